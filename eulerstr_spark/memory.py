@@ -1,16 +1,19 @@
 """Refuse work that will not fit in the driver's memory, before the kernel kills it."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
 
 from eulerstr_spark.errors import ResourceError
 
-_CGROUP = Path("/sys/fs/cgroup")
-_CGROUP_FILES = [  # the limit, the statistics, and the line that counts unreclaimable pages
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
-]
+_PROCESS = Path("/proc/self")
+_CGROUP_FILES = {  # by file system: the limit, and the statistic that counts unreclaimable pages
+    "cgroup2": ("memory.max", "anon"),
+    "cgroup": ("memory.limit_in_bytes", "total_rss"),
+}
 _TOO_SMALL_TO_ASK = 1 << 24
 
 
@@ -30,14 +33,38 @@ def require_memory(needed_bytes: int, limit: int | None, what: str, remedy: str)
 def _allowed_bytes() -> int:
     """What this process holds now, plus what the machine and the container can still give."""
     free = [psutil.virtual_memory().available]
-    for limit_file, stat_file, key in _CGROUP_FILES:
-        try:
-            limit = int((_CGROUP / limit_file).read_text())
-            stats = dict(line.split() for line in (_CGROUP / stat_file).read_text().splitlines())
+    for folder, kind in _memory_cgroups(_PROCESS):
+        limit_file, key = _CGROUP_FILES[kind]
+        with suppress(OSError, ValueError, KeyError):  # no limit at this level
+            limit = int((folder / limit_file).read_text())
+            stats = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
             free.append(limit - int(stats[key]))
-        except (OSError, ValueError, KeyError):
-            continue  # no such cgroup version, or no limit
     return psutil.Process().memory_info().rss + min(free)
+
+
+@cache
+def _memory_cgroups(process: Path) -> list[tuple[Path, str]]:
+    """The process's own cgroup and all above it: YARN and systemd set limits below the root."""
+    found = []
+    with suppress(OSError, ValueError):
+        for line in (process / "cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue
+            kind, own = "cgroup" if controllers else "cgroup2", Path(name)
+            for root, mount in _mounts(process, kind):
+                below = own.relative_to(root) if own.is_relative_to(root) else Path()
+                found += [(mount / level, kind) for level in (below, *below.parents)]
+    return found
+
+
+def _mounts(process: Path, kind: str) -> Iterator[tuple[Path, Path]]:
+    """Which cgroup is mounted where."""
+    for line in (process / "mountinfo").read_text().splitlines():
+        place, _, system = line.partition(" - ")
+        if system.startswith(f"{kind} ") and (kind == "cgroup2" or "memory" in system):
+            root, mount = place.split()[3:5]
+            yield Path(root), Path(mount)
 
 
 def _readable(size: float) -> str:

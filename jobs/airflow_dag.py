@@ -2,15 +2,17 @@
 
 It needs apache-airflow-providers-apache-spark, a connection ``spark_default``, and two variables:
 ``eulerstr_job``, the path of jobs/euler_tour.py, and ``eulerstr_data``, the folder or URI that
-holds ``edges/DATE`` and receives ``tours/DATE``.
+holds ``edges/DATE`` and receives ``tours/DATE``. A day is toured once it has ended and its
+edges have a ``_SUCCESS`` file.
 """
 
 import re
 from datetime import UTC, datetime, timedelta
 
 from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
-from airflow.sdk import DAG, Context
+from airflow.sdk import DAG, Context, ObjectStoragePath, task
 from airflow.sdk.exceptions import AirflowException, AirflowFailException
+from airflow.timetables.interval import CronDataIntervalTimetable
 
 FINAL_EXITS = {2: "bad arguments or bad input", 3: "the graph has no such tour"}
 
@@ -29,21 +31,25 @@ class EulerTourOperator(SparkSubmitOperator):
             raise
 
 
+@task.sensor(mode="reschedule", poke_interval=timedelta(minutes=5), timeout=timedelta(hours=12))
+def edges_are_whole(folder: str) -> bool:
+    return (ObjectStoragePath(folder) / "_SUCCESS").exists()
+
+
 with DAG(
     "euler_tour",
-    schedule="@daily",
+    # Under a bare "@daily", `ds` would be the day that has just begun.
+    schedule=CronDataIntervalTimetable("@daily", timezone="UTC"),
     start_date=datetime(2025, 1, 1, tzinfo=UTC),
     catchup=False,
 ):
-    EulerTourOperator(
+    edges = "{{ var.value.eulerstr_data }}/edges/{{ ds }}"
+    edges_are_whole(edges) >> EulerTourOperator(
         task_id="tour",
         name="euler-tour-{{ ds }}",
         application="{{ var.value.eulerstr_job }}",
         # Every try of a day has the same paths, so it resumes where the last one stopped.
-        application_args=[
-            "{{ var.value.eulerstr_data }}/edges/{{ ds }}",
-            "{{ var.value.eulerstr_data }}/tours/{{ ds }}",
-        ],
+        application_args=[edges, "{{ var.value.eulerstr_data }}/tours/{{ ds }}"],
         deploy_mode="client",  # cluster mode loses the exit code
         retries=3,
         retry_delay=timedelta(minutes=5),

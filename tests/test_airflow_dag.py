@@ -22,15 +22,22 @@ pytestmark = [
 CHECKOUT = Path(__file__).parents[1]
 DAY = "2025-03-14"
 
-# Runs the DAG for one day without the wait between tries, and records how the task ended.
+# Runs the DAG as the scheduler would on the morning after DAY, and records how the tour ended.
 RUN_DAG = f"""
 import json, pathlib
-from datetime import UTC, datetime
+from datetime import timedelta
+import pendulum
 from airflow.dag_processing.dagbag import DagBag
+from airflow.serialization.encoders import coerce_to_core_timetable
+from airflow.timetables.base import TimeRestriction
 
 dag = DagBag().dags["euler_tour"]
-run = dag.test(logical_date=datetime.fromisoformat("{DAY}").replace(tzinfo=UTC))
-(task,) = run.get_task_instances()
+timetable = coerce_to_core_timetable(dag.timetable)
+days = TimeRestriction(pendulum.parse("{DAY}"), None, catchup=True)
+due = timetable.next_dagrun_info(last_automated_data_interval=None, restriction=days)
+assert due.run_after >= due.logical_date + timedelta(days=1), "the day has not ended"
+run = dag.test(logical_date=due.logical_date)
+(task,) = [task for task in run.get_task_instances() if task.task_id == "tour"]
 pathlib.Path("outcome.json").write_text(json.dumps([task.state, task.try_number]))
 """
 
@@ -40,7 +47,8 @@ def airflow_environment(tmp_path_factory) -> dict[str, str]:
     home = tmp_path_factory.mktemp("airflow")
     (home / "dags").mkdir()
     dag = (CHECKOUT / "jobs" / "airflow_dag.py").read_text()
-    (home / "dags" / "euler_tour_dag.py").write_text(re.sub(r"minutes=\d+", "seconds=0", dag))
+    hurried = re.sub(r"hours=\d+", "seconds=1", re.sub(r"minutes=\d+", "seconds=0", dag))
+    (home / "dags" / "euler_tour_dag.py").write_text(hurried)
     environment = os.environ | {
         "AIRFLOW_HOME": str(home),
         "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
@@ -56,6 +64,7 @@ def airflow_environment(tmp_path_factory) -> dict[str, str]:
 def edges(tmp_path) -> Path:
     folder = tmp_path / "edges" / DAY
     folder.mkdir(parents=True)
+    (folder / "_SUCCESS").touch()
     return folder / "edges.csv"
 
 
@@ -85,11 +94,18 @@ def test_a_graph_with_no_tour_is_not_retried(run_dag, edges):
     assert run_dag() == ("failed", 1)
 
 
-def test_a_missing_input_is_not_retried(run_dag):
+def test_an_input_without_edge_files_is_not_retried(run_dag, edges):
     assert run_dag() == ("failed", 1)
 
 
-def test_a_failing_environment_is_retried_three_times(run_dag, tmp_path):
+def test_edges_that_are_still_being_written_are_not_toured(run_dag, edges):
+    shutil.copy(CHECKOUT / "examples" / "flower.csv", edges)
+    (edges.parent / "_SUCCESS").unlink()
+
+    assert run_dag() == ("upstream_failed", 0)
+
+
+def test_a_failing_environment_is_retried_three_times(run_dag, edges, tmp_path):
     failing_job = tmp_path / "failing_job.py"
     failing_job.write_text("raise SystemExit(1)\n")
 

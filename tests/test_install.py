@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import venv
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 
@@ -17,11 +18,13 @@ CHECKOUT = Path(__file__).parents[1]
 EXAMPLE = CHECKOUT / "examples" / "flower.csv"
 
 
-def run(*command: str | Path, cwd: Path) -> None:
+def run(*command: str | Path, cwd: Path) -> str:
     leads_back = ("PYTHONPATH", "PYSPARK_PYTHON", "PYSPARK_DRIVER_PYTHON")
     environment = {name: value for name, value in os.environ.items() if name not in leads_back}
     environment["NUMBA_OPT"] = "0"  # each new installation compiles every kernel afresh
-    subprocess.run(command, cwd=cwd, env=environment, check=True)
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stderr
 
 
 @pytest.fixture
@@ -48,7 +51,8 @@ def install(requirement: str | Path, home: Path) -> Path:
 
 
 def tour_and_verify(eulerstr: Path, engine: str, home: Path) -> dict:
-    run(eulerstr, "tour", EXAMPLE, "tour", "--engine", engine, "--buffer-edges", "8", cwd=home)
+    log = run(eulerstr, "tour", EXAMPLE, "tour", "--engine", engine, "--buffer-edges=8", cwd=home)
+    assert "ERROR" not in log
     run(eulerstr, "verify", EXAMPLE, "tour", cwd=home)
     return json.loads((home / "tour" / "_report.json").read_text())
 
@@ -56,6 +60,9 @@ def tour_and_verify(eulerstr: Path, engine: str, home: Path) -> dict:
 def test_the_command_from_a_wheel_runs_merge_rounds_on_spark(source, tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--outdir", "wheels", source, cwd=tmp_path)
     (wheel,) = (tmp_path / "wheels").iterdir()
+    package = source / "eulerstr_spark"
+    files = {path.relative_to(source).as_posix() for path in package.rglob("*") if path.is_file()}
+    assert files <= set(ZipFile(wheel).namelist())
 
     report = tour_and_verify(install(wheel, tmp_path), "spark", tmp_path)
 

@@ -3,11 +3,14 @@
 import os
 import subprocess
 import sys
+import time
 from collections import Counter
+from contextlib import suppress
 from itertools import groupby, pairwise
 from pathlib import Path
 
 import networkx as nx
+import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -102,9 +105,20 @@ def assert_valid(rows, edges, directed=False):
 
 def run(*command, **options):
     """A command of this environment, as a process."""
-    options.setdefault("env", ENVIRONMENT)
+    options = {"env": ENVIRONMENT, "timeout": 500, **options}
     arguments = [str(BIN / command[0]), *map(str, command[1:])]
-    return subprocess.run(arguments, capture_output=True, text=True, timeout=600, **options)
+    return subprocess.run(arguments, capture_output=True, text=True, **options)
+
+
+def survivors(family, seconds):
+    def lives(process):
+        with suppress(psutil.Error):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    deadline = time.monotonic() + seconds
+    while (family := [*filter(lives, family)]) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return family
 
 
 def snapshot(folder):

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from eulerstr_spark.progress import log
 from eulerstr_spark.spark.settings import is_submitted
 
+UNWIND_SECONDS = 45
+
 
 class _Lines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
@@ -41,10 +43,14 @@ def log_to_stderr(quiet: bool) -> Iterator[None]:
 def stop_on_signals() -> Iterator[None]:
     """Unwind on SIGTERM as on Ctrl-C, so that the claim is released and the JVM is ended."""
     received: list[int] = []
+    # A library may swallow the interrupt, or wait on the way out. The job survives any death.
+    overdue = threading.Timer(UNWIND_SECONDS, lambda: os._exit(128 + received[0]))
+    overdue.daemon = True
 
     def unwind(number: int, frame: object) -> None:
         received.append(number)
         if len(received) == 1:
+            overdue.start()
             raise KeyboardInterrupt
 
     before = {number: signal.signal(number, unwind) for number in (signal.SIGINT, signal.SIGTERM)}
@@ -58,6 +64,7 @@ def stop_on_signals() -> Iterator[None]:
         print("eulerstr: stopped; the same command resumes", file=sys.stderr)
         sys.exit(128 + received[0])
     finally:
+        overdue.cancel()
         for number, handler in before.items():
             signal.signal(number, handler)
 

@@ -7,6 +7,7 @@ import subprocess
 
 from eulerstr_spark.errors import ResourceError
 
+ANSWER_SECONDS = 60
 _INSTALL = (
     "Install Java 17 (Debian and Ubuntu: apt install openjdk-17-jre-headless; macOS: "
     "brew install openjdk@17), and set JAVA_HOME to it if it is not the `java` on PATH."
@@ -19,7 +20,11 @@ def require_java(spark_version: str) -> None:
     if java is None:
         place = f"JAVA_HOME ({home}) holds no bin/java" if home else "there is no `java` on PATH"
         raise ResourceError(f"Spark needs Java, and {place}. {_INSTALL}")
-    answer = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
+    try:
+        command = [java, "-version"]
+        answer = subprocess.run(command, capture_output=True, text=True, timeout=ANSWER_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise ResourceError(f"`{java} -version` gave no answer in {ANSWER_SECONDS} s") from None
     found = re.search(r'version "(?:1\.)?(\d+)', answer.stderr + answer.stdout)
     if found is None:
         raise ResourceError(f"Spark needs Java, and {java} does not run. {_INSTALL}")

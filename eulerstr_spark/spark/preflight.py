@@ -39,6 +39,8 @@ def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
             tasks = max(2, jvm.cores(spark))
             failed = spark.range(0, tasks, 1, tasks).mapInArrow(look, "role string").collect()
     except ResourceError as error:
+        if error.__cause__ is None:  # no task ran at all
+            raise
         raise ResourceError(
             f"{error}\nExecutors need eulerstr-spark and the driver's Python version: install it "
             "there, or ship the environment from `make dist` with --archives."

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import atexit
-import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,13 +13,16 @@ from contextvars import ContextVar
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-import psutil
-
 from eulerstr_spark.errors import EulerStrError, ResourceError
+from eulerstr_spark.progress import log
+from eulerstr_spark.spark.embedded import EmbeddedJvm
+from eulerstr_spark.spark.patience import SETTING, in_background, patience_seconds, watched
 from eulerstr_spark.spark.settings import is_submitted, session_settings
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+STOP_SECONDS = 20
 
 
 class SparkProvider:
@@ -27,10 +30,13 @@ class SparkProvider:
         self, master: str | None, conf: dict[str, str], session: SparkSession | None = None
     ) -> None:
         self._conf = conf | ({"spark.master": master} if master else {})
+        self._patience = patience_seconds(conf.get(SETTING))
         self._borrowed = session or _active_session()
         self._starting: threading.Thread | None = None
         self._session: Future[SparkSession] = Future()
-        self._owns_jvm = False
+        self._own_jvm: EmbeddedJvm | None = None
+        self._owns_context = False
+        self._watch = ExitStack()
         self.cleanups = ExitStack()
 
     @property
@@ -42,15 +48,23 @@ class SparkProvider:
     @property
     def may_be_cluster(self) -> bool:
         master = self._conf.get("spark.master", "local")
-        return self._borrowed is not None or is_submitted() or not master.startswith("local")
+        is_theirs = self._borrowed is not None or is_submitted() or not self._owns_context
+        return is_theirs or not master.startswith("local")
 
     def start(self) -> None:
         """Begin to start Spark, without waiting for it."""
-        if self._borrowed is None and self._starting is None:
-            # Here, because two threads that import PySpark at once find it half made.
-            import_module("eulerstr_spark.spark.jvm")
-            self._starting = threading.Thread(target=self._launch, daemon=True)
-            self._starting.start()
+        if self._borrowed is not None or self._starting is not None:
+            return
+        # Here, because two threads that import PySpark at once find it half made.
+        jvm = import_module("eulerstr_spark.spark.jvm")
+        self._owns_context = not jvm.has_context()
+        if is_submitted():
+            asked = jvm.submitted_settings().get(SETTING, self._conf.get(SETTING))
+            self._patience = patience_seconds(asked)
+        elif not jvm.has_gateway():
+            self._own_jvm = EmbeddedJvm()
+            self._watch.enter_context(watched(jvm.Pulse().is_missing, self._patience, self._end))
+        self._starting = in_background(self._launch)
 
     def raise_if_failed(self) -> None:
         if self._session.done():
@@ -60,33 +74,44 @@ class SparkProvider:
         from eulerstr_spark.spark import jvm
 
         self.start()
-        spark = self._borrowed or self._session.result()
+        try:
+            spark = self._borrowed or self._session.result(self._patience)
+        except TimeoutError:
+            waited = f"{self._patience:g} s ({SETTING} sets that time)"
+            raise ResourceError(f"Spark did not start within {waited}") from None
         jvm.require_classic(spark)
         return spark
 
     def close(self, gently: bool = True) -> None:
-        """Stop what this provider started, its JVM included."""
+        """Stop what this provider started, and nothing else."""
         with suppress(OSError):
             self.cleanups.close()
+        self._watch.close()
         if self._starting is None:
             return
-        if (
-            self._session.done()
-            and not self._session.exception()
-            and (gently or not self._owns_jvm)
-        ):
-            with suppress(Exception):  # the result is safe by now, whatever state Spark is in
-                self._session.result().stop()
-        while self._starting.is_alive():
-            if self._owns_jvm:
-                _end_embedded_jvm()
-            self._starting.join(0.05)
-        if self._owns_jvm:
-            from eulerstr_spark.spark import jvm
+        from eulerstr_spark.spark import jvm
 
+        if self._own_jvm is None:  # nobody else would stop a context that is half way up
+            self._starting.join(STOP_SECONDS)
+        if self._session.done() and not self._session.exception():
+            if not self._owns_context:
+                jvm.forget_session(self._session.result())
+            elif gently or self._own_jvm is None:
+                in_background(self._session.result().stop).join(STOP_SECONDS)
+        if self._own_jvm is not None:
             jvm.expect_jvm_to_end()
-            _end_embedded_jvm()
+            deadline = time.monotonic() + STOP_SECONDS
+            while self._starting.is_alive() and time.monotonic() < deadline:
+                self._own_jvm.end()  # again and again: it may not have been launched yet
+                self._starting.join(0.05)
+            self._own_jvm.end()
             jvm.forget_gateway()
+
+    def _end(self) -> None:
+        """Whoever waits for the JVM then gets an error."""
+        assert self._own_jvm is not None
+        log.warning("Spark's JVM has not answered for %g s: ending it", self._patience)
+        self._own_jvm.end()
 
     def _launch(self) -> None:
         try:
@@ -107,9 +132,10 @@ class SparkProvider:
         from eulerstr_spark.spark import jvm
         from eulerstr_spark.spark.java import require_java
 
-        if not is_submitted() and not jvm.has_gateway():
+        if not self._owns_context:
+            return SparkSession.builder.getOrCreate()
+        if self._own_jvm is not None:
             require_java(pyspark.__version__)
-            self._owns_jvm = True
         settings = session_settings(self._conf)
         log_level = settings.pop("spark.log.level", None)
         spark = SparkSession.builder.config(map=dict(settings)).getOrCreate()
@@ -165,17 +191,3 @@ def _active_session() -> SparkSession | None:
         return SparkSession.active()
     except PySparkRuntimeError:
         return None
-
-
-def _end_embedded_jvm() -> None:
-    family = []
-    for child in psutil.Process(os.getpid()).children():
-        with suppress(psutil.Error):
-            if "pyspark-shell" in child.cmdline():
-                family += [child, *child.children(recursive=True)]
-    for end in (psutil.Process.terminate, psutil.Process.kill):
-        for process in family:
-            with suppress(psutil.Error):
-                end(process)
-        # The JVM's shutdown hooks remove its temporary files; its workers hold nothing.
-        psutil.wait_procs(family[:1], timeout=5)

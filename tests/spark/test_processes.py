@@ -9,7 +9,16 @@ import psutil
 import pytest
 
 from eulerstr_spark import tour, verify
-from tests.support import BIN, ENVIRONMENT, ROOT, read_rows, run, triangle_chain, write_edges
+from tests.support import (
+    BIN,
+    ENVIRONMENT,
+    ROOT,
+    read_rows,
+    run,
+    survivors,
+    triangle_chain,
+    write_edges,
+)
 
 pytestmark = pytest.mark.spark
 
@@ -41,17 +50,6 @@ def running_until(line, *command):
             for member in family:
                 with suppress(psutil.Error):
                     member.kill()
-
-
-def survivors(family, seconds):
-    def lives(process):
-        with suppress(psutil.Error):
-            return process.status() != psutil.STATUS_ZOMBIE
-
-    for _ in range(10 * seconds):
-        psutil.wait_procs(family, timeout=0.1)
-        family = [*filter(lives, family)]
-    return family
 
 
 def test_a_job_that_is_stopped_in_every_way_ends_with_the_undisturbed_rows(tmp_path):

@@ -8,9 +8,10 @@ from eulerstr_spark.diagnosis import Diagnosis
 from eulerstr_spark.job import Job
 from eulerstr_spark.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.progress import log
-from eulerstr_spark.readers import open_source
+from eulerstr_spark.readers import open_source, watching
 from eulerstr_spark.readers.source import read_through
 from eulerstr_spark.spark.session import spark_scope
+from eulerstr_spark.spark.settings import is_submitted
 from eulerstr_spark.storage import locate
 from eulerstr_spark.writers.outputs import open_output
 
@@ -32,11 +33,17 @@ def tour(input: Name, output: Name, **options: Any) -> dict[str, Any]:
         options["work_dir"] = os.fspath(options["work_dir"])
     reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
     with spark_scope(running.master, running.conf) as spark:
+        if is_submitted():
+            spark.get()  # YARN fails a driver that ends without having started Spark
         target = open_output(os.fspath(output))
-        source = open_source(input, reading, running.work_dir)
-        name = os.fspath(input) if reading.format == "table" else locate(input).uri
-        job = Job(source, name if source.files else None, target, reading, touring, running)
-        return job.run(spark)
+        with watching(input, reading) as require_unchanged:
+            source = open_source(input, reading, running.work_dir)
+            name = os.fspath(input) if reading.format == "table" else locate(input).uri
+            can_be_read_again = source.files or source.content_digest
+            job = Job(
+                source, name if can_be_read_again else None, target, reading, touring, running
+            )
+            return job.run(spark, require_unchanged)
 
 
 def check(input: Name, **options: Any) -> Diagnosis:
@@ -45,9 +52,10 @@ def check(input: Name, **options: Any) -> Diagnosis:
     ``options`` are those of ``eulerstr check``. Raises InputError if it cannot be read.
     """
     reading, running = split_options(options, ReadOptions, RunOptions)
-    with spark_scope(running.master, running.conf):
+    with spark_scope(running.master, running.conf), watching(input, reading) as unchanged:
         source = open_source(input, reading)
         diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
+        unchanged()
     for note in source.notes:
         log.info("%s", note)
     return diagnosis

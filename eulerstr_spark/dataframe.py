@@ -1,10 +1,10 @@
 """``euler_tour``: DataFrame in, DataFrame out."""
 
 import os
-from typing import Any
+from typing import Any, cast
 
 from pyspark.sql import DataFrame
-from pyspark.sql.types import StructField, StructType
+from pyspark.sql.types import DataType, StructField, StructType
 
 from eulerstr_spark.columns import STEP
 from eulerstr_spark.errors import InputError
@@ -14,8 +14,11 @@ from eulerstr_spark.readers import open_source
 from eulerstr_spark.readers.source import EdgeSource
 from eulerstr_spark.spark import jvm
 from eulerstr_spark.spark.files import read_parquet
+from eulerstr_spark.spark.own_settings import own_session
 from eulerstr_spark.spark.session import spark_scope
 from eulerstr_spark.spark.staging import delete_at_exit, new_shared_folder, stage
+from eulerstr_spark.spark.void import restored, storable
+from eulerstr_spark.storage import Location
 from eulerstr_spark.writers.outputs import FolderOutput
 
 _NOT_FOR_FRAMES = ("format", "header", "delimiter", "encoding", "master", "conf", "overwrite")
@@ -76,15 +79,28 @@ def euler_tour(
     if work_dir is None:
         delete_at_exit(folder)
 
-    stored = read_parquet(spark, output, None).schema
-    return read_parquet(spark, output, _with_types_of(edges, source, stored)).orderBy(STEP)
+    with own_session(spark) as session, jvm.described(session, "opening the result"):
+        stored = read_parquet(session, output, None).schema
+    return _read_as(edges, output, stored.names, _types_of(edges, source, stored)).orderBy(STEP)
 
 
-def _with_types_of(edges: DataFrame, source: EdgeSource, stored: StructType) -> StructType:
+def _types_of(edges: DataFrame, source: EdgeSource, stored: StructType) -> list[DataType]:
     """Arrow does not know all of Spark's types, such as user-defined ones: put them back."""
     types = [item.dataType for item in stored]
     added = len(stored) - len(source.schema)
     for column, name in enumerate(source.schema.names):
         if column >= 2 and column != source.weight_column and name in edges.columns:
             types[added + column] = edges.schema[name].dataType
-    return StructType([StructField(*item) for item in zip(stored.names, types, strict=True)])
+    return types
+
+
+def _read_as(
+    edges: DataFrame, output: Location, names: list[str], types: list[DataType]
+) -> DataFrame:
+    wanted = StructType([StructField(*item) for item in zip(names, types, strict=True)])
+    stored = cast(StructType, storable(wanted))
+    frame = read_parquet(edges.sparkSession, output, stored)
+    if stored == wanted:
+        return frame
+    frame = frame.toDF(*(f"_{at}" for at in range(len(names))))
+    return frame.select([restored(frame[at], kind) for at, kind in enumerate(types)]).toDF(*names)

@@ -7,7 +7,7 @@ import hashlib
 import json
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 
@@ -16,13 +16,16 @@ from eulerstr_spark.errors import InputError, NotEulerianError, ResourceError
 from eulerstr_spark.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.pipeline import Pipeline
 from eulerstr_spark.progress import log
+from eulerstr_spark.proof import flaw_in
 from eulerstr_spark.readers.source import EdgeSource
 from eulerstr_spark.spark.session import SparkProvider
 from eulerstr_spark.storage import LocalLocation, Location, locate
-from eulerstr_spark.storage.claim import claim
+from eulerstr_spark.storage.claim import Claim, claim
 from eulerstr_spark.storage.workspace import Workspace
 from eulerstr_spark.strsort.choice import Engines
-from eulerstr_spark.writers.outputs import PRODUCER, Output, Report
+from eulerstr_spark.writers.outputs import PRODUCER, Output, Report, home_beside
+
+_STAGING = "result"
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,10 @@ class Job:
     options: TourOptions
     running: RunOptions
 
-    def run(self, spark: SparkProvider) -> Report:
+    def run(self, spark: SparkProvider, after_reading: Callable[[], None] = lambda: None) -> Report:
+        """``after_reading`` may raise, if the input is not what it was."""
         try:
-            return self._run(spark)
+            return self._run(spark, after_reading)
         except BrokenPipeError:
             raise
         except MemoryError as error:
@@ -47,35 +51,43 @@ class Job:
         except (OSError, ResourceError) as error:
             raise _explained(error) from error
 
-    def _run(self, spark: SparkProvider) -> Report:
-        listing = self._listing()
-        fingerprint = self._fingerprint(listing)
+    def _run(self, spark: SparkProvider, after_reading: Callable[[], None]) -> Report:
+        fingerprint, overwrite = self._identity()
         with self._folders() as (home, work_folder):
             self._require_apart(work_folder)
             finished = self.output.finished_report(fingerprint)
-            if finished is None:
-                self.output.require_replaceable(fingerprint, self.running.overwrite)
-            elif not home.exists():
-                return _already_there(finished)
-
-            with claim(home, str(self.output.location)) as confirm_claim:
-                ours = [work_folder, home / "result", home / "replaced", home / "draft.csv"]
-                if finished := self.output.finished_report(fingerprint):
-                    _delete(ours)
+            if not home.exists():  # else a live run may be changing what we would judge
+                if finished is not None:
                     return _already_there(finished)
-                work = Workspace(work_folder, fingerprint)
-                staging = Workspace(ours[1], fingerprint) if self.output.takes_parts else work
+                self.output.require_replaceable(fingerprint, overwrite)
+
+            with claim(home, str(self.output.location)) as held:
+                if finished := self.output.finished_report(fingerprint):
+                    self._tidy(held, work_folder)
+                    return _already_there(finished)
+                self.output.require_replaceable(fingerprint, overwrite)
+                work = staging = Workspace(work_folder, fingerprint, held)
+                if self.output.takes_parts:
+                    staging = Workspace(home / _STAGING, fingerprint, held)
                 with _tidied_on_failure(work, staging):
                     shared = {"the work folder": work.folder, "OUTPUT's folder": staging.folder}
                     engines = Engines(self.running.engine, spark, shared)
                     pipeline = Pipeline(self.source, self.options, self.running, engines)
-                    parts, schema, facts = pipeline.run(work, staging, self._unchanged(listing))
+                    parts, schema, facts = pipeline.run(work, staging, after_reading)
+                    _require_whole(parts, facts["steps"], work, staging)
                     report = self._report(facts, fingerprint)
-                    confirm_claim()
-                    self.output.require_replaceable(fingerprint, self.running.overwrite)
-                    self.output.publish(parts, schema, report, home)
-                _delete(ours)
+                    self.output.require_replaceable(fingerprint, overwrite)
+                    self.output.publish(parts, schema, report, held)
+                self._tidy(held, work_folder)
         return report
+
+    def _tidy(self, held: Claim, work: Location) -> None:
+        """The result is safe by now, even if a straggling task writes on or the claim is lost."""
+        for folder in (work, held.home / _STAGING):
+            with suppress(OSError, ResourceError):
+                held.delete(folder)
+        with suppress(OSError, ResourceError):
+            self.output.tidy(held)
 
     @contextmanager
     def _folders(self) -> Iterator[tuple[Location, Location]]:
@@ -86,12 +98,12 @@ class Job:
                 scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="eulerstr-"))
                 home: Location = LocalLocation(scratch) / "home"
             else:
-                home = output.parent / f".{output.name}.eulerstr"
+                home = home_beside(output)
             work = home / "work"
             if self.running.work_dir is not None:  # the user's folder may serve many jobs
                 work = locate(self.running.work_dir) / f"eulerstr-{_digest(home.uri)[:16]}"
             if output is None:
-                stack.callback(_delete, [work])
+                stack.callback(_delete, work)
             yield home, work
 
     def _require_apart(self, work: Location) -> None:
@@ -108,19 +120,17 @@ class Job:
                     f"{role} is inside the input folder, so the next run would read it as edges"
                 )
 
-    def _listing(self) -> list[object]:
-        return [(file.uri, file.stat()) for file in self.source.files]
+    def _identity(self) -> tuple[str, bool]:
+        """The fingerprint, and whether another result may be replaced."""
+        listing = [(file.uri, file.stat()) for file in self.source.files]
+        by_files = self._fingerprint(listing) if listing and self.input_name else uuid.uuid4().hex
+        if (content := self.source.content_digest) is None:
+            return by_files, self.running.overwrite
+        # A table's result that knows only its files is this job's own, but proves nothing.
+        is_unproved = self.output.finished_report(by_files) is not None
+        return self._fingerprint([self.input_name, content]), self.running.overwrite or is_unproved
 
-    def _unchanged(self, listing: list[object]) -> Callable[[], None]:
-        def require_unchanged() -> None:
-            if self._listing() != listing:
-                raise ResourceError("the input changed while it was being read: run again")
-
-        return require_unchanged
-
-    def _fingerprint(self, listing: list[object]) -> str:
-        if self.input_name is None:
-            return uuid.uuid4().hex
+    def _fingerprint(self, listing: Sequence[object]) -> str:
         start = None if self.options.start is None else str(self.options.start)
         options = asdict(self.reading) | asdict(self.options) | {"start": start}
         given = {name: value for name, value in options.items() if value is not None}
@@ -145,12 +155,19 @@ def _tidied_on_failure(*workspaces: Workspace) -> Iterator[None]:
         yield
     except BaseException as error:
         for workspace in workspaces:
-            with suppress(OSError):
+            with suppress(OSError, ResourceError):
                 if workspace.is_empty or isinstance(error, NotEulerianError):
-                    workspace.folder.delete()
+                    workspace.discard()
                 else:
                     workspace.sweep()
         raise
+
+
+def _require_whole(parts: Location, steps: int, *workspaces: Workspace) -> None:
+    if flaw := flaw_in(result.part_files(parts), steps):
+        for workspace in workspaces:  # there is no telling which stage is to blame
+            workspace.discard()
+        raise ResourceError(f"the work files were damaged ({flaw}), and are removed: run again")
 
 
 def _explained(error: OSError | ResourceError) -> ResourceError:
@@ -168,10 +185,9 @@ def _already_there(report: Report) -> Report:
     return report
 
 
-def _delete(locations: list[Location]) -> None:
-    for location in locations:
-        with suppress(OSError):  # a straggling task may still be writing; the result is safe
-            location.delete()
+def _delete(location: Location) -> None:
+    with suppress(OSError):  # a straggling task may still be writing
+        location.delete()
 
 
 def _digest(text: str) -> str:

@@ -22,11 +22,8 @@ _WRITTEN = (PART, LENGTH)
 
 def place_by_slices(
     placed: Stream, table: Location, target: Location, schema: pa.Schema, tasks: int
-) -> int:
-    """Returns the number of rows written.
-
-    A part is renamed into place when whole, and a repeated task writes the same rows again.
-    """
+) -> None:
+    """A part is renamed into place when whole, and a repeated task writes the same rows again."""
 
     def write_parts(stream: Iterator[Rows]) -> Iterator[Rows]:
         for part, runs in _whole_parts(stream):
@@ -38,7 +35,7 @@ def place_by_slices(
     target.make_folder()
     writing = as_pass(write_parts, output=_WRITTEN)
     written = placed.sort_then_stream(writing, [PART], [FIRST_STEP], _WRITTEN, tasks)
-    return int(written.totals(PART, LENGTH)[LENGTH].sum())
+    written.totals(PART, LENGTH)  # a stream does nothing until it is asked for something
 
 
 def _whole_parts(stream: Iterator[Rows]) -> Iterator[tuple[int, Rows]]:

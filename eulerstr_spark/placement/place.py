@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from eulerstr_spark.errors import ResourceError
 from eulerstr_spark.placement.columnar import place_by_slices
 from eulerstr_spark.placement.numbering import number_steps
 from eulerstr_spark.storage import LocalLocation, Location
@@ -51,13 +50,7 @@ def place(merged: Stream, cargo: Cargo, target: Location, scratch: Location) -> 
             shuffle.place_by_shuffle(placed, cargo.table, target, cargo.schema.names, parts)
             return
 
-    tasks = parts // PARTS_PER_TASK
-    written = place_by_slices(placed, cargo.table, target, cargo.schema, tasks)
-    if written != cargo.rows:
-        raise ResourceError(
-            f"placement wrote {written:,} of {cargo.rows:,} steps: the work folder is damaged; "
-            "delete it and run again"
-        )
+    place_by_slices(placed, cargo.table, target, cargo.schema, parts // PARTS_PER_TASK)
 
 
 def place_nothing(schema: pa.Schema, target: Location) -> None:

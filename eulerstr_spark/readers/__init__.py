@@ -5,15 +5,18 @@
 """
 
 import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 from eulerstr_spark.options import ReadOptions
 from eulerstr_spark.readers.file_source import FileSource
 from eulerstr_spark.readers.metis import MetisFile
-from eulerstr_spark.readers.parts import find_parts
+from eulerstr_spark.readers.parts import find_parts, listing
 from eulerstr_spark.readers.source import EdgeSource, SchemaWidened, read_through
 from eulerstr_spark.readers.symmetric import SymmetricSource
+from eulerstr_spark.retrying import refusing_only_what_lasts
 
-__all__ = ["EdgeSource", "SchemaWidened", "open_source", "read_through"]
+__all__ = ["EdgeSource", "SchemaWidened", "open_source", "read_through", "watching"]
 
 
 def open_source(
@@ -32,3 +35,11 @@ def open_source(
     if options.symmetric and not isinstance(source.first, MetisFile):
         return SymmetricSource(source)
     return source
+
+
+def watching(
+    name: str | os.PathLike[str], options: ReadOptions
+) -> AbstractContextManager[Callable[[], None]]:
+    """Enter before opening the input. Yields a function that raises if its files have changed."""
+    is_table = options.format == "table"
+    return refusing_only_what_lasts(lambda: None if is_table else listing(os.fspath(name)))

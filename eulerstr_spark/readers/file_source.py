@@ -1,13 +1,15 @@
 """The files of an input as one stream of edges, under one schema."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import pyarrow as pa
 
 from eulerstr_spark.errors import InputError
 from eulerstr_spark.options import ReadOptions
+from eulerstr_spark.progress import log
+from eulerstr_spark.readers.collations import collation_note
 from eulerstr_spark.readers.edge_file import Columns, EdgeFile, Rows
 from eulerstr_spark.readers.edge_schema import EdgeSchema
 from eulerstr_spark.readers.formats import READERS, detect_format
@@ -33,6 +35,7 @@ class FileSource(EdgeSource):
         declared = self.first is not None and bool(self.first.directed)
         self.directed = declared if options.directed is None else options.directed
         self._count_edges()
+        self._note_collation()
 
     def _read_first_rows(self) -> EdgeSchema:
         """Take the columns from the first part that has rows; Spark writes many without."""
@@ -65,6 +68,13 @@ class FileSource(EdgeSource):
                         self.expected_edges += file.edge_count
                         self._edges.admit(self._with_partitions(file.no_rows(), index))
             self.schema = self._edges.schema
+
+    def _note_collation(self) -> None:
+        if isinstance(self.first, ParquetFile) and (
+            note := collation_note(self.first.stored_schema, self._edges.endpoints)
+        ):
+            self._notes.add("collation", note)
+            log.warning("%s", note)
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         stream = self._rows(attributes)
@@ -125,5 +135,13 @@ def _partition_columns(parts: list[Part]) -> Columns:
     columns = {}
     for name in dict.fromkeys(name for part in parts for name in part.partitions):
         values = text_array([part.partitions.get(name) for part in parts])
-        columns[name] = canonical_integers(values) or values
+        columns[name] = canonical_integers(values) or _dates(values) or values
     return columns
+
+
+def _dates(values: pa.Array) -> pa.Array | None:
+    """The values as dates, if each is written as Spark writes one."""
+    with suppress(pa.ArrowInvalid):
+        dates = values.cast(pa.date32())
+        return dates if dates.cast(pa.string()).equals(values) else None
+    return None

@@ -21,24 +21,26 @@ class ParquetFile(EdgeFile):
 
     def read_header(self) -> None:
         with self._open() as file:
-            self._schema, footer = file.schema_arrow, file.metadata
+            self.stored_schema, footer = file.schema_arrow, file.metadata
             size = sum(footer.row_group(at).total_byte_size for at in range(footer.num_row_groups))
             self.edge_count = footer.num_rows
             self._batch_rows = min(BATCH_ROWS, 1 + BATCH_BYTES * footer.num_rows // max(size, 1))
             self._instants = {leaf.path for leaf in file.schema if leaf.physical_type == "INT96"}
-        self._names = distinct_names(self._schema.names)
+        self._names = distinct_names(self.stored_schema.names)
 
     def sample(self) -> Rows:
         return next(self._read(None, SAMPLE_ROWS))
 
     def no_rows(self) -> Rows:
         """Just the columns and their types."""
-        empty = [pa.nulls(0, kind) for kind in self._schema.types]
+        empty = [pa.nulls(0, kind) for kind in self.stored_schema.types]
         return Rows(self._named(self._names, empty), self.label, range(0), "row")
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         # Arrow selects by name, so it cannot if names repeat, or if a dot makes one look nested.
-        plain = self._names == self._schema.names and not any("." in name for name in self._names)
+        plain = self._names == self.stored_schema.names and not any(
+            "." in name for name in self._names
+        )
         found = [find_column(name, self._names) for name in wanted or []]
         columns = [self._names[at] for at in found if at is not None] if plain else None
         return self._read(columns or None, self._batch_rows)

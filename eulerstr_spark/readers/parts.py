@@ -13,8 +13,10 @@ from urllib.parse import unquote
 
 from eulerstr_spark.errors import InputError, ResourceError
 from eulerstr_spark.readers.notes import Notes
+from eulerstr_spark.readers.table_logs import committed
 from eulerstr_spark.readers.text import TextFile
 from eulerstr_spark.storage import LocalLocation, Location, locate
+from eulerstr_spark.storage.location import is_hidden
 
 STANDARD_INPUT = "-"
 _WILDCARD = re.compile(r"[*?\[{]")
@@ -34,39 +36,51 @@ def find_parts(name: str) -> list[Part]:
     if name == STANDARD_INPUT:
         return [_spool(sys.stdin.buffer, "standard input")]
     location = locate(name)
+    if _is_pipe(location):
+        with unreadable_as_input_error(name), location.reading() as path, path.open("rb") as pipe:
+            return [_spool(pipe, name)]
+    return _stored_parts(name, location)
+
+
+def listing(name: str) -> list[object]:
+    """The input's files with their sizes and times. Empty for what can be read only once."""
+    if name == STANDARD_INPUT or _is_pipe(location := locate(name)):
+        return []
+    return [(part.label, part.location.stat()) for part in _stored_parts(name, location)]
+
+
+def _stored_parts(name: str, location: Location) -> list[Part]:
     with unreadable_as_input_error(name):
         if location.is_folder():
-            files, base = _files_in(location), name
+            files, base = list(location.data_files()), name
         elif location.exists():
-            if isinstance(location, LocalLocation) and not location.path.is_file():
-                with location.path.open("rb") as pipe:
-                    return [_spool(pipe, name)]
             return [Part(location, str(location), {}, is_whole_input=True)]
         elif wildcard := _WILDCARD.search(name):
             files = [file for match in location.matches() for file in _visible_files(match)]
             base = name[: wildcard.start()].rpartition("/")[0]
         else:
             raise InputError(f"{location}: no such file or folder")
+        files = committed(files)
     if not files:
         raise InputError(f"{location}: no data files found")
+    if pipe := next(filter(_is_pipe, files), None):
+        raise InputError(f"{pipe}: a pipe or a device, which might never end, among the parts")
     depth = len(_segments(base))
     distinct = {str(file): file for file in files}  # ** matches a folder, and its files again
     return [Part(file, label, _partitions(label, depth)) for label, file in distinct.items()]
 
 
-def _files_in(folder: Location) -> list[Location]:
-    if (folder / "_delta_log").exists():
-        raise InputError(
-            f"{folder}: a Delta table, whose folder may hold deleted rows: "
-            "read it through the catalog, with --format table"
-        )
-    return list(folder.data_files())
+def _is_pipe(location: Location) -> bool:
+    if not isinstance(location, LocalLocation):
+        return False
+    with unreadable_as_input_error(str(location)):
+        return location.exists() and not (location.path.is_file() or location.path.is_dir())
 
 
 def _visible_files(match: Location) -> list[Location]:
-    if match.name.startswith((".", "_")) and "=" not in match.name:
+    if is_hidden(match.name):
         return []
-    return _files_in(match) if match.is_folder() else [match]
+    return list(match.data_files()) if match.is_folder() else [match]
 
 
 def _segments(name: str) -> list[str]:

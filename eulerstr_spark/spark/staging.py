@@ -11,7 +11,9 @@ from pyspark.sql import DataFrame, SparkSession
 from eulerstr_spark.errors import InputError
 from eulerstr_spark.spark import jvm
 from eulerstr_spark.spark.files import write_parquet
+from eulerstr_spark.spark.own_settings import for_writing
 from eulerstr_spark.spark.preflight import check_executors
+from eulerstr_spark.spark.void import storable
 from eulerstr_spark.storage import Location, locate
 
 
@@ -43,10 +45,23 @@ def delete_at_exit(folder: Location) -> None:
     atexit.register(delete)
 
 
+def without_void(frame: DataFrame) -> DataFrame:
+    if storable(frame.schema) == frame.schema:
+        return frame
+    by_position = frame.toDF(*(f"_{at}" for at in range(len(frame.columns))))
+    columns = [
+        by_position[at].cast(storable(field.dataType)) for at, field in enumerate(frame.schema)
+    ]
+    return by_position.select(columns).toDF(*frame.columns)
+
+
 def stage(frame: DataFrame, folder: Location) -> None:
     """The parts' name order is the frame's own order."""
     with jvm.described(frame.sparkSession, "staging the edges"):
         try:
-            write_parquet(frame, folder)
+            with for_writing(without_void(frame)) as ours:
+                write_parquet(ours, folder)
         except AnalysisException as error:
+            if "Exception: " in str(error):  # it only wraps another failure, as Hive's client does
+                raise
             raise InputError(f"the edges cannot be stored as Parquet: {error}") from error

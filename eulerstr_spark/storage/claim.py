@@ -1,4 +1,9 @@
-"""One run at a time for each output. A claim dies with its run."""
+"""One run at a time for each output. A claim dies with its run.
+
+A run that stalls can lose its claim and not know it. So each holds a *token*, a file that is
+written once, and a successor's first act is to delete all other tokens and then all *drafts*.
+Whoever finds its token has lost nothing yet, and a draft can be renamed only by the run in charge.
+"""
 
 import errno
 import fcntl
@@ -7,34 +12,68 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import psutil
 
-from eulerstr_spark.errors import ResourceError
+from eulerstr_spark.errors import EulerStrError, ResourceError
 from eulerstr_spark.progress import log
 from eulerstr_spark.storage import LocalLocation, Location
 
 CLAIM = "claim"
 HEARTBEAT_SECONDS = 5.0
 SILENT_BEATS = 6  # a lease that misses this many is dead
+_TOKEN, _DRAFT = "token", "draft"
+_MOST_TRIES = 100
+
+
+class Claim:
+    """Every deletion and renaming of the job goes through this."""
+
+    def __init__(self, home: Location, output: str) -> None:
+        self.home, self._id = home, uuid.uuid4().hex
+        self.token = home / f"{_TOKEN}-{self._id}"
+        self.busy = ResourceError(f"another run is writing {output}; try again when it has ended")
+
+    def confirm(self) -> None:
+        if not self.token.exists():
+            raise self.busy
+
+    def draft(self, name: str) -> Location:
+        return self.home / f"{_DRAFT}-{self._id}-{name}"
+
+    def delete(self, location: Location) -> None:
+        self.confirm()
+        location.delete()
+
+    def rename(self, location: Location, target: Location) -> None:
+        self.confirm()
+        location.rename(target)
+
+    def write_json(self, location: Location, value: dict[str, Any]) -> None:
+        self.confirm()
+        location.write_json(value)
 
 
 @contextmanager
-def claim(home: Location, output: str) -> Iterator[Callable[[], None]]:
-    """Hold the folder ``home``, and remove it afterwards if it is empty.
-
-    Yields a function that raises if the claim has been lost.
-    """
-    busy = ResourceError(f"another run is writing {output}; try again when it has ended")
-    descriptor = _lock(home, busy) if isinstance(home, LocalLocation) else None
+def claim(home: Location, output: str) -> Iterator[Claim]:
+    """Hold the folder ``home``, and remove it afterwards if it is empty."""
+    held = Claim(home, output)
+    descriptor = _lock(home, held.busy) if isinstance(home, LocalLocation) else None
     try:
-        if descriptor is None:
-            with _lease(home, busy) as confirm:
-                yield confirm
-        else:
-            yield lambda: None
+        with _lease(held) if descriptor is None else _token(held):
+            for kind in (_TOKEN, _DRAFT):
+                for child in home.children():
+                    if child.name.startswith(kind) and child.name != held.token.name:
+                        held.delete(child)
+            try:
+                yield held
+            except (OSError, EulerStrError):
+                with suppress(OSError):
+                    held.confirm()  # the loss of the claim explains any other failure
+                raise
     finally:
         with suppress(OSError):
             if descriptor is not None:
@@ -44,10 +83,20 @@ def claim(home: Location, output: str) -> Iterator[Callable[[], None]]:
             os.close(descriptor)
 
 
+@contextmanager
+def _token(held: Claim) -> Iterator[None]:
+    held.token.touch()
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            held.token.delete()
+
+
 def _lock(home: LocalLocation, busy: ResourceError) -> int | None:
     """An operating-system lock, or None where the file system has none."""
     path = home.path / CLAIM
-    while True:
+    for _ in range(_MOST_TRIES):
         home.make_folder()
         try:
             descriptor = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
@@ -65,39 +114,38 @@ def _lock(home: LocalLocation, busy: ResourceError) -> int | None:
                 path.unlink(missing_ok=True)
                 return None
         os.close(descriptor)
+    raise busy
 
 
 @contextmanager
-def _lease(home: Location, busy: ResourceError) -> Iterator[Callable[[], None]]:
+def _lease(held: Claim) -> Iterator[None]:
     """Write a file, then look for others: of two runs, at least one sees the other's."""
-    mine = home / f"{CLAIM}-{uuid.uuid4().hex}.json"
+    mine = held.home / f"{CLAIM}-{uuid.uuid4().hex}.json"
     owner = {"host": socket.gethostname(), "pid": os.getpid()}
     ended = threading.Event()
 
     def beat() -> None:
         while not ended.wait(HEARTBEAT_SECONDS):
-            with suppress(OSError):
-                if mine.exists():
-                    mine.write_json(owner)
+            with suppress(OSError, ResourceError):
+                held.write_json(mine, owner)
 
-    def confirm() -> None:
-        if not mine.exists():
-            raise busy
-
-    home.make_folder()
-    mine.write_json(owner)
+    held.home.make_folder()
     heart = threading.Thread(target=beat, daemon=True)
     heart.start()
     try:
-        for other in home.children():
-            if other.name.startswith(f"{CLAIM}-") and other.name != mine.name:
-                if _is_alive(other):
-                    raise busy
-                other.delete()
-        yield confirm
+        mine.write_json(owner)
+        with _token(held):  # before the look, so that whoever takes the lease over deletes it
+            for other in held.home.children():
+                if other.name.startswith(f"{CLAIM}-") and other.name != mine.name:
+                    if _is_alive(other):
+                        raise held.busy
+                    held.delete(other)
+            if not mine.exists():
+                raise held.busy
+            yield
     finally:
         ended.set()
-        heart.join()
+        heart.join(HEARTBEAT_SECONDS)
         with suppress(OSError):
             mine.delete()
 

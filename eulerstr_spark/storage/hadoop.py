@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,10 +10,13 @@ from copy import copy
 from pathlib import Path
 from typing import Any
 
-from eulerstr_spark.errors import InputError
+from eulerstr_spark.errors import InputError, ResourceError
 from eulerstr_spark.spark import jvm
 from eulerstr_spark.spark.session import current_spark
-from eulerstr_spark.storage.location import Location, Stat
+from eulerstr_spark.storage.location import Location, Stat, StorageError
+
+_BAD_NAME = re.compile("(UnsupportedFileSystem|ClassNotFound|URISyntax|IllegalArgument)Exception")
+_FAILURES = {"FileNotFoundException": FileNotFoundError, "AccessControlException": PermissionError}
 
 
 class HadoopLocation(Location):
@@ -23,7 +27,9 @@ class HadoopLocation(Location):
             self._files = jvm.file_system(self._spark, path)
             self._uri: str = self._files.makeQualified(path).toString()
         except jvm.SPARK_FAILURES as error:
-            raise InputError(f"{name}: Spark cannot open it: {jvm.root_cause(error)}") from error
+            cause = jvm.root_cause(error)
+            kind = InputError if _BAD_NAME.search(cause) else ResourceError
+            raise kind(f"{name}: Spark cannot open it: {cause}") from error
 
     def __str__(self) -> str:
         return self._uri
@@ -74,7 +80,7 @@ class HadoopLocation(Location):
         with self._opened() as path:
             # Given a folder that exists, Hadoop would move into it.
             if target.exists() or not self._files.rename(path, self._path(target.uri)):
-                raise OSError(f"cannot rename {self} to {target}")
+                raise StorageError(f"cannot rename {self} to {target}")
 
     @contextmanager
     def reading(self) -> Iterator[Path]:
@@ -84,6 +90,15 @@ class HadoopLocation(Location):
                 target = self._path(f"file://{spool}")
                 self._files.copyToLocalFile(delete_source, path, target, without_checksum_file)
             yield spool
+
+    def tail(self, size: int) -> bytes:
+        with self._opened() as path:
+            length, stream = self._files.getFileStatus(path).getLen(), self._files.open(path)
+            try:
+                stream.seek(max(0, length - size))
+                return jvm.rest_of(self._spark, stream)
+            finally:
+                stream.close()
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
@@ -106,7 +121,7 @@ class HadoopLocation(Location):
             yield self._path(self._uri)
         except jvm.SPARK_FAILURES as error:
             cause = jvm.root_cause(error)
-            kind = FileNotFoundError if "FileNotFoundException" in cause else OSError
+            kind = next((kind for sign, kind in _FAILURES.items() if sign in cause), StorageError)
             raise kind(f"{self}: {cause}") from error
 
     @contextmanager

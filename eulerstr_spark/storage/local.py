@@ -34,6 +34,10 @@ class LocalLocation(Location):
     def parent(self) -> LocalLocation:
         return LocalLocation(self.path.absolute().parent)
 
+    @property
+    def real(self) -> LocalLocation:
+        return LocalLocation(self.path.resolve())
+
     def __truediv__(self, name: str) -> LocalLocation:
         return LocalLocation(self.path / name)
 
@@ -69,6 +73,11 @@ class LocalLocation(Location):
     @contextmanager
     def reading(self) -> Iterator[Path]:
         yield self.path
+
+    def tail(self, size: int) -> bytes:
+        with self.path.open("rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - size))
+            return file.read()
 
     @contextmanager
     def writing(self) -> Iterator[Path]:

@@ -10,6 +10,15 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 
+class StorageError(OSError):
+    """A file system failed for a reason that is not the name's."""
+
+
+def is_hidden(name: str) -> bool:
+    """As Spark hides ``_x`` and ``.x``."""
+    return name.startswith(".") or (name.startswith("_") and "=" not in name)
+
+
 class Stat(NamedTuple):
     is_folder: bool
     size: int
@@ -63,12 +72,21 @@ class Location(ABC):
         """A local file with this file's content, for as long as the context lasts."""
 
     @abstractmethod
+    def tail(self, size: int) -> bytes:
+        """The file's last bytes; all of a shorter one."""
+
+    @abstractmethod
     def writing(self) -> AbstractContextManager[Path]:
         """A local file to fill. It becomes this file when the context ends without error."""
 
     @property
     def name(self) -> str:
         return self.uri.rstrip("/").rpartition("/")[2]
+
+    @property
+    def real(self) -> Self:
+        """The same place, reached through no link."""
+        return self
 
     def exists(self) -> bool:
         return self.stat() is not None
@@ -82,9 +100,9 @@ class Location(ABC):
         return (other.uri.rstrip("/") + "/").startswith(self.uri.rstrip("/") + "/")
 
     def data_files(self) -> Iterator[Self]:
-        """Every file below a folder, in name order, but those that Spark hides (``_x``, ``.x``)."""
+        """Every file below a folder, in name order, but the hidden ones."""
         for child in self.children():
-            if child.name.startswith(".") or (child.name.startswith("_") and "=" not in child.name):
+            if is_hidden(child.name):
                 continue
             if child.is_folder():
                 yield from child.data_files()
@@ -97,6 +115,10 @@ class Location(ABC):
         if stat is None or not stat.is_folder:
             return stat.size if stat else 0
         return sum(file.data_bytes() for file in self.data_files())
+
+    def touch(self) -> None:
+        with self.writing() as path:
+            path.touch()
 
     def write_json(self, value: dict[str, Any]) -> None:
         with self.writing() as path:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from eulerstr_spark.progress import log
 from eulerstr_spark.storage import Location
+from eulerstr_spark.storage.claim import Claim
 
 FORMAT_VERSION = 1
 _JOB = "job.json"
@@ -21,18 +22,17 @@ class Stage(NamedTuple):
 
 
 class Workspace:
-    def __init__(self, folder: Location, fingerprint: str) -> None:
+    def __init__(self, folder: Location, fingerprint: str, claim: Claim) -> None:
         """Open or create it. Whatever was made from another input or other options is removed."""
-        self.folder = folder
+        self.folder, self._claim = folder, claim
         job = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint}
         found = (folder / _JOB).read_json()
         if found != job:
             if found is not None and self._stage_names():
                 log.info("not reusing %s: the input, the options or the format differ", folder)
-            (folder / _JOB).delete()
-            folder.delete()
+            self.discard()
             folder.make_folder()
-            (folder / _JOB).write_json(job)
+            claim.write_json(folder / _JOB, job)
         self._stages = {name: stage for name in self._stage_names() if (stage := self._load(name))}
         self.sweep()
 
@@ -49,7 +49,7 @@ class Workspace:
 
     def finish(self, name: str, folder: Location, facts: dict[str, Any]) -> Stage:
         marker = {"folder": folder.name, "bytes": folder.data_bytes(), "facts": facts}
-        (self.folder / f"{name}.json").write_json(marker)
+        self._claim.write_json(self.folder / f"{name}.json", marker)
         self._stages[name] = Stage(folder, facts)
         return self._stages[name]
 
@@ -61,7 +61,12 @@ class Workspace:
             keep |= {f"{name}.json", stage.folder.name}
         for child in self.folder.children():
             if child.name not in keep and not child.name.endswith(".crc"):
-                child.delete()
+                self._claim.delete(child)
+
+    def discard(self) -> None:
+        self._stages = {}
+        self._claim.delete(self.folder / _JOB)
+        self._claim.delete(self.folder)
 
     def _stage_names(self) -> list[str]:
         names = [child.name for child in self.folder.children()]

@@ -28,9 +28,10 @@ class Engines:
     def get(self) -> Engine:
         if not self._uses_spark:
             return LocalEngine()
+        from eulerstr_spark.spark.own_settings import own_session
         from eulerstr_spark.strsort.spark import SparkEngine
 
-        return SparkEngine(self._spark.get())
+        return SparkEngine(self._spark.cleanups.enter_context(own_session(self._spark.get())))
 
     def _check_cluster(self) -> None:
         from eulerstr_spark.spark import jvm

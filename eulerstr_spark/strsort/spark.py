@@ -28,9 +28,11 @@ class SparkEngine(Engine):
     name = "spark"
 
     def load(self, folder: Location, runs: int) -> SparkStream:
-        asked = int(self.spark.conf.get("spark.sql.shuffle.partitions") or 0)
+        setting = self.spark.conf.get("spark.sql.shuffle.partitions") or ""
+        asked = int(setting) if setting.isdecimal() else 0  # some platforms take "auto"
         if asked in (0, _SPARK_DEFAULT_PARTITIONS):  # far too many for the usual few runs
             asked = max(jvm.cores(self.spark), runs // RUNS_PER_TASK)
+        self.spark.conf.set("spark.sql.shuffle.partitions", asked)
         return SparkStream(read_parquet(self.spark, folder, longs(FIELDS)), asked)
 
     def phase(self, label: str) -> AbstractContextManager[object]:

@@ -7,7 +7,7 @@ from typing import Any
 from eulerstr_spark.errors import InputError, VerificationError
 from eulerstr_spark.options import ReadOptions, TourOptions, split_options
 from eulerstr_spark.progress import counted, meter
-from eulerstr_spark.readers import open_source
+from eulerstr_spark.readers import open_source, watching
 from eulerstr_spark.readers.source import read_through
 from eulerstr_spark.result import open_result
 from eulerstr_spark.storage import locate
@@ -41,10 +41,14 @@ def verify(
     the first bad step or a missing edge, and InputError if either side cannot be read.
     """
     result = open_result(locate(output))
-    report = result.report or {}
-    read_options, claim = _settle_options(options, report, str(output))
-    evidence = Evidence(open_source(input, read_options), result, claim.mode)
+    read_options, claim = _settle_options(options, result.report or {}, str(output))
+    with watching(input, read_options):
+        return _verify(Evidence(open_source(input, read_options), result, claim.mode), claim)
 
+
+def _verify(evidence: Evidence, claim: _Claim) -> dict[str, Any]:
+    result = evidence.result
+    report = result.report or {}
     coverage: Ledger | RouteCoverage
     if claim.mode == "postman":
         coverage = read_through(lambda: RouteCoverage(evidence, claim.largest_component))

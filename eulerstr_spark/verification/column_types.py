@@ -31,6 +31,8 @@ def can_stand_for(stored: pa.DataType, listed: pa.DataType) -> bool:
             can_stand_for(stored.field(i).type, listed.field(i).type)
             for i in range(listed.num_fields)
         )
+    if listed == pa.date32() and stored == pa.large_string():
+        return True  # a stored result may hold a date partition as the folder spelled it
     if listed == pa.uint64() and types.is_decimal(stored):
         return stored.scale == 0
     if types.is_unsigned_integer(listed) or types.is_duration(listed):

@@ -11,10 +11,23 @@ from eulerstr_spark.storage import Location
 
 GROUP_ROWS = 1 << 17
 PART_ROWS = 1 << 22
+_USUAL_FOOTER_BYTES = 1 << 13
 
 
 def part_name(number: int) -> str:
     return f"part-{number:06d}.parquet"
+
+
+def read_footer(file: Location) -> pq.FileMetaData:
+    """Fetches only the file's end. Raises ArrowInvalid if that is no footer."""
+    end = file.tail(_USUAL_FOOTER_BYTES)
+    needed = int.from_bytes(end[-8:-4], "little") + 8
+    if end.endswith(b"PAR1") and needed > len(end):
+        end = file.tail(needed)
+    try:
+        return pq.read_metadata(pa.BufferReader(b"PAR1" + end[-needed:]))
+    except OSError as error:
+        raise pa.ArrowInvalid(str(error)) from None
 
 
 @contextmanager

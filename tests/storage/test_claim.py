@@ -23,10 +23,10 @@ def test_only_one_run_holds_an_output(tmp_path, request, monkeypatch, by_lease):
         request.getfixturevalue("without_locks")
         monkeypatch.setattr(claims, "SILENT_BEATS", 3000)
     home = LocalLocation(tmp_path / "home")
-    with claim(home, "out") as confirm:
+    with claim(home, "out") as held:
         with pytest.raises(ResourceError, match="another run is writing out"), claim(home, "out"):
             pass
-        confirm()
+        held.confirm()
     assert not home.exists()
 
 
@@ -39,9 +39,20 @@ def test_the_lease_of_a_dead_run_does_not_block(tmp_path, without_locks, host):
         assert not lease.exists()
 
 
-def test_a_run_that_was_taken_for_dead_does_not_publish(tmp_path, without_locks, monkeypatch):
+def test_a_run_that_was_taken_for_dead_can_neither_delete_nor_rename(
+    tmp_path, without_locks, monkeypatch
+):
     monkeypatch.setattr(claims, "HEARTBEAT_SECONDS", 3600)
-    with claim(LocalLocation(tmp_path), "out") as confirm:
-        next(tmp_path.glob("claim-*")).unlink()
+    monkeypatch.setattr(claims, "SILENT_BEATS", 0)
+    home, theirs = LocalLocation(tmp_path / "home"), LocalLocation(tmp_path / "theirs")
+    with claim(home, "out") as stalled:
+        draft = stalled.draft("seal")
+        draft.touch()
+        with claim(home, "out"):
+            theirs.touch()
         with pytest.raises(ResourceError, match="another run"):
-            confirm()
+            stalled.delete(theirs)
+        with pytest.raises(ResourceError, match="another run"):
+            stalled.rename(theirs, draft)
+        assert theirs.exists()
+        assert not draft.exists()  # so a rename that was already past its check fails too

@@ -33,7 +33,7 @@ test-spark35: export PYTHONPATH = $(abspath $(SPARK35))
 test-spark35: export SPARK_HOME = $(abspath $(SPARK35))/pyspark
 test-spark35: $(SPARK35)/.installed
 	$(BIN)/python -c 'import pyspark; assert pyspark.__version__.startswith("3.5.")'
-	$(BIN)/python -m pytest --numprocesses 2 tests/spark -k "not stopped_in_every_way"
+	$(BIN)/python -m pytest --numprocesses 2 -m "spark and not process"
 
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks

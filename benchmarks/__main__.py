@@ -18,7 +18,7 @@ from benchmarks.measure import PROJECT, CommandFailed
 from benchmarks.peers.native import NotInstalled
 from benchmarks.targets import GB, Results
 from benchmarks.workbench import Workbench, compile_kernels
-from eulerstr_spark.storage import LocalLocation
+from eulerstr_spark.runtime.storage import LocalLocation
 
 RESULTS = LocalLocation(PROJECT / "benchmarks" / "results.json")
 CHART = PROJECT / "docs" / "images" / "scaling.png"

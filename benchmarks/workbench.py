@@ -12,8 +12,8 @@ from typing import Any
 import eulerstr_spark
 from benchmarks.measure import Figures, measure
 from benchmarks.peers import native
-from eulerstr_spark.generators import ID_STYLES
-from eulerstr_spark.result import FORMAT_VERSION, REPORT, SUCCESS
+from eulerstr_spark.io.results.stored import FORMAT_VERSION, REPORT, SUCCESS
+from eulerstr_spark.tools.generators import ID_STYLES
 
 EULERSTR = Path(sys.executable).with_name("eulerstr")
 REPORTED = ("engine", "trails", "circuits", "runs", "tree_height", "rounds", "peak_carried_edges")

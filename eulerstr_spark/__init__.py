@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. Every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from eulerstr_spark.errors import (
+from eulerstr_spark.core.errors import (
     EulerStrError,
     InputError,
     NotEulerianError,
@@ -15,12 +15,12 @@ from eulerstr_spark.errors import (
 )
 
 if TYPE_CHECKING:
-    from eulerstr_spark.commands import check, tour
-    from eulerstr_spark.dataframe import euler_tour
-    from eulerstr_spark.diagnosis import Diagnosis
-    from eulerstr_spark.generators import generate
-    from eulerstr_spark.plotting import plot
-    from eulerstr_spark.verification import verify
+    from eulerstr_spark.api.dataframe import euler_tour
+    from eulerstr_spark.api.files import check, tour
+    from eulerstr_spark.core.diagnosis import Diagnosis
+    from eulerstr_spark.tools.generators import generate
+    from eulerstr_spark.tools.plotting import plot
+    from eulerstr_spark.tools.verification import verify
 
 __all__ = [
     "Diagnosis",
@@ -39,13 +39,13 @@ __all__ = [
 
 # Imported on first use, so that `--help` is instant and executors never load numba.
 _HOMES = {
-    "Diagnosis": "diagnosis",
-    "check": "commands",
-    "euler_tour": "dataframe",
-    "generate": "generators",
-    "plot": "plotting",
-    "tour": "commands",
-    "verify": "verification",
+    "Diagnosis": "core.diagnosis",
+    "check": "api.files",
+    "euler_tour": "api.dataframe",
+    "generate": "tools.generators",
+    "plot": "tools.plotting",
+    "tour": "api.files",
+    "verify": "tools.verification",
 }
 
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.peers import native
-from eulerstr_spark.arrays import to_arrow, to_int64
-from eulerstr_spark.columns import result_columns
+from eulerstr_spark.core.arrays import to_arrow, to_int64
+from eulerstr_spark.core.columns import result_columns
 
 GROUP_ROWS = 1 << 20
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from eulerstr_spark.cli.arguments import parse
 from eulerstr_spark.cli.process import log_to_stderr, stop_on_signals
 from eulerstr_spark.cli.subcommands import SUBCOMMANDS
-from eulerstr_spark.errors import EulerStrError
+from eulerstr_spark.core.errors import EulerStrError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

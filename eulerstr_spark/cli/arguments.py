@@ -5,9 +5,9 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any
 
-from eulerstr_spark.errors import InputError
-from eulerstr_spark.generators import ID_STYLES, SHAPES
-from eulerstr_spark.options import ENGINES, FORMATS, MODES
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ENGINES, FORMATS, MODES
+from eulerstr_spark.tools.generators import ID_STYLES, SHAPES
 
 CONFIG_VERSION = 1
 _EXIT_CODES = (

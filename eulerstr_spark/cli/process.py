@@ -9,8 +9,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from eulerstr_spark.progress import log
-from eulerstr_spark.spark.settings import is_submitted
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.runtime.spark.settings import is_submitted
 
 UNWIND_SECONDS = 45
 

@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 import eulerstr_spark
-from eulerstr_spark.errors import InputError
-from eulerstr_spark.progress import counted, log
-from eulerstr_spark.spark.settings import is_submitted
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.runtime.spark.settings import is_submitted
 
 Options = dict[str, Any]
 
@@ -76,7 +76,7 @@ def _plot(options: Options) -> None:
 
 def _spark_for(options: Options) -> AbstractContextManager[object]:
     """These commands start Spark only to reach remote storage or a table."""
-    from eulerstr_spark.spark.session import spark_scope
+    from eulerstr_spark.runtime.spark.session import spark_scope
 
     return spark_scope(options.pop("master", None), options.pop("conf", None))
 

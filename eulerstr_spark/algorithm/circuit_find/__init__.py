@@ -1,0 +1,1 @@
+"""Phase 1: split the edges into circuits."""

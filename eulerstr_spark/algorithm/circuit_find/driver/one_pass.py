@@ -1,0 +1,170 @@
+"""The paper's circuit-find: read a buffer, take circuits out of it, write them, carry the rest."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.algorithm import records
+from eulerstr_spark.algorithm.circuit_find.driver.budget import Budget
+from eulerstr_spark.algorithm.circuit_find.driver.buffers import Buffer, Edges, fill_buffers
+from eulerstr_spark.algorithm.circuit_find.driver.circuit_tree import CircuitTree
+from eulerstr_spark.algorithm.circuit_find.driver.circuits import Circuits, find_circuits
+from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
+from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
+from eulerstr_spark.algorithm.circuit_find.driver.table_writer import TableWriter
+from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
+from eulerstr_spark.algorithm.edge_table import table_schema
+from eulerstr_spark.core.diagnosis import Diagnosis
+from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.tables import PartWriter
+
+
+@dataclass(frozen=True)
+class EdgeStream:
+    """Batches of (src, dst, attributes...), by position."""
+
+    schema: pa.Schema
+    batches: Iterator[pa.RecordBatch]
+    directed: bool
+    edge_index: np.ndarray | None = None
+    """What to call each row, if not by its place in the stream."""
+
+
+@dataclass(frozen=True)
+class Found:
+    diagnosis: Diagnosis
+    buffers: int
+    circuits: int
+    runs: int
+    tree_height: int
+    peak_carried_edges: int
+    table_bytes: int
+
+
+def circuit_find(
+    stream: EdgeStream,
+    options: TourOptions,
+    table_folder: Location,
+    records_folder: Location,
+    memory_limit: int | None = None,
+    on_buffer: Callable[[int, bool], object] = lambda edges, is_last: None,
+) -> Found:
+    """Write the edge table, the runs and the links. Raises if there is no such tour."""
+    id_type, _, *attribute_types = stream.schema.types
+    survey = Survey(id_type, stream.directed)
+    schema = table_schema(id_type, attribute_types, may_break=options.mode in ("path", "trails"))
+    budget = Budget(survey.ids, memory_limit)
+    buffers = fill_buffers(stream.batches, survey, options.buffer_edges, budget.check)
+    with (
+        PartWriter(table_folder, schema) as table_parts,
+        PartWriter(records_folder, records.SCHEMA) as record_parts,
+        ThreadPoolExecutor(1, "read") as reading,
+        ThreadPoolExecutor(1, "write") as writing,
+    ):
+        table = TableWriter(table_parts, schema, survey.ids, stream.edge_index)
+        state = _Pass(survey, options, budget, table, RunWriter(record_parts, options.max_run))
+        ahead = reading.submit(next, buffers, None)
+        while buffer := ahead.result():
+            ahead = reading.submit(next, buffers, None)
+            on_buffer(sum(map(len, buffer.pieces)), buffer.is_last)
+            state.take_in(buffer, writing)
+        return state.finish()
+
+
+class _Pass:
+    def __init__(
+        self,
+        survey: Survey,
+        options: TourOptions,
+        budget: Budget,
+        table: TableWriter,
+        runs: RunWriter,
+    ) -> None:
+        self._survey, self._options, self._budget = survey, options, budget
+        self._table, self._runs = table, runs
+        self._tree = CircuitTree()
+        self._held: list[Edges] = []
+        self._buffers = self._rest = self._peak_held = 0
+        self._pinned_slots: list[int] = []
+        self._last_write: Future[None] | None = None
+
+    def take_in(self, buffer: Buffer, writing: ThreadPoolExecutor) -> None:
+        self._buffers += 1
+        self._held += buffer.pieces
+        buffer.pieces.clear()  # so that joining them frees them
+        if buffer.is_last:
+            self._plan = plan_trail_ends(self._survey, self._options)
+            self._peel(buffer.vertices + 1, self._plan.virtual_ends, writing)
+            return
+        # A directed rest can outgrow the buffer; letting it grow by an eighth keeps time linear.
+        if not self._survey.directed or 8 * sum(map(len, self._held)) >= 9 * self._rest:
+            self._peel(buffer.vertices, np.zeros(0, np.int32), writing)
+        self._budget.carried = sum(map(len, self._held))
+        self._budget.carried_bytes = sum(piece.attribute_bytes for piece in self._held)
+        self._peak_held = max(self._peak_held, self._budget.carried)
+
+    def finish(self) -> Found:
+        height = 0
+        if self._last_write is None:
+            self._plan = plan_trail_ends(self._survey, self._options)
+        else:
+            self._last_write.result()
+            self._budget.check(0, 0)
+            if self._plan.closed_start is not None:
+                start = np.array([self._plan.closed_start])
+                self._pinned_slots[:0] = self._tree.slots_leaving(start).tolist()
+            rooted = self._tree.rooted(self._pinned_slots)
+            self._runs.add_tree(rooted, self._pinned_slots[0] if self._pinned_slots else None)
+            height = rooted.height
+        return Found(
+            diagnosis=self._plan.diagnosis,
+            buffers=self._buffers,
+            circuits=self._tree.circuits,
+            runs=self._runs.runs,
+            tree_height=height,
+            peak_carried_edges=self._peak_held,
+            table_bytes=self._table.bytes,
+        )
+
+    def _peel(self, vertices: int, virtual_ends: np.ndarray, writing: ThreadPoolExecutor) -> None:
+        edges = Edges.joined(self._held)
+        self._held.clear()
+        ends = edges.ends
+        if len(virtual_ends):
+            self._budget.carried = len(virtual_ends) // 2
+            self._budget.check(len(edges), edges.attribute_bytes)
+            ends = np.concatenate([ends, virtual_ends])
+        circuits = find_circuits(ends, vertices, self._survey.directed)
+        self._held, self._rest = [edges.take(circuits.rest)], len(circuits.rest)
+
+        real_steps, first_slot = circuits.steps, self._tree.slots
+        if len(virtual_ends):
+            self._pinned_slots.append(first_slot + _lead_with(circuits, 2 * len(edges)))
+            is_virtual = circuits.steps >= 2 * len(edges)
+            virtual, real_steps = np.flatnonzero(is_virtual), circuits.steps[~is_virtual]
+            leaves_hub = ends[circuits.steps[virtual]] == vertices - 1
+            self._runs.virtual_slots = first_slot + virtual
+            self._runs.break_slots = first_slot + virtual[leaves_hub]
+        breaks = self._runs.break_slots
+        break_rows = breaks - np.searchsorted(self._runs.virtual_slots, breaks)
+
+        if self._last_write is not None:
+            self._last_write.result()
+        self._last_write = writing.submit(self._table.append, edges, real_steps, break_rows)
+        self._runs.add_leaves(self._tree.add(ends, circuits, vertices))
+        self._budget.tree_circuits = self._tree.nodes
+
+
+def _lead_with(circuits: Circuits, half: int) -> int:
+    """Turn a circuit round if it walks this half's edge backwards. Returns the half's place."""
+    at = int(np.argmax(circuits.steps >> 1 == half >> 1))
+    if circuits.steps[at] == half:
+        return at
+    circuit = np.searchsorted(circuits.bounds, at, side="right") - 1
+    first, stop = circuits.bounds[circuit : circuit + 2]
+    circuits.steps[first:stop] = circuits.steps[first:stop][::-1] ^ 1
+    return int(first + stop - 1 - at)

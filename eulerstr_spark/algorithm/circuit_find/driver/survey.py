@@ -1,0 +1,128 @@
+"""Degrees and components, kept up as the edges stream by."""
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
+from eulerstr_spark.algorithm.circuit_find.union_find import find, unite
+from eulerstr_spark.core.arrays import grown
+from eulerstr_spark.core.diagnosis import Diagnosis, VertexId
+from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.memory import require_memory
+from eulerstr_spark.core.progress import meter
+from eulerstr_spark.io.sources.source import EdgeSource
+
+EXAMPLES = 5
+SURVEY_BYTES_PER_VERTEX = 40
+
+
+class Survey:
+    def __init__(self, id_type: pa.DataType, directed: bool) -> None:
+        self.ids = VertexIds(id_type)
+        self.directed = directed
+        self.edges = 0
+        self._components = 0
+        self._parent = np.zeros(0, np.int32)
+        self._degree = np.zeros(0, np.int32)  # directed: out-degree less in-degree
+        self._has_non_loop = False
+        self._asymmetry = 0
+
+    def add(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
+        """Count these edges, and return their ends as vertex numbers."""
+        before = self.ids.count
+        ends = self.ids.encode(src, dst)
+        count = self.ids.count
+        if 2 * (self.edges + len(src)) > np.iinfo(np.int32).max:
+            self._degree = self._degree.astype(np.int64, copy=False)
+        self._degree, self._parent = grown(self._degree, count), grown(self._parent, count)
+        self._parent[before:count] = np.arange(before, count)
+        self._components += count - before
+        if self._components > 1:
+            self._components -= _connect(self._parent, ends)
+        self._asymmetry += _count_degrees(self._degree, ends, -1 if self.directed else 1)
+        self._has_non_loop = self._has_non_loop or bool((ends[0::2] != ends[1::2]).any())
+        self.edges += len(src)
+        return ends
+
+    def surplus(self) -> np.ndarray:
+        """Per vertex: out-degree less in-degree or, if undirected, 1 for an odd degree."""
+        degree = self._degree[: self.ids.count]
+        return degree if self.directed else (degree.astype(np.int8) & 1)
+
+    def component_of(self, vertex: int) -> np.ndarray:
+        """A mask of the vertices in this vertex's component."""
+        roots = self._roots()
+        return roots == roots[vertex]
+
+    def names(self, vertices: np.ndarray) -> list[VertexId]:
+        """The user's ids of the first few."""
+        return self.ids.decode(vertices[:EXAMPLES]).to_pylist()
+
+    def diagnosis(self) -> Diagnosis:
+        surplus, roots = self.surplus(), self._roots()
+        unbalanced = np.flatnonzero(surplus)
+        is_open = np.zeros(len(roots), np.bool_)
+        is_open[roots[unbalanced]] = True
+        open_trails = int(np.abs(surplus[unbalanced]).sum()) // 2
+        degrees = self._degree[unbalanced[:EXAMPLES]].tolist()
+        return Diagnosis(
+            vertices=self.ids.count,
+            edges=self.edges,
+            directed=self.directed,
+            components=self._components,
+            trails=open_trails + self._components - int(is_open.sum()),
+            unbalanced_vertices=len(unbalanced),
+            unbalanced_examples=list(zip(self.names(unbalanced), degrees, strict=True)),
+            component_examples=self.names(
+                np.flatnonzero(roots == np.arange(len(roots), dtype=np.int32))
+            ),
+            listed_both_ways=self._has_non_loop and self._asymmetry % (1 << 64) == 0,
+        )
+
+    def _roots(self) -> np.ndarray:
+        parent = self._parent[: self.ids.count]
+        _flatten(parent)
+        return parent
+
+
+def diagnose(source: EdgeSource, memory_limit: int | None = None) -> Diagnosis:
+    """Read the endpoints once, and say what the graph is."""
+    survey = Survey(source.schema.field(0).type, source.directed)
+    with meter("check", source.expected_edges) as advance:
+        for batch in source.batches(attributes=False):
+            survey.add(batch.column(0), batch.column(1))
+            needed = SURVEY_BYTES_PER_VERTEX * survey.ids.count + survey.ids.text_bytes
+            what = f"counting {survey.ids.count:,} vertices (so far)"
+            require_memory(needed, memory_limit, what, "use a machine with more memory")
+            advance(batch.num_rows)
+    return survey.diagnosis()
+
+
+@kernel
+def _connect(parent: np.ndarray, ends: np.ndarray) -> int:
+    """Unite each edge's ends. Returns how many edges joined two components."""
+    joined = 0
+    for end in range(0, len(ends), 2):
+        joined += unite(parent, ends[end], ends[end + 1])
+    return joined
+
+
+@kernel
+def _count_degrees(degree: np.ndarray, ends: np.ndarray, at_head: int) -> int:
+    """Returns a hash sum that is zero, modulo 2**64, if each (u, v) is matched by a (v, u)."""
+    asymmetry = np.uint64(0)
+    for end in range(0, len(ends), 2):
+        if end + 33 < len(ends):
+            prefetch(degree, ends[end + 32])
+            prefetch(degree, ends[end + 33])
+        tail, head = np.int64(ends[end]), np.int64(ends[end + 1])
+        degree[tail] += 1
+        degree[head] += at_head
+        asymmetry += mix(tail << 32 | head) - mix(head << 32 | tail)
+    return np.int64(asymmetry)  # type: ignore[return-value]
+
+
+@kernel
+def _flatten(parent: np.ndarray) -> None:
+    for vertex in range(len(parent)):
+        parent[vertex] = find(parent, vertex)

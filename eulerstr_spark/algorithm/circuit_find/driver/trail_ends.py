@@ -1,0 +1,52 @@
+"""Where trails may begin and end: the refusals, and the virtual edges that close open trails.
+
+One extra vertex, the *hub*, is joined to every unbalanced vertex. That balances the graph, and an
+Euler circuit through the hub falls into the fewest possible trails when the hub is taken out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
+from eulerstr_spark.core.diagnosis import Diagnosis, listing
+from eulerstr_spark.core.errors import InputError, NotEulerianError
+from eulerstr_spark.core.options import TourOptions
+
+
+@dataclass(frozen=True)
+class TrailEnds:
+    diagnosis: Diagnosis
+    virtual_ends: np.ndarray
+    """The first virtual edge leads from the hub to where the first open trail begins."""
+    closed_start: int | None
+    """The start vertex, if its trail is a closed one."""
+
+
+def plan_trail_ends(survey: Survey, options: TourOptions) -> TrailEnds:
+    """Raise unless the whole graph has the tour that was asked for."""
+    diagnosis = survey.diagnosis()
+    start = None if options.start is None else survey.ids.find(options.start)
+    if options.start is not None and start is None:
+        raise InputError(f"--start {options.start!r}: no edge has that vertex")
+    exists = {"circuit": diagnosis.has_circuit, "path": diagnosis.has_path}
+    if not exists.get(options.mode, True):
+        raise NotEulerianError(f"the graph has no Euler {options.mode}.\n{diagnosis}", diagnosis)
+
+    surplus = survey.surplus()
+    sources, sinks = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
+    if start is not None and surplus[start] > 0:
+        sources = np.concatenate([[start], sources[sources != start]])
+        start = None
+    elif start is not None:
+        rivals = sources[survey.component_of(start)[sources]]
+        if len(rivals):
+            walk = "Euler path" if options.mode == "path" else "trail of a smallest cover"
+            would_do = listing([repr(name) for name in survey.names(rivals)], len(rivals))
+            message = f"no {walk} starts at {options.start!r}. Vertices that would do: {would_do}."
+            raise NotEulerianError(message, diagnosis)
+
+    heads, tails = np.repeat(sources, surplus[sources]), np.repeat(sinks, -surplus[sinks])
+    ends = np.full((len(heads) + len(tails), 2), survey.ids.count, np.int32)
+    ends[: len(heads), 1], ends[len(heads) :, 0] = heads, tails
+    return TrailEnds(diagnosis, ends.ravel(), start)

@@ -1,0 +1,213 @@
+"""Number the user's vertex ids 0, 1, 2, ... in order of first appearance."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.arrays import grown, to_arrow, to_int64, view
+from eulerstr_spark.core.errors import ResourceError
+from eulerstr_spark.core.jit import kernel, mix, prefetch
+
+MOST_VERTICES = (1 << 31) - 2  # int32, and one number is kept for the hub of the virtual edges
+_AHEAD = 16
+
+
+class VertexIds:
+    """An open-addressing hash table that is at most three quarters full.
+
+    ``_slots`` holds a vertex's number plus one, and ``_keys[number]`` its id. For text the key is
+    a hash, and the text itself is in ``_text``, laid out as an Arrow string array.
+    """
+
+    def __init__(self, id_type: pa.DataType) -> None:
+        self.type = id_type
+        self.count = 0
+        self._is_text = not pa.types.is_integer(id_type)
+        self._bits = 10
+        self._slots = np.zeros(1 << self._bits, np.int32)
+        self._keys = np.zeros(len(self._slots) // 4 * 3, np.int64)
+        self._key_bits = 0  # all keys so far, ORed together
+        self._offsets = np.zeros(1, np.int64)
+        self._text = np.zeros(1, np.uint8)
+
+    @property
+    def text_bytes(self) -> int:
+        return 8 * self.count + int(self._offsets[self.count]) if self._is_text else 0
+
+    def encode(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
+        """The edges' *ends*: ``ends[2 * e]`` and ``ends[2 * e + 1]`` are edge e's two vertices."""
+        ends = np.empty(2 * len(src), np.int32)
+        keys = np.empty(len(ends), np.int64)
+        if self._is_text:
+            texts = (_text_buffers(src), _text_buffers(dst))
+            keys[0::2], keys[1::2] = _hash_texts(*texts[0]), _hash_texts(*texts[1])
+            most_bytes = sum(int(offsets[-1] - offsets[0]) for offsets, _ in texts)
+            self._text = grown(self._text, self._offsets[self.count] + most_bytes)
+            self._offsets = grown(self._offsets, self.count + len(ends) + 1)
+        else:
+            keys[0::2], keys[1::2] = to_int64(src), to_int64(dst)
+            self._key_bits |= int(np.bitwise_or.reduce(keys))
+
+        done = 0
+        while True:
+            table = (self._slots, self._bits, self._keys, self.count)
+            if self._is_text:
+                known = (self._offsets, self._text)
+                done, self.count = _number_texts(*table, keys, ends, done, texts, known)
+            else:
+                can_collide = self._key_bits >> self._bits != 0
+                done, self.count = _number_integers(*table, keys, ends, done, can_collide)
+            if done == len(ends):
+                return ends
+            self._double()
+
+    def decode(self, vertices: np.ndarray) -> pa.Array:
+        """The user's ids. Safe beside ``encode`` on another thread, which only appends."""
+        if self._is_text:
+            return self._all_texts().take(to_arrow(vertices)).cast(self.type)
+        return to_arrow(self._keys.take(vertices)).cast(self.type)
+
+    def find(self, user_id: int | str) -> int | None:
+        """A vertex's number, by a scan. The id may be spelled as text, as on a command line."""
+        spelled = str(user_id)
+        if self._is_text:
+            number = pc.index(self._all_texts(), spelled).as_py()
+            return number if number >= 0 else None
+        if not spelled.removeprefix("-").isdecimal() or str(int(spelled)) != spelled:
+            return None
+        matches = np.flatnonzero(self._keys[: self.count] == int(spelled))
+        return int(matches[0]) if len(matches) else None
+
+    def _all_texts(self) -> pa.Array:
+        count = self.count  # read first: the arrays are at least this long afterwards
+        buffers = [None, pa.py_buffer(self._offsets), pa.py_buffer(self._text)]
+        return pa.Array.from_buffers(pa.large_string(), count, buffers)
+
+    def _double(self) -> None:
+        if self.count >= MOST_VERTICES:
+            raise ResourceError(f"the graph has more than {MOST_VERTICES:,} vertices, the limit")
+        self._bits += 1
+        self._slots = np.zeros(1 << self._bits, np.int32)
+        self._keys = grown(self._keys, len(self._slots) // 4 * 3)[:MOST_VERTICES]
+        _refill(self._slots, self._bits, self._keys, self.count)
+
+
+def _text_buffers(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    _, offsets, data = texts.buffers()
+    return view(offsets, np.int32)[texts.offset :][: len(texts) + 1], view(data, np.uint8)
+
+
+@kernel
+def _home(key: int, bits: int) -> np.int64:
+    """A key's first slot. Consecutive ids get consecutive slots, so they never collide."""
+    return (key + np.int64(mix(key >> bits))) & ((1 << bits) - 1)
+
+
+@kernel
+def _next_slot(slot: np.int64, key: int, bits: int) -> np.int64:
+    """An odd stride visits every slot, and leaps out of the blocks that ``_home`` fills."""
+    return (slot + (np.int64(mix(key)) | 1)) & ((1 << bits) - 1)
+
+
+@kernel
+def _refill(slots: np.ndarray, bits: int, known: np.ndarray, count: int) -> None:
+    for number in range(count):
+        slot = _home(known[number], bits)
+        while slots[slot]:
+            slot = _next_slot(slot, known[number], bits)
+        slots[slot] = number + 1
+
+
+@kernel
+def _number_integers(
+    slots: np.ndarray,
+    bits: int,
+    known: np.ndarray,
+    count: int,
+    keys: np.ndarray,
+    ends: np.ndarray,
+    done: int,
+    can_collide: bool,
+) -> tuple[int, int]:
+    """Fill ``ends`` from ``done`` on, until the table is full. Returns the new done and count.
+
+    While all ids are smaller than the table, each has its own slot and need not be compared.
+    """
+    for end in range(done, len(keys)):
+        if end + 2 * _AHEAD < len(keys):
+            prefetch(slots, _home(keys[end + 2 * _AHEAD], bits))
+            if can_collide:
+                prefetch(known, slots[_home(keys[end + _AHEAD], bits)] - 1)
+        key = keys[end]
+        slot = _home(key, bits)
+        while can_collide and slots[slot] and known[slots[slot] - 1] != key:
+            slot = _next_slot(slot, key, bits)
+        if not slots[slot]:
+            if count == len(known):
+                return end, count
+            known[count] = key
+            count += 1
+            slots[slot] = count
+        ends[end] = slots[slot] - 1
+    return len(keys), count
+
+
+@kernel
+def _hash_texts(offsets: np.ndarray, data: np.ndarray) -> np.ndarray:
+    hashes = np.empty(max(len(offsets) - 1, 0), np.int64)
+    for row in range(len(hashes)):
+        state = np.uint64(0xCBF29CE484222325)  # FNV-1a
+        for at in range(offsets[row], offsets[row + 1]):
+            state = (state ^ np.uint64(data[at])) * np.uint64(0x100000001B3)
+        hashes[row] = mix(state)
+    return hashes
+
+
+@kernel
+def _number_texts(
+    slots: np.ndarray,
+    bits: int,
+    known: np.ndarray,
+    count: int,
+    keys: np.ndarray,
+    ends: np.ndarray,
+    done: int,
+    texts: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+    known_texts: tuple[np.ndarray, np.ndarray],
+) -> tuple[int, int]:
+    """As ``_number_integers``, but a key is a hash: only equal bytes make the same vertex."""
+    known_offsets, known_data = known_texts
+    (src_offsets, src_data), (dst_offsets, dst_data) = texts
+    for end in range(done, len(keys)):
+        if end + 3 * _AHEAD < len(keys):
+            prefetch(slots, _home(keys[end + 3 * _AHEAD], bits))
+            soon = slots[_home(keys[end + 2 * _AHEAD], bits)] - 1
+            prefetch(known, soon)
+            prefetch(known_offsets, soon)
+            prefetch(known_data, known_offsets[max(slots[_home(keys[end + _AHEAD], bits)] - 1, 0)])
+        key, row, is_dst = keys[end], end >> 1, end & 1
+        first = dst_offsets[row] if is_dst else src_offsets[row]
+        size = (dst_offsets[row + 1] if is_dst else src_offsets[row + 1]) - first
+        slot = _home(key, bits)
+        while slots[slot]:
+            number = slots[slot] - 1
+            at = known_offsets[number]
+            if known[number] == key and known_offsets[number + 1] - at == size:
+                differs = 0
+                for byte in range(size):
+                    given = dst_data[first + byte] if is_dst else src_data[first + byte]
+                    differs |= known_data[at + byte] ^ given
+                if not differs:
+                    break
+            slot = _next_slot(slot, key, bits)
+        if not slots[slot]:
+            if count == len(known):
+                return end, count
+            at = known_offsets[count]
+            for byte in range(size):
+                known_data[at + byte] = dst_data[first + byte] if is_dst else src_data[first + byte]
+            known[count], known_offsets[count + 1] = key, at + size
+            count += 1
+            slots[slot] = count
+        ends[end] = slots[slot] - 1
+    return len(keys), count

@@ -1,0 +1,59 @@
+"""Build each part from slices of the edge table, with Arrow. The edges never enter the JVM."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR, read_runs
+from eulerstr_spark.algorithm.placement.numbering import FIRST_STEP, PART, PLACED, TRAIL_SHIFT
+from eulerstr_spark.algorithm.records import FIRST_ROW, LENGTH, Rows, select
+from eulerstr_spark.algorithm.strsort.scans import as_pass
+from eulerstr_spark.algorithm.strsort.stream import Stream
+from eulerstr_spark.core.arrays import to_arrow, to_int64
+from eulerstr_spark.core.columns import STEP, TRAIL
+from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.tables import parquet_file, part_name
+
+_WRITTEN = (PART, LENGTH)
+
+
+def place_by_slices(
+    placed: Stream, table: Location, target: Location, schema: pa.Schema, tasks: int
+) -> None:
+    """A part is renamed into place when whole, and a repeated task writes the same rows again."""
+
+    def write_parts(stream: Iterator[Rows]) -> Iterator[Rows]:
+        for part, runs in _whole_parts(stream):
+            rows = _rows_of(runs, table, schema)
+            with parquet_file(target / part_name(part), schema, [TRAIL, STEP]) as file:
+                file.write_table(rows, row_group_size=1 << 20)
+            yield {PART: np.array([part]), LENGTH: np.array([rows.num_rows])}
+
+    target.make_folder()
+    writing = as_pass(write_parts, output=_WRITTEN)
+    written = placed.sort_then_stream(writing, [PART], [FIRST_STEP], _WRITTEN, tasks)
+    written.totals(PART, LENGTH)  # a stream does nothing until it is asked for something
+
+
+def _whole_parts(stream: Iterator[Rows]) -> Iterator[tuple[int, Rows]]:
+    pieces = (
+        (int(part), select(rows, rows[PART] == part))
+        for rows in stream
+        for part in np.unique(rows[PART])
+    )
+    for part, members in groupby(pieces, itemgetter(0)):
+        batches = [rows for _, rows in members]
+        yield part, {name: np.concatenate([rows[name] for rows in batches]) for name in PLACED}
+
+
+def _rows_of(runs: Rows, table: Location, schema: pa.Schema) -> pa.Table:
+    edges = read_runs(table, runs[FIRST_ROW], runs[LENGTH])
+    trail = np.repeat(runs[TRAIL_SHIFT], runs[LENGTH])
+    if BREAKS_SO_FAR in edges.column_names:
+        trail += to_int64(edges[BREAKS_SO_FAR])
+        edges = edges.drop_columns(BREAKS_SO_FAR)
+    step = np.arange(runs[FIRST_STEP][0], runs[FIRST_STEP][0] + edges.num_rows)
+    return pa.Table.from_arrays([to_arrow(trail), to_arrow(step), *edges.columns], schema=schema)

@@ -1,0 +1,74 @@
+"""What a pass may ask of an engine."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Self
+
+import pyarrow as pa
+
+from eulerstr_spark.algorithm.records import FIELDS, Rows
+from eulerstr_spark.runtime.storage import Location
+
+Pass = Callable[[Iterator[pa.RecordBatch]], Iterator[pa.RecordBatch]]
+"""A pure function of a sorted stream. Where its batches are cut must not matter."""
+
+Formula = Callable[[Any], Any]
+"""Arithmetic on ``record[name]``, which is a Spark column or a NumPy array."""
+
+
+class Stream(ABC):
+    """A bag of records whose fields are all int64."""
+
+    partitions: int
+    """Into how many pieces a pass is split."""
+
+    @abstractmethod
+    def where(self, condition: Formula) -> Self: ...
+
+    @abstractmethod
+    def assign(self, fields: dict[str, Formula | int]) -> Self:
+        """Add or replace fields. Each formula sees the record as it was."""
+
+    @abstractmethod
+    def union(self, *others: Self) -> Self: ...
+
+    @abstractmethod
+    def sort_then_stream(
+        self,
+        stream_pass: Pass,
+        group: Sequence[str],
+        order: Sequence[str],
+        output: Sequence[str] = FIELDS,
+        tasks: int = 1,
+    ) -> Self:
+        """Run the pass over records sorted by ``group``, then ``order``.
+
+        The stream may be split between any two groups, into ``tasks`` pieces or more.
+        """
+
+    @abstractmethod
+    def totals(self, group: str, *fields: str) -> Rows:
+        """Bring sums to the driver, sorted by ``group``. Only for a bounded number of groups."""
+
+    @abstractmethod
+    def save(self, folder: Location) -> Self:
+        """Write to a new folder of Parquet, and go on from there."""
+
+    def pin(self, folder: Location) -> Self:
+        """Make the stream cheap to use more than once, in ``folder`` if that takes storage."""
+        return self.save(folder)
+
+
+class Engine(ABC):
+    name: str
+
+    @abstractmethod
+    def load(self, folder: Location, runs: int) -> Stream:
+        """Open saved records. ``runs`` sizes the work."""
+
+    @abstractmethod
+    def phase(self, label: str) -> AbstractContextManager[object]:
+        """Name the work that is done inside, and turn the engine's failures into ours."""

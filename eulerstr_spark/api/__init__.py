@@ -1,0 +1,1 @@
+"""The public functions that run the job: on files, on DataFrames and on tables in memory."""

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, options, column names, arrays, compiled kernels."""

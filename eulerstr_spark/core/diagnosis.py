@@ -1,0 +1,96 @@
+"""What a graph is, and which tours it can have."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from eulerstr_spark.core.progress import counted
+
+VertexId = int | str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnosis:
+    """The facts that decide which tours exist. Examples use the input's own ids.
+
+    A vertex is *unbalanced* if its degree is odd or, in a directed graph, if its out-degree and
+    in-degree differ. Only vertices with an edge count, and components are weak.
+    """
+
+    vertices: int
+    edges: int
+    directed: bool
+    components: int
+    trails: int
+    """The fewest trails that together use every edge once."""
+    unbalanced_vertices: int
+    unbalanced_examples: list[tuple[VertexId, int]]
+    """A few vertices, each with its degree (directed: its out-degree less its in-degree)."""
+    component_examples: list[VertexId]
+    """One vertex of each of the first few components."""
+    listed_both_ways: bool
+    """Every edge seems to be listed once in each direction."""
+
+    @property
+    def has_path(self) -> bool:
+        return self.trails <= 1
+
+    @property
+    def has_circuit(self) -> bool:
+        return self.has_path and self.unbalanced_vertices == 0
+
+    @property
+    def suggested_mode(self) -> str:
+        """The strictest mode that works."""
+        return "circuit" if self.has_circuit else "path" if self.has_path else "trails"
+
+    def as_dict(self) -> dict[str, Any]:
+        derived = ("has_circuit", "has_path", "suggested_mode")
+        return asdict(self) | {name: getattr(self, name) for name in derived}
+
+    def __str__(self) -> str:
+        size = [
+            counted(self.vertices, "vertex", "vertices"),
+            counted(self.edges, "edge"),
+            counted(self.components, "component"),
+        ]
+        lines = [f"{'Directed' if self.directed else 'Undirected'} graph: {', '.join(size)}."]
+        if self.unbalanced_vertices:
+            kind = "unbalanced" if self.directed else "odd"
+            count = counted(self.unbalanced_vertices, f"{kind} vertex", f"{kind} vertices")
+            examples = [self._describe(*example) for example in self.unbalanced_examples]
+            lines.append(f"{count}: {listing(examples, self.unbalanced_vertices)}.")
+        if self.components > 1:
+            examples = [repr(vertex) for vertex in self.component_examples]
+            lines.append(f"One vertex of each component: {listing(examples, self.components)}.")
+        if self.listed_both_ways:
+            lines.append(BOTH_WAYS_HINT)
+        return "\n".join([*lines, self._advice()])
+
+    def _describe(self, vertex: VertexId, degree: int) -> str:
+        if not self.directed:
+            return f"{vertex!r} has degree {degree}"
+        return f"{vertex!r} has {abs(degree)} more {'out than in' if degree > 0 else 'in than out'}"
+
+    def _advice(self) -> str:
+        if self.has_circuit:
+            return "It has an Euler circuit: every mode works."
+        postman = "--mode postman repeats edges to make closed routes"
+        if self.directed:
+            postman += ", where every edge has a way back"
+        if self.has_path:
+            return f"--mode path gives one open walk; {postman}."
+        return f"--mode trails covers it with {counted(self.trails, 'trail')}; {postman}."
+
+
+BOTH_WAYS_HINT = (
+    "Every edge seems to be listed both ways; "
+    "--symmetric reads each such pair as one undirected edge."
+)
+
+
+def listing(examples: list[str], total: int) -> str:
+    """``a, b, and 7 more``."""
+    more = total - len(examples)
+    return ", ".join(examples) + (f", and {more:,} more" if more > 0 else "")

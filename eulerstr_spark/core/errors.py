@@ -1,0 +1,43 @@
+"""The errors that users see, each with the command's exit code."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from eulerstr_spark.core.diagnosis import Diagnosis
+
+
+class EulerStrError(Exception):
+    """Base of every error whose message is written for the user."""
+
+    exit_code = 1
+
+
+class ResourceError(EulerStrError):
+    """The environment failed (memory, disk, Java, the cluster); a retry may help."""
+
+
+class InputError(EulerStrError):
+    """Bad arguments or bad input. The message names the place and the cause."""
+
+    exit_code = 2
+
+
+class NotEulerianError(EulerStrError):
+    """The graph has no tour of the kind asked for. ``diagnosis`` says why, as data."""
+
+    exit_code = 3
+
+    def __init__(self, message: str, diagnosis: Diagnosis) -> None:
+        super().__init__(message)
+        self.diagnosis = diagnosis
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.diagnosis)
+
+
+class VerificationError(EulerStrError):
+    """A result does not match its input. The message names the first bad step."""
+
+    exit_code = 4

@@ -1,0 +1,74 @@
+"""Refuse work that will not fit in the driver's memory, before the kernel kills it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+from eulerstr_spark.core.errors import ResourceError
+
+_PROCESS = Path("/proc/self")
+_CGROUP_FILES = {  # by file system: the limit, and the statistic that counts unreclaimable pages
+    "cgroup2": ("memory.max", "anon"),
+    "cgroup": ("memory.limit_in_bytes", "total_rss"),
+}
+_TOO_SMALL_TO_ASK = 1 << 24
+
+
+def require_memory(needed_bytes: int, limit: int | None, what: str, remedy: str) -> None:
+    """Raise unless this process may hold ``needed_bytes`` in all. ``limit`` overrides detection."""
+    if limit is None and needed_bytes < _TOO_SMALL_TO_ASK:
+        return
+    allowed = limit if limit is not None else _allowed_bytes()
+    if needed_bytes > allowed:
+        source = "--memory-limit allows" if limit is not None else "the driver has"
+        raise ResourceError(
+            f"{what} needs about {_readable(needed_bytes)} of memory, "
+            f"and {source} {_readable(allowed)}: {remedy}"
+        )
+
+
+def _allowed_bytes() -> int:
+    """What this process holds now, plus what the machine and the container can still give."""
+    free = [psutil.virtual_memory().available]
+    for folder, kind in _memory_cgroups(_PROCESS):
+        limit_file, key = _CGROUP_FILES[kind]
+        with suppress(OSError, ValueError, KeyError):  # no limit at this level
+            limit = int((folder / limit_file).read_text())
+            stats = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+            free.append(limit - int(stats[key]))
+    return psutil.Process().memory_info().rss + min(free)
+
+
+@cache
+def _memory_cgroups(process: Path) -> list[tuple[Path, str]]:
+    """The process's own cgroup and all above it: YARN and systemd set limits below the root."""
+    found = []
+    with suppress(OSError, ValueError):
+        for line in (process / "cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue
+            kind, own = "cgroup" if controllers else "cgroup2", Path(name)
+            for root, mount in _mounts(process, kind):
+                below = own.relative_to(root) if own.is_relative_to(root) else Path()
+                found += [(mount / level, kind) for level in (below, *below.parents)]
+    return found
+
+
+def _mounts(process: Path, kind: str) -> Iterator[tuple[Path, Path]]:
+    """Which cgroup is mounted where."""
+    for line in (process / "mountinfo").read_text().splitlines():
+        place, _, system = line.partition(" - ")
+        if system.startswith(f"{kind} ") and (kind == "cgroup2" or "memory" in system):
+            root, mount = place.split()[3:5]
+            yield Path(root), Path(mount)
+
+
+def _readable(size: float) -> str:
+    for unit, scale in (("GB", 1 << 30), ("MB", 1 << 20)):
+        if size >= scale:
+            return f"{size / scale:,.1f} {unit}"
+    return f"{size / 1024:,.1f} kB"

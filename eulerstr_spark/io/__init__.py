@@ -1,0 +1,1 @@
+"""Graphs in and results out. An input goes through ``sources``, ``formats``, then ``schema``."""

@@ -1,0 +1,1 @@
+"""From a file to batches of rows: a module for each format."""

@@ -1,0 +1,155 @@
+"""Delimited text: CSV and its kin, and the edge lists of SNAP, KONECT and NetworkX."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.core.strings import first_true, is_empty, matching, text_scalar
+from eulerstr_spark.io.formats.delimited.delimiters import (
+    DELIMITERS,
+    detect_delimiter,
+    ends_in_dict,
+    parse_delimiter,
+    sample_records,
+)
+from eulerstr_spark.io.formats.delimited.layout import Layout, detect_layout
+from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows, distinct_names
+from eulerstr_spark.io.sources.parts import opened_as_text
+from eulerstr_spark.io.text.cells import SPACES
+from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.io.text.rows import Dialect, RecordReader
+from eulerstr_spark.runtime.storage import Location
+
+_KONECT = re.compile(
+    rb"\s*% *(sym|asym|bip)[ \t]+\w+[ \t]*\n(?:\s*% *(\d{1,19})(?:[ \t]+\d+){0,2}[ \t]*\n)?"
+)
+_SNAP_EDGES = re.compile(rb"(?m)^# Nodes: *\d+\s+Edges: *(\d{1,19})")
+
+
+class DelimitedFile(EdgeFile):
+    title = "delimited text"
+    delimiter: str
+    layout: Layout
+
+    def read_header(self) -> None:
+        head = self.text.head.data
+        first = self.first if isinstance(self.first, DelimitedFile) else None
+        if self.options.delimiter is not None:
+            self.delimiter = parse_delimiter(self.options.delimiter)
+        else:
+            self.delimiter = first.delimiter if first else detect_delimiter(head)
+        records = sample_records(head, self.delimiter)
+        self._ends_in_dict = self.delimiter == SPACES and ends_in_dict(records)
+        earlier = first.layout if first else None
+        self.layout = detect_layout(self.text, records, self.options, earlier)
+        self._header = self.layout.header or (earlier.header if earlier else None)
+        if not self._header and self.layout.width < 2 and self.layout.body:
+            cause = "an edge needs two fields, and this line has one; --delimiter may help"
+            raise self.text.error(self.layout.first_line, cause)
+        self.named = self._header is not None
+        self._names = distinct_names(self._header or [""] * max(self.layout.width, 2))
+        self._read_declarations(head)
+        name = DELIMITERS.get(self.delimiter, repr(self.delimiter))
+        header = "a header" if self.named else "no header"
+        self.notes.add("format", f"Read as {name}-separated text with {header}.")
+
+    def _read_declarations(self, head: bytes) -> None:
+        self._bipartite, self._declared_on = False, 0
+        if len(self._names) > 1 and (konect := _KONECT.match(head)):
+            self.endpoints = self._names[0], self._names[1]
+            self.directed, self._bipartite = konect[1] == b"asym", konect[1] == b"bip"
+            if konect[2]:
+                self.edge_count = int(konect[2])
+                self._declared_on = head.count(b"\n", 0, konect.end())
+            if not self.named and len(self._names) > 2:
+                self._names[2:4] = ["weight", "timestamp"][: len(self._names) - 2]
+        if self._bipartite:
+            sentence = "The two sides are numbered separately: their ids get the prefixes L and R."
+            self.notes.add("bipartite", sentence)
+        if head.startswith(b"# Directed graph") and self.options.directed is None:
+            sentence = "A comment calls the graph directed; --directed reads it so."
+            self.notes.add("direction", sentence)
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+        reader = RecordReader(self.text, self._dialect(), self._names)
+        found = 0
+        for rows in self.counted(reader.rows(self.layout.first_line), self._declared_on):
+            found += len(rows)
+            self._note_tags(rows)
+            yield self._without_spare_columns(self._with_sides(rows) if self._bipartite else rows)
+        # SNAP's count is only a comment, and some of its files count a pair of arcs once.
+        snap = _SNAP_EDGES.search(self.text.head.data)
+        if snap and int(snap[1]) != found:
+            claim = f"A comment in {self.label} declares {int(snap[1]):,} edges"
+            self.notes.add("count", f"{claim}, but the file has {found:,}.")
+
+    def _dialect(self) -> Dialect:
+        sign = rf"\x{ord(self.delimiter):02x}"
+        comment, triggers, skipped = r"[#%]", [b"#", b"%"], "comment lines among the rows"
+        if self.layout.marks_start_rows:
+            gap, cell = (r"[ \t]+", r"\S+") if self.delimiter == SPACES else (sign, f"[^{sign}]*")
+            too_short = rf"{cell}(?:{gap}{cell}){{0,{min(len(self._names) - 2, 99)}}}\s*$"
+            comment = rf"[#%](?:[\s#%=*!-]|{too_short})" if len(self._names) > 1 else comment
+            if self.delimiter == SPACES and len(self._names) < 99 and not self._ends_in_dict:
+                comment += rf'|[#%][^\s"]*(?:[ \t]+[^\s"]+){{{len(self._names)},}}\s*$'
+        if names := self._header_if_unlike_rows():
+            spelled = [_literal(name) for name in names]
+            comment += '|"?' + rf'"?[ \t]*{sign}[ \t]*"?'.join(spelled) + r'"?\s*$'
+            triggers.append(max(names, key=len).encode())
+            skipped = "comments or repeated headers among the rows"
+        detected = self.options.delimiter is None
+        advice = "; if the file is sound, name its --delimiter or --format" if detected else ""
+        return Dialect(
+            self.delimiter, comment, tuple(triggers), skipped, self._ends_in_dict, advice
+        )
+
+    def _header_if_unlike_rows(self) -> list[str] | None:
+        """The header, if a line that repeats it can only come from joining two files."""
+        names = self.layout.header
+        if not names or len(names) > 200 or (self.options.header and len(self.layout.body) < 2):
+            return None
+        values = {cell for row in self.layout.body if row != names for cell in row if cell}
+        return names if values and values.isdisjoint(names) else None
+
+    def _note_tags(self, rows: Rows) -> None:
+        if self.layout.marks_start_rows and not isinstance(rows.numbers, range):
+            row = first_true(matching(rows.columns[self._names[0]], "^[#%]"))
+            if row is not None:
+                reading = "was read as a row; a space after the # or % makes it a comment"
+                self.notes.add("tags", f"{rows.place(row)} {reading}.")
+
+    def _with_sides(self, rows: Rows) -> Rows:
+        sides = {
+            name: pc.binary_join_element_wise(
+                text_scalar(side), rows.columns[name], text_scalar("")
+            )
+            for side, name in zip("LR", self._names, strict=False)
+        }
+        return replace(rows, columns=rows.columns | sides)
+
+    def _without_spare_columns(self, rows: Rows) -> Rows:
+        """Spreadsheets end rows with delimiters. Such a column exists only once it has a value."""
+        columns = dict(rows.columns)
+        for position in range(len(self._names) - 1, 1, -1):
+            name = self._names[position]
+            if (self._header and self._header[position]) or not is_empty(columns[name]).all():
+                break
+            del columns[name]
+        return replace(rows, columns=columns)
+
+
+def _literal(text: str) -> str:
+    """A pattern for exactly this text, as Arrow's regular expressions take it."""
+    return "".join(rf"\x{{{ord(character):x}}}" for character in text)
+
+
+def read_table(location: Location) -> pa.Table:
+    """A small delimited file, whole, with text columns."""
+    with opened_as_text(location, str(location), None, Notes()) as text:
+        batches = DelimitedFile(text, ReadOptions(), None).rows()
+        tables = [pa.Table.from_arrays([*r.columns.values()], [*r.columns]) for r in batches]
+    return pa.concat_tables(tables, promote_options="default")

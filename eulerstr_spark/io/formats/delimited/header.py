@@ -1,0 +1,105 @@
+"""Whether a row of a delimited file is its header."""
+
+import re
+from collections import Counter
+
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.formats.delimited.delimiters import MAX_TITLE_LINES, NUMBER, Record
+from eulerstr_spark.io.schema.endpoints import counts_up, find_column, named_endpoints, plain
+
+_MISSING = re.compile(r"|-|\?|n/?a|nan|null|none|-?inf(inity)?|\\N|#.*", re.IGNORECASE)
+_COLUMN_WORD = re.compile(
+    "id|name|label|weight|length|distance|cost|type|node|vertex|parent|child|sender|caller"
+    "|follower|citing|prefix|subject|departure"
+)
+
+
+def named_header(records: list[Record], width: int, options: ReadOptions) -> Record | None:
+    """The line that names the endpoints, below any title or as the last of the comments."""
+    rows = [record for record in records if not record.marked]
+    for index, row in enumerate(rows[:MAX_TITLE_LINES]):
+        names = _endpoint_names(row.cells, options)
+        if not names and starts_with_numbers(row.cells):
+            break
+        if not names or len(row.cells) < width - 1:
+            continue
+        later = (other.cells for other in rows[index + 1 : MAX_TITLE_LINES])
+        if len(row.cells) > width and any(_endpoint_names(cells, options) for cells in later):
+            continue  # a title that happens to say "from" and "to"
+        others = [other.cells for other in rows if other.cells != row.cells]
+        above = [other.cells for other in rows[:index] if sum(map(bool, other.cells)) == width]
+        if options.header or not _could_be_ids(names, others, above):
+            return row
+    comments = [row for row in records if row.marked and (not rows or row.line < rows[0].line)]
+    for comment in comments[::-1][:3]:
+        cells = [comment.cells[0].lstrip("#% \t"), *comment.cells[1:]]
+        cells = cells[1:] if not cells[0] and len(cells) > width else cells
+        fits = (len(cells) == width or not rows) and not cells[0].endswith(":")
+        if fits and _endpoint_names(cells, options):
+            return comment._replace(cells=cells)
+    return None
+
+
+def _endpoint_names(cells: list[str], options: ReadOptions) -> list[str]:
+    """The cells that the options name as endpoints, or else those with the usual names."""
+    chosen = [name for name in (options.src, options.dst) if name and not name.isdigit()]
+    found = [find_column(name, cells) for name in chosen]
+    pair = found if found and None not in found else named_endpoints(cells) or []
+    return [cells[position] for position in pair if position is not None]
+
+
+def _could_be_ids(names: list[str], others: list[list[str]], above: list[list[str]]) -> bool:
+    """Vertices too may be called ``u`` and ``v``, or ``node1`` and ``node2``.
+
+    ``above`` are the lines that would be a title, but are as full as rows.
+    """
+    values = Counter(cell for row in others for cell in set(row))
+    if all(len(name) > 1 and not name[-1].isdigit() for name in names):
+        recurs = any(values[cell] > 1 for row in above for cell in row[:2])
+        return recurs or bool(above and values.keys() & names)
+    if above and not mostly_numbers([row[0] for row in others]):
+        return True
+    return not {_numberless(name) for name in names}.isdisjoint(map(_numberless, values))
+
+
+def _numberless(name: str) -> str:
+    return re.sub("[0-9]+$", "0", name)
+
+
+def looks_like_header(first: list[str], below: list[list[str]], options: ReadOptions) -> bool:
+    """For a first row without the usual names. In doubt it is an edge, so that none is lost."""
+    if below and len(first) == len(below[0]) - 1 and counts_up([row[0] for row in below]):
+        first = ["", *first]
+    below = [row for row in below if len(row) == len(first)]
+    columns = [[row[position] for row in below] for position in range(len(first))]
+    if not first[0] and all(first[1:]) and len(first) > 2 and counts_up(columns[0]):
+        return True  # pandas leaves its index without a name
+    if options.weight and not options.weight.isdigit() and options.weight in first:
+        return True
+    chosen = [find_column(choice or "", first) for choice in (options.src, options.dst)]
+    ends = [usual if end is None else end for usual, end in enumerate(chosen)][: len(first)]
+    if any(NUMBER.fullmatch(first[end]) for end in ends):
+        return False
+    above_numbers = {
+        position
+        for position, cell in enumerate(first)
+        if not (NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell))
+        and mostly_numbers(list(filter(None, columns[position])))
+    }
+    if above_numbers - set(ends):
+        return True
+    vertices = {cell for end in ends for cell in columns[end]}
+    if any(first[end] in vertices for end in ends):
+        return False
+    twins = re.fullmatch(r"(\D{3,})(?:1 \1[2]|a \1b)", " ".join(plain(first[end]) for end in ends))
+    if twins and not any(plain(vertex).startswith(twins[1]) for vertex in vertices):
+        return True  # protein1, protein2
+    return above_numbers >= set(ends) or any(_COLUMN_WORD.fullmatch(plain(c)) for c in first)
+
+
+def starts_with_numbers(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(NUMBER.fullmatch(cell) for cell in cells[:2])
+
+
+def mostly_numbers(cells: list[str]) -> bool:
+    return bool(cells) and sum(bool(NUMBER.fullmatch(cell)) for cell in cells) >= 0.8 * len(cells)

@@ -1,0 +1,97 @@
+"""Parquet."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows, distinct_names
+from eulerstr_spark.io.schema.endpoints import find_column
+
+BATCH_ROWS = 1 << 19
+BATCH_BYTES = 64 << 20
+SAMPLE_ROWS = 200
+
+
+class ParquetFile(EdgeFile):
+    title = "Parquet"
+    ids_are_text = False
+
+    def read_header(self) -> None:
+        with self._open() as file:
+            self.stored_schema, footer = file.schema_arrow, file.metadata
+            size = sum(footer.row_group(at).total_byte_size for at in range(footer.num_row_groups))
+            self.edge_count = footer.num_rows
+            self._batch_rows = min(BATCH_ROWS, 1 + BATCH_BYTES * footer.num_rows // max(size, 1))
+            self._instants = {leaf.path for leaf in file.schema if leaf.physical_type == "INT96"}
+        self._names = distinct_names(self.stored_schema.names)
+
+    def sample(self) -> Rows:
+        return next(self._read(None, SAMPLE_ROWS))
+
+    def no_rows(self) -> Rows:
+        """Just the columns and their types."""
+        empty = [pa.nulls(0, kind) for kind in self.stored_schema.types]
+        return Rows(self._named(self._names, empty), self.label, range(0), "row")
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+        # Arrow selects by name, so it cannot if names repeat, or if a dot makes one look nested.
+        plain = self._names == self.stored_schema.names and not any(
+            "." in name for name in self._names
+        )
+        found = [find_column(name, self._names) for name in wanted or []]
+        columns = [self._names[at] for at in found if at is not None] if plain else None
+        return self._read(columns or None, self._batch_rows)
+
+    def _read(self, columns: list[str] | None, batch_rows: int) -> Iterator[Rows]:
+        first = 1
+        with self._open() as file:
+            for batch in file.iter_batches(batch_rows, columns=columns, use_threads=False):
+                arrays = self._named(columns or self._names, batch.columns)
+                yield Rows(arrays, self.label, range(first, first + len(batch)), "row")
+                first += len(batch)
+        if first - 1 != self.edge_count:
+            cause = f"its footer declares {self.edge_count:,} rows, but it has {first - 1:,}"
+            raise InputError(f"{self.label}: a damaged Parquet file: {cause}")
+        if first == 1:
+            yield self.no_rows()
+
+    def _named(self, names: list[str], arrays: list[pa.Array]) -> dict[str, pa.Array]:
+        """INT96 timestamps are instants in UTC, though Arrow reads them without a zone."""
+        return {
+            name: values.cast(pa.timestamp("us", "UTC"))
+            if name in self._instants
+            else _plain(values)
+            for name, values in zip(names, arrays, strict=True)
+        }
+
+    @contextmanager
+    def _open(self) -> Iterator[pq.ParquetFile]:
+        try:
+            # Buffered and without read-ahead, so that memory does not depend on the row groups.
+            with pq.ParquetFile(
+                self.text.path,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit="us",  # as Spark means them; "ns" wraps round in 2262
+            ) as file:
+                yield file
+        except MemoryError:
+            raise
+        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+            cause = str(error).strip().partition("\n")[0]
+            raise InputError(f"{self.label}: not a readable Parquet file: {cause}") from error
+
+
+def _plain(values: pa.Array) -> pa.Array:
+    """Undo what is only a choice of layout in memory."""
+    if pa.types.is_dictionary(values.type):
+        values = values.dictionary_decode()
+    if values.type in (pa.large_string(), pa.string_view()):
+        values = values.cast(pa.string())
+    if values.type == pa.string():
+        values.validate(full=True)  # Parquet's reader lets invalid UTF-8 through
+    return values

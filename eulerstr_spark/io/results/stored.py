@@ -1,0 +1,72 @@
+"""A stored result: where its pieces are, and how to read it back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.runtime.storage import Location
+
+FORMAT_VERSION = 1
+REPORT = "_report.json"
+SUCCESS = "_SUCCESS"
+BATCH_ROWS = 1 << 18
+
+
+def is_csv(output: Location) -> bool:
+    return output.name.lower().endswith(".csv")
+
+
+def report_location(output: Location) -> Location:
+    return output.parent / f"{output.name}.report.json" if is_csv(output) else output / REPORT
+
+
+@dataclass(frozen=True)
+class Result:
+    location: Location
+    report: dict[str, Any] | None
+    """None for a CSV that came without one, as from standard output."""
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """The rows in stored order. From a CSV file, the input's ids and attributes are text."""
+        if is_csv(self.location):
+            from eulerstr_spark.io.results.csv_text import read_csv_result
+
+            with self.location.reading() as path:
+                yield from read_csv_result(path)
+            return
+        yield from read_parts(self.location)
+
+
+def part_files(folder: Location) -> list[Location]:
+    """In tour order. Other files that the user keeps there, such as a plot, are no parts."""
+    return [file for file in folder.data_files() if file.name.endswith(".parquet")]
+
+
+def read_parts(folder: Location) -> Iterator[pa.RecordBatch]:
+    for part in part_files(folder):
+        try:
+            with part.reading() as path, pq.ParquetFile(path) as file:
+                for group in range(file.num_row_groups):
+                    yield from file.read_row_group(group).to_batches(BATCH_ROWS)
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{part}: not a readable Parquet file: {error}") from error
+
+
+def open_result(output: Location) -> Result:
+    if not output.exists():
+        raise InputError(f"{output}: no such result")
+    report = report_location(output).read_json()
+    if not is_csv(output) and (report is None or not (output / SUCCESS).exists()):
+        raise InputError(f"{output}: not a finished result: it needs {REPORT} and {SUCCESS}")
+    if report is not None and report.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{output}: the result has format version {report.get('format_version')}, and this "
+            f"release reads version {FORMAT_VERSION}: upgrade eulerstr-spark"
+        )
+    return Result(output, report)

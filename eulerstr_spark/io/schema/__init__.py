@@ -1,0 +1,1 @@
+"""What the columns mean: which are the endpoints, and which types they have."""

@@ -1,0 +1,61 @@
+"""Proof, in constant memory and whatever the order, that every edge is listed both ways."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.arrays import ramps, to_int64, view
+from eulerstr_spark.core.strings import joined, offsets_of, to_mask
+
+BUCKET_BITS = 16
+
+
+class Balance:
+    """Adds an edge's hash when it is listed one way, and subtracts it for the other.
+
+    All sums end at zero if the two ways match; if not, they do so by a chance of about 2**-64.
+    The sums are kept in buckets, so that one that is not zero narrows the search for a culprit.
+    """
+
+    def __init__(self) -> None:
+        self._sums = np.zeros(1 << BUCKET_BITS, np.uint64)
+
+    @property
+    def holds(self) -> bool:
+        return not self._sums.any()
+
+    def add(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
+        """Count these edges. Returns which to keep: those with the lesser id first, and loops."""
+        buckets, hashes = _edge_hashes(src, dst)
+        forward, backward = to_mask(pc.less(src, dst)), to_mask(pc.greater(src, dst))
+        np.add.at(self._sums, buckets, hashes * forward - hashes * backward)
+        return ~backward
+
+    def suspects(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
+        """Which of these edges fall in the first bucket that is out of balance."""
+        return _edge_hashes(src, dst)[0] == np.flatnonzero(self._sums)[0]
+
+
+def _edge_hashes(src: pa.Array, dst: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Each edge's bucket and hash, the same in both directions."""
+    one, other = _id_hashes(src), _id_hashes(dst)
+    hashes = _scramble(_scramble(np.minimum(one, other)) + np.maximum(one, other))
+    return (_scramble(hashes) >> np.uint64(64 - BUCKET_BITS)).astype(np.intp), hashes
+
+
+def _id_hashes(ids: pa.Array) -> np.ndarray:
+    if ids.type != pa.string():
+        return _scramble(to_int64(ids).view(np.uint64))
+    if len(ids) == 0:
+        return np.zeros(0, np.uint64)
+    offsets = offsets_of(ids)
+    placed_bytes = ramps(np.diff(offsets)) * 256 + view(joined(ids), np.uint8)
+    return np.add.reduceat(_scramble(placed_bytes.view(np.uint64)), offsets[:-1] - offsets[0])
+
+
+def _scramble(bits: np.ndarray) -> np.ndarray:
+    """SplitMix64 in NumPy, which spares a reader the import of numba."""
+    bits = bits + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))

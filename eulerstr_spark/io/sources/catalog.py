@@ -1,0 +1,104 @@
+"""A table of Spark's catalog."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from urllib.parse import unquote
+
+import pyarrow as pa
+from pyspark.errors import AnalysisException, ParseException
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.sources import open_source
+from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage, without_void
+from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.spark.session import at_scope_end, current_spark
+from eulerstr_spark.runtime.storage import locate
+
+_NO_SUCH_TABLE = ("NOT_FOUND", "REQUIRES_SINGLE_PART_NAMESPACE", "UNSUPPORTED_DATASOURCE")
+_LOSSLESS_JSON = {
+    "ignoreNullFields": "false",
+    "timeZone": "UTC",
+    "timestampFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+    "timestampNTZFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+}
+
+
+class TableSource(EdgeSource):
+    """Staged as Parquet when first read, so a finished or resumed job does not sort it again.
+
+    A table has no order of its own. Sorting by a hash of the row gives one that is the same on
+    every cluster, so that ``edge_index`` can be verified.
+    """
+
+    def __init__(self, name: str, options: ReadOptions, work_dir: str | None) -> None:
+        self._spark, self._options, self._work_dir = current_spark(), options, work_dir
+        self._name, self._is_view = name, False
+        with jvm.described(self._spark, f"opening the table {name}"):
+            table = self._open()
+            with suppress(AnalysisException):  # delta.`path` is in no catalog
+                kind = self._spark.catalog.getTable(name).tableType
+                self._is_view = kind in ("VIEW", "TEMPORARY")
+            stored = [] if self._is_view else sorted(table.inputFiles())
+        self.files = [locate(unquote(uri)) for uri in stored]
+        self._staged: EdgeSource | None = None
+
+    def __getattr__(self, name: str) -> object:
+        if name not in ("schema", "directed", "notes"):
+            raise AttributeError(name)
+        return getattr(self._source(), name)
+
+    @cached_property
+    def content_digest(self) -> str | None:  # type: ignore[override]
+        """None for a view, which may give other rows each time that it is read."""
+        return None if self._is_view else self._digest()
+
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+        return self._source().batches(attributes)
+
+    def _open(self) -> DataFrame:
+        """In a new session, since the caller's remembers the files that the table once had."""
+        try:
+            return without_void(jvm.sibling_session(self._spark).table(self._name))
+        except AnalysisException as error:
+            cause = str(error).strip().partition("\n")[0]
+            if isinstance(error, ParseException) or any(sign in cause for sign in _NO_SUCH_TABLE):
+                raise InputError(f"{self._name}: {cause}") from error
+            raise  # such as a metastore that cannot be reached
+
+    def _digest(self) -> str:
+        """From the rows themselves: the files that Spark names are only its best effort."""
+        with jvm.described(self._spark, f"fingerprinting the table {self._name}"):
+            table = self._open()
+            row = _as_json(table, _LOSSLESS_JSON)
+            hashes = (F.xxhash64(F.lit(seed), row).cast("decimal(38,0)") for seed in (1, 2))
+            (sums,) = table.agg(F.count(F.lit(1)), *map(F.sum, hashes)).collect()
+            return f"{table.schema.json()} {[str(value) for value in sums]}"
+
+    def _source(self) -> EdgeSource:
+        if self._staged is None:
+            warehouse = self._spark.conf.get("spark.sql.warehouse.dir")
+            folder = new_shared_folder(self._spark, self._work_dir, warehouse)
+            at_scope_end(folder.delete)
+            with jvm.described(self._spark, f"opening the table {self._name}"):
+                table = self._open()
+                row = _as_json(table, {})
+                ordered = table.orderBy(F.xxhash64(row), row, _as_json(table, _LOSSLESS_JSON))
+            stage(ordered, folder / "table")
+            promised = vars(self).get("content_digest")
+            if promised is not None and promised != self._digest():
+                raise ResourceError("the input changed while it was being read: run again")
+            as_parquet = replace(self._options, format="parquet")
+            self._staged = open_source((folder / "table").uri, as_parquet)
+            self.weight_column = self._staged.weight_column
+            self.expected_edges = self._staged.expected_edges
+        return self._staged
+
+
+def _as_json(table: DataFrame, options: dict[str, str]) -> Column:
+    return F.to_json(F.struct(*(table[at] for at in range(len(table.columns)))), options)

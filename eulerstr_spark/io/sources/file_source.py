@@ -1,0 +1,147 @@
+"""The files of an input as one stream of edges, under one schema."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.strings import text_array
+from eulerstr_spark.io.formats.detection import READERS, detect_format
+from eulerstr_spark.io.formats.edge_file import Columns, EdgeFile, Rows
+from eulerstr_spark.io.formats.parquet import ParquetFile
+from eulerstr_spark.io.schema.collations import collation_note
+from eulerstr_spark.io.schema.edge_schema import EdgeSchema
+from eulerstr_spark.io.schema.values import canonical_integers
+from eulerstr_spark.io.sources.parts import Part, opened_as_text
+from eulerstr_spark.io.sources.source import EdgeSource, SchemaWidened
+from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.runtime.storage import LocalLocation
+
+
+class FileSource(EdgeSource):
+    def __init__(self, parts: list[Part], options: ReadOptions) -> None:
+        self._parts, self._options, self._notes = parts, options, Notes()
+        self.files = [part.location for part in parts if not part.is_spooled]
+        self.notes = self._notes.sentences
+        self.first: EdgeFile | None = None
+        self._partitions = _partition_columns(parts)
+        self._has_widened = False
+        self._edges = self._read_first_rows()
+        self.schema, self.weight_column = self._edges.schema, self._edges.weight_column
+        declared = self.first is not None and bool(self.first.directed)
+        self.directed = declared if options.directed is None else options.directed
+        self._count_edges()
+        self._note_collation()
+
+    def _read_first_rows(self) -> EdgeSchema:
+        """Take the columns from the first part that has rows; Spark writes many without."""
+        found = None
+        for index in range(len(self._parts)):
+            with self._open(index) as file:
+                if file is not None:
+                    sample = self._with_partitions(file.sample(), index)
+                    if len(sample) or (found is None and sample.columns):
+                        found = file, sample
+                    if len(sample):
+                        break
+        if found is None:
+            if self._parts[0].is_whole_input:
+                raise InputError(f"{self._parts[0].label}: the file is empty")
+            return EdgeSchema.of_nothing(self._notes)
+        self.first, sample = found
+        self._notes.add("format", f"Read as {self.first.title}.")
+        return EdgeSchema.choose(self.first, sample, self._options, self._notes)
+
+    def _count_edges(self) -> None:
+        """Count what the headers declare. Parquet's also give every part's types in advance."""
+        if len(self._parts) == 1:
+            self.expected_edges = self.first.edge_count if self.first else None
+        elif isinstance(self.first, ParquetFile) and isinstance(self.files[0], LocalLocation):
+            self.expected_edges = 0
+            for index in range(len(self._parts)):
+                with self._open(index) as file:
+                    if isinstance(file, ParquetFile) and file.edge_count:
+                        self.expected_edges += file.edge_count
+                        self._edges.admit(self._with_partitions(file.no_rows(), index))
+            self.schema = self._edges.schema
+
+    def _note_collation(self) -> None:
+        if isinstance(self.first, ParquetFile) and (
+            note := collation_note(self.first.stored_schema, self._edges.endpoints)
+        ):
+            self._notes.add("collation", note)
+            log.warning("%s", note)
+
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+        stream = self._rows(attributes)
+        for rows in stream:
+            columns, reason = self._edges.admit(rows, attributes)
+            if reason:
+                if self._has_widened:  # once more and no more: see all that is left
+                    for later in stream:
+                        self._edges.admit(later, attributes)
+                self.schema, self._has_widened = self._edges.schema, True
+                raise SchemaWidened(reason)
+            yield self._edges.conform(rows, columns, attributes)
+
+    def place_of(self, edge_index: int) -> str:
+        for rows in self._rows(attributes=False):
+            if edge_index < len(rows):
+                return rows.place(edge_index)
+            edge_index -= len(rows)
+        raise IndexError("no such edge")
+
+    def _rows(self, attributes: bool) -> Iterator[Rows]:
+        wanted = None if attributes else list(self._edges.endpoints)
+        for index in range(len(self._parts)):
+            with self._open(index) as file:
+                for rows in filter(len, file.rows(wanted) if file else ()):
+                    yield self._with_partitions(rows, index)
+
+    @contextmanager
+    def _open(self, index: int) -> Iterator[EdgeFile | None]:
+        """None for a blank file."""
+        part, options = self._parts[index], self._options
+        first = self.first if self.first and self.first.label != part.label else None
+        with opened_as_text(part.location, part.label, options.encoding, self._notes) as text:
+            name = detect_format(text, options)
+            if name and first and READERS[name] is not type(first):
+                raise InputError(
+                    f"{part.label}: this is {READERS[name].title}, but {first.label} is "
+                    f"{first.title}; a glob can choose among a folder's files"
+                )
+            file = READERS[name](text, options, first) if name else None
+            declared = {item.directed for item in (file, first) if item}
+            if declared >= {True, False} and options.directed is None:
+                cause = "only some parts are directed: choose --directed or --undirected"
+                raise InputError(f"{part.label}: {cause}")
+            yield file
+
+    def _with_partitions(self, rows: Rows, index: int) -> Rows:
+        added = {
+            name: pa.repeat(values[index], len(rows))
+            for name, values in self._partitions.items()
+            if name not in rows.columns
+        }
+        return replace(rows, columns=rows.columns | added) if added else rows
+
+
+def _partition_columns(parts: list[Part]) -> Columns:
+    """For each partition key, its value in every part."""
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part.partitions):
+        values = text_array([part.partitions.get(name) for part in parts])
+        columns[name] = canonical_integers(values) or _dates(values) or values
+    return columns
+
+
+def _dates(values: pa.Array) -> pa.Array | None:
+    """The values as dates, if each is written as Spark writes one."""
+    with suppress(pa.ArrowInvalid):
+        dates = values.cast(pa.date32())
+        return dates if dates.cast(pa.string()).equals(values) else None
+    return None

@@ -1,0 +1,50 @@
+"""What every reader gives the rest of the job."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import pyarrow as pa
+
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.runtime.storage import Location
+
+Outcome = TypeVar("Outcome")
+
+
+class SchemaWidened(Exception):
+    """A late row did not fit the schema. The source has widened it: read again from the start."""
+
+
+class EdgeSource(ABC):
+    """A graph's edges, in input order.
+
+    Columns 0 and 1 of ``schema`` are the endpoints: of one type (an integer type or string) and
+    never null. The others are the input's attributes. Go by position, since an attribute may
+    have any name.
+    """
+
+    schema: pa.Schema
+    directed: bool
+    weight_column: int | None = None  # its position in the schema; float64, null where missing
+    expected_edges: int | None = None  # where it is known without reading them
+    content_digest: str | None = None  # where the files do not prove it to be the same input
+    files: list[Location]  # what is read; empty for standard input
+    notes: list[str]  # what was detected or assumed, one sentence each
+
+    @abstractmethod
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+        """Stream the edges from the start. Without ``attributes``, only the two endpoints."""
+
+    def place_of(self, edge_index: int) -> str:
+        """Where an edge is listed, for a message. May read the input again."""
+        return f"row {edge_index + 1}"
+
+
+def read_through(consume: Callable[[], Outcome]) -> Outcome:
+    """Run ``consume``, which reads a source, and again whenever that source widens its schema."""
+    while True:
+        try:
+            return consume()
+        except SchemaWidened as reason:
+            log.info("%s; reading again from the start", reason)

@@ -1,0 +1,1 @@
+"""From a file's bytes to text, and from text to cells."""

@@ -1,0 +1,185 @@
+"""The one place where a file's bytes become text: unpacked, in UTF-8, with LF line ends."""
+
+import codecs
+import lzma
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.io.text.notes import Notes
+
+CHUNK_BYTES = 4 << 20
+HEAD_BYTES = 256 << 10
+MAX_LINE_BYTES = 64 << 20
+
+_COMPRESSIONS = {
+    "gzip": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "xz": rb"\xfd7zXZ\x00",
+}
+_MARKED_ENCODINGS = {
+    "utf-32": rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff",
+    "utf-16": rb"\xff\xfe|\xfe\xff",
+    "utf-16-le": rb"([^\x00]\x00){3}",
+    "utf-16-be": rb"(\x00[^\x00]){3}",
+}
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)")
+_ARCHIVE = re.compile(rb"PK\x03\x04|.{257}ustar[ \x00]+\x00", re.DOTALL)
+
+
+class Block(NamedTuple):
+    data: bytes
+    first_line: int
+    line_feeds: int
+
+
+class TextFile:
+    """A local file, read as text any number of times. ``label`` is its name in messages."""
+
+    def __init__(self, path: Path, label: str, encoding: str | None, notes: Notes) -> None:
+        self.path, self.label, self.notes = path, label, notes
+        self._given_encoding = encoding
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.label}, line {line}: {cause}")
+
+    @cached_property
+    def head(self) -> Block:
+        """The first whole lines, for detection."""
+        lines = [b""]
+        for block in self.blocks(HEAD_BYTES):
+            lines.append(block.data)
+            if re.search(rb"(?m)^[ \t]*+(?!c )[^#%\s]", block.data):
+                break
+        data = b"".join(lines)
+        return Block(data, 1, data.count(b"\n"))
+
+    def blocks(self, size: int | None = None, from_line: int = 1) -> Iterator[Block]:
+        """Stream whole lines, each ending in a line feed."""
+        for block in self._whole_lines(size):
+            skip = from_line - block.first_line
+            if skip <= 0:
+                yield block
+            elif skip < block.line_feeds:
+                yield Block(block.data.split(b"\n", skip)[-1], from_line, block.line_feeds - skip)
+
+    def _whole_lines(self, size: int | None) -> Iterator[Block]:
+        unfinished, line = bytearray(), 1
+        for data, line, line_feeds in self.chunks(size):
+            if len(unfinished) + (data.find(b"\n") if line_feeds else len(data)) > MAX_LINE_BYTES:
+                raise self.error(line, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
+            cut = data.rfind(b"\n") + 1
+            if cut:
+                yield Block(b"".join([unfinished, memoryview(data)[:cut]]), line, line_feeds)
+                unfinished.clear()
+            unfinished += data[cut:]
+            line += line_feeds
+        if last := unfinished.rstrip(b"\x1a"):  # DOS programs end a file with Ctrl-Z
+            yield Block(bytes(last) + b"\n", line, 1)
+
+    def chunks(self, size: int | None = None) -> Iterator[Block]:
+        """Stream the text in pieces that need not end with a line."""
+        line, after_return = 1, False
+        try:
+            for data in self._decoded(size or CHUNK_BYTES):
+                if after_return:
+                    data = data.removeprefix(b"\n")
+                after_return = data.endswith(b"\r")
+                if b"\r" in data:
+                    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                if (nul := data.find(b"\0")) >= 0:
+                    cause = "a NUL byte: the file is damaged, is not text, or needs --encoding"
+                    raise self.error(line + data.count(b"\n", 0, nul), cause)
+                line_feeds = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+                yield Block(data, line, line_feeds)
+                line += line_feeds
+        except UnicodeError as error:
+            if isinstance(error, UnicodeDecodeError):
+                line += error.object[: error.start].count(b"\n")
+            cause = f"not valid {self._encoding} text; --encoding names the right encoding"
+            raise self.error(line, cause) from error
+        except (OSError, EOFError, lzma.LZMAError, pa.ArrowInvalid) as error:
+            if not self._compression:
+                raise
+            cause = f"the {self._compression} archive is truncated or damaged ({error})"
+            raise InputError(f"{self.label}, at or after line {line}: {cause}") from error
+
+    def _decoded(self, size: int) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self._encoding)()
+        is_utf8 = self._encoding == "utf-8"
+        with self._open() as stream:
+            while True:
+                data = stream.read(size)
+                if is_utf8 and data.isascii() and not decoder.getstate()[0]:
+                    text = data
+                else:
+                    # Files that were concatenated have byte-order marks inside, too.
+                    text = self._decode(decoder, data).replace("\ufeff", "").encode()
+                if text:
+                    yield text
+                if not data:
+                    return
+
+    def _decode(self, decoder: codecs.IncrementalDecoder, data: bytes) -> str:
+        try:
+            return decoder.decode(data, final=not data)
+        except UnicodeDecodeError:
+            if self._given_encoding or self._encoding != "utf-8":
+                raise
+        self.notes.add(
+            "encoding",
+            f"{self.label} is not valid UTF-8: assumed the Windows code page cp1252 "
+            "(--encoding names another, such as cp1251 or gbk).",
+        )
+        decoder.errors = _AS_CP1252
+        return decoder.decode(data, final=not data)
+
+    @cached_property
+    def _encoding(self) -> str:
+        with self._open() as stream:
+            start = stream.read(512)
+        if _ARCHIVE.match(start):
+            raise InputError(
+                f"{self.label}: a zip or tar archive, or a workbook: unpack it, or save it as CSV"
+            )
+        declared = _XML_ENCODING.match(start)
+        name = self._given_encoding or _first_match(_MARKED_ENCODINGS, start)
+        name = name or (declared[1].decode() if declared else "utf-8")
+        try:
+            "".encode(name)  # unlike codecs.lookup, this refuses codecs that are not for text
+        except (LookupError, ValueError) as error:
+            raise InputError(f"{self.label}: unknown encoding {name!r}") from error
+        return codecs.lookup(name).name
+
+    @cached_property
+    def _compression(self) -> str | None:
+        with self.path.open("rb") as file:
+            return _first_match(_COMPRESSIONS, file.read(16))
+
+    def _open(self) -> BinaryIO | lzma.LZMAFile:
+        if self._compression == "xz":
+            return lzma.LZMAFile(self.path)
+        file = self.path.open("rb")
+        return pa.CompressedInputStream(file, self._compression) if self._compression else file
+
+
+def _first_match(patterns: dict[str, bytes], start: bytes) -> str | None:
+    return next((name for name, pattern in patterns.items() if re.match(pattern, start)), None)
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode one byte that is not UTF-8. The five that cp1252 lacks stay distinct, as Latin-1."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+_AS_CP1252 = "eulerstr-cp1252"
+codecs.register_error(_AS_CP1252, _as_cp1252)

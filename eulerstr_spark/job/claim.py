@@ -1,0 +1,163 @@
+"""One run at a time for each output. A claim dies with its run.
+
+A run that stalls can lose its claim and not know it. So each holds a *token*, a file that is
+written once, and a successor's first act is to delete all other tokens and then all *drafts*.
+Whoever finds its token has lost nothing yet, and a draft can be renamed only by the run in charge.
+"""
+
+import errno
+import fcntl
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import psutil
+
+from eulerstr_spark.core.errors import EulerStrError, ResourceError
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.runtime.storage import LocalLocation, Location
+
+CLAIM = "claim"
+HEARTBEAT_SECONDS = 5.0
+SILENT_BEATS = 6  # a lease that misses this many is dead
+_TOKEN, _DRAFT = "token", "draft"
+_MOST_TRIES = 100
+
+
+class Claim:
+    """Every deletion and renaming of the job goes through this."""
+
+    def __init__(self, home: Location, output: str) -> None:
+        self.home, self._id = home, uuid.uuid4().hex
+        self.token = home / f"{_TOKEN}-{self._id}"
+        self.busy = ResourceError(f"another run is writing {output}; try again when it has ended")
+
+    def confirm(self) -> None:
+        if not self.token.exists():
+            raise self.busy
+
+    def draft(self, name: str) -> Location:
+        return self.home / f"{_DRAFT}-{self._id}-{name}"
+
+    def delete(self, location: Location) -> None:
+        self.confirm()
+        location.delete()
+
+    def rename(self, location: Location, target: Location) -> None:
+        self.confirm()
+        location.rename(target)
+
+    def write_json(self, location: Location, value: dict[str, Any]) -> None:
+        self.confirm()
+        location.write_json(value)
+
+
+@contextmanager
+def claim(home: Location, output: str) -> Iterator[Claim]:
+    """Hold the folder ``home``, and remove it afterwards if it is empty."""
+    held = Claim(home, output)
+    descriptor = _lock(home, held.busy) if isinstance(home, LocalLocation) else None
+    try:
+        with _lease(held) if descriptor is None else _token(held):
+            for kind in (_TOKEN, _DRAFT):
+                for child in home.children():
+                    if child.name.startswith(kind) and child.name != held.token.name:
+                        held.delete(child)
+            try:
+                yield held
+            except (OSError, EulerStrError):
+                with suppress(OSError):
+                    held.confirm()  # the loss of the claim explains any other failure
+                raise
+    finally:
+        with suppress(OSError):
+            if descriptor is not None:
+                (home / CLAIM).delete()
+            home.delete_if_empty()
+        if descriptor is not None:
+            os.close(descriptor)
+
+
+@contextmanager
+def _token(held: Claim) -> Iterator[None]:
+    held.token.touch()
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            held.token.delete()
+
+
+def _lock(home: LocalLocation, busy: ResourceError) -> int | None:
+    """An operating-system lock, or None where the file system has none."""
+    path = home.path / CLAIM
+    for _ in range(_MOST_TRIES):
+        home.make_folder()
+        try:
+            descriptor = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
+        except FileNotFoundError:
+            continue  # the last holder has just tidied up
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                return descriptor
+        except OSError as error:
+            if error.errno != errno.ENOENT:
+                os.close(descriptor)
+                if error.errno in (errno.EAGAIN, errno.EACCES):
+                    raise busy from None
+                path.unlink(missing_ok=True)
+                return None
+        os.close(descriptor)
+    raise busy
+
+
+@contextmanager
+def _lease(held: Claim) -> Iterator[None]:
+    """Write a file, then look for others: of two runs, at least one sees the other's."""
+    mine = held.home / f"{CLAIM}-{uuid.uuid4().hex}.json"
+    owner = {"host": socket.gethostname(), "pid": os.getpid()}
+    ended = threading.Event()
+
+    def beat() -> None:
+        while not ended.wait(HEARTBEAT_SECONDS):
+            with suppress(OSError, ResourceError):
+                held.write_json(mine, owner)
+
+    held.home.make_folder()
+    heart = threading.Thread(target=beat, daemon=True)
+    heart.start()
+    try:
+        mine.write_json(owner)
+        with _token(held):  # before the look, so that whoever takes the lease over deletes it
+            for other in held.home.children():
+                if other.name.startswith(f"{CLAIM}-") and other.name != mine.name:
+                    if _is_alive(other):
+                        raise held.busy
+                    held.delete(other)
+            if not mine.exists():
+                raise held.busy
+            yield
+    finally:
+        ended.set()
+        heart.join(HEARTBEAT_SECONDS)
+        with suppress(OSError):
+            mine.delete()
+
+
+def _is_alive(lease: Location) -> bool:
+    owner = lease.read_json() or {}
+    if owner.get("host") == socket.gethostname() and not psutil.pid_exists(owner["pid"]):
+        return False
+    log.info("waiting to see whether the run that left %s is alive", lease)
+    before = lease.stat()
+    for _ in range(SILENT_BEATS):  # by change, not by age: the two hosts' clocks may differ
+        time.sleep(HEARTBEAT_SECONDS)
+        if (now := lease.stat()) != before:
+            return now is not None
+    return False

@@ -1,0 +1,169 @@
+"""The three phases, in order. Each is skipped if an earlier run has finished it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from eulerstr_spark.algorithm.circuit_find.driver.buffers import buffer_size
+from eulerstr_spark.algorithm.circuit_find.driver.one_pass import EdgeStream, circuit_find
+from eulerstr_spark.algorithm.edge_table import result_schema
+from eulerstr_spark.algorithm.placement.place import Cargo, place, place_nothing
+from eulerstr_spark.algorithm.strsort.scans import Buckets
+from eulerstr_spark.algorithm.strsort.stream import Engine, Stream
+from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.columns import attribute_names, result_columns
+from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
+from eulerstr_spark.core.options import RunOptions, TourOptions
+from eulerstr_spark.core.progress import counted, log, meter
+from eulerstr_spark.io.sources.source import EdgeSource, read_through
+from eulerstr_spark.job.engines import Engines
+from eulerstr_spark.job.workspace import Stage, Workspace
+from eulerstr_spark.runtime.storage import Location
+
+Facts = dict[str, Any]
+
+CIRCUIT_FIND, PLACEMENT = "circuit-find", "placement"
+_TABLE, _RECORDS = "edges", "records"
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    source: EdgeSource
+    options: TourOptions
+    running: RunOptions
+    engines: Engines
+
+    def run(
+        self, work: Workspace, staging: Workspace, after_reading: Callable[[], None]
+    ) -> tuple[Location, pa.Schema, Facts]:
+        """Returns the folder of ordered parts, their schema, and the facts for the report."""
+        found = work.finished(CIRCUIT_FIND)
+        if resumed := found is not None:
+            log.info("resuming: the pass over the input is finished already")
+        found = found or self._circuit_find(work, after_reading)
+        self._warn_about(found.facts)
+        if found.facts["buffers"] > 1:
+            self.engines.expect_many_buffers()
+        schema = result_schema(found.folder / _TABLE, found.facts["columns"])
+        placed = staging.finished(PLACEMENT) or self._merge_and_place(found, schema, work, staging)
+        facts = {**found.facts, **placed.facts, "resumed": resumed}
+        facts["seconds"] = found.facts["seconds"] | placed.facts["seconds"]
+        return placed.folder, schema, facts
+
+    def _circuit_find(self, work: Workspace, after_reading: Callable[[], None]) -> Stage:
+        log.info("circuit-find: one pass over the input")
+        started, source = time.monotonic(), self.source
+        first_buffer = buffer_size(self.options.buffer_edges, 0, len(source.schema) - 2)
+        if (source.expected_edges or 0) > first_buffer:
+            self.engines.expect_many_buffers()
+
+        def attempt() -> tuple[Location, Facts]:
+            work.sweep()
+            folder = work.begin(CIRCUIT_FIND)
+            stream, route = self._edges_to_walk()
+            with meter(CIRCUIT_FIND, source.expected_edges) as advance:
+
+                def on_buffer(edges: int, is_last: bool) -> None:
+                    advance(edges)
+                    if not is_last:
+                        self.engines.expect_many_buffers()
+
+                limit = self.running.memory_limit
+                table, records = folder / _TABLE, folder / _RECORDS
+                found = circuit_find(stream, self.options, table, records, limit, on_buffer)
+            return folder, asdict(found) | route
+
+        try:
+            folder, found = read_through(attempt)
+        finally:  # a wrong assumption may be why the graph was refused
+            for note in source.notes:
+                log.info("%s", note)
+        after_reading()
+        names = attribute_names(source.schema.names[2:], self.options.mode)
+        graph = found.pop("diagnosis")
+        facts = {
+            "mode": self.options.mode,
+            **{key: graph[key] for key in ("directed", "vertices", "components", "trails")},
+            "edges": graph["edges"] - found.get("repeated_edges", 0),
+            "steps": graph["edges"],
+            "rounds": found["tree_height"].bit_length(),
+            **found,
+            "listed_both_ways": graph["listed_both_ways"] and self.options.mode != "postman",
+            "columns": [*result_columns(self.options.mode), *names],
+            "weight_column": source.weight_column and names[source.weight_column - 2],
+            "notes": source.notes,
+            "seconds": {"circuit_find": _since(started)},
+        }
+        return work.finish(CIRCUIT_FIND, folder, facts)
+
+    def _edges_to_walk(self) -> tuple[EdgeStream, Facts]:
+        source = self.source
+        if self.options.mode != "postman":
+            return EdgeStream(source.schema, source.batches(), source.directed), {}
+        from eulerstr_spark.routes import plan_route
+
+        route = plan_route(source, self.options, self.running.memory_limit)
+        rows = route.edges.add_column(2, "repeat", to_arrow(route.repeat))
+        batches = iter(rows.to_batches(1 << 20))
+        return EdgeStream(rows.schema, batches, source.directed, route.edge_index), route.report
+
+    def _merge_and_place(
+        self, found: Stage, schema: pa.Schema, work: Workspace, staging: Workspace
+    ) -> Stage:
+        started, target = time.monotonic(), staging.begin(PLACEMENT)
+        engine, facts = self.engines.get(), found.facts
+        seconds = {"engine_start": _since(started), "tree_merge": 0.0}
+        if facts["steps"] == 0:
+            place_nothing(schema, target)
+        else:
+            merged, seconds["tree_merge"] = _tree_merge(engine, found, work)
+            log.info("placement: writing %s in order", counted(facts["steps"], "step"))
+            started, table = time.monotonic(), found.folder / _TABLE
+            cargo = Cargo(table, facts["steps"], facts["table_bytes"], facts["runs"], schema)
+            with engine.phase(PLACEMENT):
+                place(merged, cargo, target, work.begin("scratch"))
+        seconds[PLACEMENT] = _since(started)
+        return staging.finish(PLACEMENT, target, {"engine": engine.name, "seconds": seconds})
+
+    def _warn_about(self, facts: Facts) -> None:
+        if facts["steps"] == 0:
+            log.warning("the graph has no edges, so the result is empty")
+        if facts["listed_both_ways"] and not facts["directed"]:
+            log.warning("%s", BOTH_WAYS_HINT)
+        if self.options.mode == "postman" and facts["components"] > 1:
+            log.warning("the graph has %d components: each gets its own route", facts["components"])
+
+
+def _tree_merge(engine: Engine, found: Stage, work: Workspace) -> tuple[Stream, float]:
+    """Round 0 is the preparations. Returns the merged runs, and the seconds that all took."""
+    runs, rounds, height = (found.facts[key] for key in ("runs", "rounds", "tree_height"))
+    names = [f"round-{number}" for number in range(rounds + 1)]
+    done = max((n for n, name in enumerate(names) if work.finished(name)), default=-1)
+    stage = work.finished(names[done]) or Stage(found.folder / _RECORDS, {"seconds": 0.0})
+    started = time.monotonic() - stage.facts["seconds"]
+    with engine.phase("tree-merge"):
+        records = engine.load(stage.folder, runs)
+    with meter("tree-merge", rounds - done, "rounds", lines=False) as advance:
+        for number in range(done + 1, rounds + 1):
+            if number == 0:
+                label, step = "preparation", prepare
+                size = f"{counted(found.facts['circuits'], 'circuit')} in {counted(runs, 'run')}"
+            else:
+                label, step = f"round {number} of {rounds}", merge_round
+                size = f"tree height {height >> number - 1} to {height >> number}"
+            log.info("%s: %s (%s engine)", label, size, engine.name)
+            folder = work.begin(names[number])
+            with engine.phase(label):
+                records = step(records, Buckets.over(runs), work.begin("scratch")).save(folder)
+            work.finish(names[number], folder, {"seconds": _since(started)})
+            work.sweep(*names[:number])
+            advance(1)
+    return records, _since(started)
+
+
+def _since(started: float) -> float:
+    return round(time.monotonic() - started, 3)

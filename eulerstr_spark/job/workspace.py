@@ -1,0 +1,81 @@
+"""A folder of finished stages, from which a run can be resumed.
+
+job.json              the format version, and the fingerprint of the input and the options
+STAGE.json            written last: names the stage's folder, and holds its facts
+STAGE-ATTEMPT/        new for each attempt, so that a dead run's tasks cannot touch it
+"""
+
+import uuid
+from typing import Any, NamedTuple
+
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.job.claim import Claim
+from eulerstr_spark.runtime.storage import Location
+
+FORMAT_VERSION = 1
+_JOB = "job.json"
+
+
+class Stage(NamedTuple):
+    folder: Location
+    facts: dict[str, Any]
+
+
+class Workspace:
+    def __init__(self, folder: Location, fingerprint: str, claim: Claim) -> None:
+        """Open or create it. Whatever was made from another input or other options is removed."""
+        self.folder, self._claim = folder, claim
+        job = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint}
+        found = (folder / _JOB).read_json()
+        if found != job:
+            if found is not None and self._stage_names():
+                log.info("not reusing %s: the input, the options or the format differ", folder)
+            self.discard()
+            folder.make_folder()
+            claim.write_json(folder / _JOB, job)
+        self._stages = {name: stage for name in self._stage_names() if (stage := self._load(name))}
+        self.sweep()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._stages
+
+    def finished(self, name: str) -> Stage | None:
+        return self._stages.get(name)
+
+    def begin(self, name: str) -> Location:
+        """A name for the stage's folder, not yet created."""
+        return self.folder / f"{name}-{uuid.uuid4().hex[:8]}"
+
+    def finish(self, name: str, folder: Location, facts: dict[str, Any]) -> Stage:
+        marker = {"folder": folder.name, "bytes": folder.data_bytes(), "facts": facts}
+        self._claim.write_json(self.folder / f"{name}.json", marker)
+        self._stages[name] = Stage(folder, facts)
+        return self._stages[name]
+
+    def sweep(self, *outdated: str) -> None:
+        """Remove these stages, and everything that belongs to no finished stage."""
+        self._stages = {name: stage for name, stage in self._stages.items() if name not in outdated}
+        keep = {_JOB}
+        for name, stage in self._stages.items():
+            keep |= {f"{name}.json", stage.folder.name}
+        for child in self.folder.children():
+            if child.name not in keep and not child.name.endswith(".crc"):
+                self._claim.delete(child)
+
+    def discard(self) -> None:
+        self._stages = {}
+        self._claim.delete(self.folder / _JOB)
+        self._claim.delete(self.folder)
+
+    def _stage_names(self) -> list[str]:
+        names = [child.name for child in self.folder.children()]
+        return [name[:-5] for name in names if name.endswith(".json") and name != _JOB]
+
+    def _load(self, name: str) -> Stage | None:
+        marker = (self.folder / f"{name}.json").read_json()
+        if marker is None:
+            return None
+        folder = self.folder / marker["folder"]
+        is_whole = folder.exists() and folder.data_bytes() == marker["bytes"]
+        return Stage(folder, marker["facts"]) if is_whole else None

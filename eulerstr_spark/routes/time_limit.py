@@ -1,0 +1,68 @@
+"""Run a solver in a process of its own: while native code runs, Python heeds no signal.
+
+The child is a new interpreter, since a driver with threads and a JVM cannot safely fork, and
+``multiprocessing`` would import the user's main script again.
+"""
+
+import contextlib
+import ctypes
+import io
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+from eulerstr_spark.core.progress import log
+
+Answer = TypeVar("Answer")
+
+LONGEST_WAIT_SECONDS = 2_000_000  # poll() takes milliseconds, in 32 bits
+PR_SET_PDEATHSIG = 1
+
+
+def last_answer_within(
+    seconds: float, solver: Callable[..., Iterator[Answer]], *arguments: Any
+) -> Answer | None:
+    """The last thing that ``solver(*arguments)`` yields in time, if it yields any."""
+    seconds = min(seconds, LONGEST_WAIT_SECONDS)
+    program = f"from {__name__} import serve; serve({os.getpid()}, {int(seconds) + 2})"
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", "-c", program],
+            input=pickle.dumps((solver, arguments)),
+            capture_output=True,
+            timeout=seconds,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        )
+    except subprocess.TimeoutExpired as expired:
+        return _last_whole_pickle(expired.stdout or b"")
+    if child.returncode != 0:
+        complaint = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        log.warning("the exact solver failed: %s", complaint or f"exit code {child.returncode}")
+    return _last_whole_pickle(child.stdout)
+
+
+def serve(parent: int, seconds: int) -> None:
+    """The child's side. The kernel ends it with its parent on Linux, and elsewhere when overdue."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        if os.getppid() != parent:
+            return
+    if hasattr(signal, "alarm"):
+        signal.alarm(seconds)
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    solver, arguments = pickle.load(sys.stdin.buffer)
+    for answer in solver(*arguments):
+        pickle.dump(answer, answers)
+        answers.flush()
+
+
+def _last_whole_pickle(output: bytes) -> Any:
+    stream, last = io.BytesIO(output), None
+    with contextlib.suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            last = pickle.load(stream)
+    return last

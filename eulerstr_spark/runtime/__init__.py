@@ -1,0 +1,1 @@
+"""Where the job runs: a Spark session, storage, and the work that needs both."""

@@ -1,0 +1,1 @@
+"""Storage as the executors see it."""

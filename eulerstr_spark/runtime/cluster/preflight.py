@@ -1,0 +1,57 @@
+"""Find out what executors can do before the long pass, not after it."""
+
+import os
+import uuid
+from collections.abc import Iterator
+
+import pyarrow as pa
+from pyspark.sql import SparkSession
+
+from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.storage import LocalLocation, Location
+
+
+def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
+    """They must import this package, and share each of these folders that is driver-local."""
+    name = f".probe-{uuid.uuid4().hex}"
+    probes = {
+        role: folder.path.resolve() / name
+        for role, folder in folders.items()
+        if isinstance(folder, LocalLocation)
+    }
+
+    def look(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        import eulerstr_spark.algorithm.placement.columnar  # noqa: F401
+
+        for _ in batches:
+            unusable = [
+                role
+                for role, probe in probes.items()
+                if not (probe.exists() and os.access(probe.parent, os.W_OK))
+            ]
+            yield pa.record_batch([pa.array(unusable, pa.string())], ["role"])
+
+    try:
+        for probe in probes.values():
+            probe.touch()
+        with jvm.described(spark, "the check of the executors"):
+            tasks = max(2, jvm.cores(spark))
+            failed = spark.range(0, tasks, 1, tasks).mapInArrow(look, "role string").collect()
+    except ResourceError as error:
+        if error.__cause__ is None:  # no task ran at all
+            raise
+        raise ResourceError(
+            f"{error}\nExecutors need eulerstr-spark and the driver's Python version: install it "
+            "there, or ship the environment from `make dist` with --archives."
+        ) from error
+    finally:
+        for probe in probes.values():
+            probe.unlink(missing_ok=True)
+    if failed:
+        role = next(role for role in probes if (role,) in failed)
+        raise InputError(
+            f"executors cannot see or cannot write {role}, {folders[role]}: it is on the driver's "
+            "own disk. Put OUTPUT and --work-dir on storage that all hosts share, such as a "
+            "mounted volume, hdfs:// or s3a://."
+        )

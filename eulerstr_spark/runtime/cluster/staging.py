@@ -1,0 +1,67 @@
+"""A DataFrame reaches the driver's pass as Parquet parts, in a folder that executors share."""
+
+import atexit
+import tempfile
+import uuid
+from contextlib import suppress
+
+from pyspark.errors import AnalysisException
+from pyspark.sql import DataFrame, SparkSession
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.runtime.cluster.files import write_parquet
+from eulerstr_spark.runtime.cluster.preflight import check_executors
+from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.spark.own_settings import for_writing
+from eulerstr_spark.runtime.spark.void import storable
+from eulerstr_spark.runtime.storage import Location, locate
+
+
+def new_shared_folder(spark: SparkSession, work_dir: str | None, fallback: str | None) -> Location:
+    """Under ``work_dir``; else temporary, for a local master; else under ``fallback``."""
+    is_local = jvm.is_local(spark)
+    parent = work_dir or (tempfile.gettempdir() if is_local else fallback)
+    if parent is None:
+        raise InputError(
+            "on a cluster, give work_dir: a folder that the driver and all executors share, such "
+            "as hdfs:///tmp/eulerstr (or set Spark's checkpoint directory)"
+        )
+    folder = locate(parent) / f"eulerstr-{uuid.uuid4().hex[:16]}"
+    folder.make_folder()
+    if not is_local:
+        try:
+            check_executors(spark, {"the work folder": folder})
+        except BaseException:
+            folder.delete()
+            raise
+    return folder
+
+
+def delete_at_exit(folder: Location) -> None:
+    def delete() -> None:
+        with suppress(OSError):
+            folder.delete()
+
+    atexit.register(delete)
+
+
+def without_void(frame: DataFrame) -> DataFrame:
+    if storable(frame.schema) == frame.schema:
+        return frame
+    by_position = frame.toDF(*(f"_{at}" for at in range(len(frame.columns))))
+    columns = [
+        by_position[at].cast(storable(field.dataType)) for at, field in enumerate(frame.schema)
+    ]
+    return by_position.select(columns).toDF(*frame.columns)
+
+
+def stage(frame: DataFrame, folder: Location) -> None:
+    """The parts' name order is the frame's own order."""
+    with jvm.described(frame.sparkSession, "staging the edges"):
+        try:
+            with for_writing(without_void(frame)) as ours:
+                write_parquet(ours, folder)
+        except AnalysisException as error:
+            if "Exception: " in str(error):  # it only wraps another failure, as Hive's client does
+                raise
+            raise InputError(f"the edges cannot be stored as Parquet: {error}") from error

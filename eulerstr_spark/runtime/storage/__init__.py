@@ -1,0 +1,23 @@
+"""Files and folders: local ones directly, all others through Spark's Hadoop file systems."""
+
+import os
+import re
+
+from eulerstr_spark.runtime.storage.local import LocalLocation
+from eulerstr_spark.runtime.storage.location import Location
+
+__all__ = ["LocalLocation", "Location", "locate"]
+
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
+
+
+def locate(name: str | os.PathLike[str]) -> Location:
+    """A name without a scheme is local. Any scheme but ``file:`` starts Spark."""
+    text = os.fspath(name)
+    if text.startswith("file:/"):
+        return LocalLocation(re.sub(r"^file:(//(localhost)?(?=/))?", "", text))
+    if _SCHEME.match(text):
+        from eulerstr_spark.runtime.storage.hadoop import HadoopLocation
+
+        return HadoopLocation(text)
+    return LocalLocation(text)

@@ -1,0 +1,99 @@
+"""Parquet as this project writes it: quick to write, and small for ids and counters."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Self
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from eulerstr_spark.runtime.storage import Location
+
+GROUP_ROWS = 1 << 17
+PART_ROWS = 1 << 22
+_USUAL_FOOTER_BYTES = 1 << 13
+
+
+def part_name(number: int) -> str:
+    return f"part-{number:06d}.parquet"
+
+
+def read_footer(file: Location) -> pq.FileMetaData:
+    """Fetches only the file's end. Raises ArrowInvalid if that is no footer."""
+    end = file.tail(_USUAL_FOOTER_BYTES)
+    needed = int.from_bytes(end[-8:-4], "little") + 8
+    if end.endswith(b"PAR1") and needed > len(end):
+        end = file.tail(needed)
+    try:
+        return pq.read_metadata(pa.BufferReader(b"PAR1" + end[-needed:]))
+    except OSError as error:
+        raise pa.ArrowInvalid(str(error)) from None
+
+
+@contextmanager
+def parquet_file(
+    location: Location, schema: pa.Schema, sorted_columns: Sequence[str] = ()
+) -> Iterator[pq.ParquetWriter]:
+    # Bit-packed differences shrink integers more than a codec does, in a fraction of the time.
+    packed = [item.name for item in schema if item.type in (pa.int32(), pa.int64())]
+    nested = any(pa.types.is_nested(item.type) for item in schema)
+    compression = {name: "none" if name in packed else "snappy" for name in schema.names}
+    with (
+        location.writing() as path,
+        pq.ParquetWriter(
+            path,
+            schema,
+            column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
+            compression="snappy" if nested else compression,
+            use_dictionary=False,
+            write_statistics=list(sorted_columns),
+        ) as writer,
+    ):
+        yield writer
+
+
+class PartWriter:
+    """Appends to a folder of parts. All but the last part and row group are exactly full, so
+    a row's number says where it is."""
+
+    def __init__(self, folder: Location, schema: pa.Schema) -> None:
+        self.rows = 0
+        self._folder, self._schema = folder, schema
+        self._pending: list[pa.Table] = []
+        self._written = 0
+        self._open_part = ExitStack()
+        folder.make_folder()
+
+    def __enter__(self) -> Self:
+        self._begin_part()
+        return self
+
+    def append(self, table: pa.Table) -> None:
+        self._pending.append(table)
+        self.rows += table.num_rows
+        while self.rows - self._written >= GROUP_ROWS:
+            self._write_group()
+        if len(self._pending) > 256:  # scraps cost more in bookkeeping than in data
+            self._pending = [pa.concat_tables(self._pending).combine_chunks()]
+
+    def __exit__(self, *error: object) -> None:
+        if error[0] is not None:
+            self._open_part.__exit__(*error)  # type: ignore[arg-type]
+            return
+        with self._open_part:
+            if self.rows > self._written:
+                self._write_group()
+
+    def _begin_part(self) -> None:
+        self._open_part.close()
+        part = self._folder / part_name(self._written // PART_ROWS)
+        self._writer = self._open_part.enter_context(parquet_file(part, self._schema))
+
+    def _write_group(self) -> None:
+        if self._written and self._written % PART_ROWS == 0:
+            self._begin_part()
+        pending = pa.concat_tables(self._pending)
+        group = pending.slice(0, GROUP_ROWS)
+        self._writer.write_table(group, row_group_size=GROUP_ROWS)
+        self._written += group.num_rows
+        self._pending = [pending.slice(GROUP_ROWS)] if pending.num_rows > GROUP_ROWS else []

@@ -1,0 +1,1 @@
+"""The commands beside the tour: verify, plot and generate."""

@@ -1,0 +1,106 @@
+"""A generated graph as Parquet parts or as CSV, one row group in memory per thread."""
+
+import os
+import sys
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from eulerstr_spark.core.columns import DST, SRC
+from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.progress import meter
+from eulerstr_spark.io.results.stored import SUCCESS, is_csv
+from eulerstr_spark.runtime.storage import Location, locate
+from eulerstr_spark.runtime.storage.tables import part_name
+from eulerstr_spark.tools.generators.randomness import derive_key, scrambled
+from eulerstr_spark.tools.generators.shapes import Graph
+
+GROUP_ROWS = 1 << 20
+PART_ROWS = 8 * GROUP_ROWS
+MAX_THREADS = 8
+
+
+def write_graph(graph: Graph, ids: str, output: str) -> None:
+    if output == "-":
+        _write_csv(graph, ids, sys.stdout.buffer)
+        return
+    target = locate(output)
+    if target.exists():
+        raise InputError(f"{target}: already exists: remove it, or choose another name")
+    try:
+        target.parent.make_folder()
+        if is_csv(target):
+            with target.writing() as path, path.open("wb") as file:
+                _write_csv(graph, ids, file)
+        else:
+            _write_folder(graph, ids, target)
+    except OSError as error:
+        raise ResourceError(f"{target}: cannot be written: {error}") from error
+
+
+def _write_csv(graph: Graph, ids: str, file: BinaryIO) -> None:
+    file.write(f"{SRC},{DST}\n".encode())
+    bare_rows = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+    with meter("generate", graph.edges) as advance:
+        for group in _row_groups(graph, ids, range(graph.edges)):
+            pyarrow.csv.write_csv(group, file, bare_rows)
+            advance(group.num_rows)
+    file.flush()
+
+
+def _write_folder(graph: Graph, ids: str, target: Location) -> None:
+    """Build the folder under a hidden name, so that ``target`` is either whole or absent."""
+    draft = target.parent / f".{target.name}.{uuid.uuid4().hex}.tmp"
+    firsts = range(0, graph.edges, PART_ROWS)
+
+    def write_part(first: int) -> int:
+        rows = range(first, min(first + PART_ROWS, graph.edges))
+        part = draft / part_name(first // PART_ROWS)
+        with (
+            part.writing() as path,
+            pq.ParquetWriter(path, _schema(ids), use_dictionary=False) as file,
+        ):
+            for group in _row_groups(graph, ids, rows):
+                file.write_table(group, GROUP_ROWS)
+        return len(rows)
+
+    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS))
+    try:
+        draft.make_folder()
+        with meter("generate", graph.edges) as advance:
+            # The context holds the Spark session through which remote storage is reached.
+            for part in [threads.submit(copy_context().run, write_part, first) for first in firsts]:
+                advance(part.result())
+        with (draft / SUCCESS).writing() as path:
+            path.touch()
+        draft.rename(target)
+    finally:
+        threads.shutdown(cancel_futures=True)
+        draft.delete()
+
+
+def _schema(ids: str) -> pa.Schema:
+    id_type = pa.string() if ids == "text" else pa.int64()
+    return pa.schema([(SRC, id_type), (DST, id_type)])
+
+
+def _row_groups(graph: Graph, ids: str, rows: range) -> Iterator[pa.Table]:
+    for first in rows[::GROUP_ROWS]:
+        endpoints = graph.endpoints(np.arange(first, min(first + GROUP_ROWS, rows.stop)))
+        yield pa.table([_ids_of(vertices, ids) for vertices in endpoints], schema=_schema(ids))
+
+
+def _ids_of(vertices: np.ndarray, ids: str) -> pa.Array:
+    if ids == "sparse":
+        return pa.array(scrambled(vertices, derive_key(0, "ids")))
+    if ids == "text":
+        return pc.binary_join_element_wise("v", pa.array(vertices).cast(pa.string()), "")
+    return pa.array(vertices)

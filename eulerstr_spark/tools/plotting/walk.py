@@ -1,0 +1,77 @@
+"""A result in memory, with its vertices numbered."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.columns import DST, REPEAT, SRC, TRAIL
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.io.results.csv_text import as_text
+from eulerstr_spark.io.results.stored import Result
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Walk:
+    title: str
+    report: dict[str, Any]
+    """Empty for a CSV result that has none."""
+    steps: pa.Table
+    ids: pa.Array
+    """Each vertex's id, as text."""
+    tail: np.ndarray
+    head: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    def name(self, vertex: int) -> str:
+        return self.ids[int(vertex)].as_py()
+
+    def repeats(self) -> np.ndarray:
+        # In other modes a column of this name is one of the input's.
+        is_ours = self.report.get("mode", "postman") == "postman"
+        if is_ours and REPEAT in self.steps.column_names and self.steps[REPEAT].type == pa.bool_():
+            return self.steps[REPEAT].fill_null(False).to_numpy()
+        return np.zeros(len(self), bool)
+
+    def trails(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each trail's first step, and its last."""
+        firsts = np.flatnonzero(np.diff(self.steps[TRAIL].to_numpy(), prepend=-1))
+        return firsts, np.append(firsts[1:], len(self)) - 1
+
+
+def read_walk(result: Result, most_steps: int, suffix: str) -> Walk:
+    report = result.report or {}
+    batches, count = [], 0
+    for batch in result.batches():
+        batches.append(batch)
+        count += batch.num_rows
+        if max(count, report.get("steps", 0)) > most_steps:
+            size = f"{report['steps']:,}" if "steps" in report else f"at least {count:,}"
+            raise InputError(
+                f"{result.location}: too large to draw: it has {size} steps, and a {suffix} file "
+                f"takes {most_steps:,}. Tour a part of the graph, and plot that"
+            )
+    if count == 0:
+        raise InputError(f"{result.location}: nothing to draw: the result has no steps")
+    steps = pa.Table.from_batches(batches)
+    ends = pa.concat_arrays([as_text(steps[SRC]), as_text(steps[DST])]).dictionary_encode()
+    tail, head = np.split(ends.indices.to_numpy().astype(np.int64), 2)
+    return Walk(result.location.name, report, steps, ends.dictionary, tail, head)
+
+
+def column_named(table: pa.Table, candidates: Sequence[str]) -> str | None:
+    """The first of the candidates that the table has, in any letter case."""
+    spelled = {name.strip().lower(): name for name in reversed(table.column_names)}
+    return next((spelled[name] for name in candidates if name in spelled), None)
+
+
+def printable(text: str) -> str:
+    """Without the control characters that XML cannot hold, even escaped."""
+    return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", text)

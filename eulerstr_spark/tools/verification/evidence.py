@@ -1,0 +1,194 @@
+"""The input and the result, both read into fingerprints that can be compared."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core import columns
+from eulerstr_spark.core.arrays import to_int64, view
+from eulerstr_spark.core.errors import VerificationError
+from eulerstr_spark.core.progress import meter
+from eulerstr_spark.io.results.csv_text import as_text
+from eulerstr_spark.io.results.stored import Result, is_csv
+from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.tools.verification.batching import read_ahead, sliced
+from eulerstr_spark.tools.verification.column_types import can_stand_for, plain_type
+from eulerstr_spark.tools.verification.fingerprints import combine, fingerprint
+
+
+class Fault(NamedTuple):
+    step: int | None  # None for what no step is to blame for, such as a missing edge
+    message: str
+
+
+def raise_first(*faults: Fault | None) -> None:
+    """Raise the fault at the lowest step; of several there, the one given first."""
+    if found := [fault for fault in faults if fault is not None]:
+        step, message = min(found, key=lambda fault: (fault.step is None, fault.step))
+        raise VerificationError(message if step is None else f"step {step}: {message}")
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Consecutive edges of the input. ``src``, ``dst`` and ``prints`` are fingerprints."""
+
+    rows: pa.RecordBatch
+    edge_index: np.ndarray
+    src: np.ndarray
+    dst: np.ndarray
+    prints: np.ndarray
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Consecutive rows of the result. ``prints`` are those of the edges that they claim to be."""
+
+    rows: pa.RecordBatch
+    first: int
+    src: np.ndarray
+    dst: np.ndarray
+    prints: np.ndarray
+
+    def __len__(self) -> int:
+        return self.rows.num_rows
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return _to_numpy(self.rows.column(name))
+
+    def value(self, name: str, row: int) -> Any:
+        return self.rows.column(name)[row].as_py()
+
+
+class Evidence:
+    """Both sides may be read any number of times. A row too damaged to compare is a ``fault``."""
+
+    def __init__(self, source: EdgeSource, result: Result, mode: str) -> None:
+        self.source, self.result, self.mode = source, result, mode
+        self.directed = source.directed
+        self.fault: Fault | None = None
+        self._is_text = is_csv(result.location)
+
+    @property
+    def attribute_names(self) -> list[str]:
+        return columns.attribute_names(self.source.schema.names[2:], self.mode)
+
+    def edges(self) -> Iterator[Edges]:
+        first = 0
+        with meter("verify: input", self.source.expected_edges) as advance:
+            for rows in sliced(self.source.batches()):
+                edge_index = np.arange(first, first + len(rows))
+                src, dst, *attributes = map(self._print_listed, rows.columns)
+                yield Edges(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
+                first += len(rows)
+                advance(len(rows))
+
+    def steps(self) -> Iterator[Steps]:
+        """The result's rows, up to the first that cannot be compared."""
+        first, checked = 0, None
+        for rows in sliced(read_ahead(self.result.batches())):
+            if checked is None or rows.schema != checked:
+                self._check_schema(checked := rows.schema, first)
+            if len(whole := self._before_first_null(rows, first)):
+                yield self._read_steps(whole, first)
+            if len(whole) < len(rows):
+                return
+            first += len(rows)
+
+    def vertex_print(self, vertex: int | str) -> int | None:
+        """The fingerprint of an id that the user typed; None if no id of this graph can be it."""
+        try:
+            listed = pa.array([str(vertex)]).cast(self.source.schema.types[0])
+        except pa.ArrowInvalid:
+            return None
+        return int(self._print_listed(listed)[0])
+
+    def difference(self, steps: Steps, row: int) -> str:
+        """How a step differs from the edge that it claims to be. Reads the input up to there."""
+        index = steps.value(columns.EDGE_INDEX, row)
+        edges = next(edges for edges in self.edges() if edges.edge_index[-1] >= index)
+        listed = edges.rows.slice(index - edges.edge_index[0], 1)
+        edge = f"edge {index} ({self.source.place_of(index)})"
+        for name, wanted in zip(self.attribute_names, listed.columns[2:], strict=True):
+            stored = steps.rows.column(name).slice(row, 1)
+            if self._print_stored(stored, wanted.type)[0] != self._print_listed(wanted)[0]:
+                return f"{name!r} is {_shown(stored)}, and {edge} has {_shown(wanted)}"
+        src, dst = steps.value(columns.SRC, row), steps.value(columns.DST, row)
+        marked = "reversed" if steps.value(columns.REVERSED, row) else "not reversed"
+        return (
+            f"it goes from {src!r} to {dst!r}, {marked}, and {edge} is listed from "
+            f"{_shown(listed.column(0))} to {_shown(listed.column(1))}"
+        )
+
+    def absence(self, index: int) -> Fault:
+        return Fault(None, f"edge {index} ({self.source.place_of(index)}) is missing")
+
+    def _listed_types(self) -> dict[str, pa.DataType]:
+        """The result's columns that come from the input, each with its type there."""
+        names = [columns.SRC, columns.DST, *self.attribute_names]
+        return dict(zip(names, self.source.schema.types, strict=True))
+
+    def _check_schema(self, schema: pa.Schema, step: int) -> None:
+        names = [*columns.result_columns(self.mode), *self.attribute_names]
+        if schema.names != names:
+            raise VerificationError(
+                f"step {step}: the columns are {schema.names}, and a {self.mode} result of this "
+                f"input has {names}"
+            )
+        listed_types = self._listed_types()
+        for name, stored in zip(names, schema.types, strict=True):
+            if name not in listed_types:
+                wanted = pa.bool_() if name in (columns.REVERSED, columns.REPEAT) else pa.int64()
+            elif self._is_text:
+                continue
+            else:
+                wanted = listed_types[name]
+            if not can_stand_for(stored, wanted):
+                raise VerificationError(f"step {step}: {name!r} has type {stored}, not {wanted}")
+
+    def _before_first_null(self, rows: pa.RecordBatch, first: int) -> pa.RecordBatch:
+        for name in columns.result_columns(self.mode):
+            if rows.column(name).null_count:
+                rows = rows.slice(0, rows.column(name).is_null().index(True).as_py())
+                self.fault = Fault(first + len(rows), f"{name!r} is null")
+        return rows
+
+    def _read_steps(self, rows: pa.RecordBatch, first: int) -> Steps:
+        src, dst, *attributes = (
+            self._print_stored(rows.column(name), kind)
+            for name, kind in self._listed_types().items()
+        )
+        is_reversed = _to_numpy(rows.column(columns.REVERSED))
+        swap = (src ^ dst) * is_reversed
+        edge_index = to_int64(rows.column(columns.EDGE_INDEX))
+        return Steps(
+            rows, first, src, dst, combine(edge_index, src ^ swap, dst ^ swap, *attributes)
+        )
+
+    def _print_listed(self, values: pa.Array) -> np.ndarray:
+        values = as_text(values) if self._is_text else values
+        return fingerprint(values.cast(plain_type(values.type)))
+
+    def _print_stored(self, values: pa.Array, listed: pa.DataType) -> np.ndarray:
+        try:
+            return fingerprint(values.cast(plain_type(pa.string() if self._is_text else listed)))
+        except pa.ArrowInvalid:
+            # Some value does not fit the input's type, so it is wrong: give it a print of no use.
+            if len(values) == 1:
+                return combine(np.zeros(1, np.uint64))
+            halves = values[: len(values) // 2], values[len(values) // 2 :]
+            return np.concatenate([self._print_stored(half, listed) for half in halves])
+
+
+def _to_numpy(values: pa.Array) -> np.ndarray:
+    if pa.types.is_boolean(values.type):
+        flags = values.cast(pa.uint8())
+        return view(flags.buffers()[1], np.bool_)[flags.offset : flags.offset + len(flags)]
+    return to_int64(values)
+
+
+def _shown(single: pa.Array) -> str:
+    """A one-value array as text. Not through Python, whose dates hold less than Arrow's."""
+    return " ".join(single.to_string(skip_new_lines=True)[1:-1].split("\n")).replace('"', "'")

@@ -1,0 +1,78 @@
+"""Keyed 64-bit fingerprints of Arrow values of any type."""
+
+import secrets
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.jit import kernel, mix
+
+# Drawn anew by each process, so that no fault can escape twice for the same reason.
+KEY = np.uint64(secrets.randbits(64))
+NULL = np.uint64(secrets.randbits(64))
+
+
+def fingerprint(values: pa.Array) -> np.ndarray:
+    """One uint64 for each value of a type from ``plain_type``.
+
+    Equal values get equal fingerprints. Unequal integers never do, and other unequal values
+    only by a chance of about 2**-64.
+    """
+    prints = _of_present(values)
+    if values.null_count:
+        return np.where(values.is_null().to_numpy(zero_copy_only=False), NULL, prints)
+    return prints
+
+
+def combine(*columns: np.ndarray) -> np.ndarray:
+    """One fingerprint for each row of several columns, in which their order matters."""
+    rows = np.full(len(columns[0]), KEY)
+    for column in columns:
+        _absorb(rows, column.view(np.uint64))
+    return rows
+
+
+def _of_present(values: pa.Array) -> np.ndarray:
+    kind = values.type
+    if pa.types.is_large_string(kind) or pa.types.is_large_binary(kind):
+        _, offsets, data = values.buffers()
+        bounds = np.frombuffer(offsets, np.int64, len(values) + 1, 8 * values.offset)
+        return _fold(np.frombuffer(data or b"", np.uint8), bounds, KEY)
+    if pa.types.is_large_list(kind):
+        lengths = pc.list_value_length(values).fill_null(0).to_numpy()
+        return _fold(fingerprint(values.flatten()), np.append(0, np.cumsum(lengths)), KEY)
+    if pa.types.is_struct(kind):
+        return combine(np.zeros(len(values), np.uint64), *map(fingerprint, values.flatten()))
+    if pa.types.is_decimal(kind):
+        return _of_present(values.cast(pa.large_string()))
+    if pa.types.is_floating(kind):
+        numbers = values.to_numpy(zero_copy_only=False).astype(np.float64)
+        numbers[np.isnan(numbers)] = np.nan  # the JVM does not keep a NaN's other bits
+        return numbers.view(np.uint64)
+    if pa.types.is_boolean(kind):
+        return _of_present(values.cast(pa.uint8()))
+    width = kind.byte_width
+    bits = np.frombuffer(
+        values.buffers()[1] or b"", f"u{width}", len(values), width * values.offset
+    )
+    return bits.astype(np.uint64, copy=False)
+
+
+@kernel
+def _absorb(rows: np.ndarray, column: np.ndarray) -> None:
+    """Invariant: for a given row so far, distinct values lead to distinct rows."""
+    for i in range(len(rows)):
+        rows[i] = mix(rows[i] ^ column[i])
+
+
+@kernel
+def _fold(items: np.ndarray, bounds: np.ndarray, key: np.uint64) -> np.ndarray:
+    """Invariant: the i-th print depends on ``key`` and ``items[bounds[i]:bounds[i + 1]]`` alone."""
+    prints = np.empty(len(bounds) - 1, np.uint64)
+    for i in range(len(prints)):
+        state = mix(key ^ np.uint64(bounds[i + 1] - bounds[i]))
+        for item in items[bounds[i] : bounds[i + 1]]:
+            state = mix(state ^ np.uint64(item))
+        prints[i] = state
+    return prints

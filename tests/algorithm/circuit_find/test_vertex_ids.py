@@ -1,0 +1,43 @@
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from eulerstr_spark.algorithm.circuit_find.driver import vertex_ids
+from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
+
+_RANDOM = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, 5000).tolist()
+
+
+@pytest.mark.parametrize(
+    "distinct",
+    [
+        [*range(3000), *range(2**40, 2**40 + 3000)],
+        [number << 32 for number in range(5000)],
+        _RANDOM,
+        [f"é{number}" for number in _RANDOM] + ["007", "7"],
+    ],
+)
+def test_ids_are_numbered_by_first_appearance_while_the_table_grows(distinct):
+    values = pa.array(distinct).take(np.random.default_rng(1).integers(len(distinct), size=20_000))
+    src, dst = values[:10_000], values[10_000:]
+    ids = VertexIds(values.type)
+    ends = np.concatenate([ids.encode(src[:777], dst[:777]), ids.encode(src[777:], dst[777:])])
+
+    listed = [end for edge in zip(src.to_pylist(), dst.to_pylist(), strict=True) for end in edge]
+    numbers = {value: number for number, value in enumerate(dict.fromkeys(listed))}
+    assert ends.tolist() == [numbers[value] for value in listed]
+    assert ids.decode(ends).to_pylist() == listed
+    assert ids.find(str(listed[-1])) == numbers[listed[-1]]
+
+
+def test_texts_with_one_hash_stay_apart(monkeypatch):
+    monkeypatch.setattr(vertex_ids, "_hash_texts", lambda offsets, _: np.zeros(len(offsets) - 1))
+    ends = VertexIds(pa.string()).encode(pa.array(["ab", "a"]), pa.array(["ac", "ab"]))
+    assert ends.tolist() == [0, 1, 2, 0]
+
+
+@pytest.mark.parametrize("spelled", ["007", "7.0", "x", "", str(2**70)])
+def test_only_the_exact_spelling_finds_an_integer_id(spelled):
+    ids = VertexIds(pa.int64())
+    ids.encode(pa.array([7]), pa.array([0]))
+    assert ids.find(spelled) is None

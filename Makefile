@@ -15,7 +15,7 @@ export BASE_IMAGE ?= $(if $(CAN_BOOTSTRAP),$(BOOTSTRAPPED),debian:bookworm-slim)
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 BUILD_IMAGE = docker build --file conf/Dockerfile --build-arg BASE_IMAGE
 
-.PHONY: run lint test test-spark35 bench dist environments images cluster-run cluster-down test-cluster
+.PHONY: run lint test test-processes test-spark35 bench dist environments images cluster-run cluster-down test-cluster
 
 run: .venv/.installed
 	$(BIN)/eulerstr tour examples/flower.csv out/flower --engine spark --buffer-edges 8 --overwrite
@@ -25,9 +25,13 @@ lint: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 test: lint
 	$(BIN)/python -m pytest --numprocesses 2
+
+test-processes: .venv/.installed
+	$(BIN)/python -m pytest --numprocesses 2 -m process
 
 test-spark35: export PYTHONPATH = $(abspath $(SPARK35))
 test-spark35: export SPARK_HOME = $(abspath $(SPARK35))/pyspark

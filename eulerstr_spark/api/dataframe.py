@@ -1,27 +1,11 @@
 """``euler_tour``: DataFrame in, DataFrame out."""
 
 import os
-from typing import Any, cast
+from typing import Any
 
 from pyspark.sql import DataFrame
-from pyspark.sql.types import DataType, StructField, StructType
 
-from eulerstr_spark.core.columns import STEP
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
-from eulerstr_spark.io.sources import open_source
-from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.job.outputs import FolderOutput
-from eulerstr_spark.job.run import Job
-from eulerstr_spark.runtime.cluster.files import read_parquet
-from eulerstr_spark.runtime.cluster.staging import delete_at_exit, new_shared_folder, stage
-from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.own_settings import own_session
-from eulerstr_spark.runtime.spark.session import spark_scope
-from eulerstr_spark.runtime.spark.void import restored, storable
-from eulerstr_spark.runtime.storage import Location
-
-_NOT_FOR_FRAMES = ("format", "header", "delimiter", "encoding", "master", "conf", "overwrite")
+from eulerstr_spark.api.spark_frame import tour_frame
 
 
 def euler_tour(
@@ -56,51 +40,5 @@ def euler_tour(
     >>> [row.src for row in euler_tour(edges, directed=True, start=2).collect()]
     [2, 3, 1]
     """
-    if refused := [name for name in _NOT_FOR_FRAMES if name in options]:
-        raise InputError(f"{refused[0]} does not apply to a DataFrame")
     given = {"mode": mode, "directed": directed, "src": src, "dst": dst, "start": start}
-    reading, touring, running = split_options(given | options, ReadOptions, TourOptions, RunOptions)
-    spark = edges.sparkSession
-    jvm.require_classic(spark)
-    with spark_scope(session=spark) as provider:
-        parent = None if work_dir is None else os.fspath(work_dir)
-        folder = new_shared_folder(spark, parent, jvm.checkpoint_folder(spark))
-        staged, output = folder / "edges", folder / "tour"
-        try:
-            stage(edges, staged)
-            source = open_source(staged.uri, reading)
-            Job(source, None, FolderOutput(output), reading, touring, running).run(provider)
-        except BaseException as error:
-            folder.delete()
-            if isinstance(error, InputError):
-                error.args = (str(error).replace(str(staged), "the DataFrame"),)
-            raise
-        staged.delete()
-    if work_dir is None:
-        delete_at_exit(folder)
-
-    with own_session(spark) as session, jvm.described(session, "opening the result"):
-        stored = read_parquet(session, output, None).schema
-    return _read_as(edges, output, stored.names, _types_of(edges, source, stored)).orderBy(STEP)
-
-
-def _types_of(edges: DataFrame, source: EdgeSource, stored: StructType) -> list[DataType]:
-    """Arrow does not know all of Spark's types, such as user-defined ones: put them back."""
-    types = [item.dataType for item in stored]
-    added = len(stored) - len(source.schema)
-    for column, name in enumerate(source.schema.names):
-        if column >= 2 and column != source.weight_column and name in edges.columns:
-            types[added + column] = edges.schema[name].dataType
-    return types
-
-
-def _read_as(
-    edges: DataFrame, output: Location, names: list[str], types: list[DataType]
-) -> DataFrame:
-    wanted = StructType([StructField(*item) for item in zip(names, types, strict=True)])
-    stored = cast(StructType, storable(wanted))
-    frame = read_parquet(edges.sparkSession, output, stored)
-    if stored == wanted:
-        return frame
-    frame = frame.toDF(*(f"_{at}" for at in range(len(names))))
-    return frame.select([restored(frame[at], kind) for at, kind in enumerate(types)]).toDF(*names)
+    return tour_frame(edges, given | {"work_dir": work_dir} | options)

@@ -6,9 +6,9 @@ from typing import Any
 from eulerstr_spark.algorithm.circuit_find.driver.survey import diagnose
 from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
-from eulerstr_spark.core.progress import log
 from eulerstr_spark.io.sources import open_source, watching
 from eulerstr_spark.io.sources.source import read_through
+from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.outputs import open_output
 from eulerstr_spark.job.run import Job
 from eulerstr_spark.runtime.spark.session import spark_scope
@@ -43,7 +43,7 @@ def tour(input: Name, output: Name, **options: Any) -> dict[str, Any]:
             job = Job(
                 source, name if can_be_read_again else None, target, reading, touring, running
             )
-            return job.run(spark, require_unchanged)
+            return dict(job.run(spark, require_unchanged))
 
 
 def check(input: Name, **options: Any) -> Diagnosis:
@@ -56,6 +56,5 @@ def check(input: Name, **options: Any) -> Diagnosis:
         source = open_source(input, reading)
         diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
         unchanged()
-    for note in source.notes:
-        log.info("%s", note)
+    log_notes(source.notes)
     return diagnosis

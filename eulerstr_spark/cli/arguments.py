@@ -5,8 +5,10 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any
 
+from eulerstr_spark.cli.flags.reading import add_reading
+from eulerstr_spark.cli.flags.running import add_memory_limit, add_running, add_spark
+from eulerstr_spark.cli.flags.walk import add_walk
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ENGINES, FORMATS, MODES
 from eulerstr_spark.tools.generators import ID_STYLES, SHAPES
 
 CONFIG_VERSION = 1
@@ -52,24 +54,24 @@ def _parser() -> argparse.ArgumentParser:
     tour = subcommand("tour", "Find the tour and write it in order.")
     tour.add_argument("input", metavar="INPUT", help=_INPUT)
     tour.add_argument("output", metavar="OUTPUT", help="a folder, a .csv file, or - for CSV")
-    _add_walk(tour)
-    _add_reading(tour)
-    _add_running(tour)
-    _add_spark(tour)
+    add_walk(tour)
+    add_reading(tour)
+    add_running(tour)
+    add_spark(tour)
 
     check = subcommand("check", "Say what the graph is, and which modes it can have.")
     check.add_argument("input", metavar="INPUT", help=_INPUT)
     check.add_argument("--json", action="store_true", help="print one JSON object")
-    _add_memory_limit(check)
-    _add_reading(check)
-    _add_spark(check)
+    add_memory_limit(check)
+    add_reading(check)
+    add_spark(check)
 
     verify = subcommand("verify", "Check a result against its input.")
     verify.add_argument("input", metavar="INPUT", help=_INPUT)
     verify.add_argument("output", metavar="OUTPUT", help="its report supplies the options below")
-    _add_walk(verify)
-    _add_reading(verify)
-    _add_spark(verify)
+    add_walk(verify)
+    add_reading(verify)
+    add_spark(verify)
 
     generate = subcommand("generate", "Write a seeded graph of any size.")
     generate.add_argument("shape", choices=SHAPES, metavar="SHAPE", help=", ".join(SHAPES))
@@ -78,73 +80,14 @@ def _parser() -> argparse.ArgumentParser:
     generate.add_argument("--vertices", type=int, metavar="N", help="default M / 10")
     generate.add_argument("--seed", type=int, help="default 0")
     generate.add_argument("--ids", choices=ID_STYLES, help="default dense")
-    _add_spark(generate)
+    add_spark(generate)
 
     plot = subcommand("plot", "Draw a result, or export it as a track.")
     plot.add_argument("output", metavar="OUTPUT", help="a result of `eulerstr tour`")
     plot.add_argument("file", metavar="FILE", help="ends in .png, .svg, .gpx or .geojson")
-    plot.add_argument("--nodes", metavar="FILE", help="a table of id, x and y")
-    _add_spark(plot)
+    plot.add_argument("--nodes", metavar="FILE", help="a table of id, x and y; a map needs none")
+    add_spark(plot)
     return parser
-
-
-def _add_walk(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("the walk").add_argument
-    add(
-        "--mode",
-        choices=MODES,
-        help="circuit (default): one closed walk; path: one walk; trails: the fewest walks; "
-        "postman: the shortest closed walk, with repeats",
-    )
-    add("--start", metavar="V", help="the first walk starts at this vertex")
-    add("--largest-component", action="store_true", help="postman: leave the other components out")
-
-
-def _add_reading(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("reading (detected unless given)")
-    direction = group.add_mutually_exclusive_group().add_argument
-    direction("--directed", action="store_true", help="edges lead from src to dst only")
-    direction("--undirected", action="store_false", dest="directed", help="they lead both ways")
-    add = group.add_argument
-    add("--src", metavar="C", help="the column of one endpoint, by name or by position from 1")
-    add("--dst", metavar="C", help="the column of the other")
-    add("--weight", metavar="C", help="the column of lengths, for postman")
-    add("--format", choices=FORMATS, metavar="F", help=", ".join(FORMATS))
-    add("--header", action=argparse.BooleanOptionalAction, help="the first row names the columns")
-    add("--delimiter", metavar="D", help="one character, `tab` or `space`")
-    add("--encoding", metavar="E", help="such as utf-8 or cp1252")
-    add("--symmetric", action="store_true", help="each edge is listed both ways: keep one")
-
-
-def _add_running(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("running")
-    add = group.add_argument
-    add("--engine", choices=ENGINES, help="auto: Spark, unless a local input fits in one buffer")
-    add("--buffer-edges", type=int, metavar="N", help="new edges read per batch of the pass")
-    add("--max-run", type=int, metavar="N", help="longest run; 1 is the paper to the letter")
-    add("--time-limit", type=float, metavar="SECONDS", help="postman: for the exact solver")
-    _add_memory_limit(group)
-    add("--work-dir", metavar="DIR", help="for work files; default: beside OUTPUT")
-    add("--overwrite", action="store_true", help="replace a different result at OUTPUT")
-    add("--config", metavar="FILE.toml", help="these options, from a file")
-
-
-def _add_memory_limit(group: Any) -> None:
-    meaning = "what the driver's Python may hold, such as 4g; default: what is free"
-    group.add_argument("--memory-limit", metavar="SIZE", help=meaning)
-
-
-def _add_spark(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("Spark").add_argument
-    add("--master", metavar="URL", help="default: local[*], on loopback")
-    add("--conf", type=_setting, action="append", metavar="K=V", help="may be repeated")
-
-
-def _setting(text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not (key and equals):
-        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")
-    return key, value
 
 
 def _read_config(name: str) -> dict[str, Any]:

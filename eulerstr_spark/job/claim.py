@@ -12,7 +12,7 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -52,7 +52,7 @@ class Claim:
         self.confirm()
         location.rename(target)
 
-    def write_json(self, location: Location, value: dict[str, Any]) -> None:
+    def write_json(self, location: Location, value: Mapping[str, Any]) -> None:
         self.confirm()
         location.write_json(value)
 

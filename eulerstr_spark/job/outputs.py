@@ -7,7 +7,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, BinaryIO
+from typing import BinaryIO, cast
 
 import pyarrow as pa
 
@@ -22,13 +22,11 @@ from eulerstr_spark.io.results.stored import (
 )
 from eulerstr_spark.job.claim import Claim
 from eulerstr_spark.job.proof import flaw_in
+from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 
-PRODUCER = "eulerstr-spark"
 _OUR_FILE = re.compile(rf"part-.*\.parquet|{REPORT}|{SUCCESS}|\..*\.(crc|tmp)|\.DS_Store")
 _REPLACED, _SWAP = "replaced", "swap.json"
-
-Report = dict[str, Any]
 
 
 class Output(ABC):
@@ -94,7 +92,7 @@ class _StoredOutput(Output):
         if names and self._is_half_swapped(names, report):
             return
         self._require_ours(names, report)
-        is_own_attempt = (report or {}).get("fingerprint") == fingerprint
+        is_own_attempt = report is not None and report.get("fingerprint") == fingerprint
         if names and not overwrite and not (is_own_attempt and not self._is_sealed()):
             raise InputError(
                 f"{self.location} exists, and is not the result of this input with these "
@@ -120,7 +118,7 @@ class _StoredOutput(Output):
 
     def _our_report(self) -> Report | None:
         report = report_location(self.location).read_json()
-        return report if report and report.get("producer") == PRODUCER else None
+        return cast(Report, report) if report and report.get("producer") == PRODUCER else None
 
     def _is_whole(self, report: Report) -> bool:
         return self._is_sealed() and _size(self.location) == report.get("result_bytes")

@@ -2,46 +2,48 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.buffers import buffer_size
-from eulerstr_spark.algorithm.circuit_find.driver.one_pass import EdgeStream, circuit_find
+from eulerstr_spark.algorithm.circuit_find.driver.one_pass import circuit_find
+from eulerstr_spark.algorithm.circuit_find.stream import Findings
 from eulerstr_spark.algorithm.edge_table import result_schema
 from eulerstr_spark.algorithm.placement.place import Cargo, place, place_nothing
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Engine, Stream
 from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
-from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import attribute_names, result_columns
 from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
-from eulerstr_spark.core.options import RunOptions, TourOptions
+from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log, meter
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
+from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.engines import Engines
+from eulerstr_spark.job.report import Found, Placed, Toured
+from eulerstr_spark.job.route_edges import edges_to_walk
 from eulerstr_spark.job.workspace import Stage, Workspace
+from eulerstr_spark.routes.report import RouteFacts
 from eulerstr_spark.runtime.storage import Location
-
-Facts = dict[str, Any]
 
 CIRCUIT_FIND, PLACEMENT = "circuit-find", "placement"
 _TABLE, _RECORDS = "edges", "records"
 
 
 @dataclass(frozen=True)
-class Pipeline:
+class Phases:
     source: EdgeSource
+    reading: ReadOptions
     options: TourOptions
     running: RunOptions
     engines: Engines
 
     def run(
         self, work: Workspace, staging: Workspace, after_reading: Callable[[], None]
-    ) -> tuple[Location, pa.Schema, Facts]:
+    ) -> tuple[Location, pa.Schema, Toured]:
         """Returns the folder of ordered parts, their schema, and the facts for the report."""
-        found = work.finished(CIRCUIT_FIND)
+        found: Stage[Found] | None = work.finished(CIRCUIT_FIND)
         if resumed := found is not None:
             log.info("resuming: the pass over the input is finished already")
         found = found or self._circuit_find(work, after_reading)
@@ -50,21 +52,23 @@ class Pipeline:
             self.engines.expect_many_buffers()
         schema = result_schema(found.folder / _TABLE, found.facts["columns"])
         placed = staging.finished(PLACEMENT) or self._merge_and_place(found, schema, work, staging)
-        facts = {**found.facts, **placed.facts, "resumed": resumed}
-        facts["seconds"] = found.facts["seconds"] | placed.facts["seconds"]
+        engine, seconds = placed.facts["engine"], found.facts["seconds"] | placed.facts["seconds"]
+        facts: Toured = {**found.facts, "seconds": seconds, "engine": engine, "resumed": resumed}
         return placed.folder, schema, facts
 
-    def _circuit_find(self, work: Workspace, after_reading: Callable[[], None]) -> Stage:
+    def _circuit_find(self, work: Workspace, after_reading: Callable[[], None]) -> Stage[Found]:
         log.info("circuit-find: one pass over the input")
         started, source = time.monotonic(), self.source
         first_buffer = buffer_size(self.options.buffer_edges, 0, len(source.schema) - 2)
         if (source.expected_edges or 0) > first_buffer:
             self.engines.expect_many_buffers()
 
-        def attempt() -> tuple[Location, Facts]:
+        def attempt() -> tuple[Location, Findings, RouteFacts]:
             work.sweep()
             folder = work.begin(CIRCUIT_FIND)
-            stream, route = self._edges_to_walk()
+            stream, route = edges_to_walk(
+                source, self.reading, self.options, self.running.memory_limit
+            )
             with meter(CIRCUIT_FIND, source.expected_edges) as advance:
 
                 def on_buffer(edges: int, is_last: bool) -> None:
@@ -75,45 +79,47 @@ class Pipeline:
                 limit = self.running.memory_limit
                 table, records = folder / _TABLE, folder / _RECORDS
                 found = circuit_find(stream, self.options, table, records, limit, on_buffer)
-            return folder, asdict(found) | route
+            return folder, found, route
 
         try:
-            folder, found = read_through(attempt)
+            folder, found, route = read_through(attempt)
         finally:  # a wrong assumption may be why the graph was refused
-            for note in source.notes:
-                log.info("%s", note)
+            log_notes(source.notes)
         after_reading()
-        names = attribute_names(source.schema.names[2:], self.options.mode)
-        graph = found.pop("diagnosis")
-        facts = {
-            "mode": self.options.mode,
-            **{key: graph[key] for key in ("directed", "vertices", "components", "trails")},
-            "edges": graph["edges"] - found.get("repeated_edges", 0),
-            "steps": graph["edges"],
-            "rounds": found["tree_height"].bit_length(),
-            **found,
-            "listed_both_ways": graph["listed_both_ways"] and self.options.mode != "postman",
-            "columns": [*result_columns(self.options.mode), *names],
-            "weight_column": source.weight_column and names[source.weight_column - 2],
+        return work.finish(CIRCUIT_FIND, folder, self._facts(found, route, _since(started)))
+
+    def _facts(self, found: Findings, route: RouteFacts, seconds: float) -> Found:
+        source, mode, graph = self.source, self.options.mode, found.diagnosis
+        names = attribute_names(source.schema.names[2:], mode)
+        facts: Found = {
+            "mode": mode,
+            "directed": graph.directed,
+            "vertices": graph.vertices,
+            "components": graph.components,
+            "trails": graph.trails,
+            "edges": graph.edges - route.get("repeated_edges", 0),
+            "steps": graph.edges,
+            "rounds": found.tree_height.bit_length(),
+            "buffers": found.buffers,
+            "circuits": found.circuits,
+            "runs": found.runs,
+            "tree_height": found.tree_height,
+            "peak_carried_edges": found.peak_carried_edges,
+            "table_bytes": found.table_bytes,
+            **route,
+            "listed_both_ways": graph.listed_both_ways and mode != "postman",
+            "columns": [*result_columns(mode), *names],
+            "weight_column": names[source.weight_column - 2] if source.weight_column else None,
             "notes": source.notes,
-            "seconds": {"circuit_find": _since(started)},
+            "seconds": {"circuit_find": seconds},
         }
-        return work.finish(CIRCUIT_FIND, folder, facts)
-
-    def _edges_to_walk(self) -> tuple[EdgeStream, Facts]:
-        source = self.source
-        if self.options.mode != "postman":
-            return EdgeStream(source.schema, source.batches(), source.directed), {}
-        from eulerstr_spark.routes import plan_route
-
-        route = plan_route(source, self.options, self.running.memory_limit)
-        rows = route.edges.add_column(2, "repeat", to_arrow(route.repeat))
-        batches = iter(rows.to_batches(1 << 20))
-        return EdgeStream(rows.schema, batches, source.directed, route.edge_index), route.report
+        if source.crs is not None:
+            facts["crs"] = source.crs
+        return facts
 
     def _merge_and_place(
-        self, found: Stage, schema: pa.Schema, work: Workspace, staging: Workspace
-    ) -> Stage:
+        self, found: Stage[Found], schema: pa.Schema, work: Workspace, staging: Workspace
+    ) -> Stage[Placed]:
         started, target = time.monotonic(), staging.begin(PLACEMENT)
         engine, facts = self.engines.get(), found.facts
         seconds = {"engine_start": _since(started), "tree_merge": 0.0}
@@ -127,9 +133,9 @@ class Pipeline:
             with engine.phase(PLACEMENT):
                 place(merged, cargo, target, work.begin("scratch"))
         seconds[PLACEMENT] = _since(started)
-        return staging.finish(PLACEMENT, target, {"engine": engine.name, "seconds": seconds})
+        return staging.finish(PLACEMENT, target, Placed(engine=engine.name, seconds=seconds))
 
-    def _warn_about(self, facts: Facts) -> None:
+    def _warn_about(self, facts: Found) -> None:
         if facts["steps"] == 0:
             log.warning("the graph has no edges, so the result is empty")
         if facts["listed_both_ways"] and not facts["directed"]:
@@ -138,9 +144,9 @@ class Pipeline:
             log.warning("the graph has %d components: each gets its own route", facts["components"])
 
 
-def _tree_merge(engine: Engine, found: Stage, work: Workspace) -> tuple[Stream, float]:
+def _tree_merge(engine: Engine, found: Stage[Found], work: Workspace) -> tuple[Stream, float]:
     """Round 0 is the preparations. Returns the merged runs, and the seconds that all took."""
-    runs, rounds, height = (found.facts[key] for key in ("runs", "rounds", "tree_height"))
+    runs, rounds, height = found.facts["runs"], found.facts["rounds"], found.facts["tree_height"]
     names = [f"round-{number}" for number in range(rounds + 1)]
     done = max((n for n, name in enumerate(names) if work.finished(name)), default=-1)
     stage = work.finished(names[done]) or Stage(found.folder / _RECORDS, {"seconds": 0.0})

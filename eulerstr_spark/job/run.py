@@ -14,13 +14,14 @@ from dataclasses import asdict, dataclass
 from eulerstr_spark.core.errors import InputError, NotEulerianError, ResourceError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.io.results import stored as result
+from eulerstr_spark.io.results import stored
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.job.claim import Claim, claim
 from eulerstr_spark.job.engines import Engines
-from eulerstr_spark.job.outputs import PRODUCER, Output, Report, home_beside
-from eulerstr_spark.job.phases import Pipeline
+from eulerstr_spark.job.outputs import Output, home_beside
+from eulerstr_spark.job.phases import Phases
 from eulerstr_spark.job.proof import flaw_in
+from eulerstr_spark.job.report import PRODUCER, Report, Toured, listed
 from eulerstr_spark.job.workspace import Workspace
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
@@ -72,8 +73,8 @@ class Job:
                 with _tidied_on_failure(work, staging):
                     shared = {"the work folder": work.folder, "OUTPUT's folder": staging.folder}
                     engines = Engines(self.running.engine, spark, shared)
-                    pipeline = Pipeline(self.source, self.options, self.running, engines)
-                    parts, schema, facts = pipeline.run(work, staging, after_reading)
+                    phases = Phases(self.source, self.reading, self.options, self.running, engines)
+                    parts, schema, facts = phases.run(work, staging, after_reading)
                     _require_whole(parts, facts["steps"], work, staging)
                     report = self._report(facts, fingerprint)
                     self.output.require_replaceable(fingerprint, overwrite)
@@ -134,16 +135,16 @@ class Job:
         start = None if self.options.start is None else str(self.options.start)
         options = asdict(self.reading) | asdict(self.options) | {"start": start}
         given = {name: value for name, value in options.items() if value is not None}
-        return _digest(json.dumps([result.FORMAT_VERSION, listing, given], sort_keys=True))
+        return _digest(json.dumps([stored.FORMAT_VERSION, listing, given], sort_keys=True))
 
-    def _report(self, facts: Report, fingerprint: str) -> Report:
+    def _report(self, facts: Toured, fingerprint: str) -> Report:
         return {
             "producer": PRODUCER,
-            "format_version": result.FORMAT_VERSION,
+            "format_version": stored.FORMAT_VERSION,
             **facts,
             "input": self.input_name,
-            "read_options": asdict(self.reading),
-            "options": asdict(self.options),
+            "read_options": listed(self.reading),
+            "options": listed(self.options),
             "fingerprint": fingerprint,
         }
 
@@ -164,7 +165,7 @@ def _tidied_on_failure(*workspaces: Workspace) -> Iterator[None]:
 
 
 def _require_whole(parts: Location, steps: int, *workspaces: Workspace) -> None:
-    if flaw := flaw_in(result.part_files(parts), steps):
+    if flaw := flaw_in(stored.part_files(parts), steps):
         for workspace in workspaces:  # there is no telling which stage is to blame
             workspace.discard()
         raise ResourceError(f"the work files were damaged ({flaw}), and are removed: run again")

@@ -6,7 +6,7 @@ STAGE-ATTEMPT/        new for each attempt, so that a dead run's tasks cannot to
 """
 
 import uuid
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.job.claim import Claim
@@ -16,9 +16,12 @@ FORMAT_VERSION = 1
 _JOB = "job.json"
 
 
-class Stage(NamedTuple):
+Facts = TypeVar("Facts")
+
+
+class Stage(NamedTuple, Generic[Facts]):
     folder: Location
-    facts: dict[str, Any]
+    facts: Facts
 
 
 class Workspace:
@@ -40,14 +43,14 @@ class Workspace:
     def is_empty(self) -> bool:
         return not self._stages
 
-    def finished(self, name: str) -> Stage | None:
+    def finished(self, name: str) -> Stage[Any] | None:
         return self._stages.get(name)
 
     def begin(self, name: str) -> Location:
         """A name for the stage's folder, not yet created."""
         return self.folder / f"{name}-{uuid.uuid4().hex[:8]}"
 
-    def finish(self, name: str, folder: Location, facts: dict[str, Any]) -> Stage:
+    def finish(self, name: str, folder: Location, facts: Facts) -> Stage[Facts]:
         marker = {"folder": folder.name, "bytes": folder.data_bytes(), "facts": facts}
         self._claim.write_json(self.folder / f"{name}.json", marker)
         self._stages[name] = Stage(folder, facts)
@@ -72,7 +75,7 @@ class Workspace:
         names = [child.name for child in self.folder.children()]
         return [name[:-5] for name in names if name.endswith(".json") and name != _JOB]
 
-    def _load(self, name: str) -> Stage | None:
+    def _load(self, name: str) -> Stage[Any] | None:
         marker = (self.folder / f"{name}.json").read_json()
         if marker is None:
             return None

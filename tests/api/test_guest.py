@@ -119,6 +119,7 @@ def test_only_a_file_system_that_cannot_exist_is_the_users_fault(spark):
         check("viewfs://unmounted/edges")
 
 
+@pytest.mark.process
 def test_a_context_that_the_caller_made_is_left_running(tmp_path):
     source = write_edges(tmp_path / "in.parquet", closed_walk([1, 2, 3]))
     work = f"viewfs://test/disk{tmp_path}/work"  # only Spark can open it
@@ -137,6 +138,7 @@ assert context.parallelize([1, 2]).sum() == 3
     assert len(read_rows(tmp_path / "tour")) == 3
 
 
+@pytest.mark.process
 def test_a_submitted_run_starts_spark_even_with_nothing_to_do(tmp_path):
     """YARN fails a driver that ends without a context."""
     source = write_edges(tmp_path / "in.parquet", closed_walk([1, 2, 3]))

@@ -20,7 +20,7 @@ from tests.support import (
     write_edges,
 )
 
-pytestmark = pytest.mark.spark
+pytestmark = pytest.mark.process
 
 JOB = ROOT / "jobs/euler_tour.py"
 

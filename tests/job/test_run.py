@@ -9,8 +9,7 @@ import subprocess
 import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
-from eulerstr_spark.job import phases as pipeline
-from eulerstr_spark.job import workspace
+from eulerstr_spark.job import phases, workspace
 from tests.support import ROOT, read_rows, run, snapshot, triangle_chain, write_edges
 
 OPTIONS = {"engine": "local", "buffer_edges": 3}
@@ -26,7 +25,7 @@ def crash_in(monkeypatch, function, source, output, error=KeyboardInterrupt, **o
         raise error
 
     with monkeypatch.context() as patch, pytest.raises((KeyboardInterrupt, ResourceError)) as info:  # noqa: PT012
-        patch.setattr(pipeline, function, fail)
+        patch.setattr(phases, function, fail)
         tour(source, output, **OPTIONS, **options)
     return info.value
 
@@ -113,15 +112,13 @@ def test_work_is_reused_only_if_everything_matches(tmp_path, source, monkeypatch
 def test_a_resumed_job_repeats_neither_the_pass_nor_a_round(tmp_path, source, monkeypatch):
     crash_in(monkeypatch, "place", source, tmp_path / "tour")
     for finished in ("circuit_find", "prepare", "merge_round"):
-        monkeypatch.delattr(pipeline, finished)
+        monkeypatch.delattr(phases, finished)
     assert tour(source, tmp_path / "tour", **OPTIONS)["resumed"]
 
 
 def test_an_input_that_changes_while_it_is_read_is_refused(tmp_path, source, monkeypatch):
-    real = pipeline.circuit_find
-    monkeypatch.setattr(
-        pipeline, "circuit_find", lambda *a: (os.utime(source, (1, 1)), real(*a))[1]
-    )
+    real = phases.circuit_find
+    monkeypatch.setattr(phases, "circuit_find", lambda *a: (os.utime(source, (1, 1)), real(*a))[1])
     with pytest.raises(ResourceError, match="changed while it was being read"):
         tour(source, tmp_path / "tour", **OPTIONS)
 

@@ -9,7 +9,7 @@ import pytest
 from eulerstr_spark import InputError, ResourceError, tour, verify
 from eulerstr_spark.algorithm.placement import place
 from eulerstr_spark.job import claim as claims
-from eulerstr_spark.job import phases as pipeline
+from eulerstr_spark.job import phases
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import snapshot, triangle_chain, write_edges
 
@@ -54,7 +54,7 @@ def test_a_run_that_lost_its_lease_leaves_its_successors_work_alone(
                 tour(source, tmp_path / "tour", **OPTIONS)
         kept.update(tmp_path.glob(".tour.eulerstr/**/*.parquet"))
 
-    after(monkeypatch, pipeline, phase, successor)
+    after(monkeypatch, phases, phase, successor)
     with pytest.raises(ResourceError, match="another run"):
         tour(source, tmp_path / "tour", **OPTIONS)
     assert len(kept) > 4
@@ -79,7 +79,7 @@ def test_parts_that_do_not_hold_every_step_once_are_not_published(
 ):
     tour(source, tmp_path / name, start=0, **OPTIONS)
     old = snapshot(tmp_path / name)
-    after(monkeypatch, pipeline, "place", lambda *a: DAMAGES[damage](sorted(a[2].path.iterdir())))
+    after(monkeypatch, phases, "place", lambda *a: DAMAGES[damage](sorted(a[2].path.iterdir())))
     with pytest.raises(ResourceError, match="damaged"):
         tour(source, tmp_path / name, start=5, overwrite=True, **OPTIONS)
     assert snapshot(tmp_path / name) == old

@@ -7,7 +7,7 @@ from operator import itemgetter
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR, read_runs
+from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR
 from eulerstr_spark.algorithm.placement.numbering import FIRST_STEP, PART, PLACED, TRAIL_SHIFT
 from eulerstr_spark.algorithm.records import FIRST_ROW, LENGTH, Rows, select
 from eulerstr_spark.algorithm.strsort.scans import as_pass
@@ -15,7 +15,8 @@ from eulerstr_spark.algorithm.strsort.stream import Stream
 from eulerstr_spark.core.arrays import to_arrow, to_int64
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.tables import parquet_file, part_name
+from eulerstr_spark.runtime.storage.table_rows import read_runs
+from eulerstr_spark.runtime.storage.tables import write_part
 
 _WRITTEN = (PART, LENGTH)
 
@@ -28,8 +29,7 @@ def place_by_slices(
     def write_parts(stream: Iterator[Rows]) -> Iterator[Rows]:
         for part, runs in _whole_parts(stream):
             rows = _rows_of(runs, table, schema)
-            with parquet_file(target / part_name(part), schema, [TRAIL, STEP]) as file:
-                file.write_table(rows, row_group_size=1 << 20)
+            write_part(target, part, rows, [TRAIL, STEP])
             yield {PART: np.array([part]), LENGTH: np.array([rows.num_rows])}
 
     target.make_folder()

@@ -10,7 +10,7 @@ from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Stream
 from eulerstr_spark.runtime.storage import LocalLocation, Location
-from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, parquet_file, part_name
+from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, write_part
 
 PART_BYTES = 64 << 20  # as Arrow, in a task's memory
 SMALLEST_PART_ROWS = 1 << 16
@@ -56,5 +56,4 @@ def place(merged: Stream, cargo: Cargo, target: Location, scratch: Location) -> 
 def place_nothing(schema: pa.Schema, target: Location) -> None:
     """One part without rows, so that readers still find the columns."""
     target.make_folder()
-    with parquet_file(target / part_name(0), schema):
-        pass
+    write_part(target, 0, pa.Table.from_batches([], schema))

@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from eulerstr_spark.algorithm.records import FIELDS, Rows, count_of, from_batch, select, to_batch
 from eulerstr_spark.algorithm.strsort.stream import Engine, Formula, Pass, Stream
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.tables import PartWriter
+from eulerstr_spark.runtime.storage.tables import PartWriter, read_whole
 
 
 @dataclass(frozen=True)
@@ -22,10 +21,7 @@ class LocalEngine(Engine):
     name = "local"
 
     def load(self, folder: Location, runs: int) -> LocalStream:
-        parts = []
-        for part in folder.data_files():
-            with part.reading() as path, pq.ParquetFile(path) as file:
-                parts.append(from_batch(file.read()))
+        parts = [from_batch(read_whole(part)) for part in folder.data_files()]
         return LocalStream(_joined(parts, FIELDS), self.batch_rows)
 
     def phase(self, label: str) -> AbstractContextManager[object]:

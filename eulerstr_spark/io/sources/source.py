@@ -28,6 +28,7 @@ class EdgeSource(ABC):
     directed: bool
     weight_column: int | None = None  # its position in the schema; float64, null where missing
     expected_edges: int | None = None  # where it is known without reading them
+    crs: str | None = None  # of a map's coordinates
     content_digest: str | None = None  # where the files do not prove it to be the same input
     files: list[Location]  # what is read; empty for standard input
     notes: list[str]  # what was detected or assumed, one sentence each

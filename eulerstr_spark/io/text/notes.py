@@ -1,5 +1,7 @@
 """What was detected or assumed while reading."""
 
+from eulerstr_spark.core.progress import log
+
 
 class Notes:
     """Keeps the first sentence on each topic, so that a thousand parts do not say it each."""
@@ -12,3 +14,8 @@ class Notes:
         if topic not in self._topics:
             self._topics.add(topic)
             self.sentences.append(sentence)
+
+
+def log_notes(sentences: list[str]) -> None:
+    for sentence in sentences:
+        log.info("%s", sentence)

@@ -22,7 +22,7 @@ def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
     }
 
     def look(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        import eulerstr_spark.algorithm.placement.columnar  # noqa: F401
+        import eulerstr_spark.runtime.storage.tables  # noqa: F401
 
         for _ in batches:
             unusable = [

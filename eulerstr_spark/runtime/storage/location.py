@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -120,7 +120,7 @@ class Location(ABC):
         with self.writing() as path:
             path.touch()
 
-    def write_json(self, value: dict[str, Any]) -> None:
+    def write_json(self, value: Mapping[str, Any]) -> None:
         with self.writing() as path:
             path.write_text(json.dumps(value, indent=2) + "\n", encoding="utf-8")
 

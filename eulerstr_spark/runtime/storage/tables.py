@@ -18,6 +18,24 @@ def part_name(number: int) -> str:
     return f"part-{number:06d}.parquet"
 
 
+def read_schema(folder: Location) -> pa.Schema:
+    return read_footer(folder / part_name(0)).schema.to_arrow_schema()
+
+
+def read_whole(part: Location) -> pa.Table:
+    with part.reading() as path, pq.ParquetFile(path) as file:
+        return file.read()
+
+
+def write_part(
+    folder: Location, number: int, rows: pa.Table, sorted_columns: Sequence[str] = ()
+) -> None:
+    """It is renamed into place when whole, so a task may write it twice."""
+    with parquet_file(folder / part_name(number), rows.schema, sorted_columns) as file:
+        if rows.num_rows:
+            file.write_table(rows, row_group_size=1 << 20)
+
+
 def read_footer(file: Location) -> pq.FileMetaData:
     """Fetches only the file's end. Raises ArrowInvalid if that is no footer."""
     end = file.tail(_USUAL_FOOTER_BYTES)

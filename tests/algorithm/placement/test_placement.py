@@ -4,9 +4,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import generate, tour, verify
-from eulerstr_spark.algorithm import edge_table
 from eulerstr_spark.algorithm.placement import place
-from eulerstr_spark.runtime.storage import LocalLocation
+from eulerstr_spark.runtime.storage import LocalLocation, table_rows
 from eulerstr_spark.runtime.storage import tables as parquet
 
 
@@ -19,14 +18,14 @@ from eulerstr_spark.runtime.storage import tables as parquet
     ],
 )
 def test_rows_are_found_across_parts_and_row_groups(tmp_path, monkeypatch, firsts, lengths):
-    for module in (edge_table, parquet):
+    for module in (table_rows, parquet):
         monkeypatch.setattr(module, "GROUP_ROWS", 128)
         monkeypatch.setattr(module, "PART_ROWS", 1024)
     table = pa.table({"row": range(5000), "name": [str(row) for row in range(5000)]})
     with parquet.PartWriter(LocalLocation(tmp_path), table.schema) as parts:
         for first in range(0, 5000, 333):
             parts.append(table.slice(first, 333))
-    found = edge_table.read_runs(LocalLocation(tmp_path), firsts, lengths)
+    found = table_rows.read_runs(LocalLocation(tmp_path), firsts, lengths)
     rows = np.concatenate([*map(np.arange, firsts, firsts + lengths)])
     assert found["name"].to_pylist() == [str(row) for row in rows]
 

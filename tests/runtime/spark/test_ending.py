@@ -10,7 +10,7 @@ import pytest
 
 from tests.support import BIN, ENVIRONMENT, run, survivors, triangle_chain, write_edges
 
-pytestmark = pytest.mark.spark
+pytestmark = pytest.mark.process
 
 
 @pytest.mark.parametrize("options", [["--engine", "spark"], ["--buffer-edges", 1]])

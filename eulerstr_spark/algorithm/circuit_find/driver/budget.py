@@ -6,13 +6,12 @@ from eulerstr_spark.algorithm.circuit_find.driver.buffers import LARGEST
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
 from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.core.memory import require_memory
+from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
 
 BYTES_PER_VERTEX = 64
 BYTES_PER_BUFFERED_EDGE = 80  # one buffer is read, one peeled and one written, all at once
 ATTRIBUTE_COPIES = 4  # the same three, and one more while a buffer is joined
 BYTES_PER_TREE_CIRCUIT = 300  # reached when the tree is rooted and cut into runs
-
-_MORE_MEMORY = "give the driver more memory (--memory-limit, spark.driver.memoryOverhead)"
 
 
 @dataclass
@@ -34,11 +33,11 @@ class Budget:
         for_vertices += BYTES_PER_TREE_CIRCUIT * self.tree_circuits
         for_buffer = BYTES_PER_BUFFERED_EDGE * buffered + ATTRIBUTE_COPIES * buffered_bytes
         for_rest = BYTES_PER_BUFFERED_EDGE * self.carried + ATTRIBUTE_COPIES * self.carried_bytes
-        remedy = f"lower --buffer-edges, or {_MORE_MEMORY}"
+        remedy = f"{SMALLER_BUFFER}, or {MORE_MEMORY}"
         if for_rest > for_buffer and self.carried > self.ids.count:
             remedy = f"shuffle the input so that cycles close sooner, {remedy}"
         elif for_vertices > 8 * for_buffer:
-            remedy = _MORE_MEMORY
+            remedy = MORE_MEMORY
         what = (
             f"circuit-find, with {self.ids.count:,} vertices so far, {buffered:,} edges in the "
             f"buffer and {self.carried:,} carried over,"

@@ -1,48 +1,25 @@
 """The paper's circuit-find: read a buffer, take circuits out of it, write them, carry the rest."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 
 from eulerstr_spark.algorithm import records
 from eulerstr_spark.algorithm.circuit_find.driver.budget import Budget
 from eulerstr_spark.algorithm.circuit_find.driver.buffers import Buffer, Edges, fill_buffers
 from eulerstr_spark.algorithm.circuit_find.driver.circuit_tree import CircuitTree
 from eulerstr_spark.algorithm.circuit_find.driver.circuits import Circuits, find_circuits
+from eulerstr_spark.algorithm.circuit_find.driver.given_walks import take_walks
 from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
 from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
 from eulerstr_spark.algorithm.circuit_find.driver.table_writer import TableWriter
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
+from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, Findings
 from eulerstr_spark.algorithm.edge_table import table_schema
-from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import PartWriter
-
-
-@dataclass(frozen=True)
-class EdgeStream:
-    """Batches of (src, dst, attributes...), by position."""
-
-    schema: pa.Schema
-    batches: Iterator[pa.RecordBatch]
-    directed: bool
-    edge_index: np.ndarray | None = None
-    """What to call each row, if not by its place in the stream."""
-
-
-@dataclass(frozen=True)
-class Found:
-    diagnosis: Diagnosis
-    buffers: int
-    circuits: int
-    runs: int
-    tree_height: int
-    peak_carried_edges: int
-    table_bytes: int
 
 
 def circuit_find(
@@ -52,8 +29,10 @@ def circuit_find(
     records_folder: Location,
     memory_limit: int | None = None,
     on_buffer: Callable[[int, bool], object] = lambda edges, is_last: None,
-) -> Found:
+) -> Findings:
     """Write the edge table, the runs and the links. Raises if there is no such tour."""
+    if stream.walk_starts is not None:
+        return take_walks(stream, options.max_run, table_folder, records_folder)
     id_type, _, *attribute_types = stream.schema.types
     survey = Survey(id_type, stream.directed)
     schema = table_schema(id_type, attribute_types, may_break=options.mode in ("path", "trails"))
@@ -107,7 +86,7 @@ class _Pass:
         self._budget.carried_bytes = sum(piece.attribute_bytes for piece in self._held)
         self._peak_held = max(self._peak_held, self._budget.carried)
 
-    def finish(self) -> Found:
+    def finish(self) -> Findings:
         height = 0
         if self._last_write is None:
             self._plan = plan_trail_ends(self._survey, self._options)
@@ -120,7 +99,7 @@ class _Pass:
             rooted = self._tree.rooted(self._pinned_slots)
             self._runs.add_tree(rooted, self._pinned_slots[0] if self._pinned_slots else None)
             height = rooted.height
-        return Found(
+        return Findings(
             diagnosis=self._plan.diagnosis,
             buffers=self._buffers,
             circuits=self._tree.circuits,

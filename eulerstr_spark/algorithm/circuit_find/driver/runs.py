@@ -41,6 +41,12 @@ class RunWriter:
             }
         )
 
+    def add_walks(self, bounds: np.ndarray) -> None:
+        """Circuits that stand alone: each is a root, and a trail of its own."""
+        first, ones = bounds[:-1], np.ones(len(bounds) - 1, np.int64)
+        fields = {r.CIRCUIT: first, r.DEPTH: 0 * ones, r.VERTEX: r.NONE * ones, r.BREAKS: ones > 0}
+        self._add_stretches(first, np.diff(bounds), fields)
+
     def add_tree(self, tree: RootedTree, leading_slot: int | None) -> None:
         """Cut the tree's circuits at docks and pivots. The one with ``leading_slot`` goes first."""
         stop_slot = tree.first_slot + tree.length

@@ -1,5 +1,8 @@
 """Degrees and components, kept up as the edges stream by."""
 
+from collections.abc import Iterator
+from typing import Protocol
+
 import numpy as np
 import pyarrow as pa
 
@@ -10,7 +13,6 @@ from eulerstr_spark.core.diagnosis import Diagnosis, VertexId
 from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
-from eulerstr_spark.io.sources.source import EdgeSource
 
 EXAMPLES = 5
 SURVEY_BYTES_PER_VERTEX = 40
@@ -85,7 +87,17 @@ class Survey:
         return parent
 
 
-def diagnose(source: EdgeSource, memory_limit: int | None = None) -> Diagnosis:
+class Readable(Protocol):
+    """Edges that can be read, with the endpoints as the first two columns."""
+
+    schema: pa.Schema
+    directed: bool
+    expected_edges: int | None
+
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]: ...
+
+
+def diagnose(source: Readable, memory_limit: int | None = None) -> Diagnosis:
     """Read the endpoints once, and say what the graph is."""
     survey = Survey(source.schema.field(0).type, source.directed)
     with meter("check", source.expected_edges) as advance:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
-from eulerstr_spark.core.diagnosis import Diagnosis, listing
-from eulerstr_spark.core.errors import InputError, NotEulerianError
+from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.refusals import absent_start, no_such_tour, wrong_start
 
 
 @dataclass(frozen=True)
@@ -28,23 +28,22 @@ def plan_trail_ends(survey: Survey, options: TourOptions) -> TrailEnds:
     diagnosis = survey.diagnosis()
     start = None if options.start is None else survey.ids.find(options.start)
     if options.start is not None and start is None:
-        raise InputError(f"--start {options.start!r}: no edge has that vertex")
+        raise absent_start(options.start)
     exists = {"circuit": diagnosis.has_circuit, "path": diagnosis.has_path}
     if not exists.get(options.mode, True):
-        raise NotEulerianError(f"the graph has no Euler {options.mode}.\n{diagnosis}", diagnosis)
+        raise no_such_tour(options.mode, diagnosis)
 
     surplus = survey.surplus()
     sources, sinks = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
     if start is not None and surplus[start] > 0:
         sources = np.concatenate([[start], sources[sources != start]])
         start = None
-    elif start is not None:
+    elif start is not None and options.start is not None:
         rivals = sources[survey.component_of(start)[sources]]
         if len(rivals):
-            walk = "Euler path" if options.mode == "path" else "trail of a smallest cover"
-            would_do = listing([repr(name) for name in survey.names(rivals)], len(rivals))
-            message = f"no {walk} starts at {options.start!r}. Vertices that would do: {would_do}."
-            raise NotEulerianError(message, diagnosis)
+            raise wrong_start(
+                options.mode, options.start, survey.names(rivals), len(rivals), diagnosis
+            )
 
     heads, tails = np.repeat(sources, surplus[sources]), np.repeat(sinks, -surplus[sinks])
     ends = np.full((len(heads) + len(tails), 2), survey.ids.count, np.int32)

@@ -1,0 +1,33 @@
+"""What goes into a circuit-find on the driver, and what it reports."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.diagnosis import Diagnosis
+
+
+@dataclass(frozen=True)
+class EdgeStream:
+    """Batches of (src, dst, attributes...), by position."""
+
+    schema: pa.Schema
+    batches: Iterator[pa.RecordBatch]
+    directed: bool
+    edge_index: np.ndarray | None = None
+    """What to call each row, if not by its place in the stream."""
+    walk_starts: np.ndarray | None = None
+    """If the rows are walks already, as (src, dst, reversed, attributes...): where each begins."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    diagnosis: Diagnosis
+    buffers: int
+    circuits: int
+    runs: int
+    tree_height: int
+    peak_carried_edges: int
+    table_bytes: int

@@ -1,0 +1,37 @@
+"""Where and how the job runs."""
+
+import argparse
+from typing import Any
+
+from eulerstr_spark.core.options import ENGINES
+
+
+def add_running(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("running")
+    add = group.add_argument
+    add("--engine", choices=ENGINES, help="auto: Spark, unless a local input fits in one buffer")
+    add("--buffer-edges", type=int, metavar="N", help="new edges read per batch of the pass")
+    add("--max-run", type=int, metavar="N", help="longest run; 1 is the paper to the letter")
+    add("--time-limit", type=float, metavar="SECONDS", help="postman: for the exact solver")
+    add_memory_limit(group)
+    add("--work-dir", metavar="DIR", help="for work files; default: beside OUTPUT")
+    add("--overwrite", action="store_true", help="replace a different result at OUTPUT")
+    add("--config", metavar="FILE.toml", help="these options, from a file")
+
+
+def add_memory_limit(group: Any) -> None:
+    meaning = "what the driver's Python may hold, such as 4g; default: what is free"
+    group.add_argument("--memory-limit", metavar="SIZE", help=meaning)
+
+
+def add_spark(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("Spark").add_argument
+    add("--master", metavar="URL", help="default: local[*], on loopback")
+    add("--conf", type=_setting, action="append", metavar="K=V", help="may be repeated")
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key and equals):
+        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")
+    return key, value

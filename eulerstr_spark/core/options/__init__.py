@@ -1,0 +1,22 @@
+"""What the user asked for, checked once.
+
+A job's fingerprint covers every reading and touring option that is not None. So a new option
+defaults to None, or no stored job would be recognised again.
+"""
+
+from eulerstr_spark.core.options.checks import flag, split_options
+from eulerstr_spark.core.options.reading import FORMATS, ReadOptions
+from eulerstr_spark.core.options.running import ENGINES, RunOptions
+from eulerstr_spark.core.options.touring import CIRCUIT_FINDS, MODES, TourOptions
+
+__all__ = [
+    "CIRCUIT_FINDS",
+    "ENGINES",
+    "FORMATS",
+    "MODES",
+    "ReadOptions",
+    "RunOptions",
+    "TourOptions",
+    "flag",
+    "split_options",
+]

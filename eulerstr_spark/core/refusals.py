@@ -1,0 +1,25 @@
+"""Why a tour cannot be had, and what to do then: the same words from either circuit-find."""
+
+from eulerstr_spark.core.diagnosis import Diagnosis, VertexId, listing
+from eulerstr_spark.core.errors import InputError, NotEulerianError
+
+SMALLER_BUFFER = "lower --buffer-edges"
+MORE_MEMORY = "give the driver more memory (--memory-limit, spark.driver.memoryOverhead)"
+
+
+def absent_start(start: VertexId) -> InputError:
+    return InputError(f"--start {start!r}: no edge has that vertex")
+
+
+def no_such_tour(mode: str, diagnosis: Diagnosis) -> NotEulerianError:
+    return NotEulerianError(f"the graph has no Euler {mode}.\n{diagnosis}", diagnosis)
+
+
+def wrong_start(
+    mode: str, start: VertexId, examples: list[VertexId], rivals: int, diagnosis: Diagnosis
+) -> NotEulerianError:
+    """``rivals`` vertices of the start's component would do, and ``examples`` are the first."""
+    walk = "Euler path" if mode == "path" else "trail of a smallest cover"
+    would_do = listing([repr(name) for name in examples], rivals)
+    message = f"no {walk} starts at {start!r}. Vertices that would do: {would_do}."
+    return NotEulerianError(message, diagnosis)

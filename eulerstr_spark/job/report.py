@@ -1,0 +1,70 @@
+"""The report, by the phase that adds each key. These are its JSON, and that of the work files."""
+
+from typing import Any, NotRequired, TypedDict
+
+from eulerstr_spark.core.options import ReadOptions, TourOptions
+from eulerstr_spark.routes.report import RouteFacts
+
+PRODUCER = "eulerstr-spark"
+
+# Format 1 lists these options even where they are null, and any others only where they are set.
+_ALWAYS_LISTED = {
+    *("format", "directed", "src", "dst", "weight", "header", "delimiter", "encoding"),
+    *("start", "buffer_edges", "max_run", "time_limit"),
+}
+
+
+class Found(RouteFacts):
+    """From circuit-find."""
+
+    mode: str
+    directed: bool
+    vertices: int
+    components: int
+    trails: int
+    edges: int
+    steps: int
+    rounds: int
+    buffers: int
+    circuits: int
+    runs: int
+    tree_height: int
+    peak_carried_edges: int
+    table_bytes: int
+    listed_both_ways: bool
+    columns: list[str]
+    weight_column: str | None
+    crs: NotRequired[str]
+    notes: list[str]
+    seconds: dict[str, float]
+
+
+class Placed(TypedDict):
+    """From tree-merge and placement."""
+
+    engine: str
+    seconds: dict[str, float]
+
+
+class Toured(Found):
+    """From all phases."""
+
+    engine: str
+    resumed: bool
+
+
+class Report(Toured):
+    """With what the run adds: what was asked for, and how to recognise the result."""
+
+    producer: str
+    format_version: int
+    input: str | None
+    read_options: dict[str, Any]
+    options: dict[str, Any]
+    fingerprint: str
+    result_bytes: NotRequired[int]
+
+
+def listed(options: ReadOptions | TourOptions) -> dict[str, Any]:
+    items = vars(options).items()
+    return {name: value for name, value in items if value is not None or name in _ALWAYS_LISTED}

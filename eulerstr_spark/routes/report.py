@@ -1,0 +1,15 @@
+"""What planning a route adds to the report."""
+
+from typing import TypedDict
+
+
+class RouteFacts(TypedDict, total=False):
+    total_weight: float
+    repeated_weight: float
+    repeated_edges: int
+    optimal: bool
+    max_excess_weight: float | None
+    method: str
+    left_out_edges: int
+    left_out_vertices: int
+    left_out_weight: float

@@ -7,7 +7,7 @@ from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.extras import require_extra
 from eulerstr_spark.io.results.stored import open_result
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
-from eulerstr_spark.tools.plotting.nodes import find_positions
+from eulerstr_spark.tools.plotting.lines import find_course
 from eulerstr_spark.tools.plotting.tracks import write_geojson, write_gpx
 from eulerstr_spark.tools.plotting.walk import read_walk
 
@@ -22,9 +22,10 @@ TRACK_WRITERS = {".gpx": write_gpx, ".geojson": write_geojson}
 def plot(output: Name, file: Name, *, nodes: Name | None = None) -> None:
     """Draw the result at ``output`` into ``file``: .png, .svg, .gpx or .geojson.
 
-    Coordinates come from ``nodes``, a table with an id and lon, lat or x, y, or else from the
-    result's GraphML input. A small graph without any gets a layout. GPX and GeoJSON need longitude
-    and latitude. Raises InputError for a result that is too large or cannot be placed.
+    A map has its own coordinates. Otherwise they come from ``nodes``, a table with an id and lon,
+    lat or x, y, from the result's GraphML input, or from its column of WKT. A small graph without
+    any gets a layout. GPX and GeoJSON need longitude and latitude, or a map with a CRS.
+    Raises InputError for a result that is too large or cannot be placed.
     """
     target = locate(file)
     suffix = PurePath(target.name).suffix.lower()
@@ -35,16 +36,16 @@ def plot(output: Name, file: Name, *, nodes: Name | None = None) -> None:
     result = open_result(locate(output))
     _require_writable(target, result.location)
     walk = read_walk(result, MOST_STEPS[suffix], suffix)
-    positions = find_positions(walk, None if nodes is None else locate(nodes))
+    course = find_course(walk, None if nodes is None else locate(nodes))
     try:
         with target.writing() as path:
             if suffix in TRACK_WRITERS:
                 with path.open("w", encoding="utf-8") as stream:
-                    TRACK_WRITERS[suffix](walk, positions, stream)
+                    TRACK_WRITERS[suffix](walk, course, stream)
             else:
                 from eulerstr_spark.tools.plotting.picture import draw
 
-                draw(walk, positions, path, suffix.removeprefix("."))
+                draw(walk, course, path, suffix.removeprefix("."))
     except OSError as error:
         raise ResourceError(f"{target}: cannot be written: {error.strerror or error}") from error
 

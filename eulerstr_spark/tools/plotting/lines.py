@@ -3,73 +3,90 @@
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from eulerstr_spark.core.columns import REVERSED
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.core.strings import is_empty
+from eulerstr_spark.io.formats.maps.frames import PLANE, Frame
+from eulerstr_spark.io.formats.maps.lines import Lines
+from eulerstr_spark.io.positions.node_lists import graphml_nodes, read_node_list
+from eulerstr_spark.io.positions.vertices import (
+    Positions,
+    from_geometry,
+    from_nodes,
+    geometry_column,
+)
 from eulerstr_spark.io.results.csv_text import as_text
-from eulerstr_spark.tools.plotting.nodes import NUMBER
-from eulerstr_spark.tools.plotting.walk import Walk, column_named
+from eulerstr_spark.runtime.storage import Location, locate
+from eulerstr_spark.tools.plotting.walk import Walk
 
-GEOMETRY_NAMES = ("geometry", "wkt", "geom", "the_geom")
 # How far a geometry may end from its vertices, as a share of the map's width.
 MOST_GAP = 0.05
 
-_POINT = rf"\s*{NUMBER}(?:\s+{NUMBER})+\s*"
-_KEYWORD = r"(?:SRID=\d+;)?(?:MULTI)?LINESTRING[ZM\s]*"
-_LINESTRING = rf"(?i)^\s*{_KEYWORD}\(+(?P<points>{_POINT}(?:,{_POINT})+)\)+\s*$"
+
+class Course(NamedTuple):
+    lines: Lines
+    """One for each step. Each begins exactly where the step before it ends."""
+    frame: Frame
 
 
-class Lines(NamedTuple):
-    """Line i is ``points[offsets[i] : offsets[i + 1]]``."""
-
-    points: np.ndarray
-    offsets: np.ndarray
-
-    @property
-    def sizes(self) -> np.ndarray:
-        return np.diff(self.offsets)
-
-    def owners(self) -> np.ndarray:
-        """The line of each point."""
-        return np.repeat(np.arange(len(self.sizes)), self.sizes)
-
-    def split(self) -> list[np.ndarray]:
-        return np.split(self.points, self.offsets[1:-1])
-
-
-def step_lines(walk: Walk, xy: np.ndarray) -> Lines:
-    """From each step's tail to its head, by way of its geometry's inner points if it has any."""
-    tails, heads = xy[walk.tail], xy[walk.head]
+def find_course(walk: Walk, nodes: Location | None) -> Course | None:
+    """None if no node list is given, and neither the result nor its input has coordinates."""
     shapes = _geometries(walk)
-    fits, backwards = _orient(walk, shapes, tails, heads)
-    inner = np.where(fits, shapes.sizes - 2, 0)
-    lines = Lines(np.empty((int((inner + 2).sum()), 2)), _offsets(inner + 2))
+    positions = _from_input(walk) if nodes is None else _from_node_list(walk, nodes)
+    if positions is None:
+        ends = np.column_stack([walk.tail, walk.head])
+        listed = np.where(walk.steps[REVERSED].to_numpy()[:, None], ends[:, ::-1], ends)
+        positions = from_geometry(shapes, listed, walk.report.get("crs"))
+    return positions and Course(_step_lines(walk, shapes, positions.xy), positions.frame)
 
-    step = lines.owners()
-    place = np.arange(len(step)) - lines.offsets[step]
-    place = np.where(backwards[step], shapes.sizes[step] - 1 - place, place)
-    shaped = fits[step]
-    lines.points[shaped] = shapes.points[(shapes.offsets[step] + place)[shaped]]
-    lines.points[lines.offsets[:-1]], lines.points[lines.offsets[1:] - 1] = tails, heads
-    return lines
+
+def straight_course(walk: Walk, xy: np.ndarray) -> Course:
+    points = xy[np.column_stack([walk.tail, walk.head]).ravel()]
+    return Course(Lines.of_sizes(points, np.full(len(walk), 2)), PLANE)
+
+
+def _from_node_list(walk: Walk, file: Location) -> Positions:
+    nodes = read_node_list(file)
+    positions = from_nodes(walk.ids, nodes, str(file))
+    if positions is None:
+        raise InputError(
+            f"{file}: a node list needs a header with an id and lon, lat or x, y; "
+            f"this one has {', '.join(map(repr, nodes.column_names)) or 'no columns'}"
+        )
+    return positions
+
+
+def _from_input(walk: Walk) -> Positions | None:
+    if walk.report.get("crs") or not walk.report.get("input"):
+        return None
+    file, options = locate(walk.report["input"]), walk.report.get("read_options") or {}
+    nodes = graphml_nodes(file, options.get("format"), options.get("encoding"))
+    return None if nodes is None else from_nodes(walk.ids, nodes, str(file))
 
 
 def _geometries(walk: Walk) -> Lines:
     """The WKT line strings, as listed. A step without one has no points."""
-    name = column_named(walk.steps, GEOMETRY_NAMES)
+    name = geometry_column(walk.steps)
     if name is None:
-        return Lines(np.zeros((0, 2)), np.zeros(len(walk) + 1, np.int64))
+        return Lines.of_sizes(np.zeros((0, 2)), np.zeros(len(walk)))
     text = as_text(walk.steps[name])
-    listed = pc.struct_field(pc.extract_regex(text, _LINESTRING), "points")
-    if unread := listed.null_count - pc.sum(pc.equal(text, ""), min_count=0).as_py():
+    shapes = Lines.from_wkt(text)
+    if unread := int(((shapes.sizes == 0) & ~is_empty(text)).sum()):
         log.warning("%s drawn straight: %r is not a WKT LINESTRING", counted(unread, "step"), name)
-    points = pc.split_pattern(listed, ",")
-    numbers = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(points.flatten()))
-    axes = [pc.list_element(numbers, axis).cast(pa.float64()).to_numpy() for axis in (0, 1)]
-    sizes = pc.list_value_length(points).fill_null(0).to_numpy()
-    return Lines(np.column_stack(axes), _offsets(sizes))
+    return shapes
+
+
+def _step_lines(walk: Walk, shapes: Lines, xy: np.ndarray) -> Lines:
+    """From each step's tail to its head, by way of its geometry's inner points if it has any."""
+    tails, heads = xy[walk.tail], xy[walk.head]
+    fits, backwards = _orient(walk, shapes, tails, heads)
+    sizes = np.where(fits, shapes.sizes, 2)
+    lines = Lines.of_sizes(np.empty((sizes.sum(), 2)), sizes)
+    lines.points[fits[lines.owners()]] = shapes.take(np.flatnonzero(fits), backwards[fits]).points
+    lines.points[lines.ends] = np.stack([tails, heads], axis=1)
+    return lines
 
 
 def _orient(
@@ -99,7 +116,3 @@ def _orient(
         log.warning("%s drawn straight: %s", counted(astray, "step"), cause)
     fits[np.flatnonzero(fits)] = is_near
     return fits, backwards
-
-
-def _offsets(sizes: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(sizes)])

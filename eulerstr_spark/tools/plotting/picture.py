@@ -16,16 +16,17 @@ from matplotlib.ticker import MaxNLocator
 
 from eulerstr_spark.core.columns import EDGE_INDEX
 from eulerstr_spark.core.progress import counted
+from eulerstr_spark.io.formats.maps.lines import Lines
 from eulerstr_spark.tools.plotting.layout import lay_out
-from eulerstr_spark.tools.plotting.lines import Lines, step_lines
-from eulerstr_spark.tools.plotting.nodes import Positions
+from eulerstr_spark.tools.plotting.lines import Course, straight_course
+from eulerstr_spark.tools.plotting.names import label, name_streets
 from eulerstr_spark.tools.plotting.strokes import arrowheads, lanes, shifted_right, with_circles
-from eulerstr_spark.tools.plotting.walk import Walk, printable
+from eulerstr_spark.tools.plotting.walk import OSM_CREDIT, Walk
 
 # The map is drawn in points, so that lanes and arrows can be sized against the line width.
 MAP_WIDTH, MAP_HEIGHT, MARGIN, HEADER, FOOTER = 680, 680, 30, 46, 44
 MOST_MARKS = 2000  # more arrows or trail ends would hide the lines
-MOST_LABELS, LONGEST_LABEL = 40, 40
+MOST_LABELS = 40
 COLOURS = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0, 0.92, 256)))
 REPEAT_COLOUR, INK = "#ffb4a2", "#222222"
 STYLE = {
@@ -37,23 +38,24 @@ STYLE = {
 }
 
 
-def draw(walk: Walk, positions: Positions | None, path: Path, image_format: str) -> None:
-    lines = _on_the_page(walk, positions or Positions(lay_out(walk), geographic=False))
+def draw(walk: Walk, course: Course | None, path: Path, image_format: str) -> None:
+    lines = _on_the_page(walk, course or straight_course(walk, lay_out(walk)))
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, axes = _blank_page(lines.points[:, 1].max())
         colours = ScalarMappable(Normalize(0, max(len(walk) - 1, 1)), COLOURS)
         _draw_steps(axes, walk, lines, colours)
-        _mark_vertices(axes, walk, lines)
+        has_names = course is not None and name_streets(axes, walk, lines, INK)
+        _mark_vertices(axes, walk, lines, with_ids=not has_names)
         _explain(axes, walk, colours)
         undated = {"Date": None} if image_format == "svg" else {}
         dpi = 150 if len(walk) <= 20_000 else 300
         figure.savefig(path, format=image_format, dpi=dpi, metadata=undated)
 
 
-def _on_the_page(walk: Walk, positions: Positions) -> Lines:
-    points, offsets = step_lines(walk, positions.xy)
-    if positions.geographic:  # away from the equator, a degree of longitude is shorter
+def _on_the_page(walk: Walk, course: Course) -> Lines:
+    points, offsets = course.lines
+    if course.frame.geographic:  # away from the equator, a degree of longitude is shorter
         points[:, 0] = np.unwrap(points[:, 0], period=360)
         points[:, 0] *= np.cos(np.radians(points[:, 1].mean()))
     extent = np.ptp(points, axis=0).max() or 1
@@ -89,35 +91,37 @@ def _draw_steps(axes: Axes, walk: Walk, lines: Lines, colours: ScalarMappable) -
         axes.add_collection(PolyCollection(list(triangles), facecolors=rgba[steps], zorder=3))
 
 
-def _mark_vertices(axes: Axes, walk: Walk, lines: Lines) -> None:
+def _mark_vertices(axes: Axes, walk: Walk, lines: Lines, with_ids: bool) -> None:
     tails, heads = lines.points[lines.offsets[:-1]], lines.points[lines.offsets[1:] - 1]
     firsts, lasts = walk.trails()
     small = float(np.clip(40 / np.sqrt(len(firsts)), 2, 8))
 
-    def mark(points: np.ndarray, label: str, marker: str, size: float, fill: str) -> None:
+    def mark(points: np.ndarray, meaning: str, marker: str, size: float, fill: str) -> None:
         if len(points):
-            (marks,) = axes.plot(*points.T, marker, ms=size, label=label, zorder=size + 4)
+            (marks,) = axes.plot(*points.T, marker, ms=size, label=meaning, zorder=size + 4)
             marks.set(markerfacecolor=fill, markeredgecolor=INK, markeredgewidth=min(1, size / 6))
 
-    mark(tails[:1], f"start: {_label(walk.name(walk.tail[0]))}", "*", 20, "white")
+    mark(tails[:1], f"start: {label(walk.name(walk.tail[0]))}", "*", 20, "white")
     if len(firsts) <= MOST_MARKS:
         mark(tails[firsts[1:]], "start of a later trail", "o", small, "white")
         mark(heads[lasts[walk.head[lasts] != walk.tail[firsts]]], "end", "s", 0.8 * small, INK)
-    if len(walk.ids) <= MOST_LABELS:
+    if with_ids and len(walk.ids) <= MOST_LABELS:
         xy = np.empty((len(walk.ids), 2))
         xy[walk.tail], xy[walk.head] = tails, heads
         axes.plot(*xy.T, "o", ms=5, color=INK, zorder=4)
         backing = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}
         for vertex, (x, y) in enumerate(xy):
             side = "left" if x < 0.9 * MAP_WIDTH else "right"
-            name = _label(walk.name(vertex))
+            name = label(walk.name(vertex))
             axes.text(x + (8 if side == "left" else -8), y + 9, name, ha=side, bbox=backing)
 
 
 def _explain(axes: Axes, walk: Walk, colours: ScalarMappable) -> None:
     top = axes.get_ylim()[1]
-    axes.text(0, top - 28, _label(walk.title), size=14, weight="bold", color=INK)
+    axes.text(0, top - 28, label(walk.title), size=14, weight="bold", color=INK)
     axes.text(0, top - 45, _summary(walk), size=10, color=INK)
+    if walk.is_from_osm:
+        axes.text(MAP_WIDTH, -MARGIN - FOOTER + 10, OSM_CREDIT, size=8, ha="right", color=INK)
 
     bar = axes.inset_axes((30, -MARGIN - 14, 200, 7), transform=axes.transData)
     ticks = MaxNLocator(4, integer=True)
@@ -140,10 +144,5 @@ def _summary(walk: Walk) -> str:
     if report.get("weight_column") and report.get("total_weight"):
         share = report["repeated_weight"] / report["total_weight"]
         total = f"{report['total_weight']:,.2f}".removesuffix(".00")
-        parts.append(f"total {_label(report['weight_column'])} {total} ({share:.1%} repeated)")
+        parts.append(f"total {label(report['weight_column'])} {total} ({share:.1%} repeated)")
     return ", ".join(parts)
-
-
-def _label(text: str) -> str:
-    line = printable(" ".join(text.split()))
-    return line if len(line) <= LONGEST_LABEL else line[: LONGEST_LABEL - 1] + "…"

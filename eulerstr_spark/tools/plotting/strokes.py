@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eulerstr_spark.tools.plotting.lines import Lines
+from eulerstr_spark.io.formats.maps.lines import Lines
 from eulerstr_spark.tools.plotting.walk import Walk
 
 LANES_EACH_WAY = 4

@@ -9,29 +9,32 @@ from xml.sax.saxutils import escape
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.io.formats.maps.frames import PLANE
+from eulerstr_spark.io.formats.maps.lines import Lines
+from eulerstr_spark.io.positions.vertices import geometry_column
 from eulerstr_spark.io.results.csv_text import as_text
-from eulerstr_spark.tools.plotting.lines import GEOMETRY_NAMES, Lines, step_lines
-from eulerstr_spark.tools.plotting.nodes import Positions
-from eulerstr_spark.tools.plotting.walk import Walk, column_named, printable
+from eulerstr_spark.tools.plotting.lines import Course
+from eulerstr_spark.tools.plotting.walk import OSM_AUTHORS, OSM_CREDIT, OSM_LICENCE, Walk, printable
 
-STREET_NAMES = ("name", "street", "street_name", "road", "trail_input", "label")
 ROWS_AT_ONCE = 1 << 14
 
 _GPX_HEADER = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'
     '<gpx version="1.1" creator="eulerstr-spark" xmlns="http://www.topografix.com/GPX/1/1">\n'
 )
+_GPX_CREDIT = (
+    f'<metadata><desc>{OSM_CREDIT}</desc><copyright author="{OSM_AUTHORS}">'
+    f"<license>{OSM_LICENCE}</license></copyright></metadata>\n"
+)
 
 
-def write_gpx(walk: Walk, positions: Positions | None, stream: TextIO) -> None:
+def write_gpx(walk: Walk, course: Course | None, stream: TextIO) -> None:
     """One track for each trail. The point at which a step begins has its street's name."""
-    lines = _on_the_globe(walk, positions)
-    points, offsets = lines.points, lines.offsets
-    column = column_named(walk.steps, STREET_NAMES)
-    streets = as_text(walk.steps[column]).to_pylist() if column else [""] * len(walk)
+    points, offsets = _on_the_globe(walk, course)
+    streets = walk.streets().to_pylist()
     firsts, lasts = walk.trails()
 
-    stream.write(_GPX_HEADER)
+    stream.write(_GPX_HEADER + (_GPX_CREDIT if walk.is_from_osm else ""))
     for first in firsts:
         start = f"Start: {walk.name(walk.tail[first])}"
         stream.write(_gpx_point("wpt", points[offsets[first]], start))
@@ -47,12 +50,13 @@ def write_gpx(walk: Walk, positions: Positions | None, stream: TextIO) -> None:
     stream.write("</gpx>\n")
 
 
-def write_geojson(walk: Walk, positions: Positions | None, stream: TextIO) -> None:
+def write_geojson(walk: Walk, course: Course | None, stream: TextIO) -> None:
     """One LineString feature for each step, with the result's columns as its properties."""
-    lines = _on_the_globe(walk, positions)
-    geometry = column_named(walk.steps, GEOMETRY_NAMES)
+    lines = _on_the_globe(walk, course)
+    geometry = geometry_column(walk.steps)
     names = [name for name in walk.steps.column_names if name != geometry]
-    stream.write('{"type": "FeatureCollection", "features": [\n')
+    credit = f'"attribution": "{OSM_CREDIT}, {OSM_LICENCE}", ' if walk.is_from_osm else ""
+    stream.write(f'{{"type": "FeatureCollection", {credit}"features": [\n')
     for start in range(0, len(walk), ROWS_AT_ONCE):
         columns = [_json_values(walk.steps[name].slice(start, ROWS_AT_ONCE)) for name in names]
         for step, values in enumerate(zip(*columns, strict=True), start):
@@ -66,10 +70,15 @@ def write_geojson(walk: Walk, positions: Positions | None, stream: TextIO) -> No
     stream.write("\n]}\n")
 
 
-def _on_the_globe(walk: Walk, positions: Positions | None) -> Lines:
-    if positions is not None and positions.geographic:
-        return step_lines(walk, positions.xy)
-    found = "no coordinates" if positions is None else "x and y that do not look like degrees"
+def _on_the_globe(walk: Walk, course: Course | None) -> Lines:
+    if course is not None and course.frame != PLANE:
+        return course.lines._replace(points=course.frame.in_degrees(course.lines.points))
+    if walk.report.get("crs"):
+        raise InputError(
+            "GPX and GeoJSON need longitude and latitude, and this map was read as a plane: "
+            "tour it again with --crs, or draw a .png or .svg"
+        )
+    found = "no coordinates" if course is None else "x and y that do not look like degrees"
     raise InputError(
         f"GPX and GeoJSON need longitude and latitude, and this graph has {found}: "
         "give --nodes FILE with the columns id, lon and lat, or draw a .png or .svg"

@@ -1,7 +1,6 @@
 """A result in memory, with its vertices numbered."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,14 @@ import pyarrow as pa
 
 from eulerstr_spark.core.columns import DST, REPEAT, SRC, TRAIL
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.io.positions.vertices import column_named, numbered_ends
 from eulerstr_spark.io.results.csv_text import as_text
 from eulerstr_spark.io.results.stored import Result
+
+STREET_NAMES = ("name", "street", "street_name", "road", "trail_input", "label")
+OSM_IDS = ("osmid", "osm_id", "@id")  # as we and OSMnx, GDAL and Overpass Turbo call them
+OSM_AUTHORS = "OpenStreetMap contributors"
+OSM_CREDIT, OSM_LICENCE = f"© {OSM_AUTHORS}", "https://www.openstreetmap.org/copyright"
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -32,6 +37,16 @@ class Walk:
 
     def name(self, vertex: int) -> str:
         return self.ids[int(vertex)].as_py()
+
+    def streets(self) -> pa.Array:
+        """The name of each step's street; empty if it has none."""
+        column = column_named(self.steps, STREET_NAMES)
+        return as_text(self.steps[column] if column else pa.nulls(len(self)))
+
+    @property
+    def is_from_osm(self) -> bool:
+        """If so, its licence asks for a credit on whatever shows the route."""
+        return column_named(self.steps, OSM_IDS) is not None
 
     def repeats(self) -> np.ndarray:
         # In other modes a column of this name is one of the input's.
@@ -61,15 +76,8 @@ def read_walk(result: Result, most_steps: int, suffix: str) -> Walk:
     if count == 0:
         raise InputError(f"{result.location}: nothing to draw: the result has no steps")
     steps = pa.Table.from_batches(batches)
-    ends = pa.concat_arrays([as_text(steps[SRC]), as_text(steps[DST])]).dictionary_encode()
-    tail, head = np.split(ends.indices.to_numpy().astype(np.int64), 2)
-    return Walk(result.location.name, report, steps, ends.dictionary, tail, head)
-
-
-def column_named(table: pa.Table, candidates: Sequence[str]) -> str | None:
-    """The first of the candidates that the table has, in any letter case."""
-    spelled = {name.strip().lower(): name for name in reversed(table.column_names)}
-    return next((spelled[name] for name in candidates if name in spelled), None)
+    ids, ends = numbered_ends(steps[SRC], steps[DST])
+    return Walk(result.location.name, report, steps, ids, *ends.T)
 
 
 def printable(text: str) -> str:

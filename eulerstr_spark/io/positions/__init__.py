@@ -1,0 +1,1 @@
+"""Where the vertices of a graph are, for ``plot`` and ``--start-near``."""

@@ -1,0 +1,43 @@
+"""Files that list vertices with their coordinates."""
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.formats.delimited import read_table
+from eulerstr_spark.io.formats.detection import detect_format
+from eulerstr_spark.io.formats.graphml import node_attributes
+from eulerstr_spark.io.sources.parts import opened_as_text
+from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.runtime.storage import Location
+
+
+def read_node_list(file: Location) -> pa.Table:
+    """Delimited text with a header, Parquet or GraphML."""
+    if not file.exists():
+        raise InputError(f"{file}: no such file")
+    kind = _format_of(file)
+    if kind is None:
+        return pa.table({})
+    if kind != "parquet":
+        return node_attributes(file) if kind == "graphml" else read_table(file)
+    try:
+        with file.reading() as path:
+            return pq.read_table(path)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{file}: not a readable Parquet file: {error}") from error
+
+
+def graphml_nodes(
+    file: Location, format: str | None = None, encoding: str | None = None
+) -> pa.Table | None:
+    """The nodes of an input, if it is a GraphML file and is still there."""
+    if not file.exists() or file.is_folder():
+        return None
+    return node_attributes(file) if (format or _format_of(file, encoding)) == "graphml" else None
+
+
+def _format_of(file: Location, encoding: str | None = None) -> str | None:
+    with opened_as_text(file, str(file), encoding, Notes()) as text:
+        return detect_format(text, ReadOptions())

@@ -37,7 +37,7 @@ def tour(input: Name, output: Name, **options: Any) -> dict[str, Any]:
             spark.get()  # YARN fails a driver that ends without having started Spark
         target = open_output(os.fspath(output))
         with watching(input, reading) as require_unchanged:
-            source = open_source(input, reading, running.work_dir)
+            source = open_source(input, reading, running.work_dir, running.memory_limit)
             name = os.fspath(input) if reading.format == "table" else locate(input).uri
             can_be_read_again = source.files or source.content_digest
             job = Job(
@@ -53,8 +53,9 @@ def check(input: Name, **options: Any) -> Diagnosis:
     """
     reading, running = split_options(options, ReadOptions, RunOptions)
     with spark_scope(running.master, running.conf), watching(input, reading) as unchanged:
-        source = open_source(input, reading)
+        source = open_source(input, reading, memory_limit=running.memory_limit)
         diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
         unchanged()
-    log_notes(source.notes)
+    diagnosis = diagnosis.with_hints(source.hints)
+    log_notes(note for note in source.notes if note not in diagnosis.hints)
     return diagnosis

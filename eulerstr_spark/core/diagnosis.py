@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from eulerstr_spark.core.progress import counted
@@ -31,6 +33,10 @@ class Diagnosis:
     """One vertex of each of the first few components."""
     listed_both_ways: bool
     """Every edge seems to be listed once in each direction."""
+    look_alike_ids: list[list[str]] = field(default_factory=list)
+    """Without a circuit: a few groups of ids that differ only by case, form, blanks or ``.0``."""
+    hints: list[str] = field(default_factory=list)
+    """Without a circuit: what the input's reader suspects, one sentence each."""
 
     @property
     def has_path(self) -> bool:
@@ -44,6 +50,9 @@ class Diagnosis:
     def suggested_mode(self) -> str:
         """The strictest mode that works."""
         return "circuit" if self.has_circuit else "path" if self.has_path else "trails"
+
+    def with_hints(self, hints: Sequence[str]) -> Diagnosis:
+        return self if self.has_circuit else replace(self, hints=list(hints))
 
     def as_dict(self) -> dict[str, Any]:
         derived = ("has_circuit", "has_path", "suggested_mode")
@@ -66,7 +75,9 @@ class Diagnosis:
             lines.append(f"One vertex of each component: {listing(examples, self.components)}.")
         if self.listed_both_ways:
             lines.append(BOTH_WAYS_HINT)
-        return "\n".join([*lines, self._advice()])
+        if self.look_alike_ids:
+            lines.append(describe_look_alikes(self.look_alike_ids))
+        return "\n".join([*lines, *self.hints, self._advice()])
 
     def _describe(self, vertex: VertexId, degree: int) -> str:
         if not self.directed:
@@ -88,6 +99,17 @@ BOTH_WAYS_HINT = (
     "Every edge seems to be listed both ways; "
     "--symmetric reads each such pair as one undirected edge."
 )
+
+
+def describe_look_alikes(groups: Sequence[Sequence[str]]) -> str:
+    examples = "; ".join(" and ".join(_spellings(group)) for group in groups)
+    return f"Some ids look alike, but each spelling is a vertex of its own: {examples}."
+
+
+def _spellings(ids: Sequence[str]) -> list[str]:
+    """Two Unicode forms of one letter print the same, so they are escaped as well."""
+    print_alike = len({unicodedata.normalize("NFKC", text) for text in ids}) < len(ids)
+    return [f"{text!r} ({text!a})" if print_alike else repr(text) for text in ids]
 
 
 def listing(examples: list[str], total: int) -> str:

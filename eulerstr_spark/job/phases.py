@@ -1,7 +1,7 @@
 """The three phases, in order. Each is skipped if an earlier run has finished it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -15,7 +15,9 @@ from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Engine, Stream
 from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
 from eulerstr_spark.core.columns import attribute_names, result_columns
-from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
+from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT, describe_look_alikes
+from eulerstr_spark.core.errors import NotEulerianError
+from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log, meter
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
@@ -83,8 +85,15 @@ class Phases:
 
         try:
             folder, found, route = read_through(attempt)
+        except NotEulerianError as error:
+            raise _with_hints(error, source.hints) from None
         finally:  # a wrong assumption may be why the graph was refused
             log_notes(source.notes)
+        look_alikes = found.diagnosis.look_alike_ids
+        if route.get("repeated_edges") and not look_alikes:  # the repeats have closed the gaps
+            look_alikes = look_alikes_among(source.batches(attributes=False), source.schema)
+        if look_alikes:
+            log.warning("%s", describe_look_alikes(look_alikes))
         after_reading()
         return work.finish(CIRCUIT_FIND, folder, self._facts(found, route, _since(started)))
 
@@ -169,6 +178,11 @@ def _tree_merge(engine: Engine, found: Stage[Found], work: Workspace) -> tuple[S
             work.sweep(*names[:number])
             advance(1)
     return records, _since(started)
+
+
+def _with_hints(error: NotEulerianError, hints: Sequence[str]) -> NotEulerianError:
+    hinted = error.diagnosis.with_hints(hints)
+    return NotEulerianError(str(error).replace(str(error.diagnosis), str(hinted)), hinted)
 
 
 def _since(started: float) -> float:

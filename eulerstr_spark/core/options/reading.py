@@ -1,11 +1,15 @@
 """How to read the input."""
 
+import math
 from dataclasses import dataclass
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options.checks import require_choice, require_types
 
 FORMATS = ("csv", "parquet", "jsonl", "graphml", "mtx", "dimacs", "metis", "table")
+DECIMALS = ("point", "comma")
+NETWORKS = ("all", "walk", "bike", "drive")
+_BY_NAME_OR_POSITION = ("src", "dst", "weight", "oneway", "reverse_weight", "sheet")
 
 
 @dataclass(frozen=True)
@@ -21,14 +25,30 @@ class ReadOptions:
     delimiter: str | None = None
     encoding: str | None = None
     symmetric: bool = False
+    decimal: str | None = None
+    node_label: str | None = None
+    sheet: str | None = None
+    oneway: str | None = None
+    reverse_weight: str | None = None
+    network: str | None = None
+    snap: float | None = None
+    crs: str | None = None
+    layer: str | None = None
 
     def __post_init__(self) -> None:
-        for name in ("src", "dst", "weight"):
+        for name in _BY_NAME_OR_POSITION:
             if isinstance(getattr(self, name), int):  # a position, from Python or TOML
                 object.__setattr__(self, name, str(getattr(self, name)))
-        require_types(self, str, "src", "dst", "weight", "delimiter", "encoding")
+        require_types(self, str, *_BY_NAME_OR_POSITION, "delimiter", "encoding")
+        require_types(self, str, "node_label", "crs", "layer")
+        require_types(self, (int, float), "snap")
         require_types(self, bool, "directed", "header", "symmetric")
-        if self.format is not None:
-            require_choice("format", self.format, FORMATS)
+        for name, choices in (("format", FORMATS), ("decimal", DECIMALS), ("network", NETWORKS)):
+            if getattr(self, name) is not None:
+                require_choice(name, getattr(self, name), choices)
+        if self.snap is not None:
+            if not 0 <= self.snap < math.inf:
+                raise InputError(f"--snap must be finite and not negative, not {self.snap}")
+            object.__setattr__(self, "snap", float(self.snap))  # 1 and 1.0 are the same job
         if self.symmetric and self.directed:
             raise InputError("--symmetric is for undirected graphs: drop it, or drop --directed")

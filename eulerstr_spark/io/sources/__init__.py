@@ -20,17 +20,21 @@ __all__ = ["EdgeSource", "SchemaWidened", "open_source", "read_through", "watchi
 
 
 def open_source(
-    name: str | os.PathLike[str], options: ReadOptions, work_dir: str | None = None
+    name: str | os.PathLike[str],
+    options: ReadOptions,
+    work_dir: str | None = None,
+    memory_limit: int | None = None,
 ) -> EdgeSource:
     """Open a file, a folder, a glob, or ``-`` for standard input.
 
     Only the first rows are read here; damage further on raises InputError from ``batches``.
+    ``memory_limit`` is for the formats that are loaded whole.
     """
     if options.format == "table":
         from eulerstr_spark.io.sources.catalog import TableSource
 
         return TableSource(os.fspath(name), options, work_dir)
-    source = FileSource(find_parts(os.fspath(name)), options)
+    source = FileSource(find_parts(os.fspath(name)), options, memory_limit)
     # METIS lists each edge both ways too, but its reader has already checked that and kept one.
     if options.symmetric and not isinstance(source.first, MetisFile):
         return SymmetricSource(source)

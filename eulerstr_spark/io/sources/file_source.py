@@ -23,7 +23,10 @@ from eulerstr_spark.runtime.storage import LocalLocation
 
 
 class FileSource(EdgeSource):
-    def __init__(self, parts: list[Part], options: ReadOptions) -> None:
+    def __init__(
+        self, parts: list[Part], options: ReadOptions, memory_limit: int | None = None
+    ) -> None:
+        self._memory_limit = memory_limit
         self._parts, self._options, self._notes = parts, options, Notes()
         self.files = [part.location for part in parts if not part.is_spooled]
         self.notes = self._notes.sentences
@@ -53,6 +56,7 @@ class FileSource(EdgeSource):
                 raise InputError(f"{self._parts[0].label}: the file is empty")
             return EdgeSchema.of_nothing(self._notes)
         self.first, sample = found
+        self.listed_names = list(sample.columns)
         self._notes.add("format", f"Read as {self.first.title}.")
         return EdgeSchema.choose(self.first, sample, self._options, self._notes)
 

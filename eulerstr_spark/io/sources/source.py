@@ -1,7 +1,7 @@
 """What every reader gives the rest of the job."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import pyarrow as pa
@@ -27,6 +27,9 @@ class EdgeSource(ABC):
     schema: pa.Schema
     directed: bool
     weight_column: int | None = None  # its position in the schema; float64, null where missing
+    oneway_column: int | None = None  # likewise, where the format itself knows one-way edges
+    listed_names: Sequence[str] = ()  # the columns in the input's own order, for positions
+    hints: Sequence[str] = ()  # why the graph may have no tour; each is among the notes too
     expected_edges: int | None = None  # where it is known without reading them
     crs: str | None = None  # of a map's coordinates
     content_digest: str | None = None  # where the files do not prove it to be the same input

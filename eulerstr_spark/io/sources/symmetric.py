@@ -22,6 +22,8 @@ class SymmetricSource(EdgeSource):
         self._listed = listed
         self.files, self.notes = listed.files, listed.notes
         self.schema, self.weight_column = listed.schema, listed.weight_column
+        self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
+        self.crs, self.hints = listed.crs, listed.hints
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         balance = Balance()

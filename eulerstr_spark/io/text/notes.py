@@ -1,6 +1,12 @@
 """What was detected or assumed while reading."""
 
+from collections.abc import Iterable
+
 from eulerstr_spark.core.progress import log
+
+
+class _Warning(str):
+    """A sentence that --quiet does not hide."""
 
 
 class Notes:
@@ -15,7 +21,11 @@ class Notes:
             self._topics.add(topic)
             self.sentences.append(sentence)
 
+    def warn(self, topic: str, sentence: str) -> None:
+        """For an assumption that gives another graph or other weights if it is wrong."""
+        self.add(topic, _Warning(sentence))
 
-def log_notes(sentences: list[str]) -> None:
+
+def log_notes(sentences: Iterable[str]) -> None:
     for sentence in sentences:
-        log.info("%s", sentence)
+        (log.warning if isinstance(sentence, _Warning) else log.info)("%s", sentence)

@@ -11,6 +11,7 @@ from eulerstr_spark.algorithm.circuit_find.union_find import find, unite
 from eulerstr_spark.core.arrays import grown
 from eulerstr_spark.core.diagnosis import Diagnosis, VertexId
 from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.look_alikes import find_look_alikes
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
 
@@ -67,6 +68,7 @@ class Survey:
         is_open[roots[unbalanced]] = True
         open_trails = int(np.abs(surplus[unbalanced]).sum()) // 2
         degrees = self._degree[unbalanced[:EXAMPLES]].tolist()
+        is_suspect = self.ids.text_bytes and (len(unbalanced) or self._components > 1)
         return Diagnosis(
             vertices=self.ids.count,
             edges=self.edges,
@@ -79,6 +81,7 @@ class Survey:
                 np.flatnonzero(roots == np.arange(len(roots), dtype=np.int32))
             ),
             listed_both_ways=self._has_non_loop and self._asymmetry % (1 << 64) == 0,
+            look_alike_ids=find_look_alikes(self.ids.all_texts()) if is_suspect else [],
         )
 
     def _roots(self) -> np.ndarray:

@@ -64,21 +64,21 @@ class VertexIds:
     def decode(self, vertices: np.ndarray) -> pa.Array:
         """The user's ids. Safe beside ``encode`` on another thread, which only appends."""
         if self._is_text:
-            return self._all_texts().take(to_arrow(vertices)).cast(self.type)
+            return self.all_texts().take(to_arrow(vertices)).cast(self.type)
         return to_arrow(self._keys.take(vertices)).cast(self.type)
 
     def find(self, user_id: int | str) -> int | None:
         """A vertex's number, by a scan. The id may be spelled as text, as on a command line."""
         spelled = str(user_id)
         if self._is_text:
-            number = pc.index(self._all_texts(), spelled).as_py()
+            number = pc.index(self.all_texts(), spelled).as_py()
             return number if number >= 0 else None
         if not spelled.removeprefix("-").isdecimal() or str(int(spelled)) != spelled:
             return None
         matches = np.flatnonzero(self._keys[: self.count] == int(spelled))
         return int(matches[0]) if len(matches) else None
 
-    def _all_texts(self) -> pa.Array:
+    def all_texts(self) -> pa.Array:
         count = self.count  # read first: the arrays are at least this long afterwards
         buffers = [None, pa.py_buffer(self._offsets), pa.py_buffer(self._text)]
         return pa.Array.from_buffers(pa.large_string(), count, buffers)

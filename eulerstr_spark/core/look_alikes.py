@@ -1,0 +1,46 @@
+"""Ids that are different vertices, though a person would read them as one."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.arrays import to_arrow, to_int64
+
+MOST_IDS = 1_000_000
+EXAMPLES = 5
+
+
+def find_look_alikes(ids: pa.Array) -> list[list[str]]:
+    """A few groups of distinct ids that differ only by case, Unicode form, blanks or ``.0``.
+
+    Only the first ``MOST_IDS`` are compared, which bounds the time and the memory.
+    """
+    ids = ids[:MOST_IDS]
+    if len(ids) < 2:
+        return []
+    kinds = to_int64(folded(ids).dictionary_encode().indices)
+    groups = np.flatnonzero(np.bincount(kinds) > 1)[:EXAMPLES]
+    members = (np.flatnonzero(kinds == group)[:EXAMPLES] for group in groups)
+    return [ids.take(to_arrow(rows)).to_pylist() for rows in members]
+
+
+def look_alikes_among(edges: Iterable[pa.RecordBatch], schema: pa.Schema) -> list[list[str]]:
+    """The same for the ends of the first edges. Reads nothing if the ids are numbers."""
+    if schema.types[0] != pa.string():
+        return []
+    ends: list[pa.Array] = []
+    for batch in edges:
+        ends += batch.columns[:2]
+        if sum(map(len, ends)) >= 2 * MOST_IDS:
+            break
+    return find_look_alikes(pa.chunked_array(ends, pa.string()).unique())
+
+
+def folded(ids: pa.Array) -> pa.Array:
+    """Each id in a form that it shares with its look-alikes."""
+    if not pc.all(pc.string_is_ascii(ids)).as_py():
+        ids = pc.replace_substring(pc.utf8_normalize(ids, "NFKD"), "ß", "ss")
+    ids = pc.replace_substring_regex(pc.utf8_upper(ids), r"[\s\p{Z}\p{Cf}]+", "")
+    return pc.replace_substring_regex(ids, r"^(-?\d+)[.,]0+$", r"\1")

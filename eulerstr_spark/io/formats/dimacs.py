@@ -7,7 +7,7 @@ from dataclasses import replace
 from eulerstr_spark.core.strings import excerpt, first_true, matching
 from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows, distinct_names
 from eulerstr_spark.io.schema.values import numbers, vertex_numbers
-from eulerstr_spark.io.text.rows import Dialect, RecordReader, content_lines
+from eulerstr_spark.io.text.row_reader import Dialect, RecordReader, content_lines
 from eulerstr_spark.io.text.text_file import Block
 
 # Comments, and the lines that describe vertices (n, v) and a geometric graph's parameters (d, x).

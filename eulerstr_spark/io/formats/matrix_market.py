@@ -11,7 +11,7 @@ from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows
 from eulerstr_spark.io.schema.values import cast_column, vertex_numbers
-from eulerstr_spark.io.text.rows import Dialect, RecordReader, content_lines
+from eulerstr_spark.io.text.row_reader import Dialect, RecordReader, content_lines
 
 _BANNER = re.compile(
     r"%%? ?MatrixMarket\s+matrix\s+(coordinate|array)"

@@ -14,7 +14,7 @@ from eulerstr_spark.core.strings import first_true, is_empty, matching, split_li
 from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows
 from eulerstr_spark.io.schema.balance import Balance
 from eulerstr_spark.io.schema.values import numbers, vertex_numbers
-from eulerstr_spark.io.text.rows import content_lines
+from eulerstr_spark.io.text.row_reader import content_lines
 from eulerstr_spark.io.text.text_file import Block, TextFile
 
 _HEADER = re.compile(r"([0-9]{1,18}) ([0-9]{1,18})(?: ([01]{1,3})(?: ([0-9]{1,6}))?)?")

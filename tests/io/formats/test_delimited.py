@@ -7,7 +7,7 @@ import pytest
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.io.formats.delimited import read_table
-from eulerstr_spark.io.text import rows as records
+from eulerstr_spark.io.text import row_reader as records
 from eulerstr_spark.io.text import text_file as text
 from eulerstr_spark.runtime.storage import locate
 

@@ -21,7 +21,7 @@ from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows, distinct_names
 from eulerstr_spark.io.sources.parts import opened_as_text
 from eulerstr_spark.io.text.cells import SPACES
 from eulerstr_spark.io.text.notes import Notes
-from eulerstr_spark.io.text.rows import Dialect, RecordReader
+from eulerstr_spark.io.text.row_reader import Dialect, RecordReader
 from eulerstr_spark.runtime.storage import Location
 
 _KONECT = re.compile(

@@ -66,3 +66,8 @@ def excerpt(value: object) -> str:
     """A value as a message quotes it."""
     shown = repr(value)
     return shown if len(shown) <= 60 else f"{shown[:56]} ..."
+
+
+def literal_pattern(text: str) -> str:
+    """A pattern for exactly this text, as Arrow's regular expressions take it."""
+    return "".join(rf"\x{{{ord(character):x}}}" for character in text)

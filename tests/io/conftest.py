@@ -21,6 +21,10 @@ class Reading:
     def notes(self):
         return " ".join(self.source.notes)
 
+    @property
+    def warnings(self):
+        return " ".join(note for note in self.source.notes if type(note) is not str)
+
     def column(self, name):
         return self.table[name].to_pylist()
 

@@ -2,8 +2,8 @@
 
 import argparse
 
-from eulerstr_spark.core.options import FORMATS
 from eulerstr_spark.core.options.reading import DECIMALS, NETWORKS
+from eulerstr_spark.io.formats.table import FORMATS
 
 
 def add_reading(command: argparse.ArgumentParser) -> None:

@@ -5,14 +5,13 @@ defaults to None, or no stored job would be recognised again.
 """
 
 from eulerstr_spark.core.options.checks import flag, split_options
-from eulerstr_spark.core.options.reading import FORMATS, ReadOptions
+from eulerstr_spark.core.options.reading import ReadOptions
 from eulerstr_spark.core.options.running import ENGINES, RunOptions
 from eulerstr_spark.core.options.touring import CIRCUIT_FINDS, MODES, TourOptions
 
 __all__ = [
     "CIRCUIT_FINDS",
     "ENGINES",
-    "FORMATS",
     "MODES",
     "ReadOptions",
     "RunOptions",

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options.checks import require_choice, require_types
 
-FORMATS = ("csv", "parquet", "jsonl", "graphml", "mtx", "dimacs", "metis", "table")
 DECIMALS = ("point", "comma")
 NETWORKS = ("all", "walk", "bike", "drive")
 _BY_NAME_OR_POSITION = ("src", "dst", "weight", "oneway", "reverse_weight", "sheet")
@@ -40,10 +39,10 @@ class ReadOptions:
             if isinstance(getattr(self, name), int):  # a position, from Python or TOML
                 object.__setattr__(self, name, str(getattr(self, name)))
         require_types(self, str, *_BY_NAME_OR_POSITION, "delimiter", "encoding")
-        require_types(self, str, "node_label", "crs", "layer")
+        require_types(self, str, "format", "node_label", "crs", "layer")
         require_types(self, (int, float), "snap")
         require_types(self, bool, "directed", "header", "symmetric")
-        for name, choices in (("format", FORMATS), ("decimal", DECIMALS), ("network", NETWORKS)):
+        for name, choices in (("decimal", DECIMALS), ("network", NETWORKS)):
             if getattr(self, name) is not None:
                 require_choice(name, getattr(self, name), choices)
         if self.snap is not None:
@@ -52,3 +51,8 @@ class ReadOptions:
             object.__setattr__(self, "snap", float(self.snap))  # 1 and 1.0 are the same job
         if self.symmetric and self.directed:
             raise InputError("--symmetric is for undirected graphs: drop it, or drop --directed")
+
+    @property
+    def says_table(self) -> bool:
+        """Whether an option is given that only delimited text has."""
+        return self.delimiter is not None or self.header is not None

@@ -1,1 +1,1 @@
-"""From a file to batches of rows: a module for each format."""
+"""A format to batches of rows: one file for each, and ``table`` to list them."""

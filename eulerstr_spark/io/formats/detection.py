@@ -1,66 +1,70 @@
 """Which format a file has. Content decides; the name only breaks ties."""
 
-import re
+from dataclasses import replace
 
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.formats.delimited import DelimitedFile
-from eulerstr_spark.io.formats.dimacs import DimacsFile, looks_like_dimacs
+from eulerstr_spark.io.formats import foreign
 from eulerstr_spark.io.formats.edge_file import EdgeFile
-from eulerstr_spark.io.formats.graphml import GraphmlFile
-from eulerstr_spark.io.formats.json_lines import JsonLinesFile
-from eulerstr_spark.io.formats.matrix_market import MatrixMarketFile
-from eulerstr_spark.io.formats.metis import MetisFile, looks_like_metis
-from eulerstr_spark.io.formats.parquet import ParquetFile
+from eulerstr_spark.io.formats.table import READERS, WORKBOOK, reader
 from eulerstr_spark.io.text.text_file import TextFile
 
-READERS: dict[str, type[EdgeFile]] = {
-    "csv": DelimitedFile,
-    "dimacs": DimacsFile,
-    "graphml": GraphmlFile,
-    "jsonl": JsonLinesFile,
-    "metis": MetisFile,
-    "mtx": MatrixMarketFile,
-    "parquet": ParquetFile,
-}
-_SIGNATURES = {
-    "graphml": rb"<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf|html|osm)\b)",
-    "mtx": rb"%\s?MatrixMarket|(?s:.*?)%%\s?MatrixMarket",
-    "jsonl": rb'(//.*\s+|```.*\s+)?(\[\s*)?\{\s*["}]|\[\s*\[',
-}
-_OTHER_FORMATS = {
-    "Pajek": rb"\*(vertices|network)\b",
-    "GML": rb"(Creator.*\s+)?(Version.*\s+)?graph\s*\[",
-    "DOT": rb"(strict\s+)?(di)?graph\b[^\n,;]*\{",
-}
+_DELIMITED = "csv"
 
 
-def detect_format(text: TextFile, options: ReadOptions) -> str | None:
-    """A key of READERS, or None if the file is blank."""
-    with text.path.open("rb") as file:
-        magic = file.read(5)
-    if magic and (options.format == "parquet" or (not options.format and _is_parquet(magic))):
-        return "parquet"
-    suffix = re.sub(r"\.(gz|bz2|zst|xz)$", "", text.label.lower()).rpartition(".")[2]
-    if suffix == "parquet" and not options.format and (not magic or min(magic) < ord("\t")):
-        return "parquet"  # damaged, which its reader will say
-    start = next(filter(None, (chunk.data.lstrip() for chunk in text.chunks(1 << 12))), b"")
-    if not start or options.format:
-        return options.format if start else None
-    for name, signature in _SIGNATURES.items():
-        if re.match(signature, start, re.IGNORECASE):
-            return name
-    for name, signature in _OTHER_FORMATS.items():
-        if re.match(signature, start, re.IGNORECASE):
-            raise text.error(1, f"the {name} format is not supported: save it as GraphML or CSV")
-    if options.delimiter is not None or options.header is not None:
-        return "csv"
-    if suffix == "mtx" and re.match(rb"(%.*\s+)*+(\d+)[ \t]+\2[ \t]+\d+\s", text.head.data):
-        return "mtx"  # a size line without a banner, which must not pass for an edge
-    if looks_like_dimacs(text.head):
-        return "dimacs"
-    return "metis" if looks_like_metis(text, suffix in ("graph", "metis", "mgraph")) else "csv"
+def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> EdgeFile | None:
+    """None for a blank file. ``first`` is the input's first file, when this is a later part."""
+    text, options, is_sheet = _unwrapped(text, options)
+    name = detect_format(text, options, type(first) if first else None)
+    if name is None:
+        return None
+    if first and reader(name) is not type(first):
+        raise InputError(
+            f"{text.label}: this is {reader(name).title}, but {first.label} is {first.title}; "
+            "a glob can choose among a folder's files"
+        )
+    file = reader(name)(text, options, first)
+    file.points_are_decimal |= is_sheet
+    return file
 
 
-def _is_parquet(magic: bytes) -> bool:
-    """A page or the footer follows the magic word; in text, a gene called PAR1 might."""
-    return magic[:4] in (b"PAR1", b"PARE") and magic[4:] < b" " and magic[4:] != b"\t"
+def detect_format(
+    text: TextFile, options: ReadOptions, earlier: type[EdgeFile] | None = None
+) -> str | None:
+    """A key of READERS, or None if the file is blank. The surest evidence is asked for first."""
+    if options.format:
+        is_binary = text.magic and not reader(options.format).is_text
+        return options.format if is_binary or text.start else None
+    if name := next((name for name in READERS if reader(name).has_magic(text)), None):
+        return name
+    foreign.refuse_by_magic(text)
+    if not text.start:
+        return None
+    if name := next((name for name in READERS if reader(name).has_signature(text)), None):
+        return name
+    foreign.refuse_by_signature(text)
+    if earlier is reader(_DELIMITED):  # a few rows may take any shape by chance
+        return _DELIMITED
+    if name := next((name for name in READERS if reader(name).has_shape(text, options)), None):
+        return name
+    if options.delimiter is None:
+        foreign.refuse_by_lines(text)
+    return _DELIMITED
+
+
+def _unwrapped(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
+    """The graph in an archive, or a workbook's sheet as text; and whether it is such a sheet."""
+    if text.is_archive:
+        from eulerstr_spark.io.formats import archive, workbook
+
+        foreign.refuse_by_magic(text)
+        if not workbook.is_workbook(text):
+            text = archive.graph_in(text, detect_format)
+        if workbook.is_workbook(text):
+            given = None if options.format == WORKBOOK else options.format
+            as_text = replace(options, format=given, delimiter="tab")
+            return workbook.sheet_as_text(text, options), as_text, True
+    if options.sheet is not None or options.format == WORKBOOK:
+        foreign.refuse_by_magic(text)
+        raise InputError(f"{text.label}: not an .xlsx workbook, which the options ask for")
+    return text, options, False

@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.strings import excerpt, first_true, matching
-from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows, distinct_names
+from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.schema.values import numbers, vertex_numbers
 from eulerstr_spark.io.text.row_reader import Dialect, RecordReader, content_lines
-from eulerstr_spark.io.text.text_file import Block
+from eulerstr_spark.io.text.rows import Rows, distinct_names
+from eulerstr_spark.io.text.text_file import Block, TextFile
 
 # Comments, and the lines that describe vertices (n, v) and a geometric graph's parameters (d, x).
 _NOT_EDGES = "cnvdxCNVDX"
@@ -17,14 +19,14 @@ _EDGE = re.compile(r"[ae] [0-9]+ [0-9]+( [-+.0-9eE]+)*", re.IGNORECASE)
 _VALUE_COLUMNS = {3: ["lower_bound", "capacity", "weight"]}  # the arcs of a minimum-cost flow
 
 
-def looks_like_dimacs(head: Block) -> bool:
+def _looks_like_dimacs(head: Block) -> bool:
     """A problem line decides. Without one, the lines must all be of one kind, and most are."""
     kinds: list[str | None] = []
     for _, words in content_lines(head, "[#%]"):
         line = " ".join(words)
         if not any(kinds) and _PROBLEM.fullmatch(line):
             return True
-        if words[0] in "cC" and not re.fullmatch("c [0-9]+ [0-9]+", line):
+        if words[0] in "cC" and not re.fullmatch(r"c \d+( [-+.\d]+)+", line):
             continue
         kinds.append(words[0].lower() if _EDGE.fullmatch(line) else None)
         if len(kinds) == 50:
@@ -35,6 +37,10 @@ def looks_like_dimacs(head: Block) -> bool:
 class DimacsFile(EdgeFile):
     title = "DIMACS"
     endpoints = ("src", "dst")
+
+    @classmethod
+    def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
+        return not options.says_table and _looks_like_dimacs(text.head)
 
     def read_header(self) -> None:
         self._vertices: int | None = None
@@ -63,10 +69,21 @@ class DimacsFile(EdgeFile):
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         marks = f"#%{_NOT_EDGES}"
-        dialect = Dialect(comment=f"[{marks}]", triggers=tuple(mark.encode() for mark in marks))
+        # Without a problem line or weights, this may be an edge list whose vertices are letters.
+        is_doubtful = not self._problem_line and len(self._names) == 2
+        comment = r"[#%]|[cC](?:\s*$|\s.*[^-+.\d\s])" if is_doubtful else f"[{marks}]"
+        dialect = Dialect(comment=comment, triggers=tuple(mark.encode() for mark in marks))
         reader = RecordReader(self.text, dialect, ["kind"] * len(self._letter) + self._names)
         edges = map(self._typed, reader.rows(self._problem_line + 1))
         return self.counted(edges, self._problem_line)
+
+    def is_declared_count(self, found: int) -> bool:
+        """Many colouring benchmarks count each edge at both of its ends."""
+        if self._letter == "e" and self.edge_count == 2 * found > 0:
+            claim = f"{self.label} declares {self.edge_count:,} edges and lists {found:,}"
+            self.notes.warn("count", f"{claim}: took the p line as counting each edge twice.")
+            return True
+        return super().is_declared_count(found)
 
     def _typed(self, rows: Rows) -> Rows:
         if self._letter:
@@ -74,7 +91,8 @@ class DimacsFile(EdgeFile):
             row = first_true(~matching(kinds, f"(?i)^{self._letter}$"))
             if row is not None:
                 found = excerpt(kinds[row].as_py())
-                raise rows.error(row, f"a line of kind {found} among {self._letter!r} lines")
+                cause = f"a line of kind {found} among DIMACS {self._letter!r} lines"
+                raise rows.error(row, f"{cause}; --format csv reads a plain edge list")
         # The specification counts vertices from 1, but several programs write them from 0.
         columns = {
             name: vertex_numbers(rows, rows.columns[name], 0, self._vertices)

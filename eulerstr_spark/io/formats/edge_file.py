@@ -2,59 +2,56 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar
 
-import numpy as np
-import pyarrow as pa
-
-from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.schema.declarations import Declarations
+from eulerstr_spark.io.text.rows import Rows
 from eulerstr_spark.io.text.text_file import TextFile
 
-MAX_COLUMNS = 10_000
-
-Columns = dict[str, pa.Array]
+Node = tuple[Any, Mapping[str, Any]]
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Some rows of a file, each with the number of its line."""
-
-    columns: Columns
-    label: str
-    numbers: range | np.ndarray
-    unit: str = "line"
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def place(self, row: int) -> str:
-        return f"{self.label}, {self.unit} {self.numbers[row]}"
-
-    def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.place(row)}: {cause}")
-
-
-class EdgeFile(ABC):
+class EdgeFile(Declarations, ABC):
     """One file. ``first`` is the input's first file, when this is a later part."""
 
     title: ClassVar[str]
-    ids_are_text: ClassVar[bool] = True
-    """Whether a string of digits is a number, as it is wherever ids have no declared type."""
-    endpoints: tuple[str, str] | None = None
-    """The endpoint columns, where the format fixes them."""
-    directed: bool | None = None
+    magic: ClassVar[bytes | None] = None
+    """A pattern for the first bytes of a binary format."""
+    signature: ClassVar[bytes | None] = None
+    """A pattern for the start of a text format, in any letter case."""
+    is_text: ClassVar[bool] = True
+    is_loaded: ClassVar[bool] = False
+    """Whether the rows are held in memory, and so outlast the file."""
+    numbers_its_nodes: ClassVar[bool] = False
+    """Whether ids only count the nodes, so that their labels name them better."""
     edge_count: int | None = None
-    named: bool = True
-    """False if the column names are our own."""
+    is_halved: bool = False
+    """Whether the file lists each edge both ways, and the reader has kept one."""
+    node_keys: Sequence[str] = ()
+    """The attributes that ``nodes`` have."""
+    _nodes: Sequence[Node] = ()
 
     def __init__(self, text: TextFile, options: ReadOptions, first: EdgeFile | None) -> None:
         self.text, self.options, self.first = text, options, first
         self.label, self.notes = text.label, text.notes
         self.read_header()
+
+    @classmethod
+    def has_magic(cls, text: TextFile) -> bool:
+        return bool(cls.magic and re.match(cls.magic, text.magic, re.DOTALL))
+
+    @classmethod
+    def has_signature(cls, text: TextFile) -> bool:
+        return bool(cls.signature and re.match(cls.signature, text.start, re.IGNORECASE))
+
+    @classmethod
+    def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
+        """For a format that only the form of its lines gives away. Raises if that is ambiguous."""
+        return False
 
     @abstractmethod
     def read_header(self) -> None: ...
@@ -73,24 +70,24 @@ class EdgeFile(ABC):
         assert empty is not None
         return empty
 
+    def nodes(self) -> Iterable[Node]:
+        """Each node's id and attributes, in a format that has them."""
+        return self._nodes
+
+    def set_nodes(self, nodes: Sequence[Node]) -> None:
+        self._nodes = nodes
+        self.node_keys = list({key: None for _, data in nodes for key in data})
+
     def counted(self, batches: Iterable[Rows], declared_on: int) -> Iterator[Rows]:
         """Pass rows on, and refuse a file that does not have as many as it declares."""
         found = 0
         for rows in batches:
             found += len(rows)
             yield rows
-        if self.edge_count is not None and found != self.edge_count:
+        if self.edge_count is not None and not self.is_declared_count(found):
             cause = f"declares {self.edge_count:,} edges, but the file has {found:,}"
             truncated = "; is it truncated?" if found < self.edge_count else ""
             raise self.text.error(declared_on, cause + truncated)
 
-
-def distinct_names(names: Iterable[str]) -> list[str]:
-    """Name a nameless column by its position, and likewise tell repeated names apart."""
-    taken: dict[str, None] = {}
-    for position, name in enumerate(names, 1):
-        name = name or f"column_{position}"
-        while name in taken:
-            name = f"{name}_{position}"
-        taken[name] = None
-    return list(taken)
+    def is_declared_count(self, found: int) -> bool:
+        return found == self.edge_count

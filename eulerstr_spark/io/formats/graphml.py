@@ -1,6 +1,7 @@
 """GraphML, as OSMnx, NetworkX, Gephi and yEd write it."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -8,24 +9,37 @@ import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.strings import is_empty, text_array, text_scalar
-from eulerstr_spark.io.formats.edge_file import Columns, EdgeFile, Rows
+from eulerstr_spark.io.formats.edge_file import EdgeFile, Node
 from eulerstr_spark.io.formats.graphml_parser import Element, GraphmlParser, Key
-from eulerstr_spark.io.sources.parts import opened_as_text
+from eulerstr_spark.io.schema.direction import MIXED
 from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.io.text.opening import opened_as_text
+from eulerstr_spark.io.text.rows import Columns, Rows
 from eulerstr_spark.runtime.storage import Location
 
 _TYPES = {"boolean": "bool", "int": "int64", "integer": "int64", "long": "int64"}
 _TYPES |= {"float": "float64", "double": "float64"}
 
 
+def xml_root(tag: str) -> bytes:
+    """The signature of a document with this root element."""
+    prolog = r"<\?.*?\?>|<!--(?s:.*?)-->|<!DOCTYPE[^\[>]*(?:\[(?s:.*?)\])?\s*>|\s"
+    return rf"(?:{prolog})*+<(?:\w+:)?{tag}[\s/>]".encode()
+
+
 class GraphmlFile(EdgeFile):
     title = "GraphML"
     endpoints = ("source", "target")
+    signature = xml_root("graphml")
+    points_are_decimal = True
 
     def read_header(self) -> None:
         parser = GraphmlParser(self.text, "edge")
         edges = next(parser.batches())
         graph = parser.graph
+        self.node_keys = [
+            *{key.name: 0 for key in parser.keys.values() if key.domain in ("node", "all")}
+        ]
         self._graph_line = graph.line if graph else 1
         if graph:
             self.directed = _is_directed(edges[0] if edges else graph)
@@ -37,12 +51,21 @@ class GraphmlFile(EdgeFile):
         batches = (self._rows(edges, parser.keys) for edges in parser.batches())
         return self.counted(batches, self._graph_line)
 
+    def nodes(self) -> Iterator[Node]:
+        parser = GraphmlParser(self.text, "node")
+        for node in chain.from_iterable(parser.batches()):
+            data = {
+                parser.keys[key].name: node.data[key].strip()
+                for key in node.data
+                if key in parser.keys
+            }
+            yield node.attributes.get("id"), data
+
     def _rows(self, edges: list[Element], keys: dict[str, Key]) -> Rows:
         if self.options.directed is None and not self.options.symmetric:
             for edge in edges:
                 if _is_directed(edge) != bool(self.directed):
-                    cause = "directed and undirected edges are mixed"
-                    raise self.text.error(edge.line, f"{cause}: choose --directed or --undirected")
+                    raise self.text.error(edge.line, MIXED)
         columns = {name: _attribute(edges, name) for name in self.endpoints}
         columns |= _data_columns(edges, keys, "edge", taken=self.endpoints)
         if any("id" in edge.attributes for edge in edges):

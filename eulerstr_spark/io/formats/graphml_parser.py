@@ -13,6 +13,7 @@ MAX_DEPTH = 256
 CHUNK_BYTES = 1 << 20
 
 _OWN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]*;")
+_DRAWN_LABEL = "yfiles label"  # the key that we give to the text that yEd draws on a node
 _UNSUPPORTED = {
     "hyperedge": "a hyperedge has no place in an Euler tour",
     "locator": "a locator points to another document, and none is ever fetched",
@@ -54,7 +55,7 @@ class GraphmlParser:
         self._open: list[_Open] = []
         self._found: list[Element] = []
         self._foreign_depth = 0
-        self._has_doctype = False
+        self._in_label = self._has_doctype = False
         self._lines_before = 0
         self._last_event_at = 0
         self._parser = parser = expat.ParserCreate("utf-8")
@@ -111,6 +112,7 @@ class GraphmlParser:
         if parent and parent.tag in ("data", "default", "desc"):
             parent.is_plain = False
             self._foreign_depth += 1
+            self._in_label = tag == "NodeLabel" and _DRAWN_LABEL not in self._open[-2].element.data
             return
         if tag in _UNSUPPORTED:
             self._refuse(_UNSUPPORTED[tag])
@@ -130,14 +132,20 @@ class GraphmlParser:
         identifier = key.get("id", "")
         name = key.get("attr.name") or identifier
         self.keys[identifier] = Key(name, domain, key.get("attr.type", "string").lower())
+        if key.get("yfiles.type") == "nodegraphics":
+            self.keys[_DRAWN_LABEL] = Key("label", "node", "string")
 
     def _characters(self, text: str) -> None:
-        if self._open and self._open[-1].is_plain and self._open[-1].tag in ("data", "default"):
+        if self._in_label and text.strip():
+            data = self._open[-2].element.data
+            data[_DRAWN_LABEL] = data.get(_DRAWN_LABEL, "") + text
+        elif self._open and self._open[-1].is_plain and self._open[-1].tag in ("data", "default"):
             self._open[-1].text.append(text)
 
     def _end(self, name: str) -> None:
         if self._foreign_depth:
             self._foreign_depth -= 1
+            self._in_label = False
             return
         closed = self._open.pop()
         if closed.tag == self.tag:

@@ -1,4 +1,4 @@
-"""JSON Lines: one object a line."""
+"""JSON Lines: one object, or one list, a line."""
 
 import json
 import re
@@ -10,32 +10,72 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json as arrow_json
 
-from eulerstr_spark.core.strings import matching, split_lines, text_array
-from eulerstr_spark.io.formats.edge_file import MAX_COLUMNS, Columns, EdgeFile, Rows
-from eulerstr_spark.io.text.text_file import Block
+from eulerstr_spark.core.strings import matching, split_lines
+from eulerstr_spark.io.formats.edge_file import EdgeFile
+from eulerstr_spark.io.formats.loaded import EXACT_FLOATS, columns_of, require_dense
+from eulerstr_spark.io.schema.names import named_endpoints
+from eulerstr_spark.io.text.rows import Columns, Rows
+from eulerstr_spark.io.text.text_file import START_BYTES, Block, TextFile
 
 _NESTED = re.compile(rb":\s*+[\[{]")
-_EXACT_FLOATS = 2**53
+_KEY = re.compile(rb'"([^"]*+)"\s*+:')
+_SECOND_VALUE = re.compile(rb"[^\n]*[}\]][ \t]*\n\s*+[^,\]}]")
 
 
 class JsonLinesFile(EdgeFile):
     title = "JSON Lines"
+    signature = rb'\{\s*["}]|\[\s*(?:["\[]|-?[\d.]+\s*,[^\[\n]*\][ \t]*(?:\n|\Z))'
+
+    @classmethod
+    def has_signature(cls, text: TextFile) -> bool:
+        """A second value follows the first line; or that is the only one, and is one edge."""
+        if not super().has_signature(text):
+            return False
+        end = b""
+        for chunk in text.chunks(START_BYTES):
+            end = (end[-256:] + chunk.data).lstrip()
+            if b"\n" in end.rstrip():
+                return bool(_SECOND_VALUE.match(end))
+        return _is_one_edge(text.start)
 
     def read_header(self) -> None:
-        if self.text.head.data.lstrip().startswith(b"["):
-            cause = "a JSON array, where one object a line is needed; jq -c '.[]' converts it"
-            raise self.text.error(1, cause)
+        self.named = not self.text.start.startswith(b"[")
+        self._width = 0
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         yield Rows({}, self.label, range(0))
+        self._keys: set[str] = set()
+        self._flat_schema: pa.Schema | None = None
         for block in self.text.blocks():
             lines = split_lines(block.data)
             filled = np.flatnonzero(matching(lines, r"\S"))
             if len(filled):
                 one_a_line = matching(lines, r"^\s*\{.*\}\s*$").sum() == len(filled)
-                columns = _parse_flat(block.data, len(filled)) if one_a_line else None
+                columns = self._parse_by_arrow(block, len(filled)) if one_a_line else None
                 columns = columns or self._parse_each(block)
+                self._keys |= columns.keys()
+                require_dense(len(filled), len(self._keys), len(block.data), self._place(block))
                 yield Rows(columns, self.label, filled + block.first_line)
+
+    def _place(self, block: Block) -> str:
+        return f"{self.label}, from line {block.first_line}"
+
+    def _parse_by_arrow(self, block: Block, count: int) -> Columns | None:
+        """Arrow makes a column of every key, so new keys are counted before it sees them."""
+        if _NESTED.search(block.data):
+            return None
+        if self._flat_schema is None:
+            start = block.data[: block.data.rfind(b"\n", 0, START_BYTES) + 1]
+            self._flat_schema = getattr(_parse_flat(start, None), "schema", None)
+        table = _parse_flat(block.data, self._flat_schema) if self._flat_schema else None
+        if table is None:
+            keys = len(set(_KEY.findall(block.data)))
+            require_dense(count, keys, len(block.data), self._place(block))
+            table = _parse_flat(block.data, None)
+        if table is None or len(table) != count:
+            return None
+        self._flat_schema = table.schema
+        return {name: table[name].combine_chunks() for name in table.column_names}
 
     def _parse_each(self, block: Block) -> Columns:
         """Line by line: slower, but it takes mixed types and huge integers, and finds errors."""
@@ -44,14 +84,11 @@ class JsonLinesFile(EdgeFile):
             for number, line in enumerate(block.data.split(b"\n"), block.first_line)
             if line.strip(b" \t\f")
         ]
-        names = dict.fromkeys(name for record in records for name in record)
-        if len(names) > MAX_COLUMNS:
-            raise self.text.error(block.first_line, f"more than the limit of {MAX_COLUMNS:,} keys")
-        return {name: _column([record.get(name) for record in records]) for name in names}
+        return columns_of(records, len(block.data), self._place(block))
 
     def _parse_line(self, line: bytes, number: int) -> dict[str, Any]:
         try:
-            record = json.loads(line.decode(), object_pairs_hook=_without_repeats)
+            record = json.loads(line.decode(), object_pairs_hook=without_repeats)
             if b"\\u" in line:  # an escape may be half of a surrogate pair, which is not text
                 json.dumps(record, ensure_ascii=False).encode()
         except RecursionError:
@@ -59,57 +96,52 @@ class JsonLinesFile(EdgeFile):
         except ValueError as error:
             cause = getattr(error, "msg", error)
             raise self.text.error(number, f"not one whole JSON object: {cause}") from None
-        if not isinstance(record, dict):
-            raise self.text.error(number, "not a JSON object")
-        return record
+        if self.named and isinstance(record, dict):
+            return record
+        if self.named or not isinstance(record, list):
+            raise self.text.error(number, f"not a JSON {'object' if self.named else 'list'}")
+        self._width = self._width or len(record)
+        if len(record) != self._width:
+            raise self.text.error(number, f"expected {self._width} values, found {len(record)}")
+        return as_record(record)
 
 
-def _parse_flat(data: bytes, count: int) -> Columns | None:
-    """Arrow's parse of flat objects, unless it fails or might have rounded an integer."""
-    if _NESTED.search(data):
-        return None
-    reading = arrow_json.ReadOptions(use_threads=False, block_size=len(data) + 1)
+def as_record(values: list[Any]) -> dict[str, Any]:
+    return {f"column_{position}": value for position, value in enumerate(values, 1)}
+
+
+def _is_one_edge(line: bytes) -> bool:
     try:
-        table = arrow_json.read_json(pa.BufferReader(data), reading)
-        if any(map(pa.types.is_timestamp, table.schema.types)):  # guessed from what is text
-            fields = [
-                field.with_type(pa.string()) if pa.types.is_timestamp(field.type) else field
-                for field in table.schema
-            ]
-            parsing = arrow_json.ParseOptions(explicit_schema=pa.schema(fields))
-            table = arrow_json.read_json(pa.BufferReader(data), reading, parsing)
+        value = json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    cells = list(value.values()) if isinstance(value, dict) else value
+    ends = named_endpoints(list(value)) if isinstance(value, dict) else None
+    cells = [cells[end] for end in ends] if ends else cells
+    return bool(cells) and not any(isinstance(cell, dict | list) for cell in cells)
+
+
+def _parse_flat(data: bytes, schema: pa.Schema | None) -> pa.Table | None:
+    """Arrow's parse of flat objects, unless it fails or might have rounded an integer."""
+    reading = arrow_json.ReadOptions(use_threads=False, block_size=len(data) + 1)
+    parsing = arrow_json.ParseOptions(schema, unexpected_field_behavior="error") if schema else None
+    try:
+        table = arrow_json.read_json(pa.BufferReader(data), reading, parsing)
         table.validate(full=True)
     except pa.ArrowException:
         return None
+    if any(map(pa.types.is_timestamp, table.schema.types)):  # guessed from what is text
+        fields = [
+            field.with_type(pa.string()) if pa.types.is_timestamp(field.type) else field
+            for field in table.schema
+        ]
+        return _parse_flat(data, pa.schema(fields))
     floats = (column for column in table.columns if column.type == pa.float64())
-    if len(table) != count or any(pc.max(pc.abs(x)).as_py() >= _EXACT_FLOATS for x in floats):
-        return None
-    return {name: table[name].combine_chunks() for name in table.column_names}
+    return None if any((pc.max(pc.abs(x)).as_py() or 0) >= EXACT_FLOATS for x in floats) else table
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record = dict(pairs)
     if len(record) < len(pairs):
         raise ValueError("a key is given twice")
     return record
-
-
-def _column(values: list[Any]) -> pa.Array:
-    """Values of one simple type keep it. Any others become their JSON text."""
-    kinds = {type(value) for value in values} - {type(None)}
-    if not kinds:
-        return pa.nulls(len(values))
-    text = text_array(
-        [
-            value if value is None or type(value) is str else json.dumps(value, ensure_ascii=False)
-            for value in values
-        ]
-    )
-    integers = [value for value in values if type(value) is int]
-    if kinds == {bool}:
-        return text.cast(pa.bool_())
-    if kinds == {int} and -(2**63) <= min(integers) <= max(integers) < 2**63:
-        return text.cast(pa.int64())
-    if kinds <= {int, float} and all(abs(value) <= _EXACT_FLOATS for value in integers):
-        return text.cast(pa.float64())
-    return text

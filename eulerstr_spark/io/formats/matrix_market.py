@@ -8,23 +8,34 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.strings import to_mask
-from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows
+from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.schema.values import cast_column, vertex_numbers
 from eulerstr_spark.io.text.row_reader import Dialect, RecordReader, content_lines
+from eulerstr_spark.io.text.rows import Rows
+from eulerstr_spark.io.text.text_file import TextFile
 
 _BANNER = re.compile(
     r"%%? ?MatrixMarket\s+matrix\s+(coordinate|array)"
-    r"\s+(real|double|integer|complex|pattern)"
+    r"\s+(real|double|(?:unsigned-)?integer|complex|pattern)"
     r"\s+(general|symmetric|skew-symmetric|hermitian)\b",
     re.IGNORECASE,
 )
+_VALUE_TYPES = {"integer": pa.int64(), "unsigned-integer": pa.int64()}
 _VALUE_COLUMNS = {"pattern": [], "complex": ["weight", "imaginary"]}
 
 
 class MatrixMarketFile(EdgeFile):
     title = "Matrix Market"
     endpoints = ("row", "column")
+    signature = rb"%\s?MatrixMarket|(?s:.*?)%%\s?MatrixMarket"
+
+    @classmethod
+    def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
+        """A size line without a banner must not pass for an edge."""
+        has_size_line = re.match(rb"(%.*\s+)*+(\d+)[ \t]+\2[ \t]+\d+\s", text.start)
+        return text.suffix == "mtx" and not options.says_table and bool(has_size_line)
 
     def read_header(self) -> None:
         head = self.text.head.data.decode()
@@ -35,7 +46,7 @@ class MatrixMarketFile(EdgeFile):
         storage, field, self._symmetry = (word.lower() for word in banner.groups())
         self.directed, self._dense = self._symmetry == "general", storage == "array"
         self._values = _VALUE_COLUMNS.get(field, ["weight"])
-        self._value_type = pa.int64() if field == "integer" else pa.float64()
+        self._value_type = _VALUE_TYPES.get(field, pa.float64())
         banner_line = head.count("\n", 0, banner.end()) + 1
         below = (line for line in content_lines(self.text.head, "%") if line[0] > banner_line)
         self._size_line, words = next(below, (banner_line, []))

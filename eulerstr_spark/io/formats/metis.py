@@ -11,16 +11,17 @@ from eulerstr_spark.core.arrays import ramps, to_arrow, to_int64
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.strings import first_true, is_empty, matching, split_lines
-from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows
+from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.schema.balance import Balance
 from eulerstr_spark.io.schema.values import numbers, vertex_numbers
 from eulerstr_spark.io.text.row_reader import content_lines
+from eulerstr_spark.io.text.rows import Rows
 from eulerstr_spark.io.text.text_file import Block, TextFile
 
 _HEADER = re.compile(r"([0-9]{1,18}) ([0-9]{1,18})(?: ([01]{1,3})(?: ([0-9]{1,6}))?)?")
 
 
-def looks_like_metis(text: TextFile, named_so: bool) -> bool:
+def _looks_like_metis(text: TextFile, named_so: bool) -> bool:
     """A METIS file has no signature: one for a cycle is, line by line, an edge list too."""
     lines = [words for _, words in islice(content_lines(text.head, "%"), 200)]
     header = _HEADER.fullmatch(" ".join(lines[0])) if lines else None
@@ -29,6 +30,8 @@ def looks_like_metis(text: TextFile, named_so: bool) -> bool:
     widths, vertices, edges = {len(words) for words in lines[1:]}, int(header[1]), int(header[2])
     ragged = widths != {len(lines[0])}
     if named_so and (ragged or len(lines) - 1 == vertices > 2):
+        return True
+    if len(lines) - 1 < vertices and _starts_as_metis(lines, named_so):
         return True
     # Spare an ordinary edge list the trial: as METIS, it would give every vertex two neighbours.
     may_have_blanks = named_so or re.search(rb"\n[ \t]*\n", text.head.data)
@@ -43,10 +46,28 @@ def looks_like_metis(text: TextFile, named_so: bool) -> bool:
     return True
 
 
+def _starts_as_metis(lines: list[list[str]], named_so: bool) -> bool:
+    """Whether the vertices that have a line list each other, as they do if the rest is cut off."""
+    if len(lines[0]) > 2 or not all(word.isdecimal() for words in lines for word in words):
+        return False
+    arcs = [(vertex, int(word)) for vertex, words in enumerate(lines[1:], 1) for word in words]
+    if not arcs or any(dst == src or not 1 <= dst <= int(lines[0][0]) for src, dst in arcs):
+        return False
+    inner = {(src, dst) for src, dst in arcs if dst < len(lines)}
+    is_telling = len(inner) >= (2 if named_so else 6) or (named_so and lines[0][0] == lines[0][1])
+    return is_telling and all((dst, src) in inner for src, dst in inner)
+
+
 class MetisFile(EdgeFile):
     title = "METIS"
     endpoints = ("src", "dst")
     directed = False
+    is_halved = True
+
+    @classmethod
+    def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
+        named_so = text.suffix in ("graph", "metis", "mgraph")
+        return not options.says_table and _looks_like_metis(text, named_so)
 
     def read_header(self) -> None:
         self._header_line, words = next(content_lines(self.text.head, "%"), (1, []))
@@ -73,10 +94,12 @@ class MetisFile(EdgeFile):
             columns = {name: values.filter(to_arrow(keep)) for name, values in arcs.columns.items()}
             yield Rows(columns, self.label, np.asarray(arcs.numbers)[keep])
         if not balance.holds:
+            kind = "truncated" if next_vertex <= self._vertices else "damaged"
             raise self.text.error(
                 self._header_line,
-                f"some edge is listed at only one of its ends; of {self._vertices:,} vertices, "
-                f"{next_vertex - 1:,} have a line (a blank line is a vertex)",
+                f"some edge is listed at only one of its ends, so this is {kind} METIS: of "
+                f"{self._vertices:,} vertices, {next_vertex - 1:,} have a line (a blank line is a "
+                "vertex); --format csv reads a plain edge list",
             )
 
     def _arcs(self, block: Block, first_vertex: int) -> tuple[Rows, int]:

@@ -7,17 +7,29 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows, distinct_names
-from eulerstr_spark.io.schema.endpoints import find_column
+from eulerstr_spark.io.formats.edge_file import EdgeFile
+from eulerstr_spark.io.schema.column_sample import EVIDENCE_ROWS
+from eulerstr_spark.io.schema.names import find_column, named_endpoints
+from eulerstr_spark.io.schema.values import plain_layout
+from eulerstr_spark.io.text.rows import Rows, distinct_names
+from eulerstr_spark.io.text.text_file import TextFile
 
 BATCH_ROWS = 1 << 19
 BATCH_BYTES = 64 << 20
-SAMPLE_ROWS = 200
 
 
 class ParquetFile(EdgeFile):
     title = "Parquet"
-    ids_are_text = False
+    is_text = ids_are_text = False
+
+    @classmethod
+    def has_magic(cls, text: TextFile) -> bool:
+        """A page or the footer follows the magic word; in text, a gene called PAR1 might."""
+        start = text.magic[:5]
+        if start[:4] in (b"PAR1", b"PARE") and start[4:] < b" " and start[4:] != b"\t":
+            return True
+        is_binary = not start or min(start) < ord("\t")
+        return text.suffix == "parquet" and is_binary  # damaged, which reading will say
 
     def read_header(self) -> None:
         with self._open() as file:
@@ -29,7 +41,8 @@ class ParquetFile(EdgeFile):
         self._names = distinct_names(self.stored_schema.names)
 
     def sample(self) -> Rows:
-        return next(self._read(None, SAMPLE_ROWS))
+        rows = 200 if named_endpoints(self._names) else EVIDENCE_ROWS
+        return next(self._read(None, min(rows, max(self._batch_rows, 200))))
 
     def no_rows(self) -> Rows:
         """Just the columns and their types."""
@@ -63,7 +76,7 @@ class ParquetFile(EdgeFile):
         return {
             name: values.cast(pa.timestamp("us", "UTC"))
             if name in self._instants
-            else _plain(values)
+            else plain_layout(values)
             for name, values in zip(names, arrays, strict=True)
         }
 
@@ -84,14 +97,3 @@ class ParquetFile(EdgeFile):
         except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
             cause = str(error).strip().partition("\n")[0]
             raise InputError(f"{self.label}: not a readable Parquet file: {cause}") from error
-
-
-def _plain(values: pa.Array) -> pa.Array:
-    """Undo what is only a choice of layout in memory."""
-    if pa.types.is_dictionary(values.type):
-        values = values.dictionary_decode()
-    if values.type in (pa.large_string(), pa.string_view()):
-        values = values.cast(pa.string())
-    if values.type == pa.string():
-        values.validate(full=True)  # Parquet's reader lets invalid UTF-8 through
-    return values

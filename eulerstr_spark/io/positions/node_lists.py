@@ -5,11 +5,11 @@ import pyarrow.parquet as pq
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.formats.delimited import read_table
+from eulerstr_spark.io.formats.delimited import DelimitedFile, read_table
 from eulerstr_spark.io.formats.detection import detect_format
 from eulerstr_spark.io.formats.graphml import node_attributes
-from eulerstr_spark.io.sources.parts import opened_as_text
 from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.runtime.storage import Location
 
 
@@ -40,4 +40,4 @@ def graphml_nodes(
 
 def _format_of(file: Location, encoding: str | None = None) -> str | None:
     with opened_as_text(file, str(file), encoding, Notes()) as text:
-        return detect_format(text, ReadOptions())
+        return "csv" if text.is_archive else detect_format(text, ReadOptions(), DelimitedFile)

@@ -1,1 +1,1 @@
-"""What the columns mean: which are the endpoints, and which types they have."""
+"""What columns mean: which are the endpoints, and how cells become ids and weights."""

@@ -2,61 +2,87 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.core.strings import excerpt, first_true, matching
-from eulerstr_spark.io.formats.edge_file import Columns, EdgeFile, Rows
-from eulerstr_spark.io.schema.endpoints import (
-    choose_endpoints,
-    has_leading_index,
-    listed,
-    named_endpoints,
-    require_column,
-)
+from eulerstr_spark.io.schema.declarations import Declarations
+from eulerstr_spark.io.schema.dict_cells import column_with_key, values_of_key
+from eulerstr_spark.io.schema.direction import TypeColumn
+from eulerstr_spark.io.schema.endpoints import choose_endpoints
+from eulerstr_spark.io.schema.names import find_column, listed, require_column
 from eulerstr_spark.io.schema.values import (
-    WeightReader,
     canonical_integers,
     common_type,
     endpoint_ids,
 )
+from eulerstr_spark.io.schema.weights import WeightReader
 from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.io.text.rows import MAX_COLUMNS, Columns, Rows
 
-SAMPLE_ROWS = 200
+_NUMERIC_OPTIONS = ("weight", "reverse_weight")  # each names a column that is read as float64
 
 
 class EdgeSchema:
     """Types only ever widen. A column that has had no value yet has the null type."""
 
-    def __init__(
-        self, endpoints: tuple[str, str], weight: str | None, ids_are_text: bool, notes: Notes
-    ) -> None:
+    def __init__(self, endpoints: tuple[str, str], ids_are_text: bool, notes: Notes) -> None:
         self.endpoints, self._ids_are_text, self._notes = endpoints, ids_are_text, notes
-        self._weights = WeightReader(weight, notes) if weight else None
+        self.directed = False
         self._types = dict.fromkeys(endpoints, pa.null())
+        self._weight: str | None = None
+        self._numbers: dict[str, WeightReader] = {}
+        self._dicts: dict[str, str] = {}  # a key that an option names, and the column that has it
+        self._type_column: TypeColumn | None = None
 
     @classmethod
-    def of_nothing(cls, notes: Notes) -> EdgeSchema:
+    def of_nothing(cls, options: ReadOptions, notes: Notes) -> EdgeSchema:
         notes.add("endpoints", "Endpoints: none, since every file is empty.")
-        return cls(("src", "dst"), None, True, notes)
+        edges = cls(("src", "dst"), True, notes)
+        edges.directed = bool(options.directed)
+        return edges
 
     @classmethod
-    def choose(cls, file: EdgeFile, sample: Rows, options: ReadOptions, notes: Notes) -> EdgeSchema:
-        names = list(sample.columns)
-        usual, reason = _usual_endpoints(file, sample)
-        src, dst = endpoints = choose_endpoints(names, usual, options, file.label)
-        shown = [repr(name) if file.named else names.index(name) + 1 for name in endpoints]
-        reason = "" if options.src and options.dst else reason
-        notes.add("endpoints", f"Endpoints: columns {shown[0]} and {shown[1]}{reason}.")
-        weight = None
-        if options.weight is not None:
-            weight = names[require_column(options.weight, "--weight", names, file.label)]
-            if weight in (src, dst):
-                raise InputError(f"{file.label}: --weight names the endpoint column {weight!r}")
-        edges = cls(endpoints, weight, file.ids_are_text, notes)
+    def choose(
+        cls, file: Declarations, sample: Rows, options: ReadOptions, notes: Notes
+    ) -> EdgeSchema:
+        edges = cls(choose_endpoints(file, sample, options, notes), file.ids_are_text, notes)
+        edges._choose_direction(file, sample, options)
+        if options.oneway and (column := column_with_key(sample.columns, options.oneway)):
+            edges._dicts[options.oneway] = column
+        for option in _NUMERIC_OPTIONS:
+            if (choice := getattr(options, option)) is not None:
+                name = edges._numeric_column(choice, flag(option), sample)
+                doubts_points = not file.points_are_decimal and name not in edges._dicts
+                edges._numbers[name] = WeightReader(name, notes, options.decimal, doubts_points)
+                edges._weight = name if option == "weight" else edges._weight
         edges.admit(sample)
         return edges
+
+    def _choose_direction(self, file: Declarations, sample: Rows, options: ReadOptions) -> None:
+        self.directed = bool(file.directed if options.directed is None else options.directed)
+        is_settled = options.directed is not None or options.symmetric or file.directed is not None
+        if not is_settled and file.named and (column := TypeColumn.find(sample)):
+            self._type_column, self.directed = column, column.directed
+            if column.directed:
+                self._notes.add(
+                    "direction", f"The column {column.name!r} makes the graph directed."
+                )
+
+    def _numeric_column(self, choice: str, option: str, sample: Rows) -> str:
+        names = list(sample.columns)
+        if find_column(choice, names) is None and (
+            column := column_with_key(sample.columns, choice)
+        ):
+            self._dicts[choice] = column
+            return choice
+        name = names[require_column(choice, option, names, sample.label)]
+        if name in self.endpoints:
+            raise InputError(f"{sample.label}: {option} names the endpoint column {name!r}")
+        return name
 
     @property
     def schema(self) -> pa.Schema:
@@ -68,16 +94,20 @@ class EdgeSchema:
 
     @property
     def weight_column(self) -> int | None:
-        return list(self._types).index(self._weights.name) if self._weights else None
+        return list(self._types).index(self._weight) if self._weight else None
 
     def admit(self, rows: Rows, attributes: bool = True) -> tuple[Columns, str | None]:
         """Check rows and make room for them. Returns their columns, and why the schema changed."""
         rows, before = self._with_known_names(rows), self.schema
         columns = self._ids(rows)
+        if self._type_column:
+            self._type_column.require_one_kind(rows)
         if attributes:
+            rows = self._with_dict_values(rows)
             columns |= {name: item for name, item in rows.columns.items() if name not in columns}
-            if self._weights:
-                columns[self._weights.name] = self._weights(rows)
+            columns |= {name: read(rows) for name, read in self._numbers.items()}
+        if len(self._types.keys() | columns) > MAX_COLUMNS:
+            raise InputError(f"{rows.label}: more than the limit of {MAX_COLUMNS:,} columns")
         for name, values in columns.items():
             known = self._types.get(name, pa.null())
             kind = common_type(known, values.type)
@@ -89,7 +119,8 @@ class EdgeSchema:
         self._types |= dict.fromkeys(self.endpoints, id_type)
         if self.schema == before:
             return columns, None
-        field = next(field for field in self.schema if field not in list(before))
+        known_fields = set(before)
+        field = next(field for field in self.schema if field not in known_fields)
         return (
             columns,
             f"{rows.label}: later rows need a column {field.name!r} of type {field.type}",
@@ -108,6 +139,14 @@ class EdgeSchema:
                 cause = f"the column {field.name!r} does not fit the type {field.type}: {error}"
                 raise InputError(f"{rows.label}: {cause}") from error
         return pa.RecordBatch.from_arrays(arrays, schema=pa.schema(fields))
+
+    def _with_dict_values(self, rows: Rows) -> Rows:
+        added = {
+            key: values_of_key(rows.columns[column], key)
+            for key, column in self._dicts.items()
+            if column in rows.columns and key not in rows.columns
+        }
+        return replace(rows, columns=rows.columns | added)
 
     def _with_known_names(self, rows: Rows) -> Rows:
         """Parts may spell a name in different letter cases."""
@@ -141,17 +180,3 @@ class EdgeSchema:
             if row is not None and (had_numbers or matching(values, r"^-?\d+(\.0+)?$").any()):
                 example = f"{excerpt(values[row].as_py())} at {rows.place(row)}"
                 self._notes.add("ids", f"Ids are compared as text, because of {example}.")
-
-
-def _usual_endpoints(file: EdgeFile, sample: Rows) -> tuple[tuple[int, int], str]:
-    """The endpoints' positions unless the options say otherwise, and any doubt about them."""
-    names = list(sample.columns)
-    if file.endpoints:
-        return (0, 1), ""
-    if pair := file.named and named_endpoints(names):
-        return pair, ""
-    leading = list(sample.columns.values())[:3]
-    cells = [[str(value) for value in column[:SAMPLE_ROWS].to_pylist()] for column in leading]
-    if has_leading_index(names if file.named else None, cells):
-        return (1, 2), ", after what seems to be an index (--src and --dst choose others)"
-    return (0, 1), ", the first two (--src and --dst choose others)" if len(names) > 2 else ""

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_arrow, to_int64, view
 from eulerstr_spark.core.strings import (
@@ -11,11 +10,9 @@ from eulerstr_spark.core.strings import (
     is_empty,
     matching,
     offsets_of,
-    text_scalar,
     to_mask,
 )
-from eulerstr_spark.io.formats.edge_file import Rows
-from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.io.text.rows import Rows
 
 
 def canonical_integers(strings: pa.Array) -> pa.Array | None:
@@ -88,6 +85,8 @@ def endpoint_ids(rows: Rows, name: str) -> pa.Array:
             rows, ids, pa.int64(), "the id {} does not fit a signed 64-bit integer"
         )
         return ids if ids.type == pa.uint64() else signed
+    if getattr(ids.type, "storage_type", ids.type) == pa.binary(16):
+        return _uuid_text(getattr(ids, "storage", ids))
     if ids.type in (pa.binary(), pa.large_binary()):
         ids = cast_column(rows, ids, pa.string(), "the id {} is not UTF-8 text")
     if ids.type == pa.string():
@@ -102,45 +101,25 @@ def endpoint_ids(rows: Rows, name: str) -> pa.Array:
     return ids
 
 
-class WeightReader:
-    """Reads one column as float64, and sees that it keeps to one decimal sign."""
+def _uuid_text(ids: pa.Array) -> pa.Array:
+    """Sixteen bytes each, in the usual spelling with four hyphens."""
+    data = view(ids.buffers()[1], np.uint8)[16 * ids.offset :][: 16 * len(ids)]
+    digits = np.frombuffer(data.tobytes().hex().encode(), np.uint8).reshape(-1, 32)
+    spelled = np.ascontiguousarray(np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1))
+    offsets = np.arange(len(ids) + 1, dtype=np.int32) * 36
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(spelled.ravel())]
+    return pa.Array.from_buffers(pa.string(), len(ids), buffers)
 
-    def __init__(self, name: str, notes: Notes) -> None:
-        self.name, self._notes = name, notes
-        self._first_with: dict[str, str] = {}
 
-    def __call__(self, rows: Rows) -> pa.Array:
-        values = rows.columns.get(self.name, pa.nulls(len(rows)))
-        kind = values.type
-        if kind == pa.string():
-            return self._from_text(rows, values)
-        tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
-        if any(test(kind) for test in tests):
-            return values.cast(pa.float64(), safe=False)
-        if len(values) == 0:
-            return pa.nulls(0, pa.float64())
-        raise rows.error(0, f"the weight {self.name!r} has the type {kind}, which is not a number")
-
-    def _from_text(self, rows: Rows, values: pa.Array) -> pa.Array:
-        values = pc.ascii_trim_whitespace(values)
-        values = pc.if_else(to_arrow(is_empty(values)), text_scalar(None), values)
-        for sign, pattern in ((".", r"^[^,]*\.[^,]*$"), (",", r"^[-+]?\d*,\d+([eE][-+]?\d+)?$")):
-            if sign not in self._first_with:
-                row = first_true(matching(values, pattern))
-                if row is not None:
-                    self._first_with[sign] = f"{excerpt(values[row].as_py())} ({rows.place(row)})"
-                    self._require_one_sign(rows, row)
-        if "," in self._first_with:
-            example = self._first_with[","]
-            self._notes.add("comma", f"Took the comma in weights as a decimal sign: {example}.")
-            values = pc.replace_substring_regex(values, r"^([-+]?\d*),(\d+([eE]|$))", r"\1.\2")
-        return cast_column(rows, values, pa.float64(), "the weight {} is not a number")
-
-    def _require_one_sign(self, rows: Rows, row: int) -> None:
-        if len(self._first_with) > 1:
-            both = " and ".join(self._first_with.values())
-            advice = "write them with one decimal sign and no thousands separator"
-            raise rows.error(row, f"the weights {both} are ambiguous together: {advice}")
+def plain_layout(values: pa.Array) -> pa.Array:
+    """Undo what is only a choice of layout in memory."""
+    if pa.types.is_dictionary(values.type):
+        values = plain_layout(values.dictionary).take(values.indices)
+    if values.type in (pa.large_string(), pa.string_view()):
+        values = values.cast(pa.string())
+    if values.type == pa.string():
+        values.validate(full=True)  # Parquet's reader lets invalid UTF-8 through
+    return values
 
 
 def common_type(one: pa.DataType, other: pa.DataType) -> pa.DataType | None:

@@ -8,8 +8,9 @@ import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.formats.metis import MetisFile
+from eulerstr_spark.io.formats.table import FORMATS
 from eulerstr_spark.io.sources.file_source import FileSource
 from eulerstr_spark.io.sources.parts import find_parts, listing
 from eulerstr_spark.io.sources.retrying import refusing_only_what_lasts
@@ -30,14 +31,15 @@ def open_source(
     Only the first rows are read here; damage further on raises InputError from ``batches``.
     ``memory_limit`` is for the formats that are loaded whole.
     """
+    if options.format not in (None, *FORMATS):
+        raise InputError(f"--format must be one of {', '.join(FORMATS)}, not {options.format!r}")
     if options.format == "table":
         from eulerstr_spark.io.sources.catalog import TableSource
 
         return TableSource(os.fspath(name), options, work_dir)
     source = FileSource(find_parts(os.fspath(name)), options, memory_limit)
-    # METIS lists each edge both ways too, but its reader has already checked that and kept one.
-    if options.symmetric and not isinstance(source.first, MetisFile):
-        return SymmetricSource(source)
+    if options.symmetric and not (source.first and source.first.is_halved):
+        return SymmetricSource(source, options.oneway)
     return source
 
 

@@ -8,17 +8,19 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.strings import text_array
-from eulerstr_spark.io.formats.detection import READERS, detect_format
-from eulerstr_spark.io.formats.edge_file import Columns, EdgeFile, Rows
+from eulerstr_spark.io.formats.detection import open_file
+from eulerstr_spark.io.formats.edge_file import EdgeFile
+from eulerstr_spark.io.formats.node_labels import NodeLabels
 from eulerstr_spark.io.formats.parquet import ParquetFile
 from eulerstr_spark.io.schema.collations import collation_note
 from eulerstr_spark.io.schema.edge_schema import EdgeSchema
 from eulerstr_spark.io.schema.values import canonical_integers
-from eulerstr_spark.io.sources.parts import Part, opened_as_text
+from eulerstr_spark.io.sources.parts import Part
 from eulerstr_spark.io.sources.source import EdgeSource, SchemaWidened
 from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.io.text.opening import opened_as_text
+from eulerstr_spark.io.text.rows import Columns, Rows
 from eulerstr_spark.runtime.storage import LocalLocation
 
 
@@ -31,12 +33,12 @@ class FileSource(EdgeSource):
         self.files = [part.location for part in parts if not part.is_spooled]
         self.notes = self._notes.sentences
         self.first: EdgeFile | None = None
+        self._first_index = -1
         self._partitions = _partition_columns(parts)
         self._has_widened = False
         self._edges = self._read_first_rows()
         self.schema, self.weight_column = self._edges.schema, self._edges.weight_column
-        declared = self.first is not None and bool(self.first.directed)
-        self.directed = declared if options.directed is None else options.directed
+        self.directed = self._edges.directed
         self._count_edges()
         self._note_collation()
 
@@ -46,16 +48,16 @@ class FileSource(EdgeSource):
         for index in range(len(self._parts)):
             with self._open(index) as file:
                 if file is not None:
-                    sample = self._with_partitions(file.sample(), index)
+                    sample = self._with_partitions(NodeLabels(file).applied(file.sample()), index)
                     if len(sample) or (found is None and sample.columns):
-                        found = file, sample
+                        found = index, file, sample
                     if len(sample):
                         break
         if found is None:
             if self._parts[0].is_whole_input:
                 raise InputError(f"{self._parts[0].label}: the file is empty")
-            return EdgeSchema.of_nothing(self._notes)
-        self.first, sample = found
+            return EdgeSchema.of_nothing(self._options, self._notes)
+        self._first_index, self.first, sample = found
         self.listed_names = list(sample.columns)
         self._notes.add("format", f"Read as {self.first.title}.")
         return EdgeSchema.choose(self.first, sample, self._options, self._notes)
@@ -77,8 +79,7 @@ class FileSource(EdgeSource):
         if isinstance(self.first, ParquetFile) and (
             note := collation_note(self.first.stored_schema, self._edges.endpoints)
         ):
-            self._notes.add("collation", note)
-            log.warning("%s", note)
+            self._notes.warn("collation", note)
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         stream = self._rows(attributes)
@@ -103,22 +104,23 @@ class FileSource(EdgeSource):
         wanted = None if attributes else list(self._edges.endpoints)
         for index in range(len(self._parts)):
             with self._open(index) as file:
-                for rows in filter(len, file.rows(wanted) if file else ()):
-                    yield self._with_partitions(rows, index)
+                if file is not None:
+                    for rows in map(NodeLabels(file).applied, filter(len, file.rows(wanted))):
+                        yield self._with_partitions(rows, index)
 
     @contextmanager
     def _open(self, index: int) -> Iterator[EdgeFile | None]:
         """None for a blank file."""
-        part, options = self._parts[index], self._options
-        first = self.first if self.first and self.first.label != part.label else None
-        with opened_as_text(part.location, part.label, options.encoding, self._notes) as text:
-            name = detect_format(text, options)
-            if name and first and READERS[name] is not type(first):
-                raise InputError(
-                    f"{part.label}: this is {READERS[name].title}, but {first.label} is "
-                    f"{first.title}; a glob can choose among a folder's files"
-                )
-            file = READERS[name](text, options, first) if name else None
+        part, options, first = self._parts[index], self._options, self.first
+        if first and index == self._first_index:
+            if first.is_loaded or first.text.is_temporary:
+                yield first
+                return
+            first = None
+        with opened_as_text(
+            part.location, part.label, options.encoding, self._notes, self._memory_limit
+        ) as text:
+            file = open_file(text, options, first)
             declared = {item.directed for item in (file, first) if item}
             if declared >= {True, False} and options.directed is None:
                 cause = "only some parts are directed: choose --directed or --undirected"

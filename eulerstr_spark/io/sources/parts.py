@@ -5,16 +5,13 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 from urllib.parse import unquote
 
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.io.sources.table_logs import committed
-from eulerstr_spark.io.text.notes import Notes
-from eulerstr_spark.io.text.text_file import TextFile
+from eulerstr_spark.io.text.opening import unreadable_as_input_error
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.location import is_hidden
 
@@ -102,20 +99,3 @@ def _spool(stream: BinaryIO, label: str) -> Part:
     except OSError as error:
         raise ResourceError(f"cannot keep {label} in a temporary file: {error}") from error
     return Part(LocalLocation(file.name), label, {}, is_whole_input=True, is_spooled=True)
-
-
-@contextmanager
-def unreadable_as_input_error(label: str) -> Iterator[None]:
-    """Other failures of the storage stay OSError, since a retry may get past them."""
-    try:
-        yield
-    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"{label}: cannot be read: {error.strerror or error}") from error
-
-
-@contextmanager
-def opened_as_text(
-    location: Location, label: str, encoding: str | None, notes: Notes
-) -> Iterator[TextFile]:
-    with unreadable_as_input_error(label), location.reading() as path:
-        yield TextFile(path, label, encoding, notes)

@@ -1,1 +1,1 @@
-"""From a file's bytes to text, and from text to cells."""
+"""Bytes to text: archives, compression, encodings, lines and cells. It knows no graph."""

@@ -3,14 +3,30 @@
 import re
 from functools import cache
 
+from eulerstr_spark.core.errors import InputError
+
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)"  # a value, never a comment
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACES: "space"}
+_SPELLINGS = {name: sign for sign, name in DELIMITERS.items()} | {
+    r"\t": "\t",
+    "spaces": SPACES,
+    "whitespace": SPACES,
+}
 
 
 class UnclosedQuote(Exception):
     def __init__(self, runs_to_end: bool) -> None:
         self.runs_to_end = runs_to_end
         """No closing quote was found, so more text may still bring one."""
+
+
+def parse_delimiter(given: str) -> str:
+    delimiter = _SPELLINGS.get(given.lower(), given)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+        names = ", ".join(DELIMITERS.values())
+        raise InputError(f"--delimiter must be one ASCII character or one of {names}: {given!r}")
+    return delimiter
 
 
 def split_record(data: bytes, start: int, delimiter: str) -> tuple[list[str], int]:

@@ -26,8 +26,9 @@ from eulerstr_spark.core.strings import (
     split_lines,
     text_array,
 )
-from eulerstr_spark.io.formats.edge_file import Rows
 from eulerstr_spark.io.text.cells import SPACES, SPREADSHEET_ERROR, UnclosedQuote, split_record
+from eulerstr_spark.io.text.literals import quote_literals
+from eulerstr_spark.io.text.rows import Rows
 from eulerstr_spark.io.text.text_file import MAX_LINE_BYTES, Block, TextFile
 
 
@@ -40,8 +41,8 @@ class Dialect:
     """A block that holds none of these has no such line."""
     skip_note: str | None = None
     """What to call skipped lines, where the user should hear of them."""
-    ends_in_dict: bool = False
-    """As NetworkX writes: ``1 2 {'weight': 3}``."""
+    has_literals: bool = False
+    """As NetworkX writes: ``(0, 1) (1, 1) {'weight': 3}``."""
     advice: str = ""
 
 
@@ -81,7 +82,7 @@ class RecordReader:
     def _parse_plain(self, block: Block) -> Rows | None:
         """The rows, if each line is one and needs no tidying."""
         data, delimiter = block.data, self.dialect.delimiter
-        if self.dialect.ends_in_dict or any(
+        if self.dialect.has_literals or any(
             sign in data for sign in (b'"', *self.dialect.triggers)
         ):
             return None
@@ -101,7 +102,7 @@ class RecordReader:
 
     def _parse_untidy(self, block: Block) -> tuple[Rows, Block | None]:
         """The rows, and the block's end if a quoted value is still open there."""
-        quoted = b'"' in block.data and not self.dialect.ends_in_dict
+        quoted = b'"' in block.data and not self.dialect.has_literals
         lines = split_lines(squeeze(block.data) if self._spaced and not quoted else block.data)
         comments = matching(lines, rf"^[ \t]*(?:{self.dialect.comment})")
         if comments.any():
@@ -110,9 +111,8 @@ class RecordReader:
         unfinished = None
         if quoted:
             lines, unfinished = self._requote(block, lines, skipped, comments)
-        elif self.dialect.ends_in_dict:
-            lines = pc.replace_substring(lines, '"', '""')
-            lines = pc.replace_substring_regex(lines, r"^(\S+ \S+) (\{.*\})", r'\1 "\2"')
+        elif self.dialect.has_literals:
+            lines = quote_literals(lines, self.dialect.delimiter)
         if self.dialect.skip_note and (comment := first_true(comments)) is not None:
             place = f"{self.text.label}, line {block.first_line + comment}"
             self.text.notes.add("skipped", f"Skipped {self.dialect.skip_note}, first at {place}.")

@@ -1,20 +1,24 @@
 """The one place where a file's bytes become text: unpacked, in UTF-8, with LF line ends."""
 
+from __future__ import annotations
+
 import codecs
 import lzma
 import re
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.io.text.notes import Notes
 
 CHUNK_BYTES = 4 << 20
+START_BYTES = 16 << 10
 HEAD_BYTES = 256 << 10
 MAX_LINE_BYTES = 64 << 20
 
@@ -24,6 +28,7 @@ _COMPRESSIONS = {
     "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
     "xz": rb"\xfd7zXZ\x00",
 }
+_BAD_COMPRESSION = (OSError, EOFError, lzma.LZMAError, pa.ArrowInvalid)
 _MARKED_ENCODINGS = {
     "utf-32": rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff",
     "utf-16": rb"\xff\xfe|\xfe\xff",
@@ -31,7 +36,7 @@ _MARKED_ENCODINGS = {
     "utf-16-be": rb"(\x00[^\x00]){3}",
 }
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)")
-_ARCHIVE = re.compile(rb"PK\x03\x04|.{257}ustar[ \x00]+\x00", re.DOTALL)
+_TAR = re.compile(rb".{257}ustar[ \x00]", re.DOTALL)
 
 
 class Block(NamedTuple):
@@ -43,12 +48,71 @@ class Block(NamedTuple):
 class TextFile:
     """A local file, read as text any number of times. ``label`` is its name in messages."""
 
-    def __init__(self, path: Path, label: str, encoding: str | None, notes: Notes) -> None:
-        self.path, self.label, self.notes = path, label, notes
+    def __init__(
+        self,
+        path: Path,
+        label: str,
+        encoding: str | None,
+        notes: Notes,
+        memory_limit: int | None = None,
+    ) -> None:
+        self.path, self.label, self.notes, self.memory_limit = path, label, notes, memory_limit
+        self.suffix = _suffix(label)
         self._given_encoding = encoding
+        self._container: TextFile | None = None
+
+    def derived(self, path: Path, name: str, encoding: str | None = None) -> TextFile:
+        """A temporary file that was taken out of this one."""
+        label = f"{self.label} ({name})"
+        inner = TextFile(
+            path, label, encoding or self._given_encoding, self.notes, self.memory_limit
+        )
+        inner.suffix, inner._container = _suffix(name), self
+        return inner
+
+    @property
+    def is_temporary(self) -> bool:
+        return self._container is not None
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.label}, line {line}: {cause}")
+
+    @cached_property
+    def magic(self) -> bytes:
+        """The first bytes, decompressed but not decoded. ``chunks`` reports any damage."""
+        try:
+            with self.open() as stream:
+                return stream.read(512)
+        except _BAD_COMPRESSION:
+            if not self._compression:
+                raise
+            return b""
+
+    @property
+    def is_zip(self) -> bool:
+        return self.magic.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @property
+    def is_archive(self) -> bool:
+        return self.is_zip or bool(_TAR.match(self.magic))
+
+    @cached_property
+    def start(self) -> bytes:
+        """The first text that is not blank, however long its line is."""
+        return next(filter(None, (chunk.data.lstrip() for chunk in self.chunks(START_BYTES))), b"")
+
+    def whole(self, bytes_per_byte: int) -> str:
+        """All the text, if memory holds this multiple of it."""
+        pieces, size = [], 0
+        for chunk in self.chunks():
+            pieces.append(chunk.data)
+            size += len(chunk.data)
+            self.require_memory(size * bytes_per_byte)
+        return b"".join(pieces).rstrip(b"\x1a").decode()
+
+    def require_memory(self, needed: int) -> None:
+        remedy = "save it as CSV or Parquet, which are streamed"
+        require_memory(needed, self.memory_limit, f"loading {self.label} whole", remedy)
 
     @cached_property
     def head(self) -> Block:
@@ -56,10 +120,15 @@ class TextFile:
         lines = [b""]
         for block in self.blocks(HEAD_BYTES):
             lines.append(block.data)
-            if re.search(rb"(?m)^[ \t]*+(?!c )[^#%\s]", block.data):
+            is_enough = sum(map(len, lines)) >= HEAD_BYTES // 2
+            if is_enough and re.search(rb"(?m)^[ \t]*+(?!c )[^#%\s]", block.data):
                 break
         data = b"".join(lines)
         return Block(data, 1, data.count(b"\n"))
+
+    @property
+    def is_all_head(self) -> bool:
+        return len(self.head.data) < HEAD_BYTES // 2
 
     def blocks(self, size: int | None = None, from_line: int = 1) -> Iterator[Block]:
         """Stream whole lines, each ending in a line feed."""
@@ -105,7 +174,7 @@ class TextFile:
                 line += error.object[: error.start].count(b"\n")
             cause = f"not valid {self._encoding} text; --encoding names the right encoding"
             raise self.error(line, cause) from error
-        except (OSError, EOFError, lzma.LZMAError, pa.ArrowInvalid) as error:
+        except _BAD_COMPRESSION as error:
             if not self._compression:
                 raise
             cause = f"the {self._compression} archive is truncated or damaged ({error})"
@@ -114,7 +183,7 @@ class TextFile:
     def _decoded(self, size: int) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self._encoding)()
         is_utf8 = self._encoding == "utf-8"
-        with self._open() as stream:
+        with self.open() as stream:
             while True:
                 data = stream.read(size)
                 if is_utf8 and data.isascii() and not decoder.getstate()[0]:
@@ -143,14 +212,8 @@ class TextFile:
 
     @cached_property
     def _encoding(self) -> str:
-        with self._open() as stream:
-            start = stream.read(512)
-        if _ARCHIVE.match(start):
-            raise InputError(
-                f"{self.label}: a zip or tar archive, or a workbook: unpack it, or save it as CSV"
-            )
-        declared = _XML_ENCODING.match(start)
-        name = self._given_encoding or _first_match(_MARKED_ENCODINGS, start)
+        declared = _XML_ENCODING.match(self.magic)
+        name = self._given_encoding or _first_match(_MARKED_ENCODINGS, self.magic)
         name = name or (declared[1].decode() if declared else "utf-8")
         try:
             "".encode(name)  # unlike codecs.lookup, this refuses codecs that are not for text
@@ -163,11 +226,16 @@ class TextFile:
         with self.path.open("rb") as file:
             return _first_match(_COMPRESSIONS, file.read(16))
 
-    def _open(self) -> BinaryIO | lzma.LZMAFile:
+    def open(self) -> BinaryIO:
+        """The bytes, decompressed."""
         if self._compression == "xz":
-            return lzma.LZMAFile(self.path)
+            return cast(BinaryIO, lzma.LZMAFile(self.path))
         file = self.path.open("rb")
         return pa.CompressedInputStream(file, self._compression) if self._compression else file
+
+
+def _suffix(name: str) -> str:
+    return re.sub(r"\.(gz|bz2|zst|xz)$", "", name.lower()).rpartition(".")[2]
 
 
 def _first_match(patterns: dict[str, bytes], start: bytes) -> str | None:

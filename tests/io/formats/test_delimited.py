@@ -202,7 +202,6 @@ def test_the_place_of_an_edge_is_its_line(read):
         ("% sym unweighted\n% 3 3 3\n1 2\n2 3\n", "line 2: declares 3 edges, but the file has 2"),
         ("", "the file is empty"),
         ("PK\x03\x04", "zip or tar archive"),
-        ("*Vertices 3\n*Edges\n1 2\n", "Pajek"),
         pytest.param("1," * 20_000 + "\n", "limit of 10,000 columns", id="wide"),
     ],
 )

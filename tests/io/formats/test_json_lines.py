@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from eulerstr_spark.core.errors import InputError
@@ -53,3 +55,19 @@ def test_any_number_of_late_keys_costs_at_most_two_more_passes(tmp_path, monkeyp
 def test_a_bad_line_is_refused_with_its_number(read, second_line, message):
     with pytest.raises(InputError, match=f"line 2: .*{message}"):
         read('{"src": 1, "dst": 2}\n' + second_line + "\n")
+
+
+@pytest.mark.parametrize("value", ["1", "[1]"], ids=["flat", "nested"])
+@pytest.mark.parametrize(
+    ("keys", "cause"), [(3000, "3,002 different keys"), (9999, "limit of 10,000")]
+)
+def test_many_rare_keys_are_refused(read, value, keys, cause):
+    content = "".join(f'{{"u": 1, "v": 2, "k{at % keys}": {value}}}\n' for at in range(10_000))
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+def test_the_column_limit_holds_across_blocks(read):
+    rows = ({"u": 1, "v": 2} | {f"k{row}_{at}": 1 for at in range(3400)} for row in range(3))
+    with pytest.raises(InputError, match="limit of 10,000"):
+        read("".join(json.dumps(row) + "\n" for row in rows), chunk_bytes=1000)

@@ -1,6 +1,10 @@
+import uuid
 from decimal import Decimal
+from itertools import pairwise
 
 import pyarrow as pa
+import pyarrow.feather
+import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
@@ -64,3 +68,21 @@ def test_a_file_without_rows_keeps_its_columns(read):
 def test_bad_parquet_is_refused_with_its_place(read, content, message):
     with pytest.raises(InputError, match=f"edges.parquet.*{message}"):
         read(content, "edges.parquet")
+
+
+@pytest.mark.parametrize("kind", [pa.binary(16), pa.uuid()])
+def test_uuids_are_ids_in_their_usual_spelling(read, kind):
+    ids = [uuid.UUID(int=number * 3**70) for number in (1, 2, 3)]
+    stored = pa.array([item.bytes for item in ids], pa.binary(16)).cast(kind)
+    spelled = list(map(str, ids))
+    assert read(saved(src=stored[:2], dst=stored[1:])).edges == list(pairwise(spelled))
+
+
+@pytest.mark.parametrize("write", [pyarrow.orc.write_table, pyarrow.feather.write_feather])
+def test_orc_and_arrow_files_keep_their_types_and_are_refused_when_cut(read, write):
+    table, sink = pa.table({"tags": [[1]], "src": ["1"], "dst": ["2"]}), pa.BufferOutputStream()
+    write(table, sink)
+    content = sink.getvalue().to_pybytes()
+    assert read(content).table.to_pylist() == [{"src": "1", "dst": "2", "tags": [1]}]
+    with pytest.raises(InputError, match=r"not a readable (ORC|Arrow) file"):
+        read(content[:-9])

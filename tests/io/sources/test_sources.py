@@ -119,6 +119,16 @@ def test_symmetric_survives_a_late_text_id(read):
     assert reading.edges == [("10", "9"), ("9", "x")]
 
 
+def test_with_oneway_only_two_way_edges_are_listed_twice_loops_too(read):
+    content = "one,u,v\nyes,3,1\nno,2,1\nno,1,2\n-1,3,2\nno,1,1\nyes,2,2\nno,1,1\n"
+    reading = read(content, symmetric=True, oneway=1, chunk_bytes=16)
+    assert reading.edges == [(3, 1), (1, 2), (3, 2), (1, 1), (2, 2)]
+    assert sum(map(len, reading.source.batches(attributes=False))) == 5
+    assert reading.source.place_of(2).endswith("line 5")
+    with pytest.raises(InputError, match=r"line 9: .* 3 to 1 is listed 1 time and the way back 0"):
+        read(content + "no,3,1\n", symmetric=True, oneway="one")
+
+
 def test_an_untrue_claim_of_symmetry_is_refused_with_an_example(read):
     with pytest.raises(InputError, match=r"line 3: .* 3 to 2 is listed 2 times and the way back 1"):
         read("1,2\n2,1\n3,2\n2,3\n3,2\n", symmetric=True)

@@ -8,26 +8,34 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import first_true, is_empty, matching, text_scalar
-from eulerstr_spark.io.formats.delimited.delimiters import (
-    DELIMITERS,
-    detect_delimiter,
-    ends_in_dict,
-    parse_delimiter,
-    sample_records,
+from eulerstr_spark.core.strings import (
+    excerpt,
+    first_true,
+    is_empty,
+    literal_pattern,
+    matching,
+    text_scalar,
 )
+from eulerstr_spark.io.formats.delimited.counts import find_count_line
+from eulerstr_spark.io.formats.delimited.delimiters import Record, detect_delimiter, sample_records
 from eulerstr_spark.io.formats.delimited.layout import Layout, detect_layout
-from eulerstr_spark.io.formats.edge_file import EdgeFile, Rows, distinct_names
-from eulerstr_spark.io.sources.parts import opened_as_text
-from eulerstr_spark.io.text.cells import SPACES
+from eulerstr_spark.io.formats.edge_file import EdgeFile
+from eulerstr_spark.io.text.cells import DELIMITERS, SPACES, parse_delimiter
+from eulerstr_spark.io.text.literals import has_literals
 from eulerstr_spark.io.text.notes import Notes
+from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.io.text.row_reader import Dialect, RecordReader
+from eulerstr_spark.io.text.rows import Rows, distinct_names
 from eulerstr_spark.runtime.storage import Location
 
 _KONECT = re.compile(
     rb"\s*% *(sym|asym|bip)[ \t]+\w+[ \t]*\n(?:\s*% *(\d{1,19})(?:[ \t]+\d+){0,2}[ \t]*\n)?"
 )
 _SNAP_EDGES = re.compile(rb"(?m)^# Nodes: *\d+\s+Edges: *(\d{1,19})")
+_UNEVEN_ROWS = (
+    "; if the file is sound, name its --delimiter or its --format (adjlist, if a line lists "
+    "neighbours). Names with spaces cannot be told apart without quotes"
+)
 
 
 class DelimitedFile(EdgeFile):
@@ -43,9 +51,15 @@ class DelimitedFile(EdgeFile):
         else:
             self.delimiter = first.delimiter if first else detect_delimiter(head)
         records = sample_records(head, self.delimiter)
-        self._ends_in_dict = self.delimiter == SPACES and ends_in_dict(records)
+        self._has_literals = has_literals(head, self.delimiter)
         earlier = first.layout if first else None
-        self.layout = detect_layout(self.text, records, self.options, earlier)
+        self._require_whole_names(records)
+        options = self.options
+        self._counts = None if first else find_count_line(self.text, records, options)
+        if self._counts and self._counts.is_certain:
+            records = [record for record in records if record.line > self._counts.line]
+            options = replace(options, header=False)
+        self.layout = detect_layout(self.text, records, options, earlier)
         self._header = self.layout.header or (earlier.header if earlier else None)
         if not self._header and self.layout.width < 2 and self.layout.body:
             cause = "an edge needs two fields, and this line has one; --delimiter may help"
@@ -56,6 +70,15 @@ class DelimitedFile(EdgeFile):
         name = DELIMITERS.get(self.delimiter, repr(self.delimiter))
         header = "a header" if self.named else "no header"
         self.notes.add("format", f"Read as {name}-separated text with {header}.")
+
+    def _require_whole_names(self, records: list[Record]) -> None:
+        """NetworkX writes two names and a dict, and puts no quotes round a name with a space."""
+        if self._has_literals and self.delimiter == SPACES and not self.options.dst:
+            for row in records:
+                if not row.marked and len(row.cells) > 3 and row.cells[-1].startswith("{"):
+                    words = excerpt(" ".join(row.cells[:-1]))
+                    cause = f"the names in {words} have spaces, and cannot be told apart"
+                    raise self.text.error(row.line, f"{cause}: save them with another delimiter")
 
     def _read_declarations(self, head: bytes) -> None:
         self._bipartite, self._declared_on = False, 0
@@ -81,6 +104,8 @@ class DelimitedFile(EdgeFile):
             found += len(rows)
             self._note_tags(rows)
             yield self._without_spare_columns(self._with_sides(rows) if self._bipartite else rows)
+        if self._counts:
+            self._counts.note(self.text, found)
         # SNAP's count is only a comment, and some of its files count a pair of arcs once.
         snap = _SNAP_EDGES.search(self.text.head.data)
         if snap and int(snap[1]) != found:
@@ -94,17 +119,17 @@ class DelimitedFile(EdgeFile):
             gap, cell = (r"[ \t]+", r"\S+") if self.delimiter == SPACES else (sign, f"[^{sign}]*")
             too_short = rf"{cell}(?:{gap}{cell}){{0,{min(len(self._names) - 2, 99)}}}\s*$"
             comment = rf"[#%](?:[\s#%=*!-]|{too_short})" if len(self._names) > 1 else comment
-            if self.delimiter == SPACES and len(self._names) < 99 and not self._ends_in_dict:
+            if self.delimiter == SPACES and len(self._names) < 99 and not self._has_literals:
                 comment += rf'|[#%][^\s"]*(?:[ \t]+[^\s"]+){{{len(self._names)},}}\s*$'
         if names := self._header_if_unlike_rows():
-            spelled = [_literal(name) for name in names]
+            spelled = [literal_pattern(name) for name in names]
             comment += '|"?' + rf'"?[ \t]*{sign}[ \t]*"?'.join(spelled) + r'"?\s*$'
             triggers.append(max(names, key=len).encode())
             skipped = "comments or repeated headers among the rows"
         detected = self.options.delimiter is None
-        advice = "; if the file is sound, name its --delimiter or --format" if detected else ""
+        advice = _UNEVEN_ROWS if detected else ""
         return Dialect(
-            self.delimiter, comment, tuple(triggers), skipped, self._ends_in_dict, advice
+            self.delimiter, comment, tuple(triggers), skipped, self._has_literals, advice
         )
 
     def _header_if_unlike_rows(self) -> list[str] | None:
@@ -140,11 +165,6 @@ class DelimitedFile(EdgeFile):
                 break
             del columns[name]
         return replace(rows, columns=columns)
-
-
-def _literal(text: str) -> str:
-    """A pattern for exactly this text, as Arrow's regular expressions take it."""
-    return "".join(rf"\x{{{ord(character):x}}}" for character in text)
 
 
 def read_table(location: Location) -> pa.Table:

@@ -4,23 +4,26 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.io.formats.edge_file import MAX_COLUMNS
-from eulerstr_spark.io.schema.endpoints import named_endpoints
-from eulerstr_spark.io.text.cells import SPACES, SPREADSHEET_ERROR, UnclosedQuote, split_record
+from eulerstr_spark.core.strings import joined, split_lines
+from eulerstr_spark.io.schema.names import named_endpoints
+from eulerstr_spark.io.text.cells import (
+    DELIMITERS,
+    SPACES,
+    SPREADSHEET_ERROR,
+    UnclosedQuote,
+    parse_delimiter,
+    split_record,
+)
+from eulerstr_spark.io.text.literals import TUPLE, has_literals, quote_literals
+from eulerstr_spark.io.text.row_reader import squeeze
+from eulerstr_spark.io.text.rows import MAX_COLUMNS
 
 SAMPLE_RECORDS = 200
 MAX_TITLE_LINES = 30
 
-DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", SPACES: "space"}
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_SPELLINGS = {name: sign for sign, name in DELIMITERS.items()} | {
-    r"\t": "\t",
-    "spaces": SPACES,
-    "whitespace": SPACES,
-}
 _COMMENT = re.compile(rf"[ \t]*(?!{SPREADSHEET_ERROR})[#%]".encode())
-_DICT_ROW = re.compile(rb"[ \t]*(\S+)[ \t]+(\S+)[ \t]+(\{('.*)?\})[ \t]*\n")
+_GEOMETRY = re.compile(rb"(?:SRID=\d+;)?(?:MULTI)?LINESTRING[ ZM]*\([-+\deE.,() ]*\)")
 
 
 class Record(NamedTuple):
@@ -31,24 +34,17 @@ class Record(NamedTuple):
     """It starts with # or %, so it is probably a comment."""
 
 
-def parse_delimiter(given: str) -> str:
-    delimiter = _SPELLINGS.get(given.lower(), given)
-    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-        names = ", ".join(DELIMITERS.values())
-        raise InputError(f"--delimiter must be one ASCII character or one of {names}: {given!r}")
-    return delimiter
-
-
 def sample_records(head: bytes, delimiter: str) -> list[Record]:
     """The first records that are not blank. Damage is left for the reader proper to report."""
+    if has_literals(head, delimiter):
+        lines = split_lines(squeeze(head) if delimiter == SPACES else head)
+        head = joined(quote_literals(lines, delimiter)).to_pybytes()
     records, start, line, unmarked = [], 0, 1, 0
     while start < len(head) and unmarked < SAMPLE_RECORDS:
         end = head.index(b"\n", start) + 1
         marked = bool(_COMMENT.match(head, start))
         try:
-            if delimiter == SPACES and (row := _DICT_ROW.match(head, start)):
-                cells = [cell.decode() for cell in row.groups()[:3]]
-            elif marked or head.count(delimiter.encode(), start, end) > 10 * MAX_COLUMNS:
+            if marked or head.count(delimiter.encode(), start, end) > 10 * MAX_COLUMNS:
                 cells, _ = split_record(head[start : end - 1][: 1 << 18] + b"\n", 0, delimiter)
             else:
                 cells, end = split_record(head, start, delimiter)
@@ -62,10 +58,6 @@ def sample_records(head: bytes, delimiter: str) -> list[Record]:
     return records
 
 
-def ends_in_dict(records: list[Record]) -> bool:
-    return any(len(row.cells) == 3 and re.match(r"\{('|\}$)", row.cells[2]) for row in records)
-
-
 def usual_width(rows: list[list[str]]) -> int:
     """The commonest number of cells above 1; among equals, the one that comes first."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -75,6 +67,8 @@ def usual_width(rows: list[list[str]]) -> int:
 def detect_delimiter(head: bytes) -> str:
     if hint := re.match(rb'"?sep=([ -~\t])"?\n', head, re.IGNORECASE):  # as Excel reads it
         return parse_delimiter(hint[1].decode())
+    if b"LINESTRING" in head:  # the commas and spaces of a geometry say nothing
+        head = _GEOMETRY.sub(b"geometry", head)
     samples = {}
     for delimiter in DELIMITERS:
         if delimiter == SPACES or delimiter.encode() in head:
@@ -101,6 +95,9 @@ def _is_clean(row: list[str], delimiter: str) -> bool:
     """Whether the endpoints show no sign of holding another delimiter."""
     if delimiter == "\t":
         return True
+    row = [re.sub(TUPLE, "()", cell) if "(" in cell else cell for cell in row]
+    if any(cell.count("(") != cell.count(")") for cell in row[:2]):
+        return False
     if delimiter != SPACES:
         return not any(re.search(r"[\t;|,]|^\d+ +\d+( |$)| \{'", cell) for cell in row[:2])
     if all(cell.isdigit() for cell in row[:2]) or row[-1].startswith("{"):

@@ -5,12 +5,18 @@ from collections import Counter
 
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.delimited.delimiters import MAX_TITLE_LINES, NUMBER, Record
-from eulerstr_spark.io.schema.endpoints import counts_up, find_column, named_endpoints, plain
+from eulerstr_spark.io.schema.column_sample import counts_up
+from eulerstr_spark.io.schema.names import (
+    find_column,
+    is_about_something_else,
+    named_endpoints,
+    plain,
+)
 
 _MISSING = re.compile(r"|-|\?|n/?a|nan|null|none|-?inf(inity)?|\\N|#.*", re.IGNORECASE)
 _COLUMN_WORD = re.compile(
     "id|name|label|weight|length|distance|cost|type|node|vertex|parent|child|sender|caller"
-    "|follower|citing|prefix|subject|departure"
+    "|follower|citing|prefix|subject|departure|actor|author|user|person|customer|employee"
 )
 
 
@@ -72,8 +78,14 @@ def looks_like_header(first: list[str], below: list[list[str]], options: ReadOpt
         first = ["", *first]
     below = [row for row in below if len(row) == len(first)]
     columns = [[row[position] for row in below] for position in range(len(first))]
-    if not first[0] and all(first[1:]) and len(first) > 2 and counts_up(columns[0]):
+    if not first[0] and all(first[1:]) and len(first) > 2 and _is_index(first, columns[0]):
         return True  # pandas leaves its index without a name
+    if any(
+        _is_line(column[0]) > _is_line(name)
+        for name, column in zip(first, columns, strict=True)
+        if column
+    ):
+        return True
     if options.weight and not options.weight.isdigit() and options.weight in first:
         return True
     chosen = [find_column(choice or "", first) for choice in (options.src, options.dst)]
@@ -94,7 +106,21 @@ def looks_like_header(first: list[str], below: list[list[str]], options: ReadOpt
     twins = re.fullmatch(r"(\D{3,})(?:1 \1[2]|a \1b)", " ".join(plain(first[end]) for end in ends))
     if twins and not any(plain(vertex).startswith(twins[1]) for vertex in vertices):
         return True  # protein1, protein2
+    if any(len(first[end]) > 2 and is_about_something_else(first[end]) for end in above_numbers):
+        return True
     return above_numbers >= set(ends) or any(_COLUMN_WORD.fullmatch(plain(c)) for c in first)
+
+
+def _is_index(header: list[str], values: list[str]) -> bool:
+    """Sorting or filtering a data frame leaves its row numbers distinct, but in any order."""
+    is_distinct = len(set(values)) == len(values) > 0 and "".join(values).isdigit()
+    return counts_up(values) or (
+        is_distinct and (counts_up(header[1:]) or not any(map(NUMBER.fullmatch, header)))
+    )
+
+
+def _is_line(cell: str) -> bool:
+    return bool(re.match(r"(SRID=\d+;)?(MULTI)?LINESTRING\b", cell))
 
 
 def starts_with_numbers(cells: list[str]) -> bool:

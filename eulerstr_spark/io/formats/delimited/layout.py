@@ -19,8 +19,8 @@ from eulerstr_spark.io.formats.delimited.header import (
     named_header,
     starts_with_numbers,
 )
-from eulerstr_spark.io.formats.edge_file import MAX_COLUMNS
-from eulerstr_spark.io.schema.endpoints import counts_up
+from eulerstr_spark.io.schema.column_sample import counts_up
+from eulerstr_spark.io.text.rows import MAX_COLUMNS
 from eulerstr_spark.io.text.text_file import TextFile
 
 _NO_UNIT = re.compile(r"|-|\(.*\)|\[.*\]")
@@ -153,12 +153,14 @@ def _fit_names(header: list[str], body: list[list[str]]) -> list[str]:
         wide = [row for row in body if len(row) == width]
         if not any(row[-1] for row in wide):
             return [*header, ""]
-        if counts_up([row[0] for row in wide]) and not _looks_weighted(wide):
+        if _starts_with_row_numbers(wide):
             return ["", *header]
     return header[:width] if width > 1 and not any(header[width:]) else header
 
 
-def _looks_weighted(rows: list[list[str]]) -> bool:
-    """Whether the first two columns have more ids in common than the next two."""
+def _starts_with_row_numbers(rows: list[list[str]]) -> bool:
+    """Rather than ending with a nameless weight: then the first two columns would share more."""
     first, second, third = ({row[position] for row in rows} for position in range(3))
-    return len(first & second) > len(second & third)
+    lead = len(second & third) - len(first & second)
+    is_shuffled = len(first) == len(rows) and "".join(first).isdigit() and len(rows[0]) > 3
+    return lead >= 0 if counts_up([row[0] for row in rows]) else is_shuffled and lead > 0

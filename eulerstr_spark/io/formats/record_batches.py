@@ -1,0 +1,43 @@
+"""What the formats share that Arrow gives as typed batches."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.io.formats.edge_file import EdgeFile
+from eulerstr_spark.io.schema.values import plain_layout
+from eulerstr_spark.io.text.rows import Rows, distinct_names
+
+
+class RecordBatchFile(EdgeFile):
+    is_text = ids_are_text = False
+
+    def read_header(self) -> None:
+        next(self.rows())
+
+    @abstractmethod
+    def stored_batches(self) -> Iterator[pa.RecordBatch]:
+        """The first has no rows, so that a file without any still has its columns."""
+
+    @staticmethod
+    def no_rows(schema: pa.Schema) -> pa.RecordBatch:
+        return pa.RecordBatch.from_arrays(
+            [pa.nulls(0, kind) for kind in schema.types], schema.names
+        )
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+        first = 1
+        try:
+            for batch in self.stored_batches():
+                batch.validate(full=True)
+                arrays = map(plain_layout, batch.columns)
+                columns = dict(zip(distinct_names(batch.schema.names), arrays, strict=True))
+                yield Rows(columns, self.label, range(first, first + len(batch)), "row")
+                first += len(batch)
+        except MemoryError:
+            raise
+        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+            cause = str(error).strip().partition("\n")[0]
+            raise InputError(f"{self.label}: not a readable {self.title} file: {cause}") from error

@@ -1,0 +1,109 @@
+"""Zip and tar archives, whose files are unpacked one at a time into a temporary folder."""
+
+import lzma
+import re
+import shutil
+import tarfile
+import tempfile
+import weakref
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.io.text.text_file import TextFile
+
+MAX_MEMBERS = 1000
+MAX_RATIO = 200
+ALWAYS_ALLOWED_BYTES = 256 << 20
+
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
+
+
+class _Member(NamedTuple):
+    name: str
+    size: int
+    open: Callable[[], Any]
+    is_file: bool
+
+
+def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, TextFile]:
+    """The wanted files by name. They are deleted with ``archive``, which each of them holds."""
+    folder = Path(tempfile.mkdtemp(prefix="eulerstr-input-"))
+    weakref.finalize(archive, shutil.rmtree, folder, ignore_errors=True)
+    files: dict[str, TextFile] = {}
+    places: dict[PurePosixPath, Path] = {}
+    with _members(archive) as members:
+        for member in members:
+            if not member.is_file or not is_wanted(member.name):
+                continue
+            # The archive's names never become paths. Files of one stem stay side by side.
+            name = PurePosixPath(member.name)
+            suffix = name.suffix if re.fullmatch(r"\.\w{1,20}", name.suffix) else ""
+            stem = places.setdefault(name.parent / name.stem, folder / str(len(places)))
+            if member.name in files or stem.with_suffix(suffix).exists():
+                raise InputError(f"{archive.label}: it holds two files like {member.name!r}")
+            with member.open() as packed:
+                _copy(packed, stem.with_suffix(suffix), archive.label)
+            files[member.name] = archive.derived(stem.with_suffix(suffix), member.name)
+    return files
+
+
+def zip_sizes(archive: TextFile) -> dict[str, int]:
+    """The unpacked size of each file of a zip archive."""
+    with _members(archive) as members:
+        return {member.name: member.size for member in members}
+
+
+@contextmanager
+def _members(archive: TextFile) -> Iterator[Iterator[_Member]]:
+    try:
+        if archive.is_zip:
+            with zipfile.ZipFile(archive.path) as zipped:
+                yield _within_limits(archive, _zip_members(zipped))
+        else:
+            with archive.open() as stream, tarfile.open(fileobj=stream, mode="r|") as tar:
+                yield _within_limits(archive, _tar_members(tar))
+    except (*_DAMAGE, OSError, RuntimeError) as error:  # the last is for a password
+        cause = f"the zip or tar archive is truncated, damaged or encrypted ({error})"
+        raise InputError(f"{archive.label}: {cause}") from error
+
+
+def _zip_members(zipped: zipfile.ZipFile) -> Iterator[_Member]:
+    for item in zipped.infolist():
+        yield _Member(item.filename, item.file_size, partial(zipped.open, item), not item.is_dir())
+
+
+def _tar_members(tar: tarfile.TarFile) -> Iterator[_Member]:
+    for item in tar:
+        yield _Member(item.name, item.size, partial(tar.extractfile, item), item.isfile())
+
+
+def _within_limits(archive: TextFile, members: Iterator[_Member]) -> Iterator[_Member]:
+    """Both libraries give no more bytes than a member declares."""
+    allowed, total = max(MAX_RATIO * archive.path.stat().st_size, ALWAYS_ALLOWED_BYTES), 0
+    for count, member in enumerate(members, 1):
+        total += member.size
+        if count > MAX_MEMBERS:
+            cause = f"more than the limit of {MAX_MEMBERS:,} entries"
+        elif total > allowed:
+            cause = f"it expands beyond the limit of {MAX_RATIO} times its size"
+        else:
+            yield member
+            continue
+        raise InputError(f"{archive.label}: {cause}: unpack it yourself")
+
+
+def _copy(packed: IO[bytes], path: Path, label: str) -> None:
+    """A failure to read is the archive's fault, and one to write is the disk's."""
+    path.touch()
+    while data := packed.read(4 << 20):
+        try:
+            with path.open("ab") as file:
+                file.write(data)
+        except OSError as error:
+            raise ResourceError(f"cannot unpack {label} under TMPDIR: {error}") from error

@@ -1,0 +1,43 @@
+"""Rows as a file has them, each with its place."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+
+MAX_COLUMNS = 10_000
+
+Columns = dict[str, pa.Array]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of a file, each with the number of its line."""
+
+    columns: Columns
+    label: str
+    numbers: range | np.ndarray
+    unit: str = "line"
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def place(self, row: int) -> str:
+        return f"{self.label}, {self.unit} {self.numbers[row]}"
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.place(row)}: {cause}")
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """Name a nameless column by its position, and likewise tell repeated names apart."""
+    taken: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        name = name or f"column_{position}"
+        while name in taken:
+            name = f"{name}_{position}"
+        taken[name] = None
+    return list(taken)

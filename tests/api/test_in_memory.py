@@ -1,0 +1,112 @@
+import subprocess
+import sys
+
+import networkx as nx
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+from eulerstr_spark import InputError, NotEulerianError, euler_tour
+from tests.support import assert_valid
+
+EDGES = [("a", "b"), ("c", "b"), ("c", "a"), ("a", "a")]
+COLUMNS = {"step": [7, 8, 9, 10], "from": ["a", "c", "c", "a"], "to": ["b", "b", "a", "a"]}
+
+
+def rows_of(steps):
+    return (
+        steps.to_dict("records") if isinstance(steps, pd.DataFrame) else pa.table(steps).to_pylist()
+    )
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_a_table_comes_back_as_its_own_kind_with_its_attributes(kind):
+    table = kind(COLUMNS)
+    steps = euler_tour(table, start="c")
+    rows = rows_of(steps)
+    assert_valid(rows, EDGES)
+    assert (type(steps), rows[0]["src"]) == (type(table), "c")
+    assert [row["step_input"] for row in rows] == [7 + row["edge_index"] for row in rows]
+
+
+def test_pandas_keeps_its_types_and_objects_and_may_have_the_ends_in_its_index():
+    things = [{1}, [2], None, object()]
+    table = pd.DataFrame(COLUMNS).assign(kind=pd.Categorical(list("xyxy")), thing=things)
+    steps = euler_tour(table.set_index(["from", "to"]))
+    assert_valid(rows_of(steps), EDGES)
+    assert steps["kind"].dtype == table["kind"].dtype
+    assert list(steps["thing"]) == [things[at] for at in steps["edge_index"]]
+
+
+def test_a_nameless_table_and_an_empty_one_work():
+    assert_valid(rows_of(euler_tour(pd.DataFrame(EDGES))), EDGES)
+    assert list(euler_tour(nx.Graph()).columns[:4]) == ["trail", "step", "src", "dst"]
+    assert len(euler_tour(pl.DataFrame(COLUMNS).clear().lazy())) == 0
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+@pytest.mark.parametrize(
+    "nodes", [(0, 1, 2), ("a", "b", "c"), ((0, 0), (0, 1), frozenset()), (1, "1", 2.5)]
+)
+def test_a_graph_of_any_class_keeps_its_nodes_direction_and_data(kind, nodes):
+    graph = kind()
+    for number, (src, dst) in enumerate([(0, 1), (1, 2), (0, 2), (0, 1), (2, 2)]):
+        graph.add_edge(nodes[src], nodes[dst], number=number)
+    rows = rows_of(
+        euler_tour(graph, mode="trails", start=nodes[0] if graph.is_directed() else None)
+    )
+    listed = list(graph.edges(data="number"))
+    assert_valid(rows, [edge[:2] for edge in listed], graph.is_directed())
+    assert [row["number"] for row in rows] == [listed[row["edge_index"]][2] for row in rows]
+    assert ("key" in rows[0]) == graph.is_multigraph()
+
+
+def test_a_route_over_streets_listed_both_ways_has_the_right_rows():
+    graph = nx.DiGraph()
+    for src, dst, length in [((0, 0), (0, 1), 2), ((0, 1), (1, 1), 3)]:
+        graph.add_edges_from([(src, dst), (dst, src)], length=length, name=f"{length} km")
+    steps = euler_tour(graph, "postman", symmetric=True, weight="length", start=(1, 1))
+    assert list(steps["src"]) == [(1, 1), (0, 1), (0, 0), (0, 1)]
+    assert list(steps["name"]) == ["3 km", "2 km", "2 km", "3 km"]
+
+
+def test_a_weight_in_text_comes_back_as_it_was_read():
+    table = pa.table({"u": [1], "v": [2], "km": ["1,200"]})
+    assert (
+        euler_tour(table, "postman", weight="km", decimal="point")["km"].to_pylist() == [1200] * 2
+    )
+
+
+def test_a_diagnosis_names_the_graphs_own_nodes():
+    with pytest.raises(NotEulerianError, match=r"\(0, 1\)' has degree 3"):
+        euler_tour(nx.grid_2d_graph(2, 3))
+
+
+@pytest.mark.parametrize(
+    ("edges", "options", "cause"),
+    [
+        (EDGES, {}, "takes a Spark, pandas, Polars or Arrow table, or a NetworkX graph"),
+        (pd.DataFrame({"u": ["a", None], "v": ["b", "a"]}), {}, "row 2: the endpoint 'u' is null"),
+        (pd.DataFrame({"u": [(0,), float("nan")], "v": [1, 1]}), {}, "row 2: .* is null"),
+        (pd.DataFrame(COLUMNS), {"src": "here"}, "no column 'here' for --src"),
+        (pd.DataFrame(COLUMNS), {"engine": "spark"}, "needs a Spark DataFrame"),
+        (pd.DataFrame(COLUMNS), {"delimiter": ";"}, "delimiter does not apply"),
+        (nx.to_pandas_adjacency(nx.complete_graph(5)), {}, "looks like a matrix"),
+        (nx.cycle_graph(3), {"directed": True}, "to_directed"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(edges, options, cause):
+    with pytest.raises(InputError, match=cause):
+        euler_tour(edges, **options)
+
+
+def test_spark_is_not_even_imported_and_no_file_is_left(tmp_path):
+    script = f"""
+import sys, pyarrow, eulerstr_spark
+edges = pyarrow.table({COLUMNS})
+steps = eulerstr_spark.euler_tour(edges, buffer_edges=1, work_dir={str(tmp_path)!r})
+print(len(steps), "pyspark" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], timeout=300) == b"4 False\n"
+    assert list(tmp_path.iterdir()) == []

@@ -25,6 +25,7 @@ class PajekFile(LoadedFile):
 
     def load(self) -> Rows:
         self._order = 0
+        self._first_mode = 0  # the vertices on one side of a two-mode network, a bipartite graph
         nodes: dict[int, dict[str, Any]] = {}
         edges: list[Edge] = []
         lines, kinds = [], set()
@@ -35,7 +36,7 @@ class PajekFile(LoadedFile):
             found = self._edges(section, position, line, words)
             edges += found
             lines += [line] * len(found)
-            kinds.add(not section.startswith("edges"))
+            kinds.add(section.startswith("arcs") or (section == "matrix" and not self._first_mode))
         self.declare_direction(kinds)
         for src, dst, _ in edges:
             nodes.setdefault(src, {})
@@ -63,9 +64,9 @@ class PajekFile(LoadedFile):
             ):
                 raise self.text.error(line, "a second network; an input holds one")
             if section == "vertices" and not is_past_network:
-                if not re.fullmatch("[0-9]{1,18}", "".join(words[1:2])):
+                if not re.fullmatch("[0-9]{1,18}( [0-9]{1,18})?", " ".join(words[1:3])):
                     raise self.text.error(line, "expected the number of vertices")
-                self._order, self._is_two_mode = int(words[1]), len(words) > 2
+                self._order, self._first_mode = int(words[1]), int("".join(words[2:3]) or 0)
             elif section in _EDGE_SECTIONS and self._order:
                 is_past_network = False
             elif section != "network" and not is_past_network and section not in _EDGE_SECTIONS:
@@ -73,14 +74,14 @@ class PajekFile(LoadedFile):
         self._require_whole_matrix(section, position, line)
 
     def _require_whole_matrix(self, section: str, rows: int, line: int) -> None:
-        if section == "matrix" and rows != self._order:
-            raise self.text.error(line, f"expected a square matrix of {self._order:,} rows")
+        if section == "matrix" and rows != (expected := self._first_mode or self._order):
+            raise self.text.error(line, f"expected a matrix of {expected:,} rows")
 
     def _edges(self, section: str, position: int, line: int, words: list[str]) -> list[Edge]:
         if section == "matrix":
-            if self._is_two_mode or len(words) != self._order:
-                raise self.text.error(line, f"expected a row of {self._order:,} entries")
-            weights = enumerate((self._weight(word, line) for word in words), 1)
+            if len(words) != (expected := self._order - self._first_mode):
+                raise self.text.error(line, f"expected a row of {expected:,} entries")
+            weights = enumerate((self._weight(word, line) for word in words), self._first_mode + 1)
             return [(position, dst, {"weight": weight}) for dst, weight in weights if weight]
         if section.endswith("list"):
             src, *others = (self._vertex(word.lstrip("-"), line) for word in words)

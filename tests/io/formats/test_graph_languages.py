@@ -47,6 +47,11 @@ def test_parallel_edges_loops_weights_and_the_order_of_ends_survive(read, conten
     assert (found, reading.source.directed) == ([(loop, None), (edge, 1e-5), (edge, 2)], False)
 
 
+def test_a_two_mode_matrix_of_pajek_joins_its_two_sides(read):
+    reading = read("*Vertices 3 1\n*Matrix\n1 1\n")
+    assert (reading.edges, reading.source.directed) == ([(1, 2), (1, 3)], False)
+
+
 def test_gexf_defaults_fill_the_gaps(read):
     assert read(GEXF).column("lanes") == [1, 3, 1]
 
@@ -110,7 +115,7 @@ def test_labels_that_cannot_name_the_vertices_are_refused(read, content, cause):
         ("*Vertices 2\n*Edges\n1 3\n", "line 3: the vertex '3' is not among the 2"),
         ("*Vertices 2\n*Edges\n1 2\n2", "line 4: expected an edge"),
         ("*Vertices 2\n*Edges\n1 2\n*Vertices 2\n", "line 4: a second network"),
-        ("*Vertices 2\n*Matrix\n0 1\n", "expected a square matrix"),
+        ("*Vertices 2\n*Matrix\n0 1\n", "expected a matrix of 2 rows"),
         ("digraph { a -> b", "truncated DOT"),
         ("graph { a -- b } graph { c -- d }", "more follows the first graph"),
     ],

@@ -153,7 +153,7 @@ def _fit_names(header: list[str], body: list[list[str]]) -> list[str]:
         wide = [row for row in body if len(row) == width]
         if not any(row[-1] for row in wide):
             return [*header, ""]
-        if _starts_with_row_numbers(wide):
+        if width > 2 and _starts_with_row_numbers(wide):
             return ["", *header]
     return header[:width] if width > 1 and not any(header[width:]) else header
 

@@ -1,13 +1,17 @@
 """Which tour to find."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options.checks import flag, require_choice, require_positive, require_types
 
 MODES = ("circuit", "path", "trails", "postman")
 CIRCUIT_FINDS = ("driver", "executors")
+_FOR_ROUTES = ("time_limit", "required", "end", "open", "start_near")
 
 
 @dataclass(frozen=True)
@@ -22,19 +26,46 @@ class TourOptions:
     time_limit: float | None = None
     circuit_find: str | None = None
     """None for the default, which is the pass on the driver."""
+    required: str | None = None
+    end: int | str | None = None
+    open: bool | None = None
+    start_near: tuple[float, float] | None = None
+    """It may be given as text, such as ``-122.3,37.8``."""
 
     def __post_init__(self) -> None:
-        if isinstance(self.start, Integral):  # such as NumPy's, which JSON does not take
-            object.__setattr__(self, "start", int(self.start))
-        require_types(self, (int, str), "start")
+        for name in ("start", "end"):
+            if isinstance(getattr(self, name), Integral):  # such as NumPy's, which JSON refuses
+                object.__setattr__(self, name, int(getattr(self, name)))
+        require_types(self, (int, str), "start", "end")
         require_choice("mode", self.mode, MODES)
         require_choice("circuit_find", self.circuit_find or "driver", CIRCUIT_FINDS)
         if self.circuit_find == "driver":  # the same job as without the option
             object.__setattr__(self, "circuit_find", None)
         require_types(self, int, "buffer_edges", "max_run")
         require_types(self, (int, float), "time_limit")
-        require_types(self, bool, "largest_component")
         require_positive(self, "buffer_edges", "max_run", "time_limit")
-        for name in ("largest_component", "time_limit"):
-            if getattr(self, name) and self.mode != "postman":
-                raise InputError(f"{flag(name)} applies only to --mode postman")
+        self._settle_route()
+
+    def _settle_route(self) -> None:
+        if isinstance(self.required, int):  # a position, from Python or TOML
+            object.__setattr__(self, "required", str(self.required))
+        require_types(self, str, "required")
+        require_types(self, bool, "largest_component", "open")
+        object.__setattr__(self, "open", self.open or None)  # the same job as without the option
+        if self.start_near is not None:
+            object.__setattr__(self, "start_near", _point(self.start_near))
+        given = [name for name in _FOR_ROUTES if getattr(self, name) is not None]
+        given += ["largest_component"] * bool(self.largest_component)
+        if given and self.mode != "postman":
+            raise InputError(f"{flag(given[0])} applies only to --mode postman")
+        for one, other in (("start", "start_near"), ("end", "open")):
+            if getattr(self, one) is not None and other in given:
+                raise InputError(f"{flag(one)} and {flag(other)} exclude each other: drop one")
+
+
+def _point(given: Any) -> tuple[float, float]:
+    with suppress(TypeError, ValueError):
+        x, y = map(float, given.split(",") if isinstance(given, str) else given)
+        if math.isfinite(x) and math.isfinite(y):
+            return x, y
+    raise InputError(f"--start-near must be two numbers, longitude first: X,Y, not {given!r}")

@@ -1,7 +1,7 @@
 """Check a result against its input, sharing no logic with the solver."""
 
+import math
 import os
-from dataclasses import dataclass
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError, VerificationError
@@ -9,6 +9,7 @@ from eulerstr_spark.core.options import ReadOptions, TourOptions, split_options
 from eulerstr_spark.core.progress import counted, meter
 from eulerstr_spark.io.results.stored import open_result
 from eulerstr_spark.io.sources import open_source, watching
+from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
 from eulerstr_spark.io.sources.source import read_through
 from eulerstr_spark.runtime.storage import locate
 from eulerstr_spark.tools.verification.census import Census
@@ -19,14 +20,8 @@ from eulerstr_spark.tools.verification.walk import WalkCheck
 
 __all__ = ["verify"]
 
-
-@dataclass(frozen=True)
-class _Claim:
-    """The tour options that say what a right result is. The others only choose among such."""
-
-    mode: str = "circuit"
-    start: int | str | None = None
-    largest_component: bool = False
+# The tour options that say what a right result is. The others only choose among such.
+_CLAIMED = ("mode", "start", "largest_component", "required", "end", "open", "start_near")
 
 
 def verify(
@@ -34,7 +29,7 @@ def verify(
 ) -> dict[str, Any]:
     """Check that ``output`` is a tour of the graph ``input``, in one pass over each.
 
-    ``options`` are the reading options, ``mode``, ``start`` and ``largest_component``. Those that
+    ``options`` are the reading options, ``mode``, ``start`` and those of a route. Those that
     are absent or None are taken from the result's report. Memory is O(n); in postman mode, O(m).
 
     Returns ``mode``, ``steps``, ``trails`` and ``edges``. Raises VerificationError, which names
@@ -43,19 +38,24 @@ def verify(
     result = open_result(locate(output))
     read_options, claim = _settle_options(options, result.report or {}, str(output))
     with watching(input, read_options):
-        return _verify(Evidence(open_source(input, read_options), result, claim.mode), claim)
+        evidence = Evidence(open_source(input, read_options), result, claim.mode)
+        return _verify(evidence, read_options, claim)
 
 
-def _verify(evidence: Evidence, claim: _Claim) -> dict[str, Any]:
+def _verify(evidence: Evidence, reading: ReadOptions, claim: TourOptions) -> dict[str, Any]:
     result = evidence.result
     report = result.report or {}
     coverage: Ledger | RouteCoverage
     if claim.mode == "postman":
-        coverage = read_through(lambda: RouteCoverage(evidence, claim.largest_component))
+        rules = RuleColumns.find(evidence.source, reading, claim.required)
+        evidence.directed = rules.directed
+        coverage = read_through(lambda: RouteCoverage(evidence, rules, claim))
     else:
+        refuse_rules(evidence.source, reading)
         coverage = read_through(lambda: Ledger(evidence))
 
-    walk, census = WalkCheck(evidence, claim.start), Census()
+    open_walks = math.inf if claim.open else int(claim.end is not None)
+    walk, census = WalkCheck(evidence, claim.start, open_walks), Census()
     with meter("verify: result", report.get("steps"), "steps") as advance:
         for steps in evidence.steps():
             walk.follow(steps)
@@ -64,7 +64,10 @@ def _verify(evidence: Evidence, claim: _Claim) -> dict[str, Any]:
             advance(len(steps))
     raise_first(evidence.fault, walk.finish(), coverage.finish())
 
-    _require_fewest_trails(claim.mode, walk.trails, census, evidence.directed)
+    if isinstance(coverage, RouteCoverage):
+        _require_fewest("route", walk.trails, coverage.fewest_routes(census.components()))
+    else:
+        _require_fewest("trail", walk.trails, census.fewest_trails(evidence.directed))
     summary = {"steps": walk.steps, "trails": walk.trails, "edges": coverage.edges}
     if result.report is not None:
         graph = {"vertices": census.vertices, "components": census.components()}
@@ -76,29 +79,26 @@ def _verify(evidence: Evidence, claim: _Claim) -> dict[str, Any]:
 
 def _settle_options(
     given: dict[str, Any], report: dict[str, Any], output: str
-) -> tuple[ReadOptions, _Claim]:
+) -> tuple[ReadOptions, TourOptions]:
     reading, touring = report.get("read_options", {}), report.get("options", {})
     if not isinstance(reading, dict) or not isinstance(touring, dict):
         raise InputError(f"{output}: the options in the report are damaged")
     given = {name: value for name, value in given.items() if value is not None}
     mode = given.get("mode", report.get("mode"))
-    reported = {
-        **reading,
-        "mode": mode,
-        "start": touring.get("start"),
-        "largest_component": mode == "postman" and touring.get("largest_component"),
-    }
-    read_options, claim = split_options(reported | given, ReadOptions, _Claim)
-    TourOptions(**vars(claim))  # refuses what `tour` would refuse
+    if unknown := sorted(given.keys() & vars(TourOptions()).keys() - set(_CLAIMED)):
+        raise InputError(f"unknown option {unknown[0]!r}")
+    names = _CLAIMED if mode == "postman" else ("start",)
+    reported = {**reading, **{name: touring.get(name) for name in names}, "mode": mode}
+    for rivals in ({"start", "start_near"}, {"end", "open"}):
+        if rivals & given.keys():
+            reported |= dict.fromkeys(rivals)
+    read_options, claim = split_options(reported | given, ReadOptions, TourOptions)
     return read_options, claim
 
 
-def _require_fewest_trails(mode: str, trails: int, census: Census, directed: bool) -> None:
-    """Postman routes are closed, so for them the fewest is one for each component."""
-    fewest = census.fewest_trails(directed)
-    if trails != fewest:
-        found = counted(trails, "route" if mode == "postman" else "trail")
-        raise VerificationError(f"the result has {found}, and {fewest:,} would do")
+def _require_fewest(walk: str, found: int, fewest: int) -> None:
+    if found != fewest:
+        raise VerificationError(f"the result has {counted(found, walk)}, and {fewest:,} would do")
 
 
 def _require_agreement(report: dict[str, Any], counts: dict[str, int]) -> None:

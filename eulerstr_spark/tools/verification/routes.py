@@ -1,73 +1,77 @@
-"""Coverage and totals of postman routes. Like that mode itself, this holds the graph in memory."""
+"""Coverage, directions and totals of postman routes."""
 
 import math
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from eulerstr_spark.core.columns import EDGE_INDEX, REPEAT
+from eulerstr_spark.core.columns import EDGE_INDEX, REPEAT, REVERSED, TRAIL
 from eulerstr_spark.core.errors import VerificationError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted
+from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.tools.verification.coverage import RollCall, all_blocks
 from eulerstr_spark.tools.verification.evidence import Evidence, Fault, Steps
+from eulerstr_spark.tools.verification.route_ends import RouteEnds
+from eulerstr_spark.tools.verification.streets import Streets
 
 # Totals of floats depend on the order in which they are added.
 RELATIVE_TOLERANCE = 1e-9
 
 
 class RouteCoverage:
-    """Every edge once with ``repeat`` false, and any number of times with it true."""
+    """Every required edge once with ``repeat`` false, and any edge any number of times with it
+    true, each in a direction that it allows."""
 
-    def __init__(self, evidence: Evidence, largest_component: bool) -> None:
-        self._evidence, self._largest_component = evidence, largest_component
-        weight_column = _weight_column(evidence)
-        nothing = np.zeros(0, np.uint64)
-        prints, src, dst, weights = [nothing], [nothing], [nothing], [np.zeros(0)]
-        for edges in evidence.edges():
-            prints.append(edges.prints)
-            weights.append(_weights(edges.rows, weight_column))
-            if largest_component:
-                src.append(edges.src)
-                dst.append(edges.dst)
-        self._weights = np.concatenate(weights)
-        self.edges = listed = len(self._weights)
-        self._roll_call = RollCall(evidence, listed, all_blocks(listed), np.concatenate(prints))
-        self._endpoints = np.concatenate(src + dst)
-        self._walked = [np.zeros(0, np.int64)]  # the edge index of every step
-        self._repeated_weight = 0.0
+    def __init__(self, evidence: Evidence, rules: RuleColumns, claim: TourOptions) -> None:
+        self._evidence, self._claim = evidence, claim
+        self._streets = streets = Streets(evidence, rules)
+        listed = len(streets.prints)
+        self._roll_call = RollCall(evidence, listed, all_blocks(listed), streets.prints)
+        self._ends = RouteEnds(evidence, streets, claim)
+        self._kept = np.ones(listed, bool)  # the edges that --largest-component leaves in
+        self._columns = {name: [np.zeros(0, np.int64)] for name in (TRAIL, EDGE_INDEX)}
+        self._columns |= {name: [np.zeros(0, np.int8)] for name in (REVERSED, REPEAT)}
+
+    @property
+    def edges(self) -> int:
+        return int((self._streets.required & self._kept).sum())
 
     def count(self, steps: Steps) -> None:
         self._roll_call.count(steps, steps[REPEAT])
+        self._ends.follow(steps)
         if self._roll_call.fault is None:
-            self._walked.append(steps[EDGE_INDEX].copy())
-            self._repeated_weight += float(self._weights[steps[EDGE_INDEX][steps[REPEAT]]].sum())
+            for name, batches in self._columns.items():
+                batches.append(steps[name].astype(batches[0].dtype))
 
     def finish(self) -> Fault | None:
-        if self._roll_call.fault is not None or not self._largest_component or not self.edges:
-            return self._roll_call.finish()
-        walked = np.concatenate(self._walked)
-        component = _component_of_each_edge(self._endpoints, self._evidence.directed)
-        sizes = np.bincount(component[component >= 0], minlength=1)
-        toured = component[walked[0]] if len(walked) else sizes.argmax()
-        if toured < 0:
-            return Fault(0, f"edge {walked[0]} has no way back")
-        if sizes[toured] < sizes.max():
-            size = counted(int(sizes[toured]), "edge")
-            return Fault(0, f"its component has {size}, and the largest has {sizes.max():,}")
-        if (is_outside := component[walked] != toured).any():
-            step = int(is_outside.argmax())
-            return Fault(step, f"edge {walked[step]} is outside the largest component")
-        self.edges = int(sizes[toured])
-        return self._roll_call.finish(required=component == toured)
+        self._trail, self._edge, self._way, repeat = map(np.concatenate, self._columns.values())
+        self._repeat = repeat == 1
+        if self._roll_call.fault is not None or not len(self._kept):
+            return self._roll_call.fault
+        return (
+            self._illegal_step()
+            or (self._beside_the_largest() if self._claim.largest_component else None)
+            or self._roll_call.finish(self._streets.required & self._kept)
+            or self._early_repeat()
+            or self._ends.finish(self._edge, self._way, self._kept)
+        )
+
+    def fewest_routes(self, walked_components: int) -> int:
+        """One for each component with something to cover, even if only optional edges join it."""
+        if self._streets.required.all():
+            return walked_components
+        return len(np.unique(self._streets.weak[0, self._streets.required & self._kept]))
 
     def check_totals(self, report: dict[str, Any]) -> None:
+        weights = self._streets.weights[self._way, self._edge]
         totals = {
-            "total_weight": float(self._weights[np.concatenate(self._walked)].sum()),
-            "repeated_weight": self._repeated_weight,
-            "left_out_edges": len(self._weights) - self.edges,
+            "total_weight": float(weights.sum()),
+            "repeated_weight": float(weights[self._repeat].sum()),
+            "left_out_edges": int(self._streets.required.sum()) - self.edges,
         }
+        if "u_turns" in report:
+            totals["u_turns"] = self._u_turns()
         for name, total in totals.items():
             reported = report.get(name)
             if not isinstance(reported, int | float) or not math.isclose(
@@ -77,35 +81,48 @@ class RouteCoverage:
                     f"the report gives {name} as {reported}, and the result has {total}"
                 )
 
+    def _illegal_step(self) -> Fault | None:
+        streets, edge = self._streets, self._edge
+        is_wrong_way = ~streets.allowed[self._way, edge]
+        is_miscounted = ~streets.required[edge] & ~self._repeat
+        if not (is_bad := is_wrong_way | is_miscounted).any():
+            return None
+        step = int(is_bad.argmax())
+        named = f"edge {edge[step]} ({self._evidence.source.place_of(edge[step])})"
+        if is_wrong_way[step]:
+            return Fault(step, f"it goes the wrong way along {named}")
+        return Fault(step, f"{named} is optional, so 'repeat' must be true")
 
-def _weight_column(evidence: Evidence) -> int | None:
-    """The position in the input of the column that the report's totals refer to."""
-    name = (evidence.result.report or {}).get("weight_column")
-    if name is None:
+    def _beside_the_largest(self) -> Fault | None:
+        walked, component = self._edge, self._streets.cycle_of()
+        counts = component[(component >= 0) & self._streets.required]
+        sizes = np.bincount(counts, minlength=max(component.max(), 0) + 1)
+        toured = component[walked[0]] if len(walked) else sizes.argmax()
+        if toured < 0:
+            return Fault(0, f"edge {walked[0]} has no way back")
+        if sizes[toured] < sizes.max():
+            size = counted(int(sizes[toured]), "edge")
+            return Fault(0, f"its component has {size}, and the largest has {sizes.max():,}")
+        if (is_outside := component[walked] != toured).any():
+            step = int(is_outside.argmax())
+            return Fault(step, f"edge {walked[step]} is outside the largest component")
+        self._kept = component == toured
         return None
-    if name not in evidence.attribute_names:
-        raise VerificationError(f"the report's weight column {name!r} is not in the input")
-    return 2 + evidence.attribute_names.index(name)
 
+    def _early_repeat(self) -> Fault | None:
+        """Only a report that counts U-turns promises which traversal is no repeat."""
+        if "u_turns" not in (self._evidence.result.report or {}):
+            return None
+        edges, firsts = np.unique(self._edge, return_index=True)
+        early = firsts[self._repeat[firsts] & self._streets.required[edges]]
+        if not len(early):
+            return None
+        step = int(early.min())
+        return Fault(step, f"it is the first along edge {self._edge[step]}, and 'repeat' is true")
 
-def _weights(rows: pa.RecordBatch, column: int | None) -> np.ndarray:
-    if column is None:
-        return np.ones(len(rows))
-    try:
-        return rows.column(column).cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    except pa.ArrowException as error:
-        name = rows.schema.names[column]
-        raise VerificationError(f"the report's weight column {name!r} is not numeric") from error
-
-
-def _component_of_each_edge(endpoints: np.ndarray, directed: bool) -> np.ndarray:
-    """``endpoints`` is all sources, then all targets. An edge between strong components gets -1."""
-    require_extra("postman", "verifying --largest-component", "scipy")
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    vertices, numbers = np.unique(endpoints, return_inverse=True)
-    src, dst = numbers.reshape(2, -1)
-    graph = coo_array((np.ones(len(src), bool), (src, dst)), shape=(len(vertices),) * 2)
-    _, label = connected_components(graph, directed=directed, connection="strong")
-    return np.where(label[src] == label[dst], label[src], -1)
+    def _u_turns(self) -> int:
+        src, dst = (self._streets.ends[side, self._edge] for side in (self._way, 1 - self._way))
+        goes_back = (dst[1:] == src[:-1]) & (src[1:] != dst[1:]) & (np.diff(self._trail) == 0)
+        if not self._streets.rules.directed:
+            goes_back &= np.diff(self._edge) == 0
+        return int(goes_back.sum())

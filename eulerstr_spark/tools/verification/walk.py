@@ -17,10 +17,11 @@ class Vertex(NamedTuple):
 class WalkCheck:
     """Follows the result batch by batch, remembering only the ends of the current trail."""
 
-    def __init__(self, evidence: Evidence, start: int | str | None) -> None:
+    def __init__(self, evidence: Evidence, start: int | str | None, open_walks: float = 0) -> None:
+        """``open_walks``: how many of the first walks need not close, whatever the mode."""
         self.steps = self.trails = 0
         self._evidence, self._start = evidence, start
-        self._must_close = evidence.mode in ("circuit", "postman")
+        self._first_closed = open_walks if evidence.mode in ("circuit", "postman") else np.inf
         self._origin = self._position = Vertex(np.uint64(0), None)
         self._fault: Fault | None = None
 
@@ -30,7 +31,7 @@ class WalkCheck:
         trail_change = np.diff(steps[TRAIL], prepend=self.trails - 1)
         openings = np.flatnonzero(trail_change)
         faults = self._step_faults(steps, trail_change)
-        if self._must_close:
+        if self._first_closed < np.inf:
             faults += self._open_trails(steps, openings)
         self._fault = min(faults, key=lambda fault: fault.step or 0, default=None)
 
@@ -43,7 +44,7 @@ class WalkCheck:
     def finish(self) -> Fault | None:
         if self._fault is not None or self._evidence.fault is not None:
             return self._fault
-        if self._must_close and self._position.print != self._origin.print:
+        if self.trails > self._first_closed and self._position.print != self._origin.print:
             return _not_closed(self.steps - 1, self._origin.id, self._position.id)
         return None
 
@@ -85,7 +86,8 @@ class WalkCheck:
     def _open_trails(self, steps: Steps, openings: np.ndarray) -> list[Fault]:
         """Of the trails that end just before ``openings``, the first that is not closed."""
         origins = np.append(self._origin.print, steps.src[openings])[:-1]
-        open_ones = np.flatnonzero(origins != self._arrivals(steps)[openings])
+        must_close = self.trails + np.arange(len(openings)) > self._first_closed
+        open_ones = np.flatnonzero(must_close & (origins != self._arrivals(steps)[openings]))
         if not len(open_ones):
             return []
         which = open_ones[0]

@@ -1,0 +1,83 @@
+"""Which columns of a source hold the rules of the road."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions, flag
+from eulerstr_spark.io.schema.names import find_column, require_column
+from eulerstr_spark.io.schema.road_rules import oneway_signs, required_edges
+from eulerstr_spark.io.sources.source import EdgeSource
+
+_ON_DIRECTIONS = ("oneway", "reverse_weight")
+
+
+@dataclass(frozen=True)
+class RuleColumns:
+    """Positions in the source's schema, and None for a rule that does not apply."""
+
+    oneway: int | None
+    reverse_weight: int | None
+    required: int | None
+    wanted: tuple[str, ...]
+    """The values that make an edge required; without any, the true ones do."""
+    directed: bool
+    """Every edge is one-way. A column on directions overrides what the file declares."""
+
+    @classmethod
+    def find(cls, source: EdgeSource, reading: ReadOptions, required: str | None) -> RuleColumns:
+        """Raises InputError for a column that is not there."""
+        oneway, reverse_weight = reading.oneway, reading.reverse_weight
+        names = list(source.listed_names or source.schema.names)
+
+        def position(choice: str | None, option: str) -> int | None:
+            if choice is None:
+                return None
+            name = names[require_column(choice, option, names, "the input")]
+            if name not in source.schema.names[2:]:
+                raise InputError(f"{option} names the endpoint column {name!r}")
+            return 2 + source.schema.names[2:].index(name)
+
+        wanted: tuple[str, ...] = ()
+        if required is not None and "=" in required and find_column(required, names) is None:
+            required, _, listed = required.partition("=")
+            wanted = tuple(value.strip() for value in listed.split(","))
+        for name in _ON_DIRECTIONS:
+            if reading.directed and getattr(reading, name) is not None:
+                raise InputError(f"{flag(name)} says which way each edge leads: drop --directed")
+        if reverse_weight is not None and source.weight_column is None:
+            raise InputError("--reverse-weight needs --weight, the cost in the listed direction")
+        return cls(
+            position(oneway, "--oneway") or source.oneway_column,
+            position(reverse_weight, "--reverse-weight"),
+            position(required, "--required"),
+            wanted,
+            source.directed and oneway is None and reverse_weight is None,
+        )
+
+    def signs(self, rows: pa.Table | pa.RecordBatch) -> np.ndarray:
+        """For each edge: 1 if it leads only as listed, -1 if only against that, and else 0."""
+        if self.oneway is None:
+            return np.full(len(rows), self.directed, np.int8)
+        return oneway_signs(rows.column(self.oneway))
+
+    def is_required(self, rows: pa.Table | pa.RecordBatch) -> np.ndarray:
+        if self.required is None:
+            return np.ones(len(rows), bool)
+        return required_edges(rows.column(self.required), self.wanted)
+
+
+def refuse_rules(source: EdgeSource, reading: ReadOptions) -> None:
+    """For the modes that walk each edge exactly once, and would pass over the rules in silence."""
+    for name in _ON_DIRECTIONS:
+        if getattr(reading, name) is not None:
+            raise InputError(f"{flag(name)} applies only to --mode postman")
+    if source.oneway_column is not None:
+        raise InputError(
+            "this --network has one-way streets: use --mode postman, or --directed to take each "
+            "side of a street as an edge"
+        )

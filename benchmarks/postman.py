@@ -66,7 +66,7 @@ def sweeps_against_the_optimum() -> None:
     for side, missing in SWEPT_GRIDS:
         graph = street_grid(side, missing)
         began = time.perf_counter()
-        exact = undirected_repeats(graph, time_limit=15)
+        exact = undirected_repeats(graph, graph.odd_vertices(), time_limit=15)
         solved = time.perf_counter()
         swept = sweep(graph, graph.odd_vertices())
         seconds = time.perf_counter() - solved

@@ -1,10 +1,8 @@
-"""The edges that circuit-find walks: the input's own, or a route's, with its repeats."""
-
-from typing import cast
+"""The edges that circuit-find walks: the input's own, or a route's steps in order."""
 
 from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream
-from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.options import ReadOptions, TourOptions
+from eulerstr_spark.io.sources.rule_columns import refuse_rules
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.routes import plan_route
 from eulerstr_spark.routes.report import RouteFacts
@@ -14,9 +12,8 @@ def edges_to_walk(
     source: EdgeSource, reading: ReadOptions, options: TourOptions, memory_limit: int | None
 ) -> tuple[EdgeStream, RouteFacts]:
     if options.mode != "postman":
+        refuse_rules(source, reading)
         return EdgeStream(source.schema, source.batches(), source.directed), {}
-    route = plan_route(source, options, memory_limit)
-    rows = route.edges.add_column(2, "repeat", to_arrow(route.repeat))
-    batches = iter(rows.to_batches(1 << 20))
-    stream = EdgeStream(rows.schema, batches, source.directed, route.edge_index)
-    return stream, cast(RouteFacts, route.report)
+    steps, edge_index, starts, directed, report = plan_route(source, reading, options, memory_limit)
+    batches = iter(steps.to_batches(1 << 20))
+    return EdgeStream(steps.schema, batches, directed, edge_index, starts), report

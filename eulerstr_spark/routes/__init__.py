@@ -1,22 +1,30 @@
-"""The Chinese postman: which edges to repeat, so that each component has an Euler circuit."""
+"""The postman: the shortest legal walk over the required edges, with few U-turns.
+
+``network`` reads the rules, and ``coverage`` makes one ``problem`` of them. ``solvers`` finds how
+often to walk each edge: by ``undirected`` matching, by ``directed`` flow, or by ``search``.
+``walks`` and ``turns`` put those steps in order.
+"""
 
 from eulerstr_spark.core.extras import require_extra
-from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.options import ReadOptions, TourOptions
+from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.routes.route import Route
 
 __all__ = ["Route", "plan_route"]
 
 
-def plan_route(source: EdgeSource, options: TourOptions, memory_limit: int | None) -> Route:
-    """Read the whole graph, and add the lightest repeats that balance every vertex.
+def plan_route(
+    source: EdgeSource, reading: ReadOptions, options: TourOptions, memory_limit: int | None
+) -> Route:
+    """Read the whole graph, and find a route for each component that has required edges.
 
-    Raises InputError for a weight that is not a length, NotEulerianError for a directed edge
-    with no way back, and ResourceError if the graph does not fit in memory or a solver is not
-    installed.
+    Raises InputError for a weight that is not a length or a rule that cannot be read,
+    NotEulerianError for a required edge that no legal route covers, and ResourceError if the graph
+    does not fit in memory or a solver is not installed.
     """
-    solver = "ortools.graph.python.min_cost_flow" if source.directed else "pymatching"
-    require_extra("postman", "--mode postman", "scipy", solver)
+    require_extra("postman", "--mode postman", "scipy")
     from eulerstr_spark.routes.planning import plan
 
-    return plan(source, options, memory_limit)
+    rules = RuleColumns.find(source, reading, options.required)
+    return plan(source, rules, options, memory_limit)

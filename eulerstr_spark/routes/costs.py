@@ -30,6 +30,13 @@ def as_costs(weight: np.ndarray, most: int) -> Costs:
     return Costs(whole.astype(np.int64), (scaled - whole) / most * heaviest)
 
 
+def common_unit(weight: np.ndarray) -> float:
+    """The largest decimal of which every weight is a multiple, or 0 if there is none."""
+    heaviest = weight.max(initial=0)
+    multiples = _decimal_multiples(weight, heaviest) if heaviest else None
+    return 0.0 if multiples is None else float(heaviest / multiples.max())
+
+
 def _decimal_multiples(weight: np.ndarray, heaviest: float) -> np.ndarray | None:
     """The smallest whole numbers in proportion to the weights, read as decimals."""
     whole_digits = int(np.floor(np.log10(heaviest))) + 1

@@ -1,61 +1,158 @@
-"""Which edges a route can cover: one that comes home stays within a strong component."""
+"""Which edges the routes cover and where they begin and end, or else why there is no route."""
+
+from dataclasses import replace
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.driver.survey import diagnose
-from eulerstr_spark.core.diagnosis import listing
-from eulerstr_spark.core.errors import InputError, NotEulerianError
+from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted
-from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.routes.network import Network
-
-EXAMPLES = 5
-
-
-def edges_to_cover(source: EdgeSource, network: Network, options: TourOptions) -> np.ndarray:
-    """A mask: every edge, or with ``largest_component`` those of the largest (strong) one."""
-    start = None if options.start is None else network.ids.find(options.start)
-    if options.start is not None and start is None:  # known now, so not left until after solving
-        raise InputError(f"--start {options.start!r}: no edge has that vertex")
-    graph = network.graph
-    component = graph.components(strong=source.directed)
-    has_way_back = component[graph.tail] == component[graph.head]
-    if has_way_back.all() and not (options.largest_component and graph.edges):
-        return has_way_back
-    if not has_way_back.any():
-        raise NotEulerianError(_no_way_back(network, has_way_back, 0), diagnose(source))
-
-    of_edge = component[graph.tail]
-    sizes = np.bincount(of_edge, weights=has_way_back)[of_edge] * has_way_back
-    largest = of_edge[sizes.argmax()]  # of equals, the one with the earliest edge
-    kept = has_way_back & (of_edge == largest)
-    if not options.largest_component:
-        raise NotEulerianError(_no_way_back(network, has_way_back, kept.sum()), diagnose(source))
-
-    if start is not None and component[start] != largest:
-        inside = np.flatnonzero(component == largest)
-        examples = [network.name(vertex) for vertex in inside[:EXAMPLES]]
-        raise NotEulerianError(
-            f"--start {network.name(start)} is in the part that --largest-component leaves out. "
-            f"These vertices would do: {listing(examples, len(inside))}.",
-            diagnose(source),
-        )
-    return kept
+from eulerstr_spark.routes.problem import ANYWHERE, OPTIONAL, SPINE, Problem
+from eulerstr_spark.routes.reach import NONE, Reach
 
 
-def _no_way_back(network: Network, has_way_back: np.ndarray, largest: int) -> str:
-    graph, stranded = network.graph, np.flatnonzero(~has_way_back)
-    examples = [
-        f"{network.name(graph.tail[edge])} -> {network.name(graph.head[edge])}"
-        for edge in stranded[:EXAMPLES]
-    ]
-    ways_out = ["--undirected ignores directions", "--mode trails covers it with open walks"]
-    if largest:
-        share = f"{largest:,} of {graph.edges:,} edges"
-        ways_out.insert(0, f"--largest-component keeps the largest strong component ({share})")
-    return (
-        "No closed route covers this directed graph: there is no way back after "
-        f"{counted(len(stranded), 'edge')}: {listing(examples, len(stranded))}.\n"
-        f"{'; '.join(ways_out)}."
+class Coverage(NamedTuple):
+    problem: Problem
+    """It has a route. Its first edges are the streets that may be taken."""
+    streets: np.ndarray
+    """The rows of those in the input."""
+    first: int | None
+    """A vertex of the component whose route comes first."""
+
+
+def plan_coverage(network: Network, options: TourOptions) -> Coverage:
+    """Each component with required edges gets a route. The start and the end are in one."""
+    start, end = network.find("--start", options.start), network.find("--end", options.end)
+    rows = np.arange(network.streets.edges)
+    if not len(rows):
+        return Coverage(network.streets, rows, None)
+    if options.largest_component:
+        rows = _largest_component(network, {"--start": start, "--end": end})
+    streets = network.streets.only(rows)
+    reach = Reach(streets, bool(options.open), end)
+    if options.start_near is not None:
+        start = _start_near(network, rows, reach, end, options.start_near)
+    first = end if start is None else start
+
+    starts = reach.best_starts()
+    if start is not None:
+        if end is not None and (reach.weak[start] != reach.weak[end] or reach.most[start] == NONE):
+            _refuse(network, f"No way leads from {network.name(start)} to {network.name(end)}.")
+        starts[reach.weak[start]] = start
+    has_work = np.isin(reach.weak, reach.weak[streets.terminals])
+    if first is not None and not has_work[first]:
+        _refuse_stranded(network, rows[streets.required], options, start, end)
+    on_chain = reach.on_chains(starts)
+    if (stranded := streets.required & ~on_chain).any():
+        if not reach.may_be_open.any() and (lost := stranded & ~reach.has_way_back).any():
+            _refuse_no_way_back(network, rows[lost])
+        _refuse_stranded(network, rows[stranded], options, start, end)
+
+    is_spine = on_chain & ~reach.has_way_back & ~streets.required
+    usable = has_work[streets.tail] & streets.repeatable.any(axis=0)
+    problem = replace(streets, role=np.where(is_spine, np.int8(SPINE), streets.role)).only(usable)
+    # A closed route needs a link only to make it pass its start.
+    is_linked = (reach.may_be_open[starts] | (starts == start)) & has_work[starts]
+    inside = starts[is_linked]
+    begins, stops = np.full((2, len(inside)), ANYWHERE)
+    if start is not None:
+        begins[inside == start] = start
+        stops[inside == start] = ANYWHERE if options.open else start
+    if end is not None:
+        stops[reach.weak[inside] == reach.weak[end]] = end
+    return Coverage(problem.with_ends(inside, begins, stops), rows[usable], first)
+
+
+def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.ndarray:
+    """The rows of the strong component with the most required edges."""
+    kept, component = _largest(network.streets)
+    if not kept.any():
+        _refuse_no_way_back(network, np.flatnonzero(network.streets.required))
+    inside = component == component[network.streets.tail[kept.argmax()]]
+    for flag, vertex in pinned.items():
+        if vertex is not None and not inside[vertex]:
+            _refuse(
+                network,
+                f"{flag} {network.name(vertex)} is in the part that --largest-component leaves "
+                f"out. These vertices would do: {network.some_vertices(np.flatnonzero(inside))}.",
+            )
+    return np.flatnonzero(kept)
+
+
+def _largest(streets: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Its edges as a mask, and every vertex's component. Of equals, it has the earliest edge."""
+    component = streets.arcs.components(strong=True)
+    of_edge = component[streets.tail]
+    has_way_back = (of_edge == component[streets.head]) & streets.repeatable.any(axis=0)
+    counted_edges = has_way_back & (streets.role != OPTIONAL)
+    sizes = np.bincount(of_edge, weights=counted_edges)[of_edge] * counted_edges
+    return has_way_back & (of_edge == of_edge[sizes.argmax()]) & sizes.any(), component
+
+
+def _start_near(
+    network: Network, rows: np.ndarray, reach: Reach, end: int | None, point: tuple[float, float]
+) -> int | None:
+    """The nearest of the vertices from which a route covers the most."""
+    from eulerstr_spark.io.positions.nearest import nearest_vertex
+
+    would_do = (reach.most > 0) & (reach.most == reach.most[reach.best_starts()][reach.weak])
+    if end is not None:
+        would_do &= reach.weak == reach.weak[end]
+    if not would_do.any():
+        return None  # there is no route from anywhere, and the caller says why
+    among = network.ids.decode(np.flatnonzero(would_do).astype(np.int32))
+    nearest = nearest_vertex(network.source, network.table.take(rows), point, among)
+    return network.find("--start-near", nearest)
+
+
+def _refuse_no_way_back(network: Network, rows: np.ndarray) -> NoReturn:
+    _refuse_shut(network, rows)
+    ways_out = [*_largest_as_a_way_out(network), "--open lets the route end elsewhere"]
+    if network.rules.directed:
+        ways_out += ["--undirected ignores directions", "--mode trails covers it with open walks"]
+    _refuse(
+        network,
+        f"No closed route covers this {'directed ' * network.rules.directed}graph: there is no way "
+        f"back after {counted(len(rows), 'edge')}: {network.some_streets(rows)}.\n"
+        f"{'; '.join(ways_out)}.",
     )
+
+
+def _refuse_stranded(
+    network: Network, rows: np.ndarray, options: TourOptions, start: int | None, end: int | None
+) -> NoReturn:
+    _refuse_shut(network, rows)
+    route = "route" if options.open or end is not None else "closed route"
+    for word, vertex in (("from", start), ("to", end)):
+        route += "" if vertex is None else f" {word} {network.name(vertex)}"
+    _refuse(
+        network,
+        f"No {route} covers every required edge: at best, {counted(len(rows), 'edge')} cannot be "
+        f"reached, or cannot be left: {network.some_streets(rows)}."
+        + "".join(f"\n{way_out}." for way_out in _largest_as_a_way_out(network)),
+    )
+
+
+def _refuse_shut(network: Network, rows: np.ndarray) -> None:
+    if len(shut := rows[~network.streets.repeatable[:, rows].any(axis=0)]):
+        _refuse(
+            network,
+            f"No route covers every required edge: both ways are closed on "
+            f"{counted(len(shut), 'edge')}: {network.some_streets(shut)}."
+            + "".join(f"\n{way_out}." for way_out in _largest_as_a_way_out(network)),
+        )
+
+
+def _largest_as_a_way_out(network: Network) -> list[str]:
+    required = network.streets.required
+    kept = int((_largest(network.streets)[0] & required).sum())
+    share = f"{kept:,} of {required.sum():,} edges"
+    advice = f"--largest-component keeps the largest strong component ({share})"
+    return [advice] if 0 < kept < required.sum() else []
+
+
+def _refuse(network: Network, message: str) -> NoReturn:
+    raise NotEulerianError(message, diagnose(network.source))

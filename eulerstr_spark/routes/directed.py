@@ -2,49 +2,54 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from eulerstr_spark.core.errors import ResourceError
-from eulerstr_spark.core.progress import log
 from eulerstr_spark.routes.costs import as_costs
-from eulerstr_spark.routes.graph import Graph, Repeats
+from eulerstr_spark.routes.graph import Graph
+from eulerstr_spark.routes.problem import BACKWARD, FORWARD, Answer, Problem
 from eulerstr_spark.routes.time_limit import last_answer_within
 
 # A larger flow can take seconds to minutes, in which this process would not heed Ctrl-C.
 SMALL_GRAPH_EDGES = 50_000
 
 
-def directed_repeats(graph: Graph) -> Repeats:
-    """Extra traversals that balance every vertex. Each edge must have a way back."""
-    if graph.edges <= SMALL_GRAPH_EDGES:
-        return next(_solve(graph))
-    log.info("postman: looking for the shortest route")
-    repeats = last_answer_within(math.inf, _solve, graph)
-    if repeats is None:
-        raise ResourceError("the flow solver gave no answer; it may have run out of memory")
-    return repeats
+class NoFlow(Exception):
+    """The arcs cannot carry the supply."""
 
 
-def _solve(graph: Graph) -> Iterator[Repeats]:
-    supply = graph.count_at(graph.head) - graph.count_at(graph.tail)
-    counts = np.zeros(graph.edges, np.int64)
-    excess = 0.0
+def by_flow(problem: Problem) -> Answer:
+    """Where the required streets are one-way, and hang together."""
+    return balanced(problem, problem.once_each(problem.required))
+
+
+def balanced(problem: Problem, counts: np.ndarray) -> Answer:
+    """These traversals, and the lightest further ones that balance every vertex. Raises NoFlow."""
+    supply, extra, excess = supply_of(problem, counts), np.zeros(problem.arcs.edges, np.int64), 0.0
     if supply.any():
-        candidates = graph.worth_repeating(directed=True)
-        simple = graph.only(candidates)
-        costs = as_costs(simple.weight, _most_cost(simple))
-        flow = _cheapest_flow(simple, supply, costs.whole, supply[supply > 0].sum())
+        candidates = problem.arcs.worth_repeating(directed=True)
+        simple = problem.arcs.only(candidates)
+        costs = as_costs(simple.weight, most_cost(simple))
+        flow = cheapest_flow(replace(simple, weight=costs.whole), supply, supply[supply > 0].sum())
         if flow[costs.whole == 0].any():
             # Flow may circle on free edges. The fewest steps within it have no such circle.
-            flow = _cheapest_flow(simple, supply, 1, capacity=flow)
-        counts[candidates] = flow
+            flow = cheapest_flow(replace(simple, weight=np.ones_like(flow)), supply, flow)
+        extra[candidates] = flow
         excess = float(costs.lost @ flow)
-    yield Repeats(counts, "flow", excess)
+    counts = counts.copy()
+    counts[problem.repeatable] += extra
+    return Answer(counts, "flow", excess)
 
 
-def _most_cost(graph: Graph) -> int:
+def supply_of(problem: Problem, counts: np.ndarray) -> np.ndarray:
+    """Each vertex's steps in less its steps out."""
+    return (problem.incidence @ (counts[BACKWARD] - counts[FORWARD])).astype(np.int64)
+
+
+def most_cost(graph: Graph) -> int:
     """The largest edge cost that is sure not to overflow OR-Tools' 64-bit prices.
 
     It multiplies costs by n + 1, and a price can drop by a few times the cost of a path.
@@ -52,13 +57,26 @@ def _most_cost(graph: Graph) -> int:
     return max(1, min(2**52, 2**60 // (graph.vertices + 1) ** 2))
 
 
-def _cheapest_flow(
-    graph: Graph, supply: np.ndarray, cost: np.ndarray | int, capacity: np.ndarray | int
-) -> np.ndarray:
+def cheapest_flow(arcs: Graph, supply: np.ndarray, capacity: np.ndarray | int) -> np.ndarray:
+    """The flow on each arc, whose weight must be whole. Raises NoFlow."""
+    if arcs.edges <= SMALL_GRAPH_EDGES:
+        answer = next(_solve(arcs, supply, capacity))
+    else:
+        unanswered = ("it may have run out of memory", np.zeros(0))
+        answer = last_answer_within(math.inf, _solve, arcs, supply, capacity) or unanswered
+    status, flow = answer
+    if status == "INFEASIBLE":
+        raise NoFlow
+    if status != "OPTIMAL":
+        raise ResourceError(f"OR-Tools found no minimum-cost flow: {status}")
+    return flow
+
+
+def _solve(
+    arcs: Graph, supply: np.ndarray, capacity: np.ndarray | int
+) -> Iterator[tuple[str, np.ndarray]]:
     solver = SimpleMinCostFlow()
-    arcs = solver.add_arcs_with_capacity_and_unit_cost(graph.tail, graph.head, capacity, cost)
-    solver.set_nodes_supplies(np.arange(graph.vertices), supply)
+    added = solver.add_arcs_with_capacity_and_unit_cost(arcs.tail, arcs.head, capacity, arcs.weight)
+    solver.set_nodes_supplies(np.arange(arcs.vertices), supply)
     status = solver.solve()
-    if status != solver.OPTIMAL:
-        raise ResourceError(f"OR-Tools found no minimum-cost flow: {status.name}")
-    return solver.flows(arcs)
+    yield status.name, solver.flows(added) if status == solver.OPTIMAL else np.zeros(0)

@@ -4,8 +4,10 @@ A *join* is a set of edges whose odd vertices are exactly some given ones. Walki
 flips the parity of those vertices and no others.
 """
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.routes.graph import Graph
@@ -18,6 +20,43 @@ def lightest_forest(graph: Graph) -> np.ndarray:
     ranks = np.arange(1, graph.edges + 1, dtype=np.float64)
     forest = minimum_spanning_tree(graph.only(by_weight).matrix(ranks))
     return by_weight[forest.data.astype(np.int64) - 1]
+
+
+def neighbourly_forest(graph: Graph, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A forest of short paths between the marked vertices of a simple graph, and how far each of
+    those is from the nearest other.
+
+    It is Mehlhorn's, from Steiner trees: each vertex leads to the nearest marked one, and the
+    shortest paths between those cells link them.
+    """
+    distance, previous, cell = dijkstra(
+        graph.matrix(graph.weight),
+        directed=False,
+        indices=np.flatnonzero(marked),
+        min_only=True,
+        return_predecessors=True,
+    )
+    in_cell = (previous[graph.tail] == graph.head) | (previous[graph.head] == graph.tail)
+    path = np.where(in_cell, -1, distance[graph.tail] + graph.weight + distance[graph.head])
+    nearest, between = np.full(graph.vertices, np.inf), cell[graph.tail] != cell[graph.head]
+    for end in (graph.tail, graph.head):
+        np.minimum.at(nearest, cell[end[between]], path[between])
+    return lightest_forest(replace(graph, weight=path)), nearest
+
+
+def forest_between(graph: Graph, forest: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """The edges of a forest with marked vertices on both sides, as a mask.
+
+    The marks are random words that cancel in each tree, as in ``bridges``.
+    """
+    words = np.random.default_rng(0).integers(1 << 64, size=graph.vertices, dtype=np.uint64)
+    words *= marked
+    places = np.flatnonzero(marked)
+    _, first, tree = np.unique(
+        graph.only(forest).components()[places], return_index=True, return_inverse=True
+    )
+    np.bitwise_xor.at(words, places[first][tree], words[places])
+    return _marks_beyond(graph, forest, words) != 0
 
 
 def forest_join(graph: Graph, forest: np.ndarray, odd: np.ndarray) -> np.ndarray:

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 
 class Repeats(NamedTuple):
     counts: np.ndarray
-    """Extra traversals of each edge. In an undirected graph, booleans."""
+    """Whether each edge is walked once more."""
     method: str
-    excess: float | None
-    """No choice of repeats is lighter by more than this. None where no bound is known."""
+    excess: float
+    """No choice of repeats is lighter by more than this."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,10 @@ class Graph:
         used, ends = np.unique(np.concatenate([self.tail, self.head]), return_inverse=True)
         return Graph(len(used), ends[: self.edges], ends[self.edges :], self.weight)
 
+    def contracted(self, merged: np.ndarray) -> Graph:
+        """The same edges, where each vertex has become its number in ``merged``."""
+        return Graph(int(merged.max()) + 1, merged[self.tail], merged[self.head], self.weight)
+
     def count_at(self, ends: np.ndarray) -> np.ndarray:
         """How often each vertex occurs in ``ends``."""
         return np.bincount(ends, minlength=self.vertices)
@@ -58,6 +62,12 @@ class Graph:
         """A component number for each vertex."""
         links = self.matrix(np.ones(self.edges, bool))
         return connected_components(links, directed=strong, connection="strong")[1]
+
+    def diameter_bound(self) -> float:
+        """In a simple graph, no two connected vertices are further apart than this."""
+        roots = np.unique(self.components(), return_index=True)[1]
+        distances = dijkstra(self.matrix(self.weight), directed=False, indices=roots, min_only=True)
+        return 2 * float(distances.max())
 
     def worth_repeating(self, directed: bool) -> np.ndarray:
         """The indices of a simple graph: no loops, and the lightest of each parallel bundle."""

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from pymatching import Matching
 from scipy.sparse import csc_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from eulerstr_spark.routes.costs import as_costs
 from eulerstr_spark.routes.graph import Graph, Repeats
@@ -15,6 +14,7 @@ METHOD = "matching"
 MOST_EDGE_COST = 2**24 - 2
 # It holds twice a blossom's radius in 32 bits, and can loop for ever once that overflows.
 MOST_RADIUS = 2**29
+CRUMBS_PER_EDGE = 8
 
 
 def lightest_joins(graph: Graph, known: np.ndarray) -> Iterator[Repeats]:
@@ -31,11 +31,11 @@ def lightest_joins(graph: Graph, known: np.ndarray) -> Iterator[Repeats]:
     # No better join has a heavier edge, and one such outlier would coarsen every other cost.
     usable = graph.weight <= known_weight
     light = graph.only(usable)
-    radius = min(known_weight, _diameter_bound(light))
+    radius = min(known_weight, light.diameter_bound())
     most = int(min(MOST_EDGE_COST, MOST_RADIUS * (light.weight.max() / radius) if radius else 1))
     costs = as_costs(light.weight, max(most, 1))
 
-    chosen = _match(light, costs.whole, odd)
+    chosen = _match(light, _without_ties(costs.whole, most), odd)
     join = np.zeros(graph.edges, bool)
     join[usable] = chosen
     excess = float(costs.lost[chosen].sum())
@@ -44,16 +44,22 @@ def lightest_joins(graph: Graph, known: np.ndarray) -> Iterator[Repeats]:
     if excess > 0:
         # Round the join's edges up and all others down. If it still wins, it wins unrounded.
         handicapped = costs.whole + (chosen & (costs.lost > 0))
-        rival = _match(light, handicapped, odd)
+        rival = _match(light, _without_ties(handicapped, most), odd)
         if handicapped[rival].sum() == handicapped[chosen].sum():
             yield Repeats(join, METHOD, 0.0)
 
 
-def _diameter_bound(graph: Graph) -> float:
-    """No two connected vertices are further apart than this."""
-    roots = np.unique(graph.components(), return_index=True)[1]
-    distances = dijkstra(graph.matrix(graph.weight), directed=False, indices=roots, min_only=True)
-    return 2 * float(distances.max())
+def _without_ties(costs: np.ndarray, most: int) -> np.ndarray:
+    """Costs up to ``most`` whose cheapest joins are among the cheapest of the given ones.
+
+    Where many joins tie, as on a ladder, blossoms nest ever deeper and time grows as a square.
+    So the costs are stretched, and less than one stretched unit is scattered over all the edges.
+    """
+    costs = costs // max(np.gcd.reduce(costs), 1)
+    unit = max(most // (int(costs.max()) + 1), 1)
+    crumbs = min(unit - 1, CRUMBS_PER_EDGE * len(costs))
+    lucky = np.random.default_rng(0).integers(len(costs), size=crumbs)
+    return costs * unit + np.bincount(lucky, minlength=len(costs))
 
 
 def _match(graph: Graph, costs: np.ndarray, odd: np.ndarray) -> np.ndarray:

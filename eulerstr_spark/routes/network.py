@@ -1,4 +1,4 @@
-"""The whole input, in the driver's memory."""
+"""The whole input, in the driver's memory, with what each direction of each edge costs."""
 
 from __future__ import annotations
 
@@ -8,69 +8,112 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
+from eulerstr_spark.core.diagnosis import listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
+from eulerstr_spark.io.schema.names import find_column
+from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.routes.graph import Graph
+from eulerstr_spark.routes.problem import CLOSED, OPTIONAL, REQUIRED, Problem
 
-# Peaks on street grids, rounded up. For matching they include the exact solver's process.
-MATCHING_BYTES_PER_EDGE = 1600
-FLOW_BYTES_PER_EDGE = 400
+# Peaks on street grids, rounded up. They include the solver's own process.
+UNDIRECTED_BYTES_PER_EDGE = 1600
+DIRECTED_BYTES_PER_EDGE = 400
 REMEDY = "cut the graph into districts, or use --mode trails, which repeats nothing and streams"
 HEAVIEST = 1e280  # so that no total overflows a double
+EXAMPLES = 5
 
 
 @dataclass(frozen=True)
 class Network:
+    source: EdgeSource
+    rules: RuleColumns
     table: pa.Table
-    graph: Graph
+    streets: Problem
+    """An edge for each row of the table."""
+    weight: np.ndarray
+    """Of each edge, as listed; 0 where that way is closed by its weight."""
     ids: VertexIds
+
+    def find(self, flag: str, user_id: int | str | None) -> int | None:
+        vertex = None if user_id is None else self.ids.find(user_id)
+        if user_id is not None and vertex is None:
+            raise InputError(f"{flag} {user_id!r}: no edge has that vertex")
+        return vertex
 
     def name(self, vertex: int) -> str:
         return repr(self.ids.decode(np.array([vertex], np.int32))[0].as_py())
 
+    def some_vertices(self, vertices: np.ndarray) -> str:
+        return listing([self.name(vertex) for vertex in vertices[:EXAMPLES]], len(vertices))
 
-def read_network(source: EdgeSource, memory_limit: int | None) -> Network:
+    def some_streets(self, edges: np.ndarray) -> str:
+        return listing([self._street(edge) for edge in edges[:EXAMPLES]], len(edges))
+
+    def _street(self, edge: int) -> str:
+        forward, backward = self.streets.repeatable[:, edge]
+        sign = "-" if forward == backward else "->" if forward else "<-"
+        ends = f"{self.name(self.streets.tail[edge])} {sign} {self.name(self.streets.head[edge])}"
+        column = find_column("name", self.table.column_names[2:])
+        name = None if column is None else self.table.column(2 + column)[edge].as_py()
+        return f"{ends} ({name!r})" if name else ends
+
+
+def read_network(source: EdgeSource, rules: RuleColumns, memory_limit: int | None) -> Network:
     """Read every edge, and stop as soon as it is clear that solving would not fit."""
     ids = VertexIds(source.schema.field(0).type)
     batches: list[pa.RecordBatch] = []
-    ends, weights = [np.zeros(0, np.int32)], [np.zeros(0)]
+    ends = [np.zeros(0, np.int32)]
     edges = table_bytes = 0
+    per_edge = DIRECTED_BYTES_PER_EDGE if rules.directed else UNDIRECTED_BYTES_PER_EDGE
     with meter("postman: reading", source.expected_edges) as advance:
         for batch in source.batches():
-            weights.append(_weights(source, batch, edges))
             edges += batch.num_rows
             table_bytes += batch.nbytes
-            _require_room(source, edges, table_bytes, memory_limit)
+            so_far = "" if edges == source.expected_edges else " (so far)"
+            what = f"--mode postman holds the whole graph: solving {edges:,} edges{so_far}"
+            require_memory(per_edge * edges + table_bytes, memory_limit, what, REMEDY)
             batches.append(batch)
             ends.append(ids.encode(batch.column(0), batch.column(1)))
             advance(batch.num_rows)
-    both, weight = np.concatenate(ends), np.concatenate(weights)
-    graph = Graph(ids.count, both[0::2].copy(), both[1::2].copy(), weight)
-    return Network(pa.Table.from_batches(batches, source.schema), graph, ids)
+    table, both = pa.Table.from_batches(batches, source.schema), np.concatenate(ends)
+
+    cost = _costs(source, rules, table)
+    weight, signs = np.where(cost[0] == CLOSED, 0, cost[0]), rules.signs(table)
+    cost[np.stack([signs < 0, signs > 0])] = CLOSED
+    role = np.where(rules.is_required(table), REQUIRED, OPTIONAL).astype(np.int8)
+    streets = Problem(ids.count, both[0::2].copy(), both[1::2].copy(), cost, role)
+    return Network(source, rules, table, streets, weight, ids)
 
 
-def _require_room(source: EdgeSource, edges: int, table_bytes: int, limit: int | None) -> None:
-    per_edge = FLOW_BYTES_PER_EDGE if source.directed else MATCHING_BYTES_PER_EDGE
-    so_far = "" if edges == source.expected_edges else " (so far)"
-    what = f"--mode postman holds the whole graph: solving {edges:,} edges{so_far}"
-    require_memory(per_edge * edges + table_bytes, limit, what, REMEDY)
-
-
-def _weights(source: EdgeSource, batch: pa.RecordBatch, first_edge: int) -> np.ndarray:
+def _costs(source: EdgeSource, rules: RuleColumns, table: pa.Table) -> np.ndarray:
+    """With a weight for each direction, a negative one closes its way, as in pgRouting."""
     if source.weight_column is None:
-        return np.ones(batch.num_rows)
-    column = batch.column(source.weight_column)
-    weights = column.to_numpy(zero_copy_only=False)
-    usable = (weights >= 0) & (weights <= HEAVIEST)
+        return np.ones((2, len(table)))
+    if rules.reverse_weight is None:
+        return np.tile(_weights(source, table, source.weight_column), (2, 1))
+    return np.stack(
+        [
+            _weights(source, table, source.weight_column, may_close=True),
+            _weights(source, table, rules.reverse_weight, may_close=True, empty=-1.0),
+        ]
+    )
+
+
+def _weights(
+    source: EdgeSource, table: pa.Table, column: int, may_close: bool = False, empty: float = np.nan
+) -> np.ndarray:
+    values = table.column(column)
+    weights = np.where(values.is_null().to_numpy(), empty, values.to_numpy())
+    usable = ((weights >= 0) | may_close) & (weights <= HEAVIEST)
     if usable.all():
-        return weights
+        return np.where(weights < 0, CLOSED, weights)
     row = int(usable.argmin())
+    needs = "a negative one to close a way" if may_close else "0 or more, for every edge"
     raise InputError(
-        f"{source.place_of(first_edge + row)}: the weight "
-        f"{source.schema.names[source.weight_column]!r} is {_fault(column[row].as_py())}; "
-        "--mode postman needs a number, 0 or more, for every edge"
+        f"{source.place_of(row)}: the weight {source.schema.names[column]!r} is "
+        f"{_fault(values[row].as_py())}; --mode postman needs a number, {needs}"
     )
 
 

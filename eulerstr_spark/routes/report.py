@@ -8,8 +8,10 @@ class RouteFacts(TypedDict, total=False):
     repeated_weight: float
     repeated_edges: int
     optimal: bool
+    lower_bound: float
     max_excess_weight: float | None
     method: str
+    u_turns: int
     left_out_edges: int
     left_out_vertices: int
     left_out_weight: float

@@ -1,20 +1,21 @@
 """What the postman hands to the rest of the job."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.routes.report import RouteFacts
 
-@dataclass(frozen=True)
-class Route:
-    """The rows to walk, not yet in order: each kept edge once, then the extra traversals."""
 
-    edges: pa.Table
-    """The source's columns, by position."""
+class Route(NamedTuple):
+    """The steps in walking order, one route after another."""
+
+    steps: pa.Table
+    """By position: src, dst, reversed, repeat, and then the source's attributes."""
     edge_index: np.ndarray
-    """Each row's place among the input's edges."""
-    repeat: np.ndarray
-    """Whether a row is an extra traversal."""
-    report: dict[str, Any]
+    """Each step's place among the input's edges."""
+    walk_starts: np.ndarray
+    """The first step of each route."""
+    directed: bool
+    report: RouteFacts

@@ -1,11 +1,15 @@
 """The undirected postman repeats a lightest join of the odd vertices (Edmonds and Johnson)."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from eulerstr_spark.algorithm.circuit_find.driver.circuits import find_circuits
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.routes.forest import bridges, forest_join, lightest_forest
 from eulerstr_spark.routes.graph import Graph, Repeats
 from eulerstr_spark.routes.matching import lightest_joins
+from eulerstr_spark.routes.problem import AT_HUB, BACKWARD, LINK, Answer, Problem
 from eulerstr_spark.routes.sweeps import sweep
 from eulerstr_spark.routes.time_limit import last_answer_within
 
@@ -14,12 +18,62 @@ DEFAULT_TIME_LIMIT = 30.0
 SMALL_GRAPH_EDGES = 3000
 
 
-def undirected_repeats(graph: Graph, time_limit: float | None = None) -> Repeats:
-    """The edges to walk twice, so that every degree is even."""
+def by_matching(problem: Problem, time_limit: float | None) -> Answer:
+    """Where each street costs the same both ways, and the required ones hang together."""
+    repeatable = problem.role != LINK
+    graph, at_hub = problem.graph.only(repeatable), problem.role[repeatable] == AT_HUB
+    odd = problem.graph.only(problem.required).odd_vertices()
+    if at_hub.any():
+        repeats = _with_tolls(graph, odd, at_hub, time_limit)
+    else:
+        repeats = undirected_repeats(graph, odd, time_limit)
+    uses = problem.required.astype(np.int64)
+    uses[repeatable] += repeats.counts
+    return Answer(_oriented(problem, uses), repeats.method, repeats.excess)
+
+
+def _with_tolls(graph: Graph, odd: np.ndarray, at_hub: np.ndarray, limit: float | None) -> Repeats:
+    """A join with just one edge at each hub, which a toll on those edges sees to."""
+    graph = replace(graph, weight=np.where(at_hub, _toll(graph.only(~at_hub)), graph.weight))
+    repeats = undirected_repeats(graph, odd, limit)
+    join, taken = repeats.counts.copy(), np.flatnonzero(repeats.counts & at_hub)
+    hubs = np.maximum(graph.tail[taken], graph.head[taken])
+    spare = np.delete(taken, np.unique(hubs, return_index=True)[1])
+    if not len(spare):
+        return repeats
+    # Only a join that is not the lightest can have passed through a hub.
+    join[spare] = False
+    unmet = odd ^ graph.only(join).odd_vertices()
+    join[~at_hub] ^= undirected_repeats(graph.only(~at_hub), unmet, limit).counts
+    added = graph.weight[join].sum() - graph.weight[repeats.counts].sum()
+    return Repeats(join, repeats.method, max(repeats.excess + added, 0))
+
+
+def _toll(streets: Graph) -> float:
+    """More than half of any shortest path, and with no more decimals than the weights."""
+    heaviest = streets.weight.max() or 1
+    simple = streets.only(streets.worth_repeating(directed=False))
+    return float(heaviest * (simple.diameter_bound() / 2 // heaviest + 1))
+
+
+def _oriented(problem: Problem, uses: np.ndarray) -> np.ndarray:
+    """Counts that balance every vertex, from uses that make every degree even."""
+    edge = np.repeat(np.arange(problem.edges), uses)
+    ends = np.column_stack([problem.tail[edge], problem.head[edge]]).ravel().astype(np.int32)
+    halves = find_circuits(ends, problem.vertices, directed=False).steps
+    places = (halves & 1).astype(np.int64) * problem.edges + edge[halves >> 1]
+    counts = np.bincount(places, minlength=2 * problem.edges).reshape(2, -1)
+    component = problem.graph.components()[problem.tail]
+    backwards = np.isin(component, component[(problem.role == LINK) & (counts[BACKWARD] > 0)])
+    return np.where(backwards, counts[::-1], counts)
+
+
+def undirected_repeats(graph: Graph, odd: np.ndarray, time_limit: float | None = None) -> Repeats:
+    """The lightest join of the ``odd`` vertices."""
     candidates = graph.worth_repeating(directed=False)
     simple = graph.only(candidates)
     forest = lightest_forest(simple)
-    join = forest_join(simple, forest, graph.odd_vertices())
+    join = forest_join(simple, forest, odd)
 
     # All joins agree on a bridge, so dead ends need no solver.
     on_cycle = ~bridges(simple, forest)

@@ -5,16 +5,19 @@ from eulerstr_spark import tour, verify
 
 @pytest.fixture
 def route(tmp_path):
-    """Tour a file, or edges written like ``a,b,3 b,c,4``. Returns the verified report."""
+    """Tour a file, or edges written like ``a,b,3 b,c,4``. Returns the verified report.
 
-    def run(edges, **options):
+    The third column is the weight, and ``more`` names those after it.
+    """
+
+    def run(edges, more="", **options):
         source = edges
         if isinstance(edges, str):
             source = tmp_path / "edges.csv"
-            weighted = edges.split()[0].count(",") == 2
-            header = "src,dst,length" if weighted else "src,dst"
+            weighted = edges.split()[0].count(",") >= 2
+            header = ",".join(["src,dst,length" if weighted else "src,dst", *more.split()])
             source.write_text("\n".join([header, *edges.split()]) + "\n")
-            options["weight"] = "length" if weighted else None
+            options.setdefault("weight", "length" if weighted else None)
         report = tour(source, tmp_path / "route", mode="postman", overwrite=True, **options)
         verify(source, tmp_path / "route")
         return report

@@ -15,7 +15,7 @@ from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.io.sources import open_source
 from eulerstr_spark.routes import plan_route
 from eulerstr_spark.routes.graph import Graph
-from eulerstr_spark.routes.network import MATCHING_BYTES_PER_EDGE
+from eulerstr_spark.routes.network import UNDIRECTED_BYTES_PER_EDGE
 
 
 def test_without_a_weight_the_fewest_edges_are_repeated(route):
@@ -107,6 +107,8 @@ def test_rounded_weights_are_not_called_optimal_without_proof(route):
 def test_past_the_time_limit_sweeps_find_a_route_that_is_not_called_optimal(route, tmp_path):
     report = route(save(street_grid(60), tmp_path / "in.parquet"), weight="length", time_limit=1e-3)
     assert (report["method"], report["optimal"]) == ("sweeps", False)
+    exact = route(tmp_path / "in.parquet", weight="length")["total_weight"]
+    assert exact - report["repeated_weight"] < report["lower_bound"] < exact
 
 
 def test_a_graph_beyond_the_memory_limit_is_refused(route, tmp_path):
@@ -126,15 +128,16 @@ def test_a_hundred_thousand_odd_vertices_take_memory_linear_in_the_edges(tmp_pat
     tail, head = np.append(tail, rim[1::4]), np.append(head, rim[3::4])
     graph = Graph(len(rim), tail, head, np.random.default_rng(0).integers(1, 99, len(tail)))
     assert graph.odd_vertices().all()
-    source = open_source(save(graph, tmp_path / "in.parquet"), ReadOptions(weight="length"))
+    reading = ReadOptions(weight="length")
+    source = open_source(save(graph, tmp_path / "in.parquet"), reading)
     tracemalloc.start()
     try:
-        planned = plan_route(source, TourOptions("postman", time_limit=1e-3), None)
+        planned = plan_route(source, reading, TourOptions("postman", time_limit=1e-3), None)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert not graph.only(planned.edge_index).odd_vertices().any()
-    assert peak < MATCHING_BYTES_PER_EDGE * graph.edges
+    assert peak < UNDIRECTED_BYTES_PER_EDGE * graph.edges
 
 
 def test_a_missing_solver_says_what_to_install(route, monkeypatch):

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from benchmarks.postman import networkx_total, street_grid
+from eulerstr_spark.routes import directed, undirected
 from eulerstr_spark.routes.costs import as_costs
-from eulerstr_spark.routes.directed import SMALL_GRAPH_EDGES, directed_repeats
+from eulerstr_spark.routes.directed import by_flow
 from eulerstr_spark.routes.forest import bridges, lightest_forest
-from eulerstr_spark.routes.graph import Graph
+from eulerstr_spark.routes.graph import Graph, Repeats
+from eulerstr_spark.routes.problem import CLOSED, FORWARD, REQUIRED, Problem
 from eulerstr_spark.routes.sweeps import sweep
-from eulerstr_spark.routes.undirected import undirected_repeats
 
 WEIGHTS = {
     "unit": lambda random, count: np.ones(count),
@@ -20,6 +21,17 @@ WEIGHTS = {
     "huge": lambda random, count: random.integers(1, 50, count) * 1e15,
     "tiny": lambda random, count: random.integers(1, 50, count) * 1e-15,
 }
+
+
+def undirected_repeats(graph, time_limit=None):
+    return undirected.undirected_repeats(graph, graph.odd_vertices(), time_limit)
+
+
+def directed_repeats(graph):
+    cost = np.stack([graph.weight, np.full(graph.edges, CLOSED)])
+    role = np.full(graph.edges, REQUIRED)
+    counts, method, excess = by_flow(Problem(graph.vertices, graph.tail, graph.head, cost, role))
+    return Repeats(counts[FORWARD] - 1, method, excess)
 
 
 def random_multigraphs(weights, count):
@@ -116,9 +128,10 @@ def test_a_long_one_way_ring_of_heavy_edges_does_not_overflow_the_flow():
     assert directed_repeats(graph).counts.tolist() == [0] + [2] * 999 + [0, 0]
 
 
-def test_a_flow_too_large_for_the_drivers_own_process_is_solved_all_the_same():
-    graph = graph_of(*[(0, 1, 2)] * SMALL_GRAPH_EDGES, (1, 0, 3))
-    assert total_after(graph, directed_repeats(graph), directed=True) == 5 * SMALL_GRAPH_EDGES
+def test_a_flow_too_large_for_the_drivers_own_process_is_solved_all_the_same(monkeypatch):
+    monkeypatch.setattr(directed, "SMALL_GRAPH_EDGES", 1)
+    graph = graph_of(*[(0, 1, 2)] * 10, (1, 0, 3))
+    assert total_after(graph, directed_repeats(graph), directed=True) == 50
 
 
 @pytest.mark.parametrize("solve", [undirected_repeats, directed_repeats])
@@ -149,6 +162,7 @@ def test_sweeps_balance_any_graph_whatever_the_size_of_a_region(region_vertices)
         if graph.odd_vertices().any():
             repeats = sweep(graph, graph.odd_vertices(), region_vertices)
             assert total_after(graph, repeats) >= networkx_total(graph)
+            assert total_after(graph, repeats) - repeats.excess <= networkx_total(graph)
 
 
 @pytest.mark.parametrize("missing", [0.01, 0.2])

@@ -1,0 +1,100 @@
+"""How much a route can cover.
+
+A closed route stays within one strong component. An open one passes through a chain of them, by
+edges that have no way back, so it can cover at most the heaviest such chain.
+"""
+
+import numpy as np
+
+from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.routes.problem import FORWARD, Problem
+
+NONE = -1
+
+
+class Reach:
+    def __init__(self, streets: Problem, is_open: bool, end: int | None) -> None:
+        """With ``end``, the route of that vertex's component is open and stops there."""
+        self._streets = streets
+        self.strong = streets.arcs.components(strong=True)
+        self.weak = streets.arcs.components()
+        is_passable = streets.repeatable.any(axis=0)
+        self._from, self._to = np.where(
+            streets.repeatable[FORWARD], (streets.tail, streets.head), (streets.head, streets.tail)
+        )
+        self.has_way_back = is_passable & (self.strong[self._from] == self.strong[self._to])
+        count = self.strong.max() + 1
+        self.may_be_open = np.full(streets.vertices, is_open)
+        may_stop = np.ones(count, bool)
+        if end is not None:
+            self.may_be_open |= self.weak == self.weak[end]
+            may_stop[self.strong[self.may_be_open]] = False
+            may_stop[self.strong[end]] = True
+
+        onward = np.flatnonzero(is_passable & ~self.has_way_back & self.may_be_open[self._from])
+        self._onward = onward[np.argsort(self.strong[self._from[onward]], kind="stable")]
+        within = self.strong[self._from[streets.required & self.has_way_back]]
+        leaving = np.bincount(self.strong[self._from[onward]], minlength=count)
+        self._heads = self.strong[self._to[self._onward]].astype(np.int64)
+        most, self._next = _heaviest_chains(
+            np.append(0, np.cumsum(leaving)),
+            self._heads,
+            streets.required[self._onward],
+            np.bincount(within, minlength=count),
+            may_stop,
+        )
+        self.most = most[self.strong]
+        """For each vertex, the most required edges on a route from it; NONE if there is none."""
+
+    def best_starts(self) -> np.ndarray:
+        """For each weak component, the first vertex from which a route covers the most."""
+        order = np.lexsort((-self.most, self.weak))
+        return order[np.diff(self.weak[order], prepend=NONE) != 0]
+
+    def on_chains(self, starts: np.ndarray) -> np.ndarray:
+        """A mask of the edges that the best routes from these vertices may take."""
+        is_visited = _follow(self.strong[starts].astype(np.int64), self._next, self._heads)
+        edges = self.has_way_back & is_visited[self.strong[self._from]]
+        edges[self._onward[self._next[is_visited & (self._next != NONE)]]] = True
+        return edges
+
+
+@kernel
+def _heaviest_chains(
+    starts: np.ndarray,
+    heads: np.ndarray,
+    arc_weight: np.ndarray,
+    own_weight: np.ndarray,
+    may_stop: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """In a graph without cycles: the heaviest path from each node to a stop, and its first arc.
+
+    ``order`` grows by Kahn's method, so that every arc leads to a later node.
+    """
+    waiting = np.zeros(len(may_stop), np.int64)
+    for head in heads:
+        waiting[head] += 1
+    order = list(np.flatnonzero(waiting == 0))
+    for place in range(len(may_stop)):
+        for head in heads[starts[order[place]] : starts[order[place] + 1]]:
+            waiting[head] -= 1
+            if waiting[head] == 0:
+                order.append(head)
+    most, first = np.where(may_stop, own_weight, NONE), np.full(len(may_stop), NONE)
+    for node in order[::-1]:
+        for arc in range(starts[node], starts[node + 1]):
+            weight = own_weight[node] + arc_weight[arc] + most[heads[arc]]
+            if most[heads[arc]] != NONE and weight > most[node]:
+                most[node], first[node] = weight, arc
+    return most, first
+
+
+@kernel
+def _follow(nodes: np.ndarray, first: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    is_visited = np.zeros(len(first), np.bool_)
+    for node in nodes:
+        is_visited[node] = True
+        while first[node] != NONE:
+            node = heads[first[node]]
+            is_visited[node] = True
+    return is_visited

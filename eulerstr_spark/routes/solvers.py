@@ -1,0 +1,73 @@
+"""Give each component to the simplest solver that is exact for it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.routes.problem import (
+    AT_HUB,
+    BACKWARD,
+    FORWARD,
+    LINK,
+    REQUIRED,
+    Answer,
+    Problem,
+)
+from eulerstr_spark.routes.regions import grouped
+
+FLOW_MODULE = "ortools.graph.python.min_cost_flow"
+
+
+def solve(problem: Problem, directed: bool, time_limit: float | None) -> Answer:
+    """The method of the answer is that of its hardest component."""
+    counts = np.zeros((2, problem.edges), np.int64)
+    method, excess = "flow" if directed else "matching", 0.0
+    for edges, answer in _answers(problem, directed, time_limit) if problem.edges else ():
+        counts[:, edges], method, excess = answer.counts, answer.method, excess + answer.excess
+    return Answer(counts, method, excess)
+
+
+def _answers(
+    problem: Problem, directed: bool, time_limit: float | None
+) -> Iterator[tuple[np.ndarray, Answer]]:
+    """Each solver is slow to import, and needs only its own library."""
+    component = problem.graph.components()[problem.tail]
+
+    def throughout(holds: np.ndarray) -> np.ndarray:
+        return np.bincount(component, ~holds)[component] == 0
+
+    in_one_piece = _pieces(problem, component) == 1
+    is_even = (problem.cost[FORWARD] == problem.cost[BACKWARD]) | (problem.role >= LINK)
+    has_choice = problem.repeatable.all(axis=0) & (problem.role == REQUIRED)
+    matched = in_one_piece & throughout(is_even) & (not directed)
+    flowing = in_one_piece & throughout(~has_choice) & ~matched
+    if flowing.any():
+        require_extra("postman", "--mode postman", FLOW_MODULE)
+        from eulerstr_spark.routes.directed import by_flow
+
+        yield flowing, by_flow(problem.only(flowing))
+    if matched.any():
+        require_extra("postman", "--mode postman", "pymatching")
+        from eulerstr_spark.routes.undirected import by_matching
+
+        yield matched, by_matching(problem.only(matched), time_limit)
+    if len(hard := np.flatnonzero(~matched & ~flowing)):
+        require_extra("postman", "a route with these rules", FLOW_MODULE, "highspy")
+        from eulerstr_spark.routes.search import by_search
+
+        parts = grouped(hard, component[hard])
+        answers = by_search([problem.only(part).compacted() for part in parts], time_limit)
+        yield from zip(parts, answers, strict=True)
+
+
+def _pieces(problem: Problem, component: np.ndarray) -> np.ndarray:
+    """For each edge, in how many pieces the required edges of its component lie.
+
+    A link to a hub is no piece: balancing it takes the route to a required street anyway.
+    """
+    has_hub = np.bincount(component, problem.role == AT_HUB)[component] > 0
+    counted = problem.required & ~(has_hub & (problem.role == LINK))
+    piece = problem.graph.only(counted).components()[problem.tail[counted]]
+    firsts = np.unique(piece, return_index=True)[1]
+    return np.bincount(component[counted][firsts], minlength=component.max() + 1)[component]

@@ -1,0 +1,206 @@
+"""Put a route's steps in an order with few U-turns.
+
+Step s has two *halves*, 2s and 2s + 1, one at each of its vertices. A *passage* is an arriving
+half and the leaving half that follows it, its *mate*. It is a U-turn if both are on one street.
+The passages split the steps into circuits. Each junction first gets the fewest U-turns that it
+allows. Circuits are then joined by exchanging mates, where that adds no U-turn if possible.
+
+If every street may be walked either way at one cost, it always is possible (Kotzig, 1968).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eulerstr_spark.core.jit import kernel, mix
+
+WINDOW = 12  # a half meets only so many others, so that a hub does not cost the square of its size
+PATIENCE = 40  # passes of reshuffling that may join nothing
+WORK_PER_STEP, LEAST_WORK = 60, 5_000_000
+
+
+class Circuits(NamedTuple):
+    street: np.ndarray
+    mate: np.ndarray
+    arrives: np.ndarray
+    """These three are by half, and the next two by step."""
+    is_fixed: np.ndarray
+    label: np.ndarray
+    size: np.ndarray
+    fixed: np.ndarray
+    """By label: a circuit's steps, and how many of them cannot be turned round."""
+
+
+def paired(ends: np.ndarray, street: np.ndarray, is_fixed: np.ndarray) -> Circuits:
+    """One circuit for each component of balanced steps, from the even halves to the odd ones.
+
+    ``ends`` and ``street`` are by half. Steps that are not fixed may come out turned round.
+    """
+    halves, steps = np.argsort(ends, kind="stable"), len(is_fixed)
+    starts = np.append(0, np.cumsum(np.bincount(ends)))
+    arrives, mate = np.tile([False, True], steps), np.empty(2 * steps, np.int64)
+    arrivals, departures = halves[arrives[halves]], halves[~arrives[halves]]
+    _untangle(street, arrivals, departures, starts // 2)
+    mate[arrivals], mate[departures] = departures, arrivals
+    label, size, fixed = np.full(steps, -1), np.zeros(steps, np.int64), np.zeros(steps, np.int64)
+    circuits = Circuits(street, mate, arrives, is_fixed, label, size, fixed)
+    _label_all(circuits)
+
+    work, idle, count = LEAST_WORK + WORK_PER_STEP * steps, 0, steps + 1
+    for number in range(2**31):
+        _join_pairs(circuits, halves, starts, 0)
+        spent = _rotate_triples(circuits, halves, starts, number, work)
+        before, count = count, int(np.count_nonzero(size))
+        work, idle = work - spent - steps, 0 if count < before else idle + 1
+        if not spent or work <= 0 or idle == PATIENCE:
+            break
+    for u_turns in (0, 1, 2):
+        _join_pairs(circuits, halves, starts, u_turns)
+    return circuits
+
+
+@kernel
+def _untangle(
+    street: np.ndarray, arrivals: np.ndarray, departures: np.ndarray, starts: np.ndarray
+) -> None:
+    """Exchange each U-turn's departure with that of a passage which does not touch its street.
+
+    If there is none, that street fills more than half the junction, and forces the rest.
+    """
+    for junction in range(len(starts) - 1):
+        first, count = starts[junction], starts[junction + 1] - starts[junction]
+        other = first
+        for passage in range(first, first + count):
+            own, tries = street[arrivals[passage]], 0
+            if own != street[departures[passage]]:
+                continue
+            while tries < count and own in (street[arrivals[other]], street[departures[other]]):
+                other, tries = first + (other + 1 - first) % count, tries + 1
+            if tries == count:
+                break
+            departures[passage], departures[other] = departures[other], departures[passage]
+
+
+@kernel
+def _label_all(circuits: Circuits) -> None:
+    for step in range(len(circuits.label)):
+        if circuits.label[step] < 0:
+            _mark(circuits, 2 * step, step, False)
+
+
+@kernel
+def _join_pairs(circuits: Circuits, halves: np.ndarray, starts: np.ndarray, most: int) -> None:
+    """Join every two circuits that meet, where that adds at most so many U-turns."""
+    street, mate, arrives, _, label, size, fixed = circuits
+    for junction in range(len(starts) - 1):
+        for place in range(starts[junction], starts[junction + 1]):
+            for earlier in range(max(starts[junction], place - WINDOW), place):
+                one, other = halves[place], halves[earlier]
+                own, others = label[one >> 1], label[other >> 1]
+                if own == others:
+                    continue
+                if arrives[one] != arrives[other] and fixed[own] and fixed[others]:
+                    other = mate[other]
+                if _added(street, mate, one, other) + _added(street, mate, other, one) > most:
+                    continue
+                if arrives[one] != arrives[other]:
+                    turns_own = not fixed[own] and (fixed[others] > 0 or size[own] <= size[others])
+                    half = one if turns_own else other
+                    _mark(circuits, half, label[half >> 1], True)
+                _merge(circuits, one, other)
+
+
+@kernel
+def _rotate_triples(
+    circuits: Circuits, halves: np.ndarray, starts: np.ndarray, seed: int, work: int
+) -> int:
+    """Where three arrivals can pass their departures round at no cost, that joins three circuits.
+
+    If they lie on only two, it reshuffles those, and a later pass may find three that meet. That
+    is done at random, once for each smaller circuit. Returns the work done.
+    """
+    street, mate, arrives, _, label, size, _ = circuits
+    has_moved, spent = np.zeros(len(label), np.bool_), 0
+    for junction in range(len(starts) - 1):
+        here = halves[starts[junction] : starts[junction + 1]]
+        for place, one in enumerate(here):
+            near = here[max(0, place - WINDOW) : place]
+            for two in near:
+                if not (arrives[one] and arrives[two]) or label[one >> 1] == label[two >> 1]:
+                    continue
+                for three in near:
+                    own, second, third = label[one >> 1], label[two >> 1], label[three >> 1]
+                    if three == two or not arrives[three] or own == second:
+                        continue
+                    added = _added(street, mate, one, two) + _added(street, mate, two, three)
+                    if added + _added(street, mate, three, one) > 0:
+                        continue
+                    spent += 1
+                    smaller = own if size[own] <= size[second] else second
+                    if third not in (own, second):
+                        _merge(circuits, one, two)
+                        _merge(circuits, two, three)
+                    elif (
+                        spent < work and not has_moved[smaller] and mix(seed << 32 | three) % 3 == 0
+                    ):
+                        has_moved[smaller] = True
+                        spent += size[smaller]
+                        spent += _split(circuits, two, three, _merge(circuits, one, two))
+    return spent
+
+
+@kernel
+def _added(street: np.ndarray, mate: np.ndarray, half: int, giver: int) -> int:
+    """How many more U-turns a half makes with the mate of another: -1, 0 or 1."""
+    return int(street[half] == street[mate[giver]]) - int(street[half] == street[mate[half]])
+
+
+@kernel
+def _merge(circuits: Circuits, one: int, other: int) -> int:
+    """Exchange the mates of halves on two circuits. Returns the label that is now free."""
+    label, size = circuits.label, circuits.size
+    small, large = (
+        (one, other) if size[label[one >> 1]] <= size[label[other >> 1]] else (other, one)
+    )
+    free = label[small >> 1]
+    _mark(circuits, small, label[large >> 1], False)
+    _exchange(circuits.mate, one, other)
+    return free
+
+
+@kernel
+def _split(circuits: Circuits, one: int, other: int, free: int) -> int:
+    """Exchange the mates of two arrivals on one circuit. Returns the size of the smaller part."""
+    mate = circuits.mate
+    _exchange(mate, one, other)
+    ahead, other_ahead = mate[one] ^ 1, mate[other] ^ 1
+    while ahead != one and other_ahead != other:
+        ahead, other_ahead = mate[ahead] ^ 1, mate[other_ahead] ^ 1
+    _mark(circuits, one if ahead == one else other, free, False)
+    return circuits.size[free]
+
+
+@kernel
+def _exchange(mate: np.ndarray, one: int, other: int) -> None:
+    mate[one], mate[other] = mate[other], mate[one]
+    mate[mate[one]], mate[mate[other]] = one, other
+
+
+@kernel
+def _mark(circuits: Circuits, first: int, new: int, turn_round: bool) -> None:
+    """Move the circuit of a half to a label."""
+    _, mate, arrives, is_fixed, label, size, fixed = circuits
+    half = first
+    while True:
+        step = half >> 1
+        if label[step] >= 0:
+            size[label[step]] -= 1
+            fixed[label[step]] -= is_fixed[step]
+        label[step] = new
+        size[new] += 1
+        fixed[new] += is_fixed[step]
+        if turn_round:
+            arrives[half], arrives[half ^ 1] = arrives[half ^ 1], arrives[half]
+        half = mate[half] ^ 1
+        if half == first:
+            return

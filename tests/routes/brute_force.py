@@ -1,0 +1,87 @@
+"""Small random streets, and their shortest route by a search that owes nothing to the product."""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import networkx as nx
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+
+class Street(NamedTuple):
+    src: int
+    dst: int
+    cost: float
+    reverse_cost: float | None
+    oneway: int
+    required: bool
+
+
+def random_streets(random, vertices, edges, costs=(0.0, 1.0, 1.0, 2.0, 3.5, 7.0)):
+    """With loops, parallel streets and closed ways. The first is required."""
+    return [
+        Street(
+            random.randrange(vertices),
+            random.randrange(vertices),
+            random.choice(costs),
+            random.choice([*costs, *costs, -1.0, None]),
+            random.choice([0, 0, 0, 0, 1, 1, -1]),
+            number == 0 or random.random() < 0.4,
+        )
+        for number in range(edges)
+    ]
+
+
+def write_streets(path, streets):
+    types = [pa.int64(), pa.int64(), pa.float64(), pa.float64(), pa.int8(), pa.bool_()]
+    schema = pa.schema(zip(Street._fields, types, strict=True))
+    pq.write_table(pa.Table.from_pylist([street._asdict() for street in streets], schema), path)
+    return path
+
+
+def legal_steps(streets, options):
+    """Each as (from, to, cost, edge index, reversed)."""
+    for index, street in enumerate(streets):
+        sign = street.oneway if options.get("oneway") else int(options.get("directed", False))
+        back = street.reverse_cost if options.get("reverse_weight") else street.cost
+        if sign >= 0:
+            yield street.src, street.dst, street.cost, index, False
+        if sign <= 0 and back is not None and back >= 0:
+            yield street.dst, street.src, back, index, True
+
+
+def shortest_total(streets, options):
+    """Over a route for each component with required streets. Infinite if there is none."""
+    steps = list(legal_steps(streets, options))
+    graph = nx.Graph(step[:2] for step in steps)
+    graph.add_nodes_from(vertex for street in streets for vertex in street[:2])
+    required = {i for i, one in enumerate(streets) if one.required or not options.get("required")}
+    start, end, total = options.get("start"), options.get("end"), 0
+    for part in nx.connected_components(graph):
+        wanted = frozenset(index for index in required if streets[index].src in part)
+        pinned = {start, end} - {None}
+        if pinned & part and not (wanted and pinned <= part):
+            return math.inf
+        starts = [start] if start in part else part
+        if end in part or options.get("open"):
+            total += _shortest_walk(steps, wanted, starts, [end] if end in part else part)
+        else:
+            total += min(_shortest_walk(steps, wanted, [home], [home]) for home in starts)
+    return total
+
+
+def _shortest_walk(steps, wanted, starts, ends):
+    """Dijkstra's search, where a state is a vertex and the streets that are still to cover."""
+    heap, settled = [(0, vertex, tuple(sorted(wanted))) for vertex in sorted(starts)], set()
+    while heap:
+        cost, vertex, left = heapq.heappop(heap)
+        if not left and vertex in ends:
+            return cost
+        if (vertex, left) not in settled:
+            settled.add((vertex, left))
+            for src, dst, price, index, _ in steps:
+                if src == vertex:
+                    rest = tuple(other for other in left if other != index)
+                    heapq.heappush(heap, (cost + price, dst, rest))
+    return math.inf

@@ -32,7 +32,8 @@ def look_alikes_among(edges: Iterable[pa.RecordBatch], schema: pa.Schema) -> lis
         return []
     ends: list[pa.Array] = []
     for batch in edges:
-        ends += batch.columns[:2]
+        by_turns = np.arange(2 * len(batch)).reshape(2, -1).T.ravel()  # in order of appearance
+        ends.append(pa.concat_arrays(batch.columns[:2]).take(to_arrow(by_turns)))
         if sum(map(len, ends)) >= 2 * MOST_IDS:
             break
     return find_look_alikes(pa.chunked_array(ends, pa.string()).unique())

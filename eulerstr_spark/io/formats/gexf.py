@@ -15,6 +15,7 @@ from eulerstr_spark.io.text.rows import Rows
 _ROOT = re.compile(r"<gexf\b[^>]*>")
 _NAMESPACE = re.compile(r"""\sxmlns\s*=\s*("[^"]*"|'[^']*')""")
 _KNOWN_ROOT = '<gexf xmlns="http://www.gexf.net/1.2draft"'
+_DAMAGE = (SyntaxError, LookupError, TypeError, ValueError, RecursionError)
 
 
 class GexfFile(LoadedFile):
@@ -31,6 +32,11 @@ class GexfFile(LoadedFile):
         kinds: list[bool] = []
 
         class Reader(nx.readwrite.gexf.GEXFReader):
+            timeformat = property(lambda _: "string", lambda *_: None)  # a time may be open-ended
+
+            def add_viz(self, data: Any, element: Any) -> Any:
+                return data
+
             def add_edge(self, graph: Any, element: Any, keys: Any) -> None:
                 """Each in a graph of its own, which keeps their order and their direction."""
                 kind = element.attrib.pop("type", "directed" if graph.is_directed() else "")
@@ -45,7 +51,7 @@ class GexfFile(LoadedFile):
         reader.python_type = defaultdict(lambda: str, reader.python_type)
         try:
             graph = reader(io.StringIO(self._document()))
-        except (nx.NetworkXError, SyntaxError, LookupError, ValueError, RuntimeError) as error:
+        except (nx.NetworkXError, *_DAMAGE) as error:
             raise InputError(f"{self.label}: damaged or truncated GEXF: {error!s:.200}") from None
         self.declare_direction(kinds, graph.is_directed())
         self.set_nodes(list(graph.nodes(data=True)))

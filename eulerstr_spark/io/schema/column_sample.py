@@ -22,7 +22,7 @@ def counts_up(values: Sequence[str]) -> bool:
     return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(values))
 
 
-@dataclass
+@dataclass(eq=False)
 class ColumnSample:
     position: int
     name: str | None

@@ -24,6 +24,7 @@ from eulerstr_spark.io.schema.names import (
     listed,
     named_endpoints,
     require_column,
+    suggests_pair,
 )
 from eulerstr_spark.io.schema.squares import as_numbers, is_matrix_of_other_shape, judge_square
 from eulerstr_spark.io.text.notes import Notes
@@ -96,7 +97,7 @@ class _Evidence:
             if rivals and shared(rivals[0]) > 2 * shared(first):
                 raise self._ambiguous(first, rivals[0])
             return first
-        if shared(first) and is_second_end(first[1].name or ""):
+        if suggests_pair(*(column.name or "" for column in first)) and (shared(first) or not rivals):
             return first
         if len(rivals) > 1 and 2 * shared(rivals[1]) > shared(rivals[0]):
             raise self._ambiguous(*rivals[:2])
@@ -187,9 +188,12 @@ class _Evidence:
         if len(self._columns) < 3 or first[0].position or not counts_up(first[0].cells):
             return
         later = first[1], self._columns[2]
-        if later[1].is_whole and shared(later) > 1 and overlap(later) > overlap(first):
+        if not later[1].is_whole or shared(later) < 2:
+            return
+        if overlap(later) > overlap(first) and first[0].cells[0] == "0":
             raise self._ambiguous(first, later)
-        if later[1].is_whole and len(self._sample) > 3 and overlap(later) >= 0.5:
+        is_chain = len(first[1].values) == len(self._sample)  # no vertex is entered twice
+        if overlap(later) >= min(overlap(first), 0.5) and len(self._sample) > 3 and not is_chain:
             self._warned(first, "the first may only number the rows")
 
     def _refuse_more_vertices(self, first: Two, third: ColumnSample) -> None:
@@ -213,7 +217,9 @@ class _Evidence:
 
     def _is_matrix(self, columns: list[ColumnSample]) -> bool:
         is_square = len(columns) == len(self._sample)
-        if not is_square and len(columns) < 4:
+        first = self._columns[0]
+        lost_ids = columns[0] is not first and first.is_whole and not first.is_index
+        if not is_square and (len(columns) < 4 or lost_ids):
             return False
         cells = as_numbers([column.cells for column in columns[:FEW_ROWS]])
         if cells is None or not is_square:

@@ -30,6 +30,10 @@ _INDEX = re.compile(
     r"|(edge|link|arc|segment|street|road)(id|no|index|key)?|(e|f|g|o|object|ogcf)id|id"
 )
 _SECOND_END = re.compile("parent|child|next|prev|neighbo|friend|follow|manager|succ|pred")
+_PAIR = re.compile(
+    r"(\D*)1 \1[2]|(\D*)a \2b|(\D*)left(\D*) \3right\4|i j|sender re\w+|caller callee"
+    r"|prefix suffix|subject object|departure arrival|citing cited|child parent"
+)
 _SOMETHING_ELSE = re.compile(
     r"w|weight|length|len|dist|distance|cost|km|m|miles|metres|meters|capacity|count|amount|score"
     r"|value|rating|price|quantity|qty|total|age|size|width|height|depth|speed|lanes|population"
@@ -107,6 +111,13 @@ def is_index_name(name: str) -> bool:
 def is_second_end(name: str) -> bool:
     """As ``parent`` is beside ``id``."""
     return bool(_SECOND_END.search(plain(name)))
+
+
+def suggests_pair(one: str, other: str) -> bool:
+    """Weaker than ``named_endpoints``: it backs two neighbouring columns, but picks none."""
+    names = f"{plain(one)} {plain(other)}"
+    is_pair = bool(_PAIR.fullmatch(names)) or is_second_end(other)
+    return is_pair and not (is_about_something_else(one) and is_about_something_else(other))
 
 
 def is_about_something_else(name: str) -> bool:

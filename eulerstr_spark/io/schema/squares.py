@@ -1,5 +1,7 @@
 """Whether a square of numbers is an adjacency matrix, or an edge list with as many columns."""
 
+import math
+import re
 from collections.abc import Sequence
 from typing import Literal
 
@@ -8,19 +10,29 @@ import numpy as np
 Verdict = Literal["matrix", "edges", "either"]
 
 NO_EDGE = {"", "-", "na", "nan", "none", "null", "inf", "infinity", "∞", "false"}
+_GROUPED = re.compile(r"\d{1,3}(\W\d{3})+([.,]\d+)?")
+_SOME_WEIGHT = 0.5
 
 
 def as_numbers(rows: Sequence[Sequence[str]]) -> np.ndarray | None:
-    """Rows of one length as a matrix, with 0 for no edge. None if some cell is not a number."""
-    try:
-        return np.array([[_entry(cell) for cell in row] for row in rows], float)
-    except ValueError:
-        return None
+    """Rows of one length as a matrix to judge, with 0 for no edge. None if they are not numbers.
+
+    A few cells may be damaged: the reader then names them, and no other reading hides them.
+    """
+    cells = np.array([[_entry(cell) for cell in row] for row in rows], float)
+    damaged = np.isnan(cells)
+    is_text = (
+        10 * damaged.sum() > cells.size or damaged.all(axis=0).any() or damaged.all(axis=1).any()
+    )
+    return None if is_text else np.where(damaged, _SOME_WEIGHT, cells)
 
 
 def _entry(cell: str) -> float:
     word = cell.lower()
-    return 0 if word in NO_EDGE else 1 if word == "true" else float(word.replace(",", "."))
+    try:
+        return 0 if word in NO_EDGE else 1 if word == "true" else float(word.replace(",", "."))
+    except ValueError:
+        return _SOME_WEIGHT if _GROUPED.fullmatch(word) else math.nan
 
 
 def judge_square(cells: np.ndarray, could_be_ids: bool) -> Verdict:

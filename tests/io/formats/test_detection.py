@@ -130,6 +130,8 @@ def test_an_edge_list_that_resembles_another_format_stays_one(read, edges, gap):
         (K5, (0, 1)),
         ([[f"{cell:.3e}" for cell in row] for row in K5], (0, 1)),
         ([range(1, 6), *K5], (1, 2)),
+        ([["My matrix"], *([*row, ""] for row in K5)], (0, 1)),
+        ([[5], *K5], (0, 1)),
         ([NAMES, *K5], ("Ann", "Bob")),
         ([[name, *row] for name, row in zip(NAMES, K5, strict=True)], ("Ann", "Bob")),
         (
@@ -159,6 +161,7 @@ def test_a_square_with_two_readings_shows_both_and_each_can_be_chosen(read):
         read(content)
     assert read(content, format="matrix").edges == [(0, 1), (0, 2), (1, 2)]
     assert read(content, format="csv").edges == [(0, 1), (1, 0), (2, 3)]
+    assert "such as 3 as one edge, not as parallel edges" in read(content, format="matrix").warnings
 
 
 def test_lines_of_one_length_are_edges_with_a_warning_where_they_may_be_neighbours(read):
@@ -213,6 +216,8 @@ def test_a_first_line_that_may_be_counts_gets_a_warning_that_an_option_settles(r
         ("a pp b\nb pp\n", "g.sif", "line 2: an interaction without a target"),
         ("|u|v|\n|-|-|\n|a|b|\nonly showing top 1 row\n", "g", "line 4: not a row"),
         (",a,b,c\na,0,1,0\nb,0,0,1\nb,1,0,0\n", "g", "matrix"),
+        (lines(K5).replace("0", "#REF!", 1), "g", "line 1: .*'#REF!' is not a number"),
+        (lines(K5).replace("1", '"1,200.5"', 1), "g", "line 1: .*--decimal"),
         ("1,0,1,0\n1,1,0,0\n0,1,1,1\n", "g", "looks like a matrix"),
     ],
 )

@@ -16,10 +16,11 @@ graph
   edge [ source 0 target 0 ]
 ]"""
 GEXF = """<?xml version='1.0' encoding='UTF-8'?>
-<gexf xmlns="http://gexf.net/1.3" version="1.3"><graph defaultedgetype="undirected">
+<gexf xmlns="http://gexf.net/1.3" xmlns:viz="http://gexf.net/1.3/viz"><graph timeformat="double">
 <attributes class="edge" mode="static">
 <attribute id="0" title="lanes" type="integer"><default>1</default></attribute></attributes>
-<nodes><node id="0" label="Ann"/><node id="1" label="Bob"/></nodes><edges>
+<nodes><node id="0" label="Ann"/><node id="1" label="Bob"><viz:color hex="#ff0000"/>
+<spells><spell start="1"/></spells></node></nodes><edges>
 <edge id="0" source="1" target="0" weight="1e-05"/>
 <edge id="0" source="1" target="0" weight="2">
 <attvalues><attvalue for="0" value="3"/></attvalues></edge>
@@ -108,7 +109,7 @@ def test_labels_that_cannot_name_the_vertices_are_refused(read, content, cause):
         (GML[:-20], "truncated GML"),
         (GML.replace("source 0", "source 7"), "edge 3: its source 7"),
         (GML + " graph [ ]", "several graphs"),
-        (GEXF[:-20], "truncated GEXF: .* line 9"),
+        (GEXF[:-20], "truncated GEXF: .* line 10"),
         (GEXF.replace("<edge source", '<edge type="directed" source'), "mixed"),
         (GEXF.replace("<gexf", '<!DOCTYPE g [<!ENTITY x "y">]><gexf'), "never expanded"),
         ("*Vertices 2\n*Arcs\n1 2\n*Edges\n1 2\n", "mixed"),

@@ -31,6 +31,7 @@ def test_the_endpoints_are_the_columns_that_are_named_so_or_share_their_values(r
     [
         ("user,item,rating\n1,101,2\n2,102,1\n3,101,3\n", True),
         ("actor,film\n1,70\n2,70\n3,80\n", True),
+        ("city1,city2,road\n1,2,High\n1,3,Low\n1,4,Mid\n", False),
         ("1 101 2\n2 102 1\n3 101 3\n3 102 3\n", False),
     ],
 )
@@ -92,3 +93,14 @@ def test_gephis_type_column_gives_the_direction(read):
     assert not read(content + "2,3,road\n").source.directed
     with pytest.raises(InputError, match=r"line 32: .* mixed: choose --directed or --undirected"):
         read(content + "2,3,Undirected\n", chunk_bytes=64)
+
+
+def test_columns_of_zeros_beside_the_ends_make_no_matrix(read):
+    edges = [(at + 2, at // 4) for at in range(12)]
+    assert read("".join(f"{src},{dst},0,0,0,0\n" for src, dst in edges)).edges == edges
+
+
+def test_a_second_header_that_passes_for_an_edge_gets_a_warning(read):
+    content = "Ends,Ends,Cost\nhere,there,km\na,b,1\nb,c,2\nc,a,3\n"
+    assert "if it is a second header" in read(content).warnings
+    assert len(read(content, src="here", dst="there").edges) == 3

@@ -16,7 +16,7 @@ from eulerstr_spark.io.schema.names import (
 _MISSING = re.compile(r"|-|\?|n/?a|nan|null|none|-?inf(inity)?|\\N|#.*", re.IGNORECASE)
 _COLUMN_WORD = re.compile(
     "id|name|label|weight|length|distance|cost|type|node|vertex|parent|child|sender|caller"
-    "|follower|citing|prefix|subject|departure|actor|author|user|person|customer|employee"
+    "|follower|citing|prefix|subject|departure|left|actor|author|user|person|customer|employee"
 )
 
 

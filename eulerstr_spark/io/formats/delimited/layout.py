@@ -59,6 +59,10 @@ def detect_layout(
         units = table[-len(body)]
         text.notes.add("units", f"Skipped line {units.line} of {text.label} as a row of units.")
         first_line, body = units.next_line, body[1:]
+    elif _is_second_header(body, options):
+        place = f"line {table[-len(body)].line} of {text.label}, {excerpt(body[0])},"
+        doubt = "if it is a second header, --src and --dst should name its columns"
+        text.notes.warn("second header", f"Took {place} as an edge; {doubt}.")
     names = _fit_names(header.cells, body)
     return Layout(names, len(names), first_line, body, marks_start_rows)
 
@@ -106,6 +110,13 @@ def _gives_units(row: list[str], below: list[list[str]]) -> bool:
         and not any(map(NUMBER.fullmatch, row))
         and all(mostly_numbers([r[at] for r in below if len(r) > at]) for at in units)
     )
+
+
+def _is_second_header(body: list[list[str]], options: ReadOptions) -> bool:
+    if len(body) < 3 or any(NUMBER.fullmatch(cell) for cell in body[0]):
+        return False
+    is_stranger = not any(cell in row for row in body[1:] for cell in body[0])
+    return is_stranger and looks_like_header(body[0], body[1:], options)
 
 
 def _is_tagged(record: Record, width: int) -> bool:

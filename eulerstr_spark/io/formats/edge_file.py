@@ -26,6 +26,8 @@ class EdgeFile(Declarations, ABC):
     is_text: ClassVar[bool] = True
     is_loaded: ClassVar[bool] = False
     """Whether the rows are held in memory, and so outlast the file."""
+    is_piecewise: ClassVar[bool] = False
+    """Whether its rows stand alone, so that executors can share them out."""
     numbers_its_nodes: ClassVar[bool] = False
     """Whether ids only count the nodes, so that their labels name them better."""
     edge_count: int | None = None
@@ -84,6 +86,12 @@ class EdgeFile(Declarations, ABC):
         for rows in batches:
             found += len(rows)
             yield rows
+        self.require_declared(found, declared_on)
+
+    def confirm_count(self, found: int) -> None:
+        """For a piecewise format: the checks that need the count of the whole file."""
+
+    def require_declared(self, found: int, declared_on: int) -> None:
         if self.edge_count is not None and not self.is_declared_count(found):
             cause = f"declares {self.edge_count:,} edges, but the file has {found:,}"
             truncated = "; is it truncated?" if found < self.edge_count else ""

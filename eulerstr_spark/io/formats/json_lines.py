@@ -24,6 +24,7 @@ _SECOND_VALUE = re.compile(rb"[^\n]*[}\]][ \t]*\n\s*+[^,\]}]")
 
 class JsonLinesFile(EdgeFile):
     title = "JSON Lines"
+    is_piecewise = True
     signature = rb'\{\s*["}]|\[\s*(?:["\[]|-?[\d.]+\s*,[^\[\n]*\][ \t]*(?:\n|\Z))'
 
     @classmethod
@@ -41,6 +42,8 @@ class JsonLinesFile(EdgeFile):
     def read_header(self) -> None:
         self.named = not self.text.start.startswith(b"[")
         self._width = 0
+        if not self.named:  # the first line sets it, for the readers of later slices too
+            self._parse_line(self.text.head.data.lstrip().partition(b"\n")[0], 1)
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         yield Rows({}, self.label, range(0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import accumulate, pairwise
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -21,6 +22,7 @@ BATCH_BYTES = 64 << 20
 class ParquetFile(EdgeFile):
     title = "Parquet"
     is_text = ids_are_text = False
+    is_piecewise = True
 
     @classmethod
     def has_magic(cls, text: TextFile) -> bool:
@@ -34,7 +36,9 @@ class ParquetFile(EdgeFile):
     def read_header(self) -> None:
         with self._open() as file:
             self.stored_schema, footer = file.schema_arrow, file.metadata
-            size = sum(footer.row_group(at).total_byte_size for at in range(footer.num_row_groups))
+            groups = [footer.row_group(at) for at in range(footer.num_row_groups)]
+            size = sum(group.total_byte_size for group in groups)
+            self._group_starts = [0, *accumulate(group.num_rows for group in groups)]
             self.edge_count = footer.num_rows
             self._batch_rows = min(BATCH_ROWS, 1 + BATCH_BYTES * footer.num_rows // max(size, 1))
             self._instants = {leaf.path for leaf in file.schema if leaf.physical_type == "INT96"}
@@ -49,26 +53,49 @@ class ParquetFile(EdgeFile):
         empty = [pa.nulls(0, kind) for kind in self.stored_schema.types]
         return Rows(self._named(self._names, empty), self.label, range(0), "row")
 
-    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+    def cuts(self, rows: int) -> list[int]:
+        """Where pieces of about so many rows start and end: between row groups, if those allow."""
+        cuts = [0]
+        for end in self._group_starts:
+            while end - cuts[-1] >= 2 * rows:
+                cuts.append(cuts[-1] + rows)
+            if end - cuts[-1] >= rows or cuts[-1] < end == self._group_starts[-1]:
+                cuts.append(end)
+        return cuts
+
+    def rows(
+        self, wanted: list[str] | None = None, span: tuple[int, int] | None = None
+    ) -> Iterator[Rows]:
+        """``span`` is where to start and stop, in rows from 0."""
         # Arrow selects by name, so it cannot if names repeat, or if a dot makes one look nested.
         plain = self._names == self.stored_schema.names and not any(
             "." in name for name in self._names
         )
         found = [find_column(name, self._names) for name in wanted or []]
         columns = [self._names[at] for at in found if at is not None] if plain else None
-        return self._read(columns or None, self._batch_rows)
+        return self._read(columns or None, self._batch_rows, span)
 
-    def _read(self, columns: list[str] | None, batch_rows: int) -> Iterator[Rows]:
-        first = 1
+    def _read(
+        self, columns: list[str] | None, batch_rows: int, span: tuple[int, int] | None = None
+    ) -> Iterator[Rows]:
+        start, stop = span or (0, self.edge_count or 0)
+        bounds = enumerate(pairwise(self._group_starts))
+        groups = [at for at, (low, high) in bounds if not span or (low < stop and high > start)]
+        done = self._group_starts[groups[0]] if groups else 0
         with self._open() as file:
-            for batch in file.iter_batches(batch_rows, columns=columns, use_threads=False):
-                arrays = self._named(columns or self._names, batch.columns)
-                yield Rows(arrays, self.label, range(first, first + len(batch)), "row")
-                first += len(batch)
-        if first - 1 != self.edge_count:
-            cause = f"its footer declares {self.edge_count:,} rows, but it has {first - 1:,}"
+            for batch in file.iter_batches(batch_rows, groups, columns, use_threads=False):
+                low, high = max(start, done), min(stop, done + len(batch))
+                if low < high:
+                    kept = batch.slice(low - done, high - low).columns
+                    arrays = self._named(columns or self._names, kept)
+                    yield Rows(arrays, self.label, range(low + 1, high + 1), "row")
+                done += len(batch)
+                if span and done >= stop:
+                    return
+        if done != stop:
+            cause = f"its footer declares {self.edge_count:,} rows, but it has {done:,}"
             raise InputError(f"{self.label}: a damaged Parquet file: {cause}")
-        if first == 1:
+        if done == 0:
             yield self.no_rows()
 
     def _named(self, names: list[str], arrays: list[pa.Array]) -> dict[str, pa.Array]:

@@ -97,7 +97,9 @@ class _Evidence:
             if rivals and shared(rivals[0]) > 2 * shared(first):
                 raise self._ambiguous(first, rivals[0])
             return first
-        if suggests_pair(*(column.name or "" for column in first)) and (shared(first) or not rivals):
+        if suggests_pair(*(column.name or "" for column in first)) and (
+            shared(first) or not rivals
+        ):
             return first
         if len(rivals) > 1 and 2 * shared(rivals[1]) > shared(rivals[0]):
             raise self._ambiguous(*rivals[:2])

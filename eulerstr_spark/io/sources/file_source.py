@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 
 import pyarrow as pa
 
@@ -17,6 +16,7 @@ from eulerstr_spark.io.schema.collations import collation_note
 from eulerstr_spark.io.schema.edge_schema import EdgeSchema
 from eulerstr_spark.io.schema.values import canonical_integers
 from eulerstr_spark.io.sources.parts import Part
+from eulerstr_spark.io.sources.pieces import Pieces, with_partitions
 from eulerstr_spark.io.sources.source import EdgeSource, SchemaWidened
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
@@ -128,12 +128,15 @@ class FileSource(EdgeSource):
             yield file
 
     def _with_partitions(self, rows: Rows, index: int) -> Rows:
-        added = {
-            name: pa.repeat(values[index], len(rows))
-            for name, values in self._partitions.items()
-            if name not in rows.columns
-        }
-        return replace(rows, columns=rows.columns | added) if added else rows
+        return with_partitions(rows, self._partitions, index)
+
+    def pieces(self, rows: int) -> Pieces | None:
+        first = self.first
+        if not (first and first.is_piecewise and self.files) or first.text.is_temporary:
+            return None
+        return Pieces.cut(
+            self._parts, self._open, first, self._first_index, self._edges, self._partitions, rows
+        )
 
 
 def _partition_columns(parts: list[Part]) -> Columns:

@@ -1,13 +1,18 @@
 """What every reader gives the rest of the job."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import pyarrow as pa
 
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.storage import Location
+
+if TYPE_CHECKING:
+    from eulerstr_spark.io.sources.pieces import Pieces
 
 Outcome = TypeVar("Outcome")
 
@@ -39,6 +44,10 @@ class EdgeSource(ABC):
     @abstractmethod
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         """Stream the edges from the start. Without ``attributes``, only the two endpoints."""
+
+    def pieces(self, rows: int) -> Pieces | None:
+        """The input in pieces of about so many rows. None if only the driver can read it."""
+        return None
 
     def place_of(self, edge_index: int) -> str:
         """Where an edge is listed, for a message. May read the input again."""

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.memory import require_memory
+from eulerstr_spark.io.text.marks import AS_CP1252, compression_of, marked_encoding
 from eulerstr_spark.io.text.notes import Notes
 
 CHUNK_BYTES = 4 << 20
@@ -22,20 +23,7 @@ START_BYTES = 16 << 10
 HEAD_BYTES = 256 << 10
 MAX_LINE_BYTES = 64 << 20
 
-_COMPRESSIONS = {
-    "gzip": rb"\x1f\x8b",
-    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-    "xz": rb"\xfd7zXZ\x00",
-}
 _BAD_COMPRESSION = (OSError, EOFError, lzma.LZMAError, pa.ArrowInvalid)
-_MARKED_ENCODINGS = {
-    "utf-32": rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff",
-    "utf-16": rb"\xff\xfe|\xfe\xff",
-    "utf-16-le": rb"([^\x00]\x00){3}",
-    "utf-16-be": rb"(\x00[^\x00]){3}",
-}
-_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)")
 _TAR = re.compile(rb".{257}ustar[ \x00]", re.DOTALL)
 
 
@@ -48,6 +36,9 @@ class Block(NamedTuple):
 class TextFile:
     """A local file, read as text any number of times. ``label`` is its name in messages."""
 
+    is_slice = False
+    first_line = 1
+
     def __init__(
         self,
         path: Path,
@@ -58,14 +49,14 @@ class TextFile:
     ) -> None:
         self.path, self.label, self.notes, self.memory_limit = path, label, notes, memory_limit
         self.suffix = _suffix(label)
-        self._given_encoding = encoding
+        self.given_encoding = encoding
         self._container: TextFile | None = None
 
     def derived(self, path: Path, name: str, encoding: str | None = None) -> TextFile:
         """A temporary file that was taken out of this one."""
         label = f"{self.label} ({name})"
         inner = TextFile(
-            path, label, encoding or self._given_encoding, self.notes, self.memory_limit
+            path, label, encoding or self.given_encoding, self.notes, self.memory_limit
         )
         inner.suffix, inner._container = _suffix(name), self
         return inner
@@ -95,6 +86,10 @@ class TextFile:
     @property
     def is_archive(self) -> bool:
         return self.is_zip or bool(_TAR.match(self.magic))
+
+    @property
+    def can_be_sliced(self) -> bool:
+        return self._encoding == "utf-8" and not (self._compression or self.is_temporary)
 
     @cached_property
     def start(self) -> bytes:
@@ -140,7 +135,7 @@ class TextFile:
                 yield Block(block.data.split(b"\n", skip)[-1], from_line, block.line_feeds - skip)
 
     def _whole_lines(self, size: int | None) -> Iterator[Block]:
-        unfinished, line = bytearray(), 1
+        unfinished, line = bytearray(), self.first_line
         for data, line, line_feeds in self.chunks(size):
             if len(unfinished) + (data.find(b"\n") if line_feeds else len(data)) > MAX_LINE_BYTES:
                 raise self.error(line, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
@@ -155,7 +150,7 @@ class TextFile:
 
     def chunks(self, size: int | None = None) -> Iterator[Block]:
         """Stream the text in pieces that need not end with a line."""
-        line, after_return = 1, False
+        line, after_return = self.first_line, False
         try:
             for data in self._decoded(size or CHUNK_BYTES):
                 if after_return:
@@ -200,21 +195,19 @@ class TextFile:
         try:
             return decoder.decode(data, final=not data)
         except UnicodeDecodeError:
-            if self._given_encoding or self._encoding != "utf-8":
+            if self.given_encoding or self._encoding != "utf-8":
                 raise
         self.notes.add(
             "encoding",
             f"{self.label} is not valid UTF-8: assumed the Windows code page cp1252 "
             "(--encoding names another, such as cp1251 or gbk).",
         )
-        decoder.errors = _AS_CP1252
+        decoder.errors = AS_CP1252
         return decoder.decode(data, final=not data)
 
     @cached_property
     def _encoding(self) -> str:
-        declared = _XML_ENCODING.match(self.magic)
-        name = self._given_encoding or _first_match(_MARKED_ENCODINGS, self.magic)
-        name = name or (declared[1].decode() if declared else "utf-8")
+        name = self.given_encoding or marked_encoding(self.magic) or "utf-8"
         try:
             "".encode(name)  # unlike codecs.lookup, this refuses codecs that are not for text
         except (LookupError, ValueError) as error:
@@ -224,7 +217,7 @@ class TextFile:
     @cached_property
     def _compression(self) -> str | None:
         with self.path.open("rb") as file:
-            return _first_match(_COMPRESSIONS, file.read(16))
+            return compression_of(file.read(16))
 
     def open(self) -> BinaryIO:
         """The bytes, decompressed."""
@@ -236,18 +229,3 @@ class TextFile:
 
 def _suffix(name: str) -> str:
     return re.sub(r"\.(gz|bz2|zst|xz)$", "", name.lower()).rpartition(".")[2]
-
-
-def _first_match(patterns: dict[str, bytes], start: bytes) -> str | None:
-    return next((name for name, pattern in patterns.items() if re.match(pattern, start)), None)
-
-
-def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    """Decode one byte that is not UTF-8. The five that cp1252 lacks stay distinct, as Latin-1."""
-    assert isinstance(error, UnicodeDecodeError)
-    byte = error.object[error.start : error.start + 1]
-    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
-
-
-_AS_CP1252 = "eulerstr-cp1252"
-codecs.register_error(_AS_CP1252, _as_cp1252)

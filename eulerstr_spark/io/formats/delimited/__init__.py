@@ -40,6 +40,7 @@ _UNEVEN_ROWS = (
 
 class DelimitedFile(EdgeFile):
     title = "delimited text"
+    is_piecewise = True
     delimiter: str
     layout: Layout
 
@@ -100,10 +101,15 @@ class DelimitedFile(EdgeFile):
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         reader = RecordReader(self.text, self._dialect(), self._names)
         found = 0
-        for rows in self.counted(reader.rows(self.layout.first_line), self._declared_on):
+        for rows in reader.rows(self.layout.first_line):
             found += len(rows)
             self._note_tags(rows)
             yield self._without_spare_columns(self._with_sides(rows) if self._bipartite else rows)
+        if not self.text.is_slice:
+            self.confirm_count(found)
+
+    def confirm_count(self, found: int) -> None:
+        self.require_declared(found, self._declared_on)
         if self._counts:
             self._counts.note(self.text, found)
         # SNAP's count is only a comment, and some of its files count a pair of arcs once.

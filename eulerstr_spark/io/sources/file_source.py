@@ -10,6 +10,9 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.strings import text_array
 from eulerstr_spark.io.formats.detection import open_file
 from eulerstr_spark.io.formats.edge_file import EdgeFile
+from eulerstr_spark.io.formats.maps.detection import is_map
+from eulerstr_spark.io.formats.maps.gis import companions_among
+from eulerstr_spark.io.formats.maps.street_map import StreetMap
 from eulerstr_spark.io.formats.node_labels import NodeLabels
 from eulerstr_spark.io.formats.parquet import ParquetFile
 from eulerstr_spark.io.schema.collations import collation_note
@@ -29,9 +32,11 @@ class FileSource(EdgeSource):
         self, parts: list[Part], options: ReadOptions, memory_limit: int | None = None
     ) -> None:
         self._memory_limit = memory_limit
+        companions = companions_among([part.label for part in parts])
+        parts = [part for part in parts if part.label not in companions]
         self._parts, self._options, self._notes = parts, options, Notes()
         self.files = [part.location for part in parts if not part.is_spooled]
-        self.notes = self._notes.sentences
+        self.notes, self.node_label = self._notes.sentences, options.node_label
         self.first: EdgeFile | None = None
         self._first_index = -1
         self._partitions = _partition_columns(parts)
@@ -60,11 +65,23 @@ class FileSource(EdgeSource):
         self._first_index, self.first, sample = found
         self.listed_names = list(sample.columns)
         self._notes.add("format", f"Read as {self.first.title}.")
+        if is_map(self.first, sample, self._options):
+            return self._read_map(StreetMap(self.first, sample, self._listed_rows(None)))
         return EdgeSchema.choose(self.first, sample, self._options, self._notes)
+
+    def _read_map(self, streets: StreetMap) -> EdgeSchema:
+        """From here on, the map stands for all the parts."""
+        self.first, self.listed_names = streets, streets.listed_names
+        self.crs, self.hints = streets.frame.crs, streets.hints
+        self.files += streets.companions
+        edges = EdgeSchema.choose(streets, streets.sample(), streets.options, self._notes)
+        if streets.oneway:
+            self.oneway_column = edges.schema.names.index(streets.oneway)
+        return edges
 
     def _count_edges(self) -> None:
         """Count what the headers declare. Parquet's also give every part's types in advance."""
-        if len(self._parts) == 1:
+        if len(self._parts) == 1 or isinstance(self.first, StreetMap):
             self.expected_edges = self.first.edge_count if self.first else None
         elif isinstance(self.first, ParquetFile) and isinstance(self.files[0], LocalLocation):
             self.expected_edges = 0
@@ -102,6 +119,11 @@ class FileSource(EdgeSource):
 
     def _rows(self, attributes: bool) -> Iterator[Rows]:
         wanted = None if attributes else list(self._edges.endpoints)
+        if isinstance(self.first, StreetMap):
+            return self.first.rows(wanted)
+        return self._listed_rows(wanted)
+
+    def _listed_rows(self, wanted: list[str] | None) -> Iterator[Rows]:
         for index in range(len(self._parts)):
             with self._open(index) as file:
                 if file is not None:

@@ -37,6 +37,7 @@ class EdgeSource(ABC):
     hints: Sequence[str] = ()  # why the graph may have no tour; each is among the notes too
     expected_edges: int | None = None  # where it is known without reading them
     crs: str | None = None  # of a map's coordinates
+    node_label: str | None = None  # the attribute of the nodes that names the vertices
     content_digest: str | None = None  # where the files do not prove it to be the same input
     files: list[Location]  # what is read; empty for standard input
     notes: list[str]  # what was detected or assumed, one sentence each

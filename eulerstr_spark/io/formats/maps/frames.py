@@ -97,7 +97,7 @@ def choose_frame(
         cause = f"{label}: ({x:.10g}, {y:.10g}) is no longitude and latitude, in that order"
         if given:
             raise InputError(f"{cause}, as --crs {given} would have it")
-        notes.add("crs", f"{cause}: took the map for a plane; --crs names its system.")
+        notes.warn("crs", f"{cause}: took the map for a plane; --crs names its system.")
         return PLANE
     return frame
 

@@ -1,0 +1,109 @@
+"""What the reader of a map gives: rows that have lines, and no endpoints yet."""
+
+from __future__ import annotations
+
+import shutil
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from lzma import LZMAError
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.memory import require_memory
+from eulerstr_spark.core.strings import first_true
+from eulerstr_spark.io.formats.edge_file import EdgeFile
+from eulerstr_spark.io.formats.maps.lines import Lines
+from eulerstr_spark.io.text.rows import Rows
+from eulerstr_spark.runtime.storage import Location
+
+BYTES_PER_POINT, BYTES_PER_LINE = 250, 1000  # peaks on street grids, rounded up
+REMEDY = "cut out the district that you need, with `osmium extract` or a GIS"
+FARTHEST = 1e100  # so that no square of a distance overflows
+# Shapely's ids of the types of geometry.
+_LINE_TYPES, _FIRST_COLLECTION = (1, 2), 4
+_OTHER_TYPES = {-1: "empty shape", 0: "point", 3: "polygon"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Features(Rows):
+    lines: Lines
+    line_rows: np.ndarray
+    """The row of each line, ascending. A row may have several lines, or none."""
+    skipped: Counter[str]
+    """What was left out, by its name in the singular."""
+    crs: str | None = None
+    nodes: np.ndarray | None = None
+    """An id for each point, where ids and not positions say which points are one."""
+    has_heights: bool = False
+    companions: Sequence[Location] = ()
+    """The other files that were read for these."""
+
+
+class MapFile(EdgeFile):
+    """A format whose ``rows`` are Features."""
+
+    library: ClassVar[str] = "pyogrio"
+    points_are_decimal = True
+
+    def read_header(self) -> None:
+        require_extra("maps", f"reading {self.title}", self.library, "shapely")
+
+    def require_room(self, needed: int) -> None:
+        require_memory(needed, self.text.memory_limit, f"reading the map {self.label}", REMEDY)
+
+    def copy_binary(self, target: Path) -> None:
+        """GDAL picks a driver by content, so a file must be what --format calls it."""
+        if not self.has_magic(self.text):
+            raise self.damaged("it does not begin as one does")
+        with self.text.open() as stream, target.open("wb") as copy:
+            try:
+                shutil.copyfileobj(stream, copy)
+            except (OSError, EOFError, LZMAError) as error:
+                if getattr(error, "errno", None):  # the disk's fault, and not the file's
+                    raise
+                raise self.damaged(str(error)) from error
+
+    def damaged(self, cause: str) -> InputError:
+        return InputError(f"{self.label}: not a readable {self.title} file: {cause}")
+
+    def sample(self) -> Rows:
+        """No rows: a map is read whole, and only once."""
+        return Rows({"geometry": pa.nulls(0)}, self.label, range(0))
+
+
+def features_of(rows: Rows, shapes: np.ndarray, crs: str | None) -> Features:
+    """``shapes`` has a Shapely geometry, or None, for each row."""
+    import shapely
+
+    owners = np.arange(len(shapes))
+    shapes[shapely.is_empty(shapes)] = None
+    skipped = Counter({_OTHER_TYPES[-1]: int(shapely.is_missing(shapes).sum())})
+    while True:  # collections may be nested
+        shapes, wholes = shapely.get_parts(shapes, return_index=True)
+        owners, types = owners[wholes], shapely.get_type_id(shapes)
+        if not (types >= _FIRST_COLLECTION).any():
+            break
+    skipped.update({name: int((types == kind).sum()) for kind, name in _OTHER_TYPES.items()})
+    is_line = np.isin(types, _LINE_TYPES)
+    shapes, owners = shapes[is_line], owners[is_line]
+    lines = Lines.of_sizes(shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes))
+    if (bad := first_true(~(np.abs(lines.points) < FARTHEST).all(axis=1))) is not None:
+        x, y = lines.points[bad]
+        raise rows.error(owners[lines.owners()[bad]], f"({x:g}, {y:g}) is not a usable position")
+    return Features(
+        rows.columns,
+        rows.label,
+        rows.numbers,
+        rows.unit,
+        lines=lines,
+        line_rows=owners,
+        skipped=skipped,
+        crs=crs,
+        has_heights=bool(shapely.has_z(shapes).any()),
+    )

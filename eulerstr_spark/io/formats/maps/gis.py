@@ -1,0 +1,208 @@
+"""The files of a GIS, through GDAL: GeoPackage and Shapefile.
+
+GDAL takes names for addresses, picks a driver by content, and follows what some files refer to.
+So it only ever sees checked copies, under our own names, in a folder that holds nothing else.
+"""
+
+import re
+import shutil
+import tempfile
+import warnings
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.strings import first_true, to_mask
+from eulerstr_spark.io.formats.maps.features import BYTES_PER_LINE, Features, MapFile, features_of
+from eulerstr_spark.io.schema.names import find_column, listed
+from eulerstr_spark.io.text.rows import Rows, distinct_names
+from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+
+if TYPE_CHECKING:
+    from sqlite3 import Connection
+
+SHAPEFILE_BYTES_PER_BYTE = 4
+_READ_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg")
+_COMPANION = re.compile(r"(?i)\.(shx|dbf|prj|cpg|qix|sb[nx]|qmd|qpj|shp\.xml)$")
+
+
+class GdalFile(MapFile):
+    @abstractmethod
+    def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
+        """Copy the file to ``folder``. Returns its name for GDAL, and the options to open it."""
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
+        import shapely
+
+        table, crs = self._read()
+        *fields, geometry = (column.combine_chunks() for column in table.columns)
+        names = distinct_names(table.column_names[:-1])
+        columns = dict(zip(names, map(self._plain, fields), strict=True))
+        rows = Rows(columns, self.label, range(1, len(table) + 1), "feature")
+        try:
+            shapes = shapely.from_wkb(geometry.to_pylist(), on_invalid="ignore")
+        except NotImplementedError as error:
+            raise InputError(f"{self.label}: it has curves: save them as lines") from error
+        damaged = first_true(shapely.is_missing(shapes) & to_mask(geometry.is_valid()))
+        if damaged is not None:
+            raise rows.error(damaged, "the geometry is damaged, or is a line of one point")
+        yield features_of(rows, shapes, crs)
+
+    def _read(self) -> tuple[pa.Table, str | None]:
+        """The fields and then the geometry, and the CRS."""
+        import pyogrio
+
+        failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
+        with tempfile.TemporaryDirectory(prefix="eulerstr-map-") as folder:
+            name, options = self.stage(Path(folder))
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # they name the copy; we check what they say
+                    facts, table = pyogrio.raw.read_arrow(name, **options)
+            except (*failures, pa.ArrowInvalid, OSError, UnicodeError) as error:
+                cause = str(error).partition(";")[0].replace(f"{folder}/", "")
+                raise self.damaged(cause) from error
+        if facts["geometry_type"] is None:
+            raise InputError(f"{self.label}: it has no geometry")
+        return table, facts["crs"]
+
+    def _plain(self, values: pa.Array) -> pa.Array:
+        """A field in a type that Spark has too."""
+        if isinstance(values, pa.ExtensionArray):
+            values = values.storage
+        if pa.types.is_time(values.type):
+            return values.cast(pa.string())
+        try:
+            values.validate(full=True)
+        except pa.ArrowInvalid as error:
+            cause = "its text is not valid UTF-8; --encoding names the right encoding"
+            raise InputError(f"{self.label}: {cause}") from error
+        return values
+
+
+class GeoPackageFile(GdalFile):
+    title = "GeoPackage"
+    magic, is_text = rb"SQLite format 3\0.{52}GP", False
+
+    def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
+        import sqlite3
+
+        journal = locate(f"{self.label}-wal").stat()
+        if journal and journal.size:
+            cause = "its latest changes are still in a -wal file: close the program that edits it"
+            raise InputError(f"{self.label}: {cause}")
+        copy = folder / "map.gpkg"
+        self.copy_binary(copy)
+        try:
+            with closing(sqlite3.connect(copy)) as database:
+                layer = self._choose(self._layers(database))
+                quoted = layer.replace('"', '""')
+                (count,) = database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone()
+        except sqlite3.Error as error:
+            raise self.damaged(str(error)) from error
+        self.require_room(BYTES_PER_LINE * count)
+        return f"GPKG:{copy}", {"layer": layer}
+
+    def _layers(self, database: "Connection") -> dict[str, str]:
+        """Each layer's type of geometry. Leaves only plain tables in the database.
+
+        A view can call GDAL's functions, and a virtual table can stand for any file or address.
+        """
+        database.executescript(
+            "PRAGMA writable_schema = ON;"
+            "DELETE FROM sqlite_master WHERE coalesce(rootpage, 0) = 0"
+            " OR sql NOT LIKE 'CREATE TABLE %' AND lower(type) <> 'index';"
+            "PRAGMA writable_schema = RESET;"
+        )
+        query = (
+            "SELECT table_name, upper(geometry_type_name) FROM gpkg_geometry_columns"
+            " WHERE lower(table_name) IN (SELECT lower(name) FROM sqlite_master) ORDER BY 1"
+        )
+        return {str(name): str(kind) for name, kind in database.execute(query)}
+
+    def _choose(self, layers: dict[str, str]) -> str:
+        names = list(layers)
+        if self.options.layer is not None:
+            position = find_column(self.options.layer, names)
+            if position is None:
+                cause = f"no layer {self.options.layer!r} that is a table; it has {listed(names)}"
+                raise InputError(f"{self.label}: {cause}")
+            return names[position]
+        linear = [name for name in names if "POINT" not in layers[name]]
+        linear = [name for name in linear if "POLYGON" not in layers[name]]
+        if not linear:
+            raise InputError(f"{self.label}: no layer has lines; its layers are {listed(names)}")
+        if len(linear) > 1:
+            raise InputError(f"{self.label}: --layer must choose among {listed(linear)}")
+        if len(names) > 1:
+            self.notes.add("layer", f"Took the layer {linear[0]!r}, the only one with lines.")
+        return linear[0]
+
+
+class Shapefile(GdalFile):
+    title = "Shapefile"
+    magic, is_text = rb"\0\0\x27\x0a\0{20}", False
+
+    def read_header(self) -> None:
+        super().read_header()
+        shapes = LocalLocation(self.text.path) if self.text.is_temporary else locate(self.label)
+        self._beside = _companions(shapes)
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
+        companions = [] if self.text.is_temporary else list(self._beside.values())
+        return (replace(features, companions=companions) for features in super().rows())
+
+    def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
+        copy = folder / "map.shp"
+        self.copy_binary(copy)
+        self.require_room(SHAPEFILE_BYTES_PER_BYTE * copy.stat().st_size)
+        if ".shx" not in self._beside:
+            raise InputError(f"{self.label}: a Shapefile needs its .shx file beside it")
+        if ".dbf" not in self._beside:
+            self.notes.add("dbf", f"{self.label} has no .dbf file beside it, and so no columns.")
+        for suffix, companion in self._beside.items():
+            with companion.reading() as path:
+                shutil.copyfile(path, copy.with_suffix(suffix))
+        self._require_whole(copy)
+        return str(copy), {"encoding": self.options.encoding}
+
+    def _require_whole(self, copy: Path) -> None:
+        """GDAL would read on past the end, and give empty shapes or no columns."""
+        heads, sizes = {}, {}
+        for part in copy.parent.iterdir():
+            with part.open("rb") as file:
+                heads[part.suffix], sizes[part.suffix] = file.read(32), part.stat().st_size
+        declared = {part: 2 * int.from_bytes(heads[part][24:28]) for part in (".shp", ".shx")}
+        if head := heads.get(".dbf"):
+            count, start, width = (
+                int.from_bytes(head[at:to], "little") for at, to in ((4, 8), (8, 10), (10, 12))
+            )
+            declared[".dbf"] = start + count * width
+            if sizes[".shx"] >= declared[".shx"] and count != (declared[".shx"] - 100) // 8:
+                raise self.damaged("its .dbf and .shx files have different numbers of records")
+        for suffix, size in sizes.items():
+            if suffix in (".shp", ".shx", ".dbf") and size < max(declared.get(suffix, 0), 32):
+                raise self.damaged(f"its {suffix} file is truncated")
+
+
+def _companions(shapes: Location) -> dict[str, Location]:
+    """The other files of a Shapefile, by their suffix in lower case."""
+    stem = shapes.name.rpartition(".")[0] or shapes.name
+    return {
+        suffix: shapes.parent / f"{stem}{spelled}"
+        for suffix in _READ_SUFFIXES
+        for spelled in (suffix.upper(), suffix)
+        if (shapes.parent / f"{stem}{spelled}").exists()
+    }
+
+
+def companions_among(names: list[str]) -> set[str]:
+    """The files of a folder that belong to one of its Shapefiles, and so are no parts."""
+    stems = {name[:-4] for name in names if name.lower().endswith(".shp")}
+    return {name for name in names if _COMPANION.sub("", name) in stems}

@@ -1,0 +1,65 @@
+"""From lines to edges: a line is cut wherever it shares a point with another, or with itself."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eulerstr_spark.io.formats.maps.lines import Lines
+
+
+class Drawing(NamedTuple):
+    """Lines that run through numbered places. Two that have a place in common meet there."""
+
+    lines: Lines
+    """Their ``points`` are numbers of places."""
+    rows: np.ndarray
+    """The feature of each line."""
+    positions: np.ndarray
+    """The x and y of each place."""
+
+    def at(self, positions: np.ndarray) -> Lines:
+        """The lines, with these coordinates for the places."""
+        return Lines(positions[self.lines.points], self.lines.offsets)
+
+    def degrees(self) -> np.ndarray:
+        """How many segments end at each place."""
+        places, count = self.lines.points, len(self.positions)
+        ends = np.bincount(places[self.lines.ends].ravel(), minlength=count)
+        return 2 * np.bincount(places, minlength=count) - ends
+
+
+def draw(lines: Lines, rows: np.ndarray, ids: np.ndarray | None) -> tuple[Drawing, np.ndarray]:
+    """Points with one id, or else with one position, become one place.
+
+    Lines that never leave their first place are dropped. Also returns a point of each place.
+    """
+    keys = lines.points[:, 0] + 1j * lines.points[:, 1] if ids is None else ids
+    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    owners = lines.owners()
+    moves = (np.diff(places, prepend=-1) != 0) | (np.diff(owners, prepend=-1) != 0)
+    sizes = np.bincount(owners[moves], minlength=len(rows))
+    is_line = sizes > 1
+    kept = Lines.of_sizes(places[moves & is_line[owners]], sizes[is_line])
+    return Drawing(kept, rows[is_line], lines.points[firsts]), firsts
+
+
+def cut_at_junctions(drawing: Drawing) -> Drawing:
+    """The same drawing, with lines that meet only at their ends."""
+    places, offsets = drawing.lines
+    is_cut = np.bincount(places)[places] > 1
+    is_cut[drawing.lines.ends] = False
+    # A cut point is listed twice: it ends one piece, and begins the next.
+    copies = 1 + is_cut
+    new_offsets = np.append(0, np.cumsum(copies))
+    starts = np.union1d(new_offsets[offsets], new_offsets[:-1][is_cut] + 1)
+    wholes = np.searchsorted(new_offsets[offsets], starts[:-1], side="right") - 1
+    pieces = Lines(np.repeat(places, copies), starts)
+    return Drawing(pieces, drawing.rows[wholes], drawing.positions)
+
+
+def numbered_as_met(ends: np.ndarray) -> np.ndarray:
+    """The same vertices, numbered from 0 in the order in which they first appear."""
+    _, firsts, inverse = np.unique(ends.ravel(), return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(firsts))[inverse].reshape(ends.shape)

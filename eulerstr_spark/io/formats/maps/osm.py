@@ -1,0 +1,187 @@
+"""OpenStreetMap, as XML or PBF, through pyosmium."""
+
+import mmap
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.progress import counted
+from eulerstr_spark.core.strings import excerpt, text_array
+from eulerstr_spark.io.formats.maps.features import Features, MapFile
+from eulerstr_spark.io.formats.maps.frames import DEGREES, off_the_globe
+from eulerstr_spark.io.formats.maps.lines import Lines
+from eulerstr_spark.io.formats.maps.osm_tags import directions
+
+DEFAULT_NETWORK = "walk"
+ONEWAY = "oneway"
+WAYS_AT_ONCE = 1 << 15
+UNITS_PER_DEGREE = 10_000_000
+NOWHERE = (2**31 - 1, 2**31 - 1)  # as osmium has it
+
+_DECLARATION = re.compile(rb"\A\s*(<\?xml[^>]*>)?")
+_DELETED_WAY = re.compile(rb"""<way(?=[^>]*\saction=["']delete)[^>]*\sid=["'](-?\d{1,19})""")
+_FAILED_QUERY = re.compile(rb"<remark>\s*(runtime error[^<]*)")
+
+
+class Way(NamedTuple):
+    id: int
+    name: str | None
+    highway: str
+    oneway: bool
+    nodes: list[tuple[int, int, int]]
+    """Each node's id, x and y, in a direction that is allowed."""
+
+
+class OsmFile(MapFile):
+    title = "OpenStreetMap"
+    library = "osmium"
+    magic = rb"\0\0..\x0a\x09OSMHeader"
+    signature = rb"(<\?xml[^>]*>\s*)?(<!--(?s:.*?)-->\s*)*+<osm[\s>]"
+    is_text = False
+
+    def read_header(self) -> None:
+        super().read_header()
+        if self.first is not None:
+            cause = "extracts may overlap, so only one is read: join them with `osmium merge`"
+            raise InputError(f"{self.label}: {cause}")
+        self.network = self.options.network or DEFAULT_NETWORK
+        self._deleted: set[int] = set()
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
+        self._highways = self._taken = self._clipped = 0
+        with self._opened() as file:
+            ways = self._ways(file)
+            while batch := list(islice(ways, WAYS_AT_ONCE)):
+                yield self._features(batch)
+        taken = f"{self._taken:,} of the {counted(self._highways, 'way')} with a highway tag"
+        if not self._taken:
+            raise InputError(f"{self.label}: --network {self.network} takes {taken}")
+        self.notes.add("network", f"Took {taken} (--network {self.network}).")
+        if self._clipped:
+            lost = f"left out {counted(self._clipped, 'segment')} with a node that it lacks"
+            self.notes.add("clipped", f"The extract is clipped: {lost}.")
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        """The file, under a name of ours: osmium runs curl for one that looks like an address."""
+        import osmium
+
+        with tempfile.TemporaryDirectory(prefix="eulerstr-map-") as folder:
+            # Every node's position is kept: 16 bytes, for about 8 in PBF and 100 in XML.
+            if self.has_magic(self.text):
+                self.require_room(4 * self.text.path.stat().st_size)
+                self.copy_binary(path := Path(folder, "map.osm.pbf"))
+            else:
+                self._unpack(path := Path(folder, "map.osm"))
+                self.require_room(path.stat().st_size // 3)
+            try:
+                yield osmium.io.File(str(path))
+            except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+                raise self.damaged(f"{error}; is it truncated?") from error
+
+    def _unpack(self, path: Path) -> None:
+        """Write the XML as plain UTF-8, and see to what osmium overlooks in it."""
+        with path.open("w+b") as file:
+            for index, chunk in enumerate(self.text.chunks()):
+                file.write(chunk.data if index else _DECLARATION.sub(b"", chunk.data, 1))
+            file.write(b"\n")
+            file.flush()
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+                if failure := _FAILED_QUERY.search(text):
+                    remark = excerpt(failure[1].decode().strip())
+                    raise InputError(f"{self.label}: the download is incomplete: {remark}")
+                self._deleted = set(map(int, _DELETED_WAY.findall(text)))  # as JOSM marks them
+
+    def _ways(self, file: Any) -> Iterator[Way]:
+        import osmium
+
+        nodes, seen = _Nodes(file), set()
+        highways = osmium.filter.KeyFilter("highway")
+        ways: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways)
+        for way in ways:
+            if way.id in seen:
+                cause = "it is listed twice, as in a file with history: use a plain extract"
+                raise InputError(f"{self.label}, way {way.id}: {cause}")
+            seen.add(way.id)
+            if way.deleted or way.id in self._deleted:
+                continue
+            self._highways += 1
+            tags = dict(islice(way.tags, len(way.tags)))  # running out costs a C++ exception
+            along, against = directions(tags, self.network)
+            if along or against:
+                self._taken += 1
+                placed = [nodes.place(node) for node in way.nodes][:: 1 if along else -1]
+                yield Way(way.id, tags.get("name"), tags["highway"], along != against, placed)
+
+    def _features(self, ways: list[Way]) -> Features:
+        """A way has a line for each stretch whose nodes the extract has."""
+        ids, names, highways, oneways, listed = zip(*ways, strict=True)
+        nodes = np.array([node for way in listed for node in way], np.int64).reshape(-1, 3)
+        rows = np.repeat(np.arange(len(ways)), [len(way) for way in listed])
+        points = nodes[:, 1:] / UNITS_PER_DEGREE
+        is_placed = ~off_the_globe(points)
+        is_segment = np.diff(rows) == 0
+        is_whole = is_segment & is_placed[:-1] & is_placed[1:]
+        self._clipped += int(is_segment.sum() - is_whole.sum())
+        follows, leads = np.append(False, is_whole), np.append(is_whole, False)
+        kept = np.flatnonzero(follows | leads)
+        starts = np.flatnonzero(~follows[kept])
+        columns = {
+            "name": text_array(names),
+            "highway": text_array(highways),
+            ONEWAY: to_arrow(np.array(oneways)),
+            "osmid": to_arrow(np.array(ids, np.int64)),
+        }
+        return Features(
+            columns,
+            self.label,
+            np.array(ids),
+            "way",
+            lines=Lines(points[kept], np.append(starts, len(kept))),
+            line_rows=rows[kept[starts]],
+            skipped=Counter(),
+            crs=DEGREES.crs,
+            nodes=nodes[kept, 0],
+        )
+
+
+class _Nodes:
+    """Where the nodes are. They are read first, because Overpass may list them after the ways."""
+
+    def __init__(self, file: Any) -> None:
+        import osmium
+
+        self._file, self._index = file, osmium.index.create_map("sparse_mem_array")
+        indexer = osmium.NodeLocationsForWays(self._index)
+        with osmium.io.Reader(file, osmium.osm.NODE) as reader:
+            osmium.apply(reader, indexer)
+        # The index is sorted when it sees its first way.
+        with osmium.io.Reader(osmium.io.FileBuffer(b"w1\n", "opl")) as reader:
+            osmium.apply(reader, indexer)
+
+    def place(self, node: Any) -> tuple[int, int, int]:
+        number, location = node.ref, node.location  # Overpass's `out geom` puts it on the way
+        if not location.valid():
+            try:
+                location = self._index.get(number) if number >= 0 else self._unsaved[number]
+            except KeyError:
+                return number, *NOWHERE
+        return number, location.x, location.y
+
+    @cached_property
+    def _unsaved(self) -> dict[int, Any]:
+        """Editors and converters give new nodes negative ids, which the index does not take."""
+        import osmium
+
+        nodes: Any = osmium.FileProcessor(self._file, osmium.osm.NODE)
+        return {node.id: node.location for node in nodes if node.id < 0}

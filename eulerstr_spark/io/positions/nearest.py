@@ -53,8 +53,9 @@ def nearest_vertex(
 
 def _positions(source: EdgeSource, edges: pa.Table, ids: pa.Array, ends: np.ndarray) -> Positions:
     found = None
-    if not source.crs and len(source.files) == 1 and (nodes := graphml_nodes(source.files[0])):
-        found = from_nodes(ids, nodes, str(source.files[0]))
+    if not source.crs and len(source.files) == 1:
+        nodes = graphml_nodes(source.files[0], source.node_label)
+        found = None if nodes is None else from_nodes(ids, nodes, str(source.files[0]))
     if found is None and (column := geometry_column(edges)):
         found = from_geometry(Lines.from_wkt(as_text(edges[column])), ends, source.crs)
     if found is None:

@@ -8,6 +8,7 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.delimited import DelimitedFile, read_table
 from eulerstr_spark.io.formats.detection import detect_format
 from eulerstr_spark.io.formats.graphml import node_attributes
+from eulerstr_spark.io.schema.names import find_column
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.runtime.storage import Location
@@ -30,12 +31,14 @@ def read_node_list(file: Location) -> pa.Table:
 
 
 def graphml_nodes(
-    file: Location, format: str | None = None, encoding: str | None = None
+    file: Location, node_label: str | None, encoding: str | None = None
 ) -> pa.Table | None:
     """The nodes of an input, if it is a GraphML file and is still there."""
-    if not file.exists() or file.is_folder():
+    if not file.exists() or file.is_folder() or _format_of(file, encoding) != "graphml":
         return None
-    return node_attributes(file) if (format or _format_of(file, encoding)) == "graphml" else None
+    nodes = node_attributes(file)
+    labels = find_column(node_label, nodes.column_names) if node_label else None
+    return nodes if labels is None else nodes.set_column(0, "id", nodes.column(labels))
 
 
 def _format_of(file: Location, encoding: str | None = None) -> str | None:

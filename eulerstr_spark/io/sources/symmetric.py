@@ -31,7 +31,7 @@ class SymmetricSource(EdgeSource):
         self.files, self.notes = listed.files, listed.notes
         self.schema, self.weight_column = listed.schema, listed.weight_column
         self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
-        self.crs, self.hints = listed.crs, listed.hints
+        self.crs, self.hints, self.node_label = listed.crs, listed.hints, listed.node_label
         self._oneway = listed.oneway_column
         if oneway is not None:
             names = list(dict.fromkeys([*listed.listed_names, *listed.schema.names]))

@@ -62,7 +62,7 @@ def _from_input(walk: Walk) -> Positions | None:
     if walk.report.get("crs") or not walk.report.get("input"):
         return None
     file, options = locate(walk.report["input"]), walk.report.get("read_options") or {}
-    nodes = graphml_nodes(file, options.get("format"), options.get("encoding"))
+    nodes = graphml_nodes(file, options.get("node_label"), options.get("encoding"))
     return None if nodes is None else from_nodes(walk.ids, nodes, str(file))
 
 

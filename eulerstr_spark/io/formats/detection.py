@@ -1,15 +1,17 @@
 """Which format a file has. Content decides; the name only breaks ties."""
 
+import re
 from dataclasses import replace
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.formats import foreign
 from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.formats.table import READERS, WORKBOOK, reader
+from eulerstr_spark.io.schema.names import named_endpoints
 from eulerstr_spark.io.text.text_file import TextFile
 
 _DELIMITED = "csv"
+_HEADER_AND_CELL = re.compile(rb'([\w "]+(?:[,;\t][\w "]*)+)\r?\n"?([\w ]*)')
 
 
 def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> EdgeFile | None:
@@ -35,6 +37,10 @@ def detect_format(
     if options.format:
         is_binary = text.magic and not reader(options.format).is_text
         return options.format if is_binary or text.start else None
+    if _starts_with_edge_header(text):  # the commonest case need not import every reader
+        return _DELIMITED
+    from eulerstr_spark.io.formats import foreign
+
     if name := next((name for name in READERS if reader(name).has_magic(text)), None):
         return name
     foreign.refuse_by_magic(text)
@@ -52,10 +58,19 @@ def detect_format(
     return _DELIMITED
 
 
+def _starts_with_edge_header(text: TextFile) -> bool:
+    """Plain words that name the endpoints, and are not the vertices of a matrix."""
+    lines = _HEADER_AND_CELL.match(text.magic)
+    if not lines or text.is_archive:
+        return False
+    names = re.split("[,;\t]", lines[1].decode().replace('"', ""))
+    return lines[2].decode() not in names and named_endpoints(names) is not None
+
+
 def _unwrapped(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
     """The graph in an archive, or a workbook's sheet as text; and whether it is such a sheet."""
     if text.is_archive:
-        from eulerstr_spark.io.formats import archive, workbook
+        from eulerstr_spark.io.formats import archive, foreign, workbook
 
         foreign.refuse_by_magic(text)
         if not workbook.is_workbook(text):
@@ -65,6 +80,5 @@ def _unwrapped(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOpti
             as_text = replace(options, format=given, delimiter="tab")
             return workbook.sheet_as_text(text, options), as_text, True
     if options.sheet is not None or options.format == WORKBOOK:
-        foreign.refuse_by_magic(text)
         raise InputError(f"{text.label}: not an .xlsx workbook, which the options ask for")
     return text, options, False

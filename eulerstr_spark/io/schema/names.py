@@ -21,6 +21,8 @@ _SIDES = [  # best first
     ("init", "term"),
 ]
 _VERTEX = "(?:node|vertex|vert|vtx|id|name|label|key|index|idx|point|junction|station)"
+_STEMS = {"1": f"{_VERTEX}+|[nv]", "a": f"{_VERTEX}+", "f": "node(?:id)?|junction|jnctid"}
+_FORMS = "(?:{side})({stem})", "({stem})(?:{side})(?:id)?"
 _ANY_STEM = re.compile("(?:src|source|from) (.+)"), re.compile("(?:dst|dest|target|to) (.+)")
 _NOT_A_VERTEX = re.compile(
     r"time|date|\b(year|day|hour|lat|latitude|lon|longitude|lng|type|port|[xyz]|ts)\b"
@@ -52,7 +54,7 @@ def plain(name: str) -> str:
 def named_endpoints(names: Sequence[str]) -> Pair | None:
     """Two columns that are named as the two sides of an edge: ``from_id`` and ``to_id``."""
     plain_names = [plain(name) for name in names]
-    for first, second in _name_patterns():
+    for first, second in (_patterns(sides, form) for sides in _SIDES for form in _FORMS):
         if pair := _find_pair(plain_names, first, second):
             # A head is an arc's end in graph theory, and its start in a knowledge graph.
             return (min(pair), max(pair)) if "head" in first.pattern else pair
@@ -61,15 +63,10 @@ def named_endpoints(names: Sequence[str]) -> Pair | None:
 
 
 @cache
-def _name_patterns() -> list[list[re.Pattern[str]]]:
-    """Patterns for the two sides' plain names, best first. Each captures the name's stem."""
-    patterns = []
-    for sides in _SIDES:
-        stems = {"1": f"{_VERTEX}+|[nv]", "a": f"{_VERTEX}+", "f": "node(?:id)?|junction|jnctid"}
-        stem = stems.get(sides[0], f"{_VERTEX}*")
-        for form in ("(?:{side})({stem})", "({stem})(?:{side})(?:id)?"):
-            patterns.append([re.compile(form.format(side=side, stem=stem)) for side in sides])
-    return patterns
+def _patterns(sides: tuple[str, str], form: str) -> list[re.Pattern[str]]:
+    """For the two sides' plain names. Each captures the name's stem."""
+    stem = _STEMS.get(sides[0], f"{_VERTEX}*")
+    return [re.compile(form.format(side=side, stem=stem)) for side in sides]
 
 
 def _find_pair(names: list[str], first: re.Pattern[str], second: re.Pattern[str]) -> Pair | None:

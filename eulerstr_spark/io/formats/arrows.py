@@ -18,7 +18,6 @@ _DECORATED = re.compile(r".*[\[{:=]|.*\s[-+]?[\d.]+$")
 
 class ArrowsFile(LoadedFile):
     title = "a list of arrows"
-    bytes_per_byte = 150
 
     @classmethod
     def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:

@@ -19,7 +19,7 @@ class DotFile(LoadedFile):
         rb'%b(?:strict\s+)?(?:di)?graph\b%b(?:"(?:[^"\\]|\\.)*"|[^\s{,;"]+)?%b\{(?![\'}].)'
         % ((_COMMENTS,) * 3)
     )
-    bytes_per_byte = 200
+    bytes_per_byte = 80
     points_are_decimal = True
 
     def load(self) -> Rows:

@@ -21,7 +21,7 @@ _DAMAGE = (SyntaxError, LookupError, TypeError, ValueError, RecursionError)
 class GexfFile(LoadedFile):
     title = "GEXF"
     signature = xml_root("gexf")
-    bytes_per_byte = 40
+    bytes_per_byte = 25
     points_are_decimal = True
 
     def load(self) -> Rows:

@@ -27,9 +27,10 @@ class JsonFile(LoadedFile):
     signature = (
         rb'(//.*\s+|```.*\s+)?(\[\s*)*(\{\s*["}]|\[\s*([\["\]]|-?[\d.]+\s*,.*\]\s*[,\]]))|\[\s*\['
     )
-    bytes_per_byte = 100
 
     def load(self) -> Rows:
+        if self.text.start.count(b"{") > self.text.start.count(b"["):
+            self.bytes_per_byte = 30  # keys take text, and little memory
         try:
             return self._rows_of(json.loads(self.read_whole(), object_pairs_hook=without_repeats))
         except json.JSONDecodeError as error:

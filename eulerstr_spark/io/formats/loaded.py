@@ -3,7 +3,7 @@
 import json
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -26,8 +26,8 @@ class LoadedFile(EdgeFile):
     """A file that is held in memory, after a check that it fits."""
 
     is_loaded = True
-    bytes_per_byte: ClassVar[int] = 100
-    """The most memory that loading takes for each byte of text."""
+    bytes_per_byte = 70
+    """The memory that loading takes for each byte of text, where that is written tightly."""
     endpoints: tuple[str, str] | None = ("source", "target")
 
     def read_header(self) -> None:

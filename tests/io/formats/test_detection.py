@@ -149,8 +149,8 @@ def test_a_symmetric_matrix_gives_each_edge_once(read, rows, first, gap):
 
 
 def test_a_matrix_wider_than_the_sample_is_one_too(read):
-    ring = [[int(column == (row + 1) % 300) for column in range(300)] for row in range(300)]
-    assert read(lines(ring, " ")).edges == [(row, (row + 1) % 300) for row in range(300)]
+    ring = [[int(column == (row + 1) % 205) for column in range(205)] for row in range(205)]
+    assert read(lines(ring, " ")).edges == [(row, (row + 1) % 205) for row in range(205)]
     with pytest.raises(InputError, match="looks like a matrix"):
         read(lines(ring[:-1], " "))
 

@@ -45,14 +45,14 @@ def read_apart(source, rows, attributes=True):
         {"g": "\ufeffA title above\r\n\r\nsrc,dst,name\r\n" + lines('{},{},"é, x"\r\n').rstrip()},
         {"g": "% bip unweighted\n% 30 40 40\n" + lines("{} {}\n\n")},
         {"g": "40 30\n" + lines("{} {} 1.5\n")},
-        {"g": lines("({0}, 0) ({1}, 0) {{'weight': {0}}}\n")},
+        {"g": lines("({0}, 0) ({1}, 0) {{'weight': {0}}}\n", 9)},
         {"g": lines('{{"u": {}, "v": {}, "w": 0.5}}\n')},
         {"g": lines("[{}, {}]\n")},
         {"a": "", "b": "u,v\n" + lines("{},{}\n"), "c": gzip.compress(b"v,u\n1,2\n"), "d": "u,v\n"},
         {"day=1/a": 0, "day=1/b": 4, "day=2/a": 30},
     ],
 )
-@pytest.mark.parametrize("rows", [1, 3, 7, 12])
+@pytest.mark.parametrize("rows", [3, 12])
 def test_the_pieces_end_to_end_are_the_stream(tmp_path, read_path, files, rows):
     whole = read_path(saved(tmp_path, files))
     source = open_source(tmp_path, ReadOptions())

@@ -226,11 +226,10 @@ class _Evidence:
         cells = as_numbers([column.cells for column in columns[:FEW_ROWS]])
         if cells is None or not is_square:
             return cells is not None and is_matrix_of_other_shape(cells.T)
-        names = {column.name for column in columns}
-        has_row_names = any(self._columns[side].values == names for side in (0, -1))
-        return (has_row_names and len(names) > 2 and names != {"0", "1", "2"}) or judge_square(
-            cells, True
-        ) != "edges"
+        names = [column.name for column in columns]
+        has_row_names = any(self._columns[side].values == set(names) for side in (0, -1))
+        may_be_edges = len(names) < 3 or (names == ["0", "1", "2"] and columns[0].is_whole)
+        return (has_row_names and not may_be_edges) or judge_square(cells, True) != "edges"
 
     def _warned(self, pair: Two, doubt: str) -> Two:
         taken = f"Took columns {pair[0]} and {pair[1]} as the endpoints"

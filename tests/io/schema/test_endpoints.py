@@ -104,3 +104,8 @@ def test_a_second_header_that_passes_for_an_edge_gets_a_warning(read):
     content = "Ends,Ends,Cost\nhere,there,km\na,b,1\nb,c,2\nc,a,3\n"
     assert "if it is a second header" in read(content).warnings
     assert len(read(content, src="here", dst="there").edges) == 3
+
+
+def test_coordinates_in_a_header_alone_are_no_edge(read):
+    with pytest.raises(InputError, match="no lines"):
+        read("x1,y1,x2,y2\n")

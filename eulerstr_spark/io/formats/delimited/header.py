@@ -88,6 +88,8 @@ def looks_like_header(first: list[str], below: list[list[str]], options: ReadOpt
         return True
     if options.weight and not options.weight.isdigit() and options.weight in first:
         return True
+    if {"x1", "y1", "x2", "y2"} <= set(map(plain, first)):
+        return True
     chosen = [find_column(choice or "", first) for choice in (options.src, options.dst)]
     ends = [usual if end is None else end for usual, end in enumerate(chosen)][: len(first)]
     if any(NUMBER.fullmatch(first[end]) for end in ends):

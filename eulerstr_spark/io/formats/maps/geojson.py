@@ -15,6 +15,7 @@ import numpy as np
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import excerpt, first_true
+from eulerstr_spark.io.formats.loaded import require_dense
 from eulerstr_spark.io.formats.maps.features import Features
 from eulerstr_spark.io.formats.maps.frames import DEGREES
 from eulerstr_spark.io.formats.maps.gis import GdalFile
@@ -69,6 +70,8 @@ class GeoJsonFile(GdalFile):
             if not isinstance(members, list):
                 raise self.damaged('its "features" are not a list')
             features += (self._feature(member) for member in members)
+        keys = {key for feature in features for key in feature["properties"]}
+        require_dense(len(features), len(keys), self._size, self.label)
         collection = {"type": "FeatureCollection", "features": features}
         (folder / "map.geojson").write_text(json.dumps(collection), encoding="ascii")
         options = {"DATE_AS_STRING": "YES", "ARRAY_AS_STRING": "YES"}
@@ -76,6 +79,7 @@ class GeoJsonFile(GdalFile):
 
     def _documents(self) -> Iterator[Json]:
         text = self.text.whole(BYTES_PER_BYTE)
+        self._size = len(text)
         decoder, at = json.JSONDecoder(parse_constant=lambda _: None), 0
         while (gap := _BETWEEN_DOCUMENTS.match(text, at)) and gap.end() < len(text):
             try:

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import first_true, to_mask
+from eulerstr_spark.core.strings import first_true, matching, to_mask
 from eulerstr_spark.io.formats.maps.features import BYTES_PER_LINE, Features, MapFile, features_of
 from eulerstr_spark.io.schema.names import find_column, listed
 from eulerstr_spark.io.text.rows import Rows, distinct_names
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from sqlite3 import Connection
 
 SHAPEFILE_BYTES_PER_BYTE = 4
+_CURVED = r"^\x01[^\x01-\x06]"  # WKB of any type but the six plain ones in two dimensions
 _READ_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg")
 _COMPANION = re.compile(r"(?i)\.(shx|dbf|prj|cpg|qix|sb[nx]|qmd|qpj|shp\.xml)$")
 
@@ -45,10 +46,7 @@ class GdalFile(MapFile):
         names = distinct_names(table.column_names[:-1])
         columns = dict(zip(names, map(self._plain, fields), strict=True))
         rows = Rows(columns, self.label, range(1, len(table) + 1), "feature")
-        try:
-            shapes = shapely.from_wkb(geometry.to_pylist(), on_invalid="ignore")
-        except NotImplementedError as error:
-            raise InputError(f"{self.label}: it has curves: save them as lines") from error
+        shapes = shapely.from_wkb(geometry.to_pylist(), on_invalid="ignore")
         damaged = first_true(shapely.is_missing(shapes) & to_mask(geometry.is_valid()))
         if damaged is not None:
             raise rows.error(damaged, "the geometry is damaged, or is a line of one point")
@@ -65,11 +63,15 @@ class GdalFile(MapFile):
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")  # they name the copy; we check what they say
                     facts, table = pyogrio.raw.read_arrow(name, **options)
+                    if facts["geometry_type"] is None:
+                        raise InputError(f"{self.label}: it has no geometry")
+                    if matching(table.columns[-1].combine_chunks(), _CURVED).any():
+                        # Only this way of reading turns curves into short segments.
+                        _, _, lines, _ = pyogrio.raw.read(name, columns=[], **options)
+                        table = table.set_column(table.num_columns - 1, "lines", pa.array(lines))
             except (*failures, pa.ArrowInvalid, OSError, UnicodeError) as error:
                 cause = str(error).partition(";")[0].replace(f"{folder}/", "")
                 raise self.damaged(cause) from error
-        if facts["geometry_type"] is None:
-            raise InputError(f"{self.label}: it has no geometry")
         return table, facts["crs"]
 
     def _plain(self, values: pa.Array) -> pa.Array:

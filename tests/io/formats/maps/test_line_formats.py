@@ -4,6 +4,7 @@ import gzip
 import json
 import shutil
 import sqlite3
+import struct
 import sys
 import threading
 from contextlib import closing
@@ -11,6 +12,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pyogrio
 import pytest
 import shapely
 
@@ -143,6 +145,18 @@ def test_a_geopackages_one_layer_of_lines_is_taken_and_several_need_a_choice(rea
     with pytest.raises(InputError, match="--layer must choose among 'rivers', 'roads'"):
         read_path(write_layer(path, SHAPES[:1], layer="rivers"))
     assert is_the_town(read_path(path, layer="roads"))
+
+
+def test_a_geopackages_curves_are_followed(read_path, tmp_path):
+    half_circle = struct.pack("<BII6d", 1, 8, 3, 0, 0, 100, 100, 200, 0)
+    options = {"geometry_name": "shape", "geometry_type": "Unknown", "crs": "EPSG:3067"}
+    pyogrio.raw.write_arrow(pa.table({"shape": [half_circle]}), tmp_path / "arc.gpkg", **options)
+    assert read_path(tmp_path / "arc.gpkg").column("length") == pytest.approx([314.16], rel=0.001)
+
+
+def test_properties_that_few_features_share_cannot_exhaust_memory(read):
+    with pytest.raises(InputError, match="2,000 different keys"):
+        read(collection(*(feature(LINES[0], **{f"key{at}": 1}) for at in range(2000))))
 
 
 def test_a_layer_that_stands_for_another_file_is_not_opened(read_path, tmp_path):

@@ -24,6 +24,15 @@ def table_schema(
 
 def result_schema(folder: Location, names: Sequence[str]) -> pa.Schema:
     """Trail and step, and then this table's columns, under the result's names."""
-    carried = [item for item in read_schema(folder) if item.name != BREAKS_SO_FAR]
+    return _with_counters(read_schema(folder), names)
+
+
+def result_schema_for(types: Sequence[pa.DataType], names: Sequence[str]) -> pa.Schema:
+    """The same, from the types of an input's columns."""
+    return _with_counters(table_schema(types[0], types[2:], may_break=False), names)
+
+
+def _with_counters(table: pa.Schema, names: Sequence[str]) -> pa.Schema:
+    carried = [item for item in table if item.name != BREAKS_SO_FAR]
     counters = [pa.field(name, pa.int64(), nullable=False) for name in (TRAIL, STEP)]
     return pa.schema(map(pa.Field.with_name, counters + carried, names))

@@ -7,7 +7,7 @@ from eulerstr_spark.algorithm.circuit_find.driver.survey import diagnose
 from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.io.sources import open_source, watching
-from eulerstr_spark.io.sources.source import read_through
+from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.outputs import open_output
 from eulerstr_spark.job.run import Job
@@ -29,8 +29,6 @@ def tour(input: Name, output: Name, **options: Any) -> dict[str, Any]:
     >>> tour("streets.csv", "route", mode="trails")["trails"]  # doctest: +SKIP
     17
     """
-    if options.get("work_dir") is not None:
-        options["work_dir"] = os.fspath(options["work_dir"])
     reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
     with spark_scope(running.master, running.conf) as spark:
         if is_submitted():
@@ -49,13 +47,30 @@ def tour(input: Name, output: Name, **options: Any) -> dict[str, Any]:
 def check(input: Name, **options: Any) -> Diagnosis:
     """Say what the graph is, and which tours it has, in one pass and O(n) memory.
 
-    ``options`` are those of ``eulerstr check``. Raises InputError if it cannot be read.
+    ``options`` are those of ``eulerstr check``. With ``engine="spark"`` the executors do the work,
+    and the driver holds nothing. Raises InputError if it cannot be read.
     """
+    buffer_edges = options.pop("buffer_edges", None)
     reading, running = split_options(options, ReadOptions, RunOptions)
     with spark_scope(running.master, running.conf), watching(input, reading) as unchanged:
-        source = open_source(input, reading, memory_limit=running.memory_limit)
-        diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
+        source = open_source(input, reading, running.work_dir, running.memory_limit)
+        if running.engine == "spark":
+            diagnosis = _diagnose_on_executors(source, buffer_edges, running.work_dir)
+        else:
+            diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
         unchanged()
     diagnosis = diagnosis.with_hints(source.hints)
     log_notes(note for note in source.notes if note not in diagnosis.hints)
     return diagnosis
+
+
+def _diagnose_on_executors(
+    source: EdgeSource, buffer_edges: int | None, work_dir: str | None
+) -> Diagnosis:
+    from eulerstr_spark.job.on_executors import OnExecutors
+    from eulerstr_spark.runtime.exchange.scratch import scratch_on_spark
+    from eulerstr_spark.runtime.exchange.stages import Scratch
+
+    options = TourOptions(buffer_edges=buffer_edges)
+    with scratch_on_spark(work_dir) as (runner, folder):
+        return OnExecutors(source, options, runner).diagnose(Scratch(folder))

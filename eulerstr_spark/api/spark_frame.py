@@ -3,23 +3,26 @@
 import os
 from typing import Any, cast
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import DataType, StructField, StructType
 
 from eulerstr_spark.core.columns import STEP
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.io.sources import open_source
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.job.outputs import FolderOutput
-from eulerstr_spark.job.run import Job
+from eulerstr_spark.job.run import Job, uses_executors
 from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.cluster.staging import delete_at_exit, new_shared_folder, stage
+from eulerstr_spark.runtime.exchange.on_spark import OnSpark
+from eulerstr_spark.runtime.exchange.stages import Scratch
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.own_settings import own_session
 from eulerstr_spark.runtime.spark.session import spark_scope
 from eulerstr_spark.runtime.spark.void import restored, storable
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.connect import ConnectLocation
 
 _NOT_FOR_FRAMES = ("format", "header", "delimiter", "encoding", "master", "conf", "overwrite")
 
@@ -28,9 +31,10 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> DataFrame:
     if refused := [name for name in _NOT_FOR_FRAMES if name in options]:
         raise InputError(f"{refused[0]} does not apply to a DataFrame")
     work_dir = options.pop("work_dir", None)
-    reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
     spark = edges.sparkSession
-    jvm.require_classic(spark)
+    if jvm.is_connect(spark) and options.get("circuit_find") is None:
+        options["circuit_find"] = "executors"  # the client may be far from the data
+    reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
     with spark_scope(session=spark) as provider:
         parent = None if work_dir is None else os.fspath(work_dir)
         folder = new_shared_folder(spark, parent, jvm.checkpoint_folder(spark))
@@ -38,7 +42,10 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> DataFrame:
         try:
             stage(edges, staged)
             source = open_source(staged.uri, reading)
-            Job(source, None, FolderOutput(output), reading, touring, running).run(provider)
+            if isinstance(folder, ConnectLocation) and uses_executors(touring):
+                output = _tour_by_queries(spark, source, touring, folder)
+            else:
+                Job(source, None, FolderOutput(output), reading, touring, running).run(provider)
         except BaseException as error:
             folder.delete()
             if isinstance(error, InputError):
@@ -51,6 +58,24 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> DataFrame:
     with own_session(spark) as session, jvm.described(session, "opening the result"):
         stored = read_parquet(session, output, None).schema
     return _read_as(edges, output, stored.names, _types_of(edges, source, stored)).orderBy(STEP)
+
+
+def _tour_by_queries(
+    spark: SparkSession, source: EdgeSource, options: TourOptions, folder: Location
+) -> Location:
+    """With no claim, marker or rename, none of which a query can make. Returns the result."""
+    from eulerstr_spark.job.on_executors import OnExecutors
+
+    with own_session(spark) as session:
+        phases = OnExecutors(source, options, OnSpark(session))
+        try:
+            parts, _, facts = phases.run(Scratch(folder / "work"), Scratch(folder), lambda: None)
+        finally:
+            (folder / "work").delete()
+        with jvm.described(session, "counting the result"):
+            if (rows := read_parquet(session, parts, None).count()) != facts["steps"]:
+                raise ResourceError(f"{parts} holds {rows:,} of {facts['steps']:,} steps")
+    return parts
 
 
 def _types_of(edges: DataFrame, source: EdgeSource, stored: StructType) -> list[DataType]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from eulerstr_spark.cli.flags.reading import add_reading
-from eulerstr_spark.cli.flags.running import add_memory_limit, add_running, add_spark
+from eulerstr_spark.cli.flags.running import add_memory_limit, add_running, add_spark, add_spreading
 from eulerstr_spark.cli.flags.walk import add_walk
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.tools.generators import ID_STYLES, SHAPES
@@ -64,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--json", action="store_true", help="print one JSON object")
     add_memory_limit(check)
     add_reading(check)
+    add_spreading(check)
     add_spark(check)
 
     verify = subcommand("verify", "Check a result against its input.")
@@ -71,6 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("output", metavar="OUTPUT", help="its report supplies the options below")
     add_walk(verify)
     add_reading(verify)
+    add_spreading(verify)
     add_spark(verify)
 
     generate = subcommand("generate", "Write a seeded graph of any size.")

@@ -42,3 +42,9 @@ def grown(array: np.ndarray, size: int) -> np.ndarray:
 def ramps(lengths: np.ndarray) -> np.ndarray:
     """``[2, 3]`` gives ``[0, 1, 0, 1, 2]``."""
     return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+def interleaved(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
+    both = np.empty(2 * len(even), np.result_type(even, odd))
+    both[0::2], both[1::2] = even, odd
+    return both

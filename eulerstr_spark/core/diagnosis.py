@@ -10,6 +10,7 @@ from typing import Any
 from eulerstr_spark.core.progress import counted
 
 VertexId = int | str
+EXAMPLES = 5
 
 
 @dataclass(frozen=True, kw_only=True)

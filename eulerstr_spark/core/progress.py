@@ -41,3 +41,7 @@ def meter(
 def counted(count: int, singular: str, plural: str | None = None) -> str:
     """``3 edges``, ``1 vertex``."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def seconds_since(started: float) -> float:
+    return round(time.monotonic() - started, 3)

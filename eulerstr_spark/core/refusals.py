@@ -4,7 +4,12 @@ from eulerstr_spark.core.diagnosis import Diagnosis, VertexId, listing
 from eulerstr_spark.core.errors import InputError, NotEulerianError
 
 SMALLER_BUFFER = "lower --buffer-edges"
-MORE_MEMORY = "give the driver more memory (--memory-limit, spark.driver.memoryOverhead)"
+MORE_MEMORY = (
+    "give the driver more memory (--memory-limit, spark.driver.memoryOverhead), "
+    "or use --circuit-find executors, which needs none there"
+)
+CHECK_ON_SPARK = "use --engine spark, or a machine with more memory"
+NO_SUCH_LIMIT = "--circuit-find executors has no such limit"
 
 
 def absent_start(start: VertexId) -> InputError:

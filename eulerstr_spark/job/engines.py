@@ -1,9 +1,21 @@
 """Which engine runs the merge. For ``auto`` that is known only once the pass is under way."""
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from eulerstr_spark.algorithm.partitions import DEFAULT_ROWS
 from eulerstr_spark.algorithm.strsort.local import LocalEngine
 from eulerstr_spark.algorithm.strsort.stream import Engine
+from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.runtime.exchange.in_process import InProcess
+from eulerstr_spark.runtime.exchange.stages import Runner
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.storage import Location
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+_LEAST_BYTES_OF_AN_EDGE = 4
 
 
 class Engines:
@@ -29,9 +41,21 @@ class Engines:
         if not self._uses_spark:
             return LocalEngine()
         from eulerstr_spark.algorithm.strsort.spark import SparkEngine
+
+        return SparkEngine(self._session)
+
+    def runner(self) -> Runner:
+        if not self._uses_spark:
+            return InProcess()
+        from eulerstr_spark.runtime.exchange.on_spark import OnSpark
+
+        return OnSpark(self._session)
+
+    @cached_property
+    def _session(self) -> "SparkSession":
         from eulerstr_spark.runtime.spark.own_settings import own_session
 
-        return SparkEngine(self._spark.cleanups.enter_context(own_session(self._spark.get())))
+        return self._spark.cleanups.enter_context(own_session(self._spark.get()))
 
     def _check_cluster(self) -> None:
         from eulerstr_spark.runtime.cluster.preflight import check_executors
@@ -39,3 +63,12 @@ class Engines:
 
         if not jvm.is_local(self._spark.get()):
             check_executors(self._spark.get(), self._shared)
+
+
+def is_small(source: EdgeSource, buffer_edges: int | None) -> bool:
+    """Whether an input seems to fit one partition, judged without reading it."""
+    if source.content_digest is not None:  # a table, which Spark is reading anyway
+        return False
+    stored_bytes = sum(file.data_bytes() for file in source.files)
+    edges = source.expected_edges or stored_bytes // _LEAST_BYTES_OF_AN_EDGE
+    return edges <= (buffer_edges or DEFAULT_ROWS)

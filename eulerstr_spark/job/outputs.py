@@ -16,7 +16,6 @@ from eulerstr_spark.io.results.stored import (
     REPORT,
     SUCCESS,
     is_csv,
-    part_files,
     read_parts,
     report_location,
 )
@@ -24,6 +23,7 @@ from eulerstr_spark.job.claim import Claim
 from eulerstr_spark.job.proof import flaw_in
 from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.runtime.storage.tables import part_files
 
 _OUR_FILE = re.compile(rf"part-.*\.parquet|{REPORT}|{SUCCESS}|\..*\.(crc|tmp)|\.DS_Store")
 _REPLACED, _SWAP = "replaced", "swap.json"

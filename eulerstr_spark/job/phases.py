@@ -14,16 +14,15 @@ from eulerstr_spark.algorithm.placement.place import Cargo, place, place_nothing
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Engine, Stream
 from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
-from eulerstr_spark.core.columns import attribute_names, result_columns
-from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT, describe_look_alikes
+from eulerstr_spark.core.diagnosis import describe_look_alikes
 from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
-from eulerstr_spark.core.progress import counted, log, meter
+from eulerstr_spark.core.progress import counted, log, meter, seconds_since
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.engines import Engines
-from eulerstr_spark.job.report import Found, Placed, Toured
+from eulerstr_spark.job.report import Found, Placed, Toured, columns_of, warn_about
 from eulerstr_spark.job.route_edges import edges_to_walk
 from eulerstr_spark.job.workspace import Stage, Workspace
 from eulerstr_spark.routes.report import RouteFacts
@@ -49,7 +48,7 @@ class Phases:
         if resumed := found is not None:
             log.info("resuming: the pass over the input is finished already")
         found = found or self._circuit_find(work, after_reading)
-        self._warn_about(found.facts)
+        warn_about(found.facts)
         if found.facts["buffers"] > 1:
             self.engines.expect_many_buffers()
         schema = result_schema(found.folder / _TABLE, found.facts["columns"])
@@ -95,12 +94,11 @@ class Phases:
         if look_alikes:
             log.warning("%s", describe_look_alikes(look_alikes))
         after_reading()
-        return work.finish(CIRCUIT_FIND, folder, self._facts(found, route, _since(started)))
+        return work.finish(CIRCUIT_FIND, folder, self._facts(found, route, seconds_since(started)))
 
     def _facts(self, found: Findings, route: RouteFacts, seconds: float) -> Found:
         source, mode, graph = self.source, self.options.mode, found.diagnosis
-        names = attribute_names(source.schema.names[2:], mode)
-        facts: Found = {
+        return {
             "mode": mode,
             "directed": graph.directed,
             "vertices": graph.vertices,
@@ -117,21 +115,16 @@ class Phases:
             "table_bytes": found.table_bytes,
             **route,
             "listed_both_ways": graph.listed_both_ways and mode != "postman",
-            "columns": [*result_columns(mode), *names],
-            "weight_column": names[source.weight_column - 2] if source.weight_column else None,
-            "notes": source.notes,
+            **columns_of(source, mode),
             "seconds": {"circuit_find": seconds},
         }
-        if source.crs is not None:
-            facts["crs"] = source.crs
-        return facts
 
     def _merge_and_place(
         self, found: Stage[Found], schema: pa.Schema, work: Workspace, staging: Workspace
     ) -> Stage[Placed]:
         started, target = time.monotonic(), staging.begin(PLACEMENT)
         engine, facts = self.engines.get(), found.facts
-        seconds = {"engine_start": _since(started), "tree_merge": 0.0}
+        seconds = {"engine_start": seconds_since(started), "tree_merge": 0.0}
         if facts["steps"] == 0:
             place_nothing(schema, target)
         else:
@@ -140,17 +133,9 @@ class Phases:
             started, table = time.monotonic(), found.folder / _TABLE
             cargo = Cargo(table, facts["steps"], facts["table_bytes"], facts["runs"], schema)
             with engine.phase(PLACEMENT):
-                place(merged, cargo, target, work.begin("scratch"))
-        seconds[PLACEMENT] = _since(started)
+                place(merged, cargo, target, work.begin("scratch"), self.engines.runner)
+        seconds[PLACEMENT] = seconds_since(started)
         return staging.finish(PLACEMENT, target, Placed(engine=engine.name, seconds=seconds))
-
-    def _warn_about(self, facts: Found) -> None:
-        if facts["steps"] == 0:
-            log.warning("the graph has no edges, so the result is empty")
-        if facts["listed_both_ways"] and not facts["directed"]:
-            log.warning("%s", BOTH_WAYS_HINT)
-        if self.options.mode == "postman" and facts["components"] > 1:
-            log.warning("the graph has %d components: each gets its own route", facts["components"])
 
 
 def _tree_merge(engine: Engine, found: Stage[Found], work: Workspace) -> tuple[Stream, float]:
@@ -174,16 +159,12 @@ def _tree_merge(engine: Engine, found: Stage[Found], work: Workspace) -> tuple[S
             folder = work.begin(names[number])
             with engine.phase(label):
                 records = step(records, Buckets.over(runs), work.begin("scratch")).save(folder)
-            work.finish(names[number], folder, {"seconds": _since(started)})
+            work.finish(names[number], folder, {"seconds": seconds_since(started)})
             work.sweep(*names[:number])
             advance(1)
-    return records, _since(started)
+    return records, seconds_since(started)
 
 
 def _with_hints(error: NotEulerianError, hints: Sequence[str]) -> NotEulerianError:
     hinted = error.diagnosis.with_hints(hints)
     return NotEulerianError(str(error).replace(str(error.diagnosis), str(hinted)), hinted)
-
-
-def _since(started: float) -> float:
-    return round(time.monotonic() - started, 3)

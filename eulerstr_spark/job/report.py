@@ -2,7 +2,11 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from eulerstr_spark.core.columns import attribute_names, result_columns
+from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
 from eulerstr_spark.core.options import ReadOptions, TourOptions
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.routes.report import RouteFacts
 
 PRODUCER = "eulerstr-spark"
@@ -14,7 +18,16 @@ _ALWAYS_LISTED = {
 }
 
 
-class Found(RouteFacts):
+class Columns(TypedDict):
+    """From reading the input."""
+
+    columns: list[str]
+    weight_column: str | None
+    crs: NotRequired[str]
+    notes: list[str]
+
+
+class Found(Columns, RouteFacts):
     """From circuit-find."""
 
     mode: str
@@ -32,10 +45,6 @@ class Found(RouteFacts):
     peak_carried_edges: int
     table_bytes: int
     listed_both_ways: bool
-    columns: list[str]
-    weight_column: str | None
-    crs: NotRequired[str]
-    notes: list[str]
     seconds: dict[str, float]
 
 
@@ -68,3 +77,24 @@ class Report(Toured):
 def listed(options: ReadOptions | TourOptions) -> dict[str, Any]:
     items = vars(options).items()
     return {name: value for name, value in items if value is not None or name in _ALWAYS_LISTED}
+
+
+def columns_of(source: EdgeSource, mode: str) -> Columns:
+    names = attribute_names(source.schema.names[2:], mode)
+    facts: Columns = {
+        "columns": [*result_columns(mode), *names],
+        "weight_column": names[source.weight_column - 2] if source.weight_column else None,
+        "notes": source.notes,
+    }
+    if source.crs is not None:
+        facts["crs"] = source.crs
+    return facts
+
+
+def warn_about(facts: Found) -> None:
+    if facts["steps"] == 0:
+        log.warning("the graph has no edges, so the result is empty")
+    if facts["listed_both_ways"] and not facts["directed"]:
+        log.warning("%s", BOTH_WAYS_HINT)
+    if facts["mode"] == "postman" and facts["components"] > 1:
+        log.warning("the graph has %d components: each gets its own route", facts["components"])

@@ -10,14 +10,16 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
 
 from eulerstr_spark.core.errors import InputError, NotEulerianError, ResourceError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
 from eulerstr_spark.io.results import stored
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.job.claim import Claim, claim
-from eulerstr_spark.job.engines import Engines
+from eulerstr_spark.job.engines import Engines, is_small
 from eulerstr_spark.job.outputs import Output, home_beside
 from eulerstr_spark.job.phases import Phases
 from eulerstr_spark.job.proof import flaw_in
@@ -25,6 +27,10 @@ from eulerstr_spark.job.report import PRODUCER, Report, Toured, listed
 from eulerstr_spark.job.workspace import Workspace
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.runtime.storage.tables import part_files
+
+if TYPE_CHECKING:
+    from eulerstr_spark.job.on_executors import OnExecutors
 
 _STAGING = "result"
 
@@ -47,7 +53,7 @@ class Job:
             raise
         except MemoryError as error:
             raise ResourceError(
-                "the driver ran out of memory: lower --buffer-edges, or give it more"
+                f"the driver ran out of memory: {SMALLER_BUFFER}, or {MORE_MEMORY}"
             ) from error
         except (OSError, ResourceError) as error:
             raise _explained(error) from error
@@ -67,20 +73,33 @@ class Job:
                     self._tidy(held, work_folder)
                     return _already_there(finished)
                 self.output.require_replaceable(fingerprint, overwrite)
-                work = staging = Workspace(work_folder, fingerprint, held)
+                work = staging = Workspace(work_folder, fingerprint + self._form(work_folder), held)
                 if self.output.takes_parts:
                     staging = Workspace(home / _STAGING, fingerprint, held)
                 with _tidied_on_failure(work, staging):
                     shared = {"the work folder": work.folder, "OUTPUT's folder": staging.folder}
                     engines = Engines(self.running.engine, spark, shared)
-                    phases = Phases(self.source, self.reading, self.options, self.running, engines)
-                    parts, schema, facts = phases.run(work, staging, after_reading)
+                    parts, schema, facts = self._phases(engines).run(work, staging, after_reading)
                     _require_whole(parts, facts["steps"], work, staging)
                     report = self._report(facts, fingerprint)
                     self.output.require_replaceable(fingerprint, overwrite)
                     self.output.publish(parts, schema, report, held)
                 self._tidy(held, work_folder)
         return report
+
+    def _form(self, work: Location) -> str:
+        """Without Spark, stages on storage with a scheme are kept in a form that it cannot read."""
+        is_local = uses_executors(self.options) and self.running.engine == "local"
+        return " in bags" if is_local and not work.is_mounted else ""
+
+    def _phases(self, engines: Engines) -> Phases | OnExecutors:
+        if not uses_executors(self.options):
+            return Phases(self.source, self.reading, self.options, self.running, engines)
+        from eulerstr_spark.job.on_executors import OnExecutors
+
+        if not is_small(self.source, self.options.buffer_edges):
+            engines.expect_many_buffers()
+        return OnExecutors(self.source, self.options, engines.runner())
 
     def _tidy(self, held: Claim, work: Location) -> None:
         """The result is safe by now, even if a straggling task writes on or the claim is lost."""
@@ -149,6 +168,11 @@ class Job:
         }
 
 
+def uses_executors(options: TourOptions) -> bool:
+    """A route is planned on the driver, and arrives as walks that need no circuit-find."""
+    return options.circuit_find == "executors" and options.mode != "postman"
+
+
 @contextmanager
 def _tidied_on_failure(*workspaces: Workspace) -> Iterator[None]:
     """Keep finished stages for the retry, unless no retry can help."""
@@ -165,7 +189,7 @@ def _tidied_on_failure(*workspaces: Workspace) -> Iterator[None]:
 
 
 def _require_whole(parts: Location, steps: int, *workspaces: Workspace) -> None:
-    if flaw := flaw_in(stored.part_files(parts), steps):
+    if flaw := flaw_in(part_files(parts), steps):
         for workspace in workspaces:  # there is no telling which stage is to blame
             workspace.discard()
         raise ResourceError(f"the work files were damaged ({flaw}), and are removed: run again")

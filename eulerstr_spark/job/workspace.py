@@ -2,6 +2,7 @@
 
 job.json              the format version, and the fingerprint of the input and the options
 STAGE.json            written last: names the stage's folder, and holds its facts
+                      (a released stage has only this: later ones have read its folder)
 STAGE-ATTEMPT/        new for each attempt, so that a dead run's tasks cannot touch it
 """
 
@@ -28,16 +29,24 @@ class Workspace:
     def __init__(self, folder: Location, fingerprint: str, claim: Claim) -> None:
         """Open or create it. Whatever was made from another input or other options is removed."""
         self.folder, self._claim = folder, claim
+        self._released: set[str] = set()
         job = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint}
         found = (folder / _JOB).read_json()
         if found != job:
             if found is not None and self._stage_names():
                 log.info("not reusing %s: the input, the options or the format differ", folder)
-            self.discard()
-            folder.make_folder()
-            claim.write_json(folder / _JOB, job)
-        self._stages = {name: stage for name in self._stage_names() if (stage := self._load(name))}
+            self._begin_anew(job)
+        loaded = {name: self._load(name) for name in self._stage_names()}
+        self._stages = {name: stage for name, stage in loaded.items() if stage}
+        if self._released and len(self._stages) < len(loaded):  # what it was made from may be gone
+            log.info("not reusing %s: some of it is damaged", folder)
+            self._begin_anew(job)
         self.sweep()
+
+    def _begin_anew(self, job: dict[str, Any]) -> None:
+        self.discard()
+        self.folder.make_folder()
+        self._claim.write_json(self.folder / _JOB, job)
 
     @property
     def is_empty(self) -> bool:
@@ -56,18 +65,27 @@ class Workspace:
         self._stages[name] = Stage(folder, facts)
         return self._stages[name]
 
+    def release(self, name: str) -> None:
+        """Remove a stage's folder, and go on counting the stage as finished."""
+        if name not in self._released:
+            folder, facts = self._stages[name]
+            marker = {"folder": folder.name, "bytes": None, "facts": facts}
+            self._claim.write_json(self.folder / f"{name}.json", marker)
+            self._released.add(name)
+            self._claim.delete(folder)
+
     def sweep(self, *outdated: str) -> None:
         """Remove these stages, and everything that belongs to no finished stage."""
         self._stages = {name: stage for name, stage in self._stages.items() if name not in outdated}
         keep = {_JOB}
         for name, stage in self._stages.items():
-            keep |= {f"{name}.json", stage.folder.name}
+            keep |= {f"{name}.json", "" if name in self._released else stage.folder.name}
         for child in self.folder.children():
             if child.name not in keep and not child.name.endswith(".crc"):
                 self._claim.delete(child)
 
     def discard(self) -> None:
-        self._stages = {}
+        self._stages, self._released = {}, set()
         self._claim.delete(self.folder / _JOB)
         self._claim.delete(self.folder)
 
@@ -80,5 +98,8 @@ class Workspace:
         if marker is None:
             return None
         folder = self.folder / marker["folder"]
+        if marker["bytes"] is None:
+            self._released.add(name)
+            return Stage(folder, marker["facts"])
         is_whole = folder.exists() and folder.data_bytes() == marker["bytes"]
         return Stage(folder, marker["facts"]) if is_whole else None

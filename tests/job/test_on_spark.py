@@ -8,8 +8,9 @@ import pytest
 from chispa import assert_df_equality
 
 from eulerstr_spark import InputError, NotEulerianError, check, euler_tour, tour, verify
-from eulerstr_spark.algorithm.placement import place, shuffle
+from eulerstr_spark.algorithm.placement import by_mail, place, shuffle
 from eulerstr_spark.algorithm.strsort.spark import SparkStream
+from eulerstr_spark.runtime.exchange.on_spark import OnSpark
 from examples.de_bruijn import de_bruijn_sequence
 from tests.support import (
     PAPER_EXAMPLE,
@@ -88,11 +89,16 @@ def test_tasks_that_fail_after_doing_their_work_change_nothing(tmp_path, spark, 
     assert len(list(failures.iterdir())) >= 4
 
 
-def test_scattered_runs_go_through_the_shuffle_to_the_same_rows(tmp_path, spark, monkeypatch):
-    monkeypatch.setattr(place, "SMALLEST_PART_ROWS", 2)
+@pytest.mark.parametrize("way", ["place_table", "place_by_shuffle"])
+def test_scattered_runs_go_another_way_to_the_same_rows(tmp_path, spark, monkeypatch, way):
+    for module in (place, by_mail):
+        monkeypatch.setattr(module, "SMALLEST_PART_ROWS", 2)
+    monkeypatch.setattr(place, "PART_BYTES", 70)
     monkeypatch.setattr(place, "MOST_REREADS", 1)
-    shuffled, real = [], shuffle.place_by_shuffle
-    monkeypatch.setattr(shuffle, "place_by_shuffle", lambda *a: shuffled.append(real(*a)))
+    monkeypatch.setattr(OnSpark, "can_read", lambda *_: way == "place_table")
+    module = place if way == "place_table" else shuffle
+    shuffled, real = [], getattr(module, way)
+    monkeypatch.setattr(module, way, lambda *a: shuffled.append(real(*a)))
     folder = tmp_path / "odd [name] 100% *"
     folder.mkdir()
     same_on_both_engines(folder, OPEN_AND_CLOSED, mode="trails", max_run=2)

@@ -1,16 +1,22 @@
 """Size the parts, and choose how the edges travel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pyarrow as pa
 
+from eulerstr_spark.algorithm.partitions import DEFAULT_ROWS
 from eulerstr_spark.algorithm.placement.columnar import place_by_slices
 from eulerstr_spark.algorithm.placement.numbering import number_steps
+from eulerstr_spark.algorithm.placement.table_by_mail import place_table
 from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Stream
-from eulerstr_spark.runtime.storage import LocalLocation, Location
-from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, write_part
+from eulerstr_spark.runtime.exchange import Exchange
+from eulerstr_spark.runtime.exchange.in_process import InProcess
+from eulerstr_spark.runtime.exchange.stages import Runner, Scratch
+from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, part_files, write_part
 
 PART_BYTES = 64 << 20  # as Arrow, in a task's memory
 SMALLEST_PART_ROWS = 1 << 16
@@ -29,7 +35,13 @@ class Cargo:
     schema: pa.Schema
 
 
-def place(merged: Stream, cargo: Cargo, target: Location, scratch: Location) -> None:
+def place(
+    merged: Stream,
+    cargo: Cargo,
+    target: Location,
+    scratch: Location,
+    runner: Callable[[], Runner] = InProcess,
+) -> None:
     """Write the tour's parts into the new folder ``target``."""
     fits_in_memory = PART_BYTES * cargo.rows // cargo.size_bytes
     shares_out_evenly = cargo.rows // (PARTS_PER_TASK * merged.partitions)
@@ -40,16 +52,20 @@ def place(merged: Stream, cargo: Cargo, target: Location, scratch: Location) -> 
     if not isinstance(placed, LocalStream):
         from eulerstr_spark.algorithm.placement import shuffle
 
-        use_shuffle = not all(isinstance(one, LocalLocation) for one in (cargo.table, target))
+        can_slice = cargo.table.is_mounted and target.is_mounted
         most_reads = MOST_REREADS * -(-cargo.rows // GROUP_ROWS)
-        may_be_scattered = parts > MOST_REREADS and cargo.runs > most_reads
-        if not use_shuffle and may_be_scattered and shuffle.keeps_types(cargo.schema):
-            placed = placed.pin(scratch / "steps")
-            use_shuffle = shuffle.row_group_reads(placed) > most_reads
-        if use_shuffle:
-            shuffle.place_by_shuffle(placed, cargo.table, target, cargo.schema.names, parts)
+        if not can_slice or (parts > MOST_REREADS and cargo.runs > most_reads):
+            placed = placed.save(scratch / "runs")
+            can_slice = can_slice and shuffle.row_group_reads(placed) <= most_reads
+        if not can_slice:
+            rows = max(SMALLEST_PART_ROWS, min(2 * fits_in_memory, DEFAULT_ROWS))
+            exchange = Exchange(runner(), Scratch(scratch), rows)
+            runs, table = part_files(scratch / "runs"), part_files(cargo.table)
+            if exchange.runner.can_read(runs + table):
+                place_table(exchange, runs, table, cargo.rows, target, cargo.schema)
+            else:
+                shuffle.place_by_shuffle(placed, cargo.table, target, cargo.schema.names, parts)
             return
-
     place_by_slices(placed, cargo.table, target, cargo.schema, parts // PARTS_PER_TASK)
 
 

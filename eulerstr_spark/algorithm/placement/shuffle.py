@@ -1,8 +1,7 @@
-"""Move the edges with Spark's own shuffle: for any storage, and for runs of any scatter."""
+"""Move the edges with Spark's own shuffle: for a table whose parts are too large for a task."""
 
 from collections.abc import Sequence
 
-import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -12,9 +11,9 @@ from eulerstr_spark.algorithm.records import FIRST_ROW, LENGTH
 from eulerstr_spark.algorithm.strsort.spark import SparkStream
 from eulerstr_spark.algorithm.strsort.stream import Stream
 from eulerstr_spark.core.columns import STEP, TRAIL
-from eulerstr_spark.runtime.cluster.files import read_parquet, write_parquet
+from eulerstr_spark.runtime.cluster.files import read_numbered, write_parquet
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, PART_ROWS
+from eulerstr_spark.runtime.storage.tables import GROUP_ROWS
 
 ROW = "row"
 
@@ -23,11 +22,9 @@ def place_by_shuffle(
     placed: Stream, table: Location, target: Location, names: Sequence[str], parts: int
 ) -> None:
     runs = _frame_of(placed)
-    edges = read_parquet(runs.sparkSession, table, None)
-    carried = [name for name in edges.columns if name != BREAKS_SO_FAR]
+    edges = read_numbered(runs.sparkSession, table, ROW)
+    carried = [name for name in edges.columns if name not in (BREAKS_SO_FAR, ROW)]
     breaks = F.col(BREAKS_SO_FAR) if BREAKS_SO_FAR in edges.columns else F.lit(0)
-    part = F.regexp_extract("_metadata.file_name", r"\d+", 0).cast("long")
-    edges = edges.withColumn(ROW, part * PART_ROWS + F.col("_metadata.row_index"))
     last_row = F.col(FIRST_ROW) + F.col(LENGTH) - 1
     addresses = runs.repartition(parts, PART).select(
         F.explode(F.sequence(F.col(FIRST_ROW), last_row)).alias(ROW),
@@ -51,18 +48,6 @@ def row_group_reads(placed: Stream) -> int:
     return _frame_of(placed).select(PART, group).distinct().count()
 
 
-def keeps_types(schema: pa.Schema) -> bool:
-    """Whether Spark reads these types from Parquet and writes them back the same."""
-    return all(map(_is_kept, schema.types))
-
-
 def _frame_of(stream: Stream) -> DataFrame:
     assert isinstance(stream, SparkStream)
     return stream.frame
-
-
-def _is_kept(kind: pa.DataType) -> bool:
-    if pa.types.is_list(kind) or pa.types.is_struct(kind):
-        return all(_is_kept(kind.field(child).type) for child in range(kind.num_fields))
-    plain = (pa.bool_(), pa.float32(), pa.float64(), pa.string(), pa.binary(), pa.date32())
-    return kind in plain or pa.types.is_signed_integer(kind) or pa.types.is_decimal128(kind)

@@ -1,5 +1,6 @@
 """Where and how the job runs."""
 
+import os
 from dataclasses import dataclass, field
 
 from eulerstr_spark.core.options.checks import (
@@ -25,6 +26,8 @@ class RunOptions:
     """Bytes. It may be given as text, such as ``4g``."""
 
     def __post_init__(self) -> None:
+        if isinstance(self.work_dir, os.PathLike):
+            object.__setattr__(self, "work_dir", os.fspath(self.work_dir))
         if isinstance(self.memory_limit, str):
             object.__setattr__(self, "memory_limit", memory_bytes(self.memory_limit))
         require_choice("engine", self.engine, ENGINES)

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.tables import part_files
 
 FORMAT_VERSION = 1
 REPORT = "_report.json"
@@ -41,11 +42,6 @@ class Result:
                 yield from read_csv_result(path)
             return
         yield from read_parts(self.location)
-
-
-def part_files(folder: Location) -> list[Location]:
-    """In tour order. Other files that the user keeps there, such as a plot, are no parts."""
-    return [file for file in folder.data_files() if file.name.endswith(".parquet")]
 
 
 def read_parts(folder: Location) -> Iterator[pa.RecordBatch]:

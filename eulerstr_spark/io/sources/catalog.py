@@ -14,6 +14,7 @@ from pyspark.sql import functions as F
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.sources import open_source
+from eulerstr_spark.io.sources.pieces import Pieces
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage, without_void
 from eulerstr_spark.runtime.spark import jvm
@@ -61,6 +62,9 @@ class TableSource(EdgeSource):
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         return self._source().batches(attributes)
 
+    def pieces(self, rows: int) -> Pieces | None:
+        return self._source().pieces(rows)
+
     def _open(self) -> DataFrame:
         """In a new session, since the caller's remembers the files that the table once had."""
         try:
@@ -96,6 +100,7 @@ class TableSource(EdgeSource):
             as_parquet = replace(self._options, format="parquet")
             self._staged = open_source((folder / "table").uri, as_parquet)
             self.weight_column = self._staged.weight_column
+            self.listed_names = self._staged.listed_names
             self.expected_edges = self._staged.expected_edges
         return self._staged
 

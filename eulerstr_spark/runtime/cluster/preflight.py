@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
@@ -55,3 +55,18 @@ def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
             "own disk. Put OUTPUT and --work-dir on storage that all hosts share, such as a "
             "mounted volume, hdfs:// or s3a://."
         )
+
+
+def can_see(spark: SparkSession, files: Sequence[Location]) -> bool:
+    """Whether executors find the first and the last of these local files as the driver does."""
+    expected = [(file.real, file.stat()) for file in (files[0], files[-1])]
+
+    def look(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for _ in batches:
+            same = all(os.access(str(at), os.R_OK) and at.stat() == stat for at, stat in expected)
+            yield pa.record_batch([pa.array([same])], ["same"])
+
+    with jvm.described(spark, "the check of the executors"):
+        tasks = max(2, jvm.cores(spark))
+        answers = spark.range(0, tasks, 1, tasks).mapInArrow(look, "same boolean").collect()
+    return all(answer.same for answer in answers)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.runtime.cluster.files import write_parquet
 from eulerstr_spark.runtime.cluster.preflight import check_executors
 from eulerstr_spark.runtime.spark import jvm
@@ -16,15 +16,19 @@ from eulerstr_spark.runtime.spark.own_settings import for_writing
 from eulerstr_spark.runtime.spark.void import storable
 from eulerstr_spark.runtime.storage import Location, locate
 
+FILE_ROWS = 1 << 21  # a task may have to hold a whole file
+
 
 def new_shared_folder(spark: SparkSession, work_dir: str | None, fallback: str | None) -> Location:
     """Under ``work_dir``; else temporary, for a local master; else under ``fallback``."""
     is_local = jvm.is_local(spark)
     parent = work_dir or (tempfile.gettempdir() if is_local else fallback)
+    if jvm.is_connect(spark):  # the server may be on this machine; the check below tells
+        parent = parent or tempfile.gettempdir()
     if parent is None:
         raise InputError(
-            "on a cluster, give work_dir: a folder that the driver and all executors share, such "
-            "as hdfs:///tmp/eulerstr (or set Spark's checkpoint directory)"
+            "on a cluster, give work_dir (--work-dir): a folder that the driver and all executors "
+            "share, such as hdfs:///tmp/eulerstr (or set Spark's checkpoint directory)"
         )
     folder = locate(parent) / f"eulerstr-{uuid.uuid4().hex[:16]}"
     folder.make_folder()
@@ -39,7 +43,7 @@ def new_shared_folder(spark: SparkSession, work_dir: str | None, fallback: str |
 
 def delete_at_exit(folder: Location) -> None:
     def delete() -> None:
-        with suppress(OSError):
+        with suppress(OSError, ResourceError):
             folder.delete()
 
     atexit.register(delete)
@@ -60,7 +64,10 @@ def stage(frame: DataFrame, folder: Location) -> None:
     with jvm.described(frame.sparkSession, "staging the edges"):
         try:
             with for_writing(without_void(frame)) as ours:
-                write_parquet(ours, folder)
+                write_parquet(ours, folder, {"maxRecordsPerFile": str(FILE_ROWS)})
+                if any("-c1000." in file.name for file in folder.children()):  # sorts before c101
+                    folder.delete()
+                    write_parquet(ours, folder)
         except AnalysisException as error:
             if "Exception: " in str(error):  # it only wraps another failure, as Hive's client does
                 raise

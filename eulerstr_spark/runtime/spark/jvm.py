@@ -1,4 +1,4 @@
-"""Every use of ``sparkContext`` and the JVM gateway, which Spark Connect does not have."""
+"""Every use of ``sparkContext`` and the JVM gateway, and what stands in under Spark Connect."""
 
 import re
 import threading
@@ -12,44 +12,54 @@ from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
-from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.errors import ResourceError
+from eulerstr_spark.core.options.checks import memory_bytes
 from eulerstr_spark.runtime.spark.patience import SETTING, in_background, patience_seconds, watched
 
 SPARK_FAILURES = (Py4JError, PySparkException)
 _DESCRIPTION = "spark.job.description"
 
 
-def require_classic(spark: SparkSession) -> None:
-    if ".connect." in type(spark).__module__:
-        raise InputError(
-            "Spark Connect is not supported, because the pass runs on the driver and needs its "
-            "file systems: use spark-submit or a classic SparkSession"
-        )
+def is_connect(spark: SparkSession) -> bool:
+    return ".connect." in type(spark).__module__
 
 
 def cores(spark: SparkSession) -> int:
+    if is_connect(spark):  # it does not say; a few tasks too many cost little
+        return int(spark.conf.get("spark.default.parallelism", None) or 4)
     return spark.sparkContext.defaultParallelism
 
 
 def is_local(spark: SparkSession) -> bool:
-    return re.fullmatch(r"local(\[.*\])?", spark.sparkContext.master or "") is not None
+    """Whether the executors are sure to share this process's disk."""
+    master = None if is_connect(spark) else spark.sparkContext.master
+    return re.fullmatch(r"local(\[.*\])?", master or "") is not None
 
 
 def checkpoint_folder(spark: SparkSession) -> str | None:
+    if is_connect(spark):
+        return spark.conf.get("spark.checkpoint.dir", None)
     return spark.sparkContext.getCheckpointDir()
 
 
-def hadoop_path(spark: SparkSession, name: str) -> Any:
-    return spark._jvm.org.apache.hadoop.fs.Path(name)  # type: ignore[union-attr]
+def heap_for_a_task(spark: SparkSession) -> int:
+    """In bytes."""
+    if is_local(spark):
+        runtime = spark._jvm.java.lang.Runtime.getRuntime()  # type: ignore[union-attr]
+        return int(runtime.maxMemory()) // cores(spark)
+    size = (spark.conf.get("spark.executor.memory", None) or "1g").strip()
+    heap = memory_bytes(size + "m" if size.isdecimal() else size)
+    return heap // int(spark.conf.get("spark.executor.cores", None) or 2)
+
+
+def hadoop_classes(spark: SparkSession) -> tuple[Any, Any]:
+    """Hadoop's Path, and what reads its streams. Looking a class up takes many round trips."""
+    packages = spark._jvm.org.apache  # type: ignore[union-attr]
+    return packages.hadoop.fs.Path, packages.commons.io.IOUtils
 
 
 def file_system(spark: SparkSession, path: Any) -> Any:
     return path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
-
-
-def rest_of(spark: SparkSession, stream: Any) -> bytes:
-    tools = spark._jvm.org.apache.commons.io.IOUtils  # type: ignore[union-attr]
-    return bytes(tools.toByteArray(stream))
 
 
 def submitted_settings() -> dict[str, str]:
@@ -125,8 +135,11 @@ def forget_gateway() -> None:
 @contextmanager
 def described(spark: SparkSession, label: str) -> Iterator[None]:
     """Label the jobs inside for Spark's UI, and report their failure by its cause."""
-    context = spark.sparkContext
     try:
+        if is_connect(spark):  # its client has neither labels nor a view of the scheduler
+            yield
+            return
+        context = spark.sparkContext
         before = context.getLocalProperty(_DESCRIPTION)
         context.setLocalProperty(_DESCRIPTION, label)
         try:

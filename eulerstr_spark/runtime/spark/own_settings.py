@@ -1,7 +1,7 @@
 """The job's own files and shuffles must not depend on how the caller's session is set."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from pyspark.sql import DataFrame, SparkSession
 
@@ -30,6 +30,7 @@ _READING_AND_SHUFFLING = {
     "spark.sql.parquet.int96TimestampConversion": "false",
     "spark.sql.parquet.mergeSchema": "false",
     "spark.sql.parser.quotedRegexColumnNames": "false",
+    "spark.sql.sources.parallelPartitionDiscovery.threshold": "100000",
     "spark.sql.sources.useV1SourceList": "parquet",  # only that reader has `_metadata`
 }
 
@@ -45,13 +46,37 @@ def own_session(spark: SparkSession) -> Iterator[SparkSession]:
 def for_writing(frame: DataFrame) -> Iterator[DataFrame]:
     """The caller's query, with the meaning that the caller's settings give it."""
     with _session_with(frame.sparkSession, _WRITING) as session:
-        yield jvm.in_session(frame, session)
+        yield frame if session is frame.sparkSession else jvm.in_session(frame, session)
+
+
+def for_large_rows(own: SparkSession, rows_at_once: int) -> AbstractContextManager[None]:
+    """Spark's batches are sized for rows of a few bytes."""
+    names = ("execution.arrow.maxRecordsPerBatch", "parquet.columnarReaderBatchSize")
+    return _changed(own, {f"spark.sql.{name}": str(rows_at_once) for name in names})
 
 
 @contextmanager
 def _session_with(spark: SparkSession, settings: dict[str, str]) -> Iterator[SparkSession]:
+    if jvm.is_connect(spark):  # a query cannot be moved to another session there
+        with _changed(spark, settings):
+            yield spark
+        return
     with jvm.described(spark, "opening a session"):
         sibling = jvm.sibling_session(spark)
         for key, value in settings.items():
             sibling.conf.set(key, value)
     yield sibling
+
+
+@contextmanager
+def _changed(spark: SparkSession, settings: dict[str, str]) -> Iterator[None]:
+    before: dict[str, str | None] = {}
+    try:
+        for key, value in settings.items():
+            before[key] = spark.conf.get(key, None)
+            spark.conf.set(key, value)
+        yield
+    finally:
+        with suppress(*jvm.SPARK_FAILURES, OSError):  # the session may have died
+            for key, old in before.items():
+                spark.conf.unset(key) if old is None else spark.conf.set(key, old)

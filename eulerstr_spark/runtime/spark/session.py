@@ -71,16 +71,12 @@ class SparkProvider:
             self._session.result()
 
     def get(self) -> SparkSession:
-        from eulerstr_spark.runtime.spark import jvm
-
         self.start()
         try:
-            spark = self._borrowed or self._session.result(self._patience)
+            return self._borrowed or self._session.result(self._patience)
         except TimeoutError:
             waited = f"{self._patience:g} s ({SETTING} sets that time)"
             raise ResourceError(f"Spark did not start within {waited}") from None
-        jvm.require_classic(spark)
-        return spark
 
     def close(self, gently: bool = True) -> None:
         """Stop what this provider started, and nothing else."""

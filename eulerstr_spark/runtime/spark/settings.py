@@ -53,6 +53,7 @@ def _for_own_jvm(asked: dict[str, str]) -> dict[str, str]:
             "spark.driver.bindAddress": "127.0.0.1",
             "spark.driver.host": "127.0.0.1",
             "spark.driver.memory": f"{max(1024, 384 * cores)}m",
+            "spark.shuffle.compress": "false",  # no network lies between the tasks
             "spark.ui.enabled": "false",
             "spark.sql.adaptive.enabled": "false",  # every shuffle states its partitions
         }

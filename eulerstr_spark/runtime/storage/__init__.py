@@ -17,7 +17,12 @@ def locate(name: str | os.PathLike[str]) -> Location:
     if text.startswith("file:/"):
         return LocalLocation(re.sub(r"^file:(//(localhost)?(?=/))?", "", text))
     if _SCHEME.match(text):
+        from eulerstr_spark.runtime.spark.jvm import is_connect
+        from eulerstr_spark.runtime.spark.session import current_spark
+        from eulerstr_spark.runtime.storage.connect import ConnectLocation
         from eulerstr_spark.runtime.storage.hadoop import HadoopLocation
 
-        return HadoopLocation(text)
+        if is_connect(spark := current_spark()):
+            return ConnectLocation(spark, text)
+        return HadoopLocation(spark, text)
     return LocalLocation(text)

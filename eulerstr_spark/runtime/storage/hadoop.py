@@ -3,33 +3,40 @@
 from __future__ import annotations
 
 import re
+import shutil
 import tempfile
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from pathlib import Path
 from typing import Any
 
+from pyspark.sql import SparkSession
+
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.session import current_spark
-from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError
+from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError, parent_uri
 
+_WORTH_KEEPING_BYTES = 1 << 20
 _BAD_NAME = re.compile("(UnsupportedFileSystem|ClassNotFound|URISyntax|IllegalArgument)Exception")
 _FAILURES = {"FileNotFoundException": FileNotFoundError, "AccessControlException": PermissionError}
 
 
 class HadoopLocation(Location):
-    def __init__(self, name: str) -> None:
-        self._spark = current_spark()
+    """Each call into the JVM is a round trip, so this makes few."""
+
+    def __init__(self, spark: SparkSession, name: str) -> None:
         try:
-            path = jvm.hadoop_path(self._spark, name)
-            self._files = jvm.file_system(self._spark, path)
+            self._path, self._streams = jvm.hadoop_classes(spark)
+            path = self._path(name)
+            self._files = jvm.file_system(spark, path)
             self._uri: str = self._files.makeQualified(path).toString()
         except jvm.SPARK_FAILURES as error:
             cause = jvm.root_cause(error)
             kind = InputError if _BAD_NAME.search(cause) else ResourceError
             raise kind(f"{name}: Spark cannot open it: {cause}") from error
+        self._last_download: list[_Download] = []  # shared with every location made from this
 
     def __str__(self) -> str:
         return self._uri
@@ -40,23 +47,35 @@ class HadoopLocation(Location):
 
     @property
     def parent(self) -> HadoopLocation:
-        with self._opened() as path:
-            return self._at((path.getParent() or path).toString())
+        return self._at(parent_uri(self._uri))
 
     def __truediv__(self, name: str) -> HadoopLocation:
         return self._at(f"{self._uri.removesuffix('/')}/{name}")
 
     def stat(self) -> Stat | None:
         with self._opened() as path:
-            if not self._files.exists(path):
-                return None
-            status = self._files.getFileStatus(path)
-            return Stat(status.isDirectory(), status.getLen(), status.getModificationTime() * 10**6)
+            return _stat(self._files.getFileStatus(path)) if self._files.exists(path) else None
+
+    def exists(self) -> bool:
+        with self._opened() as path:
+            return bool(self._files.exists(path))
 
     def children(self) -> list[HadoopLocation]:
+        return [child for child, _ in self._listed(lambda status: None)]
+
+    def entries(self) -> list[tuple[HadoopLocation, Stat | None]]:
+        return self._listed(_stat)
+
+    def _listed(
+        self, describe: Callable[[Any], Stat | None]
+    ) -> list[tuple[HadoopLocation, Stat | None]]:
         with self._opened() as path:
-            names = [status.getPath().getName() for status in self._files.listStatus(path)]
-        return [self / name for name in sorted(names)]
+            statuses = self._files.listStatus(path)
+            found = {
+                status.getPath().getName(): describe(status)
+                for status in map(statuses.__getitem__, range(len(statuses)))
+            }
+        return [(self / name, found[name]) for name in sorted(found)]
 
     def matches(self) -> list[HadoopLocation]:
         with self._opened() as path:
@@ -84,36 +103,44 @@ class HadoopLocation(Location):
 
     @contextmanager
     def reading(self) -> Iterator[Path]:
-        with self._spool() as spool:
+        """The last large download is kept: an input is opened once to be recognised, and again."""
+        stat = self.stat()
+        download = next(iter(self._last_download), None)
+        if download is None or (download.uri, download.stat) != (self._uri, stat):
+            download = _Download(self._uri, stat, self.name)
             with self._opened() as path:
                 delete_source, without_checksum_file = False, True
-                target = self._path(f"file://{spool}")
+                target = self._path(f"file://{download.path}")
                 self._files.copyToLocalFile(delete_source, path, target, without_checksum_file)
-            yield spool
+            if stat and stat.size >= _WORTH_KEEPING_BYTES:
+                self._last_download[:] = [download]
+        yield download.path
 
-    def tail(self, size: int) -> bytes:
+    @contextmanager
+    def ranges(self) -> Iterator[Callable[[int, int], bytes]]:
         with self._opened() as path:
-            length, stream = self._files.getFileStatus(path).getLen(), self._files.open(path)
+            stream = self._files.open(path)
+
+            def read(offset: int, size: int) -> bytes:
+                stream.seek(offset)
+                return bytes(self._streams.toByteArray(stream, int(size)))
+
             try:
-                stream.seek(max(0, length - size))
-                return jvm.rest_of(self._spark, stream)
+                yield read
             finally:
                 stream.close()
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
-        with self._spool() as spool:
-            yield spool
-            with self._opened() as path:
-                self._files.copyFromLocalFile(False, True, self._path(f"file://{spool}"), path)
+        spool = _Download(self._uri, None, self.name)
+        yield spool.path
+        with self._opened() as path:
+            self._files.copyFromLocalFile(False, True, self._path(f"file://{spool.path}"), path)
 
     def _at(self, uri: str) -> HadoopLocation:
         other = copy(self)
         other._uri = uri
         return other
-
-    def _path(self, uri: str) -> Any:
-        return jvm.hadoop_path(self._spark, uri)
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -124,7 +151,16 @@ class HadoopLocation(Location):
             kind = next((kind for sign, kind in _FAILURES.items() if sign in cause), StorageError)
             raise kind(f"{self}: {cause}") from error
 
-    @contextmanager
-    def _spool(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(prefix="eulerstr-") as folder:
-            yield Path(folder, self.name.replace(":", "_"))
+
+class _Download:
+    """A place for a local copy, which lasts as long as this object."""
+
+    def __init__(self, uri: str, stat: Stat | None, name: str) -> None:
+        self.uri, self.stat = uri, stat
+        folder = tempfile.mkdtemp(prefix="eulerstr-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self.path = Path(folder, name.replace(":", "_"))
+
+
+def _stat(status: Any) -> Stat:
+    return Stat(status.isDirectory(), status.getLen(), status.getModificationTime() * 10**6)

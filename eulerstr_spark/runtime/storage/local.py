@@ -7,14 +7,16 @@ import os
 import shutil
 import stat
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eulerstr_spark.runtime.storage.location import Location, Stat
+from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError
 
 
 class LocalLocation(Location):
+    is_mounted = True
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
 
@@ -74,10 +76,17 @@ class LocalLocation(Location):
     def reading(self) -> Iterator[Path]:
         yield self.path
 
-    def tail(self, size: int) -> bytes:
+    @contextmanager
+    def ranges(self) -> Iterator[Callable[[int, int], bytes]]:
         with self.path.open("rb") as file:
-            file.seek(max(0, file.seek(0, os.SEEK_END) - size))
-            return file.read()
+
+            def read(offset: int, size: int) -> bytes:
+                file.seek(offset)
+                if len(data := file.read(size)) < size:
+                    raise StorageError(f"{self} is shorter than it was written")
+                return data
+
+            yield read
 
     @contextmanager
     def writing(self) -> Iterator[Path]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -19,6 +20,18 @@ def is_hidden(name: str) -> bool:
     return name.startswith(".") or (name.startswith("_") and "=" not in name)
 
 
+def not_a_glob(uri: str) -> str:
+    """Spark takes every name that it reads for a pattern."""
+    return "".join(f"\\{char}" if char in "\\*?[]{}" else char for char in uri)
+
+
+def parent_uri(uri: str) -> str:
+    """That of a file system's root is the root."""
+    root = re.match(r"[^:]+:(//[^/]*)?/?", uri)
+    assert root is not None
+    return root[0] + uri[root.end() :].rstrip("/").rpartition("/")[0]
+
+
 class Stat(NamedTuple):
     is_folder: bool
     size: int
@@ -27,6 +40,9 @@ class Stat(NamedTuple):
 
 class Location(ABC):
     """``str(location)`` is the name for messages. Failures are raised as OSError."""
+
+    is_mounted = False
+    """Whether any process can open it, with no JVM."""
 
     @property
     @abstractmethod
@@ -72,8 +88,8 @@ class Location(ABC):
         """A local file with this file's content, for as long as the context lasts."""
 
     @abstractmethod
-    def tail(self, size: int) -> bytes:
-        """The file's last bytes; all of a shorter one."""
+    def ranges(self) -> AbstractContextManager[Callable[[int, int], bytes]]:
+        """A function that reads so many bytes from an offset, without fetching the whole file."""
 
     @abstractmethod
     def writing(self) -> AbstractContextManager[Path]:
@@ -99,22 +115,31 @@ class Location(ABC):
         """Whether ``other`` is this location or lies below it."""
         return (other.uri.rstrip("/") + "/").startswith(self.uri.rstrip("/") + "/")
 
-    def data_files(self) -> Iterator[Self]:
+    def entries(self) -> list[tuple[Self, Stat | None]]:
+        """The children, with what is known of each."""
+        return [(child, child.stat()) for child in self.children()]
+
+    def data_entries(self) -> Iterator[tuple[Self, Stat | None]]:
         """Every file below a folder, in name order, but the hidden ones."""
-        for child in self.children():
-            if is_hidden(child.name):
-                continue
-            if child.is_folder():
-                yield from child.data_files()
-            else:
-                yield child
+        for child, stat in self.entries():
+            if not is_hidden(child.name):
+                yield from child.data_entries() if stat and stat.is_folder else [(child, stat)]
+
+    def data_files(self) -> Iterator[Self]:
+        return (file for file, _ in self.data_entries())
 
     def data_bytes(self) -> int:
         """The size of a file, or of a folder's data files."""
         stat = self.stat()
         if stat is None or not stat.is_folder:
             return stat.size if stat else 0
-        return sum(file.data_bytes() for file in self.data_files())
+        return sum(stat.size for _, stat in self.data_entries() if stat)
+
+    def tail(self, size: int) -> bytes:
+        """The file's last bytes; all of a shorter one."""
+        with self.ranges() as read:
+            length = self.data_bytes()
+            return read(max(0, length - size), min(size, length))
 
     def touch(self) -> None:
         with self.writing() as path:

@@ -1,7 +1,8 @@
 """Parquet as this project writes it: quick to write, and small for ids and counters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Self
 
 import pyarrow as pa
@@ -11,11 +12,18 @@ from eulerstr_spark.runtime.storage import Location
 
 GROUP_ROWS = 1 << 17
 PART_ROWS = 1 << 22
+_BATCH_ROWS = 1 << 19
+_MOST_BATCHES = 256
 _USUAL_FOOTER_BYTES = 1 << 13
 
 
 def part_name(number: int) -> str:
     return f"part-{number:06d}.parquet"
+
+
+def part_files(folder: Location) -> list[Location]:
+    """In tour order. Other files that the user keeps there, such as a plot, are no parts."""
+    return [file for file in folder.data_files() if file.name.endswith(".parquet")]
 
 
 def read_schema(folder: Location) -> pa.Schema:
@@ -25,6 +33,35 @@ def read_schema(folder: Location) -> pa.Schema:
 def read_whole(part: Location) -> pa.Table:
     with part.reading() as path, pq.ParquetFile(path) as file:
         return file.read()
+
+
+def read_batches(path: Path | None) -> Iterator[pa.RecordBatch]:
+    with pq.ParquetFile(path) as file:
+        yield from file.iter_batches(_BATCH_ROWS, use_threads=False)
+
+
+def write_in_parts(
+    batches: Iterable[pa.RecordBatch], folder: Location, part_bytes: int
+) -> tuple[list[Location], list[int]]:
+    """Write parts of about this size in memory. Returns them, and their rows."""
+    parts: list[Location] = []
+    counts: list[int] = []
+    held: list[pa.RecordBatch] = []
+
+    def flush() -> None:
+        write_part(folder, len(parts), pa.Table.from_batches(held))
+        parts.append(folder / part_name(len(parts)))
+        counts.append(sum(map(len, held)))
+        held.clear()
+
+    folder.make_folder()
+    for batch in filter(len, batches):
+        held.append(batch)
+        if sum(one.nbytes for one in held) >= part_bytes or len(held) == _MOST_BATCHES:
+            flush()
+    if held:
+        flush()
+    return parts, counts
 
 
 def write_part(

@@ -5,23 +5,29 @@ import os
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError, VerificationError
-from eulerstr_spark.core.options import ReadOptions, TourOptions, split_options
-from eulerstr_spark.core.progress import counted, meter
-from eulerstr_spark.io.results.stored import open_result
+from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
+from eulerstr_spark.core.progress import counted, log, meter
+from eulerstr_spark.io.results.stored import is_csv, open_result
 from eulerstr_spark.io.sources import open_source, watching
 from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
 from eulerstr_spark.io.sources.source import read_through
+from eulerstr_spark.runtime.exchange import Exchange
+from eulerstr_spark.runtime.exchange.stages import Scratch
 from eulerstr_spark.runtime.storage import locate
 from eulerstr_spark.tools.verification.census import Census
 from eulerstr_spark.tools.verification.coverage import Ledger
 from eulerstr_spark.tools.verification.evidence import Evidence, raise_first
+from eulerstr_spark.tools.verification.on_executors import count_if_right
 from eulerstr_spark.tools.verification.routes import RouteCoverage
+from eulerstr_spark.tools.verification.spread_census import Counts
 from eulerstr_spark.tools.verification.walk import WalkCheck
 
 __all__ = ["verify"]
 
 # The tour options that say what a right result is. The others only choose among such.
 _CLAIMED = ("mode", "start", "largest_component", "required", "end", "open", "start_near")
+_RUNNING = ("engine", "work_dir")
+_TASK_ROWS = 1 << 21
 
 
 def verify(
@@ -31,20 +37,61 @@ def verify(
 
     ``options`` are the reading options, ``mode``, ``start`` and those of a route. Those that
     are absent or None are taken from the result's report. Memory is O(n); in postman mode, O(m).
+    With ``engine="spark"`` the executors do the work, in ``work_dir``, and nobody holds O(n).
 
     Returns ``mode``, ``steps``, ``trails`` and ``edges``. Raises VerificationError, which names
     the first bad step or a missing edge, and InputError if either side cannot be read.
     """
     result = open_result(locate(output))
-    read_options, claim = _settle_options(options, result.report or {}, str(output))
-    with watching(input, read_options):
-        evidence = Evidence(open_source(input, read_options), result, claim.mode)
-        return _verify(evidence, read_options, claim)
+    (running,) = split_options({name: options.pop(name, None) for name in _RUNNING}, RunOptions)
+    rows = TourOptions(buffer_edges=options.pop("buffer_edges", None)).buffer_edges or _TASK_ROWS
+    reading, claim = _settle_options(options, result.report or {}, str(output))
+    with watching(input, reading):
+        evidence = Evidence(open_source(input, reading, running.work_dir), result, claim.mode)
+        counts = None
+        if running.engine == "spark":
+            counts = _count_on_executors(evidence, reading, claim, rows, running.work_dir)
+        if counts is None:
+            return _verify(evidence, reading, claim)
+    _require_fewest("trail", counts.trails, counts.fewest_trails)
+    summary = {"steps": counts.steps, "trails": counts.trails, "edges": counts.steps}
+    if result.report is not None:
+        graph = {"vertices": counts.vertices, "components": counts.components}
+        _require_agreement(result.report, summary | graph)
+    return {"mode": claim.mode, **summary}
+
+
+def _count_on_executors(
+    evidence: Evidence, reading: ReadOptions, claim: TourOptions, rows: int, work_dir: str | None
+) -> Counts | None:
+    """None where the driver must do it all."""
+    from eulerstr_spark.runtime.exchange.scratch import scratch_on_spark
+
+    if claim.mode == "postman" or is_csv(evidence.result.location):
+        log.info("a route, and a CSV result, are verified on the driver")
+        return None
+    refuse_rules(evidence.source, reading)
+    with scratch_on_spark(work_dir) as (runner, folder):
+        counts = count_if_right(Exchange(runner, Scratch(folder), rows), evidence, claim.start)
+    if counts is None:  # name the step at fault, without holding the vertices
+        _follow(evidence, WalkCheck(evidence, claim.start), read_through(lambda: Ledger(evidence)))
+    return counts
+
+
+def _follow(
+    evidence: Evidence, walk: WalkCheck, coverage: Ledger | RouteCoverage, *others: Census
+) -> None:
+    with meter("verify: result", (evidence.result.report or {}).get("steps"), "steps") as advance:
+        for steps in evidence.steps():
+            walk.follow(steps)
+            for counter in (coverage, *others):
+                counter.count(steps)
+            advance(len(steps))
+    raise_first(evidence.fault, walk.finish(), coverage.finish())
 
 
 def _verify(evidence: Evidence, reading: ReadOptions, claim: TourOptions) -> dict[str, Any]:
     result = evidence.result
-    report = result.report or {}
     coverage: Ledger | RouteCoverage
     if claim.mode == "postman":
         rules = RuleColumns.find(evidence.source, reading, claim.required)
@@ -56,13 +103,7 @@ def _verify(evidence: Evidence, reading: ReadOptions, claim: TourOptions) -> dic
 
     open_walks = math.inf if claim.open else int(claim.end is not None)
     walk, census = WalkCheck(evidence, claim.start, open_walks), Census()
-    with meter("verify: result", report.get("steps"), "steps") as advance:
-        for steps in evidence.steps():
-            walk.follow(steps)
-            coverage.count(steps)
-            census.count(steps)
-            advance(len(steps))
-    raise_first(evidence.fault, walk.finish(), coverage.finish())
+    _follow(evidence, walk, coverage, census)
 
     if isinstance(coverage, RouteCoverage):
         _require_fewest("route", walk.trails, coverage.fewest_routes(census.components()))

@@ -51,6 +51,13 @@ class Census:
             self._surplus = np.append(self._surplus, np.zeros(larger - room, np.int64))
 
 
+def lowest_connected(src: np.ndarray, dst: np.ndarray, vertices: int) -> np.ndarray:
+    """For each vertex, the lowest that these edges connect it to."""
+    parent = np.arange(vertices)
+    _join(src, dst, parent)
+    return _roots(np.arange(vertices), parent)
+
+
 @kernel
 def _home(vertex: np.uint64, slots: np.ndarray) -> int:
     return np.int64(mix(vertex) & np.uint64(len(slots) - 1))  # type: ignore[return-value]

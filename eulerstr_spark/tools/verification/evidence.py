@@ -79,11 +79,14 @@ class Evidence:
         first = 0
         with meter("verify: input", self.source.expected_edges) as advance:
             for rows in sliced(self.source.batches()):
-                edge_index = np.arange(first, first + len(rows))
-                src, dst, *attributes = map(self._print_listed, rows.columns)
-                yield Edges(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
+                yield self.listed(rows, first)
                 first += len(rows)
                 advance(len(rows))
+
+    def listed(self, rows: pa.RecordBatch, first: int) -> Edges:
+        edge_index = np.arange(first, first + len(rows))
+        src, dst, *attributes = map(self._print_listed, rows.columns)
+        return Edges(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
 
     def steps(self) -> Iterator[Steps]:
         """The result's rows, up to the first that cannot be compared."""

@@ -13,6 +13,16 @@ KEY = np.uint64(secrets.randbits(64))
 NULL = np.uint64(secrets.randbits(64))
 
 
+def keys() -> tuple[int, int]:
+    return int(KEY), int(NULL)
+
+
+def use_keys(given: tuple[int, int]) -> None:
+    """Tasks take the driver's, so that their fingerprints can be compared."""
+    global KEY, NULL
+    KEY, NULL = map(np.uint64, given)
+
+
 def fingerprint(values: pa.Array) -> np.ndarray:
     """One uint64 for each value of a type from ``plain_type``.
 

@@ -6,7 +6,7 @@ from eulerstr_spark.algorithm.circuit_find.driver.buffers import LARGEST
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
 from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.core.memory import require_memory
-from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
+from eulerstr_spark.core.refusals import MORE_MEMORY, NO_SUCH_LIMIT, SMALLER_BUFFER
 
 BYTES_PER_VERTEX = 64
 BYTES_PER_BUFFERED_EDGE = 80  # one buffer is read, one peeled and one written, all at once
@@ -27,7 +27,7 @@ class Budget:
         if self.carried + buffered >= 2 * LARGEST:
             raise ResourceError(
                 f"{self.carried:,} edges are in no cycle yet, which is more than the pass can "
-                "carry: shuffle the input, so that cycles close sooner"
+                f"carry: shuffle the input, so that cycles close sooner; {NO_SUCH_LIMIT}"
             )
         for_vertices = BYTES_PER_VERTEX * self.ids.count + self.ids.text_bytes
         for_vertices += BYTES_PER_TREE_CIRCUIT * self.tree_circuits

@@ -9,13 +9,13 @@ import pyarrow as pa
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
 from eulerstr_spark.algorithm.circuit_find.union_find import find, unite
 from eulerstr_spark.core.arrays import grown
-from eulerstr_spark.core.diagnosis import Diagnosis, VertexId
+from eulerstr_spark.core.diagnosis import EXAMPLES, Diagnosis, VertexId
 from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.look_alikes import find_look_alikes
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
+from eulerstr_spark.core.refusals import CHECK_ON_SPARK
 
-EXAMPLES = 5
 SURVEY_BYTES_PER_VERTEX = 40
 
 
@@ -108,7 +108,7 @@ def diagnose(source: Readable, memory_limit: int | None = None) -> Diagnosis:
             survey.add(batch.column(0), batch.column(1))
             needed = SURVEY_BYTES_PER_VERTEX * survey.ids.count + survey.ids.text_bytes
             what = f"counting {survey.ids.count:,} vertices (so far)"
-            require_memory(needed, memory_limit, what, "use a machine with more memory")
+            require_memory(needed, memory_limit, what, CHECK_ON_SPARK)
             advance(batch.num_rows)
     return survey.diagnosis()
 

@@ -6,7 +6,9 @@ import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import grown, to_arrow, to_int64, view
 from eulerstr_spark.core.errors import ResourceError
+from eulerstr_spark.core.hashing import hash_texts
 from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.refusals import NO_SUCH_LIMIT
 
 MOST_VERTICES = (1 << 31) - 2  # int32, and one number is kept for the hub of the virtual edges
 _AHEAD = 16
@@ -40,7 +42,7 @@ class VertexIds:
         keys = np.empty(len(ends), np.int64)
         if self._is_text:
             texts = (_text_buffers(src), _text_buffers(dst))
-            keys[0::2], keys[1::2] = _hash_texts(*texts[0]), _hash_texts(*texts[1])
+            keys[0::2], keys[1::2] = hash_texts(*texts[0]), hash_texts(*texts[1])
             most_bytes = sum(int(offsets[-1] - offsets[0]) for offsets, _ in texts)
             self._text = grown(self._text, self._offsets[self.count] + most_bytes)
             self._offsets = grown(self._offsets, self.count + len(ends) + 1)
@@ -85,7 +87,9 @@ class VertexIds:
 
     def _double(self) -> None:
         if self.count >= MOST_VERTICES:
-            raise ResourceError(f"the graph has more than {MOST_VERTICES:,} vertices, the limit")
+            raise ResourceError(
+                f"the graph has more than {MOST_VERTICES:,} vertices; {NO_SUCH_LIMIT}"
+            )
         self._bits += 1
         self._slots = np.zeros(1 << self._bits, np.int32)
         self._keys = grown(self._keys, len(self._slots) // 4 * 3)[:MOST_VERTICES]
@@ -150,17 +154,6 @@ def _number_integers(
             slots[slot] = count
         ends[end] = slots[slot] - 1
     return len(keys), count
-
-
-@kernel
-def _hash_texts(offsets: np.ndarray, data: np.ndarray) -> np.ndarray:
-    hashes = np.empty(max(len(offsets) - 1, 0), np.int64)
-    for row in range(len(hashes)):
-        state = np.uint64(0xCBF29CE484222325)  # FNV-1a
-        for at in range(offsets[row], offsets[row + 1]):
-            state = (state ^ np.uint64(data[at])) * np.uint64(0x100000001B3)
-        hashes[row] = mix(state)
-    return hashes
 
 
 @kernel

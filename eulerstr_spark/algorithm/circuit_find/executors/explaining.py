@@ -1,0 +1,114 @@
+"""The vertices that a diagnosis names: always the first in the input, as the pass finds them."""
+
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from eulerstr_spark.algorithm.circuit_find.executors import ranking
+from eulerstr_spark.core.columns import DST, SRC
+from eulerstr_spark.core.diagnosis import EXAMPLES, VertexId
+from eulerstr_spark.core.hashing import distinct
+from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
+
+
+@dataclass(frozen=True)
+class Examples:
+    unbalanced: list[tuple[VertexId, int]]
+    components: list[VertexId]
+    rivals: list[VertexId]
+    """Vertices of the start's component at which an open trail begins."""
+    all_rivals: int
+
+
+def find_examples(
+    exchange: Exchange,
+    mail: dict[str, Channel],
+    hooks: Channel | None,
+    start: int | None,
+    tasks: int,
+) -> Examples:
+    """``mail`` has the ``edges``, their ``walks`` and the ``unbalanced`` halves. ``start`` is a
+    walk, and ``hooks`` is None for a connected graph."""
+    walks, roots, rows = mail.pop("walks"), Channel(), Channel()
+    if hooks is not None:
+        table = _flattened(exchange, hooks, tasks)
+        asked = exchange.run("components: ask", _ask, tasks, walks=walks, start=start, tasks=tasks)
+        roots, rows = _looked_up(exchange, "components: answer", table, asked), asked["rows"]
+    named = exchange.run("diagnosis", _name, tasks, roots=roots, rows=rows, **mail)
+
+    def merged(key: str) -> list[Any]:
+        return [item for facts in named.facts for item in facts[key]]
+
+    components: dict[int, VertexId] = {}
+    for root, vertex in merged("components"):
+        components.setdefault(root, vertex)
+    unbalanced = [(vertex, degree) for vertex, degree in merged("unbalanced")[:EXAMPLES]]
+    first_vertices = list(components.values())[:EXAMPLES]
+    return Examples(
+        unbalanced, first_vertices, merged("rivals")[:EXAMPLES], named.total("all_rivals")
+    )
+
+
+def _flattened(exchange: Exchange, hooks: Channel, tasks: int) -> Channel:
+    """Replace each parent by its own parent, until all are roots."""
+    roots = rows = Channel()
+    for number in count(1):
+        label, mail = f"components, round {number}", {"hooks": hooks, "roots": roots, "rows": rows}
+        asked = exchange.run(label, _jump, tasks, tasks=tasks, **mail)
+        hooks, rows = asked["hooks"], asked["rows"]
+        if number > 1 and not asked.total("changed"):
+            break
+        roots = _looked_up(exchange, f"{label}: answer", hooks, asked)
+    return hooks
+
+
+def _looked_up(exchange: Exchange, label: str, hooks: Channel, asked: Stage) -> Channel:
+    mail = {"hooks": hooks, "questions": asked["questions"]}
+    return exchange.run(label, _answer, len(asked.facts), **mail)["roots"]
+
+
+def _ask_about(task: Task, walks: np.ndarray, tasks: int) -> None:
+    firsts, number = distinct(walks)
+    order = task.send("questions", walks[firsts] % tasks, walk=walks[firsts])
+    task.keep("rows", row=ranking.inverse(order)[number])
+
+
+@task(sends="questions", keeps="hooks rows")
+def _jump(task: Task, hooks: Mail, roots: Mail, rows: Mail, tasks: int) -> dict[str, Any]:
+    parent = roots["root"][rows["row"]] if len(rows) else hooks["parent"]
+    task.keep("hooks", walk=hooks["walk"], parent=parent)
+    _ask_about(task, parent, tasks)
+    return {"changed": int(np.count_nonzero(parent != hooks["parent"]))}
+
+
+@task(sends="roots")
+def _answer(task: Task, hooks: Mail, questions: Mail) -> None:
+    walks = np.append(hooks["walk"], questions["walk"])
+    firsts, number = distinct(walks)
+    parent = np.append(hooks["parent"], questions["walk"])[firsts]
+    task.send_sorted("roots", questions.bounds, root=parent[number[len(hooks) :]])
+
+
+@task(sends="questions", keeps="rows")
+def _ask(task: Task, walks: Mail, start: int | None, tasks: int) -> None:
+    _ask_about(task, np.append(walks["walk"], start or 0), tasks)
+
+
+@task()
+def _name(task: Task, edges: Mail, unbalanced: Mail, roots: Mail, rows: Mail) -> dict[str, Any]:
+    def names(halves: np.ndarray) -> list[VertexId]:
+        found = (edges[DST if half & 1 else SRC][half >> 1] for half in halves[:EXAMPLES].tolist())
+        return [int(name) if isinstance(name, np.integer) else name.as_py() for name in found]
+
+    root = roots["root"][rows["row"]] if len(rows) else np.zeros(len(edges) + 1, np.int64)
+    firsts = distinct(root[:-1])[0][:EXAMPLES]
+    half, degree = unbalanced["half"], unbalanced["degree"]
+    rivals = half[(degree > 0) & (root[half >> 1] == root[-1])]
+    return {
+        "components": [*zip(root[firsts].tolist(), names(2 * firsts), strict=True)],
+        "unbalanced": [*zip(names(half), degree[:EXAMPLES].tolist(), strict=True)],
+        "rivals": names(rivals),
+        "all_rivals": len(rivals),
+    }

@@ -1,0 +1,136 @@
+"""A spanning forest of the walks, with the links as its edges.
+
+While the links are too many for one task, every walk tosses a coin, and each head *hooks* itself
+to a neighbouring tail and takes its number from then on. That removes at least a quarter of the
+walks that have a link, on average. The links stay where they are and ask for the new numbers.
+"""
+
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from eulerstr_spark.algorithm.circuit_find.executors import ranking, splicing
+from eulerstr_spark.algorithm.circuit_find.union_find import find, unite
+from eulerstr_spark.core.arrays import interleaved
+from eulerstr_spark.core.hashing import distinct, owners
+from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
+
+Links = dict[str, np.ndarray]
+_FIELDS = ("u", "v", "u_cut", "v_cut", "id")
+_NO_TAIL = -1
+
+
+@dataclass(frozen=True)
+class Forest:
+    cuts: Channel
+    """Those of the chosen links, each at the task that owns its position."""
+    hooks: Channel
+    """Each ``walk`` but the roots with its ``parent``, at task ``walk % tasks``."""
+    links: int
+    rounds: int
+
+
+def span(exchange: Exchange, docked: list[Stage], tasks: int) -> Forest:
+    links = sum((stage["links"] for stage in docked), Channel())
+    left = sum(stage.total("links") for stage in docked)
+    cuts, hooks, chosen, width = Channel(), Channel(), 0, exchange.rows
+    for number in count(1):
+        if left <= exchange.rows:
+            break
+        label, coins = f"forest, round {number}", {"salt": number, "tasks": tasks}
+        asked = exchange.run(f"{label}: propose", _propose, tasks, links=links, **coins)
+        hooked = exchange.run(f"{label}: hook", _hook, tasks, proposals=asked["proposals"])
+        mail = {"links": links, "rows": asked["rows"], "answers": hooked["answers"]}
+        renamed = exchange.run(f"{label}: rename", _rename, tasks, width=width, **mail)
+        exchange.release(asked)
+        links, left = renamed["links"], renamed.total("links")
+        cuts, hooks = cuts + renamed["cuts"], hooks + hooked["hooks"]
+        chosen += renamed.total("chosen")
+    if left:
+        last = exchange.run("forest", _finish, 1, links=links.gathered(), tasks=tasks, width=width)
+        cuts, hooks, chosen = (
+            cuts + last["cuts"],
+            hooks + last["hooks"],
+            chosen + last.total("chosen"),
+        )
+    return Forest(cuts, hooks, chosen, number if left else number - 1)
+
+
+def keep_links(task: Task, links: Links) -> int:
+    """Those that close no cycle among themselves. Returns how many."""
+    is_needed = _spanning(links)[0]
+    task.keep("links", **{name: links[name][is_needed] for name in _FIELDS})
+    return int(is_needed.sum())
+
+
+@task(sends="proposals", keeps="rows")
+def _propose(task: Task, links: Mail, salt: int, tasks: int) -> None:
+    """Ask once about each head, and offer it one tail if there is one here."""
+    ends = interleaved(links["u"], links["v"])
+    is_head = owners(ends ^ (salt << 44), 2) == 1
+    heads = np.flatnonzero(is_head)
+    heads = heads[np.argsort(is_head[heads ^ 1], kind="stable")]  # those beside a tail first
+    firsts, head = distinct(ends[heads])
+    asking = heads[firsts]
+    tail = np.where(is_head[asking ^ 1], _NO_TAIL, ends[asking ^ 1])
+    order = task.send("proposals", ends[asking] % tasks, head=ends[asking], tail=tail)
+    is_asking = np.arange(len(heads)) == firsts[head]
+    task.keep("rows", end=heads, row=ranking.inverse(order)[head], is_asking=is_asking)
+
+
+@task(sends="answers", keeps="hooks")
+def _hook(task: Task, proposals: Mail) -> None:
+    """Each head takes the first tail that it is offered."""
+    firsts, head = distinct(proposals["head"])
+    offers = np.flatnonzero(proposals["tail"] != _NO_TAIL)
+    taken = offers[distinct(head[offers])[0]]
+    renamed, is_taken = proposals["head"][firsts], np.zeros(len(head), np.bool_)
+    renamed[head[taken]], is_taken[taken] = proposals["tail"][taken], True
+    task.send_sorted("answers", proposals.bounds, walk=renamed[head], is_taken=is_taken)
+    task.keep("hooks", walk=proposals["head"][taken], parent=proposals["tail"][taken])
+
+
+@task(sends="cuts", keeps="links")
+def _rename(task: Task, links: Mail, rows: Mail, answers: Mail, width: int) -> dict[str, Any]:
+    chosen = rows["end"][(rows["is_asking"] & answers["is_taken"][rows["row"]]) == 1] >> 1
+    _send_cuts(task, links, chosen, width)
+    ends = interleaved(links["u"], links["v"])
+    ends[rows["end"]] = answers["walk"][rows["row"]]
+    renamed = {name: links[name] for name in _FIELDS} | {"u": ends[0::2], "v": ends[1::2]}
+    return {"chosen": len(chosen), "links": keep_links(task, renamed)}
+
+
+@task(sends="cuts hooks")
+def _finish(task: Task, links: Mail, tasks: int, width: int) -> dict[str, Any]:
+    is_chosen, walk, root = _spanning({name: links[name] for name in _FIELDS})
+    _send_cuts(task, links, np.flatnonzero(is_chosen), width)
+    hooked = np.flatnonzero(walk != walk[root])
+    task.send("hooks", walk[hooked] % tasks, walk=walk[hooked], parent=walk[root[hooked]])
+    return {"chosen": int(is_chosen.sum())}
+
+
+def _send_cuts(task: Task, links: Mail, chosen: np.ndarray, width: int) -> None:
+    link, one, other = (links[name][chosen] for name in ("id", "u_cut", "v_cut"))
+    splicing.send_cuts(task, link, one, other, width)
+
+
+def _spanning(links: Links) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which links form a forest; and the walks that occur, each with the index of its root."""
+    ends = interleaved(links["u"], links["v"])
+    firsts, node = distinct(ends)
+    root = np.arange(len(firsts), dtype=np.int32)
+    return _unite_all(node, root), ends[firsts], root
+
+
+@kernel
+def _unite_all(ends: np.ndarray, parent: np.ndarray) -> np.ndarray:
+    """Returns which pairs of ends joined two sets, and leaves every item right under its root."""
+    joined = np.empty(len(ends) // 2, np.bool_)
+    for link in range(len(joined)):
+        joined[link] = unite(parent, ends[2 * link], ends[2 * link + 1])
+    for item in range(len(parent)):
+        parent[item] = find(parent, item)
+    return joined

@@ -1,0 +1,224 @@
+"""List ranking: fragments that share an end are laid end to end, and each learns its place.
+
+A *fragment* is a stretch of a walk: a length, and a key at each end. Two fragments with the same
+key are neighbours. In each round a fragment goes to the owner of whichever of its keys has the
+lower hash, and joins those that it meets there; that leaves about two thirds of them. When a walk
+is whole it is given its positions, and those flow back through the rounds as replies.
+
+A *place* is twice the position of a fragment's first end, plus one if it lies backwards. Nothing is
+turned round unless its neighbour demands it, so directed edges stay as they are.
+"""
+
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from eulerstr_spark.core.arrays import interleaved
+from eulerstr_spark.core.hashing import earliest, share_of
+from eulerstr_spark.core.jit import kernel, mix
+from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
+
+LOOSE = -1  # as a key: the walk ends here
+LEADING = -2  # the same, and this walk is to come first and to begin here
+CLOSED = -3  # in place of the keys of a walk that has no ends
+
+_SHARES_IN_THE_LAST_ROUND = 2
+
+
+@dataclass(frozen=True)
+class Ranked:
+    stages: list[Stage]
+    """The way back. The last holds the ``places`` of the first fragments, and their ``walk``."""
+    walks: int
+    positions: int
+
+    @property
+    def places(self) -> Channel:
+        return self.stages[-1]["places"]
+
+    @property
+    def boundaries(self) -> Channel:
+        """Both ends of every walk, each at the task that owns its position."""
+        return sum((stage["boundaries"] for stage in self.stages), Channel())
+
+
+def tasks_in_round(exchange: Exchange, fragments: int) -> int:
+    """One task joins all that it is given, which ends the rounds."""
+    tasks = exchange.tasks_for(fragments)
+    return tasks if tasks > _SHARES_IN_THE_LAST_ROUND else 1
+
+
+def launch(
+    task: Task, keys: np.ndarray, length: np.ndarray, tasks: int, salt: int = 1
+) -> np.ndarray:
+    """Send fragments into a round. ``keys`` has two for each. Returns the order of the replies."""
+    to = _meeting_places(keys, salt, tasks, task.number)
+    return task.send("fragments", to, a=keys[0::2], b=keys[1::2], length=length)
+
+
+def rank(exchange: Exchange, phase: str, launched: Stage, tasks: int, spaced: bool) -> Ranked:
+    """``spaced`` leaves one position free behind each walk, and reports the walks' boundaries."""
+    rounds, fragments = [launched], None
+    for number in count(1):
+        most = tasks * exchange.rows if fragments is None else fragments
+        following = min(tasks, tasks_in_round(exchange, most * 7 // 10))
+        arguments = {"salt": number, "tasks": tasks, "following": following}
+        label, sent = f"{phase}, round {number}", rounds[-1]["fragments"]
+        rounds.append(exchange.run(label, _join, tasks, fragments=sent, **arguments))
+        tasks, fragments = following, rounds[-1].total("fragments")
+        if not fragments:
+            break
+    del rounds[0]
+
+    # The leading walk comes first, and then the others by the round and task that finished them.
+    leading = [length for stage in rounds if (length := stage.first("leading")) is not None]
+    walks, positions = len(leading), sum(length + spaced for length in leading)
+    stages: list[Stage] = []
+    for number, stage in reversed(list(enumerate(rounds, 1))):
+        firsts = []
+        for facts in stage.facts:
+            firsts.append((walks, positions))
+            walks += facts["walks"]
+            positions += facts["length"] + spaced * facts["walks"]
+        mail = {name: stage[name] for name in ("members", "senders", "finished")}
+        mail["places"] = stages[-1]["places"] if stages else Channel()
+        label, width = f"{phase}, back through round {number}", exchange.rows if spaced else None
+        stages.append(exchange.run(label, _place, len(firsts), firsts=firsts, width=width, **mail))
+        exchange.release(stage)
+    return Ranked(stages, walks, positions)
+
+
+def inverse(order: np.ndarray) -> np.ndarray:
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order))
+    return places
+
+
+@task(sends="fragments", keeps="members senders finished")
+def _join(task: Task, fragments: Mail, salt: int, tasks: int, following: int) -> dict[str, Any]:
+    keys = interleaved(fragments["a"], fragments["b"])
+    here = _ends_owned(keys, salt, tasks, task.number)
+    chain, offset, ends, length = _chains(keys, fragments["length"], here, earliest(keys[here]))
+    is_whole = (ends[:, 0] < 0) & (ends[:, 1] < 0)
+    going, whole = np.flatnonzero(~is_whole), np.flatnonzero(is_whole)
+    order = launch(task, ends[going].ravel(), length[going], following, salt + 1)
+    task.keep("members", chain=inverse(np.append(going[order], whole))[chain], offset=offset)
+    task.keep("senders", bounds=fragments.bounds)
+    task.keep("finished", a=ends[whole, 0], b=ends[whole, 1], length=length[whole])
+    leads = (ends[whole] == LEADING).any(axis=1)
+    return {
+        "fragments": len(going),
+        "walks": int(np.count_nonzero(~leads)),
+        "length": int(length[whole][~leads].sum()),
+        "leading": int(length[whole][leads][0]) if leads.any() else None,
+    }
+
+
+@task(sends="places boundaries")
+def _place(
+    task: Task,
+    members: Mail,
+    senders: Mail,
+    finished: Mail,
+    places: Mail,
+    firsts: list[tuple[int, int]],
+    width: int | None,
+) -> None:
+    first_walk, first_position = firsts[task.number]
+    length, backwards = finished["length"], finished["b"] == LEADING
+    follows = ~(backwards | (finished["a"] == LEADING))
+    room = (length + (width is not None)) * follows
+    walk = np.where(follows, first_walk + np.cumsum(follows) - 1, 0)
+    begin = np.where(follows, first_position + np.cumsum(room) - room, 0)
+    if width is not None:
+        gap = interleaved(begin, begin + length)
+        beyond = interleaved(np.where(follows, finished["a"], LEADING), finished["b"])
+        beyond[1::2][~follows] = LOOSE
+        is_end = np.arange(len(gap)) & 1
+        to = gap // width
+        task.send("boundaries", to, gap=gap, is_end=is_end, beyond=beyond, walk=walk.repeat(2))
+    own_place = 2 * (begin + length * backwards) + backwards
+    chain, offset = members["chain"], members["offset"]
+    place = np.append(places["place"], own_place)[chain]
+    walk = np.append(places["walk"], walk)[chain]
+    task.send_sorted("places", senders["bounds"], walk=walk, place=_moved(place, offset))
+
+
+@kernel
+def _moved(place: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """From the places of chains to those of their members. An offset is a place within a chain."""
+    for at in range(len(place)):
+        along = offset[at] & ~1
+        place[at] = (place[at] + (-along if place[at] & 1 else along)) ^ (offset[at] & 1)
+    return place
+
+
+@kernel
+def _priority(key: int, salt: int) -> np.uint64:
+    return mix(np.uint64(key) + mix(salt))
+
+
+@kernel
+def _meeting_places(keys: np.ndarray, salt: int, tasks: int, sender: int) -> np.ndarray:
+    to = np.full(len(keys) // 2, sender % tasks)
+    for at in range(len(to)):
+        a, b = keys[2 * at], keys[2 * at + 1]
+        if max(a, b) >= 0:
+            a, b = (a if a >= 0 else b), (b if b >= 0 else a)
+            to[at] = share_of(min(_priority(a, salt), _priority(b, salt)), tasks)
+    return to
+
+
+@kernel
+def _ends_owned(keys: np.ndarray, salt: int, tasks: int, owner: int) -> np.ndarray:
+    ends, found = np.empty(len(keys), np.int64), 0
+    for end, key in enumerate(keys):
+        ends[found] = end
+        found += (key >= 0) & (share_of(_priority(key, salt), tasks) == owner)
+    return ends[:found]
+
+
+@kernel
+def _chains(
+    keys: np.ndarray, length: np.ndarray, here: np.ndarray, first: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Follow equal keys both ways from each fragment that is in no chain yet.
+
+    Returns each fragment's chain and its offset there, and each chain's two keys and its length.
+    """
+    partner = np.full(len(keys), -1, np.int32)
+    for at in range(len(here)):
+        if first[at] != at:
+            partner[here[at]], partner[here[first[at]]] = here[first[at]], here[at]
+    chain, offset = np.full(len(length), -1, np.int64), np.empty(len(length), np.int64)
+    ends, total = np.empty((len(length), 2), np.int64), np.empty(len(length), np.int64)
+    behind, chains = np.empty(len(length), np.int64), 0
+    for seed in range(len(length)):
+        if chain[seed] < 0:
+            chain[seed], offset[seed] = chains, 0
+            ahead, end = length[seed], 2 * seed + 1
+            while partner[end] >= 0 and partner[end] != 2 * seed:
+                entry = partner[end]
+                member, turned = entry >> 1, entry & 1
+                chain[member], offset[member] = (
+                    chains,
+                    2 * (ahead + turned * length[member]) + turned,
+                )
+                ahead, end = ahead + length[member], entry ^ 1
+            is_closed = partner[end] >= 0
+            ends[chains, 1], back, end = CLOSED if is_closed else keys[end], 0, 2 * seed
+            while not is_closed and partner[end] >= 0:
+                entry = partner[end]
+                member, turned = entry >> 1, ~entry & 1
+                back, end = back + length[member], entry ^ 1
+                chain[member], offset[member] = (
+                    chains,
+                    2 * (turned * length[member] - back) + turned,
+                )
+            ends[chains, 0] = CLOSED if is_closed else keys[end]
+            total[chains], behind[chains] = ahead + back, back
+            chains += 1
+        offset[seed] += 2 * behind[chain[seed]]
+    return chain, offset, ends[:chains], total[:chains]

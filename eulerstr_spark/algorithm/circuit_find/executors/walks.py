@@ -1,0 +1,155 @@
+"""From partitions of edges to the fewest trails, with a step for every edge."""
+
+from functools import cached_property
+
+from eulerstr_spark.algorithm.circuit_find.executors import docking, pairing, ranking, splicing
+from eulerstr_spark.algorithm.circuit_find.executors.explaining import Examples, find_examples
+from eulerstr_spark.algorithm.circuit_find.executors.forest import span
+from eulerstr_spark.algorithm.partitions import Partitions, Steps
+from eulerstr_spark.core.diagnosis import Diagnosis, VertexId
+from eulerstr_spark.core.refusals import absent_start, no_such_tour, wrong_start
+from eulerstr_spark.runtime.exchange import Exchange
+
+
+class Walks:
+    """Making one runs the stages up to the forest."""
+
+    def __init__(
+        self, exchange: Exchange, graph: Partitions, start: VertexId | None = None
+    ) -> None:
+        self._exchange, self._graph, self._start = exchange, graph, start
+        self._tasks = exchange.tasks_for(graph.count)
+        self._pair()
+        self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
+        self._dock()
+        self._splice()
+        self.vertices = self._numbered.total("vertices")
+        self.unbalanced = self._numbered.total("unbalanced")
+        self.circuits, self.pieces = self._ranked.walks, self._pieces
+        self.rounds = self._forest.rounds
+        self.components = self._ranked.walks - self._forest.links
+        self.trails = self._spliced.walks
+        is_symmetric = self._named.total("asymmetry") % (1 << 64) == 0
+        self.listed_both_ways = is_symmetric and self._named.total("non_loops") > 0
+
+    def require(self, mode: str) -> None:
+        """Raise unless these walks are the tour that was asked for."""
+        trails = self.trails - self._is_cut_at_start
+        exists = {"circuit": trails <= 1 and not self.unbalanced, "path": trails <= 1}
+        if not exists.get(mode, True):
+            raise no_such_tour(mode, self.diagnosis())
+        if self._start is not None and self._has_rivals:
+            examples = self._examples
+            rivals = examples.rivals, examples.all_rivals
+            raise wrong_start(mode, self._start, *rivals, self.diagnosis())
+
+    def diagnosis(self) -> Diagnosis:
+        return Diagnosis(
+            vertices=self.vertices,
+            edges=self._graph.count,
+            directed=self._graph.directed,
+            components=self.components,
+            trails=self.trails - self._is_cut_at_start,
+            unbalanced_vertices=self.unbalanced,
+            unbalanced_examples=self._examples.unbalanced,
+            component_examples=self._examples.components,
+            listed_both_ways=self.listed_both_ways,
+        )
+
+    def steps(self) -> Steps:
+        """After this there is no diagnosis to be had."""
+        exchange, tasks = self._exchange, len(self._cut.facts)
+        mail = {
+            "questions": self._docked["questions"],
+            "pieces": self._cut["pieces"],
+            "places": self._spliced.places,
+        }
+        answered = exchange.run("steps", splicing.answer_steps, tasks, width=exchange.rows, **mail)
+        exchange.release(self._named, self._cut, *self._spliced.stages)
+        return Steps(answered["steps"], self._docked["order"])
+
+    def _pair(self) -> None:
+        run, graph, tasks = self._exchange.run, self._graph, self._tasks
+        edges = {"edges": graph.edges, "directed": graph.directed}
+        counted = run("pair: count", pairing.count_halves, tasks, tasks=tasks, **edges)
+        counts = {"counts": counted["counts"], "start": self._start}
+        self._numbered = run("pair: number", pairing.number_joints, tasks, tasks=tasks, **counts)
+        start = self._numbered.first("start")
+        if self._start is not None and start is None:
+            raise absent_start(self._start)
+        self._first_round = ranking.tasks_in_round(self._exchange, graph.count)
+        self._named = run(
+            "pair: join",
+            pairing.name_ends,
+            tasks,
+            halves=counted["halves"],
+            numbers=self._numbered["numbers"],
+            start=pairing.NO_START if start is None else start,
+            tasks=tasks,
+            first_round=self._first_round,
+        )
+        self._exchange.release(counted, self._numbered)
+
+    def _dock(self) -> None:
+        exchange, tasks = self._exchange, self._tasks
+        self._docked = exchange.run(
+            "dock in partitions",
+            docking.dock_in_partition,
+            tasks,
+            places=self._ranked.places,
+            order=self._named["order"],
+            visits=self._named["visits"],
+            start_halves=[facts["start_half"] for facts in self._named.facts],
+            walks=self._ranked.walks,
+            tasks=tasks,
+            width=exchange.rows,
+        )
+        stages = [self._docked]
+        if self._ranked.walks > 1:
+            visits = {"visits": self._docked["visits"], "tasks": tasks}
+            stages.append(
+                exchange.run("dock at vertices", docking.dock_at_vertices, tasks, **visits)
+            )
+        self._forest = span(exchange, stages, tasks)
+
+    def _splice(self) -> None:
+        exchange, ranked = self._exchange, self._ranked
+        tasks = exchange.tasks_for(ranked.positions)
+        self._pieces = ranked.walks + 2 * self._forest.links + tasks - 1  # at most
+        first_round = ranking.tasks_in_round(exchange, self._pieces)
+        self._cut = exchange.run(
+            "splice",
+            splicing.cut_pieces,
+            tasks,
+            boundaries=ranked.boundaries,
+            cuts=self._forest.cuts,
+            width=exchange.rows,
+            positions=ranked.positions,
+            first_round=first_round,
+        )
+        exchange.release(*ranked.stages)
+        self._spliced = ranking.rank(exchange, "splice", self._cut, first_round, spaced=False)
+
+    @property
+    def _has_rivals(self) -> bool:
+        """Whether the start is no trail's beginning, in a component that has open trails."""
+        surplus = self._numbered.first("start_surplus")
+        if surplus is None or surplus > 0 or not self.unbalanced:
+            return False
+        return self._examples.all_rivals > 0
+
+    @property
+    def _is_cut_at_start(self) -> bool:
+        """Whether breaking the start's joint parted an open trail, rather than open a circuit."""
+        return self._numbered.first("start_surplus") == 0 and self._has_rivals
+
+    @cached_property
+    def _examples(self) -> Examples:
+        mail = {
+            "edges": self._graph.edges,
+            "walks": self._docked["walks"],
+            "unbalanced": self._named["unbalanced"],
+        }
+        hooks = self._forest.hooks if self.components > 1 else None
+        start = self._docked.first("start_walk")
+        return find_examples(self._exchange, mail, hooks, start, self._tasks)

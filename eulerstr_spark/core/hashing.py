@@ -1,0 +1,89 @@
+"""Finding equal ids, in one task and across tasks."""
+
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.arrays import to_int64, view
+from eulerstr_spark.core.jit import kernel, mix, prefetch
+
+Ids: TypeAlias = np.ndarray | pa.Array
+"""As int64, or as Arrow's large strings or large binaries."""
+
+_AHEAD = 12
+
+
+def as_keys(ids: Ids) -> np.ndarray:
+    """Numbers that are equal where the ids are. They mean nothing to another task."""
+    return ids if isinstance(ids, np.ndarray) else to_int64(ids.dictionary_encode().indices).copy()
+
+
+def owners(ids: Ids, tasks: int) -> np.ndarray:
+    """For each id, the task that answers for it."""
+    if not isinstance(ids, np.ndarray):
+        _, offsets, data = ids.buffers()
+        bounds = view(offsets, np.int64)[ids.offset :][: len(ids) + 1]
+        ids = hash_texts(bounds, view(data, np.uint8))
+    return _owners(ids, tasks)
+
+
+def earliest(keys: np.ndarray) -> np.ndarray:
+    """For each key, the index at which it first occurs."""
+    slots = np.zeros(1 << (3 * len(keys) // 2).bit_length(), np.int32)
+    first = np.empty(len(keys), np.int64)
+    _find_earliest(keys, slots, first)
+    return first
+
+
+def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The index at which each distinct key first occurs, and each key's number among those."""
+    first = earliest(keys)
+    is_first = first == np.arange(len(keys))
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
+
+
+@kernel
+def share_of(bits: np.uint64, tasks: int) -> np.int64:
+    """Takes a hash's low half to one of so many tasks."""
+    return np.int64((bits & np.uint64(0xFFFFFFFF)) * np.uint64(tasks) >> np.uint64(32))
+
+
+@kernel
+def hash_texts(offsets: np.ndarray, data: np.ndarray) -> np.ndarray:
+    hashes = np.empty(max(len(offsets) - 1, 0), np.int64)
+    for row in range(len(hashes)):
+        state = np.uint64(0xCBF29CE484222325)  # FNV-1a
+        for at in range(offsets[row], offsets[row + 1]):
+            state = (state ^ np.uint64(data[at])) * np.uint64(0x100000001B3)
+        hashes[row] = mix(state)
+    return hashes
+
+
+@kernel
+def _owners(keys: np.ndarray, tasks: int) -> np.ndarray:
+    to = np.empty(len(keys), np.int64)
+    for at, key in enumerate(keys):
+        to[at] = share_of(mix(key), tasks)
+    return to
+
+
+@kernel
+def _find_earliest(keys: np.ndarray, slots: np.ndarray, first: np.ndarray) -> None:
+    """Invariant: a slot holds an index plus one, and no free slot lies between it and its home.
+
+    Homes come from a hash's high half, since all of a task's keys are alike in the low one.
+    """
+    mask = len(slots) - 1
+    for at in range(len(keys)):
+        first[at] = np.int64(mix(keys[at]) >> np.uint64(32)) & mask
+    last = len(keys) - 1
+    for at in range(len(keys)):
+        prefetch(slots, first[min(at + 2 * _AHEAD, last)])
+        prefetch(keys, slots[first[min(at + _AHEAD, last)]] - 1)
+        slot = first[at]
+        while slots[slot] and keys[slots[slot] - 1] != keys[at]:
+            slot = (slot + 1) & mask
+        if not slots[slot]:
+            slots[slot] = at + 1
+        first[at] = slots[slot] - 1

@@ -1,0 +1,91 @@
+"""Columns on their way between tasks. A *parcel* is all that one task sends to one other."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.arrays import to_arrow
+
+Column: TypeAlias = np.ndarray | pa.Array
+Parcel: TypeAlias = bytes | pa.Buffer
+
+_WIDTHS = [(kind, np.iinfo(kind)) for kind in (np.int8, np.int16, np.int32, np.uint32)]
+_NUMBERS = {pa.from_numpy_dtype(kind): kind for kind in (*dict(_WIDTHS), np.int64)}
+_IS_NUMBERS = {b"numbers": b""}
+
+
+@dataclass(frozen=True)
+class Mail:
+    """What a task has received on one channel, in the order of its senders.
+
+    A column that was sent as a NumPy array arrives as int64, and an Arrow array as it was.
+    """
+
+    columns: dict[str, Column]
+    bounds: np.ndarray
+    """The rows from sender s are ``bounds[s] : bounds[s + 1]``."""
+
+    def __len__(self) -> int:
+        return int(self.bounds[-1])
+
+    def __getitem__(self, name: str) -> Any:
+        return self.columns[name] if len(self) else np.zeros(0, np.int64)
+
+
+def narrowed(column: Column) -> Column:
+    """Integers in as few bytes as hold them."""
+    if not isinstance(column, np.ndarray):
+        return column
+    if column.dtype == np.bool_:
+        return column.view(np.int8)
+    if column.dtype != np.int64 or not len(column):
+        return column
+    low, high = column.min(), column.max()
+    fitting = (kind for kind, limits in _WIDTHS if limits.min <= low and high <= limits.max)
+    return column.astype(next(fitting, np.int64), copy=False)
+
+
+def pack(columns: Mapping[str, Column], bounds: np.ndarray) -> Iterator[tuple[int, pa.Buffer]]:
+    """A parcel for each t that has rows in ``bounds[t] : bounds[t + 1]``."""
+    arrays: list[pa.Array] = []
+    fields = []
+    for name, column in columns.items():
+        is_numbers = isinstance(column, np.ndarray)
+        array: pa.Array = to_arrow(narrowed(column)) if is_numbers else column
+        arrays.append(array)
+        fields.append(pa.field(name, array.type, metadata=_IS_NUMBERS if is_numbers else None))
+    batch = pa.RecordBatch.from_arrays(arrays, schema=pa.schema(fields))
+    for receiver, (first, stop) in enumerate(pairwise(bounds.tolist())):
+        if stop > first:
+            parcel = pa.BufferOutputStream()
+            with pa.ipc.new_stream(parcel, batch.schema) as writer:
+                writer.write_batch(batch.slice(first, stop - first))
+            yield receiver, parcel.getvalue()
+
+
+def unpack(parcels: Sequence[Parcel]) -> Mail:
+    """One parcel from each sender. A parcel may be empty, or several packings end to end."""
+    batches, bounds = [], [0]
+    for parcel in parcels:
+        reader, rows = pa.BufferReader(parcel), bounds[-1]
+        while reader.tell() < len(parcel):
+            for batch in pa.ipc.open_stream(reader):
+                batches.append(batch)
+                rows += batch.num_rows
+        bounds.append(rows)
+    columns = {
+        field.name: _joined([batch.column(at) for batch in batches], bool(field.metadata))
+        for at, field in enumerate(batches[0].schema if batches else ())
+    }
+    return Mail(columns, np.array(bounds))
+
+
+def _joined(chunks: list[pa.Array], is_numbers: bool) -> Column:
+    if not is_numbers:
+        return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
+    views = [np.frombuffer(one.buffers()[1], _NUMBERS[one.type], len(one)) for one in chunks]
+    return np.concatenate(views, dtype=np.int64)

@@ -1,0 +1,47 @@
+"""Parcels in files, for storage that every task can open itself.
+
+A *bag* holds what one task sent on one channel: the number of receivers, where each one's parcel
+begins, and the parcels. A stage has to be stored anyway, to be resumed; a receiver that reads its
+parcels straight from there saves the shuffle.
+"""
+
+import numpy as np
+
+from eulerstr_spark.runtime.exchange.mail import Parcel
+from eulerstr_spark.runtime.exchange.tasks import Origin, Task
+from eulerstr_spark.runtime.storage import Location
+
+_WORD = np.dtype("<i8")
+
+
+def store(task: Task, channels: list[str], folder: Location) -> None:
+    """A bag is written even if it is empty, so that a lost one is missed."""
+    for channel in channels:
+        parcels = task.parcels.pop(channel, {})
+        ordered = [parcels.get(receiver, []) for receiver in range(max(parcels, default=-1) + 1)]
+        sizes = [sum(map(len, pieces)) for pieces in ordered]
+        starts = np.cumsum([_WORD.itemsize * (len(ordered) + 2), *sizes])
+        with _bag(folder, channel, task.number).writing() as path, path.open("wb") as bag:
+            bag.write(np.append(len(ordered), starts).astype(_WORD).tobytes())
+            bag.writelines(piece for pieces in ordered for piece in pieces)
+
+
+def fetch(origin: Origin, receiver: int | None) -> list[Parcel]:
+    is_own = origin.is_kept and receiver is not None
+    senders = [at for at in range(origin.senders) if not is_own or at == receiver]
+    return [_parcel(_bag(origin.folder, origin.name, sender), receiver) for sender in senders]
+
+
+def _bag(folder: Location, channel: str, sender: int) -> Location:
+    return folder / f"{channel}-{sender}"
+
+
+def _parcel(bag: Location, receiver: int | None) -> Parcel:
+    with bag.ranges() as read:
+        (receivers,) = np.frombuffer(read(0, _WORD.itemsize), _WORD)
+        first, stop = (0, receivers) if receiver is None else (receiver, receiver + 1)
+        if stop > receivers:
+            return b""
+        index = read(_WORD.itemsize * (first + 1), _WORD.itemsize * int(stop - first + 1))
+        begin, *_, end = np.frombuffer(index, _WORD)[[0, -1]].tolist()
+        return read(begin, end - begin)

@@ -1,0 +1,125 @@
+"""Stages that are run once. A program that is started again gets the finished ones back."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.runtime.exchange.tasks import Channel, Facts, Origin, Work
+from eulerstr_spark.runtime.storage import Location
+
+
+class Runner(ABC):
+    name: str
+
+    @abstractmethod
+    def run(self, work: Work, folder: Location, rows: int) -> list[Facts]:
+        """Store the tasks' parcels in a new folder. A task handles about ``rows`` rows."""
+
+    @abstractmethod
+    def write(self, work: Work, folder: Location, rows: int, schema: pa.Schema) -> None:
+        """Each task returns a table. Store those as parts whose name order is the tasks'."""
+
+    @abstractmethod
+    def can_read(self, files: Sequence[Location]) -> bool:
+        """Whether tasks can be given these files."""
+
+
+class Ledger(Protocol):
+    """Where finished stages are noted."""
+
+    def finished(self, name: str) -> tuple[Location, Any] | None: ...
+
+    def begin(self, name: str) -> Location: ...
+
+    def finish(self, name: str, folder: Location, facts: Any) -> tuple[Location, Any]: ...
+
+    def release(self, name: str) -> None: ...
+
+
+class Scratch:
+    """The ledger of work that is never resumed."""
+
+    def __init__(self, folder: Location) -> None:
+        self._folder = folder
+
+    def finished(self, name: str) -> None:
+        return None
+
+    def begin(self, name: str) -> Location:
+        return self._folder / name
+
+    def finish(self, name: str, folder: Location, facts: Any) -> tuple[Location, Any]:
+        return folder, facts
+
+    def release(self, name: str) -> None:
+        self.begin(name).delete()
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    folder: Location
+    facts: list[Facts]
+    """From each task."""
+    kept: list[str]
+
+    def __getitem__(self, channel: str) -> Channel:
+        return Channel((Origin(self.folder, channel, len(self.facts), channel in self.kept),))
+
+    def total(self, key: str) -> int:
+        return sum(facts[key] for facts in self.facts)
+
+    def first(self, key: str) -> Any:
+        """From the first task that knows it; else None."""
+        return next((facts[key] for facts in self.facts if facts.get(key) is not None), None)
+
+
+@dataclass(frozen=True)
+class Exchange:
+    runner: Runner
+    ledger: Ledger
+    rows: int
+    """A task's share. The number of tasks follows from this and the data, never from the cores."""
+
+    def tasks_for(self, rows: int) -> int:
+        return max(1, -(-rows // self.rows))
+
+    def run(
+        self, label: str, function: Any, tasks: int | Sequence[Location], /, **arguments: Any
+    ) -> Stage:
+        """Call ``function(task, **arguments)`` in so many tasks, or in one for each file.
+
+        The label names the stage: in the log, and among the stages of the program.
+        """
+        name = re.sub(r"\W+", "-", label)
+        if (found := self.ledger.finished(name)) is None:
+            count, files = (tasks, ()) if isinstance(tasks, int) else (len(tasks), tasks)
+            log.info("%s: %s (%s engine)", label, counted(count, "task"), self.runner.name)
+            work, folder = Work(label, function, count, arguments, files), self.ledger.begin(name)
+            found = self.ledger.finish(name, folder, self.runner.run(work, folder, self.rows))
+        return Stage(name, *found, function.keeps)
+
+    def write(
+        self,
+        label: str,
+        function: Any,
+        tasks: int,
+        folder: Location,
+        schema: pa.Schema,
+        /,
+        **arguments: Any,
+    ) -> None:
+        """As ``run``, for tasks that each return a part of a result."""
+        self.runner.write(Work(label, function, tasks, arguments), folder, self.rows, schema)
+
+    def release(self, *stages: Stage) -> None:
+        """Free the storage of stages that only finished ones have read. Their facts stay."""
+        for stage in stages:
+            self.ledger.release(stage.name)

@@ -1,0 +1,92 @@
+"""Storage behind a Spark Connect server, as far as queries can reach it.
+
+That is enough for a DataFrame's work files, which are written once by Spark and never renamed.
+"""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+from pathlib import Path
+from typing import Any, NoReturn
+
+from pyspark.errors import AnalysisException
+from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.storage.location import Location, Stat, not_a_glob, parent_uri
+
+
+class ConnectLocation(Location):
+    def __init__(self, spark: SparkSession, uri: str) -> None:
+        self._spark, self._uri = spark, uri
+        self._listed: Stat | None = None
+
+    def __str__(self) -> str:
+        return self._uri
+
+    @property
+    def uri(self) -> str:
+        return self._uri
+
+    @property
+    def parent(self) -> ConnectLocation:
+        return self._at(parent_uri(self._uri))
+
+    def __truediv__(self, name: str) -> ConnectLocation:
+        return self._at(f"{self._uri.removesuffix('/')}/{name}")
+
+    def stat(self) -> Stat | None:
+        """Only a file that a listing gave is known as one."""
+        return self._listed or (None if self._query() is None else Stat(True, 0, 0))
+
+    def children(self) -> list[ConnectLocation]:
+        """Files only."""
+        rows = self._query("path", "length", F.unix_micros("modificationTime")) or []
+        return [self._at(uri, Stat(False, size, 1000 * time)) for uri, size, time in sorted(rows)]
+
+    def make_folder(self) -> None:
+        """Spark makes a folder when it writes there."""
+
+    def delete(self) -> None:
+        """A folder can only be emptied, by writing nothing over it."""
+        if self.exists():
+            with jvm.described(self._spark, f"emptying {self}"):
+                self._spark.range(0, 0, 1, 1).write.mode("overwrite").parquet(self._uri)
+
+    @contextmanager
+    def reading(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory(prefix="eulerstr-") as folder:
+            if not (rows := self._query("content")):
+                raise FileNotFoundError(self._uri)
+            path = Path(folder, "part")
+            path.write_bytes(rows[0][0])
+            yield path
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            f"{self}: under Spark Connect, only euler_tour with circuit_find='executors' can use "
+            "storage with a scheme. Use a folder that is mounted on all hosts, or spark-submit."
+        )
+
+    matches = delete_if_empty = rename = ranges = writing = _refuse
+
+    def _at(self, uri: str, listed: Stat | None = None) -> ConnectLocation:
+        other = copy(self)
+        other._uri, other._listed = uri, listed
+        return other
+
+    def _query(self, *columns: Any) -> list[Any] | None:
+        """None if nothing is there."""
+        with jvm.described(self._spark, f"reading {self}"):
+            try:
+                files = self._spark.read.format("binaryFile").load(not_a_glob(self._uri))
+                return files.select(*columns).collect() if columns else files.columns
+            except AnalysisException as error:
+                if "PATH_NOT_FOUND" not in str(error):
+                    raise
+                return None

@@ -1,0 +1,117 @@
+"""The same checks in tasks: each takes one piece of the input, or one part of the result.
+
+They only decide whether the rows are right. The driver's stream names the step if they are not.
+"""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from types import SimpleNamespace
+from typing import Any, cast
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.columns import REVERSED, STEP, TRAIL
+from eulerstr_spark.core.errors import VerificationError
+from eulerstr_spark.io.sources.spreading import read_in_tasks
+from eulerstr_spark.runtime.exchange import Exchange, Task, task
+from eulerstr_spark.runtime.storage.tables import part_files, read_batches, read_footer
+from eulerstr_spark.tools.verification import fingerprints, spread_census
+from eulerstr_spark.tools.verification.evidence import Evidence
+from eulerstr_spark.tools.verification.spread_census import Counts
+
+Keys = tuple[int, int]
+
+
+def count_if_right(
+    exchange: Exchange, evidence: Evidence, start: int | str | None
+) -> Counts | None:
+    """None unless the result walks every edge once, as its mode and start demand."""
+    source, parts = evidence.source, part_files(evidence.result.location)
+    try:
+        firsts = [0, *accumulate(read_footer(part).num_rows for part in parts)]
+    except pa.ArrowInvalid:
+        return None
+    if not firsts[-1] or not exchange.runner.can_read(parts):
+        return None
+    keys, tasks = fingerprints.keys(), exchange.tasks_for(firsts[-1])
+    listed, edges = read_in_tasks(exchange, source, _sum_edges, keys=keys)
+    graph = {"schema": source.schema, "directed": evidence.directed, "mode": evidence.mode}
+    walked = exchange.run(
+        "verify: result", _follow, parts, firsts=firsts, tasks=tasks, keys=keys, **graph
+    )
+    if any("is_wrong" in facts for facts in walked.facts) or edges != firsts[-1]:
+        return None
+    if (listed.total("sum") - walked.total("sum")) % (1 << 64):
+        return None
+
+    ends = [(facts["first"], facts["last"]) for facts in walked.facts if "first" in facts]
+    for (_, (trail, arrival)), ((next_trail, departure), _) in pairwise(ends):
+        if next_trail != trail + 1 and (next_trail, departure) != (trail, arrival):
+            return None
+    (first_trail, origin), (last_trail, goal) = ends[0][0], ends[-1][1]
+    is_right = (
+        first_trail == 0
+        and (last_trail == 0 or evidence.mode == "trails")
+        and (origin == goal or evidence.mode != "circuit")
+        and (start is None or origin == evidence.vertex_print(start))
+    )
+    return (
+        spread_census.count(exchange, walked, edges, last_trail + 1, evidence.directed)
+        if is_right
+        else None
+    )
+
+
+def _evidence(schema: pa.Schema, directed: bool, mode: str, batches: Any = ()) -> Evidence:
+    """Of a task's own rows."""
+    source = SimpleNamespace(schema=schema, directed=directed)
+    result = SimpleNamespace(location=SimpleNamespace(name="parts"), batches=lambda: batches)
+    return Evidence(cast(Any, source), cast(Any, result), mode)
+
+
+@task()
+def _sum_edges(
+    task: Task, batches: Iterator[tuple[int, pa.RecordBatch]], keys: Keys
+) -> dict[str, Any]:
+    fingerprints.use_keys(keys)
+    listed = (_evidence(rows.schema, False, "").listed(rows, first) for first, rows in batches)
+    return {"sum": sum(int(edges.prints.sum()) for edges in listed)}
+
+
+@task(sends="visits", keeps="touches")
+def _follow(
+    task: Task,
+    firsts: list[int],
+    tasks: int,
+    keys: Keys,
+    schema: pa.Schema,
+    directed: bool,
+    mode: str,
+) -> dict[str, Any]:
+    fingerprints.use_keys(keys)
+    first, stop = firsts[task.number : task.number + 2]
+    evidence = _evidence(schema, directed, mode, read_batches(task.file))
+    total, columns = 0, []
+    try:
+        for steps in evidence.steps():
+            total += int(steps.prints.sum())
+            columns.append((steps[STEP], steps[TRAIL], steps[REVERSED], steps.src, steps.dst))
+    except (VerificationError, pa.ArrowException):
+        return {"is_wrong": True}
+    if not columns:
+        return {"sum": 0, "touches": 0} if first == stop else {"is_wrong": True}
+    step, trail, is_reversed, src, dst = map(np.concatenate, zip(*columns, strict=True))
+    change = np.diff(trail)
+    if (
+        not np.array_equal(step, np.arange(first, stop))
+        or (directed and is_reversed.any())
+        or ((change != 1) & ((change != 0) | (src[1:] != dst[:-1]))).any()
+    ):
+        return {"is_wrong": True}
+    return {
+        "sum": total,
+        "first": (int(trail[0]), int(src[0])),
+        "last": (int(trail[-1]), int(dst[-1])),
+        "touches": spread_census.report_visits(task, trail, src, dst, tasks),
+    }

@@ -1,0 +1,124 @@
+"""The executors' circuit-find gives the same rows on Spark, on any storage, as in-process."""
+
+import datetime
+import random
+
+import pytest
+
+from eulerstr_spark import check, euler_tour, tour, verify
+from eulerstr_spark.runtime.exchange import on_spark
+from tests.support import (
+    PAPER_EXAMPLE,
+    assert_valid,
+    closed_walk,
+    read_rows,
+    run,
+    toured,
+    triangle_chain,
+    windmill,
+    write_edges,
+)
+
+NAMED_SHAPES = {
+    "chain": triangle_chain(9),
+    "hub": windmill(12),
+    "cycle": closed_walk(range(30)),
+    "loops": [(7, 7)] * 9,
+    "paper": PAPER_EXAMPLE,
+    "star": [(0, leaf) for leaf in range(1, 6)],
+}
+# As components of one graph, since every stage costs a Spark job.
+ALL_SHAPES = [
+    (f"{name}{u}", f"{name}{v}") for name, edges in NAMED_SHAPES.items() for u, v in edges
+]
+random.Random(0).shuffle(ALL_SHAPES)
+
+
+@pytest.mark.spark
+def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monkeypatch):
+    real = on_spark._Worker.of
+
+    def flaky(work, fed, hand_over):
+        def fail_once(task, outcome):
+            from pyspark import TaskContext
+
+            yield from hand_over(task, outcome)
+            if work.label in ("pair: join", "placement") and not TaskContext.get().attemptNumber():
+                (tmp_path / f"failed in {work.label}").touch()
+                raise RuntimeError("lost")
+
+        return real(work, fed, fail_once)
+
+    monkeypatch.setattr(on_spark._Worker, "of", flaky)
+    options = {"mode": "trails", "start": "star3", "circuit_find": "executors", "buffer_edges": 40}
+    expected, _ = toured(tmp_path, ALL_SHAPES, **options)
+    source, output = tmp_path / "edges.parquet", tmp_path / "on-spark"
+    assert tour(source, output, **options)["engine"] == "spark"
+    assert read_rows(output) == expected
+    assert len(list(tmp_path.glob("failed in *"))) == 2
+    assert verify(source, output, engine="spark", buffer_edges=40) == verify(source, output)
+
+
+@pytest.mark.spark
+def test_check_on_spark_gives_the_same_diagnosis(tmp_path, spark):
+    source = write_edges(tmp_path / "in.parquet", [(1, 2), (2, 3), (8, 9)])
+    assert check(source, engine="spark", work_dir=tmp_path / "work") == check(source)
+    assert not list((tmp_path / "work").iterdir())
+
+
+@pytest.mark.spark
+def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark, monkeypatch):
+    monkeypatch.setattr("eulerstr_spark.algorithm.placement.by_mail.SMALLEST_PART_ROWS", 1)
+    edges, source = random.Random(0).sample(triangle_chain(6), 18), tmp_path / "in [1] 50%"
+    source.mkdir()
+    for name, part in (("a", edges[:5]), ("b", edges[5:])):
+        days = [datetime.date(1000, 1, 1 + at) for at in range(len(part))]
+        write_edges(source / f"{name}.parquet", part, **{"a.b c": days})
+    options = {"directed": True, "circuit_find": "executors", "buffer_edges": 7}
+    tour(f"viewfs://test/disk{source}", f"viewfs://test/disk{tmp_path}/remote", **options)
+    tour(source, tmp_path / "local", engine="local", **options)
+
+    assert len(list(tmp_path.glob("remote/*.parquet"))) == 3
+    assert read_rows(tmp_path / "remote") == read_rows(tmp_path / "local")
+
+
+@pytest.mark.spark
+def test_a_dataframes_partitions_do_not_change_the_rows(tmp_path, spark):
+    def rows(partitions):
+        edges = spark.range(0, 40, 1, partitions).selectExpr("id % 8 src", "(id + 1) % 8 dst")
+        options = {"circuit_find": "executors", "engine": "local", "buffer_edges": 9}
+        return [row.asDict() for row in euler_tour(edges, work_dir=tmp_path, **options).collect()]
+
+    assert_valid(rows(1), [(at % 8, (at + 1) % 8) for at in range(40)])
+    assert rows(3) == rows(1)
+
+
+@pytest.mark.process
+def test_a_dataframe_is_toured_over_spark_connect(tmp_path):
+    script = f"""
+import socket
+from pyspark.sql import SparkSession
+from eulerstr_spark import euler_tour
+from tests.support import assert_valid, triangle_chain
+
+with socket.create_server(("127.0.0.1", 0)) as free:
+    port = free.getsockname()[1]
+settings = {{
+    "spark.connect.grpc.binding.address": "127.0.0.1",
+    "spark.connect.grpc.binding.port": port,
+    "spark.hadoop.fs.viewfs.mounttable.test.link./disk": "file:///",
+    "spark.ui.enabled": "false",
+}}
+spark = SparkSession.builder.remote("local[2]").config(map=settings).getOrCreate()
+assert ".connect." in type(spark).__module__
+edges = triangle_chain(3)
+frame = spark.createDataFrame([(*edge, "x") for edge in edges], "src int, dst int, name string")
+before = spark.sql("SET").collect()
+mounted = [row.asDict() for row in euler_tour(frame, start=2).collect()]
+assert_valid(mounted, edges)
+remote = euler_tour(frame, start=2, work_dir="viewfs://test/disk{tmp_path}")
+assert [row.asDict() for row in remote.collect()] == mounted
+assert spark.sql("SET").collect() == before
+"""
+    done = run("python", "-c", script)
+    assert done.returncode == 0, done.stderr[-3000:]

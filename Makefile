@@ -15,7 +15,7 @@ export BASE_IMAGE ?= $(if $(CAN_BOOTSTRAP),$(BOOTSTRAPPED),debian:bookworm-slim)
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 BUILD_IMAGE = docker build --file conf/Dockerfile --build-arg BASE_IMAGE
 
-.PHONY: run lint test test-processes test-spark35 bench dist environments images cluster-run cluster-down test-cluster
+.PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
 
 run: .venv/.installed
 	$(BIN)/eulerstr tour examples/flower.csv out/flower --engine spark --buffer-edges 8 --overwrite
@@ -32,6 +32,13 @@ test: lint
 
 test-processes: .venv/.installed
 	$(BIN)/python -m pytest --numprocesses 2 -m process
+
+# Two long campaigns, outside CI.
+test-faults: .venv/.installed
+	$(BIN)/python -m tests.faults.campaign
+
+test-graphs: .venv/.installed
+	EULERSTR_GRAPHS=6000 $(BIN)/python -m pytest tests/algorithm/circuit_find/executors
 
 test-spark35: export PYTHONPATH = $(abspath $(SPARK35))
 test-spark35: export SPARK_HOME = $(abspath $(SPARK35))/pyspark

@@ -74,6 +74,17 @@ def test_workers_killed_in_a_merge_round_and_in_placement_change_no_row(cluster,
     assert {task.phase for task in lost} >= set(phases)
 
 
+def test_both_workers_find_circuits_and_the_loss_of_one_changes_no_row(cluster, job):
+    job.start("--circuit-find", "executors", "--buffer-edges", "80000", stall_in=["rank, round 1"])
+    cluster.kill_and_restart(job.worker_stalled_in("rank, round 1"))
+
+    assert job.verified_rows().equals(job.undisturbed_rows())
+    tasks = job.tasks()
+    assert any(task.outcome == "ExecutorLostFailure" for task in tasks)
+    for phase in ("pair: count", "pair: number", "pair: join"):
+        assert len({task.host for task in tasks if task.phase == phase}) == len(WORKERS), phase
+
+
 @pytest.fixture
 def bare_workers(cluster):
     """Workers that have Spark and Python, and none of our libraries."""

@@ -1,13 +1,13 @@
-"""The three kinds of OUTPUT: what may be replaced, and how a finished tour takes its place."""
+"""The three kinds of OUTPUT: what may be replaced, and how a finished result takes its place."""
 
 from __future__ import annotations
 
 import re
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 import pyarrow as pa
 
@@ -17,7 +17,7 @@ from eulerstr_spark.io.results.stored import (
     SUCCESS,
     is_csv,
     read_parts,
-    report_location,
+    report_beside,
 )
 from eulerstr_spark.job.claim import Claim
 from eulerstr_spark.job.proof import flaw_in
@@ -27,6 +27,9 @@ from eulerstr_spark.runtime.storage.tables import part_files
 
 _OUR_FILE = re.compile(rf"part-.*\.parquet|{REPORT}|{SUCCESS}|\..*\.(crc|tmp)|\.DS_Store")
 _REPLACED, _SWAP = "replaced", "swap.json"
+
+Writer = Callable[[Iterator[pa.RecordBatch], pa.Schema, BinaryIO], None]
+"""Turns the steps into text."""
 
 
 class Output(ABC):
@@ -57,18 +60,26 @@ def home_beside(output: Location) -> Location:
 
 def open_output(name: str) -> Output:
     if name == "-":
-        return StandardOutput()
+        return StandardOutput(_write_csv)
+    location = output_location(name)
+    return FileOutput(location, _write_csv) if is_csv(location) else FolderOutput(location)
+
+
+def output_location(name: str) -> Location:
     location = locate(name)
     if isinstance(location, LocalLocation) and (
         location.path.is_symlink() or location.name in ("", "..")
     ):
-        location = LocalLocation(location.path.resolve())  # renaming must reach the thing itself
-    return CsvOutput(location) if is_csv(location) else FolderOutput(location)
+        return LocalLocation(location.path.resolve())  # renaming must reach the thing itself
+    return location
 
 
 class StandardOutput(Output):
+    def __init__(self, write: Writer) -> None:
+        self._write = write
+
     def publish(self, parts: Location, schema: pa.Schema, report: Report, claim: Claim) -> None:
-        _write_text(parts, schema, report["steps"], sys.stdout.buffer)
+        self._write(_all_steps(parts, report["steps"]), schema, sys.stdout.buffer)
         sys.stdout.buffer.flush()
 
 
@@ -78,8 +89,8 @@ class _StoredOutput(Output):
 
     location: Location
 
-    def __init__(self, location: Location) -> None:
-        self.location = location
+    def __init__(self, location: Location, report: Location) -> None:
+        self.location, self._report = location, report
 
     def finished_report(self, fingerprint: str) -> Report | None:
         report = self._our_report()
@@ -117,8 +128,8 @@ class _StoredOutput(Output):
             claim.rename(self.location, claim.home / _REPLACED)
 
     def _our_report(self) -> Report | None:
-        report = report_location(self.location).read_json()
-        return cast(Report, report) if report and report.get("producer") == PRODUCER else None
+        report = self._report.read_json()
+        return report if report and report.get("producer") == PRODUCER else None
 
     def _is_whole(self, report: Report) -> bool:
         return self._is_sealed() and _size(self.location) == report.get("result_bytes")
@@ -137,6 +148,9 @@ class _StoredOutput(Output):
 
 class FolderOutput(_StoredOutput):
     takes_parts = True
+
+    def __init__(self, location: Location) -> None:
+        super().__init__(location, location / REPORT)
 
     def publish(self, parts: Location, schema: pa.Schema, report: Report, claim: Claim) -> None:
         for child in parts.children():
@@ -176,17 +190,21 @@ class FolderOutput(_StoredOutput):
         return super()._is_whole(report) and not flaw_in(part_files(self.location), report["steps"])
 
 
-class CsvOutput(_StoredOutput):
+class FileOutput(_StoredOutput):
+    def __init__(self, location: Location, write: Writer) -> None:
+        super().__init__(location, report_beside(location))
+        self._write = write
+
     def publish(self, parts: Location, schema: pa.Schema, report: Report, claim: Claim) -> None:
-        draft = claim.draft("result.csv")
+        draft = claim.draft("result")
         try:
             with draft.writing() as path, path.open("wb") as sink:
-                _write_text(parts, schema, report["steps"], sink)
+                self._write(_all_steps(parts, report["steps"]), schema, sink)
             report["result_bytes"] = _size(draft)
             self._begin_swap([self.location.name], claim)
             self._move_aside(claim)
             # The file comes last, so that it is never there beside another result's report.
-            claim.write_json(report_location(self.location), report)
+            claim.write_json(self._report, report)
             claim.rename(draft, self.location)
         finally:
             with suppress(OSError):
@@ -194,34 +212,34 @@ class CsvOutput(_StoredOutput):
 
     def _names(self) -> list[str]:
         if self.location.is_folder():
-            raise InputError(f"{self.location} is a folder, so it cannot become one CSV file")
+            raise InputError(f"{self.location} is a folder, so it cannot become one file")
         return [self.location.name] if self.location.exists() else []
 
     def _require_ours(self, names: list[str], report: Report | None) -> None:
-        beside = report_location(self.location)
         is_half_written = not names and (home_beside(self.location) / _SWAP).exists()
-        if report is None and beside.exists() and not is_half_written:
-            raise InputError(f"{beside} is not a report of ours, so it is never replaced")
+        if report is None and self._report.exists() and not is_half_written:
+            raise InputError(f"{self._report} is not a report of ours, so it is never replaced")
 
     def _is_sealed(self) -> bool:
         return self.location.exists()
 
 
-def _write_text(parts: Location, schema: pa.Schema, steps: int, sink: BinaryIO) -> None:
+def _write_csv(steps: Iterator[pa.RecordBatch], schema: pa.Schema, sink: BinaryIO) -> None:
     from eulerstr_spark.io.results.csv_text import write_csv
 
-    def all_steps() -> Iterator[pa.RecordBatch]:
-        written = 0
-        try:
-            for batch in read_parts(parts):
-                written += batch.num_rows
-                yield batch
-        except InputError as error:  # the parts are ours, so the user is not to blame
-            raise ResourceError(f"{error}: run again") from error
-        if written != steps:
-            raise ResourceError(f"only {written:,} of {steps:,} steps were left: run again")
+    write_csv(steps, schema, sink)
 
-    write_csv(all_steps(), schema, sink)
+
+def _all_steps(parts: Location, steps: int) -> Iterator[pa.RecordBatch]:
+    written = 0
+    try:
+        for batch in read_parts(parts):
+            written += batch.num_rows
+            yield batch
+    except InputError as error:  # the parts are ours, so the user is not to blame
+        raise ResourceError(f"{error}: run again") from error
+    if written != steps:
+        raise ResourceError(f"only {written:,} of {steps:,} steps were left: run again")
 
 
 def _size(result: Location) -> int:

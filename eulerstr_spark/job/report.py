@@ -62,16 +62,9 @@ class Toured(Found):
     resumed: bool
 
 
-class Report(Toured):
-    """With what the run adds: what was asked for, and how to recognise the result."""
-
-    producer: str
-    format_version: int
-    input: str | None
-    read_options: dict[str, Any]
-    options: dict[str, Any]
-    fingerprint: str
-    result_bytes: NotRequired[int]
+Report = dict[str, Any]
+"""A job's facts, such as ``Toured``, with what the run adds: ``producer``, ``format_version``,
+``input``, the options, ``fingerprint`` and ``result_bytes``."""
 
 
 def listed(options: ReadOptions | TourOptions) -> dict[str, Any]:

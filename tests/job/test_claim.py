@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from eulerstr_spark import ResourceError
+from eulerstr_spark.job import claim as claims
 from eulerstr_spark.job.claim import claim
-from eulerstr_spark.job.run import claim as claims
 from eulerstr_spark.runtime.storage import LocalLocation
 
 

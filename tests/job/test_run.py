@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
-from eulerstr_spark.job.run import phases, workspace
+from eulerstr_spark.job import phases, workspace
 from tests.support import ROOT, read_rows, run, snapshot, triangle_chain, write_edges
 
 OPTIONS = {"engine": "local", "buffer_edges": 3}

@@ -8,8 +8,8 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
 from eulerstr_spark.algorithm.placement import place
-from eulerstr_spark.job.run import claim as claims
-from eulerstr_spark.job.run import phases
+from eulerstr_spark.job import claim as claims
+from eulerstr_spark.job import phases
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import snapshot, triangle_chain, write_edges
 

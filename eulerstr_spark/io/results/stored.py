@@ -23,8 +23,12 @@ def is_csv(output: Location) -> bool:
     return output.name.lower().endswith(".csv")
 
 
+def report_beside(file: Location) -> Location:
+    return file.parent / f"{file.name}.report.json"
+
+
 def report_location(output: Location) -> Location:
-    return output.parent / f"{output.name}.report.json" if is_csv(output) else output / REPORT
+    return report_beside(output) if is_csv(output) else output / REPORT
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import pytest
 
 from eulerstr_spark import tour
 from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream
-from eulerstr_spark.job.run import phases
+from eulerstr_spark.job import phases
 from tests.support import read_rows, write_edges
 
 

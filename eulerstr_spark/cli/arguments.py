@@ -70,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     verify = subcommand("verify", "Check a result against its input.")
     verify.add_argument("input", metavar="INPUT", help=_INPUT)
     verify.add_argument("output", metavar="OUTPUT", help="its report supplies the options below")
+    add_memory_limit(verify)
     add_walk(verify)
     add_reading(verify)
     add_spreading(verify)

@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -125,6 +126,7 @@ class _Worker:
 
     @classmethod
     def of(cls, work: Work, fed: list[Origin], hand_over: Callable[..., Batches]) -> _Worker:
+        @cache  # locations are equal only to themselves
         def portable(origin: Origin) -> Origin:
             stand_in = LocalLocation(origin.folder.uri)
             return origin._replace(folder=_mounted(origin.folder) or stand_in)

@@ -26,7 +26,7 @@ __all__ = ["verify"]
 
 # The tour options that say what a right result is. The others only choose among such.
 _CLAIMED = ("mode", "start", "largest_component", "required", "end", "open", "start_near")
-_RUNNING = ("engine", "work_dir")
+_RUNNING = ("engine", "work_dir", "memory_limit")
 _TASK_ROWS = 1 << 21
 
 
@@ -47,7 +47,8 @@ def verify(
     rows = TourOptions(buffer_edges=options.pop("buffer_edges", None)).buffer_edges or _TASK_ROWS
     reading, claim = _settle_options(options, result.report or {}, str(output))
     with watching(input, reading):
-        evidence = Evidence(open_source(input, reading, running.work_dir), result, claim.mode)
+        source = open_source(input, reading, running.work_dir, running.memory_limit)
+        evidence = Evidence(source, result, claim.mode)
         counts = None
         if running.engine == "spark":
             counts = _count_on_executors(evidence, reading, claim, rows, running.work_dir)

@@ -1,0 +1,62 @@
+"""A client with no JVM of its own, and a real Spark Connect server."""
+
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ENVIRONMENT, ROOT, run
+
+SERVER = """
+import sys
+from pyspark.sql import SparkSession
+
+settings = {
+    "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+    "spark.connect.grpc.binding.address": "127.0.0.1",
+    "spark.connect.grpc.binding.port": sys.argv[1],
+    "spark.hadoop.fs.viewfs.mounttable.test.link./disk": "file:///",
+    "spark.ui.enabled": "false",
+    "spark.log.level": "OFF",
+}
+SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
+print("ready", flush=True)
+sys.stdin.read()
+"""
+CLIENT = """
+import sys
+import psutil
+from pyspark.sql import SparkSession
+from eulerstr_spark import euler_tour
+from tests.support import assert_valid, triangle_chain
+
+spark = SparkSession.builder.remote(sys.argv[1]).getOrCreate()
+edges = triangle_chain(3)
+frame = spark.createDataFrame([(*edge, "x") for edge in edges], "src int, dst int, name string")
+before = spark.sql("SET").collect()
+mounted = [row.asDict() for row in euler_tour(frame, start=2).collect()]
+assert_valid(mounted, edges)
+remote = euler_tour(frame, start=2, work_dir=sys.argv[2])
+assert [row.asDict() for row in remote.collect()] == mounted
+assert spark.sql("SET").collect() == before
+assert psutil.Process().children() == []
+"""
+
+
+@pytest.fixture
+def server():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    environment = ENVIRONMENT | {"PYSPARK_PYTHON": sys.executable}
+    command = [sys.executable, "-c", SERVER, str(port)]
+    with subprocess.Popen(command, env=environment, **pipes) as process:
+        assert "ready\n" in process.stdout
+        yield f"sc://127.0.0.1:{port}"
+
+
+@pytest.mark.process
+def test_a_dataframe_is_toured_on_mounted_storage_and_on_any_other(server, tmp_path):
+    done = run("python", "-c", CLIENT, server, f"viewfs://test/disk{tmp_path}", cwd=ROOT)
+    assert done.returncode == 0, done.stderr[-3000:]

@@ -29,7 +29,7 @@ def parse_arguments() -> argparse.Namespace:
         "python -m benchmarks", description=__doc__, epilog=f"cases: {', '.join(CASES)}"
     )
     parser.add_argument(
-        "cases", nargs="*", metavar="CASE", help="a name or a glob (default: all but the billion)"
+        "cases", nargs="*", metavar="CASE", help="a name or a glob (default: all but the largest)"
     )
     parser.add_argument(
         "--scale", type=float, default=1, help="multiply every size, and store nothing"

@@ -5,12 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from benchmarks import event_log
+from benchmarks import event_log, executors
 from benchmarks.measure import Figures, measure
-from benchmarks.workbench import Graph, Workbench
-
-K, M = 1000, 1_000_000
-SPARK, IN_PROCESS = ("--engine", "spark"), ("--engine", "local")
+from benchmarks.workbench import IN_PROCESS, SPARK, Graph, K, M, Workbench
 
 # Edges and vertices of the shuffled graphs on which the tools race.
 SIZES = {"1m": (M, 100 * K), "10m": (10 * M, M), "100m": (100 * M, M), "1b": (1000 * M, M)}
@@ -137,5 +134,6 @@ CASES: dict[str, Callable[[Workbench], Figures]] = {
     "read-spaces": partial(check_text, delimiter=b" "),
     "read-tabs-200m": partial(check_text, delimiter=b"\t", lines=200 * M),
     "read-100-edges": small_csv,
+    **executors.CASES,
 }
-ONLY_ON_REQUEST = {"eulerstr-1b"}
+ONLY_ON_REQUEST = {"eulerstr-1b", "executors-500m"}

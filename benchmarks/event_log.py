@@ -1,8 +1,10 @@
-"""How evenly a job's rows were shared among its tasks, from Spark's event log."""
+"""How a job's work was shared among its tasks, from Spark's event log."""
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from benchmarks.measure import Figures
 
@@ -19,12 +21,10 @@ def task_balance(folder: Path, least_rows: int) -> Figures:
     A stage of one task is even by definition, so the fewest tasks in a stage are given too.
     """
     rows_by_stage = defaultdict(list)
-    for path in folder.glob("[!.]*"):
-        with path.open() as lines:
-            for event in map(json.loads, lines):
-                if event["Event"] == "SparkListenerTaskEnd" and "Task Metrics" in event:
-                    rows = event["Task Metrics"]["Shuffle Read Metrics"]["Total Records Read"]
-                    rows_by_stage[event["Stage ID"]].append(rows)
+    for event in _events(folder, "SparkListenerTaskEnd"):
+        if "Task Metrics" in event:
+            rows = event["Task Metrics"]["Shuffle Read Metrics"]["Total Records Read"]
+            rows_by_stage[event["Stage ID"]].append(rows)
     stages = [rows for rows in rows_by_stage.values() if sum(rows) >= least_rows]
     worst = max(stages, key=_share_of_largest)
     return {
@@ -37,3 +37,16 @@ def task_balance(folder: Path, least_rows: int) -> Figures:
 
 def _share_of_largest(rows: list[int]) -> float:
     return max(rows) * len(rows) / sum(rows)
+
+
+def parallel_seconds(folder: Path) -> float:
+    """The time within stages of several tasks. In all the rest, at most one task can run."""
+    stages = [event["Stage Info"] for event in _events(folder, "SparkListenerStageCompleted")]
+    wide = [stage for stage in stages if stage["Number of Tasks"] > 1]
+    return sum(stage["Completion Time"] - stage["Submission Time"] for stage in wide) / 1000
+
+
+def _events(folder: Path, kind: str) -> Iterator[dict[str, Any]]:
+    for path in folder.glob("[!.]*"):
+        with path.open() as lines:
+            yield from (event for event in map(json.loads, lines) if event["Event"] == kind)

@@ -6,6 +6,7 @@ so it errs on the high side; in return a sample costs microseconds, where PSS wa
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -28,13 +29,18 @@ class CommandFailed(Exception):
     pass
 
 
-def measure(command: list[Any], time_limit: float | None = None) -> Figures:
-    """Returns ``seconds``, ``peak_bytes``, ``driver_bytes`` (the first process) and ``stopped``."""
+def measure(
+    command: list[Any], time_limit: float | None = None, disk: Path | None = None
+) -> Figures:
+    """Returns ``seconds``, ``peak_bytes``, ``driver_bytes`` (the first process) and ``stopped``.
+
+    ``disk_bytes`` is the most by which the file system of ``disk`` has filled meanwhile.
+    """
     words = [str(word) for word in command]
     with tempfile.TemporaryFile("w+") as log:
         began = time.perf_counter()
         process = subprocess.Popen(words, stdout=log, stderr=log, cwd=PROJECT, process_group=0)
-        sampler = _Sampler(process.pid)
+        sampler = _Sampler(process.pid, disk or PROJECT)
         deadline = threading.Timer(time_limit or threading.TIMEOUT_MAX, process.kill)
         try:
             sampler.start()
@@ -55,15 +61,17 @@ def measure(command: list[Any], time_limit: float | None = None) -> Figures:
         "seconds": round(seconds, 2),
         "peak_bytes": max(sampler.tree_peak, sampler.own_peak),
         "driver_bytes": sampler.own_peak,
+        "disk_bytes": sampler.disk_peak,
         "stopped": stopped,
     }
 
 
 class _Sampler(threading.Thread):
-    def __init__(self, pid: int) -> None:
+    def __init__(self, pid: int, disk: Path) -> None:
         super().__init__(daemon=True)
         self.finished = threading.Event()
-        self.tree_peak = self.own_peak = 0
+        self.tree_peak = self.own_peak = self.disk_peak = 0
+        self._disk, self._used_before = disk, shutil.disk_usage(disk).used
         self._root = psutil.Process(pid)
 
     def run(self) -> None:
@@ -71,6 +79,8 @@ class _Sampler(threading.Thread):
         while not self.finished.wait(SAMPLE_SECONDS):
             self.tree_peak = max(self.tree_peak, sum(map(_resident_bytes, tree)))
             self.own_peak = max(self.own_peak, _high_water_bytes(self._root.pid))
+            filled = shutil.disk_usage(self._disk).used - self._used_before
+            self.disk_peak = max(self.disk_peak, filled)
             # A new process counts from the next sample on: until it calls exec, a child of the
             # JVM shows all of its parent's memory as its own.
             if samples % SAMPLES_PER_SEARCH == 0:

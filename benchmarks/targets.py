@@ -2,10 +2,11 @@
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from benchmarks.cases import SHAPES
+from benchmarks.executors import HARD_SHAPES, STORAGES
 from benchmarks.measure import Figures
 
 Results = dict[str, Figures]
@@ -56,6 +57,34 @@ def _text_reading(case: str, results: Results) -> float:
     floor = results["read-parquet"]["seconds"] + results["read-pyarrow"]["seconds"]
     return results[case]["seconds"] / floor
 
+
+def _serial_share(results: Results) -> float:
+    run = results["executors-100m"]
+    return 100 * (1 - run["parallel_seconds"] / run["seconds"])
+
+
+_ON_EXECUTORS = [
+    Target("100 M edges: time / LEMON's", ratio("executors-100m", "lemon-sparse"), 1),
+    Target("100 M edges: GB in all processes", value("executors-100m", "peak_bytes", GB), 4),
+    Target("100 M edges: GB in the driver", value("executors-100m", "driver_bytes", GB), 0.5),
+    Target(
+        "100 M edges: driver memory / that at 10 M",
+        ratio("executors-100m", "executors-10m", "driver_bytes"),
+        1.1,
+    ),
+    Target("100 M edges: % of the time with at most one task", _serial_share, 5),
+    Target(
+        "30 M edges: time on one core / on two",
+        ratio("executors-30m-one-core", "executors-30m"),
+        1.7,
+        operator.ge,
+    ),
+    Target("500 M edges: GB in all processes", value("executors-500m", "peak_bytes", GB), 6),
+    *(
+        Target(f"{name}: time / shuffled", ratio(f"executors-{name}", "executors-path"), 3)
+        for name in HARD_SHAPES
+    ),
+]
 
 TARGETS = [
     Target("100 M edges: time / LEMON's", ratio("eulerstr-100m", "lemon-100m"), 0.7),
@@ -109,4 +138,12 @@ TARGETS = [
         1.1,
     ),
     Target("100-edge CSV: seconds", value("read-100-edges", "seconds"), 3),
+    *(replace(target, what=f"Executors, {target.what}") for target in _ON_EXECUTORS),
+    *(
+        Target(
+            f"{finder}, {storage}: time / path", ratio(f"{finder}-{storage}", f"{finder}-path"), 2
+        )
+        for finder in ("driver", "executors")
+        for storage in STORAGES[1:]
+    ),
 ]

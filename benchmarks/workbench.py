@@ -16,6 +16,8 @@ from eulerstr_spark.io.results.stored import FORMAT_VERSION, REPORT, SUCCESS
 from eulerstr_spark.tools.generators import ID_STYLES
 
 EULERSTR = Path(sys.executable).with_name("eulerstr")
+K, M = 1000, 1_000_000
+SPARK, IN_PROCESS = ("--engine", "spark"), ("--engine", "local")
 REPORTED = ("engine", "trails", "circuits", "runs", "tree_height", "rounds", "peak_carried_edges")
 
 
@@ -35,6 +37,8 @@ class Workbench:
     folder: Path  # deleted after the case
     scale: float
     peer_time_limit: float
+    launcher: tuple[str, ...] = ()
+    verify_options: tuple[str, ...] = ()
 
     def scaled(self, count: int) -> int:
         return max(1, round(count * self.scale))
@@ -57,9 +61,14 @@ class Workbench:
         )
         return Graph(path, built["edges"], built["vertices"])
 
-    def tour(self, graph: Graph, *options: Any) -> Figures:
+    def tour(self, graph: Graph, *options: Any, scheme: str = "") -> Figures:
         output = self.folder / "tour"
-        figures = measure([EULERSTR, "tour", graph.path, output, *options])
+        names = (f"{scheme}{path}" for path in (graph.path, output))
+        figures = measure([*self.launcher, EULERSTR, "tour", *names, *options], disk=self.folder)
+        return self.completed(figures, graph, output)
+
+    def completed(self, figures: Figures, graph: Graph, output: Path) -> Figures:
+        """With what the result reports, once it is verified."""
         report = json.loads((output / REPORT).read_text())
         figures |= {name: report[name] for name in REPORTED if name in report}
         figures |= {"phases": report["seconds"], "verify": self._verify(graph, output)}
@@ -85,7 +94,7 @@ class Workbench:
         return graph.size | figures
 
     def _verify(self, graph: Graph, output: Path) -> Figures:
-        figures = measure([EULERSTR, "verify", graph.path, output])
+        figures = measure([EULERSTR, "verify", graph.path, output, *self.verify_options])
         shutil.rmtree(output)
         return {name: figures[name] for name in ("seconds", "peak_bytes")}
 
@@ -101,3 +110,5 @@ def compile_kernels(folder: Path) -> None:
             options = {"mode": "trails", "directed": directed, "buffer_edges": 500}
             eulerstr_spark.tour(edges, output, engine="local", **options)
             eulerstr_spark.verify(edges, output)
+            options |= {"circuit_find": "executors", "overwrite": True}
+            eulerstr_spark.tour(edges, output, engine="local", **options)

@@ -17,6 +17,7 @@ from eulerstr_spark.core.errors import (
 if TYPE_CHECKING:
     from eulerstr_spark.api.dataframe import euler_tour
     from eulerstr_spark.api.files import check, tour
+    from eulerstr_spark.api.sequences import eulertigs
     from eulerstr_spark.core.diagnosis import Diagnosis
     from eulerstr_spark.tools.generators import generate
     from eulerstr_spark.tools.plotting import plot
@@ -31,6 +32,7 @@ __all__ = [
     "VerificationError",
     "check",
     "euler_tour",
+    "eulertigs",
     "generate",
     "plot",
     "tour",
@@ -42,6 +44,7 @@ _HOMES = {
     "Diagnosis": "core.diagnosis",
     "check": "api.files",
     "euler_tour": "api.dataframe",
+    "eulertigs": "api.sequences",
     "generate": "tools.generators",
     "plot": "tools.plotting",
     "tour": "api.files",

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from eulerstr_spark.cli.flags.reading import add_reading
-from eulerstr_spark.cli.flags.running import add_memory_limit, add_running, add_spark, add_spreading
+from eulerstr_spark.cli.flags.running import (
+    add_memory_limit,
+    add_running,
+    add_running_in_pieces,
+    add_spark,
+    add_spreading,
+)
+from eulerstr_spark.cli.flags.sequences import add_kmers
 from eulerstr_spark.cli.flags.walk import add_walk
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.tools.generators import ID_STYLES, SHAPES
@@ -59,6 +66,13 @@ def _parser() -> argparse.ArgumentParser:
     add_running(tour)
     add_spark(tour)
 
+    tigs = subcommand("tigs", "Write the fewest strings that hold each k-mer once (Eulertigs).")
+    tigs.add_argument("input", metavar="INPUT", help="FASTA or FASTQ: a file, folder, glob or -")
+    tigs.add_argument("output", metavar="OUTPUT", help="a .fa or .fa.gz file, or -")
+    add_kmers(tigs)
+    add_running_in_pieces(tigs)
+    add_spark(tigs)
+
     check = subcommand("check", "Say what the graph is, and which modes it can have.")
     check.add_argument("input", metavar="INPUT", help=_INPUT)
     check.add_argument("--json", action="store_true", help="print one JSON object")
@@ -73,6 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     add_memory_limit(verify)
     add_walk(verify)
     add_reading(verify)
+    add_kmers(verify)
     add_spreading(verify)
     add_spark(verify)
 

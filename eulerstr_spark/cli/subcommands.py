@@ -17,20 +17,32 @@ Options = dict[str, Any]
 
 
 def _tour(options: Options) -> None:
+    _run_job(eulerstr_spark.tour, options, _summary)
+
+
+def _tigs(options: Options) -> None:
+    _run_job(eulerstr_spark.eulertigs, {"k": None} | options, _tigs_summary)
+
+
+def _run_job(
+    job: Callable[..., Options], options: Options, summary: Callable[[Options], list[str]]
+) -> None:
     if is_submitted() and options["input"] == "-":
         raise InputError("spark-submit does not pass standard input on: give a file")
     if is_submitted() and options["output"] == "-":
-        log.setLevel(logging.ERROR)  # spark-submit would mix our log into the CSV
+        log.setLevel(logging.ERROR)  # spark-submit would mix our log into the result
     try:
-        report = eulerstr_spark.tour(**options)
+        report = job(**options)
     except BrokenPipeError:  # as with `| head`: the reader has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return
-    for line in _summary(report, options["output"]):
+    for line in summary(report):
         log.info("%s", line)
+    if options["output"] != "-":
+        log.info("result: %s", options["output"])
 
 
-def _summary(report: dict[str, Any], output: str) -> list[str]:
+def _summary(report: dict[str, Any]) -> list[str]:
     walk = "route" if report["mode"] == "postman" else report["mode"].removesuffix("s")
     vertices = counted(report["vertices"], "vertex", "vertices")
     lines = [
@@ -46,7 +58,19 @@ def _summary(report: dict[str, Any], output: str) -> list[str]:
         )
         if report.get("left_out_edges"):
             lines.append(f"left out: {counted(report['left_out_edges'], 'edge')}")
-    return lines if output == "-" else [*lines, f"result: {output}"]
+    return lines
+
+
+def _tigs_summary(report: dict[str, Any]) -> list[str]:
+    lines = [f"done: {_strings(report, report['options']['k'])}"]
+    if report["other_letters"]:
+        lines.append(f"broken at {counted(report['other_letters'], 'letter')} other than ACGTU")
+    return lines
+
+
+def _strings(counts: dict[str, Any], k: int) -> str:
+    kmers, strings = counted(counts["kmers"], f"{k}-mer"), counted(counts["strings"], "string")
+    return f"{kmers} in {strings} of {counted(counts['letters'], 'letter')}"
 
 
 def _check(options: Options) -> None:
@@ -58,6 +82,9 @@ def _check(options: Options) -> None:
 def _verify(options: Options) -> None:
     with _spark_for(options):
         found = eulerstr_spark.verify(**options)
+    if found["mode"] == "tigs":
+        print(f"valid (tigs): {_strings(found, found['k'])}; no fewer strings would do")
+        return
     walks = f"{counted(found['steps'], 'step')} in {counted(found['trails'], 'walk')}"
     print(f"valid ({found['mode']}): {walks}, covering {counted(found['edges'], 'edge')}")
 
@@ -83,6 +110,7 @@ def _spark_for(options: Options) -> AbstractContextManager[object]:
 
 SUBCOMMANDS: dict[str, Callable[[Options], None]] = {
     "tour": _tour,
+    "tigs": _tigs,
     "check": _check,
     "verify": _verify,
     "generate": _generate,

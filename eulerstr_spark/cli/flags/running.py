@@ -21,6 +21,17 @@ def add_running(command: argparse.ArgumentParser) -> None:
     add("--max-run", type=int, metavar="N", help="longest run; 1 is the paper to the letter")
     add("--time-limit", type=float, metavar="SECONDS", help="postman: for the exact solver")
     add_memory_limit(group)
+    _add_storing(add)
+
+
+def add_running_in_pieces(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("running").add_argument
+    add("--engine", choices=ENGINES, help="auto: Spark, unless a local input is small")
+    add("--buffer-edges", type=int, metavar="N", help="the k-mers that one task holds")
+    _add_storing(add)
+
+
+def _add_storing(add: Any) -> None:
     add("--work-dir", metavar="DIR", help="for work files; default: beside OUTPUT")
     add("--overwrite", action="store_true", help="replace a different result at OUTPUT")
     add("--config", metavar="FILE.toml", help="these options, from a file")

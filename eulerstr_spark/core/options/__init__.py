@@ -7,6 +7,7 @@ defaults to None, or no stored job would be recognised again.
 from eulerstr_spark.core.options.checks import flag, split_options
 from eulerstr_spark.core.options.reading import ReadOptions
 from eulerstr_spark.core.options.running import ENGINES, RunOptions
+from eulerstr_spark.core.options.sequences import SequenceOptions
 from eulerstr_spark.core.options.touring import CIRCUIT_FINDS, MODES, TourOptions
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "MODES",
     "ReadOptions",
     "RunOptions",
+    "SequenceOptions",
     "TourOptions",
     "flag",
     "split_options",

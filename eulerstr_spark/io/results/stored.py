@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,10 @@ BATCH_ROWS = 1 << 18
 
 def is_csv(output: Location) -> bool:
     return output.name.lower().endswith(".csv")
+
+
+def is_fasta(name: str) -> bool:
+    return bool(re.search(r"\.(fa|fasta|fna)(\.gz)?$", name.lower()))
 
 
 def report_beside(file: Location) -> Location:
@@ -61,12 +66,17 @@ def read_parts(folder: Location) -> Iterator[pa.RecordBatch]:
 def open_result(output: Location) -> Result:
     if not output.exists():
         raise InputError(f"{output}: no such result")
-    report = report_location(output).read_json()
+    report = read_report(report_location(output), output)
     if not is_csv(output) and (report is None or not (output / SUCCESS).exists()):
         raise InputError(f"{output}: not a finished result: it needs {REPORT} and {SUCCESS}")
+    return Result(output, report)
+
+
+def read_report(location: Location, output: Location) -> dict[str, Any] | None:
+    report = location.read_json()
     if report is not None and report.get("format_version") != FORMAT_VERSION:
         raise InputError(
             f"{output}: the result has format version {report.get('format_version')}, and this "
             f"release reads version {FORMAT_VERSION}: upgrade eulerstr-spark"
         )
-    return Result(output, report)
+    return report

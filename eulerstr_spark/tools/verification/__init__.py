@@ -7,7 +7,7 @@ from typing import Any
 from eulerstr_spark.core.errors import InputError, VerificationError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.core.progress import counted, log, meter
-from eulerstr_spark.io.results.stored import is_csv, open_result
+from eulerstr_spark.io.results.stored import is_csv, is_fasta, open_result
 from eulerstr_spark.io.sources import open_source, watching
 from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
 from eulerstr_spark.io.sources.source import read_through
@@ -27,6 +27,7 @@ __all__ = ["verify"]
 # The tour options that say what a right result is. The others only choose among such.
 _CLAIMED = ("mode", "start", "largest_component", "required", "end", "open", "start_near")
 _RUNNING = ("engine", "work_dir", "memory_limit")
+_FOR_SEQUENCES = ("k", "forward_only", "min_count")
 _TASK_ROWS = 1 << 21
 
 
@@ -41,7 +42,17 @@ def verify(
 
     Returns ``mode``, ``steps``, ``trails`` and ``edges``. Raises VerificationError, which names
     the first bad step or a missing edge, and InputError if either side cannot be read.
+
+    If ``output`` is a FASTA file, check that it holds each k-mer of the sequences ``input`` once,
+    in the fewest strings. ``options`` are then ``k``, ``forward_only`` and ``min_count``, and the
+    answer has ``mode``, ``k``, ``kmers``, ``strings`` and ``letters``.
     """
+    if is_fasta(os.fspath(output)) and not locate(output).is_folder():
+        from eulerstr_spark.tools.verification.tigs import verify_tigs
+
+        return verify_tigs(os.fspath(input), os.fspath(output), options)
+    if given := [name for name in _FOR_SEQUENCES if options.pop(name, None) is not None]:
+        raise InputError(f"{given[0]} applies only to an OUTPUT that ends in .fa, .fasta or .fna")
     result = open_result(locate(output))
     (running,) = split_options({name: options.pop(name, None) for name in _RUNNING}, RunOptions)
     rows = TourOptions(buffer_edges=options.pop("buffer_edges", None)).buffer_edges or _TASK_ROWS

@@ -32,7 +32,7 @@ def report_visits(
     surplus = np.zeros(len(trail) + len(last), np.int64)
     surplus[np.append(0, last[:-1] + 1)], surplus[len(trail) :] = 1, -1
     vertex = np.append(src, dst[last]).view(np.int64)
-    vertex, trail, surplus, touches = _by_vertex(
+    vertex, trail, surplus, touches = by_vertex(
         task, vertex, np.append(trail, trail[last]), surplus
     )
     task.send(
@@ -44,8 +44,15 @@ def report_visits(
 def count(exchange: Exchange, walked: Stage, steps: int, trails: int, directed: bool) -> Counts:
     tasks, visits = exchange.tasks_for(steps), walked["visits"]
     met = exchange.run("verify: vertices", _meet, tasks, visits=visits, directed=directed)
-    ends, touches = met.total("ends"), walked["touches"] + met["touches"]
-    size, senders = walked.total("touches") + met.total("touches"), max(tasks, len(walked.facts))
+    return tally(exchange, [walked, met], steps, trails)
+
+
+def tally(exchange: Exchange, stages: list[Stage], steps: int, trails: int) -> Counts:
+    """All the stages have kept touches, and the last has kept the ends."""
+    met = stages[-1]
+    ends, touches = met.total("ends"), sum((stage["touches"] for stage in stages), Channel())
+    size = sum(stage.total("touches") for stage in stages)
+    senders = max(len(stage.facts) for stage in stages)
     components = balanced = trails - _rank(exchange, "components", touches, size, senders)
     if ends:
         tied = touches + met["ends"]
@@ -55,16 +62,21 @@ def count(exchange: Exchange, walked: Stage, steps: int, trails: int, directed: 
 
 @task(keeps="touches ends")
 def _meet(task: Task, visits: Mail, directed: bool) -> dict[str, Any]:
-    _, trail, surplus, touches = _by_vertex(
+    _, trail, surplus, touches = by_vertex(
         task, visits["vertex"], visits["trail"], visits["surplus"]
     )
     ends = np.abs(surplus) if directed else surplus & 1
+    return keep_ends(task, trail, ends) | {"touches": touches}
+
+
+def keep_ends(task: Task, trail: np.ndarray, ends: np.ndarray) -> dict[str, Any]:
+    """For each vertex: a trail that visits it, and how many trails must end there."""
     ending = np.unique(trail[ends > 0])
     task.keep("ends", one=_scrambled(ending), other=_scrambled(np.full_like(ending, _ANY_END)))
-    return {"vertices": len(trail), "ends": int(ends.sum()), "touches": touches}
+    return {"vertices": len(trail), "ends": int(ends.sum())}
 
 
-def _by_vertex(
+def by_vertex(
     task: Task, vertex: np.ndarray, trail: np.ndarray, surplus: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """One row for each vertex. Keeps the touches among the rows, and returns their number too."""

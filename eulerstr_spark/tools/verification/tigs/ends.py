@@ -1,0 +1,72 @@
+"""The fewest strings that could hold the result's k-mers.
+
+A string passes through a (k-1)-mer from one side to the other. So where more k-mers lie on one
+side, that many strings must end; at a (k-1)-mer that is its own reverse complement, one must if
+their number is odd. Each component needs half as many strings as it has such ends, and at least 1.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eulerstr_spark.core.options import SequenceOptions
+from eulerstr_spark.io.sources.sequences import NEW_RECORD, read_piece
+from eulerstr_spark.runtime.exchange import Exchange, Mail, Task, task
+from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.tools.verification import spread_census
+from eulerstr_spark.tools.verification.spread_census import Counts
+from eulerstr_spark.tools.verification.tigs.windows import (
+    in_groups,
+    send_by_words,
+    windows,
+    words_in,
+)
+
+
+def count_fewest(
+    exchange: Exchange,
+    tigs: Sequence[Location],
+    strings_before: list[int],
+    strings: int,
+    claim: SequenceOptions,
+) -> Counts:
+    """No k-mer may occur twice in ``tigs``: then no (k-1)-mer occurs more than a few times."""
+    if not strings:
+        return Counts(0, 0, 0, 0, 0)
+    arguments = {"strings_before": strings_before, "claim": claim, "tasks": len(tigs)}
+    sent = exchange.run("verify: visits", _send, tigs, **arguments)
+    met = exchange.run("verify: vertices", _meet, len(tigs), visits=sent["windows"], k=claim.k)
+    exchange.release(sent)
+    return spread_census.tally(exchange, [met], sent.total("kmers"), strings)
+
+
+@task(sends="windows")
+def _send(
+    task: Task, strings_before: list[int], claim: SequenceOptions, tasks: int
+) -> dict[str, Any]:
+    codes = read_piece(task.file)
+    words, way, is_bases = windows(codes, claim.k - 1, claim.forward_only)
+    string = strings_before[task.number] - 1 + np.cumsum(codes == NEW_RECORD)
+    is_kmer = (is_bases[:-1] & is_bases[1:]).view(np.int8)
+    leaving_less_arriving = np.diff(is_kmer, prepend=np.int8(0), append=np.int8(0))
+    rows = np.flatnonzero(is_bases)
+    surplus, is_palindrome = leaving_less_arriving[rows] * (way[rows] | 1), way[rows] == 0
+    columns = {"string": string[rows], "surplus": surplus, "is_palindrome": is_palindrome}
+    send_by_words(task, [word[rows] for word in words], tasks, **columns)
+    return {"kmers": int(is_kmer.sum())}
+
+
+@task(keeps="touches ends")
+def _meet(task: Task, visits: Mail, k: int) -> dict[str, Any]:
+    name, *more = words = words_in(visits, k - 1)
+    if more:
+        order, is_first = in_groups(words)
+        name = np.empty_like(name)
+        name[order] = np.cumsum(is_first)
+    vertex, string, surplus, touches = spread_census.by_vertex(
+        task, name, visits["string"], visits["surplus"]
+    )
+    is_palindrome = np.isin(vertex, name[visits["is_palindrome"] == 1])
+    ends = np.where(is_palindrome, surplus & 1, np.abs(surplus))
+    return spread_census.keep_ends(task, string, ends) | {"touches": touches}

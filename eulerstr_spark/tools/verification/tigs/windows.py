@@ -1,0 +1,87 @@
+"""Every so many letters in a row, as *words* of up to 32 letters that are equal where they are."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eulerstr_spark.io.sources.sequences import BASES
+from eulerstr_spark.runtime.exchange import Mail, Task
+
+_WORD = 32
+_ODD_FACTOR = np.int64(-0x61C8864680B583EB)
+
+
+class Windows(NamedTuple):
+    """One entry for each position at which a window fits."""
+
+    words: list[np.ndarray]
+    """Of the window or of its reverse complement: of the same one wherever either occurs."""
+    way: np.ndarray
+    """1 if the words are the window's own, -1 if they are not, and 0 if it makes no difference."""
+    is_bases: np.ndarray
+
+
+def windows(codes: np.ndarray, length: int, forward_only: bool) -> Windows:
+    count = max(len(codes) - length + 1, 0)
+    breaks = np.append(0, np.cumsum(codes >= len(BASES)))
+    is_bases = breaks[length:] == breaks[:count]
+    bases = (codes & 3).astype(np.uint64)
+    words = _words(bases, length, count)
+    if forward_only:
+        return Windows(words, np.ones(count, np.int8), is_bases)
+    mirrored = [word[::-1] for word in _words(np.uint64(3) - bases[::-1], length, count)]
+    way = np.zeros(count, np.int8)
+    for own, other in zip(words, mirrored, strict=True):
+        way += (way == 0) * ((own < other).view(np.int8) - (own > other).view(np.int8))
+    chosen = [np.where(way < 0, other, own) for own, other in zip(words, mirrored, strict=True)]
+    return Windows(chosen, way, is_bases)
+
+
+def send_by_words(task: Task, words: list[np.ndarray], tasks: int, **columns: np.ndarray) -> None:
+    """Equal windows meet in one task, on the channel ``windows``."""
+    scrambled = np.zeros(len(words[0]), np.int64)
+    for word in words:
+        scrambled = (scrambled ^ word ^ word >> 29) * _ODD_FACTOR
+    named = {f"word_{at}": word for at, word in enumerate(words)}
+    task.send("windows", (scrambled >> 32) % tasks, **named, **columns)
+
+
+def words_in(mail: Mail, length: int) -> list[np.ndarray]:
+    return [mail[f"word_{at}"] for at in range(-(-length // _WORD))]
+
+
+def in_groups(words: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """An order with equal windows side by side, and whether each row of it is a group's first."""
+    order = np.argsort(words[0]) if len(words) == 1 else np.lexsort(words)
+    is_first = np.arange(len(order)) == 0
+    for word in words:
+        is_first[1:] |= np.diff(word[order]) != 0
+    return order, is_first
+
+
+def spelled(words: list[np.ndarray], row: int, length: int) -> str:
+    sizes = [min(_WORD, length - first) for first in range(0, length, _WORD)]
+    return "".join(
+        BASES[int(word[row]) >> 2 * place & 3]
+        for word, size in zip(words, sizes, strict=True)
+        for place in reversed(range(size))
+    )
+
+
+def _words(bases: np.ndarray, length: int, count: int) -> list[np.ndarray]:
+    if not count:
+        return [np.zeros(0, np.int64) for _ in range(0, length, _WORD)]
+    return [
+        _packed(bases[first:], min(_WORD, length - first))[:count].view(np.int64)
+        for first in range(0, length, _WORD)
+    ]
+
+
+def _packed(bases: np.ndarray, length: int) -> np.ndarray:
+    """A window is two of half its length, and perhaps one more letter."""
+    if length == 1:
+        return bases
+    half = length // 2
+    halves = _packed(bases, half)
+    both = halves[:-half] << np.uint64(2 * half) | halves[half:]
+    return both[:-1] << np.uint64(2) | bases[2 * half :] if length % 2 else both

@@ -1,0 +1,137 @@
+import bz2
+import gzip
+import lzma
+import zipfile
+import zlib
+
+import pyarrow as pa
+import pytest
+
+from eulerstr_spark import InputError
+from eulerstr_spark.io.sources.sequences import SequenceSource, piece_files, write_pieces
+from eulerstr_spark.runtime.storage import LocalLocation
+
+FASTA = b">one a cat\nGATTACA\n>empty\n>two > three\nCCNGT\n"
+FASTQ = b"@one a cat\nGATTACA\n+\n@IIII>I\n@two\nCCNGT\n+two\n+IIII\n@empty\n\n+\n\n"
+BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+
+
+def bgzf_block(data):
+    body = zlib.compress(data, wbits=-15) + gzip.compress(data)[-8:]
+    return BGZF_END[:16] + (len(body) + 17).to_bytes(2, "little") + body
+
+
+def records_of(name):
+    codes = b"".join(SequenceSource(str(name)).codes())
+    return codes.translate(b"ACGT>NN".ljust(256)).decode().split(">")[1:]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(data):
+        (tmp_path / "input").write_bytes(data)
+        return records_of(tmp_path / "input")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        FASTA,
+        FASTA.lower().replace(b"t", b"u"),
+        FASTA.replace(b"\n", b"\r\n") + b"\x1a",
+        FASTA.replace(b"\n", b"\r").rstrip(),
+        b"\n \n" + FASTA.replace(b"GATTACA", b"GA \nTT\tA\n\n  CA").replace(b">two", b" >two"),
+        b"; a cat\n# > a tag\n" + FASTA.replace(b"TTA", b"TT\n;a cat\nA"),
+        FASTA.decode().replace("cat", "chät").encode("utf-8-sig"),
+        FASTA.decode().replace("cat", "chät").encode("cp1252"),
+        FASTA.decode().encode("utf-16"),
+        gzip.compress(FASTA[:14]) + gzip.compress(FASTA[14:]),
+        bgzf_block(FASTA) + BGZF_END,
+        bz2.compress(FASTA),
+        lzma.compress(FASTA),
+        pa.compress(FASTA, "zstd", asbytes=True),
+    ],
+    ids=range(14),
+)
+def test_fasta_is_read_however_it_was_saved_and_wherever_a_chunk_ends(read, monkeypatch, data):
+    for size in (1, 2, 3, 7, 1000):
+        monkeypatch.setattr("eulerstr_spark.io.text.text_file.CHUNK_BYTES", size)
+        assert read(data) == ["GATTACA", "", "CCNGT"]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        FASTQ,
+        FASTQ.rstrip(),
+        b"\n" + FASTQ.replace(b"\n", b"\r\n") + b"\r\n\r\n",
+        gzip.compress(FASTQ.replace(b"cat", "chät".encode())),
+    ],
+    ids=range(4),
+)
+def test_so_is_fastq(read, monkeypatch, data):
+    for size in (1, 5, 1000):
+        monkeypatch.setattr("eulerstr_spark.io.text.text_file.CHUNK_BYTES", size)
+        monkeypatch.setattr("eulerstr_spark.io.formats.sequence_file.CHUNK_BYTES", size + 4)
+        assert read(data) == ["GATTACA", "CCNGT", ""]
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (gzip.compress(FASTA * 99)[:-9], "gzip archive is truncated"),
+        (bgzf_block(FASTA), "truncated: bgzip's end is missing"),
+        (FASTQ[:25], "line 4: the FASTQ is truncated"),
+        (FASTQ[:20], "the FASTQ is truncated"),
+        (FASTQ[:15], "the FASTQ is truncated"),
+        (b"@one\nGAT\nTACA\n+\nIII\nIIII\n", "line 3: .* not on four lines"),
+        (b">insulin\nMALWMRLLPLLALLALWGPDPAAA*\n", "looks like protein"),
+        (FASTA.rstrip() + FASTA, "line 5: a > inside a sequence"),
+        (b"GATTACA\n", "neither FASTA nor FASTQ: it begins with 'GATTACA'"),
+        (b"@HD\tVN:1.6\n", "SAM, BAM or CRAM"),
+        (FASTA + bytes(9), "NUL byte"),
+    ],
+    ids=range(11),
+)
+def test_what_cannot_be_read_is_refused_with_the_cause(read, data, cause):
+    with pytest.raises(InputError, match=cause):
+        read(data)
+
+
+def test_an_archive_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "genomes.zip", "w") as archive:
+        archive.writestr("one.fa", FASTA)
+    with pytest.raises(InputError, match="unpack it"):
+        records_of(tmp_path / "genomes.zip")
+
+
+def test_a_folder_or_a_glob_is_read_in_order_without_its_indexes(tmp_path):
+    files = {
+        "a.fa": b">a\nAC",
+        "a.fa.fai": b"a\t2\t3\t2\t3\n",
+        "b.fq": b"@b\nGT\n+\nII",
+        "c.fa": b"",
+    }
+    for name, data in files.items():
+        (tmp_path / name).write_bytes(data)
+    assert records_of(tmp_path) == records_of(tmp_path / "*.f*") == ["AC", "GT"]
+
+
+def test_other_letters_are_counted_and_only_strange_ones_get_a_warning(tmp_path):
+    for letters, warnings in (("NNNNNNNNNNNNNNRY-", 0), ("E?", 1)):
+        (tmp_path / "in.fa").write_text(f">a\nACGT{letters}ACGT\n")
+        source = SequenceSource(str(tmp_path / "in.fa"))
+        list(source.codes())
+        assert (source.records, source.letters) == (1, 8 + len(letters))
+        assert (source.other_letters, len(source.notes.sentences)) == (len(letters), warnings)
+
+
+def test_each_kmer_lies_in_one_piece(tmp_path):
+    for length in range(12):
+        data, folder = bytes(range(length)), LocalLocation(tmp_path / str(length))
+        files = piece_files(folder, write_pieces([data[:5], data[5:]], folder, 3, 4))
+        pieces = [file.path.read_bytes() for file in files]
+        firsts = [piece[at] for piece in pieces for at in range(len(piece) - 3)]
+        assert firsts == list(range(length - 3))

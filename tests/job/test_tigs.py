@@ -1,0 +1,122 @@
+import gzip
+import json
+import random
+from pathlib import Path
+
+import pytest
+
+from eulerstr_spark import InputError, ResourceError, eulertigs, verify
+from eulerstr_spark.cli import main
+from eulerstr_spark.io.sources.sequences import SequenceSource
+from eulerstr_spark.job.claim import claim
+from eulerstr_spark.runtime.exchange.in_process import InProcess
+from eulerstr_spark.runtime.storage import LocalLocation
+from tests.sequence_support import related_sequences, write_fasta
+from tests.support import ROOT, run, snapshot
+
+LOCAL = {"engine": "local"}
+
+
+@pytest.fixture(autouse=True)
+def genome(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return write_fasta(tmp_path / "in.fa", related_sequences(random.Random(5), 120, 5))
+
+
+def test_the_command_writes_a_file_a_packed_one_or_standard_output(capsysbinary):
+    for output in ("out.fa", "out.fa.gz", "-"):
+        assert main(["tigs", "in.fa", output, "-k", "11", "--engine", "local"]) == 0
+    text = Path("out.fa").read_bytes()
+    assert capsysbinary.readouterr().out == gzip.decompress(Path("out.fa.gz").read_bytes()) == text
+    assert main(["verify", "in.fa", "out.fa.gz"]) == 0
+    assert capsysbinary.readouterr().out.startswith(b"valid (tigs): ")
+    assert main(["verify", "in.fa", "out.fa", "-k", "10"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("in.fa out.fa", "-k must be a whole number from 2 to 63"),
+        ("in.fa out.fa -k 1", "from 2 to 63, not 1"),
+        ("in.fa out.fa -k 64", "from 2 to 63, not 64"),
+        ("in.fa out.fa -k 5 --min-count 0", "--min-count must be"),
+        ("in.fa out.csv -k 5", "OUTPUT must end in .fa"),
+        ("in.fa in.fa -k 5 --overwrite", "holds the input"),
+        ("in.fa protein.fa -k 5", "add --overwrite"),
+        ("protein.fa out.fa -k 5", "looks like protein"),
+    ],
+)
+def test_a_refusal_exits_2_and_leaves_everything_as_it_was(tmp_path, capsys, arguments, cause):
+    write_fasta(tmp_path / "protein.fa", ["MALWMRLLPLLALLALWGPDPAAA"])
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert main(["tigs", *arguments.split(), "--engine", "local"]) == 2
+    assert cause in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(("sequences", "cause"), [([], "no records"), (["ACGT"], "40 bases")])
+def test_no_kmers_give_an_empty_result_and_a_warning(genome, caplog, sequences, cause):
+    assert eulertigs(write_fasta(genome, sequences), "out.fa", 40, **LOCAL)["strings"] == 0
+    assert Path("out.fa").read_bytes() == b""
+    assert cause in caplog.text
+    assert verify(genome, "out.fa")["kmers"] == 0
+
+
+def test_a_rerun_changes_nothing_and_another_job_needs_overwrite(tmp_path):
+    report = eulertigs("in.fa", "out.fa", 11, **LOCAL)
+    assert report == json.loads(Path("out.fa.report.json").read_text())
+    before = snapshot(tmp_path)
+    assert eulertigs("in.fa", "out.fa", 11, min_count=1, **LOCAL) == report
+    for other in ({"k": 12}, {"k": 11, "forward_only": True}, {"k": 11, "min_count": 2}):
+        with pytest.raises(InputError, match="--overwrite"):
+            eulertigs("in.fa", "out.fa", **other, **LOCAL)
+    assert snapshot(tmp_path) == before
+    assert eulertigs("in.fa", "out.fa", 12, overwrite=True, **LOCAL)["options"]["k"] == 12
+
+
+def test_a_second_run_is_kept_out(tmp_path):
+    held = claim(LocalLocation(tmp_path / ".out.fa.eulerstr"), "out.fa")
+    with held, pytest.raises(ResourceError, match="another run"):
+        eulertigs("in.fa", "out.fa", 11, **LOCAL)
+
+
+def test_a_run_that_is_stopped_at_every_stage_repeats_none_and_reads_once(monkeypatch):
+    options = {"buffer_edges": 300, **LOCAL}
+    eulertigs("in.fa", "whole.fa", 11, **options)
+    real, begun, finished = InProcess.run, set(), []
+
+    def stop_once(runner, work, *arguments):
+        if work.label not in begun:
+            begun.add(work.label)
+            raise KeyboardInterrupt
+        finished.append(work.label)
+        return real(runner, work, *arguments)
+
+    monkeypatch.setattr(InProcess, "run", stop_once)
+    for _ in range(99):
+        try:
+            report = eulertigs("in.fa", "out.fa", 11, **options)
+            break
+        except KeyboardInterrupt:
+            assert not Path("out.fa").exists()
+            monkeypatch.setattr(SequenceSource, "codes", None)
+    assert report["resumed"]
+    assert len(finished) == len(begun) > 10
+    assert Path("out.fa").read_text() == Path("whole.fa").read_text()
+    assert not Path(".out.fa.eulerstr").exists()
+
+
+@pytest.mark.spark
+def test_spark_gives_the_same_strings(spark):
+    eulertigs("in.fa", "local.fa", 33, buffer_edges=400, **LOCAL)
+    assert eulertigs("in.fa", "spark.fa", 33, buffer_edges=400)["engine"] == "spark"
+    assert Path("spark.fa").read_text() == Path("local.fa").read_text()
+
+
+@pytest.mark.process
+def test_the_job_script_runs_through_spark_submit():
+    script = ROOT / "jobs" / "eulertigs.py"
+    done = run("spark-submit", "--master", "local[2]", script, "in.fa", "out.fa", "-k", "11")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert json.loads(Path("out.fa.report.json").read_text())["engine"] == "spark"
+    assert run("eulerstr", "verify", "in.fa", "out.fa", "--engine", "spark").returncode == 0

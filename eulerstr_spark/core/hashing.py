@@ -38,9 +38,8 @@ def earliest(keys: np.ndarray) -> np.ndarray:
 
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The index at which each distinct key first occurs, and each key's number among those."""
-    first = earliest(keys)
-    is_first = first == np.arange(len(keys))
-    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
+    number = earliest(keys)
+    return _number_firsts(number), number
 
 
 @kernel
@@ -87,3 +86,15 @@ def _find_earliest(keys: np.ndarray, slots: np.ndarray, first: np.ndarray) -> No
         if not slots[slot]:
             slots[slot] = at + 1
         first[at] = slots[slot] - 1
+
+
+@kernel
+def _number_firsts(first: np.ndarray) -> np.ndarray:
+    """Returns the indexes that are their own first, and replaces each entry by its number there."""
+    firsts, found = np.empty(len(first), np.int64), 0
+    for at in range(len(first)):
+        prefetch(first, first[min(at + _AHEAD, len(first) - 1)])
+        earlier, first[at], firsts[found] = first[at], found, at
+        first[at] = first[earlier]
+        found += earlier == at
+    return firsts[:found]

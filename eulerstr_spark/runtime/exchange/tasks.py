@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.runtime.exchange.mail import Column, Parcel, narrowed, pack, unpack
 from eulerstr_spark.runtime.storage import Location
 
@@ -26,11 +27,9 @@ class Task:
 
     def send(self, channel: str, to: np.ndarray, /, **columns: Column) -> np.ndarray:
         """Send each row to its task. Returns the rows' order, which is that of the replies."""
-        counts = np.bincount(to)
-        # NumPy sorts 16 bits by radix.
-        order = np.argsort(to.astype(np.uint16) if len(counts) <= 1 << 16 else to, kind="stable")
+        order, bounds = _by_receiver(np.ascontiguousarray(to, np.int64))
         dealt = {name: _taken(narrowed(column), order) for name, column in columns.items()}
-        self.send_sorted(channel, np.append(0, np.cumsum(counts)), **dealt)
+        self.send_sorted(channel, bounds, **dealt)
         return order
 
     def send_sorted(self, channel: str, bounds: np.ndarray, /, **columns: Column) -> None:
@@ -43,6 +42,26 @@ class Task:
         rows = len(next(iter(columns.values())))
         for _, parcel in pack(columns, np.array([0, rows])):
             self.parcels[channel][self.number].append(parcel)
+
+
+@kernel
+def _by_receiver(to: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A stable counting sort: the rows in order, and where each receiver's begin."""
+    most = -1
+    for receiver in to:
+        if receiver < 0:
+            raise ValueError("a row has no receiver")
+        most = max(most, receiver)
+    bounds = np.zeros(most + 3, np.int64)
+    for receiver in to:
+        bounds[receiver + 2] += 1
+    for at in range(2, len(bounds)):
+        bounds[at] += bounds[at - 1]
+    order = np.empty(len(to), np.int64)
+    for row, receiver in enumerate(to):
+        order[bounds[receiver + 1]] = row
+        bounds[receiver + 1] += 1
+    return order, bounds[:-1]
 
 
 def _taken(column: Column, order: np.ndarray) -> Column:

@@ -11,6 +11,11 @@ _MASTER = "spark.master"
 _JAVA_OPTIONS = "spark.driver.extraJavaOptions"
 _LOG_LEVEL = "spark.log.level"
 _FRUGAL_JVM = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:ReservedCodeCacheSize=240m"]
+# Python workers free and allocate large arrays all the time, and fresh pages are slow to fault in.
+_REUSE_FREED_MEMORY = ":".join(
+    f"glibc.malloc.{setting}"
+    for setting in ("hugetlb=1", "mmap_max=0", "trim_threshold=0x20000000")
+)
 
 
 def is_submitted() -> bool:
@@ -53,6 +58,7 @@ def _for_own_jvm(asked: dict[str, str]) -> dict[str, str]:
             "spark.driver.bindAddress": "127.0.0.1",
             "spark.driver.host": "127.0.0.1",
             "spark.driver.memory": f"{max(1024, 384 * cores)}m",
+            "spark.executorEnv.GLIBC_TUNABLES": _REUSE_FREED_MEMORY,
             "spark.shuffle.compress": "false",  # no network lies between the tasks
             "spark.ui.enabled": "false",
             "spark.sql.adaptive.enabled": "false",  # every shuffle states its partitions

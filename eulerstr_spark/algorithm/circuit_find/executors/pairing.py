@@ -17,11 +17,12 @@ from eulerstr_spark.algorithm.partitions import DST_SIDE, EITHER, SRC_SIDE
 from eulerstr_spark.core.arrays import interleaved, to_arrow
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.hashing import Ids, as_keys, distinct, owners
-from eulerstr_spark.core.jit import kernel, mix
+from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.runtime.exchange import Mail, Task, task
 
 ONE_SIDED = -1  # as a vertex's count of halves on side 1: any two of its halves may be paired
 NO_VISIT = NO_START = -1
+_AHEAD = 16
 
 
 @task(sends="counts", keeps="halves")
@@ -37,12 +38,10 @@ def count_halves(task: Task, edges: Mail, directed: bool, tasks: int) -> None:
         firsts, vertex = distinct(interleaved(*as_keys(ids).reshape(2, count)))
         ids = ids.take(to_arrow((firsts >> 1) + count * (firsts & 1)))
     if SRC_SIDE in edges.columns:
-        side = interleaved(edges[SRC_SIDE], edges[DST_SIDE])
+        side = interleaved(edges[SRC_SIDE], edges[DST_SIDE]).astype(np.int8)
     else:
         side = np.tile(np.array([0, 1] if directed else [EITHER, EITHER], np.int8), count)
-    ones = np.bincount(vertex[side == 1], minlength=len(firsts))
-    zeros = np.bincount(vertex) - ones
-    ones[side[firsts] == EITHER] = ONE_SIDED
+    zeros, ones = _count_sides(vertex, side, len(firsts))
     order = task.send("counts", owners(ids, tasks), id=ids, zeros=zeros, ones=ones)
     task.keep("halves", row=ranking.inverse(order)[vertex], side=side)
 
@@ -108,15 +107,24 @@ def _row_of(start: int | str, ids: Ids) -> int | None:
 
 
 @kernel
+def _count_sides(vertex: np.ndarray, side: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    zeros, ones = np.zeros(size, np.int32), np.zeros(size, np.int32)
+    for half, at in enumerate(vertex):
+        zeros[at] += side[half] != 1
+        ones[at] = ONE_SIDED if side[half] == EITHER else ones[at] + side[half]
+    return zeros, ones
+
+
+@kernel
 def _running_totals(
     group: np.ndarray, amount: np.ndarray, groups: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the sum of its group's earlier rows; and each group's sum."""
     before, total = np.zeros(len(group), np.int64), np.zeros(groups, np.int64)
     for row in range(len(group)):
-        if amount[row] or total[group[row]]:
-            before[row] = total[group[row]]
-            total[group[row]] += amount[row]
+        prefetch(total, group[min(row + _AHEAD, len(group) - 1)])
+        before[row] = total[group[row]]
+        total[group[row]] += amount[row]
     return before, total
 
 
@@ -141,6 +149,9 @@ def _name_ends(
     key, visit, degree = results
     asymmetry, non_loops, start_half = np.uint64(0), 0, -1
     for half, row in enumerate(rows):
+        coming = rows[min(half + _AHEAD, len(rows) - 1)]
+        for column in (labels, all_zeros, all_ones, zeros_before, ones_before):
+            prefetch(column, coming)
         label, zeros, ones, side = labels[row], all_zeros[row], all_ones[row], sides[half]
         is_first = zeros_before[row] + ones_before[row] == 0
         if side == 1:

@@ -17,7 +17,7 @@ import numpy as np
 
 from eulerstr_spark.core.arrays import interleaved
 from eulerstr_spark.core.hashing import earliest, share_of
-from eulerstr_spark.core.jit import kernel, mix
+from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
 
 LOOSE = -1  # as a key: the walk ends here
@@ -25,6 +25,10 @@ LEADING = -2  # the same, and this walk is to come first and to begin here
 CLOSED = -3  # in place of the keys of a walk that has no ends
 
 _SHARES_IN_THE_LAST_ROUND = 2
+# A row of a task's table, which fits a cache line: first the partner of either end, and then these.
+_LENGTH = _OFFSET = 2
+_CHAIN, _FIELDS = 3, 4
+_NOBODY, _AHEAD = -1, 8
 
 
 @dataclass(frozen=True)
@@ -100,10 +104,19 @@ def inverse(order: np.ndarray) -> np.ndarray:
 def _join(task: Task, fragments: Mail, salt: int, tasks: int, following: int) -> dict[str, Any]:
     keys = interleaved(fragments["a"], fragments["b"])
     here = _ends_owned(keys, salt, tasks, task.number)
-    chain, offset, ends, length = _chains(keys, fragments["length"], here, earliest(keys[here]))
+    table = np.empty((len(fragments), _FIELDS), np.int64)
+    _fill(table, fragments["length"], here, earliest(keys[here]))
+    ends, length = np.empty((len(table), 2), np.int64), np.empty(len(table), np.int64)
+    chains = _chains(keys, table, ends, length)
+    chain, offset, ends, length = (
+        table[:, _CHAIN],
+        table[:, _OFFSET],
+        ends[:chains],
+        length[:chains],
+    )
     is_whole = (ends[:, 0] < 0) & (ends[:, 1] < 0)
     going, whole = np.flatnonzero(~is_whole), np.flatnonzero(is_whole)
-    order = launch(task, ends[going].ravel(), length[going], following, salt + 1)
+    order = launch(task, ends.take(going, axis=0).ravel(), length[going], following, salt + 1)
     task.keep("members", chain=inverse(np.append(going[order], whole))[chain], offset=offset)
     task.keep("senders", bounds=fragments.bounds)
     task.keep("finished", a=ends[whole, 0], b=ends[whole, 1], length=length[whole])
@@ -181,44 +194,60 @@ def _ends_owned(keys: np.ndarray, salt: int, tasks: int, owner: int) -> np.ndarr
 
 
 @kernel
-def _chains(
-    keys: np.ndarray, length: np.ndarray, here: np.ndarray, first: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Follow equal keys both ways from each fragment that is in no chain yet.
-
-    Returns each fragment's chain and its offset there, and each chain's two keys and its length.
-    """
-    partner = np.full(len(keys), -1, np.int32)
+def _fill(table: np.ndarray, length: np.ndarray, here: np.ndarray, first: np.ndarray) -> None:
+    """``first`` says, for each of the ends ``here``, which of them has its key first."""
+    for at in range(len(length)):
+        table[at, 0] = table[at, 1] = _NOBODY
+        table[at, _LENGTH], table[at, _CHAIN] = length[at], _NOBODY
     for at in range(len(here)):
-        if first[at] != at:
-            partner[here[at]], partner[here[first[at]]] = here[first[at]], here[at]
-    chain, offset = np.full(len(length), -1, np.int64), np.empty(len(length), np.int64)
-    ends, total = np.empty((len(length), 2), np.int64), np.empty(len(length), np.int64)
-    behind, chains = np.empty(len(length), np.int64), 0
-    for seed in range(len(length)):
-        if chain[seed] < 0:
-            chain[seed], offset[seed] = chains, 0
-            ahead, end = length[seed], 2 * seed + 1
-            while partner[end] >= 0 and partner[end] != 2 * seed:
-                entry = partner[end]
-                member, turned = entry >> 1, entry & 1
-                chain[member], offset[member] = (
-                    chains,
-                    2 * (ahead + turned * length[member]) + turned,
-                )
-                ahead, end = ahead + length[member], entry ^ 1
-            is_closed = partner[end] >= 0
-            ends[chains, 1], back, end = CLOSED if is_closed else keys[end], 0, 2 * seed
-            while not is_closed and partner[end] >= 0:
-                entry = partner[end]
-                member, turned = entry >> 1, ~entry & 1
-                back, end = back + length[member], entry ^ 1
-                chain[member], offset[member] = (
-                    chains,
-                    2 * (turned * length[member] - back) + turned,
-                )
-            ends[chains, 0] = CLOSED if is_closed else keys[end]
+        first[at] = here[first[at]]
+    for at, end in enumerate(here):
+        prefetch(table, (first[min(at + 4 * _AHEAD, len(here) - 1)] >> 1) * _FIELDS)
+        other = first[at]
+        table[end >> 1, end & 1] = _NOBODY if other == end else other
+        table[other >> 1, other & 1] = _NOBODY if other == end else end
+
+
+@kernel
+def _chains(keys: np.ndarray, table: np.ndarray, ends: np.ndarray, total: np.ndarray) -> int:
+    """Follow partners both ways from each fragment that is in no chain yet.
+
+    Each fragment gets its chain, and its offset there in place of its length. Each chain gets its
+    two keys and its length. Returns the number of chains.
+    """
+    behind, chains, last = np.empty(len(table), np.int64), 0, len(table) - 1
+    for seed in range(len(table)):
+        for side in range(2):
+            partner = table[min(seed + _AHEAD, last), side]
+            prefetch(table, (partner >> 1) * _FIELDS)
+            prefetch(keys, partner)
+        if table[seed, _CHAIN] == _NOBODY:
+            own = table[seed, _LENGTH]
+            table[seed, _CHAIN], table[seed, _OFFSET] = chains, 0
+            end, ahead = _follow(table, 2 * seed + 1, own)
+            if table[end >> 1, end & 1] == _NOBODY:
+                start, back = _follow(table, 2 * seed, 0)
+                ends[chains, 0], ends[chains, 1] = keys[start], keys[end]
+            else:
+                ends[chains, 0], ends[chains, 1], back = CLOSED, CLOSED, 0
             total[chains], behind[chains] = ahead + back, back
             chains += 1
-        offset[seed] += 2 * behind[chain[seed]]
-    return chain, offset, ends[:chains], total[:chains]
+    for at in range(len(table)):
+        table[at, _OFFSET] += 2 * behind[table[at, _CHAIN]]
+    return chains
+
+
+@kernel
+def _follow(table: np.ndarray, origin: int, distance: int) -> tuple[int, int]:
+    """Add all that lies beyond one end of a seed to its chain. Returns the last end, and how far
+    that is from the seed's first."""
+    chain, is_forward, end = table[origin >> 1, _CHAIN], origin & 1, origin
+    while True:
+        entry = table[end >> 1, end & 1]
+        if entry == _NOBODY or entry == origin ^ 1:
+            return end, distance
+        member, length = entry >> 1, table[entry >> 1, _LENGTH]
+        first_end = (distance + (entry & 1) * length) * (2 * is_forward - 1)
+        table[member, _CHAIN] = chain
+        table[member, _OFFSET] = 2 * first_end + ((entry & 1) == is_forward)
+        distance, end = distance + length, entry ^ 1

@@ -36,12 +36,16 @@ class Reach:
         within = self.strong[self._from[streets.required & self.has_way_back]]
         leaving = np.bincount(self.strong[self._from[onward]], minlength=count)
         self._heads = self.strong[self._to[self._onward]].astype(np.int64)
-        most, self._next = _heaviest_chains(
+        own = np.bincount(within, minlength=count)
+        most, self._next = np.where(may_stop, own, NONE), np.full(count, NONE)
+        _heaviest_chains(
             np.append(0, np.cumsum(leaving)),
             self._heads,
             streets.required[self._onward],
-            np.bincount(within, minlength=count),
-            may_stop,
+            own,
+            np.bincount(self._heads, minlength=count),
+            most,
+            self._next,
         )
         self.most = most[self.strong]
         """For each vertex, the most required edges on a route from it; NONE if there is none."""
@@ -65,28 +69,29 @@ def _heaviest_chains(
     heads: np.ndarray,
     arc_weight: np.ndarray,
     own_weight: np.ndarray,
-    may_stop: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """In a graph without cycles: the heaviest path from each node to a stop, and its first arc.
+    waiting: np.ndarray,
+    most: np.ndarray,
+    first: np.ndarray,
+) -> None:
+    """In a graph without cycles: the ``most`` on a path from each node, and its ``first`` arc.
 
+    ``most`` is given for the nodes where a path may stop, and ``waiting`` as the in-degrees.
     ``order`` grows by Kahn's method, so that every arc leads to a later node.
     """
-    waiting = np.zeros(len(may_stop), np.int64)
-    for head in heads:
-        waiting[head] += 1
-    order = list(np.flatnonzero(waiting == 0))
-    for place in range(len(may_stop)):
+    order, ordered = np.empty_like(most), 0
+    for node in range(len(most)):
+        if waiting[node] == 0:
+            order[ordered], ordered = node, ordered + 1
+    for place in range(len(most)):
         for head in heads[starts[order[place]] : starts[order[place] + 1]]:
             waiting[head] -= 1
             if waiting[head] == 0:
-                order.append(head)
-    most, first = np.where(may_stop, own_weight, NONE), np.full(len(may_stop), NONE)
+                order[ordered], ordered = head, ordered + 1
     for node in order[::-1]:
         for arc in range(starts[node], starts[node + 1]):
             weight = own_weight[node] + arc_weight[arc] + most[heads[arc]]
             if most[heads[arc]] != NONE and weight > most[node]:
                 most[node], first[node] = weight, arc
-    return most, first
 
 
 @kernel

@@ -85,7 +85,7 @@ def _untangle(
 def _label_all(circuits: Circuits) -> None:
     for step in range(len(circuits.label)):
         if circuits.label[step] < 0:
-            _mark(circuits, 2 * step, step, False)
+            _mark(circuits, 2 * step, step)
 
 
 @kernel
@@ -106,7 +106,7 @@ def _join_pairs(circuits: Circuits, halves: np.ndarray, starts: np.ndarray, most
                 if arrives[one] != arrives[other]:
                     turns_own = not fixed[own] and (fixed[others] > 0 or size[own] <= size[others])
                     half = one if turns_own else other
-                    _mark(circuits, half, label[half >> 1], True)
+                    _turn_round(mate, arrives, half)
                 _merge(circuits, one, other)
 
 
@@ -163,7 +163,7 @@ def _merge(circuits: Circuits, one: int, other: int) -> int:
         (one, other) if size[label[one >> 1]] <= size[label[other >> 1]] else (other, one)
     )
     free = label[small >> 1]
-    _mark(circuits, small, label[large >> 1], False)
+    _mark(circuits, small, label[large >> 1])
     _exchange(circuits.mate, one, other)
     return free
 
@@ -176,7 +176,7 @@ def _split(circuits: Circuits, one: int, other: int, free: int) -> int:
     ahead, other_ahead = mate[one] ^ 1, mate[other] ^ 1
     while ahead != one and other_ahead != other:
         ahead, other_ahead = mate[ahead] ^ 1, mate[other_ahead] ^ 1
-    _mark(circuits, one if ahead == one else other, free, False)
+    _mark(circuits, one if ahead == one else other, free)
     return circuits.size[free]
 
 
@@ -187,9 +187,9 @@ def _exchange(mate: np.ndarray, one: int, other: int) -> None:
 
 
 @kernel
-def _mark(circuits: Circuits, first: int, new: int, turn_round: bool) -> None:
+def _mark(circuits: Circuits, first: int, new: int) -> None:
     """Move the circuit of a half to a label."""
-    _, mate, arrives, is_fixed, label, size, fixed = circuits
+    _, mate, _, is_fixed, label, size, fixed = circuits
     half = first
     while True:
         step = half >> 1
@@ -199,8 +199,14 @@ def _mark(circuits: Circuits, first: int, new: int, turn_round: bool) -> None:
         label[step] = new
         size[new] += 1
         fixed[new] += is_fixed[step]
-        if turn_round:
-            arrives[half], arrives[half ^ 1] = arrives[half ^ 1], arrives[half]
         half = mate[half] ^ 1
         if half == first:
             return
+
+
+@kernel
+def _turn_round(mate: np.ndarray, arrives: np.ndarray, first: int) -> None:
+    half, arrived = first, arrives[first]
+    while arrives[half] == arrived:
+        arrives[half], arrives[half ^ 1] = not arrived, arrived
+        half = mate[half] ^ 1

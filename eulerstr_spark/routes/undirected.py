@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eulerstr_spark.algorithm.circuit_find.driver.circuits import find_circuits
+from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.routes.forest import bridges, forest_join, lightest_forest
 from eulerstr_spark.routes.graph import Graph, Repeats
@@ -59,13 +59,27 @@ def _toll(streets: Graph) -> float:
 def _oriented(problem: Problem, uses: np.ndarray) -> np.ndarray:
     """Counts that balance every vertex, from uses that make every degree even."""
     edge = np.repeat(np.arange(problem.edges), uses)
-    ends = np.column_stack([problem.tail[edge], problem.head[edge]]).ravel().astype(np.int32)
-    halves = find_circuits(ends, problem.vertices, directed=False).steps
-    places = (halves & 1).astype(np.int64) * problem.edges + edge[halves >> 1]
+    ends = np.column_stack([problem.tail[edge], problem.head[edge]]).ravel()
+    pairs, mate = np.argsort(ends, kind="stable").reshape(-1, 2), np.empty(len(ends), np.int64)
+    mate[pairs] = pairs[:, ::-1]
+    way = np.full(len(edge), -1)
+    _walk_round(mate, way)
+    places = way * problem.edges + edge
     counts = np.bincount(places, minlength=2 * problem.edges).reshape(2, -1)
+    # A route that takes its link backwards is turned round.
     component = problem.graph.components()[problem.tail]
     backwards = np.isin(component, component[(problem.role == LINK) & (counts[BACKWARD] > 0)])
     return np.where(backwards, counts[::-1], counts)
+
+
+@kernel
+def _walk_round(mate: np.ndarray, way: np.ndarray) -> None:
+    """Give each step the direction of its circuit, where the ends at a vertex go on in pairs."""
+    for step in range(len(way)):
+        end = 2 * step
+        while way[end >> 1] < 0:
+            way[end >> 1] = end & 1
+            end = mate[end ^ 1]
 
 
 def undirected_repeats(graph: Graph, odd: np.ndarray, time_limit: float | None = None) -> Repeats:

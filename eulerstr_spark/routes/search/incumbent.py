@@ -9,6 +9,7 @@ from eulerstr_spark.routes.problem import Problem
 from eulerstr_spark.routes.search.rounding import legal_route
 
 TOLERANCE = 1e-9
+MOST_PATCHES = 100
 
 
 class Incumbent:
@@ -64,9 +65,11 @@ def _best_of_both(problem: Problem, one: np.ndarray, other: np.ndarray) -> np.nd
     patch = problem.graph.only(edges).components()[problem.tail[edges]]
     change = (rival - best)[:, edges]
     added = np.bincount(patch, (np.where(change, problem.cost[:, edges], 0) * change).sum(axis=0))
-    for number in np.flatnonzero(added < 0):
-        patched = best.copy()
-        patched[:, edges[patch == number]] = rival[:, edges[patch == number]]
-        if problem.is_connected(patched.sum(axis=0) > 0):
+    helpful = np.argsort(added, kind="stable")[: np.count_nonzero(added < 0)]
+    # All at once, or if the route then falls into pieces, the best ones singly.
+    for chosen in (helpful, *helpful[:MOST_PATCHES]) if len(helpful) else ():
+        taken, patched = edges[np.isin(patch, chosen)], best.copy()
+        patched[:, taken] = rival[:, taken]
+        if (patched != best).any() and problem.is_connected(patched.sum(axis=0) > 0):
             best = patched
     return best

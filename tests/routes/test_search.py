@@ -1,6 +1,8 @@
 """The search beyond what brute force can check, and its ways for large graphs on small ones."""
 
+import signal
 import sys
+import threading
 from itertools import combinations
 
 import numpy as np
@@ -13,6 +15,7 @@ from eulerstr_spark.routes import search
 from eulerstr_spark.routes.graph import Graph
 from eulerstr_spark.routes.search import sweeping
 from eulerstr_spark.routes.search.cut_tree import light_sets
+from eulerstr_spark.routes.search.program import Program
 from tests.support import read_rows
 
 RULES = {"weight": "cost", "oneway": "oneway", "largest_component": True}
@@ -103,6 +106,26 @@ def test_the_size_of_the_weights_does_not_matter(route, saved, factor):
         pytest.approx(total * factor, 1e-9, 0),
         True,
     )
+
+
+def test_ctrl_c_while_branching_stops_the_job(route, saved, tmp_path, monkeypatch):
+    branch, once = Program.branch, iter([signal.SIGINT])
+
+    def interrupted(program, *arguments):
+        main = threading.get_ident()
+        program._highs.cbMipInterrupt += lambda _: signal.pthread_kill(main, next(once, 0))
+        return branch(program, *arguments)
+
+    monkeypatch.setattr(Program, "branch", interrupted)
+    monkeypatch.setattr(search, "ROUNDS", 1)
+    monkeypatch.setattr(search, "SWEPT_STREETS", 0)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            route(saved(scattered_town(70, 4, 0, 0.3, seed=2)), **ALL_RULES)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert not (tmp_path / "route").exists()
 
 
 def test_a_long_ladder_is_solved_exactly(route, saved):

@@ -5,6 +5,7 @@ The rows are the balance of each vertex, and then the cuts.
 
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import numpy as np
@@ -133,8 +134,7 @@ class Program:
         start = np.vstack([np.zeros_like(known), flips])
         start[:FLIP] = known - as_counts(problem, start)
         self._highs.setSolution(size, self._columns, start.ravel().astype(np.float64))
-        self._highs.cbMipInterrupt.subscribe(lambda event: None)  # lets Python see Ctrl-C
-        status, self.bound = self._run(0), -np.inf
+        status, self.bound = self._run_heeding_signals(), -np.inf
         ends = highspy.HighsModelStatus
         if status in (ends.kOptimal, ends.kSolutionLimit, ends.kTimeLimit):
             self.bound = self._highs.getInfo().mip_dual_bound * self._scale
@@ -153,6 +153,16 @@ class Program:
         self._set(time_limit=clock + left)
         self._highs.run()
         return self._highs.getModelStatus()
+
+    def _run_heeding_signals(self) -> highspy.HighsModelStatus | None:
+        """On another thread, since Ctrl-C within a callback would only pass for a failed solve."""
+        self._highs.HandleUserInterrupt = True
+        with ThreadPoolExecutor(1, "branch") as thread:
+            try:
+                return thread.submit(self._run, 0).result()
+            except BaseException:
+                self._highs.cancelSolve()
+                raise
 
     def _take_values(self) -> None:
         self.values = np.array(self._highs.getSolution().col_value).clip(0).reshape(3, -1)

@@ -61,7 +61,7 @@ def test_a_solver_that_fails_is_reported_and_its_earlier_answer_kept(caplog):
 def test_the_solver_dies_with_a_parent_that_is_killed(tmp_path):
     marker = tmp_path / "solving"
     program = (
-        "from tests.postman.test_time_limit import *\n"
+        "from tests.routes.test_time_limit import *\n"
         f"last_answer_within(120, answer_and_hang, {str(marker)!r})"
     )
     with subprocess.Popen([sys.executable, "-c", program], cwd=ROOT) as parent:

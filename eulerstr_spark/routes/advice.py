@@ -2,7 +2,9 @@
 
 import re
 
-from eulerstr_spark.core.diagnosis import listing
+import numpy as np
+
+from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT, listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.io.schema.names import plain
@@ -21,6 +23,9 @@ def advise(network: Network) -> None:
     """Log the warnings. Raises InputError if --required leaves nothing to cover."""
     _about_unused_columns(network)
     rules = network.rules
+    if _is_listed_both_ways(network):
+        hint = BOTH_WAYS_HINT.replace("Every", "Every two-way")
+        log.warning("%s Without it, each listing is covered.", hint)
     if rules.oneway is not None:
         _about_other_values(network, rules.oneway, YES | AGAINST | NO, "two-way")
     if rules.required is None or not len(network.table):
@@ -39,8 +44,18 @@ def advise(network: Network) -> None:
         log.warning("--required: no edge has %s in the column %r", _some(absent), name)
 
 
+def _is_listed_both_ways(network: Network) -> bool:
+    """Whether ``--symmetric`` would halve the two-way edges."""
+    streets = network.streets
+    is_two_way = (network.rules.signs(network.table) == 0) & (streets.tail != streets.head)
+    ends = np.stack([streets.tail, streets.head])[:, is_two_way].astype(np.int64)
+    return is_two_way.any() and np.array_equal(*np.sort(ends * streets.vertices + ends[::-1]))
+
+
 def _about_unused_columns(network: Network) -> None:
     source, rules, names = network.source, network.rules, network.table.column_names
+    # With --directed, the reader of OpenStreetMap has obeyed the column already.
+    is_directed_map = rules.directed and source.crs is not None and "osmid" in names
     oneway = "so one-way streets may be walked either way: --oneway {} obeys it"
     if rules.directed:
         oneway = "so every row is walked as listed: if two-way streets are listed both ways, "
@@ -48,7 +63,7 @@ def _about_unused_columns(network: Network) -> None:
     reverse = "so each edge has one weight: --reverse-weight {} gives the way back its own"
     required = "so every edge is covered: --required {} makes the others optional"
     for pattern, is_applied, advice in (
-        (_ONEWAY, rules.oneway is not None, oneway),
+        (_ONEWAY, rules.oneway is not None or is_directed_map, oneway),
         (_REVERSE_WEIGHT, rules.reverse_weight is not None, reverse),
         (_REQUIRED, rules.required is not None, required),
     ):

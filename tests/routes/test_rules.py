@@ -3,6 +3,7 @@
 import pytest
 
 from eulerstr_spark import InputError, NotEulerianError, tour
+from tests.map_support import osm, osm_nodes, osm_way
 from tests.support import read_rows
 
 STAR = "o,a,10,{0} o,b,10,{0} o,c,10,{0} a,b,2,{1} b,c,2,{1}"
@@ -125,12 +126,30 @@ def test_no_other_mode_passes_over_a_rule(tmp_path, option):
     ],
 )
 def test_a_column_named_like_a_rule_gets_a_warning_until_it_is_used(route, caplog, column, option):
-    edges = "a,b,1,1 b,a,1,1"
+    edges = "a,b,1,1 b,c,1,1 c,a,1,1"
     route(edges, column, **{option: column})
     assert not warnings_in(caplog)
     route(edges, column)
     (warning,) = warnings_in(caplog)
     assert f"--{option.replace('_', '-')} {column}" in warning
+
+
+def test_a_directed_map_obeys_its_one_way_column_and_needs_no_warning(route, tmp_path, caplog):
+    ways = osm_way(8, [1, 2], "highway=primary,oneway=yes") + osm_way(9, [2, 3, 1])
+    (source := tmp_path / "in.osm").write_text(
+        osm(osm_nodes({1: (0, 0), 2: (1, 0), 3: (1, 1)}), ways)
+    )
+    assert route(source, network="drive", directed=True)["edges"] == 3
+    assert not warnings_in(caplog)
+
+
+def test_two_way_streets_that_are_listed_both_ways_get_a_warning_until_they_are_one(route, caplog):
+    edges = "a,b,1,no b,a,1,no b,c,1,yes c,a,1,yes"
+    assert route(edges, "one", oneway="one", symmetric=True)["edges"] == 3
+    assert not warnings_in(caplog)
+    assert route(edges, "one", oneway="one")["edges"] == 4
+    (warning,) = warnings_in(caplog)
+    assert "--symmetric" in warning
 
 
 def test_values_that_say_neither_yes_nor_no_get_a_warning(route, caplog):

@@ -110,14 +110,16 @@ def _start_near(
 
 def _refuse_no_way_back(network: Network, rows: np.ndarray) -> NoReturn:
     _refuse_shut(network, rows)
-    ways_out = [*_largest_as_a_way_out(network), "--open lets the route end elsewhere"]
+    ways_out, reach = _largest_as_a_way_out(network), Reach(network.streets, True, None)
+    if reach.on_chains(reach.best_starts())[network.streets.required].all():
+        ways_out += ["--open lets the route end elsewhere"]
     if network.rules.directed:
         ways_out += ["--undirected ignores directions", "--mode trails covers it with open walks"]
     _refuse(
         network,
         f"No closed route covers this {'directed ' * network.rules.directed}graph: there is no way "
-        f"back after {counted(len(rows), 'edge')}: {network.some_streets(rows)}.\n"
-        f"{'; '.join(ways_out)}.",
+        f"back after {counted(len(rows), 'edge')}: {network.some_streets(rows)}."
+        + (f"\n{'; '.join(ways_out)}." if ways_out else ""),
     )
 
 

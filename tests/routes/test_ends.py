@@ -53,6 +53,13 @@ def test_an_open_route_may_pass_edges_with_no_way_back(route, ends):
     assert (report["steps"], report["method"], ends()) == (6, "flow", [("on", "off")])
 
 
+@pytest.mark.parametrize(("edges", "helps"), [("a,b b,c", True), ("a,b a,c", False)])
+def test_an_open_route_is_suggested_only_if_there_is_one(route, edges, helps):
+    with pytest.raises(NotEulerianError, match="no way back") as caught:
+        route(edges, directed=True)
+    assert ("--open" in str(caught.value)) == helps
+
+
 def test_an_open_route_visits_a_required_piece_that_a_short_cut_passes_by(route):
     edges = "s,t,1,0 s,m,5,0 s,n,2,0 m,n,1,1 n,m,1,1 m,t,3,0 n,t,9,0"
     report = route(edges, "need", directed=True, required="need", start="s", end="t")

@@ -24,8 +24,9 @@ WHOLE_STREETS = 6000  # the most in one linear program, whose time grows almost 
 ROUNDS = 40
 SWEPT_STREETS = 70_000
 SWEPT_FROM = 60  # below which branching is quicker
-BRANCHED_STREETS, BRANCHED_UP_TO = 1_000_000, 1000
-IN_PIECES = 2  # so much larger a problem seems to branch and bound if it has pieces to join
+BRANCHED_STREETS = 1_000_000
+BRANCHED_UP_TO, PIECES_BRANCHED_UP_TO = 1000, 700  # beyond which the first nodes may take minutes
+IN_PIECES = 2  # so much more work is a node if there are pieces to join
 ENDLESS = 2**30
 
 
@@ -66,7 +67,9 @@ def _search(problem: Problem, deadline: float) -> Incumbent:
     if goes_on() and streets >= SWEPT_FROM:
         improve_regions(best, SWEPT_STREETS // streets, deadline, random)
     dive(best, program, random)
-    size = streets * (IN_PIECES if problem.is_in_pieces else 1)
-    if goes_on() and (has_clock or size <= BRANCHED_UP_TO):
+    size, most = streets, BRANCHED_UP_TO
+    if problem.is_in_pieces:
+        size, most = streets * IN_PIECES, PIECES_BRANCHED_UP_TO
+    if goes_on() and (has_clock or streets <= most):
         branch(best, cuts, ENDLESS if has_clock else BRANCHED_STREETS // size, deadline)
     return best

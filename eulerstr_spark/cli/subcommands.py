@@ -54,7 +54,7 @@ def _summary(report: dict[str, Any]) -> list[str]:
         total, repeated = report["total_weight"], report["repeated_weight"]
         lines.append(
             f"total {total:,.10g}, of which {repeated:,.10g} ({repeated / (total or 1):.1%}) is "
-            f"repeated; {'optimal' if report['optimal'] else 'not proved optimal'}"
+            f"repeated; {_how_short(report)}"
         )
         if report.get("left_out_edges"):
             lines.append(f"left out: {counted(report['left_out_edges'], 'edge')}")
@@ -71,6 +71,15 @@ def _tigs_summary(report: dict[str, Any]) -> list[str]:
 def _strings(counts: dict[str, Any], k: int) -> str:
     kmers, strings = counted(counts["kmers"], f"{k}-mer"), counted(counts["strings"], "string")
     return f"{kmers} in {strings} of {counted(counts['letters'], 'letter')}"
+
+
+def _how_short(report: dict[str, Any]) -> str:
+    if report["optimal"]:
+        return "optimal"
+    if not (bound := report.get("lower_bound")):  # an older result has none
+        return "not proved optimal"
+    gap = report["total_weight"] / bound - 1
+    return f"not proved optimal: {100 * gap:.3g}% above the lower bound of {bound:,.10g}"
 
 
 def _check(options: Options) -> None:

@@ -1,5 +1,6 @@
 """The search beyond what brute force can check, and its ways for large graphs on small ones."""
 
+import re
 import signal
 import sys
 import threading
@@ -11,6 +12,7 @@ import pytest
 
 from benchmarks.towns import ladder, mixed_town, scattered_town
 from eulerstr_spark import ResourceError
+from eulerstr_spark.cli import main
 from eulerstr_spark.routes import search
 from eulerstr_spark.routes.graph import Graph
 from eulerstr_spark.routes.search import sweeping
@@ -84,6 +86,14 @@ def test_past_the_time_limit_there_is_a_legal_route_with_its_gap(route, saved):
     )
 
 
+def test_the_command_prints_the_gap(saved, tmp_path, capsys):
+    rules = "--mode postman --weight cost --oneway oneway --largest-component --time-limit 1e-6"
+    assert main(["tour", str(saved(mixed_town(11))), str(tmp_path / "out"), *rules.split()]) == 0
+    found = re.search(r"total (\S+), .*: (\S+)% above .* of (\S+)", capsys.readouterr().err)
+    total, gap, bound = (float(number.replace(",", "")) for number in found.groups())
+    assert total / bound - 1 == pytest.approx(gap / 100, rel=0.01)
+
+
 def test_a_search_that_its_work_limit_ends_gives_the_same_rows_again(
     route, saved, tmp_path, monkeypatch
 ):
@@ -112,8 +122,8 @@ def test_ctrl_c_while_branching_stops_the_job(route, saved, tmp_path, monkeypatc
     branch, once = Program.branch, iter([signal.SIGINT])
 
     def interrupted(program, *arguments):
-        main = threading.get_ident()
-        program._highs.cbMipInterrupt += lambda _: signal.pthread_kill(main, next(once, 0))
+        thread = threading.get_ident()
+        program._highs.cbMipInterrupt += lambda _: signal.pthread_kill(thread, next(once, 0))
         return branch(program, *arguments)
 
     monkeypatch.setattr(Program, "branch", interrupted)

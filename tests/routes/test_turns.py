@@ -1,33 +1,13 @@
 """U-turns, against the floor that each junction forces."""
 
-from collections import Counter, defaultdict
-from itertools import pairwise
-
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
 from benchmarks.postman import save, street_grid
 from benchmarks.towns import mixed_town
+from benchmarks.u_turns import u_turns_and_floor
 from eulerstr_spark.routes.graph import Graph
-from tests.support import read_rows, trails_of
-
-
-def u_turns_and_floor(folder, directed):
-    """A street that fills more than half of a junction forces U-turns there."""
-    made, halves = 0, defaultdict(Counter)
-    for rows in trails_of(read_rows(folder)):
-        streets = [
-            frozenset((row["src"], row["dst"])) if directed else row["edge_index"] for row in rows
-        ]
-        steps = [
-            (row["src"], row["dst"], street) for row, street in zip(rows, streets, strict=True)
-        ]
-        made += sum(one[2] == other[2] and one[0] != one[1] for one, other in pairwise(steps))
-        for number, (src, dst, street) in enumerate(steps):
-            halves[src][street if src != dst else ("leaves", number)] += 1
-            halves[dst][street if src != dst else ("arrives", number)] += 1
-    return made, sum(max(0, max(at.values()) - at.total() // 2) for at in halves.values())
 
 
 def both_ways(graph):

@@ -45,7 +45,7 @@ class Trial:
         needs_jvm = self.fault is lose_the_jvm and self.storage == "local"
         self.options = {
             "circuit_find": draw.choice([*LINES]),
-            "engine": "spark" if needs_jvm or draw.random() < 0.25 else "local",
+            "engine": "spark" if needs_jvm or draw.random() < 0.12 else "local",
             "buffer_edges": 13,
         }
         self.folder, self.settings, self.processes = folder, settings, []
@@ -82,7 +82,7 @@ class Trial:
         deadline = time.monotonic() + LONGEST_RUN_SECONDS
         while process.poll() is None and not condition():
             assert time.monotonic() < deadline, "the run did not end"
-            time.sleep(0.005)
+            time.sleep(0.001)
         with suppress(psutil.Error):
             process.family |= {*process.children(recursive=True)}
 

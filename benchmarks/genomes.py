@@ -1,7 +1,7 @@
-"""Eulertigs at k = 31, from FASTA to FASTA, beside bcalm and matchtigs.
+"""Eulertigs at k = 31, from FASTA to FASTA, beside bcalm, which only finds the unitigs.
 
 ``python -m benchmarks.genomes`` needs Debian's bowtie-examples and ragout-examples. It times bcalm
-and matchtigs too if they are on the PATH. ``--generated KMERS`` makes genomes with about so many
+too if that is on the PATH. ``--generated KMERS`` makes genomes with about so many
 distinct k-mers instead, and measures ``tigs`` and ``verify`` on them once.
 """
 
@@ -57,14 +57,6 @@ def _compared(folder: Path, title: str, runs: int, engine: str) -> None:
         unitigs = ["-in", listing, "-out", folder / "bcalm", "-out-dir", folder, "-out-tmp", folder]
         commands["bcalm"] = ["bcalm", *unitigs, "-kmer-size", K, "-abundance-min", 1]
         commands["bcalm"] += ["-nb-cores", CORES]
-        if shutil.which("matchtigs"):
-            files = [
-                "--bcalm-in",
-                folder / "bcalm.unitigs.fa",
-                "--eulertigs-fa-out",
-                folder / "m.fa",
-            ]
-            commands["matchtigs"] = ["matchtigs", *files, "-k", K, "-t", CORES]
     measure(ours, TIME_LIMIT)  # compiles the kernels
     figures: dict[str, list[Figures]] = {program: [] for program in commands}
     for _ in range(runs):

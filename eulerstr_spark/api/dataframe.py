@@ -21,7 +21,7 @@ def euler_tour(
     An *Euler circuit* is a closed walk that uses every edge exactly once. ``mode="path"`` lets it
     be open, ``"trails"`` gives the fewest walks that cover any graph, and ``"postman"`` the
     shortest closed walk with repeats. ``options`` are ``weight``, ``symmetric``, ``buffer_edges``,
-    ``max_run``, ``largest_component``, ``time_limit``, ``memory_limit`` and ``engine``.
+    ``max_run``, ``largest_component``, ``time_limit``, ``memory_limit``, ``engine`` and ``seed``.
 
     A pandas, Polars or Arrow table, or a NetworkX graph, is toured in this process, with no JVM.
     The result is a table of the same kind; for a graph, a pandas one. The endpoints are found as

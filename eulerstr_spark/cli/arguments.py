@@ -61,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     tour = subcommand("tour", "Find the tour and write it in order.")
     tour.add_argument("input", metavar="INPUT", help=_INPUT)
     tour.add_argument("output", metavar="OUTPUT", help="a folder, a .csv file, or - for CSV")
+    tour.add_argument("--seed", type=int, metavar="N", help="a random tour, the same for one N")
     add_walk(tour)
     add_reading(tour)
     add_running(tour)

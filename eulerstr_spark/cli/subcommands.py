@@ -50,6 +50,8 @@ def _summary(report: dict[str, Any]) -> list[str]:
         f"{'directed' if report['directed'] else 'undirected'}; "
         f"{counted(report['rounds'], 'merge round')}; {sum(report['seconds'].values()):.1f} s"
     ]
+    if "uniform" in report:
+        lines.append(f"random, {'and' if report['uniform'] else 'but not'} uniform over all tours")
     if report["mode"] == "postman":
         total, repeated = report["total_weight"], report["repeated_weight"]
         lines.append(

@@ -54,7 +54,7 @@ class OnExecutors:
         if resumed:
             log.info("resuming: finished stages are not repeated")
         exchange, graph, loaded = self._load(work, after_reading, attributes=True)
-        walks = Walks(exchange, graph, self.options.start)
+        walks = Walks(exchange, graph, self.options.start, self.options.seed)
         self._require_tour(walks)
         steps = walks.steps()
         seconds = {"circuit_find": seconds_since(started), "engine_start": 0.0, "tree_merge": 0.0}
@@ -88,6 +88,8 @@ class OnExecutors:
             "engine": self.runner.name,
             "resumed": resumed,
         }
+        if self.options.seed is not None:
+            facts["uniform"] = False
         warn_about(facts)
         return placed[0], schema, facts
 

@@ -98,7 +98,7 @@ class Phases:
 
     def _facts(self, found: Findings, route: RouteFacts, seconds: float) -> Found:
         source, mode, graph = self.source, self.options.mode, found.diagnosis
-        return {
+        facts: Found = {
             "mode": mode,
             "directed": graph.directed,
             "vertices": graph.vertices,
@@ -118,6 +118,9 @@ class Phases:
             **columns_of(source, mode),
             "seconds": {"circuit_find": seconds},
         }
+        if self.options.seed is not None:
+            facts["uniform"] = found.is_uniform
+        return facts
 
     def _merge_and_place(
         self, found: Stage[Found], schema: pa.Schema, work: Workspace, staging: Workspace

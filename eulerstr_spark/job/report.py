@@ -45,6 +45,8 @@ class Found(Columns, RouteFacts):
     peak_carried_edges: int
     table_bytes: int
     listed_both_ways: bool
+    uniform: NotRequired[bool]
+    """With a seed: whether every tour had the same chance."""
     seconds: dict[str, float]
 
 

@@ -31,7 +31,7 @@ def plan(
     problem, streets, first = plan_coverage(network, options)
     answer = solve(problem, rules.directed, options.time_limit)
     _require_room(network.table, int(answer.counts[:, : len(streets)].sum()), memory_limit)
-    walks = walks_of(problem, answer.counts, rules.directed, first)
+    walks = walks_of(problem, answer.counts, rules.directed, first, options.seed)
 
     rows, way = streets[walks.edge], walks.reversed.astype(np.int8)
     repeat = np.ones(len(rows), bool)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eulerstr_spark.core.chance import dice_for, permutation
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.routes.problem import BACKWARD, FORWARD, LINK, Problem
 from eulerstr_spark.routes.turns import paired
@@ -17,9 +18,14 @@ class Walks(NamedTuple):
     u_turns: int
 
 
-def walks_of(problem: Problem, counts: np.ndarray, directed: bool, first: int | None) -> Walks:
+def walks_of(
+    problem: Problem, counts: np.ndarray, directed: bool, first: int | None, seed: int | None = None
+) -> Walks:
     """Links and hubs are left out. The route through the vertex ``first`` leads."""
     way, edge = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), max(problem.edges, 1))
+    if seed is not None:
+        order = permutation(len(edge), dice_for(seed))
+        way, edge = way[order], edge[order]
     listed = np.stack([problem.tail, problem.head])
     ends = np.column_stack([listed[way, edge], listed[1 - way, edge]]).ravel()
     # No U-turn is made on a loop or a link, so each of their halves is a street to itself.

@@ -31,3 +31,5 @@ class Findings:
     tree_height: int
     peak_carried_edges: int
     table_bytes: int
+    is_uniform: bool = False
+    """Whether the tour was drawn at random, and every other had the same chance."""

@@ -31,9 +31,10 @@ class TourOptions:
     open: bool | None = None
     start_near: tuple[float, float] | None = None
     """It may be given as text, such as ``-122.3,37.8``."""
+    seed: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("start", "end"):
+        for name in ("start", "end", "seed"):
             if isinstance(getattr(self, name), Integral):  # such as NumPy's, which JSON refuses
                 object.__setattr__(self, name, int(getattr(self, name)))
         require_types(self, (int, str), "start", "end")
@@ -44,6 +45,8 @@ class TourOptions:
         require_types(self, int, "buffer_edges", "max_run")
         require_types(self, (int, float), "time_limit")
         require_positive(self, "buffer_edges", "max_run", "time_limit")
+        if self.seed is not None and not (isinstance(self.seed, int) and 0 <= self.seed < 1 << 63):
+            raise InputError(f"--seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}")
         self._settle_route()
 
     def _settle_route(self) -> None:

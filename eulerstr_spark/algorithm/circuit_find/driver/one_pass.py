@@ -15,9 +15,12 @@ from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
 from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
 from eulerstr_spark.algorithm.circuit_find.driver.table_writer import TableWriter
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
+from eulerstr_spark.algorithm.circuit_find.driver.uniform import uniform_circuits
 from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, Findings
 from eulerstr_spark.algorithm.edge_table import table_schema
+from eulerstr_spark.core.chance import dice_for, permutation
 from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import PartWriter
 
@@ -70,6 +73,8 @@ class _Pass:
         self._buffers = self._rest = self._peak_held = 0
         self._pinned_slots: list[int] = []
         self._last_write: Future[None] | None = None
+        self._dice = None if options.seed is None else dice_for(options.seed)
+        self._is_uniform = False
 
     def take_in(self, buffer: Buffer, writing: ThreadPoolExecutor) -> None:
         self._buffers += 1
@@ -77,11 +82,11 @@ class _Pass:
         buffer.pieces.clear()  # so that joining them frees them
         if buffer.is_last:
             self._plan = plan_trail_ends(self._survey, self._options)
-            self._peel(buffer.vertices + 1, self._plan.virtual_ends, writing)
+            self._peel(buffer.vertices + 1, self._plan.virtual_ends, writing, is_last=True)
             return
         # A directed rest can outgrow the buffer; letting it grow by an eighth keeps time linear.
         if not self._survey.directed or 8 * sum(map(len, self._held)) >= 9 * self._rest:
-            self._peel(buffer.vertices, np.zeros(0, np.int32), writing)
+            self._peel(buffer.vertices, np.zeros(0, np.int32), writing, is_last=False)
         self._budget.carried = sum(map(len, self._held))
         self._budget.carried_bytes = sum(piece.attribute_bytes for piece in self._held)
         self._peak_held = max(self._peak_held, self._budget.carried)
@@ -107,17 +112,22 @@ class _Pass:
             tree_height=height,
             peak_carried_edges=self._peak_held,
             table_bytes=self._table.bytes,
+            is_uniform=self._is_uniform,
         )
 
-    def _peel(self, vertices: int, virtual_ends: np.ndarray, writing: ThreadPoolExecutor) -> None:
+    def _peel(
+        self, vertices: int, virtual_ends: np.ndarray, writing: ThreadPoolExecutor, is_last: bool
+    ) -> None:
         edges = Edges.joined(self._held)
         self._held.clear()
+        if self._dice is not None:
+            edges = edges.take(permutation(len(edges), self._dice))
         ends = edges.ends
         if len(virtual_ends):
             self._budget.carried = len(virtual_ends) // 2
             self._budget.check(len(edges), edges.attribute_bytes)
             ends = np.concatenate([ends, virtual_ends])
-        circuits = find_circuits(ends, vertices, self._survey.directed)
+        circuits = self._circuits(ends, vertices, is_last)
         self._held, self._rest = [edges.take(circuits.rest)], len(circuits.rest)
 
         real_steps, first_slot = circuits.steps, self._tree.slots
@@ -136,6 +146,18 @@ class _Pass:
         self._last_write = writing.submit(self._table.append, edges, real_steps, break_rows)
         self._runs.add_leaves(self._tree.add(ends, circuits, vertices))
         self._budget.tree_circuits = self._tree.nodes
+
+    def _circuits(self, ends: np.ndarray, vertices: int, is_last: bool) -> Circuits:
+        if self._dice is not None and self._survey.directed and is_last:
+            reason = f"that takes one buffer for all edges (--buffer-edges {self._survey.edges})"
+            if self._buffers == 1:
+                start = self._plan.closed_start
+                if circuits := uniform_circuits(ends, vertices, start, self._dice):
+                    self._is_uniform = True
+                    return circuits
+                reason = "the graph is so long and thin that a random walk did not cross it"
+            log.warning("the tour is random, but not uniform: %s", reason)
+        return find_circuits(ends, vertices, self._survey.directed)
 
 
 def _lead_with(circuits: Circuits, half: int) -> int:

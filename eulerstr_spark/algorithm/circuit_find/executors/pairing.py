@@ -15,13 +15,14 @@ from eulerstr_spark.algorithm.circuit_find.executors import ranking
 from eulerstr_spark.algorithm.circuit_find.executors.ranking import LEADING, LOOSE
 from eulerstr_spark.algorithm.partitions import DST_SIDE, EITHER, SRC_SIDE
 from eulerstr_spark.core.arrays import interleaved, to_arrow
+from eulerstr_spark.core.chance import shuffled
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.hashing import Ids, as_keys, distinct, owners
 from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.runtime.exchange import Mail, Task, task
 
 ONE_SIDED = -1  # as a vertex's count of halves on side 1: any two of its halves may be paired
-NO_VISIT = NO_START = -1
+NO_VISIT = NO_START = NO_SEED = -1
 _AHEAD = 16
 
 
@@ -73,14 +74,14 @@ def number_joints(task: Task, counts: Mail, start: int | str | None, tasks: int)
 
 @task(sends="fragments", keeps="order visits unbalanced")
 def name_ends(
-    task: Task, halves: Mail, numbers: Mail, start: int, tasks: int, first_round: int
+    task: Task, halves: Mail, numbers: Mail, start: int, seed: int, tasks: int, first_round: int
 ) -> dict[str, Any]:
     """In each partition: an edge becomes a fragment of a walk, from one joint to another."""
     key, visit, degree = np.empty((3, len(halves)), np.int64)
     totals = (numbers["label"], numbers["zeros"], numbers["ones"])
     so_far = (numbers["zeros_before"], numbers["ones_before"])
     asymmetry, non_loops, start_half = _name_ends(
-        halves["row"], halves["side"], totals, so_far, start, tasks, (key, visit, degree)
+        halves["row"], halves["side"], totals, so_far, start, seed, tasks, (key, visit, degree)
     )
     order = ranking.launch(task, key, np.ones(len(key) // 2, np.int8), first_round)
     unbalanced = np.flatnonzero(degree)
@@ -135,6 +136,7 @@ def _name_ends(
     totals: tuple[np.ndarray, np.ndarray, np.ndarray],
     so_far: tuple[np.ndarray, np.ndarray],
     start: int,
+    seed: int,
     tasks: int,
     results: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> tuple[np.uint64, int, int]:
@@ -160,6 +162,8 @@ def _name_ends(
         else:
             rank = zeros_before[row]
             zeros_before[row] += 1
+        if seed != NO_SEED:
+            rank = shuffled(rank, ones if side == 1 else zeros, mix(seed) ^ mix(3 * label + side))
         shown = zeros - ones
         if side == EITHER:
             shown, side, rank = zeros * (zeros & 1), rank & 1, rank >> 1

@@ -12,12 +12,17 @@ from eulerstr_spark.runtime.exchange import Exchange
 
 
 class Walks:
-    """Making one runs the stages up to the forest."""
+    """Making one runs the stages up to the forest. A seed pairs the halves at random."""
 
     def __init__(
-        self, exchange: Exchange, graph: Partitions, start: VertexId | None = None
+        self,
+        exchange: Exchange,
+        graph: Partitions,
+        start: VertexId | None = None,
+        seed: int | None = None,
     ) -> None:
         self._exchange, self._graph, self._start = exchange, graph, start
+        self._seed = pairing.NO_SEED if seed is None else seed
         self._tasks = exchange.tasks_for(graph.count)
         self._pair()
         self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
@@ -85,6 +90,7 @@ class Walks:
             halves=counted["halves"],
             numbers=self._numbered["numbers"],
             start=pairing.NO_START if start is None else start,
+            seed=self._seed,
             tasks=tasks,
             first_round=self._first_round,
         )

@@ -25,11 +25,11 @@ def windows(codes: np.ndarray, length: int, forward_only: bool) -> Windows:
     count = max(len(codes) - length + 1, 0)
     breaks = np.append(0, np.cumsum(codes >= len(BASES)))
     is_bases = breaks[length:] == breaks[:count]
-    bases = (codes & 3).astype(np.uint64)
+    bases = (codes & 3).view(np.uint8)
     words = _words(bases, length, count)
     if forward_only:
         return Windows(words, np.ones(count, np.int8), is_bases)
-    mirrored = [word[::-1] for word in _words(np.uint64(3) - bases[::-1], length, count)]
+    mirrored = [word[::-1] for word in _words(3 - bases[::-1], length, count)]
     way = np.zeros(count, np.int8)
     for own, other in zip(words, mirrored, strict=True):
         way += (way == 0) * ((own < other).view(np.int8) - (own > other).view(np.int8))
@@ -72,7 +72,7 @@ def _words(bases: np.ndarray, length: int, count: int) -> list[np.ndarray]:
     if not count:
         return [np.zeros(0, np.int64) for _ in range(0, length, _WORD)]
     return [
-        _packed(bases[first:], min(_WORD, length - first))[:count].view(np.int64)
+        _packed(bases[first:], min(_WORD, length - first))[:count].astype(np.int64)
         for first in range(0, length, _WORD)
     ]
 
@@ -82,6 +82,6 @@ def _packed(bases: np.ndarray, length: int) -> np.ndarray:
     if length == 1:
         return bases
     half = length // 2
-    halves = _packed(bases, half)
-    both = halves[:-half] << np.uint64(2 * half) | halves[half:]
-    return both[:-1] << np.uint64(2) | bases[2 * half :] if length % 2 else both
+    halves = _packed(bases, half).astype(np.min_scalar_type(4**length - 1), copy=False)
+    both = halves[:-half] << 2 * half | halves[half:]
+    return both[:-1] << 2 | bases[2 * half :] if length % 2 else both

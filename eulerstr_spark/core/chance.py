@@ -1,0 +1,40 @@
+"""Random numbers that follow from a seed alone, whatever the machine or the version of NumPy."""
+
+import numpy as np
+
+from eulerstr_spark.core.jit import kernel, mix
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_SWAP_ROUNDS = 16
+
+
+def dice_for(seed: int) -> np.ndarray:
+    """The state of a generator (SplitMix64), which each draw changes."""
+    return np.array([mix(seed)], np.uint64)
+
+
+@kernel
+def below(limit: int, dice: np.ndarray) -> np.int64:
+    dice[0] += _GOLDEN
+    return np.int64(mix(dice[0]) % np.uint64(limit))
+
+
+@kernel
+def permutation(count: int, dice: np.ndarray) -> np.ndarray:
+    """Each is equally likely."""
+    order = np.arange(count)
+    for last in range(count - 1, 0, -1):
+        other = below(last + 1, dice)
+        order[last], order[other] = order[other], order[last]
+    return order
+
+
+@kernel
+def shuffled(number: int, count: int, key: np.uint64) -> int:
+    """One entry of the key's permutation, for tasks that cannot share the whole ("swap or not")."""
+    for _ in range(_SWAP_ROUNDS * (count > 1)):
+        key = mix(key + _GOLDEN)
+        partner = (int(np.int64(key >> np.uint64(1))) - number) % count
+        if mix(key + np.uint64(max(number, partner))) & np.uint64(1):
+            number = partner
+    return number

@@ -19,7 +19,7 @@ from eulerstr_spark.routes.problem import CLOSED, OPTIONAL, REQUIRED, Problem
 
 # Peaks on street grids, rounded up. They include the solver's own process.
 UNDIRECTED_BYTES_PER_EDGE = 1600
-DIRECTED_BYTES_PER_EDGE = 400
+DIRECTED_BYTES_PER_EDGE = 600
 REMEDY = "cut the graph into districts, or use --mode trails, which repeats nothing and streams"
 HEAVIEST = 1e280  # so that no total overflows a double
 EXAMPLES = 5

@@ -74,7 +74,13 @@ def number_joints(task: Task, counts: Mail, start: int | str | None, tasks: int)
 
 @task(sends="fragments", keeps="order visits unbalanced")
 def name_ends(
-    task: Task, halves: Mail, numbers: Mail, start: int, seed: int, tasks: int, first_round: int
+    task: Task,
+    halves: Mail,
+    numbers: Mail,
+    start: int,
+    tasks: int,
+    first_round: int,
+    seed: int = NO_SEED,
 ) -> dict[str, Any]:
     """In each partition: an edge becomes a fragment of a walk, from one joint to another."""
     key, visit, degree = np.empty((3, len(halves)), np.int64)

@@ -3,10 +3,17 @@
 import datetime
 import random
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import check, euler_tour, tour, verify
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.sources import open_source
 from eulerstr_spark.runtime.exchange import on_spark
+from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.spark.own_settings import own_session
+from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import (
     PAPER_EXAMPLE,
     assert_valid,
@@ -77,8 +84,34 @@ def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark,
     tour(f"viewfs://test/disk{source}", f"viewfs://test/disk{tmp_path}/remote", **options)
     tour(source, tmp_path / "local", engine="local", **options)
 
-    assert len(list(tmp_path.glob("remote/*.parquet"))) > 1
+    assert len(list(tmp_path.glob("remote/*.parquet"))) == 3
     assert read_rows(tmp_path / "remote") == read_rows(tmp_path / "local")
+
+
+@pytest.mark.spark
+def test_files_too_large_for_a_task_are_cut_down_in_order(tmp_path, spark, monkeypatch):
+    monkeypatch.setattr(jvm, "heap_for_a_task", lambda spark: 200_000)
+    monkeypatch.setattr(on_spark, "CORES_WORTH_A_RECUT", 2)
+    source = tmp_path / "in"
+    for day, rows in (("day=1", 9000), ("day=2", 5), ("day=3", 7000)):
+        (source / day).mkdir(parents=True)
+        ends = {"src": range(rows), "dst": range(1, rows + 1), "a.b c": [day] * rows}
+        pq.write_table(pa.table(ends), source / day / "part.parquet", row_group_size=2000)
+    pieces = open_source(f"viewfs://test/disk{source}", ReadOptions()).pieces(1 << 20)
+    with own_session(spark) as session:
+        session.conf.set("spark.sql.files.maxPartitionBytes", "30000")
+        session.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", "500")
+        runner = on_spark.OnSpark(session)
+        assert not runner.can_read(pieces.files)
+        small = pieces.with_stand_ins(runner.recut(pieces.files, LocalLocation(tmp_path / "cut")))
+
+    read = []
+    for number, file in enumerate(small.files):
+        assert file.data_bytes() <= 20_000
+        with file.reading() as path:
+            read += small.batches(number, path)
+    whole = open_source(source, ReadOptions()).batches()
+    assert pa.Table.from_batches(read).equals(pa.Table.from_batches(whole))
 
 
 @pytest.mark.spark

@@ -41,7 +41,7 @@ def write_parts(
     rows = part_rows(exchange)
     arguments = {"steps": sent["steps"], "rows": rows, "schema": schema}
     parts = max(1, -(-steps // rows))  # even with no rows, readers must find the columns
-    exchange.write("placement", _in_order, parts, target, schema, **arguments)
+    exchange.write("placement", _in_order, parts, target, **arguments)
 
 
 @task(sends="steps")

@@ -1,6 +1,7 @@
 """An input in pieces that tasks read: its own files if they can, or else a copy of it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, Protocol
 
 import pyarrow as pa
 
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.progress import log, meter
 from eulerstr_spark.io.sources.pieces import NotPiecewise
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
@@ -17,6 +18,7 @@ from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import read_batches, write_in_parts
 
 COPY_PART_BYTES = 32 << 20
+_RECUT = "recut"
 
 
 class Reader(Protocol):
@@ -61,6 +63,9 @@ def read_in_tasks(
         return _read_own_files(exchange, source, function, attributes, arguments)
     except NotPiecewise as reason:
         log.info("the driver reads the input for the executors: %s", reason)
+    finally:
+        with suppress(OSError, ResourceError):  # it must not hide a failure
+            exchange.ledger.release(_RECUT)
     folder = exchange.ledger.begin("copy")
     files, counts = read_through(lambda: _copy(source, folder, attributes))
     spread = Spread(_Copy(), [0, *accumulate(counts)], attributes)
@@ -75,6 +80,9 @@ def _read_own_files(
     pieces = source.pieces(exchange.rows)
     if pieces is None or not pieces.files:
         raise NotPiecewise("it is not in a form that can be read in pieces")
+    if not exchange.runner.can_read(pieces.files):
+        stand_ins = exchange.runner.recut(pieces.files, exchange.ledger.begin(_RECUT))
+        pieces = pieces.with_stand_ins(stand_ins)
     if not exchange.runner.can_read(pieces.files):
         raise NotPiecewise("its files are out of their reach, or too large for their heap")
     counted = _checked(exchange.run("count", _reading(_count), pieces.files, pieces=pieces))

@@ -18,8 +18,8 @@ _READING = {
     "datetimeRebaseMode": "CORRECTED",
     "int96RebaseMode": "CORRECTED",
 }
-_WRITING = {
-    "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
+NO_SUCCESS = {"mapreduce.fileoutputcommitter.marksuccessfuljobs": "false"}
+_WRITING = NO_SUCCESS | {
     "parquet.column.statistics.enabled": "true",  # they prove a result whole
     "parquet.summary.metadata.level": "NONE",
 }
@@ -49,7 +49,12 @@ def read_bytes(spark: SparkSession, files: Sequence[Location]) -> DataFrame:
     return reader.load(sorted({not_a_glob(file.uri) for file in files})).select("path", "content")
 
 
+def largest_for_a_task(spark: SparkSession) -> int:
+    """On its way from ``read_bytes`` to Python, a file is on the heap about nine times."""
+    return min(jvm.heap_for_a_task(spark) // 10, 1 << 29)
+
+
 def fit_in_tasks(spark: SparkSession, files: Sequence[Location]) -> bool:
-    """Whether ``read_bytes`` can serve. It skips hidden files, and holds a few copies of each."""
-    most = min(jvm.heap_for_a_task(spark) // 5, 1 << 30)
+    """Whether ``read_bytes`` can serve. It skips hidden files."""
+    most = largest_for_a_task(spark)
     return all(not is_hidden(file.name) and file.data_bytes() <= most for file in files)

@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import Any
 
-import pyarrow as pa
-
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.runtime.exchange import mailbags
 from eulerstr_spark.runtime.exchange.stages import Runner
@@ -34,7 +32,7 @@ class InProcess(Runner):
         folder.make_folder()
         return _each(perform, work.tasks, rows)
 
-    def write(self, work: Work, folder: Location, rows: int, schema: pa.Schema) -> None:
+    def write(self, work: Work, folder: Location, rows: int) -> None:
         def perform(number: int) -> None:
             write_part(folder, number, work.perform(Task(number), mailbags.fetch), [TRAIL, STEP])
 

@@ -22,9 +22,11 @@ from pyspark.sql.types import StructType
 
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.errors import ResourceError
-from eulerstr_spark.runtime.cluster.files import fit_in_tasks, read_bytes, write_parquet
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.runtime.cluster import verbatim
+from eulerstr_spark.runtime.cluster.files import fit_in_tasks, read_bytes
 from eulerstr_spark.runtime.cluster.preflight import can_see
-from eulerstr_spark.runtime.cluster.types import nearest_in_spark
+from eulerstr_spark.runtime.cluster.recut import recut
 from eulerstr_spark.runtime.exchange import mailbags, shuffled
 from eulerstr_spark.runtime.exchange.mail import Parcel
 from eulerstr_spark.runtime.exchange.stages import Runner
@@ -32,11 +34,11 @@ from eulerstr_spark.runtime.exchange.tasks import Channel, Facts, Origin, Task, 
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.own_settings import for_large_rows
 from eulerstr_spark.runtime.storage import LocalLocation, Location
-from eulerstr_spark.runtime.storage.tables import write_part
+from eulerstr_spark.runtime.storage.tables import part_bytes, part_name, write_part
 
 ROWS_WORTH_A_SPARK_TASK = 1 << 18
-BATCH_ROWS = 1 << 16
 PIECES_AT_ONCE = 8
+CORES_WORTH_A_RECUT = 8  # the driver, with Arrow, copies as fast as so many do with Spark
 
 Batches = Iterator[pa.RecordBatch]
 
@@ -68,7 +70,7 @@ class OnSpark(Runner):
             raise ResourceError(f"{work.label}: only {len(told)} of {work.tasks} tasks were run")
         return [json.loads(told[number]) for number in range(work.tasks)]
 
-    def write(self, work: Work, folder: Location, rows: int, schema: pa.Schema) -> None:
+    def write(self, work: Work, folder: Location, rows: int) -> None:
         with jvm.described(self.spark, work.label), self._batches_for(work):
             if mounted := _mounted(folder):
 
@@ -79,18 +81,28 @@ class OnSpark(Runner):
                 folder.make_folder()
                 self._performed(work, rows, as_part, shuffled.stored_schema([])).collect()
                 return
-            arrow_types, spark_types = nearest_in_spark(schema)
 
-            def as_batches(task: Task, table: pa.Table) -> Batches:
-                return iter(table.cast(arrow_types).to_batches(BATCH_ROWS))
+            def as_lines(task: Task, table: pa.Table) -> Batches:
+                return verbatim.as_lines(part_bytes(table, [TRAIL, STEP]), shuffled.PIECE_BYTES)
 
-            # Spark numbers its files by partition, and the tasks are dealt to those in order.
-            write_parquet(self._performed(work, rows, as_batches, spark_types), folder)
+            # Spark numbers its files by partition, and each task has a partition of its own.
+            lines = self._performed(work, ROWS_WORTH_A_SPARK_TASK, as_lines, verbatim.LINES)
+            verbatim.write_lines(lines, folder)
+        if not jvm.is_connect(self.spark):  # which cannot rename, and reads any name as Parquet
+            for file in list(folder.data_files()):
+                file.rename(folder / part_name(int(file.name.split("-")[1])))
 
     def can_read(self, files: Sequence[Location]) -> bool:
         if all(file.is_mounted for file in files):
             return jvm.is_local(self.spark) or can_see(self.spark, files)
         return fit_in_tasks(self.spark, files)
+
+    def recut(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
+        if jvm.is_local(self.spark) and jvm.cores(self.spark) < CORES_WORTH_A_RECUT:
+            return {}
+        log.info("cutting large input files down to the size of a task")
+        with jvm.described(self.spark, "cutting large files down"):
+            return recut(self.spark, files, folder)
 
     def _batches_for(self, work: Work) -> AbstractContextManager[None]:
         return for_large_rows(self.spark, 1 if work.files else PIECES_AT_ONCE)

@@ -52,7 +52,7 @@ def as_rows(task: Task, facts: Facts, channels: list[str]) -> Iterator[pa.Record
     yield row(-1, 0, FACTS, json.dumps(facts))
     for channel in channels:
         for receiver, packings in task.parcels.pop(channel, {}).items():
-            parcel = memoryview(b"".join(packings))
+            parcel = b"".join(packings)  # not a memoryview: pa.array never lets go of one
             for piece, first in enumerate(range(0, len(parcel), PIECE_BYTES)):
                 yield row(receiver, piece, f"_{channel}", parcel[first : first + PIECE_BYTES])
 

@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import pyarrow as pa
-
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.runtime.exchange.tasks import Channel, Facts, Origin, Work
 from eulerstr_spark.runtime.storage import Location
@@ -23,12 +21,16 @@ class Runner(ABC):
         """Store the tasks' parcels in a new folder. A task handles about ``rows`` rows."""
 
     @abstractmethod
-    def write(self, work: Work, folder: Location, rows: int, schema: pa.Schema) -> None:
+    def write(self, work: Work, folder: Location, rows: int) -> None:
         """Each task returns a table. Store those as parts whose name order is the tasks'."""
 
     @abstractmethod
     def can_read(self, files: Sequence[Location]) -> bool:
         """Whether tasks can be given these files."""
+
+    def recut(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
+        """Stand-ins for files that are too large for a task, by URI, written into ``folder``."""
+        return {}
 
 
 class Ledger(Protocol):
@@ -107,17 +109,10 @@ class Exchange:
         return Stage(name, *found, function.keeps)
 
     def write(
-        self,
-        label: str,
-        function: Any,
-        tasks: int,
-        folder: Location,
-        schema: pa.Schema,
-        /,
-        **arguments: Any,
+        self, label: str, function: Any, tasks: int, folder: Location, /, **arguments: Any
     ) -> None:
         """As ``run``, for tasks that each return a part of a result."""
-        self.runner.write(Work(label, function, tasks, arguments), folder, self.rows, schema)
+        self.runner.write(Work(label, function, tasks, arguments), folder, self.rows)
 
     def release(self, *stages: Stage) -> None:
         """Free the storage of stages that only finished ones have read. Their facts stay."""

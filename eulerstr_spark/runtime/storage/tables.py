@@ -41,7 +41,7 @@ def read_batches(path: Path | None) -> Iterator[pa.RecordBatch]:
 
 
 def write_in_parts(
-    batches: Iterable[pa.RecordBatch], folder: Location, part_bytes: int
+    batches: Iterable[pa.RecordBatch], folder: Location, size: int
 ) -> tuple[list[Location], list[int]]:
     """Write parts of about this size in memory. Returns them, and their rows."""
     parts: list[Location] = []
@@ -57,7 +57,7 @@ def write_in_parts(
     folder.make_folder()
     for batch in filter(len, batches):
         held.append(batch)
-        if sum(one.nbytes for one in held) >= part_bytes or len(held) == _MOST_BATCHES:
+        if sum(one.nbytes for one in held) >= size or len(held) == _MOST_BATCHES:
             flush()
     if held:
         flush()
@@ -68,7 +68,18 @@ def write_part(
     folder: Location, number: int, rows: pa.Table, sorted_columns: Sequence[str] = ()
 ) -> None:
     """It is renamed into place when whole, so a task may write it twice."""
-    with parquet_file(folder / part_name(number), rows.schema, sorted_columns) as file:
+    with (folder / part_name(number)).writing() as path:
+        _write(path, rows, sorted_columns)
+
+
+def part_bytes(rows: pa.Table, sorted_columns: Sequence[str] = ()) -> bytes:
+    """The file that ``write_part`` would write."""
+    _write(file := pa.BufferOutputStream(), rows, sorted_columns)
+    return bytes(file.getvalue())
+
+
+def _write(sink: Path | pa.NativeFile, rows: pa.Table, sorted_columns: Sequence[str]) -> None:
+    with _writer(sink, rows.schema, sorted_columns) as file:
         if rows.num_rows:
             file.write_table(rows, row_group_size=1 << 20)
 
@@ -89,22 +100,25 @@ def read_footer(file: Location) -> pq.FileMetaData:
 def parquet_file(
     location: Location, schema: pa.Schema, sorted_columns: Sequence[str] = ()
 ) -> Iterator[pq.ParquetWriter]:
+    with location.writing() as path, _writer(path, schema, sorted_columns) as writer:
+        yield writer
+
+
+def _writer(
+    sink: Path | pa.NativeFile, schema: pa.Schema, sorted_columns: Sequence[str]
+) -> pq.ParquetWriter:
     # Bit-packed differences shrink integers more than a codec does, in a fraction of the time.
     packed = [item.name for item in schema if item.type in (pa.int32(), pa.int64())]
     nested = any(pa.types.is_nested(item.type) for item in schema)
     compression = {name: "none" if name in packed else "snappy" for name in schema.names}
-    with (
-        location.writing() as path,
-        pq.ParquetWriter(
-            path,
-            schema,
-            column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
-            compression="snappy" if nested else compression,
-            use_dictionary=False,
-            write_statistics=list(sorted_columns),
-        ) as writer,
-    ):
-        yield writer
+    return pq.ParquetWriter(
+        sink,
+        schema,
+        column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
+        compression="snappy" if nested else compression,
+        use_dictionary=False,
+        write_statistics=list(sorted_columns),
+    )
 
 
 class PartWriter:

@@ -1,0 +1,33 @@
+"""Parquet files that a task makes with Arrow, on storage that only the JVM can open.
+
+Spark's Parquet writer takes a row at a time, and is many times slower. Its text writer copies any
+bytes, and ends each line with a separator of our choice. Parquet files end in "PAR1". So a file
+that is cut into lines at some of its "1"s is put together again exactly.
+"""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import StringType, StructField, StructType
+
+from eulerstr_spark.runtime.cluster.files import NO_SUCCESS
+from eulerstr_spark.runtime.storage import Location
+
+LINES = StructType([StructField("line", StringType())])
+_SEPARATOR = "1"
+
+
+def as_lines(file: bytes, line_bytes: int) -> Iterator[pa.RecordBatch]:
+    first, last = 0, len(file) - 1
+    while first <= last:
+        stop = file.index(_SEPARATOR.encode(), min(first + line_bytes, last))
+        line = pa.array([file[first:stop]], pa.binary()).view(pa.string())
+        yield pa.RecordBatch.from_arrays([line], LINES.names)
+        first = stop + 1
+
+
+def write_lines(lines: DataFrame, folder: Location, lines_in_a_file: int = 0) -> None:
+    """By default a partition becomes one file. The files' names end in ``.txt``."""
+    options = {"compression": "none", "maxRecordsPerFile": str(lines_in_a_file)}
+    lines.write.options(lineSep=_SEPARATOR, **options, **NO_SUCCESS).text(folder.uri)

@@ -15,20 +15,16 @@ from typing import Any
 
 import numpy as np
 
+from eulerstr_spark.algorithm.circuit_find.executors import chains
 from eulerstr_spark.core.arrays import interleaved
-from eulerstr_spark.core.hashing import earliest, share_of
-from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.hashing import share_of
+from eulerstr_spark.core.jit import kernel, mix
 from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
 
 LOOSE = -1  # as a key: the walk ends here
 LEADING = -2  # the same, and this walk is to come first and to begin here
-CLOSED = -3  # in place of the keys of a walk that has no ends
 
 _SHARES_IN_THE_LAST_ROUND = 2
-# A row of a task's table, which fits a cache line: first the partner of either end, and then these.
-_LENGTH = _OFFSET = 2
-_CHAIN, _FIELDS = 3, 4
-_NOBODY, _AHEAD = -1, 8
 
 
 @dataclass(frozen=True)
@@ -104,16 +100,7 @@ def inverse(order: np.ndarray) -> np.ndarray:
 def _join(task: Task, fragments: Mail, salt: int, tasks: int, following: int) -> dict[str, Any]:
     keys = interleaved(fragments["a"], fragments["b"])
     here = _ends_owned(keys, salt, tasks, task.number)
-    table = np.empty((len(fragments), _FIELDS), np.int64)
-    _fill(table, fragments["length"], here, earliest(keys[here]))
-    ends, length = np.empty((len(table), 2), np.int64), np.empty(len(table), np.int64)
-    chains = _chains(keys, table, ends, length)
-    chain, offset, ends, length = (
-        table[:, _CHAIN],
-        table[:, _OFFSET],
-        ends[:chains],
-        length[:chains],
-    )
+    chain, offset, ends, length = chains.join(keys, fragments["length"], here)
     is_whole = (ends[:, 0] < 0) & (ends[:, 1] < 0)
     going, whole = np.flatnonzero(~is_whole), np.flatnonzero(is_whole)
     order = launch(task, ends.take(going, axis=0).ravel(), length[going], following, salt + 1)
@@ -191,63 +178,3 @@ def _ends_owned(keys: np.ndarray, salt: int, tasks: int, owner: int) -> np.ndarr
         ends[found] = end
         found += (key >= 0) & (share_of(_priority(key, salt), tasks) == owner)
     return ends[:found]
-
-
-@kernel
-def _fill(table: np.ndarray, length: np.ndarray, here: np.ndarray, first: np.ndarray) -> None:
-    """``first`` says, for each of the ends ``here``, which of them has its key first."""
-    for at in range(len(length)):
-        table[at, 0] = table[at, 1] = _NOBODY
-        table[at, _LENGTH], table[at, _CHAIN] = length[at], _NOBODY
-    for at in range(len(here)):
-        first[at] = here[first[at]]
-    for at, end in enumerate(here):
-        prefetch(table, (first[min(at + 4 * _AHEAD, len(here) - 1)] >> 1) * _FIELDS)
-        other = first[at]
-        table[end >> 1, end & 1] = _NOBODY if other == end else other
-        table[other >> 1, other & 1] = _NOBODY if other == end else end
-
-
-@kernel
-def _chains(keys: np.ndarray, table: np.ndarray, ends: np.ndarray, total: np.ndarray) -> int:
-    """Follow partners both ways from each fragment that is in no chain yet.
-
-    Each fragment gets its chain, and its offset there in place of its length. Each chain gets its
-    two keys and its length. Returns the number of chains.
-    """
-    behind, chains, last = np.empty(len(table), np.int64), 0, len(table) - 1
-    for seed in range(len(table)):
-        for side in range(2):
-            partner = table[min(seed + _AHEAD, last), side]
-            prefetch(table, (partner >> 1) * _FIELDS)
-            prefetch(keys, partner)
-        if table[seed, _CHAIN] == _NOBODY:
-            own = table[seed, _LENGTH]
-            table[seed, _CHAIN], table[seed, _OFFSET] = chains, 0
-            end, ahead = _follow(table, 2 * seed + 1, own)
-            if table[end >> 1, end & 1] == _NOBODY:
-                start, back = _follow(table, 2 * seed, 0)
-                ends[chains, 0], ends[chains, 1] = keys[start], keys[end]
-            else:
-                ends[chains, 0], ends[chains, 1], back = CLOSED, CLOSED, 0
-            total[chains], behind[chains] = ahead + back, back
-            chains += 1
-    for at in range(len(table)):
-        table[at, _OFFSET] += 2 * behind[table[at, _CHAIN]]
-    return chains
-
-
-@kernel
-def _follow(table: np.ndarray, origin: int, distance: int) -> tuple[int, int]:
-    """Add all that lies beyond one end of a seed to its chain. Returns the last end, and how far
-    that is from the seed's first."""
-    chain, is_forward, end = table[origin >> 1, _CHAIN], origin & 1, origin
-    while True:
-        entry = table[end >> 1, end & 1]
-        if entry == _NOBODY or entry == origin ^ 1:
-            return end, distance
-        member, length = entry >> 1, table[entry >> 1, _LENGTH]
-        first_end = (distance + (entry & 1) * length) * (2 * is_forward - 1)
-        table[member, _CHAIN] = chain
-        table[member, _OFFSET] = 2 * first_end + ((entry & 1) == is_forward)
-        distance, end = distance + length, entry ^ 1

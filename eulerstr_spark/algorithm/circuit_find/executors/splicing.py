@@ -8,7 +8,7 @@ the fewest trails. Positions are owned by ranges, and each range is cut into *pi
 import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.executors import ranking
-from eulerstr_spark.algorithm.circuit_find.executors.ranking import CLOSED
+from eulerstr_spark.algorithm.circuit_find.executors.chains import CLOSED
 from eulerstr_spark.core.arrays import interleaved
 from eulerstr_spark.runtime.exchange import Mail, Task, task
 

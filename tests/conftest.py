@@ -12,6 +12,11 @@ settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.support")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Compressed bytes hold the time, and all workers must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def datasets():
     folder = os.environ.get("EULERSTR_DATASETS")

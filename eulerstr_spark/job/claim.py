@@ -12,7 +12,7 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -20,6 +20,7 @@ import psutil
 
 from eulerstr_spark.core.errors import EulerStrError, ResourceError
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.runtime.spark.patience import in_background
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 CLAIM = "claim"
@@ -27,6 +28,7 @@ HEARTBEAT_SECONDS = 5.0
 SILENT_BEATS = 6  # a lease that misses this many is dead
 _TOKEN, _DRAFT = "token", "draft"
 _MOST_TRIES = 100
+_MOST_SECONDS_TO_DELETE = 600
 
 
 class Claim:
@@ -36,6 +38,7 @@ class Claim:
         self.home, self._id = home, uuid.uuid4().hex
         self.token = home / f"{_TOKEN}-{self._id}"
         self.busy = ResourceError(f"another run is writing {output}; try again when it has ended")
+        self._deleting: threading.Thread | None = None
 
     def confirm(self) -> None:
         if not self.token.exists():
@@ -45,8 +48,24 @@ class Claim:
         return self.home / f"{_DRAFT}-{self._id}-{name}"
 
     def delete(self, location: Location) -> None:
+        self.settle()
         self.confirm()
         location.delete()
+
+    def delete_meanwhile(self, locations: Sequence[Location]) -> None:
+        """Gigabytes take seconds to free, for which no executor should stand idle."""
+
+        def delete() -> None:
+            for location in locations:
+                self.confirm()
+                location.delete()
+
+        self.settle()
+        self._deleting = in_background(delete)
+
+    def settle(self) -> None:
+        if self._deleting:
+            self._deleting.join(_MOST_SECONDS_TO_DELETE)
 
     def rename(self, location: Location, target: Location) -> None:
         self.confirm()

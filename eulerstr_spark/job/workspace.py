@@ -65,14 +65,14 @@ class Workspace:
         self._stages[name] = Stage(folder, facts)
         return self._stages[name]
 
-    def release(self, name: str) -> None:
-        """Remove a stage's folder, and go on counting the stage as finished."""
-        if name not in self._released:
-            folder, facts = self._stages[name]
+    def release(self, *names: str) -> None:
+        """Remove the stages' folders, and go on counting the stages as finished."""
+        stages = {name: self._stages[name] for name in names if name not in self._released}
+        for name, (folder, facts) in stages.items():
             marker = {"folder": folder.name, "bytes": None, "facts": facts}
             self._claim.write_json(self.folder / f"{name}.json", marker)
             self._released.add(name)
-            self._claim.delete(folder)
+        self._claim.delete_meanwhile([stage.folder for stage in stages.values()])
 
     def sweep(self, *outdated: str) -> None:
         """Remove these stages, and everything that belongs to no finished stage."""
@@ -80,6 +80,7 @@ class Workspace:
         keep = {_JOB}
         for name, stage in self._stages.items():
             keep |= {f"{name}.json", "" if name in self._released else stage.folder.name}
+        self._claim.settle()
         for child in self.folder.children():
             if child.name not in keep and not child.name.endswith(".crc"):
                 self._claim.delete(child)

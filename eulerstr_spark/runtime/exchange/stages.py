@@ -42,7 +42,7 @@ class Ledger(Protocol):
 
     def finish(self, name: str, folder: Location, facts: Any) -> tuple[Location, Any]: ...
 
-    def release(self, name: str) -> None: ...
+    def release(self, *names: str) -> None: ...
 
 
 class Scratch:
@@ -60,8 +60,9 @@ class Scratch:
     def finish(self, name: str, folder: Location, facts: Any) -> tuple[Location, Any]:
         return folder, facts
 
-    def release(self, name: str) -> None:
-        self.begin(name).delete()
+    def release(self, *names: str) -> None:
+        for name in names:
+            self.begin(name).delete()
 
 
 @dataclass(frozen=True)
@@ -116,5 +117,4 @@ class Exchange:
 
     def release(self, *stages: Stage) -> None:
         """Free the storage of stages that only finished ones have read. Their facts stay."""
-        for stage in stages:
-            self.ledger.release(stage.name)
+        self.ledger.release(*(stage.name for stage in stages))

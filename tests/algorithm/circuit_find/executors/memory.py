@@ -27,14 +27,14 @@ class InMemory(Runner, Scratch):
         self.sent[folder.name] = [one.parcels for one in tasks]
         return json.loads(json.dumps(facts))
 
-    def write(self, work, folder, rows, schema):
+    def write(self, work, folder, rows):
         self.parts = [work.perform(Task(number), self._fetch) for number in range(work.tasks)]
 
     def can_read(self, files):
         return False
 
-    def release(self, name):
-        self.sent[name] = None
+    def release(self, *names):
+        self.sent |= dict.fromkeys(names)
 
     def _perform(self, work, one):
         def measured(task, **arguments):

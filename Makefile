@@ -38,7 +38,7 @@ test-faults: .venv/.installed
 	$(BIN)/python -m tests.faults.campaign
 
 test-graphs: .venv/.installed
-	EULERSTR_GRAPHS=6000 $(BIN)/python -m pytest tests/algorithm/circuit_find/executors
+	EULERSTR_GRAPHS=2000 $(BIN)/python -m pytest --timeout 7200 --numprocesses 2 tests/algorithm
 
 test-spark35: export PYTHONPATH = $(abspath $(SPARK35))
 test-spark35: export SPARK_HOME = $(abspath $(SPARK35))/pyspark

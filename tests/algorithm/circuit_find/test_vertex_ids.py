@@ -31,7 +31,7 @@ def test_ids_are_numbered_by_first_appearance_while_the_table_grows(distinct):
 
 
 def test_texts_with_one_hash_stay_apart(monkeypatch):
-    monkeypatch.setattr(vertex_ids, "_hash_texts", lambda offsets, _: np.zeros(len(offsets) - 1))
+    monkeypatch.setattr(vertex_ids, "hash_texts", lambda offsets, _: np.zeros(len(offsets) - 1))
     ends = VertexIds(pa.string()).encode(pa.array(["ab", "a"]), pa.array(["ac", "ab"]))
     assert ends.tolist() == [0, 1, 2, 0]
 

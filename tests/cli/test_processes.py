@@ -69,7 +69,7 @@ def test_a_job_that_is_stopped_in_every_way_ends_with_the_undisturbed_rows(tmp_p
             assert "socketserver" not in log
             assert process.returncode == 128 + stop
             assert jvms
-            assert not any(jvm.is_running() for jvm in jvms)
+            assert survivors(jvms, 0) == []
 
     with running_until("round 2 of 2", "spark-submit", JOB, *arguments) as (process, family):
         process.kill()

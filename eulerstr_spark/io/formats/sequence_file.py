@@ -11,6 +11,7 @@ from eulerstr_spark.io.text.text_file import CHUNK_BYTES, TextFile
 _OPENING = re.compile(rb"(?:[;#].*\s*)*+(>|\Z)|(@)")
 _OLD_COMMENT = re.compile(rb"(?m)^[ \t]*;")
 _HEADER_INSIDE_A_LINE = re.compile(rb"(?m)^[ \t]*[^>#\s].*>")
+_BLANK_LINE_END = re.compile(rb"(?<![ \t])[ \t]++\n")
 _FILLER = b"N"
 _BGZF_START = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC", re.DOTALL)
 _BGZF_END = b"BC\x02\x00\x1b\x00\x03" + bytes(9)
@@ -87,6 +88,8 @@ def _without_blank_end(text: TextFile) -> Iterator[bytes]:
     blank, lines, has_begun = b"", 0, False
     for chunk in text.chunks():
         data = blank + _as_ascii(chunk.data) if has_begun else _as_ascii(chunk.data).lstrip()
+        if b" \n" in data or b"\t\n" in data:
+            data = _BLANK_LINE_END.sub(b"\n", data)
         body = data.rstrip(b" \t\n\x1a")
         blank, has_begun = data[len(body) :][:CHUNK_BYTES], has_begun or bool(body)
         lines += body.count(b"\n")

@@ -66,10 +66,11 @@ def test_fasta_is_read_however_it_was_saved_and_wherever_a_chunk_ends(read, monk
     [
         FASTQ,
         FASTQ.rstrip(),
+        FASTQ.replace(b"\n", b" \t\n"),
         b"\n" + FASTQ.replace(b"\n", b"\r\n") + b"\r\n\r\n",
         gzip.compress(FASTQ.replace(b"cat", "chät".encode())),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_so_is_fastq(read, monkeypatch, data):
     for size in (1, 5, 1000):

@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from eulerstr_spark.core.arrays import to_int64
+from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.runtime.cluster import verbatim
 from eulerstr_spark.runtime.cluster.files import largest_for_a_task, read_parquet
 from eulerstr_spark.runtime.storage import Location
@@ -42,6 +43,7 @@ def recut(
     for schema, large in alike.items():
         for first in range(0, len(large), _FILES_IN_A_JOB):
             some, target = large[first : first + _FILES_IN_A_JOB], folder / str(len(small))
+            log.info("cutting %s down to the size of a task", counted(len(some), "large file"))
             _rewrite(spark, some, schema, most // 3, target)
             small |= {file.uri: [] for file in some}
             places = {_place_of(part): part for part in target.data_files() if part.data_bytes()}

@@ -22,7 +22,6 @@ from pyspark.sql.types import StructType
 
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.errors import ResourceError
-from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.cluster import verbatim
 from eulerstr_spark.runtime.cluster.files import fit_in_tasks, read_bytes
 from eulerstr_spark.runtime.cluster.preflight import can_see
@@ -100,7 +99,6 @@ class OnSpark(Runner):
     def recut(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
         if jvm.is_local(self.spark) and jvm.cores(self.spark) < CORES_WORTH_A_RECUT:
             return {}
-        log.info("cutting large input files down to the size of a task")
         with jvm.described(self.spark, "cutting large files down"):
             return recut(self.spark, files, folder)
 

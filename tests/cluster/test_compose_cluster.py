@@ -75,8 +75,8 @@ def test_workers_killed_in_a_merge_round_and_in_placement_change_no_row(cluster,
 
 
 def test_both_workers_find_circuits_and_the_loss_of_one_changes_no_row(cluster, job):
-    job.start("--circuit-find", "executors", "--buffer-edges", "80000", stall_in=["rank, round 1"])
-    cluster.kill_and_restart(job.worker_stalled_in("rank, round 1"))
+    job.start("--circuit-find", "executors", "--buffer-edges", "80000", stall_in=["pair: join"])
+    cluster.kill_and_restart(job.worker_stalled_in("pair: join"))
 
     assert job.verified_rows().equals(job.undisturbed_rows())
     tasks = job.tasks()

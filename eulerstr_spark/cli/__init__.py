@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from eulerstr_spark.cli.arguments import parse
-from eulerstr_spark.cli.process import log_to_stderr, stop_on_signals
+from eulerstr_spark.cli.process import collecting_seldom, log_to_stderr, stop_on_signals
 from eulerstr_spark.cli.subcommands import SUBCOMMANDS
 from eulerstr_spark.core.errors import EulerStrError
 
@@ -13,7 +13,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one subcommand, and return its exit code."""
     try:
         name, options = parse(sys.argv[1:] if arguments is None else arguments)
-        with log_to_stderr(options.pop("quiet", False)), stop_on_signals():
+        with log_to_stderr(options.pop("quiet", False)), stop_on_signals(), collecting_seldom():
             SUBCOMMANDS[name](options)
     except EulerStrError as error:
         print(f"eulerstr: {error}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """The command as a process: its log, and how it stops."""
 
+import gc
 import logging
 import os
 import signal
@@ -37,6 +38,17 @@ def log_to_stderr(quiet: bool) -> Iterator[None]:
         logging.root.removeHandler(silence)
         log.removeHandler(handler)
         log.setLevel(level)
+
+
+@contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """Importing numba makes many objects and no garbage, and Python would search them often."""
+    before = gc.get_threshold()
+    gc.set_threshold(50_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import random
 import networkx as nx
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from eulerstr_spark import NotEulerianError, check, verify
@@ -115,6 +115,7 @@ def test_a_start_is_honoured_exactly_where_such_a_walk_exists(
 
 
 @settings(max_examples=40)
+@example(walk=["LINESTRING(", "LINESTRING (0 0, 1 1)"])
 @given(
     st.one_of(
         st.lists(st.integers(-(2**63), 2**63 - 1), min_size=1, max_size=12),

@@ -43,5 +43,7 @@ def _is_table_of_lines(file: EdgeFile, sample: Rows, options: ReadOptions) -> bo
         return False
     if options.snap is not None or options.crs is not None:
         return True
+    if len(columns) == 1 and named_endpoints(list(sample.columns)):  # even if ids look like lines
+        return False
     others = [name for name in sample.columns if name not in columns]
     return not (named_endpoints(others) or ids_stand_for_ends(sample, columns))

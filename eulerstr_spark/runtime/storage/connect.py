@@ -8,9 +8,8 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import copy
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
@@ -18,27 +17,17 @@ from pyspark.sql import functions as F
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.storage.location import Location, Stat, not_a_glob, parent_uri
+from eulerstr_spark.runtime.storage.location import (
+    Stat,
+    UriLocation,
+    not_a_glob,
+)
 
 
-class ConnectLocation(Location):
+class ConnectLocation(UriLocation):
     def __init__(self, spark: SparkSession, uri: str) -> None:
         self._spark, self._uri = spark, uri
         self._listed: Stat | None = None
-
-    def __str__(self) -> str:
-        return self._uri
-
-    @property
-    def uri(self) -> str:
-        return self._uri
-
-    @property
-    def parent(self) -> ConnectLocation:
-        return self._at(parent_uri(self._uri))
-
-    def __truediv__(self, name: str) -> ConnectLocation:
-        return self._at(f"{self._uri.removesuffix('/')}/{name}")
 
     def stat(self) -> Stat | None:
         """Only a file that a listing gave is known as one."""
@@ -75,9 +64,9 @@ class ConnectLocation(Location):
 
     matches = delete_if_empty = rename = ranges = writing = _refuse
 
-    def _at(self, uri: str, listed: Stat | None = None) -> ConnectLocation:
-        other = copy(self)
-        other._uri, other._listed = uri, listed
+    def _at(self, uri: str, listed: Stat | None = None) -> Self:
+        other = super()._at(uri)
+        other._listed = listed
         return other
 
     def _query(self, *columns: Any) -> list[Any] | None:

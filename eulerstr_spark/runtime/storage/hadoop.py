@@ -8,7 +8,6 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +15,19 @@ from pyspark.sql import SparkSession
 
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError, parent_uri
+from eulerstr_spark.runtime.storage.location import (
+    Location,
+    Stat,
+    StorageError,
+    UriLocation,
+)
 
 _WORTH_KEEPING_BYTES = 1 << 20
 _BAD_NAME = re.compile("(UnsupportedFileSystem|ClassNotFound|URISyntax|IllegalArgument)Exception")
 _FAILURES = {"FileNotFoundException": FileNotFoundError, "AccessControlException": PermissionError}
 
 
-class HadoopLocation(Location):
+class HadoopLocation(UriLocation):
     """Each call into the JVM is a round trip, so this makes few."""
 
     def __init__(self, spark: SparkSession, name: str) -> None:
@@ -37,20 +41,6 @@ class HadoopLocation(Location):
             kind = InputError if _BAD_NAME.search(cause) else ResourceError
             raise kind(f"{name}: Spark cannot open it: {cause}") from error
         self._last_download: list[_Download] = []  # shared with every location made from this
-
-    def __str__(self) -> str:
-        return self._uri
-
-    @property
-    def uri(self) -> str:
-        return self._uri
-
-    @property
-    def parent(self) -> HadoopLocation:
-        return self._at(parent_uri(self._uri))
-
-    def __truediv__(self, name: str) -> HadoopLocation:
-        return self._at(f"{self._uri.removesuffix('/')}/{name}")
 
     def stat(self) -> Stat | None:
         with self._opened() as path:
@@ -136,11 +126,6 @@ class HadoopLocation(Location):
         yield spool.path
         with self._opened() as path:
             self._files.copyFromLocalFile(False, True, self._path(f"file://{spool.path}"), path)
-
-    def _at(self, uri: str) -> HadoopLocation:
-        other = copy(self)
-        other._uri = uri
-        return other
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:

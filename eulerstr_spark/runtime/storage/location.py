@@ -7,6 +7,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
+from copy import copy
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -159,3 +160,28 @@ class Location(ABC):
         except (ValueError, FileNotFoundError):
             return None
         return value if isinstance(value, dict) else None
+
+
+class UriLocation(Location):
+    """Known by its URI alone. The locations made from one share its connection."""
+
+    _uri: str
+
+    def __str__(self) -> str:
+        return self._uri
+
+    @property
+    def uri(self) -> str:
+        return self._uri
+
+    @property
+    def parent(self) -> Self:
+        return self._at(parent_uri(self._uri))
+
+    def __truediv__(self, name: str) -> Self:
+        return self._at(f"{self._uri.removesuffix('/')}/{name}")
+
+    def _at(self, uri: str) -> Self:
+        other = copy(self)
+        other._uri = uri
+        return other

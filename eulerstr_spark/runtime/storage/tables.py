@@ -1,7 +1,7 @@
 """Parquet as this project writes it: quick to write, and small for ids and counters."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
@@ -96,14 +96,6 @@ def read_footer(file: Location) -> pq.FileMetaData:
         raise pa.ArrowInvalid(str(error)) from None
 
 
-@contextmanager
-def parquet_file(
-    location: Location, schema: pa.Schema, sorted_columns: Sequence[str] = ()
-) -> Iterator[pq.ParquetWriter]:
-    with location.writing() as path, _writer(path, schema, sorted_columns) as writer:
-        yield writer
-
-
 def _writer(
     sink: Path | pa.NativeFile, schema: pa.Schema, sorted_columns: Sequence[str]
 ) -> pq.ParquetWriter:
@@ -156,7 +148,8 @@ class PartWriter:
     def _begin_part(self) -> None:
         self._open_part.close()
         part = self._folder / part_name(self._written // PART_ROWS)
-        self._writer = self._open_part.enter_context(parquet_file(part, self._schema))
+        path = self._open_part.enter_context(part.writing())
+        self._writer = self._open_part.enter_context(_writer(path, self._schema, ()))
 
     def _write_group(self) -> None:
         if self._written and self._written % PART_ROWS == 0:

@@ -1,5 +1,6 @@
 """The command as a process: its log, and how it stops."""
 
+import atexit
 import gc
 import logging
 import os
@@ -43,6 +44,7 @@ def log_to_stderr(quiet: bool) -> Iterator[None]:
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
     """Importing numba makes many objects and no garbage, and Python would search them often."""
+    atexit.register(gc.freeze)  # nor need it search them on its way out
     before = gc.get_threshold()
     gc.set_threshold(50_000)
     try:

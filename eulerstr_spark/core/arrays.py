@@ -3,6 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
+_PIECE = 1 << 15
+
 
 def to_arrow(values: np.ndarray) -> pa.Array:
     """View numbers, or pack booleans, as an Arrow array."""
@@ -48,3 +50,12 @@ def interleaved(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
     both = np.empty(2 * len(even), np.result_type(even, odd))
     both[0::2], both[1::2] = even, odd
     return both
+
+
+def gathered(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """``values[places]``, in pieces: NumPy would first copy all of ``places`` to 64 bits."""
+    result = np.empty(len(places), values.dtype)
+    for first in range(0, len(places), _PIECE):
+        piece = slice(first, first + _PIECE)
+        values.take(places[piece], out=result[piece], mode="clip")
+    return result

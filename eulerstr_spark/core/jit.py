@@ -1,6 +1,11 @@
-"""The one way that kernels are compiled, and the primitives that they share."""
+"""The one way that kernels are compiled, and the primitives that they share.
+
+A kernel on a hot path takes its arrays from the caller. NumPy asks for huge pages, which makes
+random access much faster, and every NumPy function inside a kernel is one more thing to compile.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,15 +13,19 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from eulerstr_spark.core.kernel_cache import announce_compiling, use_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+announce_compiling()
 
 
 def kernel(function: Function) -> Function:
     """Compile with numba, without the GIL, and cached wherever a cache can be written."""
-    try:
-        return cast(Function, numba.njit(function, nogil=True, cache=True))
-    except (RuntimeError, OSError):
-        return cast(Function, numba.njit(function, nogil=True))
+    compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True)
+    with suppress(RuntimeError, OSError):
+        use_cache(compiled)
+    return cast(Function, compiled)
 
 
 @kernel

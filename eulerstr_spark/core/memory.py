@@ -30,6 +30,10 @@ def require_memory(needed_bytes: int, limit: int | None, what: str, remedy: str)
         )
 
 
+def has_memory(needed_bytes: int, limit: int | None) -> bool:
+    return needed_bytes <= (_allowed_bytes() if limit is None else limit)
+
+
 def _allowed_bytes() -> int:
     """What this process holds now, plus what the machine and the container can still give."""
     free = [psutil.virtual_memory().available]

@@ -1,6 +1,7 @@
-"""Which engine runs the merge. For ``auto`` that is known only once the pass is under way."""
+"""Which engine runs the merge. For ``auto`` that may be known only after the pass."""
 
 from functools import cached_property
+from threading import Thread
 from typing import TYPE_CHECKING
 
 from eulerstr_spark.algorithm.partitions import DEFAULT_ROWS
@@ -9,7 +10,9 @@ from eulerstr_spark.algorithm.strsort.stream import Engine
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.runtime.exchange.in_process import InProcess
 from eulerstr_spark.runtime.exchange.stages import Runner
+from eulerstr_spark.runtime.spark.patience import in_background
 from eulerstr_spark.runtime.spark.session import SparkProvider
+from eulerstr_spark.runtime.spark.settings import has_site_master
 from eulerstr_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
@@ -23,11 +26,17 @@ class Engines:
         """``shared`` names the folders that executors must reach."""
         self._asked, self._spark, self._shared = asked, spark, shared
         self._uses_spark = False
+        self._warming: Thread | None = None
         if asked == "spark" or spark.is_wanted:
-            self.expect_many_buffers()
+            self.prefer_spark()
 
     def expect_many_buffers(self) -> None:
-        """Start Spark beside the pass, unless the user chose the local engine."""
+        """One machine is quicker without Spark. A cluster that the site has set up is used."""
+        if self._uses_spark or has_site_master():
+            self.prefer_spark()
+
+    def prefer_spark(self) -> None:
+        """Start Spark in the background, unless the user chose the local engine."""
         if self._asked == "local":
             return
         if not self._uses_spark:
@@ -36,6 +45,13 @@ class Engines:
             if self._spark.may_be_cluster:
                 self._check_cluster()
         self._spark.raise_if_failed()
+
+    def warm_up(self) -> None:
+        """Beside a long pass. On a cluster, the check of the executors has done it."""
+        if self._uses_spark and not self._spark.may_be_cluster and self._warming is None:
+            from eulerstr_spark.algorithm.strsort.spark import rehearse
+
+            self._warming = in_background(lambda: rehearse(self._spark.get()))
 
     def get(self) -> Engine:
         if not self._uses_spark:

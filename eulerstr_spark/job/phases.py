@@ -10,13 +10,15 @@ from eulerstr_spark.algorithm.circuit_find.driver.buffers import buffer_size
 from eulerstr_spark.algorithm.circuit_find.driver.one_pass import circuit_find
 from eulerstr_spark.algorithm.circuit_find.stream import Findings
 from eulerstr_spark.algorithm.edge_table import result_schema
-from eulerstr_spark.algorithm.placement.place import Cargo, place, place_nothing
+from eulerstr_spark.algorithm.placement.place import Cargo, may_be_scattered, place, place_nothing
+from eulerstr_spark.algorithm.strsort.local import BYTES_PER_RUN, MOST_RUNS
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Engine, Stream
 from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
 from eulerstr_spark.core.diagnosis import describe_look_alikes
 from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.look_alikes import look_alikes_among
+from eulerstr_spark.core.memory import has_memory
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log, meter, seconds_since
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
@@ -30,6 +32,7 @@ from eulerstr_spark.runtime.storage import Location
 
 CIRCUIT_FIND, PLACEMENT = "circuit-find", "placement"
 _TABLE, _RECORDS = "edges", "records"
+_EDGES_WORTH_A_WARM_UP = 40_000_000  # a shorter pass is over before Spark has started
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,6 @@ class Phases:
             log.info("resuming: the pass over the input is finished already")
         found = found or self._circuit_find(work, after_reading)
         warn_about(found.facts)
-        if found.facts["buffers"] > 1:
-            self.engines.expect_many_buffers()
         schema = result_schema(found.folder / _TABLE, found.facts["columns"])
         placed = staging.finished(PLACEMENT) or self._merge_and_place(found, schema, work, staging)
         engine, seconds = placed.facts["engine"], found.facts["seconds"] | placed.facts["seconds"]
@@ -60,9 +61,12 @@ class Phases:
     def _circuit_find(self, work: Workspace, after_reading: Callable[[], None]) -> Stage[Found]:
         log.info("circuit-find: one pass over the input")
         started, source = time.monotonic(), self.source
-        first_buffer = buffer_size(self.options.buffer_edges, 0, len(source.schema) - 2)
+        attributes = len(source.schema) - 2
+        first_buffer = buffer_size(self.options.buffer_edges, 0, attributes, source.directed)
         if (source.expected_edges or 0) > first_buffer:
             self.engines.expect_many_buffers()
+        if (source.expected_edges or 0) > _EDGES_WORTH_A_WARM_UP:
+            self.engines.warm_up()
 
         def attempt() -> tuple[Location, Findings, RouteFacts]:
             work.sweep()
@@ -126,19 +130,29 @@ class Phases:
         self, found: Stage[Found], schema: pa.Schema, work: Workspace, staging: Workspace
     ) -> Stage[Placed]:
         started, target = time.monotonic(), staging.begin(PLACEMENT)
-        engine, facts = self.engines.get(), found.facts
+        facts, table = found.facts, found.folder / _TABLE
+        cargo = Cargo(table, facts["steps"], facts["table_bytes"], facts["runs"], schema)
+        if facts["buffers"] > 1:
+            self.engines.expect_many_buffers()
+            if not self._fits_in_process(cargo):
+                self.engines.prefer_spark()
+        engine = self.engines.get()
         seconds = {"engine_start": seconds_since(started), "tree_merge": 0.0}
         if facts["steps"] == 0:
             place_nothing(schema, target)
         else:
             merged, seconds["tree_merge"] = _tree_merge(engine, found, work)
             log.info("placement: writing %s in order", counted(facts["steps"], "step"))
-            started, table = time.monotonic(), found.folder / _TABLE
-            cargo = Cargo(table, facts["steps"], facts["table_bytes"], facts["runs"], schema)
+            started = time.monotonic()
             with engine.phase(PLACEMENT):
                 place(merged, cargo, target, work.begin("scratch"), self.engines.runner)
         seconds[PLACEMENT] = seconds_since(started)
         return staging.finish(PLACEMENT, target, Placed(engine=engine.name, seconds=seconds))
+
+    def _fits_in_process(self, cargo: Cargo) -> bool:
+        needed = cargo.runs * BYTES_PER_RUN
+        fits = cargo.runs <= MOST_RUNS and has_memory(needed, self.running.memory_limit)
+        return fits and not may_be_scattered(cargo)
 
 
 def _tree_merge(engine: Engine, found: Stage[Found], work: Workspace) -> tuple[Stream, float]:

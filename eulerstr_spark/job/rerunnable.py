@@ -8,7 +8,7 @@ import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import Any, Protocol
 
 import pyarrow as pa
 
@@ -30,18 +30,18 @@ from eulerstr_spark.runtime.storage.tables import part_files
 _STAGING = "result"
 
 
+class Input(Protocol):
+    files: list[Location]
+
+
 class Rerunnable(ABC):
     """Claims the output, resumes from finished stages, and publishes the result with a report."""
 
+    source: Input
     input_name: str | None
     """Absolute. None for an input that cannot be read again, and so is never resumed."""
     output: Output
     running: RunOptions
-
-    @property
-    @abstractmethod
-    def _files(self) -> list[Location]:
-        """The input's."""
 
     @property
     @abstractmethod
@@ -140,7 +140,7 @@ class Rerunnable(ABC):
 
     def _require_apart(self, work: Location) -> None:
         output = self.output.location
-        for file in self._files:
+        for file in self.source.files:
             if output and output.holds(file):
                 raise InputError(f"OUTPUT, {output}, holds the input {file}: choose another")
         if output and output.holds(work):
@@ -154,7 +154,7 @@ class Rerunnable(ABC):
 
     def _identity(self) -> tuple[str, bool]:
         """The fingerprint, and whether another result may be replaced."""
-        listing = [(file.uri, file.stat()) for file in self._files]
+        listing = [(file.uri, file.stat()) for file in self.source.files]
         by_files = self._fingerprint(listing) if listing and self.input_name else uuid.uuid4().hex
         return by_files, self.running.overwrite
 

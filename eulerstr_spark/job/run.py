@@ -32,10 +32,6 @@ class Job(Rerunnable):
     running: RunOptions
 
     @property
-    def _files(self) -> list[Location]:
-        return self.source.files
-
-    @property
     def _is_in_stages(self) -> bool:
         return uses_executors(self.options)
 
@@ -61,7 +57,7 @@ class Job(Rerunnable):
         from eulerstr_spark.job.on_executors import OnExecutors
 
         if not is_small(self.source, self.options.buffer_edges):
-            engines.expect_many_buffers()
+            engines.prefer_spark()
         return OnExecutors(self.source, self.options, engines.runner())
 
     def _identity(self) -> tuple[str, bool]:

@@ -49,10 +49,6 @@ class TigsJob(Rerunnable):
     running: RunOptions
 
     @property
-    def _files(self) -> list[Location]:
-        return self.source.files
-
-    @property
     def _is_in_stages(self) -> bool:
         return True
 
@@ -76,7 +72,7 @@ class TigsJob(Rerunnable):
             log.info("resuming: finished stages are not repeated")
         read = read or self._read(work, rows, after_reading)
         if read.facts["buffers"] > MOST_PIECES_IN_PROCESS:
-            engines.expect_many_buffers()
+            engines.prefer_spark()
         seconds = {"reading": seconds_since(started)}
 
         started, exchange = time.monotonic(), Exchange(engines.runner(), work, rows)

@@ -51,11 +51,11 @@ def test_a_terminal_gets_a_progress_bar():
     os.close(theirs)
 
 
-def test_a_small_file_needs_no_java_and_a_larger_one_says_what_to_install(tmp_path):
+def test_one_machine_needs_no_java_and_spark_says_what_to_install(tmp_path):
     without_java = {"env": {"PATH": str(tmp_path)}}
-    done = run("eulerstr", "tour", FLOWER, "-", "--quiet", **without_java)
+    done = run("eulerstr", "tour", FLOWER, "-", "--quiet", "--buffer-edges=8", **without_java)
     assert (done.returncode, done.stderr, len(done.stdout.splitlines())) == (0, "", 44)
-    done = run("eulerstr", "tour", FLOWER, "out", "--buffer-edges", "8", **without_java)
+    done = run("eulerstr", "tour", FLOWER, "out", "--engine", "spark", **without_java)
     assert done.returncode == 1
     assert "Install Java 17" in done.stderr
 

@@ -54,7 +54,7 @@ def running_until(line, *command):
 
 def test_a_job_that_is_stopped_in_every_way_ends_with_the_undisturbed_rows(tmp_path):
     source, output = write_edges(tmp_path / "in.parquet", triangle_chain(5)), tmp_path / "tour"
-    arguments = [source, output, "--buffer-edges", 3]
+    arguments = [source, output, "--buffer-edges", 3, "--engine", "spark"]
 
     with running_until("circuit-find", "eulerstr", "tour", *arguments) as (process, _):
         process.kill()

@@ -3,13 +3,14 @@
 import datetime
 import decimal
 import itertools
+import tempfile
 
 import pytest
 from chispa import assert_df_equality
 
 from eulerstr_spark import InputError, NotEulerianError, check, euler_tour, tour, verify
-from eulerstr_spark.algorithm.placement import by_mail, place, shuffle
-from eulerstr_spark.algorithm.strsort.spark import SparkStream
+from eulerstr_spark.algorithm.placement import by_mail, place, shuffle, table_by_mail
+from eulerstr_spark.algorithm.strsort.spark import SparkStream, rehearse
 from eulerstr_spark.runtime.exchange.on_spark import OnSpark
 from examples.de_bruijn import de_bruijn_sequence
 from tests.support import (
@@ -67,6 +68,15 @@ def test_named_shapes_give_the_rows_of_the_local_engine(tmp_path, configured, sh
     assert same_on_both_engines(tmp_path, edges, **options)["rounds"] == rounds
 
 
+def test_a_rehearsal_runs_jobs_and_leaves_no_file(tmp_path, spark, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    jobs = spark.sparkContext.statusTracker().getJobIdsForGroup
+    before = set(jobs())
+    rehearse(spark)
+    assert set(jobs()) - before
+    assert not list(tmp_path.iterdir())
+
+
 def test_tasks_that_fail_after_doing_their_work_change_nothing(tmp_path, spark, monkeypatch):
     real = SparkStream.sort_then_stream
     failures = tmp_path / "failures"
@@ -96,7 +106,7 @@ def test_scattered_runs_go_another_way_to_the_same_rows(tmp_path, spark, monkeyp
     monkeypatch.setattr(place, "PART_BYTES", 70)
     monkeypatch.setattr(place, "MOST_REREADS", 1)
     monkeypatch.setattr(OnSpark, "can_read", lambda *_: way == "place_table")
-    module = place if way == "place_table" else shuffle
+    module = table_by_mail if way == "place_table" else shuffle
     shuffled, real = [], getattr(module, way)
     monkeypatch.setattr(module, way, lambda *a: shuffled.append(real(*a)))
     folder = tmp_path / "odd [name] 100% *"

@@ -1,6 +1,9 @@
 """Build each part from slices of the edge table, with Arrow. The edges never enter the JVM."""
 
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from itertools import groupby
 from operator import itemgetter
 
@@ -22,15 +25,28 @@ _WRITTEN = (PART, LENGTH)
 
 
 def place_by_slices(
-    placed: Stream, table: Location, target: Location, schema: pa.Schema, tasks: int
+    placed: Stream,
+    table: Location,
+    target: Location,
+    schema: pa.Schema,
+    tasks: int = 1,
+    threads: int = 1,
 ) -> None:
     """A part is renamed into place when whole, and a repeated task writes the same rows again."""
 
+    def write(part: int, runs: Rows) -> Rows:
+        rows = _rows_of(runs, table, schema)
+        write_part(target, part, rows, [TRAIL, STEP])
+        return {PART: np.array([part]), LENGTH: np.array([rows.num_rows])}
+
     def write_parts(stream: Iterator[Rows]) -> Iterator[Rows]:
-        for part, runs in _whole_parts(stream):
-            rows = _rows_of(runs, table, schema)
-            write_part(target, part, rows, [TRAIL, STEP])
-            yield {PART: np.array([part]), LENGTH: np.array([rows.num_rows])}
+        with ThreadPoolExecutor(threads, "place") as pool:
+            under_way: deque[Future[Rows]] = deque()
+            for part, runs in _whole_parts(stream):
+                if len(under_way) == threads:
+                    yield under_way.popleft().result()
+                under_way.append(pool.submit(copy_context().run, write, part, runs))
+            yield from (writing.result() for writing in under_way)
 
     target.make_folder()
     writing = as_pass(write_parts, output=_WRITTEN)

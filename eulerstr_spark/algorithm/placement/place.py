@@ -8,7 +8,6 @@ import pyarrow as pa
 from eulerstr_spark.algorithm.partitions import DEFAULT_ROWS
 from eulerstr_spark.algorithm.placement.columnar import place_by_slices
 from eulerstr_spark.algorithm.placement.numbering import number_steps
-from eulerstr_spark.algorithm.placement.table_by_mail import place_table
 from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Stream
@@ -21,6 +20,7 @@ from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, part_files, write_
 PART_BYTES = 64 << 20  # as Arrow, in a task's memory
 SMALLEST_PART_ROWS = 1 << 16
 PARTS_PER_TASK = 4  # parts reach tasks by hash, which is even only with several for each
+MOST_THREADS = 4  # in-process; each holds a part
 MOST_REREADS = 32  # Arrow reads the table about this often in the time of one Spark shuffle
 
 
@@ -49,24 +49,42 @@ def place(
     parts = -(-cargo.rows // part_rows)
     placed = number_steps(merged, Buckets.over(cargo.runs), part_rows)
 
-    if not isinstance(placed, LocalStream):
-        from eulerstr_spark.algorithm.placement import shuffle
+    if isinstance(placed, LocalStream):
+        place_by_slices(placed, cargo.table, target, cargo.schema, threads=_threads())
+        return
+    from eulerstr_spark.algorithm.placement import shuffle, table_by_mail
 
-        can_slice = cargo.table.is_mounted and target.is_mounted
-        most_reads = MOST_REREADS * -(-cargo.rows // GROUP_ROWS)
-        if not can_slice or (parts > MOST_REREADS and cargo.runs > most_reads):
-            placed = placed.save(scratch / "runs")
-            can_slice = can_slice and shuffle.row_group_reads(placed) <= most_reads
-        if not can_slice:
-            rows = max(SMALLEST_PART_ROWS, min(2 * fits_in_memory, DEFAULT_ROWS))
-            exchange = Exchange(runner(), Scratch(scratch), rows)
-            runs, table = part_files(scratch / "runs"), part_files(cargo.table)
-            if exchange.runner.can_read(runs + table):
-                place_table(exchange, runs, table, cargo.rows, target, cargo.schema)
-            else:
-                shuffle.place_by_shuffle(placed, cargo.table, target, cargo.schema.names, parts)
-            return
-    place_by_slices(placed, cargo.table, target, cargo.schema, parts // PARTS_PER_TASK)
+    can_slice = cargo.table.is_mounted and target.is_mounted
+    if not can_slice or _may_reread_too_often(cargo, parts):
+        placed = placed.save(scratch / "runs")
+        can_slice = can_slice and shuffle.row_group_reads(placed) <= _most_reads(cargo)
+    if can_slice:
+        place_by_slices(placed, cargo.table, target, cargo.schema, parts // PARTS_PER_TASK)
+        return
+    rows = max(SMALLEST_PART_ROWS, min(2 * fits_in_memory, DEFAULT_ROWS))
+    exchange = Exchange(runner(), Scratch(scratch), rows)
+    runs, table = part_files(scratch / "runs"), part_files(cargo.table)
+    if exchange.runner.can_read(runs + table):
+        table_by_mail.place_table(exchange, runs, table, cargo.rows, target, cargo.schema)
+    else:
+        shuffle.place_by_shuffle(placed, cargo.table, target, cargo.schema.names, parts)
+
+
+def may_be_scattered(cargo: Cargo) -> bool:
+    """Whether the in-process engine, which can only slice, might read the table too often."""
+    return _may_reread_too_often(cargo, cargo.size_bytes // PART_BYTES)
+
+
+def _may_reread_too_often(cargo: Cargo, parts: int) -> bool:
+    return parts > MOST_REREADS and cargo.runs > _most_reads(cargo)
+
+
+def _most_reads(cargo: Cargo) -> int:
+    return MOST_REREADS * -(-cargo.rows // GROUP_ROWS)
+
+
+def _threads() -> int:
+    return min(pa.cpu_count(), MOST_THREADS)
 
 
 def place_nothing(schema: pa.Schema, target: Location) -> None:

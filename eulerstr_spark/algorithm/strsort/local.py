@@ -14,6 +14,9 @@ from eulerstr_spark.algorithm.strsort.stream import Engine, Formula, Pass, Strea
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import PartWriter, read_whole
 
+BYTES_PER_RUN = 1500  # with its link, in all the copies that a round makes
+MOST_RUNS = 1 << 19  # beyond this, a merge should not count on the driver's memory
+
 
 @dataclass(frozen=True)
 class LocalEngine(Engine):

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StructField, StructType
 
 from eulerstr_spark.algorithm.records import FIELDS, Rows
+from eulerstr_spark.algorithm.strsort.scans import BUCKET, as_pass
 from eulerstr_spark.algorithm.strsort.stream import Engine, Formula, Pass, Stream
 from eulerstr_spark.runtime.cluster.files import read_parquet, write_parquet
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.spark.workers import freeze_imports
+from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 RUNS_PER_TASK = 500_000
 _SPARK_DEFAULT_PARTITIONS = 200
@@ -66,11 +70,15 @@ class SparkStream(Stream):
         output: Sequence[str] = FIELDS,
         tasks: int = 1,
     ) -> SparkStream:
+        def in_worker(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            freeze_imports()
+            return stream_pass(batches)
+
         # A stated number of partitions is one that adaptive execution leaves alone.
         frame = (
             self.frame.repartition(max(self.partitions, tasks), *group)
             .sortWithinPartitions(*group, *order)
-            .mapInArrow(stream_pass, longs(output))
+            .mapInArrow(in_worker, longs(output))
         )
         return replace(self, frame=frame)
 
@@ -82,6 +90,15 @@ class SparkStream(Stream):
     def save(self, folder: Location) -> SparkStream:
         write_parquet(self.frame, folder)
         return replace(self, frame=read_parquet(self.frame.sparkSession, folder, self.frame.schema))
+
+
+def rehearse(spark: SparkSession) -> None:
+    """Load Spark's classes and start its workers with a few rows, before the real ones are due."""
+    cores = jvm.cores(spark)
+    stream = SparkStream(spark.range(0, 16 * cores, 1, cores), cores).assign({BUCKET: 0})
+    passed = stream.sort_then_stream(as_pass(output=[BUCKET]), ["id"], [BUCKET], [BUCKET])
+    with tempfile.TemporaryDirectory(prefix="eulerstr-") as folder:
+        passed.save(LocalLocation(folder) / "rows").totals(BUCKET, BUCKET)
 
 
 def longs(names: Sequence[str]) -> StructType:

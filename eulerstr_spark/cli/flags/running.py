@@ -9,7 +9,11 @@ from eulerstr_spark.core.options import CIRCUIT_FINDS, ENGINES
 def add_running(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("running")
     add = group.add_argument
-    add("--engine", choices=ENGINES, help="auto: Spark, unless a local input fits in one buffer")
+    add(
+        "--engine",
+        choices=ENGINES,
+        help="auto: in this process if the merge fits, and no Spark was given",
+    )
     add(
         "--circuit-find",
         choices=CIRCUIT_FINDS,

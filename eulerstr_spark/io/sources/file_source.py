@@ -1,13 +1,15 @@
 """The files of an input as one stream of edges, under one schema."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import text_array
 from eulerstr_spark.io.formats.detection import open_file
 from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.formats.maps.detection import is_map
@@ -17,14 +19,16 @@ from eulerstr_spark.io.formats.node_labels import NodeLabels
 from eulerstr_spark.io.formats.parquet import ParquetFile
 from eulerstr_spark.io.schema.collations import collation_note
 from eulerstr_spark.io.schema.edge_schema import EdgeSchema
-from eulerstr_spark.io.schema.values import canonical_integers
+from eulerstr_spark.io.sources.partition_columns import partition_columns, with_partitions
 from eulerstr_spark.io.sources.parts import Part
-from eulerstr_spark.io.sources.pieces import Pieces, with_partitions
 from eulerstr_spark.io.sources.source import EdgeSource, SchemaWidened
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
-from eulerstr_spark.io.text.rows import Columns, Rows
+from eulerstr_spark.io.text.rows import Rows
 from eulerstr_spark.runtime.storage import LocalLocation
+
+if TYPE_CHECKING:
+    from eulerstr_spark.io.sources.pieces import Pieces
 
 
 class FileSource(EdgeSource):
@@ -39,7 +43,7 @@ class FileSource(EdgeSource):
         self.notes, self.node_label = self._notes.sentences, options.node_label
         self.first: EdgeFile | None = None
         self._first_index = -1
-        self._partitions = _partition_columns(parts)
+        self._partitions = partition_columns(parts)
         self._has_widened = False
         self._edges = self._read_first_rows()
         self.schema, self.weight_column = self._edges.schema, self._edges.weight_column
@@ -153,26 +157,11 @@ class FileSource(EdgeSource):
         return with_partitions(rows, self._partitions, index)
 
     def pieces(self, rows: int) -> Pieces | None:
+        from eulerstr_spark.io.sources.pieces import Pieces
+
         first = self.first
         if not (first and first.is_piecewise and self.files) or first.text.is_temporary:
             return None
         return Pieces.cut(
             self._parts, self._open, first, self._first_index, self._edges, self._partitions, rows
         )
-
-
-def _partition_columns(parts: list[Part]) -> Columns:
-    """For each partition key, its value in every part."""
-    columns = {}
-    for name in dict.fromkeys(name for part in parts for name in part.partitions):
-        values = text_array([part.partitions.get(name) for part in parts])
-        columns[name] = canonical_integers(values) or _dates(values) or values
-    return columns
-
-
-def _dates(values: pa.Array) -> pa.Array | None:
-    """The values as dates, if each is written as Spark writes one."""
-    with suppress(pa.ArrowInvalid):
-        dates = values.cast(pa.date32())
-        return dates if dates.cast(pa.string()).equals(values) else None
-    return None

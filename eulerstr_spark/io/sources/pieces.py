@@ -23,6 +23,7 @@ from eulerstr_spark.io.formats.detection import open_file
 from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.formats.parquet import ParquetFile
 from eulerstr_spark.io.schema.edge_schema import EdgeSchema
+from eulerstr_spark.io.sources.partition_columns import with_partitions
 from eulerstr_spark.io.sources.parts import Part
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.rows import Columns, Rows
@@ -147,16 +148,6 @@ class Pieces:
             raise NotPiecewise(f"{piece.label} may have a fault") from error
         if len(notes.sentences) > known:
             raise NotPiecewise(f"{piece.label} needs a note")
-
-
-def with_partitions(rows: Rows, partitions: Columns, part: int) -> Rows:
-    """``partitions`` has, for each key of the folders' names, its value in every part."""
-    added = {
-        name: pa.repeat(values[part], len(rows))
-        for name, values in partitions.items()
-        if name not in rows.columns
-    }
-    return replace(rows, columns=rows.columns | added) if added else rows
 
 
 def _spans(part: Part, index: int, open_part: OpenPart, rows: int) -> list[Span] | None:

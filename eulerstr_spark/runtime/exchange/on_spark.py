@@ -32,6 +32,7 @@ from eulerstr_spark.runtime.exchange.stages import Runner
 from eulerstr_spark.runtime.exchange.tasks import Channel, Facts, Origin, Task, Work
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.own_settings import for_large_rows
+from eulerstr_spark.runtime.spark.workers import freeze_imports
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 from eulerstr_spark.runtime.storage.tables import part_bytes, part_name, write_part
 
@@ -154,11 +155,13 @@ class _Worker:
         return cls(work, [*map(portable, fed)], numbers, hand_over)
 
     def on_numbers(self, batches: Batches) -> Batches:
+        freeze_imports()
         for number in [number for batch in batches for number in batch.column(0).to_pylist()]:
             file = self.work.files[number] if self.work.files else None
             yield from self._perform(Task(number, getattr(file, "path", None)), mailbags.fetch)
 
     def on_pieces(self, batches: Batches) -> Batches:
+        freeze_imports()
         inbox = shuffled.Inbox(batches, self.fed)
 
         def fetch(origin: Origin, receiver: int | None) -> list[Parcel]:
@@ -168,6 +171,7 @@ class _Worker:
             yield from self._perform(Task(number), fetch)
 
     def on_files(self, batches: Batches) -> Batches:
+        freeze_imports()
         for batch in batches:
             for uri, content in zip(batch.column(0).to_pylist(), batch.column(1), strict=True):
                 with tempfile.NamedTemporaryFile(prefix="eulerstr-") as spool:

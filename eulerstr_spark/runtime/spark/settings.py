@@ -23,6 +23,11 @@ def is_submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
+def has_site_master() -> bool:
+    """Whether ``spark-defaults.conf`` names one."""
+    return _MASTER in _site_defaults()
+
+
 def session_settings(asked: dict[str, str]) -> dict[str, str]:
     return _beside_spark_submit(asked) if is_submitted() else _for_own_jvm(asked)
 
@@ -59,6 +64,7 @@ def _for_own_jvm(asked: dict[str, str]) -> dict[str, str]:
             "spark.driver.host": "127.0.0.1",
             "spark.driver.memory": f"{max(1024, 384 * cores)}m",
             "spark.executorEnv.GLIBC_TUNABLES": _REUSE_FREED_MEMORY,
+            "spark.python.daemon.module": f"{__package__}.daemon",
             "spark.shuffle.compress": "false",  # no network lies between the tasks
             "spark.ui.enabled": "false",
             "spark.sql.adaptive.enabled": "false",  # every shuffle states its partitions

@@ -17,7 +17,7 @@ def test_a_buffer_gives_one_circuit_for_each_component_and_a_rest_without_cycles
     ends = np.random.default_rng(edges).integers(vertices, size=2 * edges, dtype=np.int32)
     steps, bounds, rest = find_circuits(ends, vertices, directed)
 
-    assert sorted([*(steps >> 1), *rest]) == list(range(edges))
+    assert sorted([*(steps >> 1), *np.flatnonzero(rest)]) == list(range(edges))
     circuits = [steps[first:stop] for first, stop in pairwise(bounds)]
     assert all((ends[circuit ^ 1] == np.roll(ends[circuit], -1)).all() for circuit in circuits)
     pairs = ends.reshape(-1, 2)
@@ -42,7 +42,7 @@ def test_the_example_of_the_paper_gives_its_five_circuits(tmp_path):
 
 def test_a_pass_that_does_not_fit_says_how_much_it_needs_and_what_to_change(tmp_path):
     edges = closed_walk([0, 1, 2]) * 5000
-    with pytest.raises(ResourceError, match=r"needs about 1\.\d MB .* lower --buffer-edges"):
+    with pytest.raises(ResourceError, match=r"needs about 7\d\d\.\d kB .* lower --buffer-edges"):
         toured(tmp_path, edges, memory_limit=200_000)
     assert toured(tmp_path, edges, memory_limit=200_000, buffer_edges=1000)[1]["steps"] == 15_000
 

@@ -13,7 +13,7 @@ from tests.support import BIN, ENVIRONMENT, run, survivors, triangle_chain, writ
 pytestmark = pytest.mark.process
 
 
-@pytest.mark.parametrize("options", [["--engine", "spark"], ["--buffer-edges", 1]])
+@pytest.mark.parametrize("options", [["--engine", "spark"], ["--master", "local[1]"]])
 def test_a_refusal_while_spark_starts_ends_the_process(tmp_path, options):
     source = write_edges(tmp_path / "in.parquet", [(1, 2), (2, 3)])
     assert run("eulerstr", "tour", source, tmp_path / "tour", *options, timeout=90).returncode == 3
@@ -25,7 +25,7 @@ def test_a_refusal_while_spark_starts_ends_the_process(tmp_path, options):
 )
 def test_a_signal_while_spark_starts_ends_everything(tmp_path, delay, stop):
     source = write_edges(tmp_path / "in.parquet", triangle_chain(9))
-    command = [BIN / "eulerstr", "tour", source, tmp_path / "tour", "--buffer-edges=3"]
+    command = [BIN / "eulerstr", "tour", source, tmp_path / "tour", "--engine=spark"]
     with psutil.Popen(command, env=ENVIRONMENT, stderr=subprocess.DEVNULL) as job:
         try:
             while not job.children() and job.poll() is None:

@@ -4,28 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
 from eulerstr_spark.core.arrays import to_arrow
-from eulerstr_spark.core.jit import kernel, prefetch
+from eulerstr_spark.core.jit import kernel
 
-# In-process, a buffer of this size is toured in less time than Spark needs to start.
 SMALLEST_DEFAULT = 12 << 20
-EDGES_PER_VERTEX = 4
+# Each buffer is peeled together with the rest of the earlier ones. If undirected, that is about
+# half an edge for each vertex; a directed rest is larger, and worth peeling less often.
+EDGES_PER_VERTEX = {False: 0.45, True: 4}
 LARGEST = 1 << 29  # halves are int32, and the rest of earlier buffers must fit too
+
+
+class Origins(NamedTuple):
+    """Where edges are in the stream: first come those ``picked``, then a consecutive stretch."""
+
+    picked: np.ndarray
+    first: int
+    """Where that stretch begins."""
+
+    def of(self, edges: np.ndarray) -> np.ndarray:
+        in_stretch = edges + np.int64(self.first - len(self.picked))
+        if not len(self.picked):
+            return in_stretch
+        picked = self.picked.take(edges, mode="clip")
+        return np.where(edges < len(self.picked), picked, in_stretch)
 
 
 @dataclass(frozen=True)
 class Edges:
-    """Edges picked from anywhere in the stream, then those that end just before ``stop_index``."""
-
     ends: np.ndarray
     attributes: list[pa.Array]
-    picked_index: np.ndarray
-    stop_index: int
+    origins: Origins
 
     def __len__(self) -> int:
         return len(self.ends) // 2
@@ -35,9 +49,19 @@ class Edges:
         return sum(column.nbytes for column in self.attributes)
 
     def take(self, edges: np.ndarray) -> Edges:
-        ends, index = _pick(self.ends, self.picked_index, self.stop_index, edges.astype(np.int32))
+        ends = self.ends.view(np.int64)[edges].view(np.int32)
         attributes = [column.take(to_arrow(edges)) for column in self.attributes]
-        return Edges(ends, attributes, index, self.stop_index)
+        picked = self.origins.of(edges).astype(_index_type(self._stop))
+        return Edges(ends, attributes, Origins(picked, self._stop))
+
+    def where(self, mask: np.ndarray) -> Edges:
+        count = np.count_nonzero(mask)
+        if not count:
+            return self.take(np.zeros(0, np.int64))
+        pairs, picked = np.empty(count, np.int64), np.empty(count, _index_type(self._stop))
+        _keep(mask, self.ends.view(np.int64), *self.origins, pairs, picked)
+        attributes = [column.filter(to_arrow(mask)) for column in self.attributes]
+        return Edges(pairs.view(np.int32), attributes, Origins(picked, self._stop))
 
     @staticmethod
     def joined(pieces: list[Edges]) -> Edges:
@@ -46,9 +70,16 @@ class Edges:
         return Edges(
             np.concatenate([piece.ends for piece in pieces]),
             [pa.concat_arrays(chunks) for chunks in columns],
-            pieces[0].picked_index,
-            pieces[-1].stop_index,
+            pieces[0].origins,
         )
+
+    @property
+    def _stop(self) -> int:
+        return self.origins.first + len(self) - len(self.origins.picked)
+
+
+def _index_type(stop: int) -> type[np.integer]:
+    return np.uint32 if stop <= 1 << 32 else np.int64
 
 
 @dataclass(frozen=True)
@@ -59,9 +90,9 @@ class Buffer:
     is_last: bool
 
 
-def buffer_size(asked: int | None, vertices: int, attributes: int) -> int:
-    default = max(SMALLEST_DEFAULT // min(1 + attributes, 16), EDGES_PER_VERTEX * vertices)
-    return min(asked or default, LARGEST)
+def buffer_size(asked: int | None, vertices: int, attributes: int, directed: bool) -> int:
+    least = SMALLEST_DEFAULT // min(1 + attributes, 16)
+    return min(asked or max(least, int(EDGES_PER_VERTEX[directed] * vertices)), LARGEST)
 
 
 def fill_buffers(
@@ -78,12 +109,12 @@ def fill_buffers(
             if held == size:
                 if pieces:
                     yield Buffer(pieces, survey.ids.count, is_last=False)
-                size = buffer_size(asked, survey.ids.count, batch.num_columns - 2)
+                size = buffer_size(asked, survey.ids.count, batch.num_columns - 2, survey.directed)
                 pieces, held, held_bytes = [], 0, 0
             src, dst, *attributes = batch.slice(0, size - held).columns
             batch = batch.slice(len(src))
-            ends, none_picked = survey.add(src, dst), np.zeros(0, np.int64)
-            pieces.append(Edges(ends, [*map(_roomy, attributes)], none_picked, survey.edges))
+            origins = Origins(np.zeros(0, np.uint32), survey.edges)
+            pieces.append(Edges(survey.add(src, dst), [*map(_roomy, attributes)], origins))
             held, held_bytes = held + len(src), held_bytes + pieces[-1].attribute_bytes
             on_growth(held, held_bytes)
     if pieces:
@@ -97,14 +128,18 @@ def _roomy(column: pa.Array) -> pa.Array:
 
 
 @kernel
-def _pick(
-    ends: np.ndarray, picked_index: np.ndarray, stop_index: int, edges: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """These edges' ends, and their places in the stream."""
-    taken, index = np.empty(2 * len(edges), np.int32), np.empty(len(edges), np.int64)
-    shift = stop_index - len(ends) // 2
-    for at, edge in enumerate(edges):
-        prefetch(ends, 2 * edges[min(at + 16, len(edges) - 1)])
-        taken[2 * at], taken[2 * at + 1] = ends[2 * edge], ends[2 * edge + 1]
-        index[at] = picked_index[edge] if edge < len(picked_index) else shift + edge
-    return taken, index
+def _keep(
+    mask: np.ndarray,
+    pairs: np.ndarray,
+    picked: np.ndarray,
+    first: int,
+    kept_pairs: np.ndarray,
+    kept_origins: np.ndarray,
+) -> None:
+    """Each edge is copied to the next free place, and only a marked one stays there."""
+    kept = edge = 0
+    while kept < len(kept_pairs):
+        kept_pairs[kept] = pairs[edge]
+        kept_origins[kept] = picked[edge] if edge < len(picked) else first + edge - len(picked)
+        kept += mask[edge]
+        edge += 1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.algorithm.circuit_find.driver.circuits import Circuits
+from eulerstr_spark.algorithm.circuit_find.driver.rooting import root_forest
 from eulerstr_spark.algorithm.circuit_find.union_find import find
 from eulerstr_spark.algorithm.records import NONE
 from eulerstr_spark.core.arrays import grown
@@ -47,39 +47,38 @@ class CircuitTree:
         self.nodes = 0
         self._joints = self._vertices = 0
         # Per vertex: the paper's ``pre`` (plus one), and the step at which that circuit leaves it.
-        self._pre = np.zeros(0, np.int32)
+        self._pre = np.zeros(0, np.uint8)  # widened if there are more nodes
         self._entry = np.zeros(0, np.int32)
-        self._holds_leaf = np.zeros(0, np.bool_)
+        self._holds_leaf = np.zeros(0, np.uint8)  # as bits
         # Per node: the union-find that replaces the paper's ``com``, and (first slot, length).
         self._component = np.zeros(0, np.int32)
         self._extent = np.zeros(0, np.int64)
         # Per tree edge: (later node, its slot at the shared vertex, that vertex).
         self._joint = np.zeros(0, np.int64)
 
-    def add(self, ends: np.ndarray, circuits: Circuits, vertices: int) -> Leaves:
-        """Take in one buffer's circuits."""
-        steps, bounds, _ = circuits
-        self._pre, self._entry = grown(self._pre, vertices), grown(self._entry, vertices)
-        self._holds_leaf = grown(self._holds_leaf, vertices)
+    def add(self, tails: np.ndarray, bounds: np.ndarray, vertices: int) -> Leaves:
+        """Take in one buffer's circuits, as the vertices that their steps leave."""
         most_nodes = self.nodes + len(bounds)
+        if most_nodes > np.iinfo(self._pre.dtype).max:
+            self._pre = self._pre.astype(np.int32)
+        self._pre, self._entry = grown(self._pre, vertices), grown(self._entry, vertices)
         self._component = grown(self._component, most_nodes)
         self._extent = grown(self._extent, 2 * most_nodes)
         self._joint = grown(self._joint, 3 * most_nodes)
-        extents, joints = self._extent, self._joint
-        state = (self._pre, self._entry, self._component, extents, joints)
-        if self.nodes - self._joints == 1 and self._vertices == vertices:
-            is_leaf = np.ones(len(bounds) - 1, np.bool_)  # one tree has every vertex already
-        else:
-            is_leaf, self.nodes, self._joints, brought = _attach(
-                ends, steps, bounds, self.slots, state, self.nodes, self._joints
+        state = (self._pre, self._entry, self._component, self._extent, self._joint)
+        is_leaf = np.ones(len(bounds) - 1, np.bool_)
+        if self.nodes - self._joints > 1 or self._vertices < vertices:  # else one tree has all
+            self.nodes, self._joints, brought = _attach(
+                tails, bounds, self.slots, *state, self.nodes, self._joints, is_leaf
             )
             self._vertices += brought
         first = bounds[:-1][is_leaf]
-        vertex = ends[steps[first]]
-        self._holds_leaf[vertex] = True
-        parent_slot = extents[0::2][self._pre[vertex] - 1]
+        vertex = tails[first]
+        self._holds_leaf = grown(self._holds_leaf, vertex.max(initial=-1) // 8 + 1)
+        np.bitwise_or.at(self._holds_leaf, vertex // 8, (1 << vertex % 8).astype(np.uint8))
+        parent_slot = self._extent[0::2][self._pre[vertex] - 1]
         leaves = Leaves(self.slots + first, np.diff(bounds)[is_leaf], parent_slot, vertex)
-        self.slots += len(steps)
+        self.slots += len(tails)
         self.circuits += len(is_leaf)
         return leaves
 
@@ -93,12 +92,12 @@ class CircuitTree:
         later, later_slot, shared = self._joint[: 3 * self._joints].reshape(-1, 3).T
         joint_nodes = np.column_stack([self._pre[shared] - 1, later]).ravel()
         joint_slots = np.column_stack([self.slots_leaving(shared), later_slot]).ravel()
-        leaf_vertices = np.flatnonzero(self._holds_leaf)
+        leaf_vertices = np.flatnonzero(np.unpackbits(self._holds_leaf, bitorder="little"))
         has_leaf = np.zeros(self.nodes, np.bool_)
         has_leaf[self._pre[leaf_vertices] - 1] = True
         pinned = np.searchsorted(first_slot, pinned_slots, side="right") - 1
 
-        upward, depth = _root(joint_nodes, has_leaf, pinned)
+        upward, depth = root_forest(joint_nodes, has_leaf, pinned)
         children = np.flatnonzero(upward != NONE)
         up = upward[children]
         parent, vertex = np.full((2, self.nodes), NONE)
@@ -113,91 +112,48 @@ class CircuitTree:
 
 @kernel
 def _attach(
-    ends: np.ndarray,
-    steps: np.ndarray,
+    tails: np.ndarray,
     bounds: np.ndarray,
     first_slot: int,
-    state: tuple[np.ndarray, ...],
+    pre: np.ndarray,
+    entry: np.ndarray,
+    component: np.ndarray,
+    extent: np.ndarray,
+    joint: np.ndarray,
     nodes: int,
     joints: int,
-) -> tuple[np.ndarray, int, int, int]:
+    is_leaf: np.ndarray,
+) -> tuple[int, int, int]:
     """The paper's new-test and comp-test. The joints always form a forest on the nodes.
 
     Each circuit is entered as a node, with a joint to every component that it touches. If that
     is all it did, and to one component, it is taken out again as a leaf.
     """
-    pre, entry, component, extent, joint = state
-    is_leaf = np.zeros(len(bounds) - 1, np.bool_)
     brought = 0
     for circuit in range(len(is_leaf)):
         root = component[nodes] = nodes
         joints_before, brought_before = joints, brought
         for at in range(bounds[circuit], bounds[circuit + 1]):
-            prefetch(ends, steps[min(at + 32, len(steps) - 1)])
-            prefetch(pre, ends[steps[min(at + 16, len(steps) - 1)]])
-            vertex = ends[steps[at]]
+            if at + 32 < len(tails):
+                prefetch(pre, tails[at + 32])
+                prefetch(entry, 0 if pre[tails[at + 16]] else tails[at + 16])
+            vertex = tails[at]
             if not pre[vertex]:
                 pre[vertex], entry[vertex] = nodes + 1, at - bounds[circuit]
                 brought += 1
             elif component[pre[vertex] - 1] != root:
-                other = find(component, pre[vertex] - 1)
+                other = find(component, np.int32(pre[vertex] - 1))
                 if other != root:
-                    component[max(root, other)] = min(root, other)
-                    root = min(root, other)
+                    root, larger = (root, other) if root < other else (other, root)
+                    component[larger] = root
                     joint[3 * joints], joint[3 * joints + 1] = nodes, first_slot + at
                     joint[3 * joints + 2] = vertex
                     joints += 1
         if brought > brought_before or joints > joints_before + 1:
             extent[2 * nodes] = first_slot + bounds[circuit]
             extent[2 * nodes + 1] = bounds[circuit + 1] - bounds[circuit]
+            is_leaf[circuit] = False
             nodes += 1
         else:
-            is_leaf[circuit], joints = True, joints_before
-    return is_leaf, nodes, joints, brought
-
-
-@kernel
-def _root(
-    ends: np.ndarray, has_leaf: np.ndarray, pinned: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Strip a forest layer by layer; what is left is the centre, or the pinned node.
-
-    Returns for each node the half of a joint that lies at its parent, and its depth.
-    """
-    nodes = len(has_leaf)
-    degree = has_leaf.astype(np.int64)  # a node's leaves are one more neighbour, in layer 0
-    upward = np.zeros(nodes, np.int64)  # XOR over the far halves: exact when one is left
-    for half in range(len(ends)):
-        degree[ends[half]] += 1
-        upward[ends[half]] ^= half ^ 1
-    for node in pinned:
-        degree[node] += len(ends) + 3
-
-    queue = np.empty(nodes, np.int64)
-    queued = 0
-    for layer in range(2):
-        for node in range(nodes):
-            if has_leaf[node] == layer:
-                degree[node] -= layer
-                if degree[node] == 1:
-                    queue[queued] = node
-                    queued += 1
-    is_child = np.zeros(nodes, np.bool_)
-    taken = 0
-    while taken < queued:
-        node = queue[taken]
-        taken += 1
-        if degree[node] == 1:
-            is_child[node] = True
-            parent = ends[upward[node]]
-            upward[parent] ^= upward[node] ^ 1
-            degree[parent] -= 1
-            if degree[parent] == 1:
-                queue[queued] = parent
-                queued += 1
-
-    depth = np.zeros(nodes, np.int64)
-    for node in queue[:queued][::-1]:
-        if is_child[node]:
-            depth[node] = depth[ends[upward[node]]] + 1
-    return np.where(is_child, upward, NONE), depth
+            joints = joints_before
+    return nodes, joints, brought

@@ -13,11 +13,12 @@ from eulerstr_spark.algorithm.circuit_find.driver.circuits import Circuits, find
 from eulerstr_spark.algorithm.circuit_find.driver.given_walks import take_walks
 from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
 from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
-from eulerstr_spark.algorithm.circuit_find.driver.table_writer import TableWriter
+from eulerstr_spark.algorithm.circuit_find.driver.table_writer import TableWriter, Walked
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
 from eulerstr_spark.algorithm.circuit_find.driver.uniform import uniform_circuits
 from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, Findings
 from eulerstr_spark.algorithm.edge_table import table_schema
+from eulerstr_spark.core.arrays import gathered
 from eulerstr_spark.core.chance import dice_for, permutation
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import log
@@ -84,8 +85,7 @@ class _Pass:
             self._plan = plan_trail_ends(self._survey, self._options)
             self._peel(buffer.vertices + 1, self._plan.virtual_ends, writing, is_last=True)
             return
-        # A directed rest can outgrow the buffer; letting it grow by an eighth keeps time linear.
-        if not self._survey.directed or 8 * sum(map(len, self._held)) >= 9 * self._rest:
+        if self._is_worth_peeling(buffer.vertices):
             self._peel(buffer.vertices, np.zeros(0, np.int32), writing, is_last=False)
         self._budget.carried = sum(map(len, self._held))
         self._budget.carried_bytes = sum(piece.attribute_bytes for piece in self._held)
@@ -115,6 +115,14 @@ class _Pass:
             is_uniform=self._is_uniform,
         )
 
+    def _is_worth_peeling(self, vertices: int) -> bool:
+        held = sum(map(len, self._held))
+        if self._survey.directed:  # its rest can outgrow the buffer; this keeps the time linear
+            return 8 * held >= 9 * self._rest
+        # The first edges of a shuffled graph are all but a forest, which would only be set aside.
+        is_forest_like = self._last_write is None and 8 * held < 7 * vertices
+        return self._options.buffer_edges is not None or not is_forest_like
+
     def _peel(
         self, vertices: int, virtual_ends: np.ndarray, writing: ThreadPoolExecutor, is_last: bool
     ) -> None:
@@ -128,23 +136,25 @@ class _Pass:
             self._budget.check(len(edges), edges.attribute_bytes)
             ends = np.concatenate([ends, virtual_ends])
         circuits = self._circuits(ends, vertices, is_last)
-        self._held, self._rest = [edges.take(circuits.rest)], len(circuits.rest)
-
-        real_steps, first_slot = circuits.steps, self._tree.slots
+        steps, bounds, rest = circuits
+        first_slot = self._tree.slots
         if len(virtual_ends):
             self._pinned_slots.append(first_slot + _lead_with(circuits, 2 * len(edges)))
-            is_virtual = circuits.steps >= 2 * len(edges)
-            virtual, real_steps = np.flatnonzero(is_virtual), circuits.steps[~is_virtual]
-            leaves_hub = ends[circuits.steps[virtual]] == vertices - 1
+        tails = gathered(ends, steps)
+        if len(virtual_ends):
+            virtual = np.flatnonzero(steps >= 2 * len(edges))
             self._runs.virtual_slots = first_slot + virtual
-            self._runs.break_slots = first_slot + virtual[leaves_hub]
+            self._runs.break_slots = first_slot + virtual[tails[virtual] == vertices - 1]
         breaks = self._runs.break_slots
         break_rows = breaks - np.searchsorted(self._runs.virtual_slots, breaks)
 
         if self._last_write is not None:
             self._last_write.result()
-        self._last_write = writing.submit(self._table.append, edges, real_steps, break_rows)
-        self._runs.add_leaves(self._tree.add(ends, circuits, vertices))
+        walked = Walked(steps, tails, bounds, len(edges), edges.origins, edges.attributes)
+        self._last_write = writing.submit(self._table.append, walked, break_rows)
+        self._held = [edges.where(rest)]
+        self._rest = len(self._held[0])
+        self._runs.add_leaves(self._tree.add(tails, bounds, vertices))
         self._budget.tree_circuits = self._tree.nodes
 
     def _circuits(self, ends: np.ndarray, vertices: int, is_last: bool) -> Circuits:
@@ -157,7 +167,7 @@ class _Pass:
                     return circuits
                 reason = "the graph is so long and thin that a random walk did not cross it"
             log.warning("the tour is random, but not uniform: %s", reason)
-        return find_circuits(ends, vertices, self._survey.directed)
+        return find_circuits(ends, vertices, self._survey.directed, is_balanced=is_last)
 
 
 def _lead_with(circuits: Circuits, half: int) -> int:

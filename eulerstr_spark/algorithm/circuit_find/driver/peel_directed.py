@@ -9,46 +9,51 @@ _OFF_PATH = -1
 
 def peel_directed(ends: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The steps of all cycles, a flag on each cycle's first step, and a mask of the rest."""
-    return _remove_cycles(*_out_lists(ends, vertices))
+    edges = len(ends) // 2
+    bounds, out = np.zeros((vertices, 3), np.int32), np.empty((edges, 2), np.int32)
+    _sort_by_tail(ends, bounds, out)
+    path, leaving = np.empty((2, vertices + 1), np.int32)
+    steps = np.empty(edges, np.int32)
+    begins, rest = np.zeros(edges, np.bool_), np.zeros(edges, np.bool_)
+    walked = _remove_cycles(bounds, out, path, leaving, steps, begins, rest)
+    return steps[:walked], begins[:walked], rest
 
 
 @kernel
-def _out_lists(ends: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarray]:
-    """Counting sort by tail: ``out[bounds[v, 0] : bounds[v, 1]]`` are v's (step, head) pairs."""
-    bounds = np.zeros((vertices, 3), np.int32)
+def _sort_by_tail(ends: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
+    """A counting sort: ``out[bounds[v, 0] : bounds[v, 1]]`` are v's (step, head) pairs."""
     for step in range(0, len(ends), 2):
         bounds[ends[step], 1] += 1
     filled = 0
-    for vertex in range(vertices):
+    for vertex in range(len(bounds)):
         degree = bounds[vertex, 1]
         bounds[vertex, 0] = bounds[vertex, 1] = filled
         bounds[vertex, 2] = _OFF_PATH
         filled += degree
-    out = np.empty((filled, 2), np.int32)
     for step in range(0, len(ends), 2):
         if step + 64 < len(ends):
-            prefetch(bounds, 3 * np.int64(ends[step + 64]))
-            prefetch(out, 2 * np.int64(bounds[ends[step + 32], 1]))
+            prefetch(bounds, 3 * ends[step + 64])
+            prefetch(out, 2 * bounds[ends[step + 32], 1])
         at = bounds[ends[step], 1]
         out[at, 0], out[at, 1] = step, ends[step + 1]
         bounds[ends[step], 1] = at + 1
-    return bounds, out
 
 
 @kernel
 def _remove_cycles(
-    bounds: np.ndarray, out: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Depth-first search that cuts off each cycle as it closes.
+    bounds: np.ndarray,
+    out: np.ndarray,
+    path: np.ndarray,
+    leaving: np.ndarray,
+    steps: np.ndarray,
+    begins: np.ndarray,
+    rest: np.ndarray,
+) -> int:
+    """Depth-first search that cuts off each cycle as it closes. Returns the number of steps.
 
     ``path`` is always simple, and ``bounds[v, 2]`` is v's place on it. An edge joins the rest
     only when its head has no way on, so no cycle is left there.
     """
-    steps = np.empty(len(out), np.int32)
-    begins = np.zeros(len(out), np.uint8)
-    rest = np.zeros(len(out), np.bool_)
-    path = np.empty(len(bounds) + 1, np.int32)
-    leaving = np.empty(len(bounds) + 1, np.int32)
     walked = 0
     for origin in range(len(bounds)):
         depth, path[0], bounds[origin, 2] = 0, origin, 0
@@ -68,10 +73,10 @@ def _remove_cycles(
                 depth += 1
                 path[depth], bounds[head, 2] = head, depth
                 continue
-            begins[walked] = 1
+            begins[walked] = True
             for place in range(closes_at, depth + 1):
                 steps[walked] = leaving[place]
                 walked += 1
                 bounds[path[place], 2] = _OFF_PATH
             depth = bounds[head, 2] = closes_at
-    return steps[:walked], begins[:walked], rest
+    return walked

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
-from eulerstr_spark.algorithm.circuit_find.union_find import find, unite
+from eulerstr_spark.algorithm.circuit_find.union_find import unite_ends
 from eulerstr_spark.core.arrays import grown
 from eulerstr_spark.core.diagnosis import EXAMPLES, Diagnosis, VertexId
 from eulerstr_spark.core.jit import kernel, mix, prefetch
@@ -26,7 +26,8 @@ class Survey:
         self.edges = 0
         self._components = 0
         self._parent = np.zeros(0, np.int32)
-        self._degree = np.zeros(0, np.int32)  # directed: out-degree less in-degree
+        # Directed: out-degree less in-degree. It is widened when a degree outgrows it.
+        self._degree: np.ndarray = np.zeros(0, np.int8)
         self._has_non_loop = False
         self._asymmetry = 0
 
@@ -35,14 +36,12 @@ class Survey:
         before = self.ids.count
         ends = self.ids.encode(src, dst)
         count = self.ids.count
-        if 2 * (self.edges + len(src)) > np.iinfo(np.int32).max:
-            self._degree = self._degree.astype(np.int64, copy=False)
         self._degree, self._parent = grown(self._degree, count), grown(self._parent, count)
         self._parent[before:count] = np.arange(before, count)
         self._components += count - before
-        if self._components > 1:
-            self._components -= _connect(self._parent, ends)
-        self._asymmetry += _count_degrees(self._degree, ends, -1 if self.directed else 1)
+        joins = np.empty(len(src), np.bool_)
+        self._components = unite_ends(self._parent, ends, joins, self._components)
+        self._count_degrees(ends)
         self._has_non_loop = self._has_non_loop or bool((ends[0::2] != ends[1::2]).any())
         self.edges += len(src)
         return ends
@@ -50,7 +49,7 @@ class Survey:
     def surplus(self) -> np.ndarray:
         """Per vertex: out-degree less in-degree or, if undirected, 1 for an odd degree."""
         degree = self._degree[: self.ids.count]
-        return degree if self.directed else (degree.astype(np.int8) & 1)
+        return degree if self.directed else (degree.astype(np.int8, copy=False) & 1)
 
     def component_of(self, vertex: int) -> np.ndarray:
         """A mask of the vertices in this vertex's component."""
@@ -84,6 +83,16 @@ class Survey:
             look_alike_ids=find_look_alikes(self.ids.all_texts()) if is_suspect else [],
         )
 
+    def _count_degrees(self, ends: np.ndarray) -> None:
+        while True:
+            limit, at_head = np.iinfo(self._degree.dtype).max - 2, -1 if self.directed else 1
+            done, asymmetry = _count_degrees(self._degree, limit, ends, at_head)
+            self._asymmetry += asymmetry
+            if done == len(ends):
+                return
+            wider = np.int32 if self._degree.dtype == np.int8 else np.int64
+            self._degree, ends = self._degree.astype(wider), ends[done:]
+
     def _roots(self) -> np.ndarray:
         parent = self._parent[: self.ids.count]
         _flatten(parent)
@@ -114,30 +123,28 @@ def diagnose(source: Readable, memory_limit: int | None = None) -> Diagnosis:
 
 
 @kernel
-def _connect(parent: np.ndarray, ends: np.ndarray) -> int:
-    """Unite each edge's ends. Returns how many edges joined two components."""
-    joined = 0
-    for end in range(0, len(ends), 2):
-        joined += unite(parent, ends[end], ends[end + 1])
-    return joined
-
-
-@kernel
-def _count_degrees(degree: np.ndarray, ends: np.ndarray, at_head: int) -> int:
-    """Returns a hash sum that is zero, modulo 2**64, if each (u, v) is matched by a (v, u)."""
-    asymmetry = np.uint64(0)
-    for end in range(0, len(ends), 2):
+def _count_degrees(
+    degree: np.ndarray, limit: int, ends: np.ndarray, at_head: int
+) -> tuple[int, int]:
+    """Stops before a degree beyond ``limit`` can change. Returns how many ends were counted, and
+    a hash sum that is zero, modulo 2**64, if each (u, v) is matched by a (v, u)."""
+    asymmetry, end = np.uint64(0), 0
+    while end < len(ends):
         if end + 33 < len(ends):
             prefetch(degree, ends[end + 32])
             prefetch(degree, ends[end + 33])
         tail, head = np.int64(ends[end]), np.int64(ends[end + 1])
+        if not (-limit <= degree[tail] <= limit and -limit <= degree[head] <= limit):
+            break
         degree[tail] += 1
         degree[head] += at_head
         asymmetry += mix(tail << 32 | head) - mix(head << 32 | tail)
-    return np.int64(asymmetry)  # type: ignore[return-value]
+        end += 2
+    return end, np.int64(asymmetry)  # type: ignore[return-value]
 
 
 @kernel
 def _flatten(parent: np.ndarray) -> None:
+    """A parent comes before its children, so it points at the root already."""
     for vertex in range(len(parent)):
-        parent[vertex] = find(parent, vertex)
+        parent[vertex] = parent[parent[vertex]]

@@ -31,7 +31,7 @@ def uniform_circuits(
     most_steps = LEAST_STEPS + STEPS_PER_EDGE * len(edges)
     if not _draw_last_exits(ends, first, halves, gate, most_steps, dice):
         return None
-    return Circuits(*_follow(ends, first, halves, roots), np.zeros(0, np.int64))
+    return Circuits(*_follow(ends, first, halves, roots), np.zeros(len(edges), np.bool_))
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import grown, to_arrow, to_int64, view
+from eulerstr_spark.core.arrays import grown, interleaved, to_arrow, to_int64, view
 from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.core.hashing import hash_texts
 from eulerstr_spark.core.jit import kernel, mix, prefetch
@@ -17,8 +17,8 @@ _AHEAD = 16
 class VertexIds:
     """An open-addressing hash table that is at most three quarters full.
 
-    ``_slots`` holds a vertex's number plus one, and ``_keys[number]`` its id. For text the key is
-    a hash, and the text itself is in ``_text``, laid out as an Arrow string array.
+    ``_slots`` holds a vertex's number plus one, and ``_keys[number]`` its id. Keys take 32 bits
+    while they fit. For text the key is a hash, and the text is in ``_text``, laid out as by Arrow.
     """
 
     def __init__(self, id_type: pa.DataType) -> None:
@@ -27,7 +27,7 @@ class VertexIds:
         self._is_text = not pa.types.is_integer(id_type)
         self._bits = 10
         self._slots = np.zeros(1 << self._bits, np.int32)
-        self._keys = np.zeros(len(self._slots) // 4 * 3, np.int64)
+        self._keys = np.zeros(len(self._slots) // 4 * 3, np.int64 if self._is_text else np.int32)
         self._key_bits = 0  # all keys so far, ORed together
         self._offsets = np.zeros(1, np.int64)
         self._text = np.zeros(1, np.uint8)
@@ -39,16 +39,17 @@ class VertexIds:
     def encode(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
         """The edges' *ends*: ``ends[2 * e]`` and ``ends[2 * e + 1]`` are edge e's two vertices."""
         ends = np.empty(2 * len(src), np.int32)
-        keys = np.empty(len(ends), np.int64)
         if self._is_text:
             texts = (_text_buffers(src), _text_buffers(dst))
-            keys[0::2], keys[1::2] = hash_texts(*texts[0]), hash_texts(*texts[1])
+            keys = interleaved(hash_texts(*texts[0]), hash_texts(*texts[1])).view(np.int64)
             most_bytes = sum(int(offsets[-1] - offsets[0]) for offsets, _ in texts)
             self._text = grown(self._text, self._offsets[self.count] + most_bytes)
             self._offsets = grown(self._offsets, self.count + len(ends) + 1)
         else:
-            keys[0::2], keys[1::2] = to_int64(src), to_int64(dst)
-            self._key_bits |= int(np.bitwise_or.reduce(keys))
+            integers = (to_int64(src), to_int64(dst))
+            self._key_bits |= int(np.bitwise_or(*map(np.bitwise_or.reduce, integers)))
+            if self._key_bits >> 31 and self._keys.dtype != np.int64:
+                self._keys = self._keys.astype(np.int64)
 
         done = 0
         while True:
@@ -56,9 +57,11 @@ class VertexIds:
             if self._is_text:
                 known = (self._offsets, self._text)
                 done, self.count = _number_texts(*table, keys, ends, done, texts, known)
+            elif self._key_bits >> self._bits:
+                done, self.count = _number_integers(*table, interleaved(*integers), ends, done)
             else:
-                can_collide = self._key_bits >> self._bits != 0
-                done, self.count = _number_integers(*table, keys, ends, done, can_collide)
+                direct = (self._slots, self._keys, self.count)
+                done, self.count = _number_small_integers(*direct, *integers, ends, done)
             if done == len(ends):
                 return ends
             self._double()
@@ -102,13 +105,13 @@ def _text_buffers(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def _home(key: int, bits: int) -> np.int64:
+def _home(key: np.int64, bits: int) -> np.int64:
     """A key's first slot. Consecutive ids get consecutive slots, so they never collide."""
     return (key + np.int64(mix(key >> bits))) & ((1 << bits) - 1)
 
 
 @kernel
-def _next_slot(slot: np.int64, key: int, bits: int) -> np.int64:
+def _next_slot(slot: np.int64, key: np.int64, bits: int) -> np.int64:
     """An odd stride visits every slot, and leaps out of the blocks that ``_home`` fills."""
     return (slot + (np.int64(mix(key)) | 1)) & ((1 << bits) - 1)
 
@@ -116,9 +119,12 @@ def _next_slot(slot: np.int64, key: int, bits: int) -> np.int64:
 @kernel
 def _refill(slots: np.ndarray, bits: int, known: np.ndarray, count: int) -> None:
     for number in range(count):
-        slot = _home(known[number], bits)
+        if number + _AHEAD < count:
+            prefetch(slots, _home(np.int64(known[number + _AHEAD]), bits))
+        key = np.int64(known[number])
+        slot = _home(key, bits)
         while slots[slot]:
-            slot = _next_slot(slot, known[number], bits)
+            slot = _next_slot(slot, key, bits)
         slots[slot] = number + 1
 
 
@@ -131,20 +137,15 @@ def _number_integers(
     keys: np.ndarray,
     ends: np.ndarray,
     done: int,
-    can_collide: bool,
 ) -> tuple[int, int]:
-    """Fill ``ends`` from ``done`` on, until the table is full. Returns the new done and count.
-
-    While all ids are smaller than the table, each has its own slot and need not be compared.
-    """
+    """Fill ``ends`` from ``done`` on, until the table is full. Returns the new done and count."""
     for end in range(done, len(keys)):
         if end + 2 * _AHEAD < len(keys):
             prefetch(slots, _home(keys[end + 2 * _AHEAD], bits))
-            if can_collide:
-                prefetch(known, slots[_home(keys[end + _AHEAD], bits)] - 1)
+            prefetch(known, slots[_home(keys[end + _AHEAD], bits)] - 1)
         key = keys[end]
         slot = _home(key, bits)
-        while can_collide and slots[slot] and known[slots[slot] - 1] != key:
+        while slots[slot] and known[slots[slot] - 1] != key:
             slot = _next_slot(slot, key, bits)
         if not slots[slot]:
             if count == len(known):
@@ -154,6 +155,32 @@ def _number_integers(
             slots[slot] = count
         ends[end] = slots[slot] - 1
     return len(keys), count
+
+
+@kernel
+def _number_small_integers(
+    slots: np.ndarray,
+    known: np.ndarray,
+    count: int,
+    src: np.ndarray,
+    dst: np.ndarray,
+    ends: np.ndarray,
+    done: int,
+) -> tuple[int, int]:
+    """The same, while all ids are smaller than the table. Then an id is its own ``_home``."""
+    for end in range(done, len(ends)):
+        row, soon = end >> 1, (end >> 1) + _AHEAD
+        if soon < len(src):
+            prefetch(slots, dst[soon] if end & 1 else src[soon])
+        key = dst[row] if end & 1 else src[row]
+        if not slots[key]:
+            if count == len(known):
+                return end, count
+            known[count] = key
+            count += 1
+            slots[key] = count
+        ends[end] = slots[key] - 1
+    return len(ends), count
 
 
 @kernel

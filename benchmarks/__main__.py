@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
@@ -14,8 +15,9 @@ import psutil
 
 from benchmarks import chart, tables
 from benchmarks.cases import CASES, ONLY_ON_REQUEST
-from benchmarks.measure import PROJECT, CommandFailed
+from benchmarks.measure import PROJECT, CommandFailed, Figures
 from benchmarks.peers.native import NotInstalled
+from benchmarks.repeats import interleaved
 from benchmarks.targets import GB, Results
 from benchmarks.workbench import Workbench, compile_kernels
 from eulerstr_spark.runtime.storage import LocalLocation
@@ -35,7 +37,10 @@ def parse_arguments() -> argparse.Namespace:
         "--scale", type=float, default=1, help="multiply every size, and store nothing"
     )
     parser.add_argument(
-        "--time-limit", type=float, default=300, help="seconds that a peer may take (default: 300)"
+        "--time-limit", type=float, default=900, help="seconds that a peer may take (default: 900)"
+    )
+    parser.add_argument(
+        "--runs", type=int, default=3, help="of each case under five minutes (default: 3)"
     )
     parser.add_argument("--scratch", help="folder for the graphs and tours (default: temporary)")
     parser.add_argument("--show", action="store_true", help="run nothing: show the stored figures")
@@ -75,22 +80,29 @@ def main() -> int:
     arguments = parse_arguments()
     is_full_size, failed = arguments.scale == 1, []
     results: Results = {}
-    if arguments.cases:
-        with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
-            compile_kernels(Path(folder))
-    for name in arguments.cases:
+
+    def run(scratch: Path, name: str, is_repeat: bool) -> Figures | None:
         print(f"{name} ...", end=" ", file=sys.stderr, flush=True)
         try:
-            with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
-                bench = Workbench(Path(folder).resolve(), arguments.scale, arguments.time_limit)
-                results[name] = CASES[name](bench) | {"machine": describe_machine()}
+            with tempfile.TemporaryDirectory(dir=scratch) as folder:
+                sizes = (arguments.scale, arguments.time_limit)
+                bench = Workbench(Path(folder), scratch / "graphs", *sizes, is_repeat=is_repeat)
+                figures = CASES[name](bench) | {"machine": describe_machine()}
         except (CommandFailed, NotInstalled) as error:
             print(f"failed: {error}", file=sys.stderr)
             failed.append(name)
-            continue
-        print(f"{results[name]['seconds']} s", file=sys.stderr)
-        if is_full_size:
-            store({name: results[name]})
+            return None
+        print(f"{figures['seconds']} s", file=sys.stderr)
+        return figures
+
+    with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
+        scratch = Path(folder).resolve()
+        if arguments.cases:
+            compile_kernels(scratch)
+        for name, figures in interleaved(arguments.cases, arguments.runs, partial(run, scratch)):
+            results[name] = figures
+            if is_full_size:
+                store({name: figures})
 
     if is_full_size:
         results = store({})

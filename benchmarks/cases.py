@@ -10,8 +10,10 @@ from benchmarks.measure import Figures, measure
 from benchmarks.workbench import IN_PROCESS, SPARK, Graph, K, M, Workbench
 
 # Edges and vertices of the shuffled graphs on which the tools race.
-SIZES = {"1m": (M, 100 * K), "10m": (10 * M, M), "100m": (100 * M, M), "1b": (1000 * M, M)}
-PEERS = {"lemon": ("1m", "10m", "100m"), "igraph": ("1m", "10m", "100m"), "networkx": ("1m",)}
+SIZES = {"1m": (M, 100 * K), "20m": (20 * M, 2 * M), "100m": (100 * M, M), "1b": (1000 * M, M)}
+RACES = SIZES | {"sparse": (100 * M, 50 * M)}
+PEERS = {"lemon": ("1m", "20m", "100m", "sparse"), "igraph": ("1m", "20m"), "networkx": ("1m",)}
+HALVINGS = range(7, 0, -1)  # of 100 million edges, down to under one million
 # Shape, vertices and ids, at 20 million edges.
 SHAPES = {
     "shuffled": ("random", M, "dense"),
@@ -26,23 +28,33 @@ DEEP_TREE_HEIGHT = 30
 
 
 def race(bench: Workbench, size: str, peer: str | None = None) -> Figures:
-    graph = bench.graph("random", *SIZES[size])
+    graph = bench.graph("random", *RACES[size])
     return bench.peer(peer, graph) if peer else bench.tour(graph)
 
 
-def pass_alone(bench: Workbench) -> Figures:
-    """With no JVM starting beside it."""
-    return bench.tour(bench.graph("random", *SIZES["100m"]), *IN_PROCESS)
+def race_on_spark(bench: Workbench) -> Figures:
+    return bench.tour(bench.graph("random", *RACES["100m"]), *SPARK)
+
+
+def halved(bench: Workbench, times: int) -> Figures:
+    edges = 100 * M >> times
+    return bench.tour(bench.graph("random", edges, min(edges // 10, M)))
+
+
+def first_run(bench: Workbench) -> Figures:
+    """With no compiled kernel."""
+    empty_cache = ("env", f"NUMBA_CACHE_DIR={bench.folder / 'cache'}")
+    return small_csv(replace(bench, launcher=empty_cache))
 
 
 def shape(bench: Workbench, name: str) -> Figures:
     kind, vertices, ids = SHAPES[name]
-    return bench.tour(bench.graph(kind, 20 * M, vertices, ids), *SPARK)
+    return bench.tour(bench.graph(kind, 20 * M, vertices, ids))
 
 
 def bytes_per_vertex(bench: Workbench, ids: str) -> Figures:
     """The growth of the driver between two graphs that differ only in their vertices."""
-    options = (*SPARK, "--buffer-edges", bench.scaled(4 * M))
+    options = (*IN_PROCESS, "--buffer-edges", bench.scaled(4 * M))
     few, many = (bench.tour(bench.graph("random", 20 * M, n, ids), *options) for n in (M, 9 * M))
     growth = (many["driver_bytes"] - few["driver_bytes"]) / (many["vertices"] - few["vertices"])
     return many | {"bytes_per_vertex": round(growth, 1), "with_fewer_vertices": few}
@@ -68,7 +80,7 @@ def run_length(bench: Workbench, *, options: tuple[str, ...]) -> Figures:
 
 def trails(bench: Workbench, direction: str) -> Figures:
     graph = bench.graph("uniform", 20 * M, M)
-    return bench.tour(graph, *SPARK, "--mode", "trails", f"--{direction}")
+    return bench.tour(graph, "--mode", "trails", f"--{direction}")
 
 
 def windmill(bench: Workbench, triangles: int) -> Figures:
@@ -104,22 +116,23 @@ def small_csv(bench: Workbench) -> Figures:
 
 def _edge_list(bench: Workbench, delimiter: bytes, lines: int) -> Graph:
     graph = bench.graph("random", lines, M, suffix=".csv")
-    path = graph.path.with_suffix(".txt")
+    path = bench.folder / "edges.txt"
     with graph.path.open("rb") as commas, path.open("wb") as text:
         while chunk := commas.read(1 << 24):
             text.write(chunk.replace(b",", delimiter))
-    graph.path.unlink()
     return replace(graph, path=path)
 
 
 CASES: dict[str, Callable[[Workbench], Figures]] = {
-    **{f"eulerstr-{size}": partial(race, size=size) for size in SIZES},
+    **{f"eulerstr-{size}": partial(race, size=size) for size in RACES},
     **{
         f"{peer}-{size}": partial(race, size=size, peer=peer)
         for peer, sizes in PEERS.items()
         for size in sizes
     },
-    "pass-alone": pass_alone,
+    "spark-100m": race_on_spark,
+    **{f"halved-{times}": partial(halved, times=times) for times in HALVINGS},
+    "first-run": first_run,
     **{f"shape-{name}": partial(shape, name=name) for name in SHAPES},
     **{f"vertex-{ids}": partial(bytes_per_vertex, ids=ids) for ids in ("dense", "sparse", "text")},
     "deep-tree": deep_tree,

@@ -1,6 +1,5 @@
 """The cases of circuit-find on the executors, and of storage that only the JVM can open."""
 
-import shutil
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,12 +35,6 @@ def sparse(bench: Workbench, size: str, cores: str | None = None) -> Figures:
     return figures | {"parallel_seconds": event_log.parallel_seconds(logs)}
 
 
-def lemon(bench: Workbench) -> Figures:
-    return replace(bench, peer_time_limit=1200).peer(
-        "lemon", bench.graph("random", 100 * M, 50 * M)
-    )
-
-
 def hard_shape(bench: Workbench, name: str) -> Figures:
     kind, vertices, ids, options = HARD_SHAPES[name]
     return bench.tour(bench.graph(kind, 20 * M, vertices, ids), *EXECUTORS, *options)
@@ -59,14 +52,12 @@ def on_storage(bench: Workbench, circuit_find: str, storage: str) -> Figures:
     (output,) = work.glob("*/tour")
     as_spark_reads_it = bench.folder / "copy"  # edge_index follows the DataFrame's order
     measure([*script, as_spark_reads_it])
-    shutil.rmtree(graph.path)
     return bench.completed(figures, replace(graph, path=as_spark_reads_it), output)
 
 
 CASES: dict[str, Callable[[Workbench], Figures]] = {
     **{f"executors-{size}": partial(sparse, size=size) for size in SIZES},
     "executors-30m-one-core": partial(sparse, size="30m", cores="0"),
-    "lemon-sparse": lemon,
     **{f"executors-{name}": partial(hard_shape, name=name) for name in HARD_SHAPES},
     **{
         f"{circuit_find}-{storage}": partial(on_storage, circuit_find=circuit_find, storage=storage)

@@ -37,6 +37,7 @@ def measure(
     ``disk_bytes`` is the most by which the file system of ``disk`` has filled meanwhile.
     """
     words = [str(word) for word in command]
+    os.sync()  # what an earlier command wrote must not slow this one
     with tempfile.TemporaryFile("w+") as log:
         began = time.perf_counter()
         process = subprocess.Popen(words, stdout=log, stderr=log, cwd=PROJECT, process_group=0)

@@ -9,13 +9,15 @@ from benchmarks.targets import GB, TARGETS, Results
 
 def markdown(results: Results) -> str:
     machines = dict.fromkeys(figures["machine"] for figures in results.values())
-    headings = ["Case", "Edges", "Vertices", "Seconds", "Peak GB", "Driver GB", "Verify s / GB"]
+    headings = ["Case", "Edges", "Vertices", "Seconds", "Spread"]
+    headings += ["Peak GB", "Driver GB", "Verify s / GB"]
     sections = [
         _table(["Measure", "Figure", "Target", "Met"], _target_rows(results)),
         _table(headings, (_run_row(*case) for case in results.items())),
         _table(
             ["Case", "Engine", "Tree height", "Rounds", "Seconds by phase"], _phase_rows(results)
         ),
+        "Seconds are the median of the runs, and memory is the most of any.",
         "Memory is peak RSS: summed over all processes, and of the driver's Python process alone.",
         *(f"Measured on {machine}." for machine in machines),
     ]
@@ -39,12 +41,13 @@ def _target_rows(results: Results) -> Iterator[list[str]]:
 
 
 def _run_row(name: str, run: Figures) -> list[str]:
-    verify = run.get("verify")
+    verify, times = run.get("verify"), run["all_seconds"]
     return [
         f"{name} ({run['version']})" if "version" in run else name,
         f"{run['edges']:,}",
         f"{run['vertices']:,}",
         f"stopped at {run['seconds']:.0f}" if run["stopped"] else f"{run['seconds']:.1f}",
+        f"{min(times):.1f} to {max(times):.1f}" if len(times) > 1 else "one run",
         f"{run['peak_bytes'] / GB:.2f}",
         f"{run['driver_bytes'] / GB:.2f}" if "phases" in run else "",
         f"{verify['seconds']:.1f} / {verify['peak_bytes'] / GB:.2f}" if verify else "",

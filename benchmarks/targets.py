@@ -4,8 +4,9 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
-from benchmarks.cases import SHAPES
+from benchmarks.cases import HALVINGS, SHAPES
 from benchmarks.executors import HARD_SHAPES, STORAGES
 from benchmarks.measure import Figures
 
@@ -35,9 +36,20 @@ def _time_per_edge_growth(results: Results) -> float:
     return times(results) / edges(results)
 
 
-def _pass_speed(results: Results) -> float:
-    run = results["pass-alone"]
-    return run["edges"] / run["phases"]["circuit_find"] / 1e6
+def _worst_doubling(results: Results) -> float:
+    cases = [*(f"halved-{times}" for times in HALVINGS), "eulerstr-100m"]
+    return max(ratio(larger, smaller)(results) for smaller, larger in pairwise(cases))
+
+
+def _first_run(results: Results) -> float:
+    return results["first-run"]["seconds"] - results["read-100-edges"]["seconds"]
+
+
+def _race(what: str, case: str, peer: str, time: float, memory: float) -> list[Target]:
+    return [
+        Target(f"{what}: time / LEMON's", ratio(case, peer), time),
+        Target(f"{what}: GB in all processes", value(case, "peak_bytes", GB), memory),
+    ]
 
 
 def _verify_time(results: Results) -> float:
@@ -45,7 +57,7 @@ def _verify_time(results: Results) -> float:
 
 
 def _verify_memory(results: Results) -> float:
-    large, small = (results[f"eulerstr-{size}"]["verify"]["peak_bytes"] for size in ("100m", "10m"))
+    large, small = (results[f"eulerstr-{size}"]["verify"]["peak_bytes"] for size in ("100m", "20m"))
     return large / small
 
 
@@ -87,13 +99,16 @@ _ON_EXECUTORS = [
 ]
 
 TARGETS = [
-    Target("100 M edges: time / LEMON's", ratio("eulerstr-100m", "lemon-100m"), 0.7),
-    Target("100 M edges: GB in all processes", value("eulerstr-100m", "peak_bytes", GB), 3),
-    Target("10 M edges: time / LEMON's", ratio("eulerstr-10m", "lemon-10m"), 1),
+    Target("1 M edges: time / igraph's", ratio("eulerstr-1m", "igraph-1m"), 1),
+    *_race("20 M edges", "eulerstr-20m", "lemon-20m", 0.5, 1.5),
+    *_race("100 M edges", "eulerstr-100m", "lemon-100m", 0.3, 1.5),
+    *_race("100 M edges, on Spark", "spark-100m", "lemon-100m", 0.4, 2),
+    *_race("100 M edges, 50 M vertices", "eulerstr-sparse", "lemon-sparse", 0.4, 3),
+    Target("Twice the edges, up to 100 M: worst ratio of times", _worst_doubling, 2.5),
+    Target("First run: seconds of compiling", _first_run, 10),
     Target(
         "1 M edges: NetworkX's time / ours", ratio("networkx-1m", "eulerstr-1m"), 15, operator.ge
     ),
-    Target("Circuit-find alone: M edges/s", _pass_speed, 3, operator.ge),
     Target(
         "1 billion edges: driver memory / that at 100 M",
         ratio("eulerstr-1b", "eulerstr-100m", "driver_bytes"),
@@ -101,7 +116,7 @@ TARGETS = [
     ),
     Target("1 billion edges: time per edge / that at 100 M", _time_per_edge_growth, 1.2),
     Target("`verify`, 100 M edges: time / the tour's", _verify_time, 1),
-    Target("`verify`, 100 M edges: memory / that at 10 M", _verify_memory, 1.1),
+    Target("`verify`, 100 M edges: memory / that at 20 M", _verify_memory, 1.1),
     Target("20 M edges: GB in the driver", value("shape-shuffled", "driver_bytes", GB), 1.5),
     *(
         Target(f"20 M edges, {name}: time / shuffled", ratio(f"shape-{name}", "shape-shuffled"), 3)

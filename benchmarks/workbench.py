@@ -1,16 +1,17 @@
 """What a case can do: make a graph, and time a tool on it."""
 
+import compileall
+import itertools
 import json
 import shutil
 import sys
-import tempfile
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import eulerstr_spark
-from benchmarks.measure import Figures, measure
+from benchmarks.measure import PROJECT, Figures, measure
 from benchmarks.peers import native
 from eulerstr_spark.io.results.stored import FORMAT_VERSION, REPORT, SUCCESS
 from eulerstr_spark.tools.generators import ID_STYLES
@@ -18,7 +19,16 @@ from eulerstr_spark.tools.generators import ID_STYLES
 EULERSTR = Path(sys.executable).with_name("eulerstr")
 K, M = 1000, 1_000_000
 SPARK, IN_PROCESS = ("--engine", "spark"), ("--engine", "local")
-REPORTED = ("engine", "trails", "circuits", "runs", "tree_height", "rounds", "peak_carried_edges")
+REPORTED = (
+    "engine",
+    "buffers",
+    "trails",
+    "circuits",
+    "runs",
+    "tree_height",
+    "rounds",
+    "peak_carried_edges",
+)
 
 
 @dataclass(frozen=True)
@@ -35,10 +45,12 @@ class Graph:
 @dataclass(frozen=True)
 class Workbench:
     folder: Path  # deleted after the case
+    graphs: Path  # kept for later cases and runs
     scale: float
     peer_time_limit: float
     launcher: tuple[str, ...] = ()
     verify_options: tuple[str, ...] = ()
+    is_repeat: bool = False  # the same input and options give the same rows: verify them once
 
     def scaled(self, count: int) -> int:
         return max(1, round(count * self.scale))
@@ -51,15 +63,14 @@ class Workbench:
         ids: str = "dense",
         suffix: str = "",
     ) -> Graph:
-        path = Path(tempfile.mkdtemp(dir=self.folder)) / f"edges{suffix}"
-        built = eulerstr_spark.generate(
-            shape,
-            path,
-            edges=self.scaled(edges),
-            vertices=vertices and self.scaled(vertices),
-            ids=ids,
-        )
-        return Graph(path, built["edges"], built["vertices"])
+        edges, vertices = self.scaled(edges), vertices and self.scaled(vertices)
+        folder = self.graphs / f"{shape}-{edges}-{vertices}-{ids}{suffix}"
+        path, size = folder / f"edges{suffix}", folder / "size.json"
+        if not size.exists():
+            folder.mkdir(parents=True)
+            built = eulerstr_spark.generate(shape, path, edges=edges, vertices=vertices, ids=ids)
+            size.write_text(json.dumps([built["edges"], built["vertices"]]))
+        return Graph(path, *json.loads(size.read_text()))
 
     def tour(self, graph: Graph, *options: Any, scheme: str = "") -> Figures:
         output = self.folder / "tour"
@@ -94,21 +105,26 @@ class Workbench:
         return graph.size | figures
 
     def _verify(self, graph: Graph, output: Path) -> Figures:
-        figures = measure([EULERSTR, "verify", graph.path, output, *self.verify_options])
+        command = [EULERSTR, "verify", graph.path, output, *self.verify_options]
+        figures = {} if self.is_repeat else measure(command)
         shutil.rmtree(output)
-        return {name: figures[name] for name in ("seconds", "peak_bytes")}
+        return {name: figures[name] for name in ("seconds", "peak_bytes") if figures}
 
 
 def compile_kernels(folder: Path) -> None:
-    """Fill numba's cache, as a user's first run does, so that no case pays for it."""
-    for ids in ID_STYLES:
-        edges = folder / ids
-        eulerstr_spark.generate("uniform", edges, edges=3000, ids=ids)
+    """Do what installing and a user's first runs do, so that no case pays for it."""
+    for package in ("eulerstr_spark", "benchmarks"):
+        compileall.compile_dir(PROJECT / package, quiet=1)
+    # Many circuits, high degrees and large tables each have a variant of some kernel.
+    graphs = [("uniform", 3000, None, ids) for ids in ID_STYLES]
+    graphs += [("hubs", 30_000, 3000, "dense"), ("random", 30_000, 15_000, "dense")]
+    for number, (shape, count, vertices, ids) in enumerate(graphs):
+        edges, output = folder / f"edges-{number}", folder / "tour"
+        eulerstr_spark.generate(shape, edges, edges=count, vertices=vertices, ids=ids)
         eulerstr_spark.check(edges)
-        for directed in (False, True):
-            output = folder / f"{ids}-{directed}"
-            options = {"mode": "trails", "directed": directed, "buffer_edges": 500}
-            eulerstr_spark.tour(edges, output, engine="local", **options)
+        for directed, buffer in itertools.product((False, True), (count // 6, count // 300)):
+            options = {"mode": "trails", "directed": directed, "engine": "local", "overwrite": True}
+            eulerstr_spark.tour(edges, output, buffer_edges=buffer, **options)
             eulerstr_spark.verify(edges, output)
-            options |= {"circuit_find": "executors", "overwrite": True}
-            eulerstr_spark.tour(edges, output, engine="local", **options)
+            options |= {"circuit_find": "executors", "buffer_edges": count // 6}
+            eulerstr_spark.tour(edges, output, **options)

@@ -93,4 +93,5 @@ $(SPARK35)/.installed: .venv/.installed
 			"Install one and name it: make PYTHON=python3.11 $(MAKECMDGOALS)" >&2; exit 1; }
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable '.[dev]'
+	$(@D)/bin/python -m compileall -q eulerstr_spark  # as installing a wheel does
 	touch $@

@@ -88,7 +88,7 @@ def test_a_job_that_is_stopped_in_every_way_ends_with_the_undisturbed_rows(tmp_p
     assert "another run is writing" in rival.stderr
     assert not output.exists()
 
-    last = run("eulerstr", "tour", *arguments)
+    last = run("eulerstr", "tour", *arguments, "--engine", "auto")  # from Spark's files
     assert last.returncode == 0, last.stderr
     assert "of 2" not in last.stderr
 

@@ -30,6 +30,9 @@ _READING_AND_SHUFFLING = {
     "spark.sql.parquet.int96TimestampConversion": "false",
     "spark.sql.parquet.mergeSchema": "false",
     "spark.sql.parser.quotedRegexColumnNames": "false",
+    # These hash every row, to notice a retried task that gives other rows. Ours cannot.
+    "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
+    "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
     "spark.sql.sources.parallelPartitionDiscovery.threshold": "100000",
     "spark.sql.sources.useV1SourceList": "parquet",  # only that reader has `_metadata`
 }

@@ -58,6 +58,7 @@ def _for_own_jvm(asked: dict[str, str]) -> dict[str, str]:
         cores = os.cpu_count() or 1
         # With no core to spare, the optimising compiler takes more time than it saves.
         java_options += ["-XX:+UseParallelGC"] if cores > 4 else _FRUGAL_JVM
+        java_options.append("-XX:MetaspaceSize=256m")  # else loading Spark sets off full GCs
         ours |= {
             _MASTER: "local[*]",
             "spark.driver.bindAddress": "127.0.0.1",

@@ -28,9 +28,6 @@ def draw(results: Results, path: Path) -> None:
         style = {"color": colour, "linewidth": width, "marker": "o", "markersize": 5}
         _plot(time, runs, "seconds", 1, **style)
         _plot(memory, runs, "peak_bytes", GB, label=label, **style)
-        if tool == "eulerstr":
-            style |= {"linewidth": 1.4, "linestyle": ":", "markersize": 3}
-            _plot(memory, runs, "driver_bytes", GB, label="eulerstr, driver's Python only", **style)
 
     time.set(xscale="log", yscale="log")
     time.yaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:,g}"))

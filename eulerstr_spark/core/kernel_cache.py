@@ -43,7 +43,8 @@ class _Announcer(event.Listener):
 
     def on_start(self, compiling: Any) -> None:
         kernel = compiling.data["dispatcher"]
-        if self.has_spoken or not kernel.py_func.__module__.startswith("eulerstr_spark."):
+        module = kernel.py_func.__module__ or ""  # a function made by exec may have none
+        if self.has_spoken or not module.startswith("eulerstr_spark."):
             return
         self.has_spoken = True
         again = "later runs need not"

@@ -20,3 +20,14 @@ print(unite(np.arange(3), 0, 2), "numba.np.arraymath" in sys.modules)
     cold, warm = (run("python", "-c", script, env=environment) for _ in range(2))
     assert (cold.stdout, cold.stderr.count("compiling kernels")) == ("True True\n", 1)
     assert (warm.stdout, warm.stderr) == ("True False\n", "")
+
+
+def test_a_program_compiles_its_own_functions_unannounced_even_if_they_have_no_module():
+    script = """
+import logging, numba
+import eulerstr_spark.core.jit
+logging.basicConfig(level=logging.INFO)
+print(numba.njit(eval("lambda x: 2 * x", {}))(21))
+"""
+    result = run("python", "-c", script)
+    assert (result.stdout, result.stderr) == ("42\n", "")

@@ -158,9 +158,7 @@ class TextFile:
                 after_return = data.endswith(b"\r")
                 if b"\r" in data:
                     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-                if (nul := data.find(b"\0")) >= 0:
-                    cause = "a NUL byte: the file is damaged, is not text, or needs --encoding"
-                    raise self.error(line + data.count(b"\n", 0, nul), cause)
+                self._check_control_characters(data, line)
                 line_feeds = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
                 yield Block(data, line, line_feeds)
                 line += line_feeds
@@ -174,6 +172,18 @@ class TextFile:
                 raise
             cause = f"the {self._compression} archive is truncated or damaged ({error})"
             raise InputError(f"{self.label}, at or after line {line}: {cause}") from error
+
+    def _check_control_characters(self, data: bytes, line: int) -> None:
+        if (nul := data.find(b"\0")) >= 0:
+            cause = "a NUL byte: the file is damaged, is not text, or needs --encoding"
+            raise self.error(line + data.count(b"\n", 0, nul), cause)
+        if (escape := data.find(b"\x1b")) >= 0:  # not refused: it may be in a carried column
+            line += data.count(b"\n", 0, escape)
+            self.notes.warn(
+                "escape",
+                f"{self.label}, line {line}: an escape character, as in a terminal's colour codes. "
+                "They are read as text, and can change ids; save the file without colours.",
+            )
 
     def _decoded(self, size: int) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self._encoding)()

@@ -154,6 +154,15 @@ def test_encodings_are_detected(read, encoding):
     assert ("--encoding" in reading.notes) == (encoding == "cp1252")
 
 
+@pytest.mark.parametrize("form", ["csv", "adjlist"])
+def test_colour_codes_stay_in_the_ids_with_a_warning_that_names_their_line(read, form):
+    plain, red = "a b\n" * 40, "\x1b[31mb\x1b[0m"
+    assert "colour" not in read(plain, format=form).notes
+    reading = read(f"{plain}{red} c\n", format=form)
+    assert reading.edges[-1] == (red, "c")
+    assert "line 41: an escape character, as in a terminal's colour codes" in reading.notes
+
+
 def test_a_named_encoding_is_used_strictly(read):
     content = "src,dst\nЮля,Шип\n".encode("cp1251")
     assert read(content, encoding="cp1251").edges == [("Юля", "Шип")]

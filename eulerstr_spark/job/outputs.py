@@ -12,6 +12,7 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.progress import log
 from eulerstr_spark.io.results.stored import (
     REPORT,
     SUCCESS,
@@ -27,6 +28,12 @@ from eulerstr_spark.runtime.storage.tables import part_files
 
 _OUR_FILE = re.compile(rf"part-.*\.parquet|{REPORT}|{SUCCESS}|\..*\.(crc|tmp)|\.DS_Store")
 _REPLACED, _SWAP = "replaced", "swap.json"
+_PLOTTED = re.compile(r".+\.(gpx|geojson|png|svg)", re.IGNORECASE)
+_ONE_FILE = re.compile(
+    r".+\.(jsonl?|txt|tsv|xlsx?|km[lz]|graphml|gexf|gml|dot|gpkg|shp|pdf|gz|bz2|xz|zst|zip)",
+    re.IGNORECASE,
+)
+SEVERAL_INPUTS = "To read several files, give their folder or a glob in quotes as INPUT"
 
 Writer = Callable[[Iterator[pa.RecordBatch], pa.Schema, BinaryIO], None]
 """Turns the steps into text."""
@@ -62,7 +69,24 @@ def open_output(name: str) -> Output:
     if name == "-":
         return StandardOutput(_write_csv)
     location = output_location(name)
-    return FileOutput(location, _write_csv) if is_csv(location) else FolderOutput(location)
+    if is_csv(location):
+        return FileOutput(location, _write_csv)
+    if not location.exists() or location.is_folder():
+        _warn_if_named_like_a_file(name, location.name)
+    return FolderOutput(location)
+
+
+def _warn_if_named_like_a_file(given: str, name: str) -> None:
+    """Warn that an OUTPUT such as ``route.gpx`` becomes a folder, and say how to get that file."""
+    if _PLOTTED.fullmatch(name):
+        advice = f"tour into a folder such as `run`, then use `eulerstr plot run {name}`"
+    elif _ONE_FILE.fullmatch(name):
+        advice = "end OUTPUT in .csv, or give - and redirect the CSV on standard output"
+    else:
+        return
+    log.warning(
+        "%s will be a folder of Parquet files, despite its name. For one file, %s.", given, advice
+    )
 
 
 def output_location(name: str) -> Location:
@@ -104,6 +128,9 @@ class _StoredOutput(Output):
             return
         self._require_ours(names, report)
         is_own_attempt = report is not None and report.get("fingerprint") == fingerprint
+        if names and report is None and not overwrite:
+            # A shell's glob puts the second input here, so --overwrite would be harmful advice.
+            raise InputError(_not_a_result(self.location, "choose another OUTPUT"))
         if names and not overwrite and not (is_own_attempt and not self._is_sealed()):
             raise InputError(
                 f"{self.location} exists, and is not the result of this input with these "
@@ -172,7 +199,7 @@ class FolderOutput(_StoredOutput):
         if not self.location.exists():
             return []
         if not self.location.is_folder():
-            raise InputError(f"{self.location} is a file; OUTPUT is a folder, or ends in .csv")
+            raise InputError(_not_a_result(self.location, "OUTPUT is a folder, or ends in .csv"))
         return [child.name for child in self.location.children()]
 
     def _require_ours(self, names: list[str], report: Report | None) -> None:
@@ -222,6 +249,13 @@ class FileOutput(_StoredOutput):
 
     def _is_sealed(self) -> bool:
         return self.location.exists()
+
+
+def _not_a_result(file: Location, advice: str) -> str:
+    return (
+        f"{file} is a file that has no report of eulerstr, so it is not one of its results and "
+        f"looks like an input: {advice}. {SEVERAL_INPUTS}."
+    )
 
 
 def _write_csv(steps: Iterator[pa.RecordBatch], schema: pa.Schema, sink: BinaryIO) -> None:

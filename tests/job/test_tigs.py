@@ -42,7 +42,7 @@ def test_the_command_writes_a_file_a_packed_one_or_standard_output(capsysbinary)
         ("in.fa out.fa -k 5 --min-count 0", "--min-count must be"),
         ("in.fa out.csv -k 5", "OUTPUT must end in .fa"),
         ("in.fa in.fa -k 5 --overwrite", "holds the input"),
-        ("in.fa protein.fa -k 5", "add --overwrite"),
+        ("in.fa protein.fa -k 5", "looks like an input"),
         ("protein.fa out.fa -k 5", "looks like protein"),
     ],
 )

@@ -1,0 +1,54 @@
+"""Following a message's advice destroys no input and drops no edge."""
+
+from pathlib import Path
+
+import pytest
+
+from eulerstr_spark.cli import main
+
+TRIANGLE = "src,dst\n1,2\n2,3\n3,1\n"
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("command", "content"),
+    [
+        ("tigs a.fa b.fa -k 5", ">a\nACGTTGCA\n"),
+        ("tour a.csv b.csv", TRIANGLE),
+        ("tour a.tsv b.tsv", TRIANGLE),
+    ],
+)
+def test_a_second_input_in_the_place_of_output_is_not_offered_for_overwriting(
+    capsys, command, content
+):
+    files = [Path(name) for name in command.split()[1:3]]
+    for file in files:
+        file.write_text(content)
+    assert main([*command.split(), "--engine", "local"]) == 2
+    message = capsys.readouterr().err
+    assert "looks like an input" in message
+    assert "a glob in quotes" in message
+    assert "--overwrite" not in message
+    assert files[1].read_text() == content
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("route.gpx", "eulerstr plot run route.gpx"),
+        ("route.xlsx", "end OUTPUT in .csv"),
+        ("route.csv.gz", "end OUTPUT in .csv"),
+        ("route.parquet", None),
+        ("route.v2", None),
+    ],
+)
+def test_a_folder_that_is_named_like_a_file_gets_a_warning(capsys, name, advice):
+    Path("in.csv").write_text(TRIANGLE)
+    assert main(["tour", "in.csv", name, "--quiet", "--engine", "local"]) == 0
+    message = capsys.readouterr().err
+    assert advice in message if advice else not message
+    assert Path(name, "_SUCCESS").exists()

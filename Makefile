@@ -16,6 +16,7 @@ COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose
 BUILD_IMAGE = docker build --file conf/Dockerfile --build-arg BASE_IMAGE
 
 .PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
+.PHONY: hadoop-up hadoop-down test-hadoop
 
 run: .venv/.installed
 	$(BIN)/eulerstr tour examples/flower.csv out/flower --engine spark --buffer-edges 8 --overwrite
@@ -78,6 +79,13 @@ test-cluster: WORKER_PYTHON = 3.11
 test-cluster: images dist
 	trap '$(COMPOSE) down --volumes --timeout 1' EXIT; trap 'exit 130' INT TERM; \
 	COMPOSE='$(COMPOSE)' $(BIN)/python -m pytest -m cluster tests/cluster
+
+# HDFS, YARN and an S3 server on loopback. They need a JDK, Maven and micromamba.
+hadoop-up: .venv/.installed
+	$(BIN)/python -m tests.hadoop up
+
+hadoop-down: .venv/.installed
+	$(BIN)/python -m tests.hadoop down
 
 environments: $(SPARK35)/.installed
 

@@ -217,7 +217,7 @@ class Servers:
                 return self.yarn("metrics")["clusterMetrics"]["activeNodes"] == 2
             port = self.ports[f"dfs.datanode.http.address-{1 if name == 'hdfs' else 2}"]
             beans = json.loads(_get(port, "/jmx?qry=Hadoop:service=DataNode,name=DataNodeInfo"))
-            return "RUNNING" in "".join(bean["BPServiceActorInfo"] for bean in beans["beans"])
+            return any("RUNNING" in bean.get("BPServiceActorInfo", "") for bean in beans["beans"])
         except OSError:
             if not self.processes(name):
                 raise RuntimeError(f"{name} ended: see {self.folder}/logs/{name}.log") from None

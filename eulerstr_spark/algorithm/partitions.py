@@ -9,7 +9,7 @@ import pyarrow as pa
 from eulerstr_spark.core.arrays import to_int64
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.runtime.exchange import Channel, Task
-from eulerstr_spark.runtime.exchange.mail import Column
+from eulerstr_spark.runtime.exchange.blocks import Column
 
 DEFAULT_ROWS = 1 << 21
 MOST_ROWS = 1 << 27  # a task indexes its halves with 32 bits, and may get several shares

@@ -15,7 +15,7 @@ from eulerstr_spark.job.outputs import FolderOutput
 from eulerstr_spark.job.run import Job, uses_executors
 from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.cluster.staging import delete_at_exit, new_shared_folder, stage
-from eulerstr_spark.runtime.exchange.on_spark import OnSpark
+from eulerstr_spark.runtime.exchange.spark_backend import SparkBackend
 from eulerstr_spark.runtime.exchange.stages import Scratch
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.own_settings import own_session
@@ -67,7 +67,7 @@ def _tour_by_queries(
     from eulerstr_spark.job.on_executors import OnExecutors
 
     with own_session(spark) as session:
-        phases = OnExecutors(source, options, OnSpark(session))
+        phases = OnExecutors(source, options, SparkBackend(session))
         try:
             parts, _, facts = phases.run(Scratch(folder / "work"), Scratch(folder), lambda: None)
         finally:

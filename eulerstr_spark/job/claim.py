@@ -20,7 +20,7 @@ import psutil
 
 from eulerstr_spark.core.errors import EulerStrError, ResourceError
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.runtime.spark.patience import in_background
+from eulerstr_spark.runtime.spark.timeouts import in_background
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 CLAIM = "claim"

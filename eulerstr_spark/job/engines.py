@@ -8,11 +8,11 @@ from eulerstr_spark.algorithm.partitions import DEFAULT_ROWS
 from eulerstr_spark.algorithm.strsort.local import LocalEngine
 from eulerstr_spark.algorithm.strsort.stream import Engine
 from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.runtime.exchange.in_process import InProcess
-from eulerstr_spark.runtime.exchange.stages import Runner
-from eulerstr_spark.runtime.spark.patience import in_background
+from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.exchange.stages import Backend
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.spark.settings import has_site_master
+from eulerstr_spark.runtime.spark.timeouts import in_background
 from eulerstr_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
@@ -49,9 +49,9 @@ class Engines:
     def warm_up(self) -> None:
         """Beside a long pass. On a cluster, the check of the executors has done it."""
         if self._uses_spark and not self._spark.may_be_cluster and self._warming is None:
-            from eulerstr_spark.algorithm.strsort.spark import rehearse
+            from eulerstr_spark.algorithm.strsort.spark import warm_up
 
-            self._warming = in_background(lambda: rehearse(self._spark.get()))
+            self._warming = in_background(lambda: warm_up(self._spark.get()))
 
     def get(self) -> Engine:
         if not self._uses_spark:
@@ -60,12 +60,12 @@ class Engines:
 
         return SparkEngine(self._session)
 
-    def runner(self) -> Runner:
+    def backend(self) -> Backend:
         if not self._uses_spark:
-            return InProcess()
-        from eulerstr_spark.runtime.exchange.on_spark import OnSpark
+            return LocalBackend()
+        from eulerstr_spark.runtime.exchange.spark_backend import SparkBackend
 
-        return OnSpark(self._session)
+        return SparkBackend(self._session)
 
     @cached_property
     def _session(self) -> "SparkSession":

@@ -11,7 +11,7 @@ import pyarrow as pa
 from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
 from eulerstr_spark.algorithm.edge_table import result_schema_for
 from eulerstr_spark.algorithm.partitions import Partitions, as_columns, partition_rows, send_edges
-from eulerstr_spark.algorithm.placement.by_mail import place_edges
+from eulerstr_spark.algorithm.placement.by_shuffle import place_edges
 from eulerstr_spark.core.diagnosis import Diagnosis, describe_look_alikes
 from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.look_alikes import look_alikes_among
@@ -22,7 +22,7 @@ from eulerstr_spark.io.sources.spreading import read_in_tasks
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.report import Columns, Toured, columns_of, warn_about
 from eulerstr_spark.runtime.exchange import Exchange, Stage, Task, task
-from eulerstr_spark.runtime.exchange.stages import Ledger, Runner, Scratch
+from eulerstr_spark.runtime.exchange.stages import Backend, Ledger, Scratch
 from eulerstr_spark.runtime.storage import Location
 
 INPUT, PLACEMENT = "input", "placement"
@@ -44,7 +44,7 @@ class Loaded(TypedDict):
 class OnExecutors:
     source: EdgeSource
     options: TourOptions
-    runner: Runner
+    backend: Backend
 
     def run(
         self, work: Ledger, staging: Ledger, after_reading: Callable[[], None]
@@ -85,7 +85,7 @@ class OnExecutors:
             "listed_both_ways": walks.listed_both_ways,
             **loaded["columns"],
             "seconds": seconds | {PLACEMENT: seconds_since(started)},
-            "engine": self.runner.name,
+            "engine": self.backend.name,
             "resumed": resumed,
         }
         if self.options.seed is not None:
@@ -104,7 +104,7 @@ class OnExecutors:
             source, folder = self.source, work.begin(INPUT)
             rows = partition_rows(self.options.buffer_edges, attributes * (len(source.schema) - 2))
             folder.make_folder()
-            reading = Exchange(self.runner, Scratch(folder), rows)
+            reading = Exchange(self.backend, Scratch(folder), rows)
             try:
                 stage, count = read_in_tasks(reading, source, _send, attributes, rows=rows)
             finally:
@@ -112,7 +112,7 @@ class OnExecutors:
             after_reading()
             loaded: Loaded = {
                 "stage": stage.name,
-                "senders": len(stage.facts),
+                "senders": len(stage.results),
                 "edges": count,
                 "rows": rows,
                 "directed": source.directed,
@@ -123,7 +123,7 @@ class OnExecutors:
         folder, loaded = found
         edges = Stage(INPUT, folder / loaded["stage"], [{}] * loaded["senders"], [])["edges"]
         graph = Partitions(edges, loaded["edges"], loaded["directed"])
-        return Exchange(self.runner, work, loaded["rows"]), graph, loaded
+        return Exchange(self.backend, work, loaded["rows"]), graph, loaded
 
     def _require_tour(self, walks: Walks) -> None:
         try:

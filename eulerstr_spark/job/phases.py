@@ -10,7 +10,12 @@ from eulerstr_spark.algorithm.circuit_find.driver.buffers import buffer_size
 from eulerstr_spark.algorithm.circuit_find.driver.one_pass import circuit_find
 from eulerstr_spark.algorithm.circuit_find.stream import Findings
 from eulerstr_spark.algorithm.edge_table import result_schema
-from eulerstr_spark.algorithm.placement.place import Cargo, may_be_scattered, place, place_nothing
+from eulerstr_spark.algorithm.placement.place import (
+    EdgeTable,
+    may_be_scattered,
+    place,
+    place_nothing,
+)
 from eulerstr_spark.algorithm.strsort.local import BYTES_PER_RUN, MOST_RUNS
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Engine, Stream
@@ -23,10 +28,10 @@ from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log, meter, seconds_since
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.io.text.notes import log_notes
+from eulerstr_spark.job.checkpoints import Checkpoints, Stage
 from eulerstr_spark.job.engines import Engines
 from eulerstr_spark.job.report import Found, Placed, Toured, columns_of, warn_about
 from eulerstr_spark.job.route_edges import edges_to_walk
-from eulerstr_spark.job.workspace import Stage, Workspace
 from eulerstr_spark.routes.report import RouteFacts
 from eulerstr_spark.runtime.storage import Location
 
@@ -44,7 +49,7 @@ class Phases:
     engines: Engines
 
     def run(
-        self, work: Workspace, staging: Workspace, after_reading: Callable[[], None]
+        self, work: Checkpoints, staging: Checkpoints, after_reading: Callable[[], None]
     ) -> tuple[Location, pa.Schema, Toured]:
         """Returns the folder of ordered parts, their schema, and the facts for the report."""
         found: Stage[Found] | None = work.finished(CIRCUIT_FIND)
@@ -58,7 +63,7 @@ class Phases:
         facts: Toured = {**found.facts, "seconds": seconds, "engine": engine, "resumed": resumed}
         return placed.folder, schema, facts
 
-    def _circuit_find(self, work: Workspace, after_reading: Callable[[], None]) -> Stage[Found]:
+    def _circuit_find(self, work: Checkpoints, after_reading: Callable[[], None]) -> Stage[Found]:
         log.info("circuit-find: one pass over the input")
         started, source = time.monotonic(), self.source
         attributes = len(source.schema) - 2
@@ -127,11 +132,11 @@ class Phases:
         return facts
 
     def _merge_and_place(
-        self, found: Stage[Found], schema: pa.Schema, work: Workspace, staging: Workspace
+        self, found: Stage[Found], schema: pa.Schema, work: Checkpoints, staging: Checkpoints
     ) -> Stage[Placed]:
         started, target = time.monotonic(), staging.begin(PLACEMENT)
         facts, table = found.facts, found.folder / _TABLE
-        cargo = Cargo(table, facts["steps"], facts["table_bytes"], facts["runs"], schema)
+        cargo = EdgeTable(table, facts["steps"], facts["table_bytes"], facts["runs"], schema)
         if facts["buffers"] > 1:
             self.engines.expect_many_buffers()
             if not self._fits_in_process(cargo):
@@ -145,17 +150,17 @@ class Phases:
             log.info("placement: writing %s in order", counted(facts["steps"], "step"))
             started = time.monotonic()
             with engine.phase(PLACEMENT):
-                place(merged, cargo, target, work.begin("scratch"), self.engines.runner)
+                place(merged, cargo, target, work.begin("scratch"), self.engines.backend)
         seconds[PLACEMENT] = seconds_since(started)
         return staging.finish(PLACEMENT, target, Placed(engine=engine.name, seconds=seconds))
 
-    def _fits_in_process(self, cargo: Cargo) -> bool:
+    def _fits_in_process(self, cargo: EdgeTable) -> bool:
         needed = cargo.runs * BYTES_PER_RUN
         fits = cargo.runs <= MOST_RUNS and has_memory(needed, self.running.memory_limit)
         return fits and not may_be_scattered(cargo)
 
 
-def _tree_merge(engine: Engine, found: Stage[Found], work: Workspace) -> tuple[Stream, float]:
+def _tree_merge(engine: Engine, found: Stage[Found], work: Checkpoints) -> tuple[Stream, float]:
     """Round 0 is the preparations. Returns the merged runs, and the seconds that all took."""
     runs, rounds, height = found.facts["runs"], found.facts["rounds"], found.facts["tree_height"]
     names = [f"round-{number}" for number in range(rounds + 1)]

@@ -17,12 +17,12 @@ from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
 from eulerstr_spark.io.results import stored
+from eulerstr_spark.job.checkpoints import Checkpoints
 from eulerstr_spark.job.claim import Claim, claim
 from eulerstr_spark.job.engines import Engines
 from eulerstr_spark.job.outputs import Output, home_beside
 from eulerstr_spark.job.proof import flaw_in
 from eulerstr_spark.job.report import PRODUCER, Report
-from eulerstr_spark.job.workspace import Workspace
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.tables import part_files
@@ -60,8 +60,8 @@ class Rerunnable(ABC):
     def _work(
         self,
         engines: Engines,
-        work: Workspace,
-        staging: Workspace,
+        work: Checkpoints,
+        staging: Checkpoints,
         after_reading: Callable[[], None],
     ) -> tuple[Location, pa.Schema, Any]:
         """Returns the folder of ordered parts, their schema, and facts that count the ``steps``."""
@@ -94,9 +94,11 @@ class Rerunnable(ABC):
                     self._tidy(held, work_folder)
                     return _already_there(finished)
                 self.output.require_replaceable(fingerprint, overwrite)
-                work = staging = Workspace(work_folder, fingerprint + self._form(work_folder), held)
+                work = staging = Checkpoints(
+                    work_folder, fingerprint + self._form(work_folder), held
+                )
                 if self.output.takes_parts:
-                    staging = Workspace(home / _STAGING, fingerprint, held)
+                    staging = Checkpoints(home / _STAGING, fingerprint, held)
                 with _tidied_on_failure(work, staging):
                     shared = {"the work folder": work.folder, "OUTPUT's folder": staging.folder}
                     engines = Engines(self.running.engine, spark, shared)
@@ -174,7 +176,7 @@ class Rerunnable(ABC):
 
 
 @contextmanager
-def _tidied_on_failure(*workspaces: Workspace) -> Iterator[None]:
+def _tidied_on_failure(*workspaces: Checkpoints) -> Iterator[None]:
     """Keep finished stages for the retry, unless no retry can help."""
     try:
         yield
@@ -188,7 +190,7 @@ def _tidied_on_failure(*workspaces: Workspace) -> Iterator[None]:
         raise
 
 
-def _require_whole(parts: Location, steps: int, *workspaces: Workspace) -> None:
+def _require_whole(parts: Location, steps: int, *workspaces: Checkpoints) -> None:
     if flaw := flaw_in(part_files(parts), steps):
         for workspace in workspaces:  # there is no telling which stage is to blame
             workspace.discard()

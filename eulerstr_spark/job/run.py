@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.job.checkpoints import Checkpoints
 from eulerstr_spark.job.engines import Engines, is_small
 from eulerstr_spark.job.outputs import Output
 from eulerstr_spark.job.phases import Phases
 from eulerstr_spark.job.report import Toured, listed
 from eulerstr_spark.job.rerunnable import Rerunnable
-from eulerstr_spark.job.workspace import Workspace
 from eulerstr_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
@@ -45,8 +45,8 @@ class Job(Rerunnable):
     def _work(
         self,
         engines: Engines,
-        work: Workspace,
-        staging: Workspace,
+        work: Checkpoints,
+        staging: Checkpoints,
         after_reading: Callable[[], None],
     ) -> tuple[Location, pa.Schema, Toured]:
         return self._phases(engines).run(work, staging, after_reading)
@@ -58,7 +58,7 @@ class Job(Rerunnable):
 
         if not is_small(self.source, self.options.buffer_edges):
             engines.prefer_spark()
-        return OnExecutors(self.source, self.options, engines.runner())
+        return OnExecutors(self.source, self.options, engines.backend())
 
     def _identity(self) -> tuple[str, bool]:
         by_files, overwrite = super()._identity()

@@ -10,17 +10,17 @@ import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
 from eulerstr_spark.algorithm.partitions import partition_rows
-from eulerstr_spark.algorithm.placement.by_mail import place_edges
+from eulerstr_spark.algorithm.placement.by_shuffle import place_edges
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import RunOptions, SequenceOptions
 from eulerstr_spark.core.progress import counted, log, seconds_since
 from eulerstr_spark.io.results.stored import is_fasta
 from eulerstr_spark.io.sources.sequences import SequenceSource, piece_files, write_pieces
 from eulerstr_spark.io.text.notes import log_notes
+from eulerstr_spark.job.checkpoints import Checkpoints, Stage
 from eulerstr_spark.job.engines import Engines
 from eulerstr_spark.job.outputs import FileOutput, Output, StandardOutput, output_location
 from eulerstr_spark.job.rerunnable import Rerunnable
-from eulerstr_spark.job.workspace import Stage, Workspace
 from eulerstr_spark.runtime.exchange import Exchange
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.sequences.spelling import write_fasta
@@ -61,8 +61,8 @@ class TigsJob(Rerunnable):
     def _work(
         self,
         engines: Engines,
-        work: Workspace,
-        staging: Workspace,
+        work: Checkpoints,
+        staging: Checkpoints,
         after_reading: Callable[[], None],
     ) -> tuple[Location, pa.Schema, dict[str, Any]]:
         started, k = time.monotonic(), self.options.k
@@ -75,7 +75,7 @@ class TigsJob(Rerunnable):
             engines.prefer_spark()
         seconds = {"reading": seconds_since(started)}
 
-        started, exchange = time.monotonic(), Exchange(engines.runner(), work, rows)
+        started, exchange = time.monotonic(), Exchange(engines.backend(), work, rows)
         pieces = piece_files(read.folder, read.facts["buffers"])
         graph, kmers = de_bruijn_graph(exchange, pieces, self.options)
         work.release(INPUT)
@@ -101,12 +101,12 @@ class TigsJob(Rerunnable):
             "steps": graph.count,
             **read.facts,
             "seconds": seconds | {PLACEMENT: seconds_since(started)},
-            "engine": exchange.runner.name,
+            "engine": exchange.backend.name,
             "resumed": resumed,
         }
         return placed.folder, schema, facts
 
-    def _read(self, work: Workspace, rows: int, after_reading: Callable[[], None]) -> Stage[Read]:
+    def _read(self, work: Checkpoints, rows: int, after_reading: Callable[[], None]) -> Stage[Read]:
         source, folder = self.source, work.begin(INPUT)
         pieces = write_pieces(source.codes(), folder, rows, self.options.k)
         after_reading()

@@ -12,7 +12,7 @@ from eulerstr_spark.core.hashing import earliest, owners
 from eulerstr_spark.core.jit import kernel, mix
 from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.io.sources.sequences import read_piece
-from eulerstr_spark.runtime.exchange import Mail, Task, task
+from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 from eulerstr_spark.sequences.packing import BACKWARD, FORWARD, NO_VERTEX, vertices_of
 
 # The bits of a verdict on a visit: the k-mer that begins here is chosen; the vertex has one
@@ -36,7 +36,7 @@ def send_visits(task: Task, options: SequenceOptions, tasks: int) -> None:
 
 
 @task(sends="verdicts")
-def judge_visits(task: Task, visits: Mail, min_count: int) -> None:
+def judge_visits(task: Task, visits: ShuffleInput, min_count: int) -> None:
     vertex = earliest(visits["low"])
     if "high" in visits.columns:
         vertex = earliest(vertex * len(vertex) + earliest(visits["high"]))

@@ -18,8 +18,8 @@ from eulerstr_spark.core.arrays import interleaved
 from eulerstr_spark.core.columns import DST, SRC, result_columns
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.options import SequenceOptions
-from eulerstr_spark.runtime.exchange import Exchange, Mail, Task, task
-from eulerstr_spark.runtime.exchange.mail import Column
+from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
+from eulerstr_spark.runtime.exchange.blocks import Column
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.sequences.choosing import CHOSEN, PLAIN, judge_visits, send_visits
 from eulerstr_spark.sequences.packing import (
@@ -42,10 +42,14 @@ def de_bruijn_graph(
     sent = run("k-mers: send", send_visits, pieces, options=options, tasks=tasks)
     counts = {"visits": sent["visits"], "min_count": options.min_count}
     judged = run("k-mers: choose", judge_visits, tasks, **counts)
-    mail = {"codes": sent["codes"], "positions": sent["positions"], "verdicts": judged["verdicts"]}
-    cut = run("stretches: cut", _cut, tasks, options=options, **mail)
+    inputs = {
+        "codes": sent["codes"],
+        "positions": sent["positions"],
+        "verdicts": judged["verdicts"],
+    }
+    cut = run("stretches: cut", _cut, tasks, options=options, **inputs)
     exchange.release(sent, judged)
-    firsts = [0, *accumulate(facts["stretches"] for facts in cut.facts)]
+    firsts = [0, *accumulate(result["stretches"] for result in cut.results)]
     numbering = {"stretches": cut["stretches"], "firsts": firsts, "rows": exchange.rows}
     numbered = run("stretches: number", _number, tasks, **numbering)
     exchange.release(cut)
@@ -61,7 +65,11 @@ def steps_schema(k: int) -> pa.Schema:
 
 @task(keeps="stretches")
 def _cut(
-    task: Task, codes: Mail, positions: Mail, verdicts: Mail, options: SequenceOptions
+    task: Task,
+    codes: ShuffleInput,
+    positions: ShuffleInput,
+    verdicts: ShuffleInput,
+    options: SequenceOptions,
 ) -> dict[str, Any]:
     code, k = codes["code"].astype(np.int8), options.k
     verdict = np.zeros(len(code), np.int8)
@@ -86,7 +94,7 @@ def _cut(
 
 
 @task(sends="edges")
-def _number(task: Task, stretches: Mail, firsts: list[int], rows: int) -> None:
+def _number(task: Task, stretches: ShuffleInput, firsts: list[int], rows: int) -> None:
     if len(stretches):
         send_edges(task, firsts[task.number], rows, stretches.columns)
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from eulerstr_spark import NotEulerianError, check, verify
 from eulerstr_spark.algorithm.circuit_find.driver.one_pass import EdgeStream, circuit_find
 from eulerstr_spark.algorithm.edge_table import result_schema
-from eulerstr_spark.algorithm.placement.place import Cargo, place
+from eulerstr_spark.algorithm.placement.place import EdgeTable, place
 from eulerstr_spark.algorithm.strsort.local import LocalEngine
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
@@ -56,7 +56,7 @@ def through_the_phases(folder, edges, directed, options, engine):
     for _ in range(found.tree_height.bit_length()):
         records = merge_round(records, buckets, folder)
     schema = result_schema(folder / "edges", result_columns(options.mode))
-    cargo = Cargo(folder / "edges", len(edges), found.table_bytes, found.runs, schema)
+    cargo = EdgeTable(folder / "edges", len(edges), found.table_bytes, found.runs, schema)
     place(records, cargo, folder / "tour", folder)
     return read_rows(folder.path / "tour"), found
 

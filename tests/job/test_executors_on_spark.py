@@ -10,7 +10,7 @@ import pytest
 from eulerstr_spark import check, euler_tour, tour, verify
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.sources import open_source
-from eulerstr_spark.runtime.exchange import on_spark
+from eulerstr_spark.runtime.exchange import spark_backend
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.own_settings import own_session
 from eulerstr_spark.runtime.storage import LocalLocation
@@ -42,7 +42,7 @@ random.Random(0).shuffle(ALL_SHAPES)
 
 @pytest.mark.spark
 def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monkeypatch):
-    real = on_spark._Worker.of
+    real = spark_backend._Worker.of
 
     def flaky(work, fed, hand_over):
         def fail_once(task, outcome):
@@ -55,7 +55,7 @@ def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monk
 
         return real(work, fed, fail_once)
 
-    monkeypatch.setattr(on_spark._Worker, "of", flaky)
+    monkeypatch.setattr(spark_backend._Worker, "of", flaky)
     options = {"mode": "trails", "start": "star3", "circuit_find": "executors", "buffer_edges": 40}
     expected, _ = toured(tmp_path, ALL_SHAPES, **options)
     source, output = tmp_path / "edges.parquet", tmp_path / "on-spark"
@@ -74,7 +74,7 @@ def test_check_on_spark_gives_the_same_diagnosis(tmp_path, spark):
 
 @pytest.mark.spark
 def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark, monkeypatch):
-    monkeypatch.setattr("eulerstr_spark.algorithm.placement.by_mail.SMALLEST_PART_ROWS", 1)
+    monkeypatch.setattr("eulerstr_spark.algorithm.placement.by_shuffle.SMALLEST_PART_ROWS", 1)
     edges, source = random.Random(0).sample(triangle_chain(6), 18), tmp_path / "in [1] 50%"
     source.mkdir()
     for name, part in (("a", edges[:5]), ("b", edges[5:])):
@@ -91,7 +91,7 @@ def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark,
 @pytest.mark.spark
 def test_files_too_large_for_a_task_are_cut_down_in_order(tmp_path, spark, monkeypatch):
     monkeypatch.setattr(jvm, "heap_for_a_task", lambda spark: 200_000)
-    monkeypatch.setattr(on_spark, "CORES_WORTH_A_RECUT", 2)
+    monkeypatch.setattr(spark_backend, "CORES_WORTH_A_SPLIT", 2)
     source = tmp_path / "in"
     for day, rows in (("day=1", 9000), ("day=2", 5), ("day=3", 7000)):
         (source / day).mkdir(parents=True)
@@ -101,9 +101,11 @@ def test_files_too_large_for_a_task_are_cut_down_in_order(tmp_path, spark, monke
     with own_session(spark) as session:
         session.conf.set("spark.sql.files.maxPartitionBytes", "30000")
         session.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", "500")
-        runner = on_spark.OnSpark(session)
-        assert not runner.can_read(pieces.files)
-        small = pieces.with_stand_ins(runner.recut(pieces.files, LocalLocation(tmp_path / "cut")))
+        backend = spark_backend.SparkBackend(session)
+        assert not backend.can_read(pieces.files)
+        small = pieces.with_stand_ins(
+            backend.split_files(pieces.files, LocalLocation(tmp_path / "cut"))
+        )
 
     read = []
     for number, file in enumerate(small.files):

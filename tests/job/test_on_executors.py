@@ -19,7 +19,7 @@ from eulerstr_spark import (
     verify,
 )
 from eulerstr_spark.runtime.exchange import scratch
-from eulerstr_spark.runtime.exchange.in_process import InProcess
+from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.storage import LocalLocation
 from eulerstr_spark.tools import verification
 from tests.support import closed_walk, parse, read_rows, toured, triangle_chain, write_edges
@@ -33,7 +33,7 @@ MIXED = [*EDGES, (2, 50), (4, 51), (4, 52), (-(2**63), 2**63 - 1), (70, 70), *cl
 def without_spark(tmp_path, monkeypatch):
     """`engine="spark"` runs the same tasks in-process."""
     folders = (LocalLocation(tmp_path / f"scratch-{number}") for number in itertools.count())
-    opened = contextmanager(lambda _: iter([(InProcess(), next(folders))]))
+    opened = contextmanager(lambda _: iter([(LocalBackend(), next(folders))]))
     monkeypatch.setattr(scratch, "scratch_on_spark", opened)
 
 
@@ -86,15 +86,15 @@ def test_a_late_text_id_and_a_bad_row_are_read_as_by_the_driver(tmp_path):
 def test_a_job_that_is_killed_in_every_stage_repeats_none(tmp_path, monkeypatch, caplog):
     options = OPTIONS | {"mode": "trails", "start": 70}
     expected, _ = toured(tmp_path, MIXED, **options)
-    real, labels = InProcess.run, []
+    real, labels = LocalBackend.run, []
 
-    def run_one(runner, work, *arguments):
+    def run_one(backend, work, *arguments):
         if work.label not in ("count", "read") and next(allowed) > 0:
             raise KeyboardInterrupt
         labels.append(work.label)
-        return real(runner, work, *arguments)
+        return real(backend, work, *arguments)
 
-    monkeypatch.setattr(InProcess, "run", run_one)
+    monkeypatch.setattr(LocalBackend, "run", run_one)
     caplog.set_level(logging.INFO, "eulerstr")
     for _ in range(200):
         allowed = itertools.count()
@@ -112,7 +112,7 @@ def test_a_job_that_is_killed_in_every_stage_repeats_none(tmp_path, monkeypatch,
 def test_work_whose_sources_are_gone_is_not_resumed_if_it_is_damaged(tmp_path, monkeypatch):
     source = write_edges(tmp_path / "in.parquet", EDGES)
     with monkeypatch.context() as patch:
-        patch.setattr(InProcess, "write", lambda *_: (_ for _ in ()).throw(OSError("lost")))
+        patch.setattr(LocalBackend, "write", lambda *_: (_ for _ in ()).throw(OSError("lost")))
         with pytest.raises(ResourceError, match="lost"):
             tour(source, tmp_path / "tour", **OPTIONS)
     next(tmp_path.glob(".tour.eulerstr/work/steps-*/steps-0")).unlink()

@@ -9,9 +9,9 @@ import pytest
 from chispa import assert_df_equality
 
 from eulerstr_spark import InputError, NotEulerianError, check, euler_tour, tour, verify
-from eulerstr_spark.algorithm.placement import by_mail, place, shuffle, table_by_mail
-from eulerstr_spark.algorithm.strsort.spark import SparkStream, rehearse
-from eulerstr_spark.runtime.exchange.on_spark import OnSpark
+from eulerstr_spark.algorithm.placement import by_shuffle, place, shuffle, table_by_shuffle
+from eulerstr_spark.algorithm.strsort.spark import SparkStream, warm_up
+from eulerstr_spark.runtime.exchange.spark_backend import SparkBackend
 from examples.de_bruijn import de_bruijn_sequence
 from tests.support import (
     PAPER_EXAMPLE,
@@ -72,7 +72,7 @@ def test_a_rehearsal_runs_jobs_and_leaves_no_file(tmp_path, spark, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     jobs = spark.sparkContext.statusTracker().getJobIdsForGroup
     before = set(jobs())
-    rehearse(spark)
+    warm_up(spark)
     assert set(jobs()) - before
     assert not list(tmp_path.iterdir())
 
@@ -101,12 +101,12 @@ def test_tasks_that_fail_after_doing_their_work_change_nothing(tmp_path, spark, 
 
 @pytest.mark.parametrize("way", ["place_table", "place_by_shuffle"])
 def test_scattered_runs_go_another_way_to_the_same_rows(tmp_path, spark, monkeypatch, way):
-    for module in (place, by_mail):
+    for module in (place, by_shuffle):
         monkeypatch.setattr(module, "SMALLEST_PART_ROWS", 2)
     monkeypatch.setattr(place, "PART_BYTES", 70)
     monkeypatch.setattr(place, "MOST_REREADS", 1)
-    monkeypatch.setattr(OnSpark, "can_read", lambda *_: way == "place_table")
-    module = table_by_mail if way == "place_table" else shuffle
+    monkeypatch.setattr(SparkBackend, "can_read", lambda *_: way == "place_table")
+    module = table_by_shuffle if way == "place_table" else shuffle
     shuffled, real = [], getattr(module, way)
     monkeypatch.setattr(module, way, lambda *a: shuffled.append(real(*a)))
     folder = tmp_path / "odd [name] 100% *"

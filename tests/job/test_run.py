@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
-from eulerstr_spark.job import phases, workspace
+from eulerstr_spark.job import checkpoints, phases
 from tests.support import ROOT, read_rows, run, snapshot, triangle_chain, write_edges
 
 OPTIONS = {"engine": "local", "buffer_edges": 3}
@@ -99,7 +99,7 @@ def test_work_is_reused_only_if_everything_matches(tmp_path, source, monkeypatch
     if change == "input":
         write_edges(source, triangle_chain(10))
     elif change == "format":
-        monkeypatch.setattr(workspace, "FORMAT_VERSION", workspace.FORMAT_VERSION + 1)
+        monkeypatch.setattr(checkpoints, "FORMAT_VERSION", checkpoints.FORMAT_VERSION + 1)
     elif change == "damage":
         write_edges(source.with_name("other"), [(0, 0)])
         table = next(tmp_path.glob(".tour.eulerstr/work/circuit-find-*/edges/*.parquet"))

@@ -9,7 +9,7 @@ from eulerstr_spark import InputError, ResourceError, eulertigs, verify
 from eulerstr_spark.cli import main
 from eulerstr_spark.io.sources.sequences import SequenceSource
 from eulerstr_spark.job.claim import claim
-from eulerstr_spark.runtime.exchange.in_process import InProcess
+from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.sequence_support import related_sequences, write_fasta
 from tests.support import ROOT, run, snapshot
@@ -83,16 +83,16 @@ def test_a_second_run_is_kept_out(tmp_path):
 def test_a_run_that_is_stopped_at_every_stage_repeats_none_and_reads_once(monkeypatch):
     options = {"buffer_edges": 300, **LOCAL}
     eulertigs("in.fa", "whole.fa", 11, **options)
-    real, begun, finished = InProcess.run, set(), []
+    real, begun, finished = LocalBackend.run, set(), []
 
-    def stop_once(runner, work, *arguments):
+    def stop_once(backend, work, *arguments):
         if work.label not in begun:
             begun.add(work.label)
             raise KeyboardInterrupt
         finished.append(work.label)
-        return real(runner, work, *arguments)
+        return real(backend, work, *arguments)
 
-    monkeypatch.setattr(InProcess, "run", stop_once)
+    monkeypatch.setattr(LocalBackend, "run", stop_once)
     for _ in range(99):
         try:
             report = eulertigs("in.fa", "out.fa", 11, **options)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.partitions import DEFAULT_ROWS
-from eulerstr_spark.algorithm.placement.columnar import place_by_slices
+from eulerstr_spark.algorithm.placement.by_slices import place_by_slices
 from eulerstr_spark.algorithm.placement.numbering import number_steps
 from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Stream
 from eulerstr_spark.runtime.exchange import Exchange
-from eulerstr_spark.runtime.exchange.in_process import InProcess
-from eulerstr_spark.runtime.exchange.stages import Runner, Scratch
+from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.exchange.stages import Backend, Scratch
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, part_files, write_part
 
@@ -25,7 +25,7 @@ MOST_REREADS = 32  # Arrow reads the table about this often in the time of one S
 
 
 @dataclass(frozen=True)
-class Cargo:
+class EdgeTable:
     """The edge table, and the result's schema."""
 
     table: Location
@@ -37,10 +37,10 @@ class Cargo:
 
 def place(
     merged: Stream,
-    cargo: Cargo,
+    cargo: EdgeTable,
     target: Location,
     scratch: Location,
-    runner: Callable[[], Runner] = InProcess,
+    backend: Callable[[], Backend] = LocalBackend,
 ) -> None:
     """Write the tour's parts into the new folder ``target``."""
     fits_in_memory = PART_BYTES * cargo.rows // cargo.size_bytes
@@ -52,7 +52,7 @@ def place(
     if isinstance(placed, LocalStream):
         place_by_slices(placed, cargo.table, target, cargo.schema, threads=_threads())
         return
-    from eulerstr_spark.algorithm.placement import shuffle, table_by_mail
+    from eulerstr_spark.algorithm.placement import shuffle, table_by_shuffle
 
     can_slice = cargo.table.is_mounted and target.is_mounted
     if not can_slice or _may_reread_too_often(cargo, parts):
@@ -62,24 +62,24 @@ def place(
         place_by_slices(placed, cargo.table, target, cargo.schema, parts // PARTS_PER_TASK)
         return
     rows = max(SMALLEST_PART_ROWS, min(2 * fits_in_memory, DEFAULT_ROWS))
-    exchange = Exchange(runner(), Scratch(scratch), rows)
+    exchange = Exchange(backend(), Scratch(scratch), rows)
     runs, table = part_files(scratch / "runs"), part_files(cargo.table)
-    if exchange.runner.can_read(runs + table):
-        table_by_mail.place_table(exchange, runs, table, cargo.rows, target, cargo.schema)
+    if exchange.backend.can_read(runs + table):
+        table_by_shuffle.place_table(exchange, runs, table, cargo.rows, target, cargo.schema)
     else:
         shuffle.place_by_shuffle(placed, cargo.table, target, cargo.schema.names, parts)
 
 
-def may_be_scattered(cargo: Cargo) -> bool:
+def may_be_scattered(cargo: EdgeTable) -> bool:
     """Whether the in-process engine, which can only slice, might read the table too often."""
     return _may_reread_too_often(cargo, cargo.size_bytes // PART_BYTES)
 
 
-def _may_reread_too_often(cargo: Cargo, parts: int) -> bool:
+def _may_reread_too_often(cargo: EdgeTable, parts: int) -> bool:
     return parts > MOST_REREADS and cargo.runs > _most_reads(cargo)
 
 
-def _most_reads(cargo: Cargo) -> int:
+def _most_reads(cargo: EdgeTable) -> int:
     return MOST_REREADS * -(-cargo.rows // GROUP_ROWS)
 
 

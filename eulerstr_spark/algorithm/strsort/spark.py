@@ -92,7 +92,7 @@ class SparkStream(Stream):
         return replace(self, frame=read_parquet(self.frame.sparkSession, folder, self.frame.schema))
 
 
-def rehearse(spark: SparkSession) -> None:
+def warm_up(spark: SparkSession) -> None:
     """Load Spark's classes and start its workers with a few rows, before the real ones are due."""
     cores = jvm.cores(spark)
     stream = SparkStream(spark.range(0, 16 * cores, 1, cores), cores).assign({BUCKET: 0})

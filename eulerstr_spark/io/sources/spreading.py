@@ -18,7 +18,7 @@ from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import read_batches, write_in_parts
 
 COPY_PART_BYTES = 32 << 20
-_RECUT = "recut"
+_SPLIT = "split_files"
 
 
 class Reader(Protocol):
@@ -65,12 +65,12 @@ def read_in_tasks(
         log.info("the driver reads the input for the executors: %s", reason)
     finally:
         with suppress(OSError, ResourceError):  # it must not hide a failure
-            exchange.ledger.release(_RECUT)
-    folder = exchange.ledger.begin("copy")
+            exchange.checkpoints.release(_SPLIT)
+    folder = exchange.checkpoints.begin("copy")
     files, counts = read_through(lambda: _copy(source, folder, attributes))
     spread = Spread(_Copy(), [0, *accumulate(counts)], attributes)
     stage = exchange.run("read the copy", _reading(function), files, spread=spread, **arguments)
-    exchange.ledger.release("copy")
+    exchange.checkpoints.release("copy")
     return stage, spread.firsts[-1]
 
 
@@ -80,13 +80,13 @@ def _read_own_files(
     pieces = source.pieces(exchange.rows)
     if pieces is None or not pieces.files:
         raise NotPiecewise("it is not in a form that can be read in pieces")
-    if not exchange.runner.can_read(pieces.files):
-        stand_ins = exchange.runner.recut(pieces.files, exchange.ledger.begin(_RECUT))
+    if not exchange.backend.can_read(pieces.files):
+        stand_ins = exchange.backend.split_files(pieces.files, exchange.checkpoints.begin(_SPLIT))
         pieces = pieces.with_stand_ins(stand_ins)
-    if not exchange.runner.can_read(pieces.files):
+    if not exchange.backend.can_read(pieces.files):
         raise NotPiecewise("its files are out of their reach, or too large for their heap")
     counted = _checked(exchange.run("count", _reading(_count), pieces.files, pieces=pieces))
-    counts = [facts["edges"] for facts in counted.facts]
+    counts = [result["edges"] for result in counted.results]
     pieces.confirm(counts)
     spread = Spread(pieces, [0, *accumulate(counts)], attributes)
     stage = exchange.run("read", _reading(function), pieces.files, spread=spread, **arguments)
@@ -117,11 +117,11 @@ def _reading(function: Any) -> Any:
 
 
 def _checked(stage: Stage) -> Stage:
-    for facts in stage.facts:
-        if "doubt" in facts:
-            raise NotPiecewise(facts["doubt"])
-        if "refusal" in facts:
-            raise InputError(facts["refusal"])
+    for result in stage.results:
+        if "doubt" in result:
+            raise NotPiecewise(result["doubt"])
+        if "refusal" in result:
+            raise InputError(result["refusal"])
     return stage
 
 

@@ -9,26 +9,26 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.runtime.exchange.tasks import Channel, Facts, Origin, Work
+from eulerstr_spark.runtime.exchange.tasks import Channel, MapOutput, TaskResult, TaskSet
 from eulerstr_spark.runtime.storage import Location
 
 
-class Runner(ABC):
+class Backend(ABC):
     name: str
 
     @abstractmethod
-    def run(self, work: Work, folder: Location, rows: int) -> list[Facts]:
-        """Store the tasks' parcels in a new folder. A task handles about ``rows`` rows."""
+    def run(self, work: TaskSet, folder: Location, rows: int) -> list[TaskResult]:
+        """Store the tasks' blocks in a new folder. A task handles about ``rows`` rows."""
 
     @abstractmethod
-    def write(self, work: Work, folder: Location, rows: int) -> None:
+    def write(self, work: TaskSet, folder: Location, rows: int) -> None:
         """Each task returns a table. Store those as parts whose name order is the tasks'."""
 
     @abstractmethod
     def can_read(self, files: Sequence[Location]) -> bool:
         """Whether tasks can be given these files."""
 
-    def recut(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
+    def split_files(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
         """Stand-ins for files that are too large for a task, by URI, written into ``folder``."""
         return {}
 
@@ -40,13 +40,13 @@ class Ledger(Protocol):
 
     def begin(self, name: str) -> Location: ...
 
-    def finish(self, name: str, folder: Location, facts: Any) -> tuple[Location, Any]: ...
+    def finish(self, name: str, folder: Location, results: Any) -> tuple[Location, Any]: ...
 
     def release(self, *names: str) -> None: ...
 
 
 class Scratch:
-    """The ledger of work that is never resumed."""
+    """The checkpoints of work that is never resumed."""
 
     def __init__(self, folder: Location) -> None:
         self._folder = folder
@@ -57,8 +57,8 @@ class Scratch:
     def begin(self, name: str) -> Location:
         return self._folder / name
 
-    def finish(self, name: str, folder: Location, facts: Any) -> tuple[Location, Any]:
-        return folder, facts
+    def finish(self, name: str, folder: Location, results: Any) -> tuple[Location, Any]:
+        return folder, results
 
     def release(self, *names: str) -> None:
         for name in names:
@@ -69,25 +69,27 @@ class Scratch:
 class Stage:
     name: str
     folder: Location
-    facts: list[Facts]
+    results: list[TaskResult]
     """From each task."""
     kept: list[str]
 
     def __getitem__(self, channel: str) -> Channel:
-        return Channel((Origin(self.folder, channel, len(self.facts), channel in self.kept),))
+        return Channel((MapOutput(self.folder, channel, len(self.results), channel in self.kept),))
 
     def total(self, key: str) -> int:
-        return sum(facts[key] for facts in self.facts)
+        return sum(results[key] for results in self.results)
 
     def first(self, key: str) -> Any:
         """From the first task that knows it; else None."""
-        return next((facts[key] for facts in self.facts if facts.get(key) is not None), None)
+        return next(
+            (results[key] for results in self.results if results.get(key) is not None), None
+        )
 
 
 @dataclass(frozen=True)
 class Exchange:
-    runner: Runner
-    ledger: Ledger
+    backend: Backend
+    checkpoints: Ledger
     rows: int
     """A task's share. The number of tasks follows from this and the data, never from the cores."""
 
@@ -102,19 +104,22 @@ class Exchange:
         The label names the stage: in the log, and among the stages of the program.
         """
         name = re.sub(r"\W+", "-", label)
-        if (found := self.ledger.finished(name)) is None:
+        if (found := self.checkpoints.finished(name)) is None:
             count, files = (tasks, ()) if isinstance(tasks, int) else (len(tasks), tasks)
-            log.info("%s: %s (%s engine)", label, counted(count, "task"), self.runner.name)
-            work, folder = Work(label, function, count, arguments, files), self.ledger.begin(name)
-            found = self.ledger.finish(name, folder, self.runner.run(work, folder, self.rows))
+            log.info("%s: %s (%s engine)", label, counted(count, "task"), self.backend.name)
+            work, folder = (
+                TaskSet(label, function, count, arguments, files),
+                self.checkpoints.begin(name),
+            )
+            found = self.checkpoints.finish(name, folder, self.backend.run(work, folder, self.rows))
         return Stage(name, *found, function.keeps)
 
     def write(
         self, label: str, function: Any, tasks: int, folder: Location, /, **arguments: Any
     ) -> None:
         """As ``run``, for tasks that each return a part of a result."""
-        self.runner.write(Work(label, function, tasks, arguments), folder, self.rows)
+        self.backend.write(TaskSet(label, function, tasks, arguments), folder, self.rows)
 
     def release(self, *stages: Stage) -> None:
-        """Free the storage of stages that only finished ones have read. Their facts stay."""
-        self.ledger.release(*(stage.name for stage in stages))
+        """Free the storage of stages that only finished ones have read. Their results stay."""
+        self.checkpoints.release(*(stage.name for stage in stages))

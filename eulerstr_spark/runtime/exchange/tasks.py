@@ -1,4 +1,4 @@
-"""A task: a pure function of its mail. Running it twice gives the same bytes."""
+"""A task: a pure function of its inputs. Running it twice gives the same bytes."""
 
 from __future__ import annotations
 
@@ -13,17 +13,17 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.jit import kernel
-from eulerstr_spark.runtime.exchange.mail import Column, Parcel, narrowed, pack, unpack
+from eulerstr_spark.runtime.exchange.blocks import Block, Column, narrowed, pack, unpack
 from eulerstr_spark.runtime.storage import Location
 
-Facts = dict[str, Any]
+TaskResult = dict[str, Any]
 """What a task tells the driver: a few numbers, as JSON."""
 
 
 class Task:
     def __init__(self, number: int, file: Path | None = None) -> None:
         self.number, self.file = number, file
-        self.parcels: dict[str, dict[int, list[pa.Buffer]]] = defaultdict(lambda: defaultdict(list))
+        self.blocks: dict[str, dict[int, list[pa.Buffer]]] = defaultdict(lambda: defaultdict(list))
 
     def send(self, channel: str, to: np.ndarray, /, **columns: Column) -> np.ndarray:
         """Send each row to its task. Returns the rows' order, which is that of the replies."""
@@ -33,15 +33,15 @@ class Task:
         return order
 
     def send_sorted(self, channel: str, bounds: np.ndarray, /, **columns: Column) -> None:
-        """With the bounds of some mail, this replies to each of its rows."""
-        for receiver, parcel in pack(columns, bounds):
-            self.parcels[channel][receiver].append(parcel)
+        """With the bounds of some inputs, this replies to each of its rows."""
+        for receiver, block in pack(columns, bounds):
+            self.blocks[channel][receiver].append(block)
 
     def keep(self, channel: str, /, **columns: Column) -> None:
         """For the task of the same number in a later stage."""
         rows = len(next(iter(columns.values())))
-        for _, parcel in pack(columns, np.array([0, rows])):
-            self.parcels[channel][self.number].append(parcel)
+        for _, block in pack(columns, np.array([0, rows])):
+            self.blocks[channel][self.number].append(block)
 
 
 @kernel
@@ -78,7 +78,7 @@ def task(sends: str = "", keeps: str = "") -> Callable[[Callable[..., Any]], Any
     return declare
 
 
-class Origin(NamedTuple):
+class MapOutput(NamedTuple):
     """One channel of one finished stage."""
 
     folder: Location
@@ -89,9 +89,9 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Channel:
-    """As an argument of a stage, it reaches each task as that task's ``Mail``."""
+    """As an argument of a stage, it reaches each task as that task's ``ShuffleInput``."""
 
-    origins: tuple[Origin, ...] = ()
+    origins: tuple[MapOutput, ...] = ()
     is_gathered: bool = False
 
     def __add__(self, other: Channel) -> Channel:
@@ -103,7 +103,7 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Work:
+class TaskSet:
     """The tasks of one stage."""
 
     label: str
@@ -121,10 +121,10 @@ class Work:
     def outputs(self) -> list[str]:
         return [*self.function.sends, *self.function.keeps]
 
-    def perform(self, task: Task, fetch: Callable[[Origin, int | None], list[Parcel]]) -> Any:
-        """``fetch`` gives an origin's parcels for one receiver, or for all."""
-        mail = {}
+    def perform(self, task: Task, fetch: Callable[[MapOutput, int | None], list[Block]]) -> Any:
+        """``fetch`` gives an origin's blocks for one receiver, or for all."""
+        inputs = {}
         for name, channel in self.channels.items():
             receiver = None if channel.is_gathered else task.number
-            mail[name] = unpack([one for at in channel.origins for one in fetch(at, receiver)])
-        return self.function(task, **self.arguments | mail)
+            inputs[name] = unpack([one for at in channel.origins for one in fetch(at, receiver)])
+        return self.function(task, **self.arguments | inputs)

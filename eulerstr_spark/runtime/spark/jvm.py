@@ -14,7 +14,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.core.options.checks import memory_bytes
-from eulerstr_spark.runtime.spark.patience import SETTING, in_background, patience_seconds, watched
+from eulerstr_spark.runtime.spark.timeouts import SETTING, in_background, timeout_seconds, watched
 
 SPARK_FAILURES = (Py4JError, PySparkException)
 _DESCRIPTION = "spark.job.description"
@@ -102,7 +102,7 @@ def forget_session(spark: SparkSession) -> None:
     SparkSession._instantiatedSession = SparkSession._activeSession = None
 
 
-class Pulse:
+class Heartbeat:
     """Asks the JVM a trivial question, again and again."""
 
     def __init__(self) -> None:
@@ -155,7 +155,7 @@ def described(spark: SparkSession, label: str) -> Iterator[None]:
 def _cancelled_if_starved(spark: SparkSession, label: str) -> Iterator[None]:
     """With no executor, Spark would wait for one without end."""
     context, tag = spark.sparkContext, f"eulerstr-{uuid.uuid4().hex}"
-    seconds = patience_seconds(spark.conf.get(SETTING, None))
+    seconds = timeout_seconds(spark.conf.get(SETTING, None))
 
     def is_starved() -> bool:
         tracker = context.statusTracker()

@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING
 from eulerstr_spark.core.errors import EulerStrError, ResourceError
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.spark.embedded import EmbeddedJvm
-from eulerstr_spark.runtime.spark.patience import SETTING, in_background, patience_seconds, watched
 from eulerstr_spark.runtime.spark.settings import is_submitted, session_settings
+from eulerstr_spark.runtime.spark.timeouts import SETTING, in_background, timeout_seconds, watched
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -30,7 +30,7 @@ class SparkProvider:
         self, master: str | None, conf: dict[str, str], session: SparkSession | None = None
     ) -> None:
         self._conf = conf | ({"spark.master": master} if master else {})
-        self._patience = patience_seconds(conf.get(SETTING))
+        self._timeout = timeout_seconds(conf.get(SETTING))
         self._borrowed = session or _active_session()
         self._starting: threading.Thread | None = None
         self._session: Future[SparkSession] = Future()
@@ -60,10 +60,10 @@ class SparkProvider:
         self._owns_context = not jvm.has_context()
         if is_submitted():
             asked = jvm.submitted_settings().get(SETTING, self._conf.get(SETTING))
-            self._patience = patience_seconds(asked)
+            self._timeout = timeout_seconds(asked)
         elif not jvm.has_gateway():
             self._own_jvm = EmbeddedJvm()
-            self._watch.enter_context(watched(jvm.Pulse().is_missing, self._patience, self._end))
+            self._watch.enter_context(watched(jvm.Heartbeat().is_missing, self._timeout, self._end))
         self._starting = in_background(self._launch)
 
     def raise_if_failed(self) -> None:
@@ -73,9 +73,9 @@ class SparkProvider:
     def get(self) -> SparkSession:
         self.start()
         try:
-            return self._borrowed or self._session.result(self._patience)
+            return self._borrowed or self._session.result(self._timeout)
         except TimeoutError:
-            waited = f"{self._patience:g} s ({SETTING} sets that time)"
+            waited = f"{self._timeout:g} s ({SETTING} sets that time)"
             raise ResourceError(f"Spark did not start within {waited}") from None
 
     def close(self, gently: bool = True) -> None:
@@ -106,7 +106,7 @@ class SparkProvider:
     def _end(self) -> None:
         """Whoever waits for the JVM then gets an error."""
         assert self._own_jvm is not None
-        log.warning("Spark's JVM has not answered for %g s: ending it", self._patience)
+        log.warning("Spark's JVM has not answered for %g s: ending it", self._timeout)
         self._own_jvm.end()
 
     def _launch(self) -> None:

@@ -83,8 +83,8 @@ def _count_on_executors(
         log.info("a route, and a CSV result, are verified on the driver")
         return None
     refuse_rules(evidence.source, reading)
-    with scratch_on_spark(work_dir) as (runner, folder):
-        counts = count_if_right(Exchange(runner, Scratch(folder), rows), evidence, claim.start)
+    with scratch_on_spark(work_dir) as (backend, folder):
+        counts = count_if_right(Exchange(backend, Scratch(folder), rows), evidence, claim.start)
     if counts is None:  # name the step at fault, without holding the vertices
         _follow(evidence, WalkCheck(evidence, claim.start), read_through(lambda: Ledger(evidence)))
     return counts

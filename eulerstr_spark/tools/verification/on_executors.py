@@ -32,7 +32,7 @@ def count_if_right(
         firsts = [0, *accumulate(read_footer(part).num_rows for part in parts)]
     except pa.ArrowInvalid:
         return None
-    if not firsts[-1] or not exchange.runner.can_read(parts):
+    if not firsts[-1] or not exchange.backend.can_read(parts):
         return None
     keys, tasks = fingerprints.keys(), exchange.tasks_for(firsts[-1])
     listed, edges = read_in_tasks(exchange, source, _sum_edges, keys=keys)
@@ -40,12 +40,12 @@ def count_if_right(
     walked = exchange.run(
         "verify: result", _follow, parts, firsts=firsts, tasks=tasks, keys=keys, **graph
     )
-    if any("is_wrong" in facts for facts in walked.facts) or edges != firsts[-1]:
+    if any("is_wrong" in result for result in walked.results) or edges != firsts[-1]:
         return None
     if (listed.total("sum") - walked.total("sum")) % (1 << 64):
         return None
 
-    ends = [(facts["first"], facts["last"]) for facts in walked.facts if "first" in facts]
+    ends = [(result["first"], result["last"]) for result in walked.results if "first" in result]
     for (_, (trail, arrival)), ((next_trail, departure), _) in pairwise(ends):
         if next_trail != trail + 1 and (next_trail, departure) != (trail, arrival):
             return None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
+from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
 from eulerstr_spark.tools.verification.census import lowest_connected
 
 _ODD_FACTOR = np.int64(-0x61C8864680B583EB)
@@ -52,7 +52,7 @@ def tally(exchange: Exchange, stages: list[Stage], steps: int, trails: int) -> C
     met = stages[-1]
     ends, touches = met.total("ends"), sum((stage["touches"] for stage in stages), Channel())
     size = sum(stage.total("touches") for stage in stages)
-    senders = max(len(stage.facts) for stage in stages)
+    senders = max(len(stage.results) for stage in stages)
     components = balanced = trails - _rank(exchange, "components", touches, size, senders)
     if ends:
         tied = touches + met["ends"]
@@ -61,7 +61,7 @@ def tally(exchange: Exchange, stages: list[Stage], steps: int, trails: int) -> C
 
 
 @task(keeps="touches ends")
-def _meet(task: Task, visits: Mail, directed: bool) -> dict[str, Any]:
+def _meet(task: Task, visits: ShuffleInput, directed: bool) -> dict[str, Any]:
     _, trail, surplus, touches = by_vertex(
         task, visits["vertex"], visits["trail"], visits["surplus"]
     )
@@ -112,7 +112,7 @@ def _rank(exchange: Exchange, name: str, touches: Channel, size: int, tasks: int
 
 
 @task(sends="touches")
-def _point(task: Task, touches: Mail, tasks: int) -> dict[str, Any]:
+def _point(task: Task, touches: ShuffleInput, tasks: int) -> dict[str, Any]:
     one, other = _stars(touches["one"], touches["other"])
     task.send("touches", (_scrambled(one) >> 16) % tasks, one=one, other=other)
     return {"sent": len(one), "doubles": len(touches) - len(np.unique(touches["one"]))}

@@ -14,15 +14,15 @@ from eulerstr_spark.algorithm.circuit_find.executors.forest import keep_links
 from eulerstr_spark.algorithm.circuit_find.executors.pairing import NO_VISIT
 from eulerstr_spark.core.hashing import distinct
 from eulerstr_spark.core.jit import kernel
-from eulerstr_spark.runtime.exchange import Mail, Task, task
+from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 
 
 @task(sends="visits questions", keeps="links order walks")
 def dock_in_partition(
     task: Task,
-    places: Mail,
-    order: Mail,
-    visits: Mail,
+    places: ShuffleInput,
+    order: ShuffleInput,
+    visits: ShuffleInput,
     start_halves: list[int | None],
     walks: int,
     tasks: int,
@@ -38,23 +38,23 @@ def dock_in_partition(
     task.keep("order", edge=asked)
     task.keep("walks", walk=walk)
     start_half = start_halves[task.number]
-    facts = {"links": 0, "start_walk": None if start_half is None else int(walk[start_half >> 1])}
+    result = {"links": 0, "start_walk": None if start_half is None else int(walk[start_half >> 1])}
     if walks == 1:
-        return facts
+        return result
 
     half = np.flatnonzero(visits["visit"] != NO_VISIT)
     visit, edge = visits["visit"][half], half >> 1
     lies_before = (half & 1) ^ backwards[edge]
     cut = 2 * (position[edge] + lies_before) + (1 ^ lies_before ^ (visit & 1))
     vertex, walk = visit >> 1, walk[edge]
-    firsts, facts["links"] = _link(task, vertex, walk, cut, 2 * task.number, 2 * tasks)
+    firsts, result["links"] = _link(task, vertex, walk, cut, 2 * task.number, 2 * tasks)
     vertex = vertex[firsts]
     task.send("visits", vertex % tasks, vertex=vertex, walk=walk[firsts], cut=cut[firsts])
-    return facts
+    return result
 
 
 @task(keeps="links")
-def dock_at_vertices(task: Task, visits: Mail, tasks: int) -> dict[str, Any]:
+def dock_at_vertices(task: Task, visits: ShuffleInput, tasks: int) -> dict[str, Any]:
     vertex, walk, cut = visits["vertex"], visits["walk"], visits["cut"]
     return {"links": _link(task, vertex, walk, cut, 2 * task.number + 1, 2 * tasks)[1]}
 

@@ -10,7 +10,7 @@ from eulerstr_spark.algorithm.circuit_find.executors import ranking
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.diagnosis import EXAMPLES, VertexId
 from eulerstr_spark.core.hashing import distinct
-from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
+from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
 
 
 @dataclass(frozen=True)
@@ -24,22 +24,22 @@ class Examples:
 
 def find_examples(
     exchange: Exchange,
-    mail: dict[str, Channel],
+    inputs: dict[str, Channel],
     hooks: Channel | None,
     start: int | None,
     tasks: int,
 ) -> Examples:
-    """``mail`` has the ``edges``, their ``walks`` and the ``unbalanced`` halves. ``start`` is a
+    """``inputs`` has the ``edges``, their ``walks`` and the ``unbalanced`` halves. ``start`` is a
     walk, and ``hooks`` is None for a connected graph."""
-    walks, roots, rows = mail.pop("walks"), Channel(), Channel()
+    walks, roots, rows = inputs.pop("walks"), Channel(), Channel()
     if hooks is not None:
         table = _flattened(exchange, hooks, tasks)
         asked = exchange.run("components: ask", _ask, tasks, walks=walks, start=start, tasks=tasks)
         roots, rows = _looked_up(exchange, "components: answer", table, asked), asked["rows"]
-    named = exchange.run("diagnosis", _name, tasks, roots=roots, rows=rows, **mail)
+    named = exchange.run("diagnosis", _name, tasks, roots=roots, rows=rows, **inputs)
 
     def merged(key: str) -> list[Any]:
-        return [item for facts in named.facts for item in facts[key]]
+        return [item for result in named.results for item in result[key]]
 
     components: dict[int, VertexId] = {}
     for root, vertex in merged("components"):
@@ -55,8 +55,11 @@ def _flattened(exchange: Exchange, hooks: Channel, tasks: int) -> Channel:
     """Replace each parent by its own parent, until all are roots."""
     roots = rows = Channel()
     for number in count(1):
-        label, mail = f"components, round {number}", {"hooks": hooks, "roots": roots, "rows": rows}
-        asked = exchange.run(label, _jump, tasks, tasks=tasks, **mail)
+        label, inputs = (
+            f"components, round {number}",
+            {"hooks": hooks, "roots": roots, "rows": rows},
+        )
+        asked = exchange.run(label, _jump, tasks, tasks=tasks, **inputs)
         hooks, rows = asked["hooks"], asked["rows"]
         if number > 1 and not asked.total("changed"):
             break
@@ -65,8 +68,8 @@ def _flattened(exchange: Exchange, hooks: Channel, tasks: int) -> Channel:
 
 
 def _looked_up(exchange: Exchange, label: str, hooks: Channel, asked: Stage) -> Channel:
-    mail = {"hooks": hooks, "questions": asked["questions"]}
-    return exchange.run(label, _answer, len(asked.facts), **mail)["roots"]
+    inputs = {"hooks": hooks, "questions": asked["questions"]}
+    return exchange.run(label, _answer, len(asked.results), **inputs)["roots"]
 
 
 def _ask_about(task: Task, walks: np.ndarray, tasks: int) -> None:
@@ -76,7 +79,9 @@ def _ask_about(task: Task, walks: np.ndarray, tasks: int) -> None:
 
 
 @task(sends="questions", keeps="hooks rows")
-def _jump(task: Task, hooks: Mail, roots: Mail, rows: Mail, tasks: int) -> dict[str, Any]:
+def _jump(
+    task: Task, hooks: ShuffleInput, roots: ShuffleInput, rows: ShuffleInput, tasks: int
+) -> dict[str, Any]:
     parent = roots["root"][rows["row"]] if len(rows) else hooks["parent"]
     task.keep("hooks", walk=hooks["walk"], parent=parent)
     _ask_about(task, parent, tasks)
@@ -84,7 +89,7 @@ def _jump(task: Task, hooks: Mail, roots: Mail, rows: Mail, tasks: int) -> dict[
 
 
 @task(sends="roots")
-def _answer(task: Task, hooks: Mail, questions: Mail) -> None:
+def _answer(task: Task, hooks: ShuffleInput, questions: ShuffleInput) -> None:
     walks = np.append(hooks["walk"], questions["walk"])
     firsts, number = distinct(walks)
     parent = np.append(hooks["parent"], questions["walk"])[firsts]
@@ -92,12 +97,18 @@ def _answer(task: Task, hooks: Mail, questions: Mail) -> None:
 
 
 @task(sends="questions", keeps="rows")
-def _ask(task: Task, walks: Mail, start: int | None, tasks: int) -> None:
+def _ask(task: Task, walks: ShuffleInput, start: int | None, tasks: int) -> None:
     _ask_about(task, np.append(walks["walk"], start or 0), tasks)
 
 
 @task()
-def _name(task: Task, edges: Mail, unbalanced: Mail, roots: Mail, rows: Mail) -> dict[str, Any]:
+def _name(
+    task: Task,
+    edges: ShuffleInput,
+    unbalanced: ShuffleInput,
+    roots: ShuffleInput,
+    rows: ShuffleInput,
+) -> dict[str, Any]:
     def names(halves: np.ndarray) -> list[VertexId]:
         found = (edges[DST if half & 1 else SRC][half >> 1] for half in halves[:EXAMPLES].tolist())
         return [int(name) if isinstance(name, np.integer) else name.as_py() for name in found]

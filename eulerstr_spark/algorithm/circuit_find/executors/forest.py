@@ -16,7 +16,7 @@ from eulerstr_spark.algorithm.circuit_find.union_find import find, unite
 from eulerstr_spark.core.arrays import interleaved
 from eulerstr_spark.core.hashing import distinct, owners
 from eulerstr_spark.core.jit import kernel
-from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
+from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
 
 Links = dict[str, np.ndarray]
 _FIELDS = ("u", "v", "u_cut", "v_cut", "id")
@@ -43,8 +43,8 @@ def span(exchange: Exchange, docked: list[Stage], tasks: int) -> Forest:
         label, coins = f"forest, round {number}", {"salt": number, "tasks": tasks}
         asked = exchange.run(f"{label}: propose", _propose, tasks, links=links, **coins)
         hooked = exchange.run(f"{label}: hook", _hook, tasks, proposals=asked["proposals"])
-        mail = {"links": links, "rows": asked["rows"], "answers": hooked["answers"]}
-        renamed = exchange.run(f"{label}: rename", _rename, tasks, width=width, **mail)
+        inputs = {"links": links, "rows": asked["rows"], "answers": hooked["answers"]}
+        renamed = exchange.run(f"{label}: rename", _rename, tasks, width=width, **inputs)
         exchange.release(asked)
         links, left = renamed["links"], renamed.total("links")
         cuts, hooks = cuts + renamed["cuts"], hooks + hooked["hooks"]
@@ -67,7 +67,7 @@ def keep_links(task: Task, links: Links) -> int:
 
 
 @task(sends="proposals", keeps="rows")
-def _propose(task: Task, links: Mail, salt: int, tasks: int) -> None:
+def _propose(task: Task, links: ShuffleInput, salt: int, tasks: int) -> None:
     """Ask once about each head, and offer it one tail if there is one here."""
     ends = interleaved(links["u"], links["v"])
     is_head = owners(ends ^ (salt << 44), 2) == 1
@@ -82,7 +82,7 @@ def _propose(task: Task, links: Mail, salt: int, tasks: int) -> None:
 
 
 @task(sends="answers", keeps="hooks")
-def _hook(task: Task, proposals: Mail) -> None:
+def _hook(task: Task, proposals: ShuffleInput) -> None:
     """Each head takes the first tail that it is offered."""
     firsts, head = distinct(proposals["head"])
     offers = np.flatnonzero(proposals["tail"] != _NO_TAIL)
@@ -94,7 +94,9 @@ def _hook(task: Task, proposals: Mail) -> None:
 
 
 @task(sends="cuts", keeps="links")
-def _rename(task: Task, links: Mail, rows: Mail, answers: Mail, width: int) -> dict[str, Any]:
+def _rename(
+    task: Task, links: ShuffleInput, rows: ShuffleInput, answers: ShuffleInput, width: int
+) -> dict[str, Any]:
     chosen = rows["end"][(rows["is_asking"] & answers["is_taken"][rows["row"]]) == 1] >> 1
     _send_cuts(task, links, chosen, width)
     ends = interleaved(links["u"], links["v"])
@@ -104,7 +106,7 @@ def _rename(task: Task, links: Mail, rows: Mail, answers: Mail, width: int) -> d
 
 
 @task(sends="cuts hooks")
-def _finish(task: Task, links: Mail, tasks: int, width: int) -> dict[str, Any]:
+def _finish(task: Task, links: ShuffleInput, tasks: int, width: int) -> dict[str, Any]:
     is_chosen, walk, root = _spanning({name: links[name] for name in _FIELDS})
     _send_cuts(task, links, np.flatnonzero(is_chosen), width)
     hooked = np.flatnonzero(walk != walk[root])
@@ -112,7 +114,7 @@ def _finish(task: Task, links: Mail, tasks: int, width: int) -> dict[str, Any]:
     return {"chosen": int(is_chosen.sum())}
 
 
-def _send_cuts(task: Task, links: Mail, chosen: np.ndarray, width: int) -> None:
+def _send_cuts(task: Task, links: ShuffleInput, chosen: np.ndarray, width: int) -> None:
     link, one, other = (links[name][chosen] for name in ("id", "u_cut", "v_cut"))
     splicing.send_cuts(task, link, one, other, width)
 

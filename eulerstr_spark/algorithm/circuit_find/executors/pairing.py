@@ -19,7 +19,7 @@ from eulerstr_spark.core.chance import shuffled
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.hashing import Ids, as_keys, distinct, owners
 from eulerstr_spark.core.jit import kernel, mix, prefetch
-from eulerstr_spark.runtime.exchange import Mail, Task, task
+from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 
 ONE_SIDED = -1  # as a vertex's count of halves on side 1: any two of its halves may be paired
 NO_VISIT = NO_START = NO_SEED = -1
@@ -27,7 +27,7 @@ _AHEAD = 16
 
 
 @task(sends="counts", keeps="halves")
-def count_halves(task: Task, edges: Mail, directed: bool, tasks: int) -> None:
+def count_halves(task: Task, edges: ShuffleInput, directed: bool, tasks: int) -> None:
     """In each partition: tell each vertex's owner how many halves are here, on either side."""
     count = len(edges)
     if isinstance(edges[SRC], np.ndarray):
@@ -48,7 +48,9 @@ def count_halves(task: Task, edges: Mail, directed: bool, tasks: int) -> None:
 
 
 @task(sends="numbers")
-def number_joints(task: Task, counts: Mail, start: int | str | None, tasks: int) -> dict[str, Any]:
+def number_joints(
+    task: Task, counts: ShuffleInput, start: int | str | None, tasks: int
+) -> dict[str, Any]:
     """For the vertices that a task owns: number their joints, and say where each sender's begin.
 
     A vertex's *label* is the number of its first joint. Its k-th is ``label + k * tasks``.
@@ -66,17 +68,17 @@ def number_joints(task: Task, counts: Mail, start: int | str | None, tasks: int)
     task.send_sorted(
         "numbers", counts.bounds, zeros_before=zeros_before, ones_before=ones_before, **answers
     )
-    facts: dict[str, Any] = {"vertices": len(firsts), "unbalanced": int(np.count_nonzero(surplus))}
+    result: dict[str, Any] = {"vertices": len(firsts), "unbalanced": int(np.count_nonzero(surplus))}
     if start is not None and (row := _row_of(start, counts["id"])) is not None:
-        facts |= {"start": int(label[vertex[row]]), "start_surplus": int(surplus[vertex[row]])}
-    return facts
+        result |= {"start": int(label[vertex[row]]), "start_surplus": int(surplus[vertex[row]])}
+    return result
 
 
 @task(sends="fragments", keeps="order visits unbalanced")
 def name_ends(
     task: Task,
-    halves: Mail,
-    numbers: Mail,
+    halves: ShuffleInput,
+    numbers: ShuffleInput,
     start: int,
     tasks: int,
     first_round: int,

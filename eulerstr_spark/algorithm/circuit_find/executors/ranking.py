@@ -19,7 +19,7 @@ from eulerstr_spark.algorithm.circuit_find.executors import chains
 from eulerstr_spark.core.arrays import interleaved
 from eulerstr_spark.core.hashing import share_of
 from eulerstr_spark.core.jit import kernel, mix
-from eulerstr_spark.runtime.exchange import Channel, Exchange, Mail, Stage, Task, task
+from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
 
 LOOSE = -1  # as a key: the walk ends here
 LEADING = -2  # the same, and this walk is to come first and to begin here
@@ -78,14 +78,16 @@ def rank(exchange: Exchange, phase: str, launched: Stage, tasks: int, spaced: bo
     stages: list[Stage] = []
     for number, stage in reversed(list(enumerate(rounds, 1))):
         firsts = []
-        for facts in stage.facts:
+        for result in stage.results:
             firsts.append((walks, positions))
-            walks += facts["walks"]
-            positions += facts["length"] + spaced * facts["walks"]
-        mail = {name: stage[name] for name in ("members", "senders", "finished")}
-        mail["places"] = stages[-1]["places"] if stages else Channel()
+            walks += result["walks"]
+            positions += result["length"] + spaced * result["walks"]
+        inputs = {name: stage[name] for name in ("members", "senders", "finished")}
+        inputs["places"] = stages[-1]["places"] if stages else Channel()
         label, width = f"{phase}, back through round {number}", exchange.rows if spaced else None
-        stages.append(exchange.run(label, _place, len(firsts), firsts=firsts, width=width, **mail))
+        stages.append(
+            exchange.run(label, _place, len(firsts), firsts=firsts, width=width, **inputs)
+        )
         exchange.release(stage)
     return Ranked(stages, walks, positions)
 
@@ -97,7 +99,9 @@ def inverse(order: np.ndarray) -> np.ndarray:
 
 
 @task(sends="fragments", keeps="members senders finished")
-def _join(task: Task, fragments: Mail, salt: int, tasks: int, following: int) -> dict[str, Any]:
+def _join(
+    task: Task, fragments: ShuffleInput, salt: int, tasks: int, following: int
+) -> dict[str, Any]:
     keys = interleaved(fragments["a"], fragments["b"])
     here = _ends_owned(keys, salt, tasks, task.number)
     chain, offset, ends, length = chains.join(keys, fragments["length"], here)
@@ -119,10 +123,10 @@ def _join(task: Task, fragments: Mail, salt: int, tasks: int, following: int) ->
 @task(sends="places boundaries")
 def _place(
     task: Task,
-    members: Mail,
-    senders: Mail,
-    finished: Mail,
-    places: Mail,
+    members: ShuffleInput,
+    senders: ShuffleInput,
+    finished: ShuffleInput,
+    places: ShuffleInput,
     firsts: list[tuple[int, int]],
     width: int | None,
 ) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from eulerstr_spark.algorithm.circuit_find.executors import ranking
 from eulerstr_spark.algorithm.circuit_find.executors.chains import CLOSED
 from eulerstr_spark.core.arrays import interleaved
-from eulerstr_spark.runtime.exchange import Mail, Task, task
+from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 
 # The keys at which pieces meet: a number, times the kinds, plus its kind.
 _SWAP, _CLOSURE, _BORDER, _KINDS = range(4)
@@ -27,7 +27,12 @@ def send_cuts(task: Task, link: np.ndarray, one: np.ndarray, other: np.ndarray, 
 
 @task(sends="fragments", keeps="pieces")
 def cut_pieces(
-    task: Task, boundaries: Mail, cuts: Mail, width: int, positions: int, first_round: int
+    task: Task,
+    boundaries: ShuffleInput,
+    cuts: ShuffleInput,
+    width: int,
+    positions: int,
+    first_round: int,
 ) -> None:
     first = task.number * width
     beyond = boundaries["beyond"]
@@ -51,7 +56,9 @@ def cut_pieces(
 
 
 @task(sends="steps")
-def answer_steps(task: Task, questions: Mail, pieces: Mail, places: Mail, width: int) -> None:
+def answer_steps(
+    task: Task, questions: ShuffleInput, pieces: ShuffleInput, places: ShuffleInput, width: int
+) -> None:
     """Tell each edge its step and trail, and whether it is walked against the way it is listed."""
     is_real = np.flatnonzero(pieces["length"])
     piece_at = np.zeros(width, np.int32)

@@ -63,13 +63,15 @@ class Walks:
 
     def steps(self) -> Steps:
         """After this there is no diagnosis to be had."""
-        exchange, tasks = self._exchange, len(self._cut.facts)
-        mail = {
+        exchange, tasks = self._exchange, len(self._cut.results)
+        inputs = {
             "questions": self._docked["questions"],
             "pieces": self._cut["pieces"],
             "places": self._spliced.places,
         }
-        answered = exchange.run("steps", splicing.answer_steps, tasks, width=exchange.rows, **mail)
+        answered = exchange.run(
+            "steps", splicing.answer_steps, tasks, width=exchange.rows, **inputs
+        )
         exchange.release(self._named, self._cut, *self._spliced.stages)
         return Steps(answered["steps"], self._docked["order"])
 
@@ -105,7 +107,7 @@ class Walks:
             places=self._ranked.places,
             order=self._named["order"],
             visits=self._named["visits"],
-            start_halves=[facts["start_half"] for facts in self._named.facts],
+            start_halves=[result["start_half"] for result in self._named.results],
             walks=self._ranked.walks,
             tasks=tasks,
             width=exchange.rows,
@@ -151,11 +153,11 @@ class Walks:
 
     @cached_property
     def _examples(self) -> Examples:
-        mail = {
+        inputs = {
             "edges": self._graph.edges,
             "walks": self._docked["walks"],
             "unbalanced": self._named["unbalanced"],
         }
         hooks = self._forest.hooks if self.components > 1 else None
         start = self._docked.first("start_walk")
-        return find_examples(self._exchange, mail, hooks, start, self._tasks)
+        return find_examples(self._exchange, inputs, hooks, start, self._tasks)

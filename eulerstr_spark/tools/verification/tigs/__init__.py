@@ -22,8 +22,8 @@ from eulerstr_spark.io.sources.sequences import (
     write_pieces,
 )
 from eulerstr_spark.runtime.exchange import Exchange
-from eulerstr_spark.runtime.exchange.in_process import InProcess
-from eulerstr_spark.runtime.exchange.stages import Runner, Scratch
+from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.exchange.stages import Backend, Scratch
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.tools.verification.tigs.ends import count_fewest
 from eulerstr_spark.tools.verification.tigs.kmers import require_same_kmers
@@ -40,14 +40,14 @@ def verify_tigs(input: str, output: str, options: dict[str, Any]) -> dict[str, A
     report = read_report(report_beside(result.real), result)
     claim, running = _settled(options, report, output)
     rows, k = claim.buffer_edges or _TASK_LETTERS, claim.k
-    with watching(input, ReadOptions()), _scratch(running) as (runner, folder):
+    with watching(input, ReadOptions()), _scratch(running) as (backend, folder):
         source, strings = SequenceSource(input), _Strings(SequenceSource(output), k, rows)
         if len(source.files) > 1 and any(map(result.holds, source.files)):
             raise InputError(f"{output} is among the input's files, and would vouch for itself")
         listed, spelled = folder / "input", folder / "result"
         tigs = piece_files(spelled, write_pieces(strings.codes(), spelled, rows, k))
         sequences = piece_files(listed, write_pieces(source.codes(), listed, rows, k))
-        exchange = Exchange(runner, Scratch(folder), rows)
+        exchange = Exchange(backend, Scratch(folder), rows)
         kmers = require_same_kmers(exchange, sequences, tigs, claim)
         counts = count_fewest(exchange, tigs, strings.before_piece, strings.count, claim)
     if strings.count != counts.fewest_trails:
@@ -77,7 +77,7 @@ def _settled(
 
 
 @contextmanager
-def _scratch(running: RunOptions) -> Iterator[tuple[Runner, Location]]:
+def _scratch(running: RunOptions) -> Iterator[tuple[Backend, Location]]:
     parent = None if running.work_dir is None else locate(running.work_dir)
     if running.engine == "spark" or not isinstance(parent, LocalLocation | None):
         from eulerstr_spark.runtime.exchange.scratch import scratch_on_spark
@@ -89,7 +89,7 @@ def _scratch(running: RunOptions) -> Iterator[tuple[Runner, Location]]:
         parent.make_folder()
     within = parent.path if parent else None
     with tempfile.TemporaryDirectory(prefix="eulerstr-", dir=within) as folder:
-        yield InProcess(), LocalLocation(folder)
+        yield LocalBackend(), LocalLocation(folder)
 
 
 class _Strings:

@@ -12,7 +12,7 @@ import numpy as np
 
 from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.io.sources.sequences import NEW_RECORD, read_piece
-from eulerstr_spark.runtime.exchange import Exchange, Mail, Task, task
+from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.tools.verification import spread_census
 from eulerstr_spark.tools.verification.spread_census import Counts
@@ -58,7 +58,7 @@ def _send(
 
 
 @task(keeps="touches ends")
-def _meet(task: Task, visits: Mail, k: int) -> dict[str, Any]:
+def _meet(task: Task, visits: ShuffleInput, k: int) -> dict[str, Any]:
     name, *more = words = words_in(visits, k - 1)
     if more:
         order, is_first = in_groups(words)

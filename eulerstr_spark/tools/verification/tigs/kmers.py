@@ -9,7 +9,7 @@ from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.io.sources.sequences import read_piece
-from eulerstr_spark.runtime.exchange import Exchange, Mail, Task, task
+from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.tools.verification.tigs.windows import (
     in_groups,
@@ -36,8 +36,8 @@ def require_same_kmers(
     tasks = len(sequences) + len(tigs)
     listed = exchange.run("verify: input", _send, sequences, claim=claim, tasks=tasks)
     written = exchange.run("verify: result", _send, tigs, claim=claim, tasks=tasks)
-    mail = {"listed": listed["windows"], "written": written["windows"]}
-    compared = exchange.run("verify: k-mers", _compare, tasks, claim=claim, **mail)
+    inputs = {"listed": listed["windows"], "written": written["windows"]}
+    compared = exchange.run("verify: k-mers", _compare, tasks, claim=claim, **inputs)
     exchange.release(listed, written)
     for fault, sentence in _FAULTS.items():
         if count := compared.total(fault):
@@ -58,7 +58,9 @@ def _send(task: Task, claim: SequenceOptions, tasks: int) -> None:
 
 
 @task()
-def _compare(task: Task, listed: Mail, written: Mail, claim: SequenceOptions) -> dict[str, Any]:
+def _compare(
+    task: Task, listed: ShuffleInput, written: ShuffleInput, claim: SequenceOptions
+) -> dict[str, Any]:
     words = [*map(np.append, words_in(listed, claim.k), words_in(written, claim.k))]
     order, is_first = in_groups(words)
     firsts, times = np.flatnonzero(is_first), np.append(listed["times"], written["times"])[order]
@@ -70,9 +72,9 @@ def _compare(task: Task, listed: Mail, written: Mail, claim: SequenceOptions) ->
         "foreign": ~is_wanted & (in_result > 0),
         "repeated": in_result > 1,
     }
-    facts: dict[str, Any] = {"kmers": int(is_wanted.sum())}
+    result: dict[str, Any] = {"kmers": int(is_wanted.sum())}
     for fault, is_at_fault in faults.items():
-        facts[fault] = int(is_at_fault.sum())
-        if facts[fault]:
-            facts[f"{fault} example"] = spelled(words, order[firsts[is_at_fault][0]], claim.k)
-    return facts
+        result[fault] = int(is_at_fault.sum())
+        if result[fault]:
+            result[f"{fault} example"] = spelled(words, order[firsts[is_at_fault][0]], claim.k)
+    return result

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eulerstr_spark.io.sources.sequences import BASES
-from eulerstr_spark.runtime.exchange import Mail, Task
+from eulerstr_spark.runtime.exchange import ShuffleInput, Task
 
 _WORD = 32
 _ODD_FACTOR = np.int64(-0x61C8864680B583EB)
@@ -46,8 +46,8 @@ def send_by_words(task: Task, words: list[np.ndarray], tasks: int, **columns: np
     task.send("windows", (scrambled >> 32) % tasks, **named, **columns)
 
 
-def words_in(mail: Mail, length: int) -> list[np.ndarray]:
-    return [mail[f"word_{at}"] for at in range(-(-length // _WORD))]
+def words_in(inputs: ShuffleInput, length: int) -> list[np.ndarray]:
+    return [inputs[f"word_{at}"] for at in range(-(-length // _WORD))]
 
 
 def in_groups(words: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

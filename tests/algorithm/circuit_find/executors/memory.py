@@ -1,4 +1,4 @@
-"""The executors' method with its parcels in a dict: files would take most of a test's time."""
+"""The executors' method with its blocks in a dict: files would take most of a test's time."""
 
 import json
 
@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm import partitions
-from eulerstr_spark.algorithm.placement.by_mail import place_edges
+from eulerstr_spark.algorithm.placement.by_shuffle import place_edges
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
-from eulerstr_spark.runtime.exchange.stages import Runner, Scratch
+from eulerstr_spark.runtime.exchange.stages import Backend, Scratch
 from eulerstr_spark.runtime.storage import LocalLocation
 
 
-class InMemory(Runner, Scratch):
+class InMemory(Backend, Scratch):
     name = "local"
 
     def __init__(self):
@@ -23,8 +23,8 @@ class InMemory(Runner, Scratch):
         assert folder.name not in self.sent, "two stages have one name"
         tasks = [Task(number) for number in range(work.tasks)]
         facts = [self._perform(work, one) or {} for one in tasks]
-        assert all(set(one.parcels) <= set(work.outputs) for one in tasks)
-        self.sent[folder.name] = [one.parcels for one in tasks]
+        assert all(set(one.blocks) <= set(work.outputs) for one in tasks)
+        self.sent[folder.name] = [one.blocks for one in tasks]
         return json.loads(json.dumps(facts))
 
     def write(self, work, folder, rows):
@@ -47,7 +47,7 @@ class InMemory(Runner, Scratch):
         )
 
     def _fetch(self, origin, receiver):
-        bags = [parcels.get(origin.name, {}) for parcels in self.sent[origin.folder.name]]
+        bags = [blocks.get(origin.name, {}) for blocks in self.sent[origin.folder.name]]
         if receiver is None:
             return [b"".join(piece for to in sorted(bag) for piece in bag[to]) for bag in bags]
         return [b"".join(bag.get(receiver, [])) for bag in bags]
@@ -55,8 +55,8 @@ class InMemory(Runner, Scratch):
 
 def loaded(edges, rows, directed=False, sides=None):
     """An exchange, and the graph in it."""
-    runner = InMemory()
-    exchange = Exchange(runner, runner, rows)
+    backend = InMemory()
+    exchange = Exchange(backend, backend, rows)
     columns = partitions.as_columns(
         pa.table([*map(pa.array, zip(*edges, strict=True))], ["u", "v"])
     )
@@ -80,4 +80,4 @@ def placed(exchange, graph, walks, id_type=None, extra=()):
         | dict.fromkeys(extra, pa.int64())
     )
     place_edges(exchange, graph, walks.steps(), None, schema)
-    return pa.concat_tables(exchange.runner.parts).to_pylist()
+    return pa.concat_tables(exchange.backend.parts).to_pylist()

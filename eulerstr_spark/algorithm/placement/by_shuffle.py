@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 from eulerstr_spark.algorithm.partitions import SRC_SIDE, Partitions, Steps
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, EDGE_INDEX, REVERSED, SRC, STEP, TRAIL
-from eulerstr_spark.runtime.exchange import Exchange, Mail, Stage, Task, task
-from eulerstr_spark.runtime.exchange.mail import Column
+from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Stage, Task, task
+from eulerstr_spark.runtime.exchange.blocks import Column
 from eulerstr_spark.runtime.storage import Location
 
 SMALLEST_PART_ROWS = 1 << 16
@@ -18,10 +18,10 @@ def place_edges(
     exchange: Exchange, graph: Partitions, steps: Steps, target: Location, schema: pa.Schema
 ) -> None:
     """Write the tour's parts into the new folder ``target``."""
-    mail = {"edges": graph.edges, "places": steps.places, "order": steps.order}
+    inputs = {"edges": graph.edges, "places": steps.places, "order": steps.order}
     sizes = {"rows": exchange.rows, "part_rows": part_rows(exchange)}
     tasks = exchange.tasks_for(graph.count)
-    sent = exchange.run("placement: send", _send_edges, tasks, **mail, **sizes)
+    sent = exchange.run("placement: send", _send_edges, tasks, **inputs, **sizes)
     write_parts(exchange, sent, graph.count, target, schema)
 
 
@@ -46,7 +46,12 @@ def write_parts(
 
 @task(sends="steps")
 def _send_edges(
-    task: Task, edges: Mail, places: Mail, order: Mail, rows: int, part_rows: int
+    task: Task,
+    edges: ShuffleInput,
+    places: ShuffleInput,
+    order: ShuffleInput,
+    rows: int,
+    part_rows: int,
 ) -> None:
     if not len(edges):
         return
@@ -68,7 +73,7 @@ def _send_edges(
     send_steps(task, step, part_rows, columns | others)
 
 
-def _in_order(task: Task, steps: Mail, rows: int, schema: pa.Schema) -> pa.Table:
+def _in_order(task: Task, steps: ShuffleInput, rows: int, schema: pa.Schema) -> pa.Table:
     if not len(steps):
         return pa.Table.from_batches([], schema)
     order = np.full(len(steps), -1)

@@ -1,14 +1,14 @@
-"""Parcels in files, for storage that every task can open itself.
+"""Blocks in files, for storage that every task can open itself.
 
-A *bag* holds what one task sent on one channel: the number of receivers, where each one's parcel
-begins, and the parcels. A stage has to be stored anyway, to be resumed; a receiver that reads its
-parcels straight from there saves the shuffle.
+A *bag* holds what one task sent on one channel: the number of receivers, where each one's block
+begins, and the blocks. A stage has to be stored anyway, to be resumed; a receiver that reads its
+blocks straight from there saves the shuffle.
 """
 
 import numpy as np
 
-from eulerstr_spark.runtime.exchange.mail import Parcel
-from eulerstr_spark.runtime.exchange.tasks import Origin, Task
+from eulerstr_spark.runtime.exchange.blocks import Block
+from eulerstr_spark.runtime.exchange.tasks import MapOutput, Task
 from eulerstr_spark.runtime.storage import Location
 
 _WORD = np.dtype("<i8")
@@ -17,8 +17,8 @@ _WORD = np.dtype("<i8")
 def store(task: Task, channels: list[str], folder: Location) -> None:
     """A bag is written even if it is empty, so that a lost one is missed."""
     for channel in channels:
-        parcels = task.parcels.pop(channel, {})
-        ordered = [parcels.get(receiver, []) for receiver in range(max(parcels, default=-1) + 1)]
+        blocks = task.blocks.pop(channel, {})
+        ordered = [blocks.get(receiver, []) for receiver in range(max(blocks, default=-1) + 1)]
         sizes = [sum(map(len, pieces)) for pieces in ordered]
         starts = np.cumsum([_WORD.itemsize * (len(ordered) + 2), *sizes])
         with _bag(folder, channel, task.number).writing() as path, path.open("wb") as bag:
@@ -26,17 +26,17 @@ def store(task: Task, channels: list[str], folder: Location) -> None:
             bag.writelines(piece for pieces in ordered for piece in pieces)
 
 
-def fetch(origin: Origin, receiver: int | None) -> list[Parcel]:
+def fetch(origin: MapOutput, receiver: int | None) -> list[Block]:
     is_own = origin.is_kept and receiver is not None
     senders = [at for at in range(origin.senders) if not is_own or at == receiver]
-    return [_parcel(_bag(origin.folder, origin.name, sender), receiver) for sender in senders]
+    return [_block(_bag(origin.folder, origin.name, sender), receiver) for sender in senders]
 
 
 def _bag(folder: Location, channel: str, sender: int) -> Location:
     return folder / f"{channel}-{sender}"
 
 
-def _parcel(bag: Location, receiver: int | None) -> Parcel:
+def _block(bag: Location, receiver: int | None) -> Block:
     with bag.ranges() as read:
         (receivers,) = np.frombuffer(read(0, _WORD.itemsize), _WORD)
         first, stop = (0, receivers) if receiver is None else (receiver, receiver + 1)

@@ -25,7 +25,7 @@ class Stage(NamedTuple, Generic[Facts]):
     facts: Facts
 
 
-class Workspace:
+class Checkpoints:
     def __init__(self, folder: Location, fingerprint: str, claim: Claim) -> None:
         """Open or create it. Whatever was made from another input or other options is removed."""
         self.folder, self._claim = folder, claim

@@ -25,11 +25,11 @@ from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.runtime.cluster import verbatim
 from eulerstr_spark.runtime.cluster.files import fit_in_tasks, read_bytes
 from eulerstr_spark.runtime.cluster.preflight import can_see
-from eulerstr_spark.runtime.cluster.recut import recut
-from eulerstr_spark.runtime.exchange import mailbags, shuffled
-from eulerstr_spark.runtime.exchange.mail import Parcel
-from eulerstr_spark.runtime.exchange.stages import Runner
-from eulerstr_spark.runtime.exchange.tasks import Channel, Facts, Origin, Task, Work
+from eulerstr_spark.runtime.cluster.split_files import split_files
+from eulerstr_spark.runtime.exchange import output_files, output_rows
+from eulerstr_spark.runtime.exchange.blocks import Block
+from eulerstr_spark.runtime.exchange.stages import Backend
+from eulerstr_spark.runtime.exchange.tasks import Channel, MapOutput, Task, TaskResult, TaskSet
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.own_settings import for_large_rows
 from eulerstr_spark.runtime.spark.workers import freeze_imports
@@ -38,52 +38,54 @@ from eulerstr_spark.runtime.storage.tables import part_bytes, part_name, write_p
 
 ROWS_WORTH_A_SPARK_TASK = 1 << 18
 PIECES_AT_ONCE = 8
-CORES_WORTH_A_RECUT = 8  # the driver, with Arrow, copies as fast as so many do with Spark
+CORES_WORTH_A_SPLIT = 8  # the driver, with Arrow, copies as fast as so many do with Spark
 
 Batches = Iterator[pa.RecordBatch]
 
 
 @dataclass(frozen=True)
-class OnSpark(Runner):
+class SparkBackend(Backend):
     spark: SparkSession
     name = "spark"
 
-    def run(self, work: Work, folder: Location, rows: int) -> list[Facts]:
+    def run(self, work: TaskSet, folder: Location, rows: int) -> list[TaskResult]:
         if not work.tasks:
             return []
         mounted, outputs = _mounted(folder), work.outputs
         through_jvm = [] if mounted else outputs
 
-        def hand_over(task: Task, facts: Facts | None) -> Batches:
+        def hand_over(task: Task, results: TaskResult | None) -> Batches:
             if mounted:
-                mailbags.store(task, outputs, mounted)
-            return shuffled.as_rows(task, facts or {}, through_jvm)
+                output_files.store(task, outputs, mounted)
+            return output_rows.as_rows(task, results or {}, through_jvm)
 
         with jvm.described(self.spark, work.label), self._batches_for(work):
             if mounted:
                 folder.make_folder()
-            frame = self._performed(work, rows, hand_over, shuffled.stored_schema(through_jvm))
+            frame = self._performed(work, rows, hand_over, output_rows.stored_schema(through_jvm))
             if not mounted:
-                frame = shuffled.store(frame, folder).where(F.col(shuffled.FACTS).isNotNull())
-            told = dict(map(tuple, frame.select(shuffled.SENDER, shuffled.FACTS).collect()))
+                frame = output_rows.store(frame, folder).where(
+                    F.col(output_rows.RESULT).isNotNull()
+                )
+            told = dict(map(tuple, frame.select(output_rows.SENDER, output_rows.RESULT).collect()))
         if len(told) != work.tasks:
             raise ResourceError(f"{work.label}: only {len(told)} of {work.tasks} tasks were run")
         return [json.loads(told[number]) for number in range(work.tasks)]
 
-    def write(self, work: Work, folder: Location, rows: int) -> None:
+    def write(self, work: TaskSet, folder: Location, rows: int) -> None:
         with jvm.described(self.spark, work.label), self._batches_for(work):
             if mounted := _mounted(folder):
 
                 def as_part(task: Task, table: pa.Table) -> Batches:
                     write_part(mounted, task.number, table, [TRAIL, STEP])
-                    return shuffled.as_rows(task, {}, [])
+                    return output_rows.as_rows(task, {}, [])
 
                 folder.make_folder()
-                self._performed(work, rows, as_part, shuffled.stored_schema([])).collect()
+                self._performed(work, rows, as_part, output_rows.stored_schema([])).collect()
                 return
 
             def as_lines(task: Task, table: pa.Table) -> Batches:
-                return verbatim.as_lines(part_bytes(table, [TRAIL, STEP]), shuffled.PIECE_BYTES)
+                return verbatim.as_lines(part_bytes(table, [TRAIL, STEP]), output_rows.PIECE_BYTES)
 
             # Spark numbers its files by partition, and each task has a partition of its own.
             lines = self._performed(work, ROWS_WORTH_A_SPARK_TASK, as_lines, verbatim.LINES)
@@ -97,17 +99,21 @@ class OnSpark(Runner):
             return jvm.is_local(self.spark) or can_see(self.spark, files)
         return fit_in_tasks(self.spark, files)
 
-    def recut(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
-        if jvm.is_local(self.spark) and jvm.cores(self.spark) < CORES_WORTH_A_RECUT:
+    def split_files(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
+        if jvm.is_local(self.spark) and jvm.cores(self.spark) < CORES_WORTH_A_SPLIT:
             return {}
         with jvm.described(self.spark, "cutting large files down"):
-            return recut(self.spark, files, folder)
+            return split_files(self.spark, files, folder)
 
-    def _batches_for(self, work: Work) -> AbstractContextManager[None]:
+    def _batches_for(self, work: TaskSet) -> AbstractContextManager[None]:
         return for_large_rows(self.spark, 1 if work.files else PIECES_AT_ONCE)
 
     def _performed(
-        self, work: Work, rows: int, hand_over: Callable[[Task, Any], Batches], schema: StructType
+        self,
+        work: TaskSet,
+        rows: int,
+        hand_over: Callable[[Task, Any], Batches],
+        schema: StructType,
     ) -> DataFrame:
         wanted = max(jvm.cores(self.spark), work.tasks * rows // ROWS_WORTH_A_SPARK_TASK)
         partitions = min(work.tasks, wanted)
@@ -121,7 +127,7 @@ class OnSpark(Runner):
         if worker.file_numbers:
             return read_bytes(self.spark, work.files).mapInArrow(worker.on_files, schema)
         if fed:
-            pieces = shuffled.delivered(self.spark, fed, work.tasks, partitions)
+            pieces = output_rows.delivered(self.spark, fed, work.tasks, partitions)
             return pieces.mapInArrow(worker.on_pieces, schema)
         return self.spark.range(0, work.tasks, 1, partitions).mapInArrow(worker.on_numbers, schema)
 
@@ -130,15 +136,15 @@ class OnSpark(Runner):
 class _Worker:
     """The executors' side. It holds no location but mounted ones, as no other can be pickled."""
 
-    work: Work
-    fed: list[Origin]
+    work: TaskSet
+    fed: list[MapOutput]
     file_numbers: dict[str, list[int]]
     hand_over: Callable[[Task, Any], Batches]
 
     @classmethod
-    def of(cls, work: Work, fed: list[Origin], hand_over: Callable[..., Batches]) -> _Worker:
+    def of(cls, work: TaskSet, fed: list[MapOutput], hand_over: Callable[..., Batches]) -> _Worker:
         @cache  # locations are equal only to themselves
-        def portable(origin: Origin) -> Origin:
+        def portable(origin: MapOutput) -> MapOutput:
             stand_in = LocalLocation(origin.folder.uri)
             return origin._replace(folder=_mounted(origin.folder) or stand_in)
 
@@ -158,14 +164,14 @@ class _Worker:
         freeze_imports()
         for number in [number for batch in batches for number in batch.column(0).to_pylist()]:
             file = self.work.files[number] if self.work.files else None
-            yield from self._perform(Task(number, getattr(file, "path", None)), mailbags.fetch)
+            yield from self._perform(Task(number, getattr(file, "path", None)), output_files.fetch)
 
     def on_pieces(self, batches: Batches) -> Batches:
         freeze_imports()
-        inbox = shuffled.Inbox(batches, self.fed)
+        inbox = output_rows.Inbox(batches, self.fed)
 
-        def fetch(origin: Origin, receiver: int | None) -> list[Parcel]:
-            return (inbox.fetch if origin in self.fed else mailbags.fetch)(origin, receiver)
+        def fetch(origin: MapOutput, receiver: int | None) -> list[Block]:
+            return (inbox.fetch if origin in self.fed else output_files.fetch)(origin, receiver)
 
         for number in inbox.tasks:
             yield from self._perform(Task(number), fetch)
@@ -178,9 +184,11 @@ class _Worker:
                     spool.write(content.as_buffer())
                     spool.flush()
                     for number in self.file_numbers[uri]:
-                        yield from self._perform(Task(number, Path(spool.name)), mailbags.fetch)
+                        yield from self._perform(Task(number, Path(spool.name)), output_files.fetch)
 
-    def _perform(self, task: Task, fetch: Callable[[Origin, int | None], list[Parcel]]) -> Batches:
+    def _perform(
+        self, task: Task, fetch: Callable[[MapOutput, int | None], list[Block]]
+    ) -> Batches:
         return self.hand_over(task, self.work.perform(task, fetch))
 
 

@@ -8,9 +8,9 @@ from contextlib import nullcontext
 from typing import Any
 
 from eulerstr_spark.core.columns import STEP, TRAIL
-from eulerstr_spark.runtime.exchange import mailbags
-from eulerstr_spark.runtime.exchange.stages import Runner
-from eulerstr_spark.runtime.exchange.tasks import Facts, Task, Work
+from eulerstr_spark.runtime.exchange import output_files
+from eulerstr_spark.runtime.exchange.stages import Backend
+from eulerstr_spark.runtime.exchange.tasks import Task, TaskResult, TaskSet
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import write_part
 
@@ -18,23 +18,25 @@ MOST_THREADS = 8
 ROWS_WORTH_A_THREAD = 1 << 15
 
 
-class InProcess(Runner):
+class LocalBackend(Backend):
     name = "local"
 
-    def run(self, work: Work, folder: Location, rows: int) -> list[Facts]:
-        def perform(number: int) -> Facts:
+    def run(self, work: TaskSet, folder: Location, rows: int) -> list[TaskResult]:
+        def perform(number: int) -> TaskResult:
             with work.files[number].reading() if work.files else nullcontext() as file:
                 task = Task(number, file)
-                facts = work.perform(task, mailbags.fetch)
-            mailbags.store(task, work.outputs, folder)
-            return json.loads(json.dumps(facts or {}))
+                results = work.perform(task, output_files.fetch)
+            output_files.store(task, work.outputs, folder)
+            return json.loads(json.dumps(results or {}))
 
         folder.make_folder()
         return _each(perform, work.tasks, rows)
 
-    def write(self, work: Work, folder: Location, rows: int) -> None:
+    def write(self, work: TaskSet, folder: Location, rows: int) -> None:
         def perform(number: int) -> None:
-            write_part(folder, number, work.perform(Task(number), mailbags.fetch), [TRAIL, STEP])
+            write_part(
+                folder, number, work.perform(Task(number), output_files.fetch), [TRAIL, STEP]
+            )
 
         folder.make_folder()
         _each(perform, work.tasks, rows)

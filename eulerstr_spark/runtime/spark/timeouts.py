@@ -12,7 +12,7 @@ DEFAULT_SECONDS = 900.0
 _LONGEST_TICK_SECONDS = 5.0
 
 
-def patience_seconds(setting: str | None) -> float:
+def timeout_seconds(setting: str | None) -> float:
     with suppress(ValueError):
         seconds = DEFAULT_SECONDS if setting is None else float(setting.removesuffix("s"))
         if 0 < seconds < math.inf:

@@ -1,6 +1,6 @@
-"""Parcels through Spark, for storage that only its JVM can open.
+"""Blocks through Spark, for storage that only its JVM can open.
 
-A stage is stored as Parquet, with a row for each piece of a parcel and a column for each channel.
+A stage is stored as Parquet, with a row for each piece of a block and a column for each channel.
 Spark's shuffle takes the pieces to their receivers.
 """
 
@@ -16,12 +16,12 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import BinaryType, LongType, StringType, StructField, StructType
 
 from eulerstr_spark.runtime.cluster.files import read_parquet, write_parquet
-from eulerstr_spark.runtime.exchange.mail import Parcel
-from eulerstr_spark.runtime.exchange.tasks import Facts, Origin, Task
+from eulerstr_spark.runtime.exchange.blocks import Block
+from eulerstr_spark.runtime.exchange.tasks import MapOutput, Task, TaskResult
 from eulerstr_spark.runtime.storage import Location
 
 PIECE_BYTES = 1 << 18  # the JVM holds a few pieces at a time, and copies each several times
-RECEIVER, SENDER, PIECE, FACTS, ORIGIN, BYTES = "to", "from", "piece", "facts", "origin", "bytes"
+RECEIVER, SENDER, PIECE, RESULT, ORIGIN, BYTES = "to", "from", "piece", "results", "origin", "bytes"
 _ADDRESS = (RECEIVER, SENDER, PIECE)
 _FOR_BYTES = {
     "compression": "none",
@@ -35,26 +35,26 @@ _FOR_BYTES = {
 
 def stored_schema(channels: Iterable[str]) -> StructType:
     address = [StructField(name, LongType()) for name in _ADDRESS]
-    parcels = [StructField(f"_{name}", BinaryType()) for name in channels]
-    return StructType([*address, StructField(FACTS, StringType()), *parcels])
+    blocks = [StructField(f"_{name}", BinaryType()) for name in channels]
+    return StructType([*address, StructField(RESULT, StringType()), *blocks])
 
 
-def as_rows(task: Task, facts: Facts, channels: list[str]) -> Iterator[pa.RecordBatch]:
-    """The facts, and whatever parcels the task holds, in the stored schema."""
+def as_rows(task: Task, results: TaskResult, channels: list[str]) -> Iterator[pa.RecordBatch]:
+    """The results, and whatever blocks the task holds, in the stored schema."""
     names = stored_schema(channels).names
 
     def row(receiver: int, piece: int, name: str, value: object) -> pa.RecordBatch:
         address = [pa.array([number], pa.int64()) for number in (receiver, task.number, piece)]
-        kinds = {other: pa.string() if other == FACTS else pa.binary() for other in names[3:]}
+        kinds = {other: pa.string() if other == RESULT else pa.binary() for other in names[3:]}
         cells = [pa.array([value if at == name else None], kind) for at, kind in kinds.items()]
         return pa.RecordBatch.from_arrays(address + cells, names)
 
-    yield row(-1, 0, FACTS, json.dumps(facts))
+    yield row(-1, 0, RESULT, json.dumps(results))
     for channel in channels:
-        for receiver, packings in task.parcels.pop(channel, {}).items():
-            parcel = b"".join(packings)  # not a memoryview: pa.array never lets go of one
-            for piece, first in enumerate(range(0, len(parcel), PIECE_BYTES)):
-                yield row(receiver, piece, f"_{channel}", parcel[first : first + PIECE_BYTES])
+        for receiver, packings in task.blocks.pop(channel, {}).items():
+            block = b"".join(packings)  # not a memoryview: pa.array never lets go of one
+            for piece, first in enumerate(range(0, len(block), PIECE_BYTES)):
+                yield row(receiver, piece, f"_{channel}", block[first : first + PIECE_BYTES])
 
 
 def store(rows: DataFrame, folder: Location) -> DataFrame:
@@ -64,11 +64,11 @@ def store(rows: DataFrame, folder: Location) -> DataFrame:
 
 
 def delivered(
-    spark: SparkSession, origins: dict[Origin, bool], tasks: int, partitions: int
+    spark: SparkSession, origins: dict[MapOutput, bool], tasks: int, partitions: int
 ) -> DataFrame:
     """The pieces for ``tasks`` tasks, dealt out in order. An origin maps to "is it gathered?".
 
-    Every task gets one row with no bytes as well, so that it runs even without mail.
+    Every task gets one row with no bytes as well, so that it runs even without inputs.
     """
     frames = [
         read_parquet(spark, origin.folder, stored_schema([origin.name]))
@@ -91,7 +91,7 @@ def delivered(
 class Inbox:
     """The pieces that reached one Spark partition, in whatever order."""
 
-    def __init__(self, batches: Iterable[pa.RecordBatch], origins: list[Origin]) -> None:
+    def __init__(self, batches: Iterable[pa.RecordBatch], origins: list[MapOutput]) -> None:
         self._origins = origins
         self._pieces: dict[int, dict[int, list[tuple[int, int, pa.Buffer]]]] = {}
         for batch in batches:
@@ -102,7 +102,7 @@ class Inbox:
                     mine[origin].append((sender, piece, data.as_buffer()))
         self.tasks = sorted(self._pieces)
 
-    def fetch(self, origin: Origin, receiver: int | None) -> list[Parcel]:
+    def fetch(self, origin: MapOutput, receiver: int | None) -> list[Block]:
         by_sender: list[list[pa.Buffer]] = [[] for _ in range(origin.senders)]
         pieces = self._pieces[receiver or 0].pop(self._origins.index(origin), [])
         for sender, _, data in sorted(pieces, key=lambda piece: piece[:2]):

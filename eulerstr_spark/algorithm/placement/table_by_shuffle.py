@@ -1,4 +1,4 @@
-"""Place the edge table by mail: for storage that tasks cannot slice, and for scattered runs."""
+"""Place the edge table by inputs: for storage that tasks cannot slice, and for scattered runs."""
 
 from collections.abc import Sequence
 
@@ -7,12 +7,12 @@ import pyarrow as pa
 
 from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR
 from eulerstr_spark.algorithm.partitions import as_column, send_edges
-from eulerstr_spark.algorithm.placement.by_mail import part_rows, send_steps, write_parts
+from eulerstr_spark.algorithm.placement.by_shuffle import part_rows, send_steps, write_parts
 from eulerstr_spark.algorithm.placement.numbering import FIRST_STEP, TRAIL_SHIFT
 from eulerstr_spark.algorithm.records import FIRST_ROW, LENGTH, from_batch
 from eulerstr_spark.core.arrays import ramps
 from eulerstr_spark.core.columns import DST, EDGE_INDEX, SRC, TRAIL
-from eulerstr_spark.runtime.exchange import Exchange, Mail, Task, task
+from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import PART_ROWS, read_batches
 
@@ -29,12 +29,12 @@ def place_table(
 ) -> None:
     """``runs`` and ``table`` are the parts of the numbered runs and of the edge table."""
     rows = exchange.rows
-    mail = {
+    inputs = {
         "runs": exchange.run("placement: read runs", _send_runs, runs, rows=rows)["runs"],
         "edges": exchange.run("placement: read edges", _send_table, table, rows=rows)["edges"],
     }
     tasks, size = exchange.tasks_for(steps), part_rows(exchange)
-    sent = exchange.run("placement: send", _send_rows, tasks, part_rows=size, **mail)
+    sent = exchange.run("placement: send", _send_rows, tasks, part_rows=size, **inputs)
     write_parts(exchange, sent, steps, target, schema)
 
 
@@ -67,7 +67,7 @@ def _send_table(task: Task, rows: int) -> None:
 
 
 @task(sends="steps")
-def _send_rows(task: Task, runs: Mail, edges: Mail, part_rows: int) -> None:
+def _send_rows(task: Task, runs: ShuffleInput, edges: ShuffleInput, part_rows: int) -> None:
     order = np.argsort(runs["row"])
     length, columns = runs["length"][order], dict(edges.columns)
     trail = np.repeat(runs["trail"][order], length) + columns.pop(BREAKS_SO_FAR, 0)

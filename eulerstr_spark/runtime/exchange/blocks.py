@@ -1,4 +1,4 @@
-"""Columns on their way between tasks. A *parcel* is all that one task sends to one other."""
+"""Columns on their way between tasks. A *block* is all that one task sends to one other."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import pyarrow as pa
 from eulerstr_spark.core.arrays import to_arrow
 
 Column: TypeAlias = np.ndarray | pa.Array
-Parcel: TypeAlias = bytes | pa.Buffer
+Block: TypeAlias = bytes | pa.Buffer
 
 _WIDTHS = [(kind, np.iinfo(kind)) for kind in (np.int8, np.int16, np.int32, np.uint32)]
 _NUMBERS = {pa.from_numpy_dtype(kind): kind for kind in (*dict(_WIDTHS), np.int64)}
@@ -19,7 +19,7 @@ _IS_NUMBERS = {b"numbers": b""}
 
 
 @dataclass(frozen=True)
-class Mail:
+class ShuffleInput:
     """What a task has received on one channel, in the order of its senders.
 
     A column that was sent as a NumPy array arrives as int64, and an Arrow array as it was.
@@ -50,7 +50,7 @@ def narrowed(column: Column) -> Column:
 
 
 def pack(columns: Mapping[str, Column], bounds: np.ndarray) -> Iterator[tuple[int, pa.Buffer]]:
-    """A parcel for each t that has rows in ``bounds[t] : bounds[t + 1]``."""
+    """A block for each t that has rows in ``bounds[t] : bounds[t + 1]``."""
     arrays: list[pa.Array] = []
     fields = []
     for name, column in columns.items():
@@ -61,18 +61,18 @@ def pack(columns: Mapping[str, Column], bounds: np.ndarray) -> Iterator[tuple[in
     batch = pa.RecordBatch.from_arrays(arrays, schema=pa.schema(fields))
     for receiver, (first, stop) in enumerate(pairwise(bounds.tolist())):
         if stop > first:
-            parcel = pa.BufferOutputStream()
-            with pa.ipc.new_stream(parcel, batch.schema) as writer:
+            block = pa.BufferOutputStream()
+            with pa.ipc.new_stream(block, batch.schema) as writer:
                 writer.write_batch(batch.slice(first, stop - first))
-            yield receiver, parcel.getvalue()
+            yield receiver, block.getvalue()
 
 
-def unpack(parcels: Sequence[Parcel]) -> Mail:
-    """One parcel from each sender. A parcel may be empty, or several packings end to end."""
+def unpack(blocks: Sequence[Block]) -> ShuffleInput:
+    """One block from each sender. A block may be empty, or several packings end to end."""
     batches, bounds = [], [0]
-    for parcel in parcels:
-        reader, rows = pa.BufferReader(parcel), bounds[-1]
-        while reader.tell() < len(parcel):
+    for block in blocks:
+        reader, rows = pa.BufferReader(block), bounds[-1]
+        while reader.tell() < len(block):
             for batch in pa.ipc.open_stream(reader):
                 batches.append(batch)
                 rows += batch.num_rows
@@ -81,7 +81,7 @@ def unpack(parcels: Sequence[Parcel]) -> Mail:
         field.name: _joined([batch.column(at) for batch in batches], bool(field.metadata))
         for at, field in enumerate(batches[0].schema if batches else ())
     }
-    return Mail(columns, np.array(bounds))
+    return ShuffleInput(columns, np.array(bounds))
 
 
 def _joined(chunks: list[pa.Array], is_numbers: bool) -> Column:

@@ -29,7 +29,7 @@ _FILES_IN_A_JOB = 256
 _ROWS_OF_A_FILE = 1 << 40  # at most; a row's place is its number plus so many for each file
 
 
-def recut(
+def split_files(
     spark: SparkSession, files: Sequence[Location], folder: Location
 ) -> dict[str, list[Location]]:
     """For each large file whose columns Spark leaves as they are, small files with its rows."""

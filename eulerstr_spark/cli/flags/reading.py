@@ -33,4 +33,4 @@ def add_reading(command: argparse.ArgumentParser) -> None:
     add(
         "--crs", help="the coordinates, where the file does not say: EPSG:3067, or none for a plane"
     )
-    add("--layer", metavar="NAME", help="which layer of a GeoPackage")
+    add("--layer", metavar="NAME", help="a GeoPackage's layer, or a Pajek project's network")

@@ -27,6 +27,7 @@ def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> E
         )
     file = reader(name)(text, options, first)
     file.points_are_decimal |= is_sheet
+    file.require_edges()
     return file
 
 

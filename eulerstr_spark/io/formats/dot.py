@@ -1,16 +1,28 @@
 """Graphviz's DOT, through Graphviz's own parser."""
 
+import inspect
+import json
+import os
 import re
+import subprocess
+import sys
 from itertools import accumulate
+from typing import Any
 
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.io.formats import dot_parser
 from eulerstr_spark.io.formats.loaded import LoadedFile
 from eulerstr_spark.io.text.rows import Rows
 
 _COMMENTS = rb"(?:\s|//.*|#.*|/\*(?s:.*?)\*/)*+"
 _NOT_CODE = re.compile(r'"(?:[^"\\]|\\.)*+"|//[^\n]*|^#[^\n]*|/\*.*?\*/', re.DOTALL | re.MULTILINE)
 _CHARSET = re.compile(r"""\bcharset\s*=\s*("[^"]*"|[\w-]+)""")
+_COMPLAINT = re.compile(r"(?m)^(?:Error|Warning): (.{1,200})")
+_ADVICE = {
+    "memory exhausted": "split chains of edges into statements of at most 1,000 nodes",
+    "badly delimited number": "put names that start with a digit in double quotes",
+}
 
 
 class DotFile(LoadedFile):
@@ -24,29 +36,33 @@ class DotFile(LoadedFile):
 
     def load(self) -> Rows:
         require_extra("formats", "DOT", "pygraphviz")
-        import pygraphviz
-
         content = _CHARSET.sub('charset="utf-8"', self.read_whole())  # as it is by now
         self._require_one_graph(content)
-        try:
-            graph = pygraphviz.AGraph(string=content)
-        except ValueError:
-            cause = "damaged or truncated DOT: Graphviz prints the line on standard error"
-            raise InputError(f"{self.label}: {cause}") from None
-        if any(node.startswith("%") for node in graph):
+        self.directed, nodes, edges = self._parse(content)
+        if any(node.startswith("%") for node, _ in nodes):
             raise InputError(f"{self.label}: Graphviz renames nodes whose names start with %")
-        self.directed = graph.directed
-        node_keys, edge_keys = list(graph.node_attr), list(graph.edge_attr)
+        self.set_nodes(nodes)
+        return self.edge_rows(edges)
 
-        def data(item: "pygraphviz.Node | pygraphviz.Edge", keys: list[str]) -> dict[str, str]:
-            return {
-                key: value for key in keys if (value := item.attr[key]) not in (None, "", r"\N")
-            }
-
-        self.set_nodes([(str(node), data(node, node_keys)) for node in graph.nodes_iter()])
-        return self.edge_rows(
-            [(str(edge[0]), str(edge[1]), data(edge, edge_keys)) for edge in graph.edges_iter()]
+    def _parse(self, content: str) -> list[Any]:
+        """Run Graphviz's parser, and refuse the file if it prints an error or a warning."""
+        parser = subprocess.run(
+            [sys.executable, "-P", "-c", inspect.getsource(dot_parser)],
+            input=content.encode(),
+            capture_output=True,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
+        printed = parser.stderr.decode(errors="replace")
+        if complaint := _COMPLAINT.search(printed):
+            advice = "".join(f"; {text}" for sign, text in _ADVICE.items() if sign in complaint[1])
+            kind = "DOT that cannot be read whole" if advice else "damaged or truncated DOT"
+            raise InputError(f"{self.label}: {kind}: Graphviz says {complaint[1]!r}{advice}")
+        if "DotError" in printed:
+            raise InputError(f"{self.label}: damaged or truncated DOT: Graphviz finds no graph")
+        if parser.returncode:
+            cause = printed.strip().rpartition("\n")[2] or f"exit code {parser.returncode}"
+            raise ResourceError(f"Graphviz's parser failed on {self.label}: {cause}")
+        return json.loads(parser.stdout)
 
     def _require_one_graph(self, content: str) -> None:
         """Graphviz stops after the first, without a word."""

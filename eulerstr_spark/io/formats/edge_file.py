@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.schema.declarations import Declarations
 from eulerstr_spark.io.text.rows import Rows
@@ -28,6 +29,8 @@ class EdgeFile(Declarations, ABC):
     """Whether the rows are held in memory, and so outlast the file."""
     is_piecewise: ClassVar[bool] = False
     """Whether its rows stand alone, so that executors can share them out."""
+    has_layers: ClassVar[bool] = False
+    """Whether it may hold several graphs, among which --layer chooses."""
     numbers_its_nodes: ClassVar[bool] = False
     """Whether ids only count the nodes, so that their labels name them better."""
     edge_count: int | None = None
@@ -93,9 +96,25 @@ class EdgeFile(Declarations, ABC):
 
     def require_declared(self, found: int, declared_on: int) -> None:
         if self.edge_count is not None and not self.is_declared_count(found):
-            cause = f"declares {self.edge_count:,} edges, but the file has {found:,}"
-            truncated = "; is it truncated?" if found < self.edge_count else ""
-            raise self.text.error(declared_on, cause + truncated)
+            self.require_count(self.edge_count, found, "edges", declared_on)
+
+    def require_count(self, declared: int, found: int, things: str, line: int | None) -> None:
+        """Refuse the file unless it has as many things as it declares on that line."""
+        if found != declared:
+            cause = f"declares {declared:,} {things}, but the file has {found:,}"
+            cause += "; is it truncated?" if found < declared else ""
+            raise self.text.error(line, cause) if line else InputError(f"{self.label}: {cause}")
+
+    def require_edges(self) -> None:
+        """Refuse a file that yields no edge, unless it is plainly an empty table or graph."""
+        if self.endpoints is None and (self.named or not self.text.is_all_head):
+            return
+        declares_none = self.edge_count == 0 and not self.is_loaded
+        if not declares_none and self.text.magic.strip() != b"[]" and not len(self.sample()):
+            raise InputError(
+                f"{self.label}: read as {self.title}, it has no edges; "
+                "if it is in another format, --format names it"
+            )
 
     def is_declared_count(self, found: int) -> bool:
         return found == self.edge_count

@@ -1,6 +1,7 @@
 """GraphML's nodes and edges as a stream. It expands no entities and fetches nothing."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, NoReturn
@@ -52,6 +53,7 @@ class GraphmlParser:
         self.text, self.tag = text, tag
         self.keys: dict[str, Key] = {}
         self.graph: Element | None = None
+        self.nodes_by_depth: Counter[int] = Counter()
         self._open: list[_Open] = []
         self._found: list[Element] = []
         self._foreign_depth = 0
@@ -120,6 +122,8 @@ class GraphmlParser:
         element = Element(self._line, attributes, {}, attributes.get("edgedefault", inherited))
         if tag == "key":
             self._declare(attributes)
+        elif tag == "node":
+            self.nodes_by_depth[len(self._open)] += 1
         elif tag == "graph" and len(self._open) == 1:
             if self.graph:
                 self._refuse("a second graph; an input holds one")

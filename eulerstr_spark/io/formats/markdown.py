@@ -10,7 +10,7 @@ from eulerstr_spark.io.text.rows import Rows, distinct_names
 
 _RULE = r"[ \t]*[|+]?[ :]*[-=]+[ :]*(?:[|+][ :]*[-=]+[ :]*)+[|+]?[ \t]*"
 _BAR = re.compile(r"(?<!\\)\|")
-_ROW_COUNT = re.compile(r"\(\d+ rows?\)|```.*")
+_ROW_COUNT = re.compile(r"\((\d{1,18}) rows?\)|```.*")
 
 
 class MarkdownFile(LoadedFile):
@@ -22,8 +22,10 @@ class MarkdownFile(LoadedFile):
         table: dict[int, list[str]] = {}
         for number, line in enumerate(self.read_whole().split("\n"), 1):
             line = line.strip()
+            if (footer := _ROW_COUNT.fullmatch(line)) and footer[1]:
+                self.require_count(int(footer[1]), len(table) - 1, "rows", number)
             is_title = not table and "|" not in line
-            if line and not (is_title or re.fullmatch(_RULE, line) or _ROW_COUNT.fullmatch(line)):
+            if line and not (is_title or re.fullmatch(_RULE, line) or footer):
                 table[number] = [cell.strip().replace(r"\|", "|") for cell in _BAR.split(line)]
         header = table.pop(min(table)) if table else []
         for number, cells in table.items():

@@ -5,11 +5,12 @@ and igraph for the last one's, and stops at a blank line. A line is only words, 
 """
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.io.formats.loaded import Edge, LoadedFile
+from eulerstr_spark.io.schema.names import find_column, listed
 from eulerstr_spark.io.text.rows import Rows
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -18,10 +19,21 @@ _EDGE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _OTHER_SECTIONS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 
+class _Section(NamedTuple):
+    kind: str
+    line: int
+    arguments: list[str]
+    rows: list[tuple[int, list[str]]]
+    """The number and the words of each line below the section's first."""
+
+
 class PajekFile(LoadedFile):
     title = "Pajek"
-    signature = rb"(?:%.*\s+)*+\*(?:vertices\s+\d|network\b)"
-    numbers_its_nodes = points_are_decimal = True
+    signature = (
+        rb"(?:%.*\s+)*+\*(?:vertices\s+\d|network\b"
+        rb"|(?:partition|vector|permutation)\b.*\s+(?:%.*\s+)*+\*vertices|(?:cluster|hierarchy)\s)"
+    )
+    has_layers = numbers_its_nodes = points_are_decimal = True
 
     def load(self) -> Rows:
         self._order = 0
@@ -29,14 +41,18 @@ class PajekFile(LoadedFile):
         nodes: dict[int, dict[str, Any]] = {}
         edges: list[Edge] = []
         lines, kinds = [], set()
-        for section, position, line, words in self._sections():
-            if section == "vertices":
-                nodes[self._vertex(words[0], line)] = _node_data(words[1:])
+        for section in self._chosen_network():
+            if section.kind == "vertices":
+                self._declare_vertices(section)
+                nodes |= {self._vertex(w[0], line): _node_data(w[1:]) for line, w in section.rows}
                 continue
-            found = self._edges(section, position, line, words)
-            edges += found
-            lines += [line] * len(found)
-            kinds.add(section.startswith("arcs") or (section == "matrix" and not self._first_mode))
+            self._require_whole(section)
+            for position, (line, words) in enumerate(section.rows, 1):
+                found = self._edges(section.kind, position, line, words)
+                edges += found
+                lines += [line] * len(found)
+                is_square = section.kind == "matrix" and not self._first_mode
+                kinds.add(section.kind.startswith("arcs") or is_square)
         self.declare_direction(kinds)
         for src, dst, _ in edges:
             nodes.setdefault(src, {})
@@ -44,38 +60,66 @@ class PajekFile(LoadedFile):
         self.set_nodes(list(nodes.items()))
         return self.edge_rows(edges, lines)
 
-    def _sections(self) -> Iterator[tuple[str, int, int, list[str]]]:
-        """Each line of the network: its section, its place in that from 1, its number and words."""
-        section, position, is_past_network = "", 0, False
+    def _sections(self) -> list[_Section]:
+        sections: list[_Section] = []
         for line, content in enumerate(self.read_whole().split("\n"), 1):
             words = [quoted or bare for quoted, bare in _WORD.findall(content)]
             if not words or content.lstrip().startswith("%"):
                 continue
-            if not content.lstrip().startswith("*"):
-                position += 1
-                if not is_past_network:
-                    yield section, position, line, words
-                continue
-            self._require_whole_matrix(section, position, line)
-            section, position = words[0][1:].lower().partition(":")[0], 0
-            is_past_network |= section in _OTHER_SECTIONS
-            if self._order and (
-                section == "network" or (section == "vertices" and not is_past_network)
-            ):
-                raise self.text.error(line, "a second network; an input holds one")
-            if section == "vertices" and not is_past_network:
-                if not re.fullmatch("[0-9]{1,18}( [0-9]{1,18})?", " ".join(words[1:3])):
-                    raise self.text.error(line, "expected the number of vertices")
-                self._order, self._first_mode = int(words[1]), int("".join(words[2:3]) or 0)
-            elif section in _EDGE_SECTIONS and self._order:
-                is_past_network = False
-            elif section != "network" and not is_past_network and section not in _EDGE_SECTIONS:
-                raise self.text.error(line, f"an unknown section {excerpt(words[0])}")
-        self._require_whole_matrix(section, position, line)
+            if content.lstrip().startswith("*"):
+                sections.append(
+                    _Section(words[0][1:].lower().partition(":")[0], line, words[1:], [])
+                )
+            elif sections and sections[-1].kind != "network":
+                sections[-1].rows.append((line, words))
+            else:
+                raise self.text.error(line, f"expected *Vertices, found {excerpt(content)}")
+        return sections
 
-    def _require_whole_matrix(self, section: str, rows: int, line: int) -> None:
-        if section == "matrix" and rows != (expected := self._first_mode or self._order):
-            raise self.text.error(line, f"expected a matrix of {expected:,} rows")
+    def _networks(self) -> list[tuple[str, list[_Section]]]:
+        """Return each network's name and sections, without a project's partitions and the like."""
+        networks: list[tuple[str, list[_Section]]] = []
+        is_inside = True
+        for section in self._sections():
+            if section.kind == "network":
+                networks.append((" ".join(section.arguments), []))
+                is_inside = True
+            elif section.kind in _OTHER_SECTIONS:
+                is_inside = False
+            elif section.kind in _EDGE_SECTIONS or (section.kind == "vertices" and is_inside):
+                if not networks or (section.kind == "vertices" and networks[-1][1]):
+                    networks.append(("", []))
+                networks[-1][1].append(section)
+                is_inside = True
+            elif is_inside:
+                raise self.text.error(section.line, f"an unknown section {excerpt(section.kind)}")
+        return [network for network in networks if network[1]]
+
+    def _chosen_network(self) -> list[_Section]:
+        networks = self._networks()
+        names = [name for name, _ in networks]
+        choices = f"--layer chooses among {listed(names)}, by name or by position from 1"
+        if self.options.layer is None:
+            if len(networks) > 1:
+                raise self.text.error(networks[1][1][0].line, f"a second network; {choices}")
+            return networks[0][1] if networks else []
+        if (position := find_column(self.options.layer, names)) is None:
+            raise InputError(f"{self.label}: no network {self.options.layer!r}; {choices}")
+        return networks[position][1]
+
+    def _declare_vertices(self, section: _Section) -> None:
+        counts = section.arguments[:2]
+        if not re.fullmatch("[0-9]{1,18}( [0-9]{1,18})?", " ".join(counts)):
+            raise self.text.error(section.line, "expected the number of vertices")
+        self._order, self._first_mode = int(counts[0]), int("".join(counts[1:]) or 0)
+
+    def _require_whole(self, section: _Section) -> None:
+        """Check the rows of a matrix, and the count that some programs write after ``*Edges``."""
+        rows, count = len(section.rows), " ".join(section.arguments)
+        if section.kind == "matrix" and rows != (expected := self._first_mode or self._order):
+            raise self.text.error(section.line, f"expected a matrix of {expected:,} rows")
+        if section.kind in ("arcs", "edges") and re.fullmatch("[0-9]{1,18}", count):
+            self.require_count(int(count), rows, section.kind, section.line)
 
     def _edges(self, section: str, position: int, line: int, words: list[str]) -> list[Edge]:
         if section == "matrix":
@@ -86,7 +130,9 @@ class PajekFile(LoadedFile):
         if section.endswith("list"):
             src, *others = (self._vertex(word.lstrip("-"), line) for word in words)
             return [(src, dst, {}) for dst in others]
-        if section not in _EDGE_SECTIONS or len(words) < 2:
+        if re.fullmatch(r"\d+:", words[0]):  # the number of the edge's relation
+            words = words[1:]
+        if len(words) < 2:
             raise self.text.error(line, f"expected an edge, found {excerpt(' '.join(words))}")
         rest = words[2:]
         data = {"weight": self._weight(rest.pop(0), line)} if len(rest) % 2 else {}

@@ -11,6 +11,7 @@ from eulerstr_spark.io.text.text_file import CHUNK_BYTES, TextFile
 _OPENING = re.compile(rb"(?:[;#].*\s*)*+(>|\Z)|(@)")
 _OLD_COMMENT = re.compile(rb"(?m)^[ \t]*;")
 _HEADER_INSIDE_A_LINE = re.compile(rb"(?m)^[ \t]*[^>#\s].*>")
+_FASTQ_LINE = re.compile(rb"(?m)^[ \t]*[@+]")
 _BLANK_LINE_END = re.compile(rb"(?<![ \t])[ \t]++\n")
 _FILLER = b"N"
 _BGZF_START = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC", re.DOTALL)
@@ -55,6 +56,9 @@ def _fasta(text: TextFile) -> Iterator[bytes]:
         letters = "\n".join([record.sequence for record in records]).encode()
         if b">" in letters and (found := _HEADER_INSIDE_A_LINE.search(data)):
             cause = "a > inside a sequence, as when files without a last line end are joined"
+            raise text.error(chunk.first_line + data.count(b"\n", 0, found.start()), cause)
+        if (b"@" in letters or b"+" in letters) and (found := _FASTQ_LINE.search(data)):
+            cause = "a line of FASTQ inside FASTA: put the files in a folder, and name that"
             raise text.error(chunk.first_line + data.count(b"\n", 0, found.start()), cause)
         # The line's start was given out with the last chunk.
         letters = letters[1:] if line_start in (_FILLER, b">") else letters

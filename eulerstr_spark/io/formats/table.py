@@ -25,6 +25,7 @@ READERS = {
     "gml": "gml.GmlFile",
     "dot": "dot.DotFile",
     "pajek": "pajek.PajekFile",
+    "tntp": "tntp.TntpFile",
     "mtx": "matrix_market.MatrixMarketFile",
     "jsonl": "json_lines.JsonLinesFile",
     "json": "json_document.JsonFile",

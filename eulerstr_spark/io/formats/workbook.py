@@ -3,7 +3,6 @@
 import csv
 import datetime
 import tempfile
-import warnings
 import weakref
 import zipfile
 import zlib
@@ -15,6 +14,7 @@ from typing import Any
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.extras import require_extra
 from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.formats.complaints import refusing_complaints
 from eulerstr_spark.io.formats.delimited.delimiters import MAX_TITLE_LINES
 from eulerstr_spark.io.schema.names import find_column, listed, named_endpoints
 from eulerstr_spark.io.text.archives import zip_sizes
@@ -22,6 +22,10 @@ from eulerstr_spark.io.text.text_file import TextFile
 
 _BYTES_PER_BYTE = 4
 _DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, TypeError)
+_NOT_ABOUT_CELLS = (
+    r"(?i)style|extension|formatting|header or footer|print area|defined name|drawing|chart|image"
+    r"|comment|propert"
+)
 
 
 def is_workbook(text: TextFile) -> bool:
@@ -33,14 +37,17 @@ def sheet_as_text(text: TextFile, options: ReadOptions) -> TextFile:
     require_extra("formats", "An .xlsx workbook", "openpyxl")
     from openpyxl import load_workbook
 
+    def damaged(cause: object) -> InputError:
+        return InputError(f"{text.label}: not a readable workbook: {cause}")
+
     text.require_memory(_BYTES_PER_BYTE * sum(zip_sizes(text).values()))
     try:
-        with text.path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        with text.path.open("rb") as file, refusing_complaints(damaged, _NOT_ABOUT_CELLS):
             book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
             sheet = _choose_sheet(book.worksheets, text.label, options)
             rows = list(_rows(sheet, options))
     except _DAMAGE as error:
-        raise InputError(f"{text.label}: not a readable workbook: {error}") from error
+        raise damaged(error) from error
     text.notes.add("sheet", f"Read the sheet {sheet.title!r} (--sheet chooses another).")
     used = sorted({at for row in rows for at, cell in enumerate(row) if cell})
     with tempfile.NamedTemporaryFile(

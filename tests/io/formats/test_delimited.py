@@ -144,7 +144,6 @@ def test_a_nameless_last_column_appears_only_if_it_has_a_value(read):
 def test_a_header_without_rows_is_a_graph_without_edges(read):
     reading = read("src,dst,name\n")
     assert (reading.edges, reading.table.column_names) == ([], ["src", "dst", "name"])
-    assert read("# nothing here yet\n").edges == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
@@ -244,10 +243,10 @@ def test_konect_declares_direction_and_keeps_two_sides_apart(read):
 
 
 def test_snap_comments_are_reported_but_decide_nothing(read):
-    reading = read("# Directed graph: x\n# Nodes: 2 Edges: 5\n1\t2\n")
+    reading = read("# Directed graph: x\n# Nodes: 2 Edges: 1\n1\t2\n2\t1\n")
     assert not reading.source.directed
     assert "--directed" in reading.notes
-    assert "declares 5 edges, but the file has 1" in reading.notes
+    assert "declares 1 edge, but the file has 2" in reading.warnings
 
 
 def test_a_small_table_is_read_as_text(tmp_path):

@@ -61,6 +61,7 @@ def test_gexf_defaults_fill_the_gaps(read):
     ("section", "edges"),
     [
         ("*Arcs\n1 2\n*Edges\n", [(1, 2)]),
+        ("*Arcs\n7: 1 2\n", [(1, 2)]),
         ("*Arcslist\n1 2 3\n*Partition p\n*Vertices 3\n1\n2\n2\n", [(1, 2), (1, 3)]),
         ("*Matrix\n0 1 0\n0 0 2\n0 0 0\n", [(1, 2), (2, 3)]),
     ],
@@ -143,3 +144,78 @@ def test_a_file_that_is_loaded_whole_gets_the_memory_check(tmp_path, content):
     (tmp_path / "graph").write_text(content)
     with pytest.raises(ResourceError, match=r"loading .* whole needs about .* CSV or Parquet"):
         check(tmp_path / "graph", memory_limit=1000)
+
+
+POND = '*Network pond\n*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Arcs\n1 2 5\n2 3 2\n3 1 1\n'
+CYCLE = [("a", "b"), ("b", "c"), ("c", "a")]
+
+
+@pytest.mark.parametrize(
+    "other",
+    ["*Partition p\n*Vertices 3\n1\n1\n2\n", "*vector v\n*vertices 1\n0.5\n", "*Cluster c\n1\n"],
+)
+def test_a_pajek_project_has_its_network_anywhere(read, other):
+    for content in (other + POND, POND + other, f"% note\n{other}\n{other}{POND}{other}"):
+        reading = read(content)
+        assert (reading.edges, reading.source.directed) == (CYCLE, True)
+
+
+def test_layer_chooses_among_the_networks_of_a_project(read):
+    content = "*Network dry land\n*Vertices 2\n*Edges\n1 2\n" + POND
+    with pytest.raises(InputError, match="--layer chooses among 'dry land', 'pond'"):
+        read(content)
+    assert (read(content, layer="pond").edges, read(content, layer="1").edges) == (CYCLE, [(1, 2)])
+
+
+@pytest.mark.parametrize(("default", "kind"), [("directed", ""), ("simple", 'type="dir"')])
+def test_old_gexf_keeps_its_attributes_direction_and_every_list_of_edges(read, default, kind):
+    values = '<attvalues><attvalue id="0" value="7"/></attvalues>'
+    reading = read(
+        f"""<gexf xmlns="http://www.gephi.org/gexf"><graph defaultedgetype="{default}">
+        <attributes class="edge"><attribute id="0" title="lanes" type="integer"/></attributes>
+        <nodes><node id="a"><nodes><node id="b"/></nodes>
+        <edges><edge source="a" target="b" cardinal="2" {kind}>{values}</edge></edges></node>
+        <node id="c"/></nodes><edges><edge source="b" target="c" {kind}/></edges>
+        <edges><edge source="c" target="a" {kind}/></edges></graph></gexf>"""
+    )
+    assert (reading.edges, reading.source.directed) == (CYCLE, True)
+    assert (reading.column("lanes")[0], reading.column("weight")[0]) == (7, 2)
+
+
+TNTP = "<NUMBER OF NODES> 3\n<NUMBER OF LINKS> 3\n<ORIGINAL HEADER>~ a b c d\n<END OF METADATA>\n\n"
+TNTP += "~\tinit_node\tterm_node\tcapacity\tlength\t;\n"
+TNTP += "\t1\t2\t900\t6\t;\n\t2\t3\t900\t4.5\t;\n\t3\t1\t800\t5\t;\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("", ""),
+        ("\n", "\t\t\t\r\n"),
+        ("\t", "   "),
+        ("\t;", ";"),
+        ("800", ""),
+        ("\t;", ""),
+        ("init_node\tterm_node", "Init node \tTerm node "),
+        ("init_node\tterm_node\tcapacity\tlength", "links"),
+        ("\t2\t3", "~ this is a comment\n\t2\t3"),
+    ],
+)
+def test_tntp_is_read_however_it_is_spaced(read, old, new):
+    reading = read(TNTP.replace(old, new), weight="length")
+    assert (reading.edges, reading.source.directed) == ([(1, 2), (2, 3), (3, 1)], True)
+    assert reading.column(reading.source.weight_column) == [6, 4.5, 5]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (TNTP[:-5], "line 9: expected 4 values, found 3"),
+        (TNTP.replace("NODES> 3", "NODES> 2"), "line 1: declares 2 nodes, but the file has 3"),
+        ("<NUMBER OF ZONES> 2\n<END OF METADATA>\nOrigin 1\n2 : 5.0;\n", "_net.tntp"),
+    ],
+    ids=range(3),
+)
+def test_tntp_that_is_no_whole_network_is_refused(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import (
     excerpt,
     first_true,
@@ -112,11 +113,14 @@ class DelimitedFile(EdgeFile):
         self.require_declared(found, self._declared_on)
         if self._counts:
             self._counts.note(self.text, found)
-        # SNAP's count is only a comment, and some of its files count a pair of arcs once.
+        # Some of SNAP's files count a pair of arcs once, and its users often keep one of each pair.
         snap = _SNAP_EDGES.search(self.text.head.data)
         if snap and int(snap[1]) != found:
-            claim = f"A comment in {self.label} declares {int(snap[1]):,} edges"
-            self.notes.add("count", f"{claim}, but the file has {found:,}.")
+            if 2 * found != int(snap[1]) > found:
+                line = self.text.head.data.count(b"\n", 0, snap.start()) + 1
+                self.require_count(int(snap[1]), found, "edges", line)
+            claim = f"A comment in {self.label} declares {counted(int(snap[1]), 'edge')}"
+            self.notes.warn("count", f"{claim}, but the file has {found:,}.")
 
     def _dialect(self) -> Dialect:
         sign = rf"\x{ord(self.delimiter):02x}"

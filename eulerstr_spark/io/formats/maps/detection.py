@@ -5,7 +5,6 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.options.checks import flag
 from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.formats.maps.features import MapFile
-from eulerstr_spark.io.formats.maps.gis import GeoPackageFile
 from eulerstr_spark.io.formats.maps.osm import OsmFile
 from eulerstr_spark.io.formats.maps.tables import ids_stand_for_ends, segment_columns, shape_column
 from eulerstr_spark.io.schema.names import named_endpoints
@@ -17,7 +16,7 @@ def is_map(file: EdgeFile, sample: Rows, options: ReadOptions) -> bool:
     has_lines = isinstance(file, MapFile) or _is_table_of_lines(file, sample, options)
     needs = {
         "network": (isinstance(file, OsmFile), "OpenStreetMap"),
-        "layer": (isinstance(file, GeoPackageFile), "a GeoPackage"),
+        "layer": (file.has_layers, "a GeoPackage or a Pajek project"),
         "snap": (has_lines, "a map"),
         "crs": (has_lines and not isinstance(file, OsmFile), "maps other than OpenStreetMap"),
         "src": (not has_lines, "an edge list"),

@@ -69,6 +69,7 @@ class GeoJsonFile(GdalFile):
             members = document.get("features", [document])
             if not isinstance(members, list):
                 raise self.damaged('its "features" are not a list')
+            self._check_counts(document, len(members))
             features += (self._feature(member) for member in members)
         keys = {key for feature in features for key in feature["properties"]}
         require_dense(len(features), len(keys), self._size, self.label)
@@ -76,6 +77,18 @@ class GeoJsonFile(GdalFile):
         (folder / "map.geojson").write_text(json.dumps(collection), encoding="ascii")
         options = {"DATE_AS_STRING": "YES", "ARRAY_AS_STRING": "YES"}
         return f"GeoJSON:{folder / 'map.geojson'}", options
+
+    def _check_counts(self, document: Json, found: int) -> None:
+        """Compare the features with what a WFS or ArcGIS server says that it sent and has."""
+        if type(sent := document.get("numberReturned")) is int and sent != found:
+            raise self.damaged(f"it declares {sent:,} features, but has {found:,}")
+        totals = (document.get(key) for key in ("numberMatched", "totalFeatures"))
+        is_page = any(type(total) is int and total > found for total in totals)
+        for members in (document, document.get("properties")):
+            is_page |= isinstance(members, dict) and members.get("exceededTransferLimit") is True
+        if is_page:
+            cause = f"{self.label} says that its server has more than these {found:,} features"
+            self.notes.warn("page", f"{cause}: download every page into one folder, and name that.")
 
     def _documents(self) -> Iterator[Json]:
         text = self.text.whole(BYTES_PER_BYTE)

@@ -7,7 +7,6 @@ So it only ever sees checked copies, under our own names, in a folder that holds
 import re
 import shutil
 import tempfile
-import warnings
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import closing
@@ -15,10 +14,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import first_true, matching, to_mask
+from eulerstr_spark.io.formats.complaints import refusing_complaints
 from eulerstr_spark.io.formats.maps.features import BYTES_PER_LINE, Features, MapFile, features_of
 from eulerstr_spark.io.schema.names import find_column, listed
 from eulerstr_spark.io.text.rows import Rows, distinct_names
@@ -29,11 +31,20 @@ if TYPE_CHECKING:
 
 SHAPEFILE_BYTES_PER_BYTE = 4
 _CURVED = r"^\x01[^\x01-\x06]"  # WKB of any type but the six plain ones in two dimensions
+# These warnings are about polygons, measures, feature ids or metadata, none of which is used. The
+# reader of GeoJSON checks each line's points itself, so that it can name the damaged feature.
+_HARMLESS = (
+    r"(?i)\brings?\b|polygon|measured \(M\)|several features with id|successfully parsed"
+    r"|user_version|application_id|file extension|^OGRGeoJSONRead"
+)
 _READ_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg")
 _COMPANION = re.compile(r"(?i)\.(shx|dbf|prj|cpg|qix|sb[nx]|qmd|qpj|shp\.xml)$")
 
 
 class GdalFile(MapFile):
+    _blank_shapes: int | None = None
+    """How many features the file itself stores without a geometry, if ``stage`` counts them."""
+
     @abstractmethod
     def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
         """Copy the file to ``folder``. Returns its name for GDAL, and the options to open it."""
@@ -50,6 +61,10 @@ class GdalFile(MapFile):
         damaged = first_true(shapely.is_missing(shapes) & to_mask(geometry.is_valid()))
         if damaged is not None:
             raise rows.error(damaged, "the geometry is damaged, or is a line of one point")
+        # GDAL gives no geometry for one that it cannot decode, and pyogrio hides the error.
+        if self._blank_shapes is not None and geometry.null_count > self._blank_shapes:
+            lost = counted(geometry.null_count - self._blank_shapes, "feature")
+            raise self.damaged(f"the geometry of {lost} is damaged")
         yield features_of(rows, shapes, crs)
 
     def _read(self) -> tuple[pa.Table, str | None]:
@@ -59,9 +74,13 @@ class GdalFile(MapFile):
         failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
         with tempfile.TemporaryDirectory(prefix="eulerstr-map-") as folder:
             name, options = self.stage(Path(folder))
+
+            def damaged(cause: str) -> InputError:
+                advice = "; --encoding names the right encoding" if "converted" in cause else ""
+                return self.damaged(cause.partition(";")[0].replace(f"{folder}/", "") + advice)
+
             try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # they name the copy; we check what they say
+                with refusing_complaints(damaged, _HARMLESS):
                     facts, table = pyogrio.raw.read_arrow(name, **options)
                     if facts["geometry_type"] is None:
                         raise InputError(f"{self.label}: it has no geometry")
@@ -70,8 +89,7 @@ class GdalFile(MapFile):
                         _, _, lines, _ = pyogrio.raw.read(name, columns=[], **options)
                         table = table.set_column(table.num_columns - 1, "lines", pa.array(lines))
             except (*failures, pa.ArrowInvalid, OSError, UnicodeError) as error:
-                cause = str(error).partition(";")[0].replace(f"{folder}/", "")
-                raise self.damaged(cause) from error
+                raise damaged(str(error)) from error
         return table, facts["crs"]
 
     def _plain(self, values: pa.Array) -> pa.Array:
@@ -90,6 +108,7 @@ class GdalFile(MapFile):
 
 class GeoPackageFile(GdalFile):
     title = "GeoPackage"
+    has_layers = True
     magic, is_text = rb"SQLite format 3\0.{52}GP", False
 
     def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
@@ -104,8 +123,11 @@ class GeoPackageFile(GdalFile):
         try:
             with closing(sqlite3.connect(copy)) as database:
                 layer = self._choose(self._layers(database))
-                quoted = layer.replace('"', '""')
-                (count,) = database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone()
+                query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
+                (column,) = database.execute(query, [layer]).fetchone()
+                column, table = (str(name).replace('"', '""') for name in (column, layer))
+                query = f'SELECT count(*), count(*) - count("{column}") FROM "{table}"'
+                count, self._blank_shapes = database.execute(query).fetchone()
         except sqlite3.Error as error:
             raise self.damaged(str(error)) from error
         self.require_room(BYTES_PER_LINE * count)
@@ -172,6 +194,7 @@ class Shapefile(GdalFile):
             with companion.reading() as path:
                 shutil.copyfile(path, copy.with_suffix(suffix))
         self._require_whole(copy)
+        self._blank_shapes = _count_blank_shapes(copy)
         return str(copy), {"encoding": self.options.encoding}
 
     def _require_whole(self, copy: Path) -> None:
@@ -191,6 +214,15 @@ class Shapefile(GdalFile):
         for suffix, size in sizes.items():
             if suffix in (".shp", ".shx", ".dbf") and size < max(declared.get(suffix, 0), 32):
                 raise self.damaged(f"its {suffix} file is truncated")
+
+
+def _count_blank_shapes(path: Path) -> int:
+    """Count the records of a Shapefile that have the null type, or declare no points."""
+    index = np.fromfile(path.with_suffix(".shx"), ">u4", offset=100)
+    starts = 2 * index[::2].astype(np.int64)
+    data = np.fromfile(path, np.uint8)
+    kind, points = (data.take(starts[:, None] + at + np.arange(4), mode="clip") for at in (8, 48))
+    return int((~kind.any(axis=1) | ~points.any(axis=1)).sum())
 
 
 def _companions(shapes: Location) -> dict[str, Location]:

@@ -36,7 +36,7 @@ def write_layer(path, shapes, crs="EPSG:4326", layer=None, encoding=None, **colu
     """A GeoPackage's layer or a Shapefile, from WKT."""
     geometries = shapely.from_wkt(shapes)
     table = pa.table({**columns, "geometry": pa.array(shapely.to_wkb(geometries), pa.binary())})
-    kind = geometries[0].geom_type
+    kind = geometries[0].geom_type + " Z" * geometries[0].has_z
     options = {"geometry_name": "geometry", "geometry_type": kind, "encoding": encoding}
     pyogrio.raw.write_arrow(table, path, layer=layer, crs=crs, **options)
     return path

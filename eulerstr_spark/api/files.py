@@ -7,6 +7,7 @@ from eulerstr_spark.algorithm.circuit_find.driver.survey import diagnose
 from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.io.sources import open_source, watching
+from eulerstr_spark.io.sources.shapes import informed_by
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.outputs import open_output
@@ -58,8 +59,8 @@ def check(input: Name, **options: Any) -> Diagnosis:
             diagnosis = _diagnose_on_executors(source, buffer_edges, running.work_dir)
         else:
             diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
+        diagnosis = read_through(lambda: informed_by(source, diagnosis))
         unchanged()
-    diagnosis = diagnosis.with_hints(source.hints)
     log_notes(note for note in source.notes if note not in diagnosis.hints)
     return diagnosis
 

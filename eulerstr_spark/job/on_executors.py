@@ -17,6 +17,7 @@ from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted, log, seconds_since
+from eulerstr_spark.io.sources.shapes import informed_by, may_list_streets_twice
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.io.sources.spreading import read_in_tasks
 from eulerstr_spark.io.text.notes import log_notes
@@ -82,7 +83,7 @@ class OnExecutors:
             "tree_height": 0,
             "peak_carried_edges": 0,
             "table_bytes": 0,
-            "listed_both_ways": walks.listed_both_ways,
+            "listed_both_ways": walks.listed_both_ways and may_list_streets_twice(self.source),
             **loaded["columns"],
             "seconds": seconds | {PLACEMENT: seconds_since(started)},
             "engine": self.backend.name,
@@ -136,9 +137,10 @@ class OnExecutors:
             log.warning("%s", describe_look_alikes(groups))
 
     def _completed(self, diagnosis: Diagnosis) -> Diagnosis:
+        diagnosis = informed_by(self.source, diagnosis)
         if diagnosis.has_circuit:
             return diagnosis
-        return replace(diagnosis, look_alike_ids=self._look_alikes()).with_hints(self.source.hints)
+        return replace(diagnosis, look_alike_ids=self._look_alikes())
 
     def _look_alikes(self) -> list[list[str]]:
         source = self.source

@@ -1,7 +1,7 @@
 """The three phases, in order. Each is skipped if an earlier run has finished it."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -26,6 +26,7 @@ from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.memory import has_memory
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log, meter, seconds_since
+from eulerstr_spark.io.sources.shapes import informed_by
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.checkpoints import Checkpoints, Stage
@@ -94,7 +95,7 @@ class Phases:
         try:
             folder, found, route = read_through(attempt)
         except NotEulerianError as error:
-            raise _with_hints(error, source.hints) from None
+            raise _with_hints(error, source) from None
         finally:  # a wrong assumption may be why the graph was refused
             log_notes(source.notes)
         look_alikes = found.diagnosis.look_alike_ids
@@ -123,7 +124,7 @@ class Phases:
             "peak_carried_edges": found.peak_carried_edges,
             "table_bytes": found.table_bytes,
             **route,
-            "listed_both_ways": graph.listed_both_ways and mode != "postman",
+            "listed_both_ways": mode != "postman" and informed_by(source, graph).listed_both_ways,
             **columns_of(source, mode),
             "seconds": {"circuit_find": seconds},
         }
@@ -187,6 +188,6 @@ def _tree_merge(engine: Engine, found: Stage[Found], work: Checkpoints) -> tuple
     return records, seconds_since(started)
 
 
-def _with_hints(error: NotEulerianError, hints: Sequence[str]) -> NotEulerianError:
-    hinted = error.diagnosis.with_hints(hints)
+def _with_hints(error: NotEulerianError, source: EdgeSource) -> NotEulerianError:
+    hinted = informed_by(source, error.diagnosis)
     return NotEulerianError(str(error).replace(str(error.diagnosis), str(hinted)), hinted)

@@ -7,11 +7,15 @@ import numpy as np
 from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT, listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.io.schema.list_cells import members_of
 from eulerstr_spark.io.schema.names import plain
-from eulerstr_spark.io.schema.road_rules import AGAINST, NO, YES, distinct_words
+from eulerstr_spark.io.schema.road_rules import NO, YES, distinct_words, is_among
+from eulerstr_spark.io.sources.shapes import may_list_streets_twice
 from eulerstr_spark.routes.network import EXAMPLES, Network
 
-_ONEWAY = re.compile("(is)?oneway(street|flag)?")
+_ONEWAY = re.compile(
+    "(is|st)?oneway(street|flag|dir|direction|code|cd)?|dir(of)?travel|traf(fic)?dir"
+)
 _MEASURE = "(cost|weight|length|time|distance)s?"
 _REVERSE_WEIGHT = re.compile(
     f"(r|rev|reversed?|back|backward){_MEASURE}|{_MEASURE}(rev|reversed?|back|backward)"
@@ -20,14 +24,14 @@ _REQUIRED = re.compile("(is)?(required|mandatory)")
 
 
 def advise(network: Network) -> None:
-    """Log the warnings. Raises InputError if --required leaves nothing to cover."""
+    """Log the warnings. Raises InputError for a rule that is ambiguous or selects nothing."""
     _about_unused_columns(network)
     rules = network.rules
-    if _is_listed_both_ways(network):
+    if _is_listed_both_ways(network) and may_list_streets_twice(network.source):
         hint = BOTH_WAYS_HINT.replace("Every", "Every two-way")
         log.warning("%s Without it, each listing is covered.", hint)
     if rules.oneway is not None:
-        _about_other_values(network, rules.oneway, YES | AGAINST | NO, "two-way")
+        _about_oneway_codes(network, rules.oneway)
     if rules.required is None or not len(network.table):
         return
     name = network.table.column_names[rules.required]
@@ -39,8 +43,12 @@ def advise(network: Network) -> None:
             f"--required {name}=A,B chooses by value"
         )
     if not rules.wanted:
-        _about_other_values(network, rules.required, YES | NO, "optional")
-    elif absent := [value for value in rules.wanted if value not in words]:
+        if others := [word for word in words if not {*members_of(word.lower())} <= YES | NO]:
+            log.warning(
+                "edges with %s in the column %r are taken as optional: %s",
+                *(_some(others), name, "only 1, true and yes are true"),
+            )
+    elif absent := _absent(rules.wanted, words):
         log.warning("--required: no edge has %s in the column %r", _some(absent), name)
 
 
@@ -55,7 +63,7 @@ def _is_listed_both_ways(network: Network) -> bool:
 def _about_unused_columns(network: Network) -> None:
     source, rules, names = network.source, network.rules, network.table.column_names
     # With --directed, the reader of OpenStreetMap has obeyed the column already.
-    is_directed_map = rules.directed and source.crs is not None and "osmid" in names
+    is_directed_map = rules.directed and rules.has_network
     oneway = "so one-way streets may be walked either way: --oneway {} obeys it"
     if rules.directed:
         oneway = "so every row is walked as listed: if two-way streets are listed both ways, "
@@ -71,22 +79,57 @@ def _about_unused_columns(network: Network) -> None:
             is_used = column in (source.weight_column, rules.oneway, rules.required)
             if is_applied or is_used or not pattern.fullmatch(plain(name)):
                 continue
-            if pattern is not _ONEWAY or _other_words(network, column, NO):
+            if pattern is not _ONEWAY or _may_have_one_ways(network, column):
                 log.warning("the column %r is not used, %s", name, advice.format(name))
 
 
-def _about_other_values(network: Network, column: int, known: frozenset[str], taken: str) -> None:
-    if others := _other_words(network, column, known):
-        name = network.table.column_names[column]
+def _about_oneway_codes(network: Network, column: int) -> None:
+    codes, name = network.rules.codes, network.table.column_names[column]
+    words, _ = distinct_words(network.table.column(column))
+    if codes.are_given:
+        if absent := _absent(codes.along + codes.against, words):
+            log.warning("--oneway: no edge has %s in the column %r", _some(absent), name)
+        return
+    _require_plain_letters(name, set(words))
+    if unknown := [word for word in words if codes.sign(word) is None]:
         log.warning(
-            "edges with %s in the column %r are taken as %s: only 1, true and yes are true",
-            *(_some(others), name, taken),
+            "edges with %s in the column %r are taken as two-way: --oneway %s=X/Y names the "
+            "values that mean only as listed (X) and only against that (Y)",
+            *(_some(unknown), name, name),
+        )
+    spelled = {word.upper() for word in words}
+    if "N" in spelled and spelled & {"FT", "TF", "F", "T"} and spelled & {"", "B"}:
+        log.warning(
+            "edges with 'N' in the column %r are taken as two-way: if it means closed, as in "
+            "ArcGIS, remove them from the input",
+            name,
         )
 
 
-def _other_words(network: Network, column: int, known: frozenset[str]) -> list[str]:
+def _require_plain_letters(name: str, words: set[str]) -> None:
+    """Refuse a column whose F and T could mean false and true as well as from and to."""
+    choices = f"--oneway {name}=F/T reads them as from and to, and --oneway {name}=T as booleans"
+    beside_directions = {word.upper() for word in words} & {"B", "FT", "TF"}
+    if words & {"f", "t"} and beside_directions:
+        choices = choices.replace("=F/T", "=f/t").replace("=T ", "=t ")
+    elif not words & {"F", "T"} or (beside_directions and words <= {*"FTBN", "FT", "TF", ""}):
+        return
+    elif words == {"F", "T", ""}:
+        log.warning("took F and T in the column %r for directions: %s", name, choices)
+        return
+    raise InputError(
+        f"--oneway: the column {name!r} holds {_some(sorted(words))}, where F and T have two "
+        f"meanings: {choices}"
+    )
+
+
+def _may_have_one_ways(network: Network, column: int) -> bool:
     words, _ = distinct_words(network.table.column(column))
-    return [word for word in words if word.lower() not in known]
+    return any(network.rules.codes.sign(word) != 0 for word in words)
+
+
+def _absent(values: tuple[str, ...], words: list[str]) -> list[str]:
+    return [value for value in values if not any(is_among(word, [value]) for word in words)]
 
 
 def _some(words: list[str]) -> str:

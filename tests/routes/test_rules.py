@@ -16,9 +16,9 @@ def warnings_in(caplog):
 @pytest.mark.parametrize(
     ("value", "totals"),
     [
-        *[(value, [1, 3]) for value in ("1", "True", "YES", "1.0")],
-        *[(value, [3, 1]) for value in ("-1", "-1.0")],
-        *[(value, [1, 1]) for value in ("0", "no", "")],
+        *[(value, [1, 3]) for value in ("1", "True", "YES", "1.0", "Y", "t", "FT")],
+        *[(value, [3, 1]) for value in ("-1", "-1.0", "TF")],
+        *[(value, [1, 1]) for value in ("0", "no", "", "N", "f", "B")],
     ],
 )
 def test_one_way_values_in_their_usual_spellings(route, value, totals):
@@ -153,10 +153,10 @@ def test_two_way_streets_that_are_listed_both_ways_get_a_warning_until_they_are_
 
 
 def test_values_that_say_neither_yes_nor_no_get_a_warning(route, caplog):
-    route("a,b,1,T,1 b,c,1,0,x", "one need", oneway="one", required="need")
+    route("a,b,1,W,1 b,c,1,0,x", "one need", oneway="one", required="need")
     route("a,b,1,road", "kind", required="kind=road,lnae")
     two_way, optional, absent = warnings_in(caplog)
-    assert "'T' in the column 'one' are taken as two-way" in two_way
+    assert "'W' in the column 'one' are taken as two-way" in two_way
     assert "'x' in the column 'need' are taken as optional" in optional
     assert "no edge has 'lnae'" in absent
 

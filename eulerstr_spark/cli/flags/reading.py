@@ -16,7 +16,8 @@ def add_reading(command: argparse.ArgumentParser) -> None:
     add("--dst", metavar="C", help="the column of the other")
     add("--weight", metavar="C", help="the column of lengths, for postman")
     add("--reverse-weight", metavar="C", help="postman: the cost against the listed direction")
-    add("--oneway", metavar="C", help="postman: where it is true, only as listed; -1, only against")
+    meaning = "postman: true, FT or X leads only as listed; -1, TF or Y only against"
+    add("--oneway", metavar="C[=X/Y]", help=meaning)
     add("--decimal", choices=DECIMALS, help="the decimal sign, which settles 1,200 and 1.200")
     add("--format", choices=FORMATS, metavar="F", help=", ".join(FORMATS))
     add("--header", action=argparse.BooleanOptionalAction, help="the first row names the columns")

@@ -9,6 +9,10 @@ _AS_TABLE = "save its edges as CSV or Parquet"
 _AS_GRAPH = "save the graph as GraphML or as an edge list"
 _NO_GRAPH = "it holds no list of edges"
 _UNPACK = "unpack it first"
+_AS_MAP = "convert it to GeoJSON or GeoPackage, with QGIS or `ogr2ogr`"
+_AS_GPX = "export it as GPX, or convert it with GPSBabel"
+_AS_OSM = "convert it with `osmium cat FILE -o map.osm.pbf`"
+_AS_LINES = "save its lines as a table with the columns x1, y1, x2 and y2, or as WKT"
 _SEQUENCES = "it holds sequences, which `eulerstr tigs` reads"
 _UNSAFE = "loading one can run code, so " + _AS_GRAPH
 
@@ -18,7 +22,12 @@ _MAGIC = [
     ("an .xls or encrypted workbook", rb"\xd0\xcf\x11\xe0", "save it as plain .xlsx or CSV"),
     ("an OpenDocument file", rb"PK\x03\x04(?s:.{26})mimetype", "save it as .xlsx or CSV"),
     ("a Python pickle", rb"\x80[\x02-\x05]", _UNSAFE),
-    ("an SQLite database", rb"SQLite format 3\x00", _AS_TABLE),
+    ("an SQLite database", rb"SQLite format 3\x00", f"{_AS_TABLE}; if it is SpatiaLite, {_AS_MAP}"),
+    ("a FIT activity", rb"[\x0c\x0e](?s:.{7})\.FIT", _AS_GPX),
+    ("FlatGeobuf", rb"fgb\x03fgb", _AS_MAP),
+    ("OpenStreetMap's O5M", rb"\xff\xe0\x04o5[mc]2", _AS_OSM),
+    ("a DWG drawing", rb"AC10\d\d\x00", f"save it as DXF, and {_AS_MAP}"),
+    ("a TIFF picture", rb"II\*\x00|MM\x00\*", _NO_GRAPH),
     ("an HDF5 file", rb"\x89HDF", _AS_TABLE),
     ("a NumPy array", rb"\x93NUMPY", _AS_TABLE),
     ("an Avro file", rb"Obj\x01", _AS_TABLE),
@@ -30,12 +39,32 @@ _MAGIC = [
 ]
 _PROLOG = rb"(?:<\?.*?\?>\s*|<!--(?s:.*?)-->\s*)*+"
 _SIGNATURES = [
-    ("an SVG drawing", _PROLOG + rb"<(!DOCTYPE )?svg\b", _NO_GRAPH),
-    ("an HTML page", _PROLOG + rb"<(!DOCTYPE )?(html|table|head|body|div|style)[ >]", _AS_TABLE),
+    ("an SVG drawing", _PROLOG + rb"<(!DOCTYPE )?svg\b", _AS_LINES),
     (
-        "XML, but not GraphML or GEXF",
+        "an HTML page",
+        _PROLOG + rb"<(!DOCTYPE )?(html|table|head|body|div|style)[ >]",
+        f"if a download gave it, fetch the raw file; or {_AS_TABLE}",
+    ),
+    ("a TCX activity", _PROLOG + rb"<TrainingCenterDatabase\b", _AS_GPX),
+    ("a list of changes to OpenStreetMap", _PROLOG + rb"<osmChange\b", "use a whole extract"),
+    (
+        "a map server's error report",
+        _PROLOG + rb"<(\w+:|Service)?ExceptionReport\b",
+        "download it again",
+    ),
+    ("Geography Markup Language", _PROLOG + rb"<[^>]*opengis\.net/(gml|wfs)", _AS_MAP),
+    ("a SUMO network", _PROLOG + rb"<net\s", "save its edges as CSV, with SUMO's `xml2csv.py`"),
+    (
+        "a MATSim network",
+        _PROLOG + rb"<(!DOCTYPE )?network[\s>]",
+        "save its links as CSV, with from and to",
+    ),
+    ("XGMML", _PROLOG + rb"<graph\s[^>]*XGMML", "export it from Cytoscape as GraphML"),
+    ("a draw.io diagram", _PROLOG + rb"<mx(file|GraphModel)\b", _AS_TABLE),
+    (
+        "XML, but not GraphML, GEXF, OpenStreetMap, GPX or KML",
         rb"<[?!]|<[\w:.-]+(\s+[\w:.-]+\s*=|>\s*\n?\s*<\w.*</|>\n)",
-        _AS_GRAPH,
+        _AS_TABLE,
     ),
     ("RDF", rb"@(prefix|base)\s.*<|<\w+:[^>\s]*>\s+<[^>\s]*>\s+.* \.\n", _AS_TABLE),
     (
@@ -66,7 +95,15 @@ _SIGNATURES = [
         rb"(graph|flowchart) (TB|TD|BT|LR|RL)\b.*(\n.*){0,9}?--|@startuml",
         _AS_GRAPH,
     ),
-    ("a DXF drawing", rb"(999\n.*\n\s*)*0\nSECTION\n", _NO_GRAPH),
+    ("a DXF drawing", rb"(999\n.*\n\s*)*0\nSECTION\n", _AS_MAP),
+    ("MapInfo's MIF", rb"version\s+\d+\s+charset\s", _AS_MAP),
+    ("OpenStreetMap's OPL", rb"[nw]\d+ v\d+ d[VD] c\d", _AS_OSM),
+    (
+        "an EPANET or SWMM model",
+        rb"(;.*\s+)*+\[(TITLE|JUNCTIONS)\]\s",
+        "save the rows of [PIPES] or [CONDUITS], and any pumps and valves, as CSV",
+    ),
+    ("a MATPOWER case", rb"(%.*\s+)*+function\s+mpc\s*=", "save the rows of mpc.branch as CSV"),
     ("YAML", rb"%YAML|---\n(- |[\w-]+:)|!!python/", _AS_TABLE),
     ("an SQL script", rb"(--.*\s+)*+(create table|insert into|begin transaction;)", _AS_TABLE),
 ]
@@ -78,7 +115,7 @@ _LINES = [  # most lines have this form
     ),
     ("YAML or a list of settings", r"\s*(- [^-\d].*|[\w.-]+(:( .*)?| += .*))", _AS_TABLE),
     ("Python's print of tuples", r"\w*[(\[]+[^()\[\]]*,[^()\[\]]*[)\]]+,?|\w*\(?\[\(.*", _AS_TABLE),
-    ("G-code", r"(N\d+ )?[GM]\d+( [A-Z]-?[\d.]+)* [XYZ]-?\d*\.\d*( [A-Z]-?[\d.]+)*", _NO_GRAPH),
+    ("G-code", r"(N\d+ )?[GM]\d+( [A-Z]-?[\d.]+)* [XYZ]-?\d*\.\d*( [A-Z]-?[\d.]+)*", _AS_LINES),
     ("a Wavefront OBJ mesh", r"v[nt]?( +-?\d+\.[\de-]+){2,4}|f( +\d[\d/]*){3,}", _AS_TABLE),
 ]
 
@@ -87,6 +124,14 @@ def refuse_by_magic(text: TextFile) -> None:
     for name, pattern, advice in _MAGIC:
         if re.match(pattern, text.magic):
             raise _refusal(text, name, advice)
+
+
+def refuse_json_map(text: TextFile, document: dict[str, object]) -> None:
+    """Refuse the JSON of a map whose arcs or features would otherwise pass for edges."""
+    if document.get("type") == "Topology":
+        raise _refusal(text, "TopoJSON", _AS_MAP)
+    if str(document.get("geometryType")).startswith("esriGeometry"):
+        raise _refusal(text, "Esri's JSON", f"ask the server for f=geojson, or {_AS_MAP}")
 
 
 def refuse_by_signature(text: TextFile) -> None:

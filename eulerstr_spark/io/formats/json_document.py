@@ -10,6 +10,7 @@ import numpy as np
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.io.formats.adjacency_matrix import matrix_rows
+from eulerstr_spark.io.formats.foreign import refuse_json_map
 from eulerstr_spark.io.formats.json_lines import as_record, without_repeats
 from eulerstr_spark.io.formats.json_tables import are_all, as_table, has_named_ends
 from eulerstr_spark.io.formats.loaded import Edge, LoadedFile, as_text
@@ -45,6 +46,7 @@ class JsonFile(LoadedFile):
             return self._from_list(document)
         if not isinstance(document, dict):
             raise ValueError("it is neither a list nor an object")
+        refuse_json_map(self.text, document)
         if isinstance(flag := document.get("directed"), bool):
             self.directed = flag
         if isinstance(document.get("adjacency"), list) and "nodes" in document:

@@ -26,34 +26,40 @@ class Balance:
 
     def add(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
         """Count these edges. Returns which to keep: those with the lesser id first, and loops."""
-        buckets, hashes = _edge_hashes(src, dst)
-        forward, backward = to_mask(pc.less(src, dst)), to_mask(pc.greater(src, dst))
+        buckets, hashes = edge_hashes(src, dst)
+        ways = listing_ways(src, dst)
+        forward, backward = ways > 0, ways < 0
         np.add.at(self._sums, buckets, hashes * forward - hashes * backward)
         return ~backward
 
     def suspects(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
         """Which of these edges fall in the first bucket that is out of balance."""
-        return _edge_hashes(src, dst)[0] == np.flatnonzero(self._sums)[0]
+        return edge_hashes(src, dst)[0] == np.flatnonzero(self._sums)[0]
 
 
-def _edge_hashes(src: pa.Array, dst: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+def listing_ways(src: pa.Array, dst: pa.Array) -> np.ndarray:
+    """Return 1 for each edge that has the lesser id first, -1 for the greater, and 0 for a loop."""
+    return to_mask(pc.less(src, dst)).astype(np.int8) - to_mask(pc.greater(src, dst))
+
+
+def edge_hashes(src: pa.Array, dst: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """Each edge's bucket and hash, the same in both directions."""
     one, other = _id_hashes(src), _id_hashes(dst)
-    hashes = _scramble(_scramble(np.minimum(one, other)) + np.maximum(one, other))
-    return (_scramble(hashes) >> np.uint64(64 - BUCKET_BITS)).astype(np.intp), hashes
+    hashes = scramble(scramble(np.minimum(one, other)) + np.maximum(one, other))
+    return (scramble(hashes) >> np.uint64(64 - BUCKET_BITS)).astype(np.intp), hashes
 
 
 def _id_hashes(ids: pa.Array) -> np.ndarray:
     if ids.type != pa.string():
-        return _scramble(to_int64(ids).view(np.uint64))
+        return scramble(to_int64(ids).view(np.uint64))
     if len(ids) == 0:
         return np.zeros(0, np.uint64)
     offsets = offsets_of(ids)
     placed_bytes = ramps(np.diff(offsets)) * 256 + view(joined(ids), np.uint8)
-    return np.add.reduceat(_scramble(placed_bytes.view(np.uint64)), offsets[:-1] - offsets[0])
+    return np.add.reduceat(scramble(placed_bytes.view(np.uint64)), offsets[:-1] - offsets[0])
 
 
-def _scramble(bits: np.ndarray) -> np.ndarray:
+def scramble(bits: np.ndarray) -> np.ndarray:
     """SplitMix64 in NumPy, which spares a reader the import of numba."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

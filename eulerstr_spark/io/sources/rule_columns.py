@@ -10,7 +10,7 @@ import pyarrow as pa
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.io.schema.names import find_column, require_column
-from eulerstr_spark.io.schema.road_rules import oneway_signs, required_edges
+from eulerstr_spark.io.schema.road_rules import OnewayCodes, required_edges
 from eulerstr_spark.io.sources.source import EdgeSource
 
 _ON_DIRECTIONS = ("oneway", "reverse_weight")
@@ -27,6 +27,10 @@ class RuleColumns:
     """The values that make an edge required; without any, the true ones do."""
     directed: bool
     """Every edge is one-way. A column on directions overrides what the file declares."""
+    codes: OnewayCodes
+    """What the values of the one-way column mean."""
+    has_network: bool
+    """Whether the reader has applied --network, and so has obeyed a map's one-way tags."""
 
     @classmethod
     def find(cls, source: EdgeSource, reading: ReadOptions, required: str | None) -> RuleColumns:
@@ -46,6 +50,7 @@ class RuleColumns:
         if required is not None and "=" in required and find_column(required, names) is None:
             required, _, listed = required.partition("=")
             wanted = tuple(value.strip() for value in listed.split(","))
+        oneway, codes = OnewayCodes.split(oneway, names) if oneway else (oneway, OnewayCodes())
         for name in _ON_DIRECTIONS:
             if reading.directed and getattr(reading, name) is not None:
                 raise InputError(f"{flag(name)} says which way each edge leads: drop --directed")
@@ -57,13 +62,15 @@ class RuleColumns:
             position(required, "--required"),
             wanted,
             source.directed and oneway is None and reverse_weight is None,
+            codes,
+            reading.network is not None,
         )
 
     def signs(self, rows: pa.Table | pa.RecordBatch) -> np.ndarray:
         """For each edge: 1 if it leads only as listed, -1 if only against that, and else 0."""
         if self.oneway is None:
             return np.full(len(rows), self.directed, np.int8)
-        return oneway_signs(rows.column(self.oneway))
+        return self.codes.signs(rows.column(self.oneway))
 
     def is_required(self, rows: pa.Table | pa.RecordBatch) -> np.ndarray:
         if self.required is None:

@@ -9,11 +9,12 @@ import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.progress import counted
+from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.core.strings import to_mask
-from eulerstr_spark.io.schema.balance import Balance
+from eulerstr_spark.io.schema.balance import Balance, listing_ways
 from eulerstr_spark.io.schema.names import require_column
-from eulerstr_spark.io.schema.road_rules import oneway_signs
+from eulerstr_spark.io.schema.road_rules import OnewayCodes
+from eulerstr_spark.io.sources.shapes import second_listings, shape_position, street_keys
 from eulerstr_spark.io.sources.source import EdgeSource
 
 
@@ -21,7 +22,7 @@ class SymmetricSource(EdgeSource):
     """Keeps the listing that has the lesser id first, with its attributes.
 
     With ``oneway``, the input is as OSMnx lists streets: a one-way edge once, and any other both
-    ways, even a loop.
+    ways, even a loop. Listings of different shapes are different streets, and both stay.
     """
 
     directed = False
@@ -32,9 +33,11 @@ class SymmetricSource(EdgeSource):
         self.schema, self.weight_column = listed.schema, listed.weight_column
         self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
         self.crs, self.hints, self.node_label = listed.crs, listed.hints, listed.node_label
-        self._oneway = listed.oneway_column
+        self._oneway, self._codes = listed.oneway_column, OnewayCodes()
+        self._second_listings: np.ndarray | None = None
         if oneway is not None:
             names = list(dict.fromkeys([*listed.listed_names, *listed.schema.names]))
+            oneway, self._codes = OnewayCodes.split(oneway, names)
             name = names[require_column(oneway, "--oneway", names, "the input")]
             self._oneway = listed.schema.names.index(name)
 
@@ -63,24 +66,48 @@ class SymmetricSource(EdgeSource):
     ) -> Iterator[tuple[pa.RecordBatch, np.ndarray, np.ndarray]]:
         """Each batch, with masks of the rows that need a partner, and of those that stay."""
         open_loops: set[object] = set()
+        shapes, start = shape_position(self._listed.schema), 0
+        is_second = None if shapes is None else self._paired_by_shape(shapes)
         for batch in self._listed.batches(attributes or self._oneway is not None):
-            keep = np.ones(len(batch), bool)
-            if self._oneway is None:
-                yield batch, keep, balance.add(batch.column(0), batch.column(1))
-                continue
-            two_way = oneway_signs(batch.column(self._oneway)) == 0
-            keep[two_way] = balance.add(*batch.select([0, 1]).filter(to_arrow(two_way)).columns)
-            is_loop = to_mask(pc.equal(batch.column(0), batch.column(1)))
-            for row in np.flatnonzero(two_way & is_loop).tolist():
-                loop = self._loop(batch, row)
-                keep[row] = loop not in open_loops
-                open_loops ^= {loop}
+            two_way, keep = self._two_way(batch), np.ones(len(batch), bool)
+            ends = batch.select([0, 1])
+            ends = ends if self._oneway is None else ends.filter(to_arrow(two_way))
+            keep[two_way] = balance.add(*ends.columns)
+            if is_second is not None:
+                keep, start = ~is_second[start : start + len(batch)], start + len(batch)
+            if self._oneway is not None:
+                loops = np.flatnonzero(two_way & to_mask(pc.equal(*batch.columns[:2])))
+                for row, loop in zip(loops, self._loops(batch, loops, shapes), strict=True):
+                    keep[row] = loop not in open_loops
+                    open_loops ^= {loop}
             yield batch, two_way, keep
 
-    def _loop(self, batch: pa.RecordBatch, row: int) -> object:
-        """What a loop's two listings share. Their lengths may differ in the last digits."""
-        weight = batch.column(self.weight_column)[row].as_py() if self.weight_column else None
-        return batch.column(0)[row].as_py(), f"{weight or 0:.6g}"
+    def _two_way(self, batch: pa.RecordBatch) -> np.ndarray:
+        if self._oneway is None:
+            return np.ones(len(batch), bool)
+        return self._codes.signs(batch.column(self._oneway)) == 0
+
+    def _paired_by_shape(self, shapes: int) -> np.ndarray:
+        """Mark the listings to drop. That takes a pass of its own, and memory for each edge."""
+        if self._second_listings is None:
+            keys, listed = [np.zeros(0, np.uint64)], [np.zeros(0, np.int8)]
+            for batch in self._listed.batches():
+                keys.append(street_keys(batch, shapes))
+                listed.append(listing_ways(*batch.columns[:2]) * self._two_way(batch))
+            ways = np.concatenate(listed)
+            self._second_listings = second_listings(np.concatenate(keys), ways)
+            kept = int(((ways < 0) & ~self._second_listings).sum())
+            if kept and not ways.sum(dtype=np.int64):  # otherwise the input is about to be refused
+                pairs = counted(kept, "pair")
+                log.warning("--symmetric keeps both edges of %s whose shapes differ", pairs)
+        return self._second_listings
+
+    def _loops(self, batch: pa.RecordBatch, rows: np.ndarray, shapes: int | None) -> list[object]:
+        """List what each loop's two listings share. Their lengths may differ in the last digits."""
+        loops = batch.take(to_arrow(rows))
+        keys = loops.column(0).to_pylist() if shapes is None else street_keys(loops, shapes)
+        weights = loops.column(self.weight_column).to_pylist() if self.weight_column else rows * 0
+        return [(key, f"{weight or 0:.6g}") for key, weight in zip(keys, weights, strict=True)]
 
     def _counterexample(self, balance: Balance) -> str:
         listings: Counter[tuple[object, object]] = Counter()

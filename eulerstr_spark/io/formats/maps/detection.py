@@ -15,7 +15,7 @@ def is_map(file: EdgeFile, sample: Rows, options: ReadOptions) -> bool:
     """Whether the input has lines in place of endpoints. Refuses options that do not apply."""
     has_lines = isinstance(file, MapFile) or _is_table_of_lines(file, sample, options)
     needs = {
-        "network": (isinstance(file, OsmFile), "OpenStreetMap"),
+        "network": (has_lines, "OpenStreetMap's ways"),
         "layer": (file.has_layers, "a GeoPackage or a Pajek project"),
         "snap": (has_lines, "a map"),
         "crs": (has_lines and not isinstance(file, OsmFile), "maps other than OpenStreetMap"),

@@ -40,7 +40,8 @@ class Features(Rows):
     crs: str | None = None
     nodes: np.ndarray | None = None
     """An id for each point, where ids and not positions say which points are one."""
-    has_heights: bool = False
+    heights: np.ndarray | None = None
+    """The height of each point, or NaN where it is unknown."""
     companions: Sequence[Location] = ()
     """The other files that were read for these."""
 
@@ -92,7 +93,8 @@ def features_of(rows: Rows, shapes: np.ndarray, crs: str | None) -> Features:
     skipped.update({name: int((types == kind).sum()) for kind, name in _OTHER_TYPES.items()})
     is_line = np.isin(types, _LINE_TYPES)
     shapes, owners = shapes[is_line], owners[is_line]
-    lines = Lines.of_sizes(shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes))
+    points = shapely.get_coordinates(shapes, include_z=True)
+    lines = Lines.of_sizes(points[:, :2], shapely.get_num_coordinates(shapes))
     if (bad := first_true(~(np.abs(lines.points) < FARTHEST).all(axis=1))) is not None:
         x, y = lines.points[bad]
         raise rows.error(owners[lines.owners()[bad]], f"({x:g}, {y:g}) is not a usable position")
@@ -105,5 +107,5 @@ def features_of(rows: Rows, shapes: np.ndarray, crs: str | None) -> Features:
         line_rows=owners,
         skipped=skipped,
         crs=crs,
-        has_heights=bool(shapely.has_z(shapes).any()),
+        heights=points[:, 2] if shapely.has_z(shapes).any() else None,
     )

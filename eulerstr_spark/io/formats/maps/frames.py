@@ -55,6 +55,14 @@ class Frame:
             cause = f"the coordinates do not fit the CRS {excerpt(self.crs)} ({error})"
             raise InputError(f"{cause}: --crs names the right one") from error
 
+    def metres_per_unit(self) -> float | None:
+        """Return the size of a projected map's unit. A plane has none."""
+        if self == PLANE:
+            return None
+        import pyproj
+
+        return pyproj.CRS.from_user_input(self.crs).axis_info[-1].unit_conversion_factor
+
     def lengths(self, lines: Lines) -> np.ndarray:
         """Metres on the WGS 84 ellipsoid if the frame is geographic, and else its own units."""
         if not self.geographic:

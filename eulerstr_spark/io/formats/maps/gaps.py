@@ -55,6 +55,7 @@ def near_misses(drawing: Drawing, flat: np.ndarray, distance: float) -> Gaps:
     lengths = shapes.totals(shapes.spans())
     widths = np.hypot(*(flat[ends[:, 0]] - flat[ends[:, 1]]).T)
     is_ring = (widths <= distance) & (drawing.degrees()[ends] == 1).all(axis=1)
+    is_ring &= drawing.are_level(*ends.T)
     rings = Gaps(ends[:, 0], np.arange(len(ends)), widths).only(is_ring)
     loose = _loose_ends(drawing, flat, distance)
     gaps = Gaps(*map(np.concatenate, zip(loose, rings, strict=True)))
@@ -73,7 +74,8 @@ def _merge_ends(drawing: Drawing, flat: np.ndarray, distance: float) -> Drawing:
             f"--snap {distance:g} would join each line end to more than {MOST_NEIGHBOURS} others: "
             "it is in metres for longitude and latitude, and else in the file's units"
         )
-    groups = _components(len(ends), *tree.query_pairs(distance, output_type="ndarray").T)
+    pairs = tree.query_pairs(distance, output_type="ndarray")
+    groups = _components(len(ends), *pairs[drawing.are_level(*ends[pairs].T)].T)
     by_rank = np.lexsort((-drawing.degrees()[ends], groups))
     leaders = by_rank[np.flatnonzero(np.diff(groups[by_rank], prepend=-1))]
     moved = np.arange(len(flat))
@@ -100,11 +102,21 @@ def _gaps(drawing: Drawing, flat: np.ndarray, ends: np.ndarray, distance: float)
     passing = drawing.lines.points * len(shapes) + owners
     is_gap = ~np.isin(ends[near] * len(shapes) + lines, passing)
     near, lines = near[is_gap], lines[is_gap]
-    return Gaps(ends[near], lines, shapely.distance(points[near], shapes[lines]))
+    gaps = Gaps(ends[near], lines, shapely.distance(points[near], shapes[lines]))
+    if drawing.heights is None:
+        return gaps
+    gap, segment, along, misses = _projections(drawing, flat, gaps)
+    start, stop = (drawing.heights[drawing.lines.points[segment + at]] for at in (0, 1))
+    is_apart = np.abs(start + along * (stop - start) - drawing.heights[gaps.places[gap]]) > 1
+    is_closest = misses <= gaps.widths[gap] + ROUNDING * np.abs(flat).max()
+    return gaps.only(np.unique(gap[is_closest & ~is_apart]))
 
 
-def _bend(drawing: Drawing, flat: np.ndarray, gaps: Gaps) -> Drawing:
-    """Lead the line of each gap through its place."""
+def _projections(drawing: Drawing, flat: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, ...]:
+    """Project each gap's place on every segment of its line.
+
+    Returns the gap, the segment, the share of the way along it, and the distance from it.
+    """
     places, offsets = drawing.lines
     counts = drawing.lines.sizes[gaps.lines] - 1
     gap = np.repeat(np.arange(len(counts)), counts)
@@ -113,7 +125,13 @@ def _bend(drawing: Drawing, flat: np.ndarray, gaps: Gaps) -> Drawing:
     ahead, aside = flat[places[segment + 1]] - start, flat[gaps.places[gap]] - start
     squares = (ahead * ahead).sum(axis=1)
     along = np.clip((aside * ahead).sum(axis=1) / np.where(squares > 0, squares, 1), 0, 1)
-    misses = np.hypot(*(aside - along[:, None] * ahead).T)
+    return gap, segment, along, np.hypot(*(aside - along[:, None] * ahead).T)
+
+
+def _bend(drawing: Drawing, flat: np.ndarray, gaps: Gaps) -> Drawing:
+    """Lead the line of each gap through its place."""
+    gap, segment, along, misses = _projections(drawing, flat, gaps)
+    places, counts = drawing.lines.points, drawing.lines.sizes[gaps.lines] - 1
     best = np.lexsort((misses, gap))[np.cumsum(counts) - counts]
     best = best[np.lexsort((gaps.places, along[best], segment[best]))]
     bent = np.insert(places, segment[best] + 1, gaps.places[gap[best]])

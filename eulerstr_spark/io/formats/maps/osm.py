@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -20,10 +20,10 @@ from eulerstr_spark.core.strings import excerpt, text_array
 from eulerstr_spark.io.formats.maps.features import Features, MapFile
 from eulerstr_spark.io.formats.maps.frames import DEGREES, off_the_globe
 from eulerstr_spark.io.formats.maps.lines import Lines
-from eulerstr_spark.io.formats.maps.osm_tags import directions
+from eulerstr_spark.io.formats.maps.osm_network import ONEWAY, WayFilter
+from eulerstr_spark.io.formats.maps.osm_tags import Tags
 
 DEFAULT_NETWORK = "walk"
-ONEWAY = "oneway"
 WAYS_AT_ONCE = 1 << 15
 UNITS_PER_DEGREE = 10_000_000
 NOWHERE = (2**31 - 1, 2**31 - 1)  # as osmium has it
@@ -33,19 +33,23 @@ _DELETED_WAY = re.compile(rb"""<way(?=[^>]*\saction=["']delete)[^>]*\sid=["'](-?
 _FAILED_QUERY = re.compile(rb"<remark>\s*(runtime error[^<]*)")
 
 
+Node = tuple[int, int, int]
+"""A node's id, x and y. The id is 0 where the file gives only the position."""
+
+
 class Way(NamedTuple):
     id: int
     name: str | None
     highway: str
     oneway: bool
-    nodes: list[tuple[int, int, int]]
-    """Each node's id, x and y, in a direction that is allowed."""
+    nodes: list[Node]
+    """They are listed in a direction that is allowed."""
 
 
 class OsmFile(MapFile):
     title = "OpenStreetMap"
     library = "osmium"
-    magic = rb"\0\0..\x0a\x09OSMHeader"
+    magic: ClassVar[bytes | None] = rb"\0\0..\x0a\x09OSMHeader"
     signature = rb"(<\?xml[^>]*>\s*)?(<!--(?s:.*?)-->\s*)*+<osm[\s>]"
     is_text = False
 
@@ -58,18 +62,32 @@ class OsmFile(MapFile):
         self._deleted: set[int] = set()
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
-        self._highways = self._taken = self._clipped = 0
-        with self._opened() as file:
-            ways = self._ways(file)
-            while batch := list(islice(ways, WAYS_AT_ONCE)):
-                yield self._features(batch)
-        taken = f"{self._taken:,} of the {counted(self._highways, 'way')} with a highway tag"
-        if not self._taken:
-            raise InputError(f"{self.label}: --network {self.network} takes {taken}")
-        self.notes.add("network", f"Took {taken} (--network {self.network}).")
+        self._clipped, way_filter = 0, WayFilter(self.network)
+        ways = self._ways(way_filter)
+        while batch := list(islice(ways, WAYS_AT_ONCE)):
+            yield self._features(batch)
+        way_filter.report(self.label, self.notes)
         if self._clipped:
             lost = f"left out {counted(self._clipped, 'segment')} with a node that it lacks"
             self.notes.add("clipped", f"The extract is clipped: {lost}.")
+
+    def highways(self) -> Iterator[tuple[int, Tags, list[Node]]]:
+        """Yield the id, the tags and the nodes of each way that has a highway tag.
+
+        A deleted way is given without tags.
+        """
+        import osmium
+
+        with self._opened() as file:
+            nodes, highways = _Nodes(file), osmium.filter.KeyFilter("highway")
+            ways: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways)
+            for way in ways:
+                tags = dict(islice(way.tags, len(way.tags)))  # running out costs a C++ exception
+                is_deleted = way.deleted or way.id in self._deleted
+                yield way.id, {} if is_deleted else tags, [nodes.place(node) for node in way.nodes]
+
+    def incomplete(self, remark: str) -> InputError:
+        return InputError(f"{self.label}: the download is incomplete: {excerpt(remark.strip())}")
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -98,30 +116,20 @@ class OsmFile(MapFile):
             file.flush()
             with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
                 if failure := _FAILED_QUERY.search(text):
-                    remark = excerpt(failure[1].decode().strip())
-                    raise InputError(f"{self.label}: the download is incomplete: {remark}")
+                    raise self.incomplete(failure[1].decode())
                 self._deleted = set(map(int, _DELETED_WAY.findall(text)))  # as JOSM marks them
 
-    def _ways(self, file: Any) -> Iterator[Way]:
-        import osmium
-
-        nodes, seen = _Nodes(file), set()
-        highways = osmium.filter.KeyFilter("highway")
-        ways: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways)
-        for way in ways:
-            if way.id in seen:
+    def _ways(self, way_filter: WayFilter) -> Iterator[Way]:
+        seen = set()
+        for number, tags, nodes in self.highways():
+            if number in seen:
                 cause = "it is listed twice, as in a file with history: use a plain extract"
-                raise InputError(f"{self.label}, way {way.id}: {cause}")
-            seen.add(way.id)
-            if way.deleted or way.id in self._deleted:
-                continue
-            self._highways += 1
-            tags = dict(islice(way.tags, len(way.tags)))  # running out costs a C++ exception
-            along, against = directions(tags, self.network)
+                raise InputError(f"{self.label}, way {number}: {cause}")
+            seen.add(number)
+            along, against = way_filter.directions(tags) if tags else (False, False)
             if along or against:
-                self._taken += 1
-                placed = [nodes.place(node) for node in way.nodes][:: 1 if along else -1]
-                yield Way(way.id, tags.get("name"), tags["highway"], along != against, placed)
+                placed = nodes if along else nodes[::-1]
+                yield Way(number, tags.get("name"), tags["highway"], along != against, placed)
 
     def _features(self, ways: list[Way]) -> Features:
         """A way has a line for each stretch whose nodes the extract has."""
@@ -151,7 +159,7 @@ class OsmFile(MapFile):
             line_rows=rows[kept[starts]],
             skipped=Counter(),
             crs=DEGREES.crs,
-            nodes=nodes[kept, 0],
+            nodes=nodes[kept, 0] if nodes[kept, 0].all() else None,
         )
 
 
@@ -169,7 +177,7 @@ class _Nodes:
         with osmium.io.Reader(osmium.io.FileBuffer(b"w1\n", "opl")) as reader:
             osmium.apply(reader, indexer)
 
-    def place(self, node: Any) -> tuple[int, int, int]:
+    def place(self, node: Any) -> Node:
         number, location = node.ref, node.location  # Overpass's `out geom` puts it on the way
         if not location.valid():
             try:

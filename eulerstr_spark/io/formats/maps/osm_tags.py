@@ -44,6 +44,25 @@ TRAVELLERS = {
     "drive": Traveller(_ROADS | _MOTORWAYS, ("motorcar", "motor_vehicle"), ("vehicle", "access")),
 }
 
+_OWN_KEYS = [key for traveller in TRAVELLERS.values() for key in traveller.own_keys]
+KEYS = ["highway", "area", "motorroad", "junction", "oneway", *_CYCLEWAYS]
+"""Every tag that ``directions`` reads. Each comes before the longer ones that start with it."""
+KEYS += [f"{key}:oneway" for key in _CYCLEWAYS] + [f"oneway:{key}" for key in _OWN_KEYS]
+KEYS += [
+    key + side
+    for key in (*_OWN_KEYS, "vehicle", "access")
+    for side in ("", ":forward", ":backward")
+]
+
+
+def is_highway(value: str) -> bool:
+    """Tell whether this is one of OpenStreetMap's usual values of the tag ``highway``."""
+    return value in _BUILT
+
+
+def has_unknown_oneway(tags: Tags) -> bool:
+    return "oneway" in tags and tags["oneway"] not in _ONEWAY
+
 
 def directions(tags: Tags, network: str) -> tuple[bool, bool]:
     """Whether the network has this way in the order of its nodes, and whether against it."""

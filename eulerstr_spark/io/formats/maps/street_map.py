@@ -22,6 +22,7 @@ from eulerstr_spark.io.formats.maps.features import (
     MapFile,
 )
 from eulerstr_spark.io.formats.maps.frames import choose_frame
+from eulerstr_spark.io.formats.maps.heights import all_heights, height_noise, with_levels
 from eulerstr_spark.io.formats.maps.junctions import (
     Drawing,
     cut_at_junctions,
@@ -29,7 +30,13 @@ from eulerstr_spark.io.formats.maps.junctions import (
     numbered_as_met,
 )
 from eulerstr_spark.io.formats.maps.lines import Lines
-from eulerstr_spark.io.formats.maps.osm import ONEWAY, OsmFile
+from eulerstr_spark.io.formats.maps.osm import OsmFile
+from eulerstr_spark.io.formats.maps.osm_network import (
+    ONE_WAY_NETWORKS,
+    ONEWAY,
+    WayFilter,
+    has_osm_tags,
+)
 from eulerstr_spark.io.formats.maps.tables import table_features
 from eulerstr_spark.io.text.rows import Rows
 from eulerstr_spark.runtime.storage import Location
@@ -51,13 +58,17 @@ class StreetMap(EdgeFile):
         self.companions: list[Location] = []
         self._batches = self._read(file, sample, listed)
         self._first_rows = np.cumsum([0, *map(len, self._batches)])
-        self._is_osm = isinstance(file, OsmFile)
+        at_levels = with_levels(self._batches, self.notes)
+        self._batches, self._has_levels = at_levels or self._batches, at_levels is not None
+        self._is_osm = isinstance(file, OsmFile) or self.options.network is not None
+        if not isinstance(file, OsmFile):
+            self._choose_ways()
         edges = self._join()
         self.oneway = None
-        if isinstance(file, OsmFile) and self.options.directed:
+        if self._is_osm and self.options.directed:
             oneway = np.concatenate([to_mask(batch.columns[ONEWAY]) for batch in self._batches])
             edges = edges.with_ways_back(~oneway[edges.rows])
-        elif isinstance(file, OsmFile) and file.network in ("bike", "drive"):
+        elif self.options.network in ONE_WAY_NETWORKS:
             self.oneway = ONEWAY
         self._rows = EdgeRows(self._batches, edges, self.frame, file)
         self.endpoints, self.listed_names = self._rows.endpoints, self._rows.listed_names(sample)
@@ -88,6 +99,20 @@ class StreetMap(EdgeFile):
             require_memory(needed, self.text.memory_limit, what, REMEDY)
         return batches
 
+    def _choose_ways(self) -> None:
+        """Apply --network to OpenStreetMap's tags in a format of a GIS, or point it out."""
+        if self.options.network is not None:
+            way_filter = WayFilter(self.options.network)
+            self._batches = [way_filter.applied(batch) for batch in self._batches]
+            way_filter.report(self.label, self.notes)
+        elif any(map(has_osm_tags, self._batches)):
+            self.notes.warn(
+                "network",
+                "The lines have OpenStreetMap's tags, and all are taken, even motorways and "
+                "private roads: --network walk, bike or drive obeys the tags, roundabouts "
+                "included, and --network all takes every way.",
+            )
+
     def _join(self) -> Edges:
         from eulerstr_spark.io.formats.maps import gaps
 
@@ -115,21 +140,41 @@ class StreetMap(EdgeFile):
         lines = Lines.concatenate([batch.lines for batch in batches])
         starts = zip(batches, self._first_rows, strict=False)
         rows = np.concatenate([batch.line_rows + first for batch, first in starts])
-        ids = np.concatenate([batch.nodes for batch in batches]) if self._is_osm else None
-        drawing, firsts = draw(lines, rows, ids)
+        nodes = [batch.nodes for batch in batches if batch.nodes is not None]
+        ids = np.concatenate(nodes) if len(nodes) == len(batches) else None
+        self.frame = choose_frame(lines, self.options.crs, self._crs(), self.label, self.notes)
+        drawing, firsts = draw(lines, rows, ids, self._scaled_heights(lines))
         skipped += Counter({"zero-length line": len(rows) - len(drawing.rows)})
         if not len(drawing.rows):
             raise self._no_lines(skipped)
         if skipped:
             self.notes.warn("skipped", f"Only lines are edges: left out {_tally(skipped)}.")
-        if any(batch.has_heights for batch in batches):
-            self.notes.add("heights", "Heights are ignored: lines meet and are measured in x, y.")
-        self.frame = choose_frame(lines, self.options.crs, self._crs(), self.label, self.notes)
+        self._point_out_overpasses(drawing)
         return drawing, None if ids is None else ids[firsts]
+
+    def _scaled_heights(self, lines: Lines) -> np.ndarray | None:
+        heights = all_heights(self._batches)
+        if heights is None or self._has_levels:
+            return heights
+        noise = max(height_noise(lines, heights, self.frame), self.options.snap or 0)
+        rule = f"Lines meet only where their heights differ by at most {self._distance(noise)}"
+        self.notes.add("heights", f"{rule}; they are measured in x and y.")
+        return heights / noise
+
+    def _point_out_overpasses(self, drawing: Drawing) -> None:
+        if drawing.heights is None:
+            return
+        stacked = drawing.positions[1:][(np.diff(drawing.positions, axis=0) == 0).all(axis=1)]
+        if len(stacked):
+            points, (x, y) = counted(len(np.unique(stacked, axis=0)), "point"), stacked[0]
+            cause = "levels" if self._has_levels else "heights"
+            sentence = f"Lines do not meet at {points} where their {cause} differ"
+            advice = "" if self._has_levels else "; --snap D joins heights that differ by up to D"
+            self.notes.warn("overpasses", f"{sentence}, first at ({x:.10g}, {y:.10g}){advice}.")
 
     def _no_lines(self, skipped: Counter[str]) -> InputError:
         found = f", only {_tally(skipped)}" if skipped else ""
-        advice = ": its ways lack their nodes" if self._is_osm else ""
+        advice = ": its ways lack their nodes; ask Overpass for `out geom`" if self._is_osm else ""
         return InputError(f"{self.label}: the map has no lines{found}{advice}")
 
     def _crs(self) -> str | None:

@@ -116,11 +116,19 @@ def table_features(rows: Rows, line_columns: list[str]) -> Features:
         points = np.column_stack([_coordinates(rows, name) for name in names]).reshape(-1, 2, 2)
         crs = DEGREES.crs if "lat" in plain(names[1]) else None
         features = features_of(rows, shapely.linestrings(points), crs)
-        heights = re.sub("x", "z", plain(names[0]))
-        return replace(features, has_heights=not crs and heights in map(plain, rows.columns))
+        return replace(features, heights=_heights(rows, names[::2]))
     shapes, crs = _parse(rows, names[0])
     others = {name: values for name, values in rows.columns.items() if name != names[0]}
     return features_of(replace(rows, columns=others), shapes, crs)
+
+
+def _heights(rows: Rows, x_names: list[str]) -> np.ndarray | None:
+    """Read the columns z1 and z2 that stand beside x1 and x2, or their like."""
+    spelled = {plain(name): values for name, values in rows.columns.items()}
+    names = [re.sub("x|longitude|long|lon|lng", "z", plain(name)) for name in x_names]
+    if not all(name in spelled for name in names):
+        return None
+    return np.column_stack([as_coordinates(spelled[name]) for name in names]).ravel()
 
 
 def _spelled(rows: Rows, name: str) -> str:

@@ -79,7 +79,7 @@ def test_a_doctype_that_names_a_file_does_not_open_it(read, tmp_path):
         (document("<hyperedge/>"), "line 3: a hyperedge"),
         (document("</graph><graph>"), "line 3: a second graph"),
         (document(EDGE, graph='parse.edges="2"'), "line 2: declares 2 edges"),
-        ('<?xml version="1.0"?><kml/>', "XML, but not GraphML"),
+        ('<?xml version="1.0"?><rss/>', "XML, but not GraphML"),
     ],
 )
 def test_unsafe_or_broken_documents_are_refused_with_their_line(read, content, message):

@@ -12,6 +12,7 @@ import numpy as np
 from eulerstr_spark.io.formats.maps.features import Features
 from eulerstr_spark.io.formats.maps.frames import Frame
 from eulerstr_spark.io.formats.maps.lines import Lines, as_coordinates
+from eulerstr_spark.io.formats.maps.osm_network import has_osm_tags
 from eulerstr_spark.io.schema.names import plain
 from eulerstr_spark.io.text.notes import Notes
 
@@ -19,19 +20,30 @@ NOISE_METRES = 3.0  # more than surveys differ by, and less than a bridge clears
 _LEVEL_STEP = 2.0
 
 _LEVEL = re.compile(r"z?(?:lev|level|lvl|elev|elevation|layer)(?:co|code)?")
+_LINE_LEVEL = re.compile(r"layer|level|zlev|zlevel")
 _ENDS = [("f", "t"), ("from", "to"), ("frm", "to"), ("fr", "to"), ("start", "end"), ("ref", "nref")]
 _ENDS += [("begin", "end"), ("1", "2")]
 
 
 def with_levels(batches: list[Features], notes: Notes) -> list[Features] | None:
     """Take heights from columns such as F_ZLEV and T_ZLEV. Return None if there are none."""
-    for names in _level_columns([name for batch in batches for name in batch.columns]):
+    columns = list(dict.fromkeys(name for batch in batches for name in batch.columns))
+    for names in _level_columns(columns):
         levels = [np.column_stack([_numbers(batch, name) for name in names]) for batch in batches]
         if _are_levels(np.concatenate(levels), names[0]):
             # A file may leave the ground's level blank.
             levels = [np.nan_to_num(part) for part in levels]
             notes.add("heights", f"Lines meet only at one level, by {names[0]!r} and {names[1]!r}.")
             return [_at_levels(*pair) for pair in zip(batches, levels, strict=True)]
+    # In OpenStreetMap's data a shared point is a junction, whatever the ways' layers are.
+    if any(batch.heights is not None or has_osm_tags(batch) for batch in batches):
+        return None
+    for name in filter(lambda name: _LINE_LEVEL.fullmatch(plain(name)), columns):
+        levels = [np.nan_to_num(_numbers(batch, name)) for batch in batches]
+        values = np.concatenate(levels)
+        if 0 < 2 * np.count_nonzero(values) <= len(values) and _are_levels(values, name):
+            notes.add("heights", f"Lines that differ in {name!r} meet only where one of them ends.")
+            return [_at_inner_levels(*pair) for pair in zip(batches, levels, strict=True)]
     return None
 
 
@@ -97,4 +109,11 @@ def _at_levels(batch: Features, levels: np.ndarray) -> Features:
     opens, closes = np.diff(rows, prepend=-1) != 0, np.diff(rows, append=len(batch)) != 0
     heights[lines.ends[opens, 0]] = first[opens]
     heights[lines.ends[closes, 1]] = last[closes]
+    return replace(batch, heights=heights)
+
+
+def _at_inner_levels(batch: Features, levels: np.ndarray) -> Features:
+    """Give each line one level, except at its ends, where a bridge comes down to the road."""
+    heights = np.repeat(_LEVEL_STEP * levels[batch.line_rows], batch.lines.sizes)
+    heights[batch.lines.ends] = np.nan
     return replace(batch, heights=heights)

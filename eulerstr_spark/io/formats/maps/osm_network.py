@@ -38,7 +38,7 @@ class WayFilter:
     def directions(self, tags: osm_tags.Tags, ways: int = 1) -> tuple[bool, bool]:
         """Tell whether a way is open along its nodes and against them, and count it as ``ways``."""
         # A line that was merged from ways of several kinds is open if one of the kinds is.
-        kinds = tags["highway"].split(";")
+        kinds = members_of(tags["highway"].lower())
         found = [osm_tags.directions({**tags, "highway": kind}, self.network) for kind in kinds]
         along, against = map(any, zip(*found, strict=True))
         self._highways += ways

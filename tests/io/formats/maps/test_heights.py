@@ -78,3 +78,20 @@ def test_columns_of_levels_keep_a_bridge_off_the_road(read, names, ground, above
 def test_pipes_meet_whatever_their_elevations(read, scale):
     levels = [(scale * a, scale * b) for a, b in [(14, 13), (11, 10), (15, 14), (12, 9)]]
     assert vertices(read(split_at_the_crossing(("FROM_ELEV", "TO_ELEV"), levels))) == 5
+
+
+@pytest.mark.parametrize(
+    ("road", "bridge", "edges"),
+    [
+        ({}, {"layer": 1}, 3),
+        ({"Z_LEVEL": 0}, {"Z_LEVEL": -1}, 3),
+        ({"level": 1}, {"level": 2}, 5),
+        ({"highway": "path"}, {"highway": "path", "layer": 1}, 5),
+    ],
+    ids=["layer", "z-level", "classes of road", "a shared node"],
+)
+def test_a_line_on_another_level_meets_others_only_at_its_ends(read, road, bridge, edges):
+    ramp = feature(degrees((1, 0), (0, 1)), **road)
+    lines = feature(degrees(*ROAD), **road), feature(degrees(*BRIDGE), **bridge), ramp
+    found = read(collection(*lines))
+    assert (len(found.edges), vertices(found)) == (edges, 4 if edges == 3 else 5)

@@ -3,10 +3,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SPARK35 := .venv/spark35
+# The newest Spark that Delta and Iceberg support. tests/hadoop/pom.xml names their versions.
+SPARK41 := .venv/spark41
 
 # `make dist` packs for this Python version, with these extras (such as postman).
 WORKER_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 EXTRAS ?=
+
+# The length of the campaign of `make test-faults`.
+RUNS ?= 100
 
 # Where root has debootstrap, the base image is made here and no registry is needed.
 BOOTSTRAPPED := eulerstr-debian:bookworm
@@ -16,7 +21,7 @@ COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose
 BUILD_IMAGE = docker build --file conf/Dockerfile --build-arg BASE_IMAGE
 
 .PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
-.PHONY: hadoop-up hadoop-down test-hadoop
+.PHONY: test-cluster-compose test-cluster-loopback hadoop-up hadoop-down test-hadoop
 
 run: .venv/.installed
 	$(BIN)/eulerstr tour examples/flower.csv out/flower --engine spark --buffer-edges 8 --overwrite
@@ -36,7 +41,7 @@ test-processes: .venv/.installed
 
 # Two long campaigns, outside CI.
 test-faults: .venv/.installed
-	$(BIN)/python -m tests.faults.campaign
+	$(BIN)/python -m tests.faults.campaign --runs $(RUNS)
 
 test-graphs: .venv/.installed
 	EULERSTR_GRAPHS=2000 $(BIN)/python -m pytest --timeout 7200 --numprocesses 2 tests/algorithm
@@ -72,11 +77,19 @@ cluster-down:
 	$(COMPOSE) down --volumes
 
 # The tests have a cluster of their own, on free ports, and leave that of cluster-run alone.
-test-cluster: export COMPOSE_PROJECT_NAME = eulerstr-test
-test-cluster: export MASTER_UI_PORT =
-test-cluster: export DRIVER_UI_PORT =
-test-cluster: WORKER_PYTHON = 3.11
-test-cluster: images dist
+# Where no Docker engine answers, it is one of plain processes.
+ifneq ($(filter test-cluster,$(MAKECMDGOALS)),)
+test-cluster: test-cluster-$(shell docker info >/dev/null 2>&1 && echo compose || echo loopback)
+endif
+
+test-cluster-loopback: dist
+	COMPOSE= $(BIN)/python -m pytest -m cluster tests/cluster
+
+test-cluster-compose: export COMPOSE_PROJECT_NAME = eulerstr-test
+test-cluster-compose: export MASTER_UI_PORT =
+test-cluster-compose: export DRIVER_UI_PORT =
+test-cluster-compose: WORKER_PYTHON = 3.11
+test-cluster-compose: images dist
 	trap '$(COMPOSE) down --volumes --timeout 1' EXIT; trap 'exit 130' INT TERM; \
 	COMPOSE='$(COMPOSE)' $(BIN)/python -m pytest -m cluster tests/cluster
 
@@ -87,12 +100,26 @@ hadoop-up: .venv/.installed
 hadoop-down: .venv/.installed
 	$(BIN)/python -m tests.hadoop down
 
-environments: $(SPARK35)/.installed
+# The tests have servers of their own, and leave those of hadoop-up alone.
+test-hadoop: export EULERSTR_SERVERS = $(abspath out/hadoop-test)
+test-hadoop: SERVERS = $(BIN)/python -m tests.hadoop --folder "$$EULERSTR_SERVERS"
+test-hadoop: dist $(SPARK41)/.installed
+	trap '$(SERVERS) down' EXIT; trap 'exit 130' INT TERM; \
+	$(SERVERS) up || exit; \
+	$(BIN)/python -m pytest -m "hadoop and not tables" tests/hadoop; status=$$?; \
+	PYTHONPATH=$(abspath $(SPARK41)) SPARK_HOME=$(abspath $(SPARK41))/pyspark \
+		$(BIN)/python -m pytest -m tables tests/hadoop && exit $$status
+
+environments: $(SPARK35)/.installed $(SPARK41)/.installed
 
 # Only PySpark differs, so it goes in front of the libraries of .venv.
 $(SPARK35)/.installed: .venv/.installed
 	$(BIN)/python -m pip install --quiet setuptools  # for distutils, which Spark 3.5 imports
 	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --target $(@D) 'pyspark==3.5.*'
+	touch $@
+
+$(SPARK41)/.installed: .venv/.installed
+	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --target $(@D) 'pyspark==4.1.*'
 	touch $@
 
 .venv/.installed: pyproject.toml

@@ -9,7 +9,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
 )
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("tests.support")
+pytest.register_assert_rewrite("tests.support", "tests.hadoop.graph", "tests.hadoop.yarn")
 
 
 def pytest_make_parametrize_id(val, argname):

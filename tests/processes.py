@@ -1,11 +1,14 @@
 """Start, watch and end the processes of the test servers."""
 
+import json
 import random
 import socket
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from ipaddress import ip_address
 from typing import TypeVar
+from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
 
@@ -33,6 +36,16 @@ def wait_for(what: str, condition: Callable[[], T], seconds: float = 180, pause:
             raise TimeoutError(f"waited {seconds:g} s for {what}")
         time.sleep(pause)
     return value
+
+
+def fetch(port: int, path: str, put_json: object = None) -> bytes:
+    """Get a page from a server on loopback, or put JSON there, whatever http_proxy says."""
+    request = Request(f"http://{LOOPBACK}:{port}{path}")
+    if put_json is not None:
+        request.method, request.data = "PUT", json.dumps(put_json).encode()
+        request.add_header("Content-Type", "application/json")
+    with build_opener(ProxyHandler({})).open(request, timeout=30) as page:
+        return page.read()
 
 
 def is_alive(process: psutil.Process) -> bool:
@@ -67,6 +80,6 @@ def addresses_off_loopback(processes: Iterable[psutil.Process]) -> list[str]:
             for connection in process.net_connections():
                 is_listening = connection.status == psutil.CONN_LISTEN
                 address = connection.laddr if is_listening else connection.raddr
-                if address and address.ip.removeprefix("::ffff:") not in (LOOPBACK, "::1"):
+                if address and not ip_address(address.ip.removeprefix("::ffff:")).is_loopback:
                     found.append(f"{process.name()} {address.ip}:{address.port}")
     return found

@@ -18,6 +18,7 @@ from eulerstr_spark import tour
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
+SHORT_LIVED_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"  # optimising would not pay back
 ENVIRONMENT = os.environ | {
     "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
     "SPARK_LOCAL_IP": "127.0.0.1",

@@ -6,6 +6,7 @@ The task does all its work, writes its host's name to FOLDER/PHASE, and hangs. S
 inside a phase without a race, and the job ends only if Spark runs that task a second time.
 """
 
+import os
 import socket
 import sys
 import threading
@@ -26,7 +27,7 @@ map_in_arrow = PandasMapOpsMixin.mapInArrow
 def stall_if_first(phase: str) -> None:
     with suppress(FileExistsError):
         with Path(folder, phase).open("x") as note:
-            note.write(socket.gethostname())
+            note.write(os.environ.get("SPARK_LOCAL_HOSTNAME") or socket.gethostname())
         threading.Event().wait()
 
 

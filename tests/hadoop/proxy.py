@@ -30,7 +30,7 @@ class S3Proxy:
     def __init__(self, s3_port: int, delay_seconds: float = 0) -> None:
         self.delay_seconds = delay_seconds
         self.requests: list[Request] = []
-        self.dropped = 0  # the requests that met an outage
+        self.dropped = 0  # the requests that met an outage, or a server that was down
         self._s3_port = s3_port
         self._is_cut = False
         self._sockets: set[socket.socket] = set()
@@ -71,12 +71,15 @@ class S3Proxy:
         # A connection has one request under way at a time, so a response belongs to the last.
         latest = [Request("", "")]
         with suppress(OSError, ValueError), client.makefile("rb") as reader:
-            server.connect((LOOPBACK, self._s3_port))
+            is_down = server.connect_ex((LOOPBACK, self._s3_port)) != 0
             for end in (client, server):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            threading.Thread(target=_respond, args=[server, client, latest], daemon=True).start()
+            if not is_down:
+                threading.Thread(
+                    target=_respond, args=[server, client, latest], daemon=True
+                ).start()
             while head := _read_head(reader):
-                if self._is_cut:
+                if is_down or self._is_cut:
                     self.dropped += 1
                     break
                 first_line, _, rest = head.partition(b"\r\n")

@@ -8,17 +8,17 @@ import os
 import secrets
 import shutil
 import subprocess
-import sys
-import tempfile
+import venv
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from urllib.request import ProxyHandler, build_opener
 
 import psutil
 
 from tests.hadoop import downloads, site_files
+from tests.hadoop.minio import Minio
 from tests.hadoop.stores import S3, Hdfs
-from tests.processes import LOOPBACK, family, free_ports, is_alive, kill, wait_for
+from tests.processes import family, fetch, free_ports, is_alive, kill, wait_for
 
 DEFAULT_FOLDER = Path(__file__).parents[2] / "out" / "hadoop"
 
@@ -30,12 +30,6 @@ _JVMS = {
 }
 NAMES = [*_JVMS, "s3"]
 _OPENED = ["io", "lang", "lang.reflect", "math", "net", "nio", "text", "util", "util.concurrent"]
-_MINIO_OFFLINE = {
-    "MINIO_UPDATE": "off",
-    "MC_UPDATE": "off",
-    "MINIO_CALLHOME_ENABLE": "off",
-    "MINIO_BROWSER": "off",  # its web console would listen on every address
-}
 
 
 class Servers:
@@ -45,15 +39,16 @@ class Servers:
         self.folder = Path(folder).absolute()
         state = json.loads((self.folder / "servers.json").read_text())
         self.ports: dict[str, int] = state["ports"]
-        self._s3_keys = tuple(state["s3_keys"])
+        s3_keys = tuple(state["s3_keys"])
+        self._minio = Minio(self.folder / "data", self.ports["s3"], s3_keys)
         self.hdfs = Hdfs(self.ports["dfs.namenode.http-address"], site_files.SUPERUSER)
-        self.s3 = S3(self.ports["s3"], self._s3_keys, site_files.S3_REGION)
+        self.s3 = S3(self.ports["s3"], s3_keys, site_files.S3_REGION)
         self.hdfs_root = f"hdfs://localhost:{self.ports['dfs.namenode.rpc-address']}/data"
         self.variables = site_files.client_variables(self.folder, self.hdfs_root)
         self.s3_root = self.variables["S3_ROOT"]
 
     @classmethod
-    def up(cls, folder: Path | str = DEFAULT_FOLDER) -> "Servers":
+    def up(cls, folder: Path | str = DEFAULT_FOLDER, names: Sequence[str] = NAMES) -> "Servers":
         """Start new, empty servers in place of any that the folder has."""
         folder = Path(folder).absolute()
         javac = downloads.program("javac", "a JDK, version 17 or 21")
@@ -70,6 +65,7 @@ class Servers:
         (folder / "servers.json").write_text(json.dumps({"ports": ports, "s3_keys": s3_keys}))
         site_files.write_hadoop(folder, ports, s3_keys)
         site_files.write_spark(folder, s3_jars)
+        venv.create(folder / "python", symlinks=True)
         source = Path(__file__).with_name("Daemons.java")
         class_path = ":".join(map(str, daemon_jars))
         compiling = [javac, "-proc:none", "-cp", class_path, "-d", folder / "daemons", source]
@@ -77,7 +73,7 @@ class Servers:
 
         servers = cls(folder)
         try:
-            servers.start(*NAMES)
+            servers.start(*names)
             for path in ("/data", "/user", "/tmp"):
                 servers.hdfs.make_folder(path, permission="1777")
             servers.s3.make_folder(servers.s3_root)
@@ -114,59 +110,30 @@ class Servers:
                 return family(process)
         return []
 
+    def store(self, uri: str) -> Hdfs | S3:
+        return self.s3 if uri.startswith("s3a:") else self.hdfs
+
     def yarn(self, resource: str) -> dict:
         """Return a resource of the ResourceManager's REST interface, such as ``apps``."""
         port = self.ports["yarn.resourcemanager.webapp.address"]
-        return json.loads(_get(port, f"/ws/v1/cluster/{resource}"))
+        return json.loads(fetch(port, f"/ws/v1/cluster/{resource}"))
+
+    def kill_application(self, application: str) -> None:
+        """Have YARN end an application, if it has not ended yet."""
+        port = self.ports["yarn.resourcemanager.webapp.address"]
+        path = f"/ws/v1/cluster/apps/{application}/state?user.name=yarn"
+        fetch(port, path, put_json={"state": "KILLED"})
 
     def add_s3_user(self, *prefixes: str) -> dict[str, str]:
         """Make a user with rights on these s3a:// paths and below, and return its Spark settings.
 
         The user can neither read nor list a parent of them, as is usual in a shared bucket.
         """
-        bucket = f"arn:aws:s3:::{site_files.BUCKET}"
-        keys = [prefix.removeprefix(f"s3a://{site_files.BUCKET}/") for prefix in prefixes]
-        patterns = [key.rstrip("/") + ending for key in keys for ending in ("", "/*")]
-        on_objects = ["Get", "Put", "Delete"]
-        on_uploads = ["s3:AbortMultipartUpload", "s3:ListMultipartUploadParts"]
-        statements = [
-            {
-                "Action": [f"s3:{verb}Object" for verb in on_objects] + on_uploads,
-                "Resource": [f"{bucket}/{pattern}" for pattern in patterns],
-            },
-            {
-                "Action": ["s3:ListBucket"],
-                "Resource": [bucket],
-                "Condition": {"StringLike": {"s3:prefix": patterns}},
-            },
-            {"Action": ["s3:ListBucketMultipartUploads"], "Resource": [bucket]},
-        ]
-        policy = {
-            "Version": "2012-10-17",
-            "Statement": [statement | {"Effect": "Allow"} for statement in statements],
-        }
-        user, secret = f"user-{secrets.token_hex(4)}", secrets.token_hex(16)
-        with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
-            json.dump(policy, file)
-            file.flush()
-            self._administer_s3("policy", "create", "here", user, file.name)
-        self._administer_s3("user", "add", "here", user, secret)
-        self._administer_s3("policy", "attach", "here", user, "--user", user)
+        user, secret = self._minio.add_user(prefixes)
         return {"spark.hadoop.fs.s3a.access.key": user, "spark.hadoop.fs.s3a.secret.key": secret}
 
-    def _administer_s3(self, *arguments: str) -> None:
-        client = [downloads.minio_folder() / "mc", "--config-dir", self.folder / "data/mc"]
-        address = f"http://{':'.join(self._s3_keys)}@{LOOPBACK}:{self.ports['s3']}"
-        subprocess.run(
-            [*client, "--quiet", "admin", *arguments],
-            env=_MINIO_OFFLINE | {"MC_HOST_here": address, "HOME": str(self.folder / "data")},
-            stdout=subprocess.DEVNULL,
-            check=True,
-            timeout=60,
-        )
-
     def _launch(self, name: str) -> None:
-        command, environment = self._minio() if name == "s3" else self._jvm(_JVMS[name])
+        command, environment = self._minio.command() if name == "s3" else self._jvm(_JVMS[name])
         with open(self.folder / "logs" / f"{name}.log", "ab") as log:
             process = psutil.Popen(
                 command,
@@ -179,16 +146,6 @@ class Servers:
             )
         (self.folder / f"{name}.pid").write_text(str(process.pid))
 
-    def _minio(self) -> tuple[list, dict[str, str]]:
-        server = [downloads.minio_folder() / "minio", "server", self.folder / "data/s3"]
-        user, password = self._s3_keys
-        return [*server, "--address", f"{LOOPBACK}:{self.ports['s3']}"], _MINIO_OFFLINE | {
-            "HOME": str(self.folder / "data"),
-            "MINIO_ROOT_USER": user,
-            "MINIO_ROOT_PASSWORD": password,
-            "MINIO_SCANNER_SPEED": "slowest",
-        }
-
     def _jvm(self, daemons: list[str]) -> tuple[list, dict[str, str]]:
         java = Path(downloads.program("java", "a JDK, version 17 or 21")).resolve()
         settings = self.folder / "daemons"
@@ -197,6 +154,8 @@ class Servers:
             java,
             "-Xmx1g",
             "-XX:+UseSerialGC",
+            # YARN moves no data, so optimising its code would only take time from the jobs.
+            *(["-XX:TieredStopAtLevel=1"] if "resourcemanager" in daemons else []),
             *(f"--add-opens=java.base/java.{package}=ALL-UNNAMED" for package in _OPENED),
             f"-Djdk.net.hosts.file={settings / 'hosts'}",
             "-Djava.net.preferIPv4Stack=true",
@@ -204,26 +163,21 @@ class Servers:
             *("-cp", ":".join(map(str, class_path)), "Daemons"),
             *(settings / f"{daemon}.xml" for daemon in daemons),
         ]
-        # Containers inherit this. They find a bare Python, as on a cluster's nodes.
-        path = f"{sys.base_prefix}/bin:{os.defpath}"
+        # Containers inherit this. They find a Python without libraries, as on a cluster's nodes.
+        path = f"{self.folder}/python/bin:{os.defpath}"
         return command, {"JAVA_HOME": str(java.parents[1]), "PATH": path, "LANG": "C.UTF-8"}
 
     def _serves(self, name: str) -> bool:
         try:
             if name == "s3":
-                _get(self.ports["s3"], "/minio/health/cluster")
+                fetch(self.ports["s3"], "/minio/health/cluster")
                 return True
             if name == "yarn":
                 return self.yarn("metrics")["clusterMetrics"]["activeNodes"] == 2
             port = self.ports[f"dfs.datanode.http.address-{1 if name == 'hdfs' else 2}"]
-            beans = json.loads(_get(port, "/jmx?qry=Hadoop:service=DataNode,name=DataNodeInfo"))
+            beans = json.loads(fetch(port, "/jmx?qry=Hadoop:service=DataNode,name=DataNodeInfo"))
             return any("RUNNING" in bean.get("BPServiceActorInfo", "") for bean in beans["beans"])
         except OSError:
             if not self.processes(name):
                 raise RuntimeError(f"{name} ended: see {self.folder}/logs/{name}.log") from None
             return False
-
-
-def _get(port: int, path: str) -> bytes:
-    with build_opener(ProxyHandler({})).open(f"http://{LOOPBACK}:{port}{path}", timeout=30) as page:
-        return page.read()

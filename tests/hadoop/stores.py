@@ -59,6 +59,9 @@ class Hdfs:
     def delete(self, uri: str) -> None:
         self.call("DELETE", uri, "DELETE", recursive="true")
 
+    def rename(self, uri: str, target: str) -> None:
+        self.call("PUT", uri, "RENAME", destination=urlsplit(target).path)
+
     def files(self, folder: str) -> dict[str, int]:
         """Return the size of each file below a folder, by its relative path."""
         try:

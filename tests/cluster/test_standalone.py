@@ -1,13 +1,17 @@
-"""The job on a master and two workers, each a container. Run by `make test-cluster`."""
+"""The job on a master and two workers. Run by `make test-cluster`."""
 
 import os
 import subprocess
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from eulerstr_spark import generate
-from tests.cluster.compose import CHECKOUT, WORKERS, Cluster, Job
+from tests.cluster.compose import CHECKOUT, ComposeCluster
+from tests.cluster.job import Cluster, Job
+from tests.cluster.loopback import LoopbackCluster
 
 pytestmark = pytest.mark.cluster
 
@@ -17,12 +21,16 @@ THREE_ROUNDS = ("--buffer-edges", "30000", "--max-run", "50")
 
 
 @pytest.fixture(scope="module")
-def cluster() -> Cluster:
-    if "COMPOSE" not in os.environ:
-        pytest.fail("run `make test-cluster`, which builds the images and removes the cluster")
-    cluster = Cluster(os.environ["COMPOSE"])
-    cluster.up()
-    return cluster
+def cluster(tmp_path_factory) -> Iterator[Cluster]:
+    """Containers if the Makefile names a compose command, and else plain processes."""
+    if os.environ.get("COMPOSE"):
+        containers = ComposeCluster(os.environ["COMPOSE"])
+        containers.up()
+        yield containers
+    else:
+        with closing(LoopbackCluster(tmp_path_factory.mktemp("cluster"))) as processes:
+            processes.up()
+            yield processes
 
 
 @pytest.fixture(scope="module")
@@ -37,12 +45,12 @@ def job(cluster, graph, tmp_path) -> Job:
     return Job(cluster, graph, tmp_path)
 
 
-def test_a_work_folder_that_executors_cannot_see_is_refused_before_the_pass(job):
-    job.start(*ONE_ROUND, "--work-dir", "/home/spark/private")
+def test_a_work_folder_that_executors_cannot_see_is_refused_before_the_pass(cluster, job):
+    job.start(*ONE_ROUND, "--work-dir", cluster.private_folder)
 
     assert job.wait() == 2, job.log
     assert "executors cannot see" in job.log
-    assert "/home/spark/private" in job.log
+    assert cluster.private_folder in job.log
     assert "circuit-find" not in job.log
     assert "Traceback" not in job.log
     assert job.files() == {"events"}
@@ -82,14 +90,14 @@ def test_both_workers_find_circuits_and_the_loss_of_one_changes_no_row(cluster, 
     tasks = job.tasks()
     assert any(task.outcome == "ExecutorLostFailure" for task in tasks)
     for phase in ("pair: count", "pair: number", "pair: join"):
-        assert len({task.host for task in tasks if task.phase == phase}) == len(WORKERS), phase
+        assert len({task.host for task in tasks if task.phase == phase}) == 2, phase
 
 
 @pytest.fixture
 def bare_workers(cluster):
     """Workers that have Spark and Python, and none of our libraries."""
     cluster.replace_workers("spark")
-    for worker in WORKERS:
+    for worker in cluster.workers:
         for module in ("eulerstr_spark", "pyarrow"):
             with pytest.raises(subprocess.CalledProcessError):
                 cluster.run("python", "-c", f"import {module}", on=worker)
@@ -99,16 +107,10 @@ def bare_workers(cluster):
 
 @pytest.mark.usefixtures("bare_workers")
 def test_both_workers_run_every_round_from_the_packed_environment(cluster, job):
-    archive = cluster.upload(CHECKOUT / "dist" / "environment.tar.gz")
-    packed = [
-        f"spark.archives={archive}#environment",
-        "spark.pyspark.python=./environment/bin/python",
-        "spark.pyspark.driver.python=python",
-    ]
-    job.start(*THREE_ROUNDS, spark=packed)
+    job.start_recipe(CHECKOUT / "dist" / "environment.tar.gz", *THREE_ROUNDS)
 
     assert job.verified_rows().equals(job.undisturbed_rows())
     rounds, tasks = job.report()["rounds"], job.tasks()
     assert rounds == 3
     for phase in [*(f"round {number + 1}" for number in range(rounds)), "placement"]:
-        assert len({task.host for task in tasks if task.phase == phase}) == len(WORKERS), phase
+        assert len({task.host for task in tasks if task.phase == phase}) == 2, phase

@@ -1,0 +1,120 @@
+"""The job's commands with their files on HDFS and S3, on a local Spark."""
+
+import json
+import random
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from eulerstr_spark import ResourceError, VerificationError, check, eulertigs, tour, verify
+from tests.hadoop.graph import BUFFER_EDGES, MIDWAY, leftovers, stored_result
+from tests.hadoop.sessions import when_logged
+from tests.processes import wait_for
+from tests.sequence_support import fewest_by_degrees, kmers_of, related_sequences
+from tests.support import assert_valid
+
+pytestmark = pytest.mark.hadoop
+
+OUTAGE_SECONDS = 10
+CLOUD = "org.apache.spark.internal.io.cloud"
+MAGIC_COMMITTER = {
+    "spark.hadoop.fs.s3a.committer.name": "magic",
+    "spark.sql.sources.commitProtocolClass": f"{CLOUD}.PathOutputCommitProtocol",
+    "spark.sql.parquet.output.committer.class": f"{CLOUD}.BindingParquetOutputCommitter",
+}
+
+
+@pytest.mark.usefixtures("spark")
+def test_the_executors_check_and_verify_what_the_driver_toured(servers, graph, roots):
+    source, output = graph.upload(f"{roots['s3']}/edges"), f"{roots['hdfs']}/tour"
+    on_spark = {"engine": "spark", "work_dir": f"{roots['s3']}/work"}
+
+    assert check(source, **on_spark).as_dict()["edges"] == len(graph.edges)
+    tour(source, output, buffer_edges=BUFFER_EDGES, **on_spark)
+
+    assert graph.assert_toured(output)["rounds"] > 0
+    assert verify(source, output, **on_spark)["steps"] == len(graph.edges)
+    assert leftovers(servers, roots, source, output) == []
+
+    part = f"{output}/part-000000.parquet"
+    steps = pq.read_table(pa.BufferReader(servers.hdfs.read(part)))
+    wrong = steps.set_column(steps.schema.get_field_index("dst"), "dst", steps["src"])
+    pq.write_table(wrong, file := pa.BufferOutputStream())
+    servers.hdfs.write(part, file.getvalue().to_pybytes())
+    with pytest.raises(VerificationError):
+        verify(source, output)
+
+
+@pytest.mark.usefixtures("spark")
+def test_tigs_reads_hdfs_and_writes_s3(servers, roots):
+    source, output, k = f"{roots['hdfs']}/genomes", f"{roots['s3']}/tigs.fa", 11
+    sequences = related_sequences(random.Random(0), 400, 4)
+    for number, letters in enumerate(sequences):
+        servers.hdfs.write(f"{source}/{number}.fa", f">{number}\n{letters}\n".encode())
+
+    report = eulertigs(source, output, k, engine="spark", work_dir=f"{roots['hdfs']}/work")
+
+    strings = servers.s3.read(output).decode().splitlines()[1::2]
+    kmers = kmers_of(sequences, k)
+    assert kmers_of(strings, k) == dict.fromkeys(kmers, 1)
+    assert len(strings) == report["strings"] == fewest_by_degrees(kmers, False)
+    assert verify(source, output)["strings"] == len(strings)
+
+
+@pytest.mark.usefixtures("spark")
+def test_a_file_that_is_still_being_put_gives_no_edges(servers, roots):
+    source, output = f"{roots['hdfs']}/edges", f"{roots['hdfs']}/tour"
+    servers.hdfs.write(f"{source}/a.csv", b"src,dst\n1,2\n2,3\n3,1\n")
+    servers.hdfs.write(f"{source}/b.csv._COPYING_", b"src,dst\n1,4\n4,1\n")
+
+    tour(source, output, engine="local")
+
+    assert_valid(stored_result(servers, output)[0], [(1, 2), (2, 3), (3, 1)])
+
+
+@pytest.mark.usefixtures("spark")
+def test_an_outage_of_s3_changes_no_row(servers, proxy, graph, roots):
+    source, output = graph.upload(f"{roots['s3']}/edges"), f"{roots['s3']}/tour"
+    options = {"circuit_find": "executors", "buffer_edges": BUFFER_EDGES}
+    dropped, restarts = proxy.dropped, []
+
+    def restart() -> None:
+        try:
+            wait_for("a request to fail", lambda: proxy.dropped > dropped)
+            time.sleep(OUTAGE_SECONDS)
+        finally:
+            servers.start("s3")
+
+    def kill_the_server() -> None:
+        servers.stop("s3")
+        restarts.append(background.submit(restart))
+
+    with (
+        ThreadPoolExecutor() as background,
+        when_logged(MIDWAY["executors"], kill_the_server),
+        suppress(ResourceError),  # exit 1, which a scheduler retries
+    ):
+        tour(source, output, **options)
+    restarts[0].result()
+    tour(source, output, **options)
+
+    graph.assert_toured(output)
+    assert leftovers(servers, roots, source, output) == []
+
+
+@pytest.mark.parametrize("circuit_find", ["driver", "executors"])
+def test_the_magic_committer_changes_no_row(servers, sessions, graph, roots, circuit_find):
+    spark = sessions.get(MAGIC_COMMITTER)
+    plain = f"{roots['s3']}/plain"
+    spark.range(1).write.parquet(plain)
+    assert json.loads(servers.s3.read(f"{plain}/_SUCCESS"))["committer"] == "magic"
+    source, output = graph.upload(f"{roots['hdfs']}/edges"), f"{roots['s3']}/tour"
+
+    tour(source, output, circuit_find=circuit_find, buffer_edges=BUFFER_EDGES)
+
+    assert graph.assert_toured(output)["engine"] == "spark"
+    assert leftovers(servers, roots, source, output, plain) == []

@@ -5,6 +5,9 @@ from functools import cache
 
 import networkx as nx
 
+from eulerstr_spark.io.sources import watching
+from eulerstr_spark.io.sources.sequences import SequenceSource
+
 
 def mirrored(text):
     return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
@@ -71,3 +74,8 @@ def strings_in(path):
     lines = path.read_text().splitlines()
     assert lines[0::2] == [f">{number}" for number in range(len(lines) // 2)]
     return lines[1::2]
+
+
+def sequence_source(name):
+    with watching(name) as listing:
+        return SequenceSource(listing)

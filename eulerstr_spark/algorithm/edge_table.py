@@ -1,6 +1,7 @@
 """The edge table: every edge once, circuit after circuit, in walking order and direction."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -9,6 +10,16 @@ from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import read_schema
 
 BREAKS_SO_FAR = "breaks_so_far"  # how many virtual edges have begun a trail before this row
+
+
+class EdgeTable(NamedTuple):
+    folder: Location
+    rows: int
+    size_bytes: int
+    """Its size as Arrow."""
+    runs: int
+    schema: pa.Schema
+    """That of the result."""
 
 
 def table_schema(
@@ -23,12 +34,12 @@ def table_schema(
 
 
 def result_schema(folder: Location, names: Sequence[str]) -> pa.Schema:
-    """Trail and step, and then this table's columns, under the result's names."""
+    """Return trail and step, and then this table's columns, under the result's names."""
     return _with_counters(read_schema(folder), names)
 
 
 def result_schema_for(types: Sequence[pa.DataType], names: Sequence[str]) -> pa.Schema:
-    """The same, from the types of an input's columns."""
+    """Return the result's schema for the types of an input's columns."""
     return _with_counters(table_schema(types[0], types[2:], may_break=False), names)
 
 

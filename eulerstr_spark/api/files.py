@@ -1,8 +1,11 @@
 """``tour`` and ``check``, as functions."""
 
 import os
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import eulerstr_spark
 from eulerstr_spark.algorithm.circuit_find.driver.survey import diagnose
 from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
@@ -11,10 +14,9 @@ from eulerstr_spark.io.sources.shapes import informed_by
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.outputs import open_output
-from eulerstr_spark.job.run import Job
+from eulerstr_spark.job.run import job_scope, run_job
+from eulerstr_spark.job.tour import tour_job, uses_executors
 from eulerstr_spark.runtime.spark.session import spark_scope
-from eulerstr_spark.runtime.spark.settings import is_submitted
-from eulerstr_spark.runtime.storage import locate
 
 Name = str | os.PathLike[str]
 
@@ -31,18 +33,18 @@ def tour(input: Name, output: Name, **options: Any) -> dict[str, Any]:
     17
     """
     reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
-    with spark_scope(running.master, running.conf) as spark:
-        if is_submitted():
-            spark.get()  # YARN fails a driver that ends without having started Spark
+    with job_scope(running) as spark:
         target = open_output(os.fspath(output))
-        with watching(input, reading) as require_unchanged:
-            source = open_source(input, reading, running.work_dir, running.memory_limit)
-            name = os.fspath(input) if reading.format == "table" else locate(input).uri
-            can_be_read_again = source.files or source.content_digest
-            job = Job(
-                source, name if can_be_read_again else None, target, reading, touring, running
+        with watching(input, reading.format) as listing:
+            opening = partial(open_source, listing, reading, running.work_dir, running.memory_limit)
+            on_spark = uses_executors(touring) and spark.is_wanted and running.engine != "local"
+            checking = {"engine": "spark" if on_spark else None, "work_dir": running.work_dir}
+            job = replace(
+                tour_job(opening, reading, touring, running),
+                listing=listing,
+                verify=lambda: eulerstr_spark.verify(input, output, **checking),
             )
-            return dict(job.run(spark, require_unchanged))
+            return run_job(job, target, running, spark)
 
 
 def check(input: Name, **options: Any) -> Diagnosis:
@@ -53,14 +55,14 @@ def check(input: Name, **options: Any) -> Diagnosis:
     """
     buffer_edges = options.pop("buffer_edges", None)
     reading, running = split_options(options, ReadOptions, RunOptions)
-    with spark_scope(running.master, running.conf), watching(input, reading) as unchanged:
-        source = open_source(input, reading, running.work_dir, running.memory_limit)
+    with spark_scope(running.master, running.conf), watching(input, reading.format) as listing:
+        source = open_source(listing, reading, running.work_dir, running.memory_limit)
         if running.engine == "spark":
             diagnosis = _diagnose_on_executors(source, buffer_edges, running.work_dir)
         else:
             diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
         diagnosis = read_through(lambda: informed_by(source, diagnosis))
-        unchanged()
+        listing.require_unchanged()
     log_notes(note for note in source.notes if note not in diagnosis.hints)
     return diagnosis
 
@@ -68,10 +70,11 @@ def check(input: Name, **options: Any) -> Diagnosis:
 def _diagnose_on_executors(
     source: EdgeSource, buffer_edges: int | None, work_dir: str | None
 ) -> Diagnosis:
-    from eulerstr_spark.job.on_executors import OnExecutors
-    from eulerstr_spark.runtime.exchange.scratch import scratch_on_spark
-    from eulerstr_spark.runtime.exchange.stages import Scratch
+    from eulerstr_spark.algorithm.partitions import partition_rows
+    from eulerstr_spark.job.executor_pipeline import diagnose_on_executors
+    from eulerstr_spark.runtime.exchange import Exchange
+    from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
 
-    options = TourOptions(buffer_edges=buffer_edges)
-    with scratch_on_spark(work_dir) as (runner, folder):
-        return OnExecutors(source, options, runner).diagnose(Scratch(folder))
+    rows = partition_rows(TourOptions(buffer_edges=buffer_edges).buffer_edges, attributes=0)
+    with temporary_work(work_dir) as work:
+        return diagnose_on_executors(Exchange(*work, rows), source)

@@ -14,7 +14,8 @@ from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, sp
 from eulerstr_spark.io.sources.in_memory import MemorySource
 from eulerstr_spark.io.sources.symmetric import SymmetricSource
 from eulerstr_spark.job.outputs import FolderOutput
-from eulerstr_spark.job.run import Job
+from eulerstr_spark.job.run import run_job
+from eulerstr_spark.job.tour import tour_job
 from eulerstr_spark.runtime.spark.session import spark_scope
 from eulerstr_spark.runtime.storage import LocalLocation
 
@@ -49,7 +50,8 @@ def tour_in_memory(edges: Any, options: dict[str, Any]) -> Any:
     ):
         output = LocalLocation(folder) / "tour"
         in_process = replace(running, engine="local")
-        Job(source, None, FolderOutput(output), reading, touring, in_process).run(spark)
+        job = tour_job(lambda: source, reading, touring, in_process)
+        run_job(job, FolderOutput(output), in_process, spark)
         parts = sorted(output.path.glob("*.parquet"))
         steps = pa.concat_tables(pq.read_table(part, partitioning=None) for part in parts)
     return _as_given(steps, listed, frame)

@@ -1,16 +1,15 @@
 """``eulertigs``: sequence files in, FASTA out."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
+import eulerstr_spark
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ReadOptions, RunOptions, SequenceOptions, split_options
+from eulerstr_spark.core.options import RunOptions, SequenceOptions, split_options
 from eulerstr_spark.io.sources import watching
-from eulerstr_spark.io.sources.sequences import SequenceSource
-from eulerstr_spark.job.tigs import TigsJob, open_fasta_output
-from eulerstr_spark.runtime.spark.session import spark_scope
-from eulerstr_spark.runtime.spark.settings import is_submitted
-from eulerstr_spark.runtime.storage import locate
+from eulerstr_spark.job.run import job_scope, run_job
+from eulerstr_spark.job.tigs import open_fasta_output, tigs_job
 
 
 def eulertigs(
@@ -32,11 +31,11 @@ def eulertigs(
     if options.get("memory_limit") is not None:
         raise InputError("memory_limit does not apply to Eulertigs: buffer_edges sets the memory")
     chosen, running = split_options(options | {"k": k}, SequenceOptions, RunOptions)
-    with spark_scope(running.master, running.conf) as spark:
-        if is_submitted():
-            spark.get()  # YARN fails a driver that ends without having started Spark
+    with job_scope(running) as spark:
         target = open_fasta_output(os.fspath(output), chosen.k)
-        with watching(input, ReadOptions()) as require_unchanged:
-            source = SequenceSource(os.fspath(input))
-            name = locate(input).uri if source.files else None
-            return TigsJob(source, name, target, chosen, running).run(spark, require_unchanged)
+        with watching(input) as listing:
+            job = replace(
+                tigs_job(listing, chosen),
+                verify=lambda: eulerstr_spark.verify(input, output, work_dir=running.work_dir),
+            )
+            return run_job(job, target, running, spark)

@@ -3,23 +3,26 @@
 import os
 from typing import Any, cast
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 from pyspark.sql.types import DataType, StructField, StructType
 
 from eulerstr_spark.core.columns import STEP
-from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
-from eulerstr_spark.io.sources import open_source
+from eulerstr_spark.io.sources import open_staged
 from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.job.backends import BackendChoice
 from eulerstr_spark.job.outputs import FolderOutput
-from eulerstr_spark.job.run import Job, uses_executors
+from eulerstr_spark.job.pipeline import Run
+from eulerstr_spark.job.proof import proved_parts
+from eulerstr_spark.job.run import Job, run_job
+from eulerstr_spark.job.tour import tour_job, uses_executors
+from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.cluster.staging import delete_at_exit, new_shared_folder, stage
-from eulerstr_spark.runtime.exchange.spark_backend import SparkBackend
-from eulerstr_spark.runtime.exchange.stages import Scratch
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.own_settings import own_session
-from eulerstr_spark.runtime.spark.session import spark_scope
+from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
+from eulerstr_spark.runtime.spark.settings import own_session
 from eulerstr_spark.runtime.spark.void import restored, storable
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.connect import ConnectLocation
@@ -40,16 +43,14 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> DataFrame:
         folder = new_shared_folder(spark, parent, jvm.checkpoint_folder(spark))
         staged, output = folder / "edges", folder / "tour"
         try:
-            stage(edges, staged)
-            source = open_source(staged.uri, reading)
+            source = open_staged(stage(edges, staged), "the DataFrame", reading)
+            job = tour_job(lambda: source, reading, touring, running)
             if isinstance(folder, ConnectLocation) and uses_executors(touring):
-                output = _tour_by_queries(spark, source, touring, folder)
+                _tour_by_queries(job, provider, output)
             else:
-                Job(source, None, FolderOutput(output), reading, touring, running).run(provider)
-        except BaseException as error:
+                run_job(job, FolderOutput(output), running, provider)
+        except BaseException:
             folder.delete()
-            if isinstance(error, InputError):
-                error.args = (str(error).replace(str(staged), "the DataFrame"),)
             raise
         staged.delete()
     if work_dir is None:
@@ -60,22 +61,14 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> DataFrame:
     return _read_as(edges, output, stored.names, _types_of(edges, source, stored)).orderBy(STEP)
 
 
-def _tour_by_queries(
-    spark: SparkSession, source: EdgeSource, options: TourOptions, folder: Location
-) -> Location:
-    """With no claim, marker or rename, none of which a query can make. Returns the result."""
-    from eulerstr_spark.job.on_executors import OnExecutors
-
-    with own_session(spark) as session:
-        phases = OnExecutors(source, options, SparkBackend(session))
-        try:
-            parts, _, facts = phases.run(Scratch(folder / "work"), Scratch(folder), lambda: None)
-        finally:
-            (folder / "work").delete()
-        with jvm.described(session, "counting the result"):
-            if (rows := read_parquet(session, parts, None).count()) != facts["steps"]:
-                raise ResourceError(f"{parts} holds {rows:,} of {facts['steps']:,} steps")
-    return parts
+def _tour_by_queries(job: Job, spark: SparkProvider, output: Location) -> None:
+    """Run the pipeline with no claim, marker or rename, none of which a query can make."""
+    checkpoints = Checkpoints(output.parent / "work")
+    try:
+        run = Run(BackendChoice("spark", spark, {}), checkpoints, output)
+        proved_parts(output, job.pipeline(run, job.open()).report["steps"])
+    finally:
+        checkpoints.discard()
 
 
 def _types_of(edges: DataFrame, source: EdgeSource, stored: StructType) -> list[DataType]:

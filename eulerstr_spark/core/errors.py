@@ -18,6 +18,10 @@ class ResourceError(EulerStrError):
     """The environment failed (memory, disk, Java, the cluster); a retry may help."""
 
 
+class LostWorkError(ResourceError):
+    """A work file is missing or is not what was written. It can be computed again."""
+
+
 class InputError(EulerStrError):
     """Bad arguments or bad input. The message names the place and the cause."""
 
@@ -29,9 +33,13 @@ class NotEulerianError(EulerStrError):
 
     exit_code = 3
 
-    def __init__(self, message: str, diagnosis: Diagnosis) -> None:
-        super().__init__(message)
-        self.diagnosis = diagnosis
+    def __init__(self, message: str, diagnosis: Diagnosis, explain: bool = False) -> None:
+        """With ``explain``, the diagnosis follows the message."""
+        super().__init__(f"{message}\n{diagnosis}" if explain else message)
+        self.diagnosis, self._message, self._explain = diagnosis, message, explain
+
+    def with_diagnosis(self, diagnosis: Diagnosis) -> NotEulerianError:
+        return NotEulerianError(self._message, diagnosis, self._explain)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.diagnosis)

@@ -5,7 +5,6 @@ random access much faster, and every NumPy function inside a kernel is one more 
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,18 +12,15 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from eulerstr_spark.core.kernel_cache import announce_compiling, use_cache
+from eulerstr_spark.core.kernel_cache import use_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-announce_compiling()
 
 
 def kernel(function: Function) -> Function:
     """Compile with numba, without the GIL, and cached wherever a cache can be written."""
     compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True)
-    with suppress(RuntimeError, OSError):
-        use_cache(compiled)
+    use_cache(compiled)
     return cast(Function, compiled)
 
 

@@ -1,60 +1,87 @@
-"""Compiled kernels on disk: load them quickly, and say so when they must be compiled first."""
+"""Compiled kernels on disk: find a folder for them, and load them quickly."""
 
+import os
+import stat
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+import numba
 
 from eulerstr_spark.core.progress import log
 
-
-class _QuickCache(caching.FunctionCache):
-    """Before it loads anything, numba's own cache imports its whole compiler, and SciPy with it.
-
-    That takes longer than a tour of a million edges, and compiled code needs only the runtime.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        return super().load_overload(sig, _WithoutCompiler(target_context))
-
-
-class _WithoutCompiler:
-    def __init__(self, context: Any) -> None:
-        self._context = context
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
-
-    def refresh(self) -> None:
-        """Left to the compiler, which does it whenever it runs."""
+NEWEST_KNOWN_NUMBA = (0, 68)
 
 
 def use_cache(kernel: Any) -> None:
-    """Raises RuntimeError or OSError if no folder for it can be written."""
-    if type(getattr(kernel, "_cache", None)) is caching.NullCache:
-        kernel._cache = _QuickCache(kernel.py_func)
-    elif hasattr(kernel, "enable_caching"):  # a numba that keeps its cache elsewhere
-        kernel.enable_caching()
+    """Cache a kernel where numba would. If it may write nowhere, use a temporary folder.
+
+    That is usual on executors, whose package is read-only and whose user has no home.
+    """
+    asked = numba.config.CACHE_DIR
+    try:
+        _enable_caching(kernel)
+    except (RuntimeError, OSError):
+        with suppress(RuntimeError, OSError):
+            numba.config.CACHE_DIR = _private_folder()
+            _enable_caching(kernel)
+    finally:
+        numba.config.CACHE_DIR = asked
 
 
-class _Announcer(event.Listener):
-    has_spoken = False
-
-    def on_start(self, compiling: Any) -> None:
-        kernel = compiling.data["dispatcher"]
-        module = kernel.py_func.__module__ or ""  # a function made by exec may have none
-        if self.has_spoken or not module.startswith("eulerstr_spark."):
-            return
-        self.has_spoken = True
-        again = "later runs need not"
-        if kernel.stats.cache_path is None:
-            again = "set NUMBA_CACHE_DIR to a folder that can be written, to do it only once"
-        log.info("compiling kernels, which takes some seconds; %s", again)
-
-    def on_end(self, compiling: Any) -> None:
-        pass
+@cache
+def _private_folder() -> str:
+    """The cache holds pickles and machine code, so no other user may be able to write it."""
+    yarn_folder = os.environ.get("LOCAL_DIRS", "").partition(",")[0]  # YARN removes it afterwards.
+    folder = Path(yarn_folder or tempfile.gettempdir(), f"eulerstr-kernels-{os.getuid()}")
+    folder.mkdir(0o700, exist_ok=True)
+    found = folder.lstat()
+    if found.st_uid != os.getuid() or found.st_mode != found.st_mode & ~0o077 | stat.S_IFDIR:
+        raise PermissionError(f"{folder} is not private")
+    return str(folder)
 
 
-def announce_compiling() -> None:
-    event.register("numba:compile", _Announcer())
+def _enable_caching(kernel: Any) -> None:
+    """Turn numba's cache on, with a quicker loader in the versions that it is known to fit.
+
+    Before it loads anything, numba's own cache imports its whole compiler, and SciPy with it. That
+    takes longer than a tour of a million edges, and numba has no public way to avoid it.
+    """
+    if not hasattr(kernel, "enable_caching"):  # NUMBA_DISABLE_JIT leaves a plain function.
+        return
+    if numba.version_info.short > NEWEST_KNOWN_NUMBA:
+        return kernel.enable_caching()
+    kernel._cache = _quick_cache()(kernel.py_func)
+
+
+@cache
+def _quick_cache() -> type:
+    from numba.core import caching
+    from numba.core.runtime import rtsys
+
+    class WithoutCompiler:
+        def __init__(self, context: Any) -> None:
+            self._context = context
+
+        def __getattr__(self, name: str) -> Any:
+            return getattr(self._context, name)
+
+        def refresh(self) -> None:
+            """Leave this to the compiler, which does it whenever it runs."""
+
+    class QuickCache(caching.FunctionCache):
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            rtsys.initialize(target_context)
+            loaded = super().load_overload(sig, WithoutCompiler(target_context))
+            if loaded is None:
+                _announce_compiling()
+            return loaded
+
+    return QuickCache
+
+
+@cache
+def _announce_compiling() -> None:
+    log.info("compiling kernels, which takes some seconds; later runs need not")

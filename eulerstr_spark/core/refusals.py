@@ -17,7 +17,7 @@ def absent_start(start: VertexId) -> InputError:
 
 
 def no_such_tour(mode: str, diagnosis: Diagnosis) -> NotEulerianError:
-    return NotEulerianError(f"the graph has no Euler {mode}.\n{diagnosis}", diagnosis)
+    return NotEulerianError(f"the graph has no Euler {mode}.", diagnosis, explain=True)
 
 
 def wrong_start(

@@ -14,21 +14,21 @@ import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import psutil
 
 from eulerstr_spark.core.errors import EulerStrError, ResourceError
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.runtime.spark.timeouts import in_background
 from eulerstr_spark.runtime.storage import LocalLocation, Location
+from eulerstr_spark.runtime.storage.location import for_each
 
 CLAIM = "claim"
 HEARTBEAT_SECONDS = 5.0
 SILENT_BEATS = 6  # a lease that misses this many is dead
 _TOKEN, _DRAFT = "token", "draft"
 _MOST_TRIES = 100
-_MOST_SECONDS_TO_DELETE = 600
 
 
 class Claim:
@@ -38,7 +38,6 @@ class Claim:
         self.home, self._id = home, uuid.uuid4().hex
         self.token = home / f"{_TOKEN}-{self._id}"
         self.busy = ResourceError(f"another run is writing {output}; try again when it has ended")
-        self._deleting: threading.Thread | None = None
 
     def confirm(self) -> None:
         if not self.token.exists():
@@ -47,46 +46,39 @@ class Claim:
     def draft(self, name: str) -> Location:
         return self.home / f"{_DRAFT}-{self._id}-{name}"
 
-    def delete(self, location: Location) -> None:
-        self.settle()
-        self.confirm()
-        location.delete()
+    def delete(self, *locations: Location) -> None:
+        def delete(location: Location) -> None:
+            self.confirm()
+            location.delete()
 
-    def delete_meanwhile(self, locations: Sequence[Location]) -> None:
-        """Gigabytes take seconds to free, for which no executor should stand idle."""
+        for_each(delete, locations)
 
-        def delete() -> None:
-            for location in locations:
-                self.confirm()
-                location.delete()
-
-        self.settle()
-        self._deleting = in_background(delete)
-
-    def settle(self) -> None:
-        if self._deleting:
-            self._deleting.join(_MOST_SECONDS_TO_DELETE)
+    def clear_home(self) -> None:
+        """Remove all but the claim itself from the run's folder."""
+        held = (CLAIM, _TOKEN)
+        self.delete(*(one for one in self.home.children() if not one.name.startswith(held)))
 
     def rename(self, location: Location, target: Location) -> None:
         self.confirm()
         location.rename(target)
 
-    def write_json(self, location: Location, value: Mapping[str, Any]) -> None:
-        self.confirm()
-        location.write_json(value)
+    def replace_json(self, location: Location, value: Mapping[str, Any], draft: Location) -> None:
+        """Put a JSON file in place by way of a draft, so that it is never there in part."""
+        draft.write_json(value)
+        self.rename(draft, location)
 
 
 @contextmanager
-def claim(home: Location, output: str) -> Iterator[Claim]:
-    """Hold the folder ``home``, and remove it afterwards if it is empty."""
+def claim(homes: Sequence[Location], output: str) -> Iterator[Claim]:
+    """Hold one of these folders as the run's own, and remove it afterwards if it is empty."""
+    home = _choose_home(homes)
     held = Claim(home, output)
     descriptor = _lock(home, held.busy) if isinstance(home, LocalLocation) else None
     try:
         with _lease(held) if descriptor is None else _token(held):
             for kind in (_TOKEN, _DRAFT):
-                for child in home.children():
-                    if child.name.startswith(kind) and child.name != held.token.name:
-                        held.delete(child)
+                found = [child for child in home.children() if child.name.startswith(kind)]
+                held.delete(*(child for child in found if child.name != held.token.name))
             try:
                 yield held
             except (OSError, EulerStrError):
@@ -102,6 +94,21 @@ def claim(home: Location, output: str) -> Iterator[Claim]:
             os.close(descriptor)
 
 
+def _choose_home(homes: Sequence[Location]) -> Location:
+    """Take the first folder that may be written. The last goes first if another run has made it."""
+    *preferred, last = homes
+    for home in preferred if not last.exists() else ():
+        try:
+            home.make_folder()
+            if not isinstance(home, LocalLocation) or os.access(home.path, os.W_OK):
+                return home
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno != errno.EROFS:
+                raise
+    last.make_folder()
+    return last
+
+
 @contextmanager
 def _token(held: Claim) -> Iterator[None]:
     held.token.touch()
@@ -113,7 +120,7 @@ def _token(held: Claim) -> Iterator[None]:
 
 
 def _lock(home: LocalLocation, busy: ResourceError) -> int | None:
-    """An operating-system lock, or None where the file system has none."""
+    """Take an operating-system lock. Returns None where the file system has none."""
     path = home.path / CLAIM
     for _ in range(_MOST_TRIES):
         home.make_folder()
@@ -140,15 +147,15 @@ def _lock(home: LocalLocation, busy: ResourceError) -> int | None:
 def _lease(held: Claim) -> Iterator[None]:
     """Write a file, then look for others: of two runs, at least one sees the other's."""
     mine = held.home / f"{CLAIM}-{uuid.uuid4().hex}.json"
-    owner = {"host": socket.gethostname(), "pid": os.getpid()}
+    owner = {"host": socket.gethostname(), "pid": os.getpid(), "namespace": _pid_namespace()}
     ended = threading.Event()
 
     def beat() -> None:
         while not ended.wait(HEARTBEAT_SECONDS):
             with suppress(OSError, ResourceError):
-                held.write_json(mine, owner)
+                held.confirm()
+                mine.write_json(owner)
 
-    held.home.make_folder()
     heart = threading.Thread(target=beat, daemon=True)
     heart.start()
     try:
@@ -169,9 +176,22 @@ def _lease(held: Claim) -> Iterator[None]:
             mine.delete()
 
 
+def _pid_namespace() -> str | None:
+    """Name the set of processes that this one can see. Containers may share a host name."""
+    with suppress(OSError):
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{boot} {os.readlink('/proc/self/ns/pid')}"
+    return None
+
+
 def _is_alive(lease: Location) -> bool:
     owner = lease.read_json() or {}
-    if owner.get("host") == socket.gethostname() and not psutil.pid_exists(owner["pid"]):
+    is_in_sight = owner.get("namespace") is not None and owner["namespace"] == _pid_namespace()
+    if (
+        is_in_sight
+        and owner["host"] == socket.gethostname()
+        and not psutil.pid_exists(owner["pid"])
+    ):
         return False
     log.info("waiting to see whether the run that left %s is alive", lease)
     before = lease.stat()

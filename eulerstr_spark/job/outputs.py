@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 import sys
+import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import BinaryIO
 
 import pyarrow as pa
 
-from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.errors import InputError, LostWorkError, ResourceError
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.io.results.stored import (
     REPORT,
@@ -21,13 +22,14 @@ from eulerstr_spark.io.results.stored import (
     report_beside,
 )
 from eulerstr_spark.job.claim import Claim
-from eulerstr_spark.job.proof import flaw_in
+from eulerstr_spark.job.proof import in_step_order
 from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
-from eulerstr_spark.runtime.storage.tables import part_files
+from eulerstr_spark.runtime.storage.location import for_each
+from eulerstr_spark.runtime.storage.tables import part_files, part_name
 
-_OUR_FILE = re.compile(rf"part-.*\.parquet|{REPORT}|{SUCCESS}|\..*\.(crc|tmp)|\.DS_Store")
-_REPLACED, _SWAP = "replaced", "swap.json"
+_OUR_FILE = re.compile(rf"part-\d.*\.parquet|{REPORT}|{SUCCESS}|\..*\.(crc|tmp)|\.DS_Store")
+_HOME = ".eulerstr"
 _PLOTTED = re.compile(r".+\.(gpx|geojson|png|svg)", re.IGNORECASE)
 _ONE_FILE = re.compile(
     r".+\.(jsonl?|txt|tsv|xlsx?|km[lz]|graphml|gexf|gml|dot|gpkg|shp|pdf|gz|bz2|xz|zst|zip)",
@@ -41,28 +43,46 @@ Writer = Callable[[Iterator[pa.RecordBatch], pa.Schema, BinaryIO], None]
 
 class Output(ABC):
     location: Location | None = None
+    homes: Sequence[Location] = ()
+    """Where a run may keep its claim: beside OUTPUT, or else within the rights on OUTPUT."""
     takes_parts = False
     """Whether the parts themselves are moved there, and so must be on the same storage."""
 
-    def finished_report(self, fingerprint: str) -> Report | None:
-        """The report of a whole result that is there already, from this input and options."""
+    def has_runs(self) -> bool:
+        """Whether a run is under way, or one that died has left something."""
+        for home in self.homes:
+            with suppress(PermissionError):
+                if home.exists():
+                    return True
+        return False
+
+    def own_report(self) -> Report | None:
         return None
 
-    def require_replaceable(self, fingerprint: str, overwrite: bool) -> None:  # noqa: B027
+    def finished_report(self, fingerprint: str | None) -> Report | None:
+        """Return the report of a whole result that is there already, with this fingerprint."""
+        return None
+
+    def settled_report(self, fingerprint: str | None) -> Report | None:
+        """Return the finished report, unless a run may be changing it or has to be tidied up."""
+        report = self.finished_report(fingerprint)
+        return None if report is None or self.has_runs() else report
+
+    def require_replaceable(self, fingerprint: str | None, overwrite: bool) -> None:  # noqa: B027
         """Raise unless whatever is there may go."""
 
+    def new_staging_folder(self, claim: Claim) -> Location | None:
+        """Name a folder for parts that are to be moved here. Returns None if any will do."""
+        return None
+
+    def remove_drafts(self, claim: Claim) -> None:  # noqa: B027
+        """Remove the staging folders of this and of earlier runs."""
+
     @abstractmethod
-    def publish(self, parts: Location, schema: pa.Schema, report: Report, claim: Claim) -> None: ...
-
-    def tidy(self, claim: Claim) -> None:
-        """Remove what publishing has left in the run's own folder."""
-        for name in (_REPLACED, _SWAP):
-            claim.delete(claim.home / name)
-
-
-def home_beside(output: Location) -> Location:
-    """The folder of the runs that write this output."""
-    return output.parent / f".{output.name}.eulerstr"
+    def publish(
+        self, parts: list[Location], schema: pa.Schema, report: Report, claim: Claim
+    ) -> None:
+        """Make the result from these parts, which are proved and in order."""
 
 
 def open_output(name: str) -> Output:
@@ -102,105 +122,128 @@ class StandardOutput(Output):
     def __init__(self, write: Writer) -> None:
         self._write = write
 
-    def publish(self, parts: Location, schema: pa.Schema, report: Report, claim: Claim) -> None:
+    def publish(
+        self, parts: list[Location], schema: pa.Schema, report: Report, claim: Claim
+    ) -> None:
         self._write(_all_steps(parts, report["steps"]), schema, sys.stdout.buffer)
         sys.stdout.buffer.flush()
 
 
 class _StoredOutput(Output):
-    """Where a rename is a copy, a run can die with half of a result at OUTPUT, old or new. So it
-    first lists the files of both, by which its successor knows them."""
+    """Whatever a run has put at OUTPUT has a report, by which its successor knows it as ours."""
 
     location: Location
 
-    def __init__(self, location: Location, report: Location) -> None:
+    def __init__(self, location: Location, report: Location, last_home: Location) -> None:
         self.location, self._report = location, report
+        self.homes = [location.parent / f".{location.name}{_HOME}", last_home]
 
-    def finished_report(self, fingerprint: str) -> Report | None:
-        report = self._our_report()
+    def own_report(self) -> Report | None:
+        report = self._report.read_json()
+        return report if report and report.get("producer") == PRODUCER else None
+
+    def finished_report(self, fingerprint: str | None) -> Report | None:
+        report = self.own_report() if fingerprint else None
         if report is None or report.get("fingerprint") != fingerprint:
             return None
         return report if self._is_whole(report) else None
 
-    def require_replaceable(self, fingerprint: str, overwrite: bool) -> None:
-        names, report = self._names(), self._our_report()
-        if names and self._is_half_swapped(names, report):
+    def require_replaceable(self, fingerprint: str | None, overwrite: bool) -> None:
+        names, report = self._names(), self.own_report()
+        if self._is_half_swapped(names, report):
             return
         self._require_ours(names, report)
-        is_own_attempt = report is not None and report.get("fingerprint") == fingerprint
-        if names and report is None and not overwrite:
+        if not names or overwrite:
+            return
+        if report is None:
             # A shell's glob puts the second input here, so --overwrite would be harmful advice.
             raise InputError(_not_a_result(self.location, "choose another OUTPUT"))
-        if names and not overwrite and not (is_own_attempt and not self._is_sealed()):
+        is_unfinished = self.takes_parts and SUCCESS not in names
+        if not (is_unfinished and report.get("fingerprint") == fingerprint):
             raise InputError(
                 f"{self.location} exists, and is not the result of this input with these "
                 "options: add --overwrite to replace it, or choose another OUTPUT"
             )
 
     def _is_half_swapped(self, names: list[str], report: Report | None) -> bool:
-        home = home_beside(self.location)
-        listed = ((home / _SWAP).read_json() or {}).get("files", [])
-        if not listed and (home / _REPLACED).is_folder():  # format 1 may have no list
-            listed = [file.name for file in (home / _REPLACED).children()]
-        is_listed = all(name in listed or name.startswith(".") for name in names)
-        return bool(listed) and is_listed and not (report and self._is_whole(report))
+        """Format 1 renamed whole folders, and first listed their files in case it was cut short."""
+        if report is not None or not names:
+            return False
+        with suppress(PermissionError):
+            listed = ((self.homes[0] / "swap.json").read_json() or {}).get("files", [])
+            if not listed and (self.homes[0] / "replaced").is_folder():
+                listed = [file.name for file in (self.homes[0] / "replaced").children()]
+            return bool(listed) and all(name in listed or name.startswith(".") for name in names)
+        return False
 
-    def _begin_swap(self, coming: list[str], claim: Claim) -> None:
-        files = sorted({*self._names(), *coming})
-        claim.write_json(claim.home / _SWAP, {"files": files})
-
-    def _move_aside(self, claim: Claim) -> None:
-        if self.location.exists():
-            claim.delete(claim.home / _REPLACED)
-            claim.rename(self.location, claim.home / _REPLACED)
-
-    def _our_report(self) -> Report | None:
-        report = self._report.read_json()
-        return report if report and report.get("producer") == PRODUCER else None
-
-    def _is_whole(self, report: Report) -> bool:
-        return self._is_sealed() and _size(self.location) == report.get("result_bytes")
+    @abstractmethod
+    def _is_whole(self, report: Report) -> bool: ...
 
     @abstractmethod
     def _names(self) -> list[str]:
-        """The files at OUTPUT. Raises if it is the wrong kind of thing."""
+        """List the files at OUTPUT. Raises if it is the wrong kind of thing."""
 
     @abstractmethod
     def _require_ours(self, names: list[str], report: Report | None) -> None: ...
 
-    @abstractmethod
-    def _is_sealed(self) -> bool:
-        """Whether publishing took its last step."""
-
 
 class FolderOutput(_StoredOutput):
+    """The folder itself is never replaced, so it keeps its owner, its ACLs and its quota."""
+
     takes_parts = True
 
     def __init__(self, location: Location) -> None:
-        super().__init__(location, location / REPORT)
+        super().__init__(location, location / REPORT, location / _HOME)
+        self._staging: Location | None = None
 
-    def publish(self, parts: Location, schema: pa.Schema, report: Report, claim: Claim) -> None:
-        for child in parts.children():
-            if not child.name.endswith((".parquet", ".crc")):
-                claim.delete(child)  # the draft of a task that was killed
-        report["result_bytes"] = _size(parts)
-        claim.write_json(parts / REPORT, report)
-        self._begin_swap([child.name for child in parts.children()], claim)
-        claim.delete(self.location / SUCCESS)  # first, since the move may be cut half way
-        self._move_aside(claim)
-        claim.rename(parts, self.location)
-        if flaw := flaw_in(part_files(self.location), report["steps"]):
-            raise ResourceError(f"{self.location} was damaged on its way ({flaw}): run again")
-        seal = claim.draft(SUCCESS)
-        seal.touch()
+    def new_staging_folder(self, claim: Claim) -> Location:
+        """Inside a folder that exists, files inherit its ACLs and are on its device."""
+        name = claim.draft(uuid.uuid4().hex[:8]).name
+        is_there = self.location.exists()
+        self._staging = self.location / f"{_HOME}-{name}" if is_there else claim.home / name
+        return self._staging / "parts"
+
+    def remove_drafts(self, claim: Claim) -> None:
+        inside = [child for child in self._children() if child.name.startswith(f"{_HOME}-")]
+        claim.delete(*inside, *filter(None, [self._staging]))
+
+    def publish(
+        self, parts: list[Location], schema: pa.Schema, report: Report, claim: Claim
+    ) -> None:
+        assert self._staging is not None
+        report["result_bytes"] = sum(part.data_bytes() for part in parts)
+        old = {one.name: one for one in self._children() if not one.name.startswith(_HOME)}
+        # The seal goes first and the report last, since this may be cut short.
+        last = [old.pop(name) for name in (SUCCESS, REPORT) if name in old]
+        for files in (last[:-1], old.values(), last[-1:]):
+            claim.delete(*files)
+        self.location.make_folder()
+        claim.replace_json(self._report, report, self._staging / REPORT)
+        targets = {part.uri: self.location / part_name(at) for at, part in enumerate(parts)}
+        for_each(lambda part: claim.rename(part, targets[part.uri]), parts)
+        arrived = [(part.name, part.data_bytes()) for part in part_files(self.location)]
+        if arrived != [(targets[part.uri].name, part.data_bytes()) for part in parts]:
+            raise ResourceError(f"{self.location} was damaged on its way: run again")
+        (seal := self._staging / SUCCESS).touch()
         claim.rename(seal, self.location / SUCCESS)
+        with suppress(OSError, ResourceError):
+            claim.delete(self._staging)
+
+    def has_runs(self) -> bool:
+        return super().has_runs() or any(one.name.startswith(_HOME) for one in self._children())
+
+    def _children(self) -> list[Location]:
+        try:
+            return [*self.location.children()]
+        except (FileNotFoundError, NotADirectoryError):
+            return []
 
     def _names(self) -> list[str]:
-        if not self.location.exists():
-            return []
-        if not self.location.is_folder():
+        stat = self.location.stat()
+        if stat and not stat.is_folder:
             raise InputError(_not_a_result(self.location, "OUTPUT is a folder, or ends in .csv"))
-        return [child.name for child in self.location.children()]
+        children = self._children() if stat else []
+        return [child.name for child in children if not child.name.startswith(_HOME)]
 
     def _require_ours(self, names: list[str], report: Report | None) -> None:
         foreign = [name for name in names if not _OUR_FILE.fullmatch(name)]
@@ -210,45 +253,51 @@ class FolderOutput(_StoredOutput):
                 "it is never replaced: choose another OUTPUT"
             )
 
-    def _is_sealed(self) -> bool:
-        return (self.location / SUCCESS).exists()
-
     def _is_whole(self, report: Report) -> bool:
-        return super()._is_whole(report) and not flaw_in(part_files(self.location), report["steps"])
+        with suppress(LostWorkError):
+            parts = part_files(self.location) if (self.location / SUCCESS).exists() else []
+            is_same_size = sum(part.data_bytes() for part in parts) == report.get("result_bytes")
+            return is_same_size and in_step_order(parts, report["steps"]) == parts
+        return False
 
 
 class FileOutput(_StoredOutput):
     def __init__(self, location: Location, write: Writer) -> None:
-        super().__init__(location, report_beside(location))
+        super().__init__(
+            location, report_beside(location), location.parent / (location.name + _HOME)
+        )
         self._write = write
 
-    def publish(self, parts: Location, schema: pa.Schema, report: Report, claim: Claim) -> None:
+    def publish(
+        self, parts: list[Location], schema: pa.Schema, report: Report, claim: Claim
+    ) -> None:
         draft = claim.draft("result")
         try:
             with draft.writing() as path, path.open("wb") as sink:
                 self._write(_all_steps(parts, report["steps"]), schema, sink)
-            report["result_bytes"] = _size(draft)
-            self._begin_swap([self.location.name], claim)
-            self._move_aside(claim)
-            # The file comes last, so that it is never there beside another result's report.
-            claim.write_json(self._report, report)
+            report["result_bytes"] = draft.data_bytes()
+            # The file goes first and comes last, so that it never has another result's report.
+            claim.delete(self.location)
+            claim.delete(self._report)
+            claim.replace_json(self._report, report, claim.draft("report"))
             claim.rename(draft, self.location)
         finally:
             with suppress(OSError):
                 draft.delete()
 
     def _names(self) -> list[str]:
-        if self.location.is_folder():
+        stat = self.location.stat()
+        if stat and stat.is_folder:
             raise InputError(f"{self.location} is a folder, so it cannot become one file")
-        return [self.location.name] if self.location.exists() else []
+        return [self.location.name] if stat else []
 
     def _require_ours(self, names: list[str], report: Report | None) -> None:
-        is_half_written = not names and (home_beside(self.location) / _SWAP).exists()
-        if report is None and self._report.exists() and not is_half_written:
+        if report is None and self._report.exists():
             raise InputError(f"{self._report} is not a report of ours, so it is never replaced")
 
-    def _is_sealed(self) -> bool:
-        return self.location.exists()
+    def _is_whole(self, report: Report) -> bool:
+        stat = self.location.stat()
+        return stat is not None and stat.size == report.get("result_bytes")
 
 
 def _not_a_result(file: Location, advice: str) -> str:
@@ -264,7 +313,7 @@ def _write_csv(steps: Iterator[pa.RecordBatch], schema: pa.Schema, sink: BinaryI
     write_csv(steps, schema, sink)
 
 
-def _all_steps(parts: Location, steps: int) -> Iterator[pa.RecordBatch]:
+def _all_steps(parts: list[Location], steps: int) -> Iterator[pa.RecordBatch]:
     written = 0
     try:
         for batch in read_parts(parts):
@@ -274,9 +323,3 @@ def _all_steps(parts: Location, steps: int) -> Iterator[pa.RecordBatch]:
         raise ResourceError(f"{error}: run again") from error
     if written != steps:
         raise ResourceError(f"only {written:,} of {steps:,} steps were left: run again")
-
-
-def _size(result: Location) -> int:
-    return sum(
-        file.data_bytes() for file in (part_files(result) if result.is_folder() else [result])
-    )

@@ -1,12 +1,13 @@
 """The report, by the phase that adds each key. These are its JSON, and that of the work files."""
 
+from collections.abc import Mapping
 from typing import Any, NotRequired, TypedDict
 
 from eulerstr_spark.core.columns import attribute_names, result_columns
 from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.io.sources import READER_VERSION, EdgeSource
 from eulerstr_spark.routes.report import RouteFacts
 
 PRODUCER = "eulerstr-spark"
@@ -18,17 +19,18 @@ _ALWAYS_LISTED = {
 }
 
 
-class Columns(TypedDict):
-    """From reading the input."""
+class InputKeys(TypedDict):
+    """The keys that come from reading the input."""
 
     columns: list[str]
     weight_column: str | None
     crs: NotRequired[str]
     notes: list[str]
+    reader_version: int
 
 
-class Found(Columns, RouteFacts):
-    """From circuit-find."""
+class TourKeys(InputKeys, RouteFacts):
+    """The keys that come from circuit-find."""
 
     mode: str
     directed: bool
@@ -47,26 +49,11 @@ class Found(Columns, RouteFacts):
     listed_both_ways: bool
     uniform: NotRequired[bool]
     """With a seed: whether every tour had the same chance."""
-    seconds: dict[str, float]
-
-
-class Placed(TypedDict):
-    """From tree-merge and placement."""
-
-    engine: str
-    seconds: dict[str, float]
-
-
-class Toured(Found):
-    """From all phases."""
-
-    engine: str
-    resumed: bool
 
 
 Report = dict[str, Any]
-"""A job's facts, such as ``Toured``, with what the run adds: ``producer``, ``format_version``,
-``input``, the options, ``fingerprint`` and ``result_bytes``."""
+"""A pipeline's keys, with those that the run adds: ``producer``, ``format_version``, ``seconds``,
+``engine``, ``resumed``, ``input``, the options, ``fingerprint`` and ``result_bytes``."""
 
 
 def listed(options: ReadOptions | TourOptions) -> dict[str, Any]:
@@ -74,22 +61,23 @@ def listed(options: ReadOptions | TourOptions) -> dict[str, Any]:
     return {name: value for name, value in items if value is not None or name in _ALWAYS_LISTED}
 
 
-def columns_of(source: EdgeSource, mode: str) -> Columns:
+def input_keys(source: EdgeSource, mode: str) -> InputKeys:
     names = attribute_names(source.schema.names[2:], mode)
-    facts: Columns = {
+    keys: InputKeys = {
         "columns": [*result_columns(mode), *names],
         "weight_column": names[source.weight_column - 2] if source.weight_column else None,
         "notes": source.notes,
+        "reader_version": READER_VERSION,
     }
     if source.crs is not None:
-        facts["crs"] = source.crs
-    return facts
+        keys["crs"] = source.crs
+    return keys
 
 
-def warn_about(facts: Found) -> None:
-    if facts["steps"] == 0:
+def warn_about(keys: Mapping[str, Any]) -> None:
+    if keys["steps"] == 0:
         log.warning("the graph has no edges, so the result is empty")
-    if facts["listed_both_ways"] and not facts["directed"]:
+    if keys["listed_both_ways"] and not keys["directed"]:
         log.warning("%s", BOTH_WAYS_HINT)
-    if facts["mode"] == "postman" and facts["components"] > 1:
-        log.warning("the graph has %d components: each gets its own route", facts["components"])
+    if keys["mode"] == "postman" and keys["components"] > 1:
+        log.warning("the graph has %d components: each gets its own route", keys["components"])

@@ -1,74 +1,284 @@
-"""One run of the job that finds a tour."""
+"""A job as a step that a scheduler may kill and repeat at any moment."""
 
-from __future__ import annotations
+import errno
+import hashlib
+import json
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
-
-import pyarrow as pa
-
-from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
-from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.job.checkpoints import Checkpoints
-from eulerstr_spark.job.engines import Engines, is_small
+from eulerstr_spark.core.errors import (
+    InputError,
+    LostWorkError,
+    NotEulerianError,
+    ResourceError,
+    VerificationError,
+)
+from eulerstr_spark.core.options import RunOptions
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
+from eulerstr_spark.io.results import stored
+from eulerstr_spark.io.sources import READER_VERSION, Listing
+from eulerstr_spark.job.backends import BackendChoice
+from eulerstr_spark.job.claim import Claim, claim
 from eulerstr_spark.job.outputs import Output
-from eulerstr_spark.job.phases import Phases
-from eulerstr_spark.job.report import Toured, listed
-from eulerstr_spark.job.rerunnable import Rerunnable
-from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.job.pipeline import Run, Written
+from eulerstr_spark.job.proof import proved_parts
+from eulerstr_spark.job.report import PRODUCER, Report
+from eulerstr_spark.runtime.checkpoints import Checkpoints
+from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
+from eulerstr_spark.runtime.spark.settings import is_submitted
+from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 
-if TYPE_CHECKING:
-    from eulerstr_spark.job.on_executors import OnExecutors
+STAGES_VERSION = 2
+"""The format of the stages of the executors and of ``tigs``. Those of another are redone."""
+MOST_LOSSES = 2
+
+
+class Source(Protocol):
+    files: list[Location]
+
+    def content_digest(self, pinned: bool) -> str | None: ...
 
 
 @dataclass(frozen=True)
-class Job(Rerunnable):
-    source: EdgeSource
-    input_name: str | None
-    output: Output
-    reading: ReadOptions
-    options: TourOptions
-    running: RunOptions
+class Job:
+    open: Callable[[], Any]
+    """Opens the input as a ``Source``."""
+    pipeline: Callable[[Run, Any], Written]
+    options: dict[str, Any]
+    """Those that decide the result."""
+    reported_options: dict[str, Any]
+    has_stages: bool
+    """Whether its work folder holds the stages of an exchange."""
+    listing: Listing | None = None
+    """None for an input that has no name, and so is never resumed."""
+    verify: Callable[[], object] = lambda: None
+    """Raises VerificationError unless OUTPUT fits the input as it is read today."""
 
-    @property
-    def _is_in_stages(self) -> bool:
-        return uses_executors(self.options)
-
-    def _deciding(self) -> dict[str, Any]:
-        start = None if self.options.start is None else str(self.options.start)
-        return asdict(self.reading) | asdict(self.options) | {"start": start}
-
-    def _listed(self) -> dict[str, Any]:
-        return {"read_options": listed(self.reading), "options": listed(self.options)}
-
-    def _work(
-        self,
-        engines: Engines,
-        work: Checkpoints,
-        staging: Checkpoints,
-        after_reading: Callable[[], None],
-    ) -> tuple[Location, pa.Schema, Toured]:
-        return self._phases(engines).run(work, staging, after_reading)
-
-    def _phases(self, engines: Engines) -> Phases | OnExecutors:
-        if not uses_executors(self.options):
-            return Phases(self.source, self.reading, self.options, self.running, engines)
-        from eulerstr_spark.job.on_executors import OnExecutors
-
-        if not is_small(self.source, self.options.buffer_edges):
-            engines.prefer_spark()
-        return OnExecutors(self.source, self.options, engines.backend())
-
-    def _identity(self) -> tuple[str, bool]:
-        by_files, overwrite = super()._identity()
-        if (content := self.source.content_digest) is None:
-            return by_files, overwrite
-        # A table's result that knows only its files is this job's own, but proves nothing.
-        is_unproved = self.output.finished_report(by_files) is not None
-        return self._fingerprint([self.input_name, content]), overwrite or is_unproved
+    def fingerprint(self, files: Sequence[Location], digest: str | None = None) -> str | None:
+        """Hash the input's version and the options. Returns None if the input has no version."""
+        if self.listing is None or not (files or digest):
+            return None
+        version: list[object] = [(file.uri, file.known_stat()) for file in files if not digest]
+        given = {name: value for name, value in self.options.items() if value is not None}
+        hashed = [stored.FORMAT_VERSION, version or [self.listing.name, digest], given]
+        return _digest(json.dumps(hashed, sort_keys=True))
 
 
-def uses_executors(options: TourOptions) -> bool:
-    """A route is planned on the driver, and arrives as walks that need no circuit-find."""
-    return options.circuit_find == "executors" and options.mode != "postman"
+@contextmanager
+def job_scope(running: RunOptions) -> Iterator[SparkProvider]:
+    with spark_scope(running.master, running.conf) as spark:
+        if is_submitted():
+            spark.get()  # YARN fails a driver that ends without having started Spark.
+        yield spark
+
+
+def run_job(job: Job, output: Output, running: RunOptions, spark: SparkProvider) -> Report:
+    """Return the report of the job's result, which is computed unless it is there already."""
+    with _as_resource_errors():
+        # The listing is enough to recognise most results, so that no input file is opened.
+        report = output.settled_report(job.fingerprint(job.listing.files if job.listing else ()))
+        is_new = False
+        if report is None:
+            report, is_new = _open_and_run(job, output, running, spark, reuse=True)
+        if report.get("reader_version") != READER_VERSION and not _still_verifies(job):
+            return _open_and_run(job, output, replace(running, overwrite=True), spark, False)[0]
+    if not is_new:
+        log.info("the result of this input and these options is there already")
+    return report
+
+
+def _open_and_run(
+    job: Job, output: Output, running: RunOptions, spark: SparkProvider, reuse: bool
+) -> tuple[Report, bool]:
+    """Claim the output, and compute the result if need be. Also returns whether it is new."""
+    source: Source = job.open()
+    overwrite = running.overwrite
+    if (digest := source.content_digest(pinned=False)) is not None:
+        if reuse and (report := output.settled_report(job.fingerprint((), digest))):
+            return report, False
+        overwrite = overwrite or _is_unproved_result(job, source, output)
+        digest = source.content_digest(pinned=True)
+    fingerprint = job.fingerprint(source.files, digest)
+    name = _input_name(job, fingerprint)
+    with _folders(output, running) as (homes, work):
+        _require_apart(source, name, output, work)
+        if not output.has_runs():  # Else a live run may be changing what we would judge.
+            if reuse and (report := output.finished_report(fingerprint)):
+                return report, False
+            output.require_replaceable(fingerprint, overwrite)
+        with claim(homes, str(output.location)) as held:
+            work = work or held.home / "work"
+            output.remove_drafts(held)
+            if reuse and (report := output.finished_report(fingerprint)):
+                _tidy(held, work)
+                return report, False
+            output.require_replaceable(fingerprint, overwrite)
+            checkpoints = Checkpoints(work, _work_id(job, fingerprint, running, work), held.confirm)
+            if not reuse:
+                checkpoints.discard()
+            with _tidied_on_failure(output, held, checkpoints):
+                parts, (schema, keys) = _compute(
+                    job, source, output, held, checkpoints, running, spark
+                )
+                report = {"producer": PRODUCER, "format_version": stored.FORMAT_VERSION, **keys}
+                report |= {"input": name, **job.reported_options}
+                report["fingerprint"] = fingerprint or uuid.uuid4().hex
+                output.require_replaceable(fingerprint, overwrite)
+                output.publish(parts, schema, report, held)
+            checkpoints.settle()
+            _tidy(held, work)
+    return report, True
+
+
+def _compute(
+    job: Job,
+    source: Source,
+    output: Output,
+    held: Claim,
+    checkpoints: Checkpoints,
+    running: RunOptions,
+    spark: SparkProvider,
+) -> tuple[list[Location], Written]:
+    """Run the pipeline and prove its parts. What a lost work file held is computed again."""
+    checkpoints.open()
+    shared = {"the work folder": checkpoints.folder}
+    if output.takes_parts:
+        shared["OUTPUT's folder"] = held.home
+    backends, losses = BackendChoice(running.engine, spark, shared), 0
+    unchanged = job.listing.require_unchanged if job.listing else lambda: None
+    while True:
+        target = output.new_staging_folder(held) or checkpoints.new_folder("placement")
+        run = Run(backends, checkpoints, target, unchanged)
+        try:
+            schema, keys = job.pipeline(run, source)
+            parts = proved_parts(target, keys["steps"])
+        except LostWorkError as loss:
+            unchanged()  # A task cannot tell a lost input file from a lost work file.
+            losses += 1
+            if losses > 1:  # The markers did not show which stage is to blame.
+                checkpoints.discard()
+            if losses > MOST_LOSSES:
+                raise ResourceError(f"work files keep getting lost ({loss}): run again") from loss
+            log.warning("%s; computing it again", loss)
+            output.remove_drafts(held)
+            checkpoints.open()
+        else:
+            keys = {**keys, "seconds": run.seconds, "engine": backends.name, "resumed": run.resumed}
+            return parts, Written(schema, keys)
+
+
+def _still_verifies(job: Job) -> bool:
+    """An older release may have misread the input, and its fingerprint does not show that."""
+    log.info("an older release read the input for this result: verifying it")
+    try:
+        job.verify()
+    except VerificationError as error:
+        log.warning("that release read the input otherwise (%s): computing the result again", error)
+        return False
+    return True
+
+
+def _is_unproved_result(job: Job, source: Source, output: Output) -> bool:
+    """The first release knew a table by its files, which do not prove its rows the same."""
+    report = output.own_report()
+    is_old = report is not None and "reader_version" not in report
+    return is_old and output.finished_report(job.fingerprint(source.files)) is not None
+
+
+def _input_name(job: Job, fingerprint: str | None) -> str | None:
+    if job.listing is None or fingerprint is None:
+        return None
+    return job.listing.name if job.listing.is_table else locate(job.listing.name).uri
+
+
+def _work_id(job: Job, fingerprint: str | None, running: RunOptions, work: Location) -> str | None:
+    if fingerprint is None or not job.has_stages:
+        return fingerprint
+    # Behind a scheme, each backend stores stages in a form that the other cannot read.
+    is_in_files = work.is_mounted or running.engine == "local"
+    return f"{fingerprint} stages {STAGES_VERSION} in {'files' if is_in_files else 'rows'}"
+
+
+@contextmanager
+def _folders(
+    output: Output, running: RunOptions
+) -> Iterator[tuple[Sequence[Location], Location | None]]:
+    """Give the places for the run's own folder, and the work folder if ``--work-dir`` names one."""
+    with ExitStack() as stack:
+        homes, work = output.homes, None
+        if not homes:
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="eulerstr-"))
+            homes = [LocalLocation(scratch) / "home"]
+        if running.work_dir is not None:  # The user's folder may serve many jobs.
+            work = locate(running.work_dir) / f"eulerstr-{_digest(homes[0].uri)[:16]}"
+            if output.location is None:
+                stack.callback(_delete_quietly, work)
+        yield homes, work
+
+
+def _require_apart(source: Source, name: str | None, output: Output, work: Location | None) -> None:
+    if (target := output.location) is not None:
+        if file := next(filter(target.holds, source.files), None):
+            raise InputError(f"OUTPUT, {target}, holds the input {file}: choose another")
+        if work and target.holds(work):
+            raise InputError(f"--work-dir must not be inside OUTPUT, {target}")
+    for role, location in {"OUTPUT": target, "--work-dir": work}.items():
+        if location and name and locate(name).holds(location):
+            raise InputError(
+                f"{role} is inside the input folder, so the next run would read it too"
+            )
+
+
+def _tidy(held: Claim, work: Location) -> None:
+    """The result is safe by now, even if a straggling task writes on or the claim is lost."""
+    with suppress(OSError, ResourceError):
+        held.delete(work)
+    with suppress(OSError, ResourceError):
+        held.clear_home()
+
+
+@contextmanager
+def _tidied_on_failure(output: Output, held: Claim, checkpoints: Checkpoints) -> Iterator[None]:
+    """Keep finished stages for the retry, unless no retry can help."""
+    try:
+        yield
+    except BaseException as error:
+        with suppress(OSError, ResourceError):
+            output.remove_drafts(held)
+            is_worth_keeping = checkpoints.is_resumable and not isinstance(error, NotEulerianError)
+            checkpoints.sweep() if is_worth_keeping else checkpoints.discard()
+        raise
+
+
+@contextmanager
+def _as_resource_errors() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except MemoryError as error:
+        raise ResourceError(
+            f"the driver ran out of memory: {SMALLER_BUFFER}, or {MORE_MEMORY}"
+        ) from error
+    except (OSError, ResourceError) as error:
+        is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        if is_full or any(sign in str(error) for sign in ("No space left", "QuotaExceeded")):
+            raise ResourceError(
+                f"the disk is full ({error}). Free some space and run the same command again: "
+                "finished phases are kept."
+            ) from error
+        raise ResourceError(str(error)) from error
+
+
+def _delete_quietly(location: Location) -> None:
+    with suppress(OSError):  # A straggling task may still be writing.
+        location.delete()
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()

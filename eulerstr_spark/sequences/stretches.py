@@ -53,6 +53,7 @@ def de_bruijn_graph(
     numbering = {"stretches": cut["stretches"], "firsts": firsts, "rows": exchange.rows}
     numbered = run("stretches: number", _number, tasks, **numbering)
     exchange.release(cut)
+    exchange.checkpoint("graph", numbered["edges"])
     return Partitions(numbered["edges"], firsts[-1], options.forward_only), cut.total("kmers")
 
 

@@ -2,6 +2,7 @@
 
 import os
 import random
+from dataclasses import replace
 
 import networkx as nx
 import pyarrow as pa
@@ -13,11 +14,12 @@ from eulerstr_spark import NotEulerianError, check, verify
 from eulerstr_spark.algorithm.circuit_find.driver.one_pass import EdgeStream, circuit_find
 from eulerstr_spark.algorithm.edge_table import result_schema
 from eulerstr_spark.algorithm.placement.place import EdgeTable, place
-from eulerstr_spark.algorithm.strsort.local import LocalEngine
+from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
 from eulerstr_spark.core.columns import result_columns
 from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import (
     assert_valid,
@@ -46,18 +48,22 @@ def random_graph(rng, directed):
     return [edge if directed or rng.random() < 0.5 else edge[::-1] for edge in edges]
 
 
-def through_the_phases(folder, edges, directed, options, engine):
+def through_the_phases(folder, edges, directed, options, batch_rows):
     """As the pipeline does it, less the checkpoints, which would take most of the time."""
     batch = pa.record_batch([*zip(*edges, strict=True)], ["src", "dst"])
     stream = EdgeStream(batch.schema, iter([batch]), directed)
     found = circuit_find(stream, options, folder / "edges", folder / "records")
     buckets = Buckets.over(found.runs)
-    records = prepare(engine.load(folder / "records", found.runs), buckets, folder)
+    records = prepare(
+        replace(LocalStream.load(folder / "records", found.records), batch_rows=batch_rows),
+        buckets,
+        folder,
+    )
     for _ in range(found.tree_height.bit_length()):
         records = merge_round(records, buckets, folder)
     schema = result_schema(folder / "edges", result_columns(options.mode))
-    cargo = EdgeTable(folder / "edges", len(edges), found.table_bytes, found.runs, schema)
-    place(records, cargo, folder / "tour", folder)
+    table = EdgeTable(folder / "edges", len(edges), found.table_bytes, found.runs, schema)
+    place(records, table, folder / "tour", LocalBackend(), folder)
     return read_rows(folder.path / "tour"), found
 
 
@@ -68,9 +74,9 @@ def test_random_multigraphs_get_the_fewest_trails(tmp_path, directed):
         edges = random_graph(rng, directed)
         mode = "circuit" if nx.is_eulerian(graph_of(edges, directed)) else "trails"
         sizes = {"buffer_edges": rng.choice([1, 3, 4, 7, 100]), "max_run": rng.choice([1, 2, None])}
-        engine = LocalEngine(batch_rows=rng.choice([1, 3, *[1000] * 8]))
+        batch = rng.choice([1, 3, *[1000] * 8])
         options = TourOptions(mode=mode, **sizes)
-        rows, found = through_the_phases(LocalLocation(tmp_path), edges, directed, options, engine)
+        rows, found = through_the_phases(LocalLocation(tmp_path), edges, directed, options, batch)
         assert_valid(rows, edges, directed)
         assert found.diagnosis.trails == len(trails_of(rows))
         assert mode != "circuit" or rows[0]["src"] == rows[-1]["dst"]

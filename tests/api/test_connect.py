@@ -27,6 +27,7 @@ sys.stdin.read()
 CLIENT = """
 import sys
 import psutil
+from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
 from eulerstr_spark import euler_tour
 from tests.support import assert_valid, triangle_chain
@@ -39,7 +40,15 @@ mounted = [row.asDict() for row in euler_tour(frame, start=2).collect()]
 assert_valid(mounted, edges)
 remote = euler_tour(frame, start=2, work_dir=sys.argv[2])
 assert [row.asDict() for row in remote.collect()] == mounted
+route = euler_tour(frame.limit(2), mode="postman")
+assert route.count() == 4
 assert spark.sql("SET").collect() == before
+
+def refuse(*_):
+    raise AnalysisException("[CONFIG_NOT_AVAILABLE] as on serverless compute")
+
+type(spark.conf).get = type(spark.conf).set = refuse
+assert [row.asDict() for row in euler_tour(frame, start=2).collect()] == mounted
 assert psutil.Process().children() == []
 """
 

@@ -6,6 +6,7 @@ import pytest
 from pyspark.sql import functions as F
 
 from eulerstr_spark import InputError, ResourceError, check, euler_tour, tour, verify
+from eulerstr_spark.io.sources import catalog
 from tests.support import (
     ROOT,
     closed_walk,
@@ -29,6 +30,7 @@ ODD_SETTINGS = {
     "spark.sql.files.maxRecordsPerFile": "1",
     "spark.sql.sources.useV1SourceList": "",
     "spark.sql.execution.arrow.useLargeVarTypes": "true",
+    "mapreduce.output.basename": "_our-edges",
 }
 
 
@@ -149,3 +151,20 @@ def test_a_submitted_run_starts_spark_even_with_nothing_to_do(tmp_path):
     job = [ROOT / "jobs/euler_tour.py", source, tmp_path / "tour", "--engine=local"]
     assert "there already" in run("spark-submit", *flags, *job).stdout
     assert list((tmp_path / "events").iterdir())
+
+
+def test_a_table_is_toured_as_one_snapshot_though_it_grows(tmp_path, spark, monkeypatch):
+    def growing(*arguments):
+        spark.sql("insert into lanes values (2, 2)")
+        files = real(*arguments)
+        spark.sql("insert into lanes values (1, 1)")
+        return files
+
+    real = catalog.stage
+    spark.sql(f"create table lanes (src long, dst long) using parquet location '{tmp_path}/t'")
+    spark.sql("insert into lanes values (1, 2), (2, 1)")
+    with monkeypatch.context() as patch:
+        patch.setattr(catalog, "stage", growing)
+        assert tour("lanes", tmp_path / "tour", format="table", engine="local")["steps"] in (2, 3)
+    with pytest.raises(InputError, match="add --overwrite"):
+        tour("lanes", tmp_path / "tour", format="table", engine="local")

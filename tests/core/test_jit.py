@@ -22,12 +22,25 @@ print(unite(np.arange(3), 0, 2), "numba.np.arraymath" in sys.modules)
     assert (warm.stdout, warm.stderr) == ("True False\n", "")
 
 
-def test_a_program_compiles_its_own_functions_unannounced_even_if_they_have_no_module():
+def test_a_numba_that_we_do_not_know_uses_its_own_cache(tmp_path):
     script = """
-import logging, numba
-import eulerstr_spark.core.jit
-logging.basicConfig(level=logging.INFO)
-print(numba.njit(eval("lambda x: 2 * x", {}))(21))
+import numba, numpy as np
+numba.version_info = numba.version_info._replace(short=(9, 0))
+from eulerstr_spark.algorithm.circuit_find.union_find import unite
+print(unite(np.arange(3), 0, 2), type(unite._cache).__name__, len(unite.stats.cache_hits))
 """
-    result = run("python", "-c", script)
-    assert (result.stdout, result.stderr) == ("42\n", "")
+    environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = [run("python", "-c", script, env=environment).stdout for _ in range(2)]
+    assert printed == ["True FunctionCache 0\n", "True FunctionCache 1\n"]
+
+
+def test_workers_share_a_cache_where_neither_package_nor_home_can_be_written(tmp_path):
+    (tmp_path / "__pycache__").touch()  # Not even root can make a folder of a file.
+    (tmp_path / "kernels.py").write_text(
+        "from eulerstr_spark.core.jit import kernel\n@kernel\ndef double(x): return 2 * x"
+    )
+    script = "from kernels import double; print(double(21), len(double.stats.cache_hits))"
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), "/dev/null")
+    environment = ENVIRONMENT | nowhere | {"TMPDIR": str(tmp_path), "NUMBA_CACHE_DIR": ""}
+    printed = [run("python", "-c", script, env=environment, cwd=tmp_path).stdout for _ in range(2)]
+    assert printed == ["42 0\n", "42 1\n"]

@@ -23,8 +23,8 @@ def test_only_one_run_holds_an_output(tmp_path, request, monkeypatch, by_lease):
         request.getfixturevalue("without_locks")
         monkeypatch.setattr(claims, "SILENT_BEATS", 3000)
     home = LocalLocation(tmp_path / "home")
-    with claim(home, "out") as held:
-        with pytest.raises(ResourceError, match="another run is writing out"), claim(home, "out"):
+    with claim([home], "out") as held:
+        with pytest.raises(ResourceError, match="another run is writing out"), claim([home], "out"):
             pass
         held.confirm()
     assert not home.exists()
@@ -35,7 +35,7 @@ def test_the_lease_of_a_dead_run_does_not_block(tmp_path, without_locks, host):
     with subprocess.Popen([sys.executable, "-c", ""]) as dead:
         lease = LocalLocation(tmp_path / "claim-1.json")
     lease.write_json({"host": host, "pid": dead.pid})
-    with claim(LocalLocation(tmp_path), "out"):
+    with claim([LocalLocation(tmp_path)], "out"):
         assert not lease.exists()
 
 
@@ -45,10 +45,10 @@ def test_a_run_that_was_taken_for_dead_can_neither_delete_nor_rename(
     monkeypatch.setattr(claims, "HEARTBEAT_SECONDS", 3600)
     monkeypatch.setattr(claims, "SILENT_BEATS", 0)
     home, theirs = LocalLocation(tmp_path / "home"), LocalLocation(tmp_path / "theirs")
-    with claim(home, "out") as stalled:
+    with claim([home], "out") as stalled:
         draft = stalled.draft("seal")
         draft.touch()
-        with claim(home, "out"):
+        with claim([home], "out"):
             theirs.touch()
         with pytest.raises(ResourceError, match="another run"):
             stalled.delete(theirs)
@@ -56,3 +56,21 @@ def test_a_run_that_was_taken_for_dead_can_neither_delete_nor_rename(
             stalled.rename(theirs, draft)
         assert theirs.exists()
         assert not draft.exists()  # so a rename that was already past its check fails too
+
+
+@pytest.mark.parametrize("namespace", ["that of another container", None])
+def test_a_live_lease_is_not_taken_for_a_pid_that_is_out_of_sight(
+    tmp_path, without_locks, monkeypatch, namespace
+):
+    monkeypatch.setattr(claims, "SILENT_BEATS", 3000)
+    with subprocess.Popen([sys.executable, "-c", ""]) as unseen:
+        home = LocalLocation(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(claims, "_pid_namespace", lambda: namespace)
+        patch.setattr(claims.os, "getpid", lambda: unseen.pid)
+        holding = claim([home], "out")
+        held = holding.__enter__()
+    with pytest.raises(ResourceError, match="another run"), claim([home], "out"):
+        pass
+    held.confirm()
+    holding.__exit__(None, None, None)

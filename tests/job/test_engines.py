@@ -4,7 +4,7 @@ import pytest
 
 from eulerstr_spark import tour
 from eulerstr_spark.algorithm.placement import place
-from eulerstr_spark.job import phases
+from eulerstr_spark.job import driver_pipeline
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from tests.support import toured, triangle_chain
 
@@ -45,7 +45,11 @@ def test_a_master_in_the_sites_defaults_is_used(tmp_path):
 
 @pytest.mark.parametrize(
     ("module", "name", "value"),
-    [(phases, "MOST_RUNS", 5), (phases, "BYTES_PER_RUN", 1 << 50), (place, "MOST_REREADS", -1)],
+    [
+        (driver_pipeline, "MOST_RUNS", 5),
+        (driver_pipeline, "BYTES_PER_RUN", 1 << 50),
+        (place, "MOST_REREADS", -1),
+    ],
 )
 def test_a_merge_that_does_not_fit_goes_to_spark_and_keeps_the_pass(
     tmp_path, monkeypatch, module, name, value

@@ -11,8 +11,7 @@ from eulerstr_spark import check, euler_tour, tour, verify
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.sources import open_source
 from eulerstr_spark.runtime.exchange import spark_backend
-from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.own_settings import own_session
+from eulerstr_spark.runtime.spark.settings import own_session
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import (
     PAPER_EXAMPLE,
@@ -44,7 +43,7 @@ random.Random(0).shuffle(ALL_SHAPES)
 def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monkeypatch):
     real = spark_backend._Worker.of
 
-    def flaky(work, fed, hand_over):
+    def flaky(work, hand_over):
         def fail_once(task, outcome):
             from pyspark import TaskContext
 
@@ -53,7 +52,7 @@ def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monk
                 (tmp_path / f"failed in {work.label}").touch()
                 raise RuntimeError("lost")
 
-        return real(work, fed, fail_once)
+        return real(work, fail_once)
 
     monkeypatch.setattr(spark_backend._Worker, "of", flaky)
     options = {"mode": "trails", "start": "star3", "circuit_find": "executors", "buffer_edges": 40}
@@ -90,7 +89,7 @@ def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark,
 
 @pytest.mark.spark
 def test_files_too_large_for_a_task_are_cut_down_in_order(tmp_path, spark, monkeypatch):
-    monkeypatch.setattr(jvm, "heap_for_a_task", lambda spark: 200_000)
+    monkeypatch.setattr(spark_backend, "largest_for_a_task", lambda spark: 20_000)
     monkeypatch.setattr(spark_backend, "CORES_WORTH_A_SPLIT", 2)
     source = tmp_path / "in"
     for day, rows in (("day=1", 9000), ("day=2", 5), ("day=3", 7000)):

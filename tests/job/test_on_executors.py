@@ -18,7 +18,8 @@ from eulerstr_spark import (
     tour,
     verify,
 )
-from eulerstr_spark.runtime.exchange import scratch
+from eulerstr_spark.runtime.checkpoints import Checkpoints
+from eulerstr_spark.runtime.exchange import spark_backend
 from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.storage import LocalLocation
 from eulerstr_spark.tools import verification
@@ -33,8 +34,8 @@ MIXED = [*EDGES, (2, 50), (4, 51), (4, 52), (-(2**63), 2**63 - 1), (70, 70), *cl
 def without_spark(tmp_path, monkeypatch):
     """`engine="spark"` runs the same tasks in-process."""
     folders = (LocalLocation(tmp_path / f"scratch-{number}") for number in itertools.count())
-    opened = contextmanager(lambda _: iter([(LocalBackend(), next(folders))]))
-    monkeypatch.setattr(scratch, "scratch_on_spark", opened)
+    opened = contextmanager(lambda _: iter([(LocalBackend(), Checkpoints(next(folders)))]))
+    monkeypatch.setattr(spark_backend, "temporary_work", opened)
 
 
 def test_the_rows_do_not_depend_on_the_files_that_hold_the_edges(tmp_path):

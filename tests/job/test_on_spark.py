@@ -9,7 +9,7 @@ import pytest
 from chispa import assert_df_equality
 
 from eulerstr_spark import InputError, NotEulerianError, check, euler_tour, tour, verify
-from eulerstr_spark.algorithm.placement import by_shuffle, place, shuffle, table_by_shuffle
+from eulerstr_spark.algorithm.placement import by_shuffle, place
 from eulerstr_spark.algorithm.strsort.spark import SparkStream, warm_up
 from eulerstr_spark.runtime.exchange.spark_backend import SparkBackend
 from examples.de_bruijn import de_bruijn_sequence
@@ -61,14 +61,16 @@ def same_on_both_engines(folder, edges, **options):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_named_shapes_give_the_rows_of_the_local_engine(tmp_path, configured, shape):
+def test_named_shapes_give_the_rows_of_the_local_engine(tmp_path, configured, monkeypatch, shape):
     edges, options, rounds = SHAPES[shape]
+    if rounds == 1:  # These go the way of many runs, through Spark's own writer.
+        monkeypatch.setattr("eulerstr_spark.algorithm.strsort.spark.FEW_RUNS", 0)
     configured("spark.sql.ansi.enabled", rounds % 2 == 0)
     configured("spark.sql.execution.arrow.maxRecordsPerBatch", 1 if len(edges) < 20 else 5)
     assert same_on_both_engines(tmp_path, edges, **options)["rounds"] == rounds
 
 
-def test_a_rehearsal_runs_jobs_and_leaves_no_file(tmp_path, spark, monkeypatch):
+def test_a_warm_up_runs_jobs_and_leaves_no_file(tmp_path, spark, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     jobs = spark.sparkContext.statusTracker().getJobIdsForGroup
     before = set(jobs())
@@ -99,20 +101,20 @@ def test_tasks_that_fail_after_doing_their_work_change_nothing(tmp_path, spark, 
     assert len(list(failures.iterdir())) >= 4
 
 
-@pytest.mark.parametrize("way", ["place_table", "place_by_shuffle"])
-def test_scattered_runs_go_another_way_to_the_same_rows(tmp_path, spark, monkeypatch, way):
+@pytest.mark.parametrize("fits", [True, False])
+def test_scattered_runs_are_shuffled_to_the_same_rows(tmp_path, spark, monkeypatch, caplog, fits):
+    caplog.set_level("INFO", "eulerstr")
     for module in (place, by_shuffle):
         monkeypatch.setattr(module, "SMALLEST_PART_ROWS", 2)
     monkeypatch.setattr(place, "PART_BYTES", 70)
     monkeypatch.setattr(place, "MOST_REREADS", 1)
-    monkeypatch.setattr(SparkBackend, "can_read", lambda *_: way == "place_table")
-    module = table_by_shuffle if way == "place_table" else shuffle
-    shuffled, real = [], getattr(module, way)
-    monkeypatch.setattr(module, way, lambda *a: shuffled.append(real(*a)))
+    monkeypatch.setattr(SparkBackend, "can_read", lambda *_: fits)
+    monkeypatch.setattr(SparkBackend, "part_bytes", lambda *_: 200)
     folder = tmp_path / "odd [name] 100% *"
     folder.mkdir()
     same_on_both_engines(folder, OPEN_AND_CLOSED, mode="trails", max_run=2)
-    assert shuffled
+    assert "placement: read edges" in caplog.text
+    assert ("into smaller ones" in caplog.text) != fits
     assert len(list(folder.glob("tour/*.parquet"))) > 2
 
 
@@ -150,6 +152,7 @@ def test_a_dataframe_keeps_its_columns_and_its_session_is_left_alone(tmp_path, s
     )
     assert spark.sql("SET").collect() == settings
     assert edges.is_cached
+    assert len(spark.sparkContext._jsc.getPersistentRDDs()) == 1
     assert not result.is_cached
 
 

@@ -9,7 +9,12 @@ import subprocess
 import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
-from eulerstr_spark.job import checkpoints, phases
+from eulerstr_spark.api import files
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.sources import open_source
+from eulerstr_spark.job import driver_pipeline
+from eulerstr_spark.runtime import checkpoints
+from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import ROOT, read_rows, run, snapshot, triangle_chain, write_edges
 
 OPTIONS = {"engine": "local", "buffer_edges": 3}
@@ -25,7 +30,7 @@ def crash_in(monkeypatch, function, source, output, error=KeyboardInterrupt, **o
         raise error
 
     with monkeypatch.context() as patch, pytest.raises((KeyboardInterrupt, ResourceError)) as info:  # noqa: PT012
-        patch.setattr(phases, function, fail)
+        patch.setattr(driver_pipeline, function, fail)
         tour(source, output, **OPTIONS, **options)
     return info.value
 
@@ -112,13 +117,15 @@ def test_work_is_reused_only_if_everything_matches(tmp_path, source, monkeypatch
 def test_a_resumed_job_repeats_neither_the_pass_nor_a_round(tmp_path, source, monkeypatch):
     crash_in(monkeypatch, "place", source, tmp_path / "tour")
     for finished in ("circuit_find", "prepare", "merge_round"):
-        monkeypatch.delattr(phases, finished)
+        monkeypatch.delattr(driver_pipeline, finished)
     assert tour(source, tmp_path / "tour", **OPTIONS)["resumed"]
 
 
 def test_an_input_that_changes_while_it_is_read_is_refused(tmp_path, source, monkeypatch):
-    real = phases.circuit_find
-    monkeypatch.setattr(phases, "circuit_find", lambda *a: (os.utime(source, (1, 1)), real(*a))[1])
+    real = driver_pipeline.circuit_find
+    monkeypatch.setattr(
+        driver_pipeline, "circuit_find", lambda *a: (os.utime(source, (1, 1)), real(*a))[1]
+    )
     with pytest.raises(ResourceError, match="changed while it was being read"):
         tour(source, tmp_path / "tour", **OPTIONS)
 
@@ -130,7 +137,7 @@ def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, source, monkeypatch)
 
 
 def test_a_real_disk_that_fills_loses_nothing(tmp_path):
-    edges = write_edges(tmp_path / "edges.parquet", triangle_chain(30_000))
+    edges = write_edges(tmp_path / "edges.parquet", triangle_chain(90_000))
     disk = tmp_path / "disk"
     disk.mkdir()
 
@@ -153,7 +160,7 @@ def test_a_real_disk_that_fills_loses_nothing(tmp_path):
         assert refusals
         assert all("the disk is full" in refusal for refusal in refusals)
         assert report["resumed"]
-        assert verify(edges, disk / "tour")["steps"] == 90_000
+        assert verify(edges, disk / "tour")["steps"] == 270_000
     finally:
         subprocess.run(["umount", "--lazy", disk], check=True)
 
@@ -175,3 +182,59 @@ def test_a_graph_without_edges_gives_an_empty_result_and_a_warning(tmp_path, cap
     assert (report["steps"], report["trails"], read_rows(tmp_path / "tour")) == (0, 0, [])
     assert "no edges" in caplog.text
     assert verify(source, tmp_path / "tour")["steps"] == 0
+
+
+def test_replacing_a_result_keeps_its_folder_and_the_parts_inherit_from_it(tmp_path, source):
+    output = tmp_path / "tour"
+    tour(source, output, start=0, **OPTIONS)
+    group = 4321 if os.getuid() == 0 else max(os.getgroups())
+    os.chown(output, -1, group)
+    output.chmod(0o2750)
+    before = output.stat()
+    tour(source, output, start=5, overwrite=True, **OPTIONS)
+    assert (output.stat().st_ino, output.stat().st_mode) == (before.st_ino, before.st_mode)
+    assert [file.stat().st_gid for file in output.iterdir()] == [group] * 3
+
+
+@pytest.mark.parametrize("has_work_dir", [False, True])
+def test_rights_on_output_suffice_without_any_on_its_parent(
+    tmp_path, source, monkeypatch, has_work_dir
+):
+    def make_folder(location):
+        if location.name == ".tour.eulerstr":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        real(location)
+
+    real = LocalLocation.make_folder
+    monkeypatch.setattr(LocalLocation, "make_folder", make_folder)
+    output, options = tmp_path / "tour", {"work_dir": tmp_path / "work"} if has_work_dir else {}
+    crash_in(monkeypatch, "place", source, output, **options)
+    assert tour(source, output, **options, **OPTIONS)["resumed"]
+    assert sorted(os.listdir(output)) == ["_SUCCESS", "_report.json", "part-000000.parquet"]
+    assert verify(source, output)["steps"] == 27
+
+
+def test_a_rerun_that_finds_its_result_opens_no_input_file(tmp_path, source, monkeypatch):
+    report = tour(source, tmp_path / "tour", **OPTIONS)
+    monkeypatch.delattr("eulerstr_spark.io.sources.FileSource")
+    assert tour(source, tmp_path / "tour", **OPTIONS) == report
+
+
+@pytest.mark.parametrize("is_finished", [False, True])
+def test_what_an_older_release_misread_is_not_there_already(
+    tmp_path, monkeypatch, caplog, is_finished
+):
+    caplog.set_level("INFO", "eulerstr")
+    source = write_edges(tmp_path / "in.parquet", [(1, 2), (2, 1)], a=[7, 8], b=[8, 7])
+    with monkeypatch.context() as older:
+        misread = ReadOptions(src="a", dst="b")
+        older.setattr(files, "open_source", lambda listing, *_: open_source(listing, misread))
+        for module in ("report", "run"):
+            older.setattr(f"eulerstr_spark.job.{module}.READER_VERSION", None)
+        if is_finished:
+            tour(source, tmp_path / "tour", **OPTIONS)
+        else:
+            crash_in(monkeypatch, "place", source, tmp_path / "tour")
+    tour(source, tmp_path / "tour", **OPTIONS)
+    assert "there already" not in caplog.text
+    assert {row["src"] for row in read_rows(tmp_path / "tour")} == {1, 2}

@@ -75,7 +75,7 @@ def test_a_rerun_changes_nothing_and_another_job_needs_overwrite(tmp_path):
 
 
 def test_a_second_run_is_kept_out(tmp_path):
-    held = claim(LocalLocation(tmp_path / ".out.fa.eulerstr"), "out.fa")
+    held = claim([LocalLocation(tmp_path / ".out.fa.eulerstr")], "out.fa")
     with held, pytest.raises(ResourceError, match="another run"):
         eulertigs("in.fa", "out.fa", 11, **LOCAL)
 

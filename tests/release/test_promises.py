@@ -14,7 +14,7 @@ import pytest
 import eulerstr_spark
 from eulerstr_spark import check, plot, tour, verify
 from eulerstr_spark.cli import main
-from eulerstr_spark.job import phases
+from eulerstr_spark.job import driver_pipeline
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import read_rows, run, snapshot
 
@@ -85,7 +85,7 @@ def test_stored_results_are_recognised_verify_and_plot(stored):
 
 def test_a_half_finished_work_folder_resumes(monkeypatch):
     for finished in ("circuit_find", "prepare"):
-        monkeypatch.delattr(phases, finished)
+        monkeypatch.delattr(driver_pipeline, finished)
     assert tour("edges", "unfinished", **CIRCUIT)["resumed"]
     assert read_rows("unfinished") == read_rows("circuit")
     assert not Path(".unfinished.eulerstr").exists()

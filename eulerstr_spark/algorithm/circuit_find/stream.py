@@ -28,6 +28,7 @@ class Findings:
     buffers: int
     circuits: int
     runs: int
+    records: int
     tree_height: int
     peak_carried_edges: int
     table_bytes: int

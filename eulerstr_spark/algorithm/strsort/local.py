@@ -3,39 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.records import FIELDS, Rows, count_of, from_batch, select, to_batch
-from eulerstr_spark.algorithm.strsort.stream import Engine, Formula, Pass, Stream
+from eulerstr_spark.algorithm.strsort.stream import Formula, Pass, Stream
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.tables import PartWriter, read_whole
+from eulerstr_spark.runtime.storage.tables import PartWriter, read_whole, whole_parts
 
 BYTES_PER_RUN = 1500  # with its link, in all the copies that a round makes
 MOST_RUNS = 1 << 19  # beyond this, a merge should not count on the driver's memory
 
 
 @dataclass(frozen=True)
-class LocalEngine(Engine):
-    batch_rows: int = 1 << 16
-    name = "local"
-
-    def load(self, folder: Location, runs: int) -> LocalStream:
-        parts = [from_batch(read_whole(part)) for part in folder.data_files()]
-        return LocalStream(_joined(parts, FIELDS), self.batch_rows)
-
-    def phase(self, label: str) -> AbstractContextManager[object]:
-        return nullcontext()
-
-
-@dataclass(frozen=True)
 class LocalStream(Stream):
     rows: Rows
-    batch_rows: int
+    batch_rows: int = 1 << 16
     partitions: int = 1
+
+    @classmethod
+    def load(cls, folder: Location, records: int | None) -> LocalStream:
+        parts, _ = whole_parts(folder, records)
+        return cls(_joined([from_batch(read_whole(part)) for part in parts], FIELDS))
 
     def where(self, condition: Formula) -> LocalStream:
         return replace(self, rows=select(self.rows, condition(self.rows)))
@@ -73,11 +64,11 @@ class LocalStream(Stream):
             np.add.at(sums[name], member_of, self.rows[name])
         return {group: groups, **sums}
 
-    def save(self, folder: Location) -> LocalStream:
+    def save(self, folder: Location) -> int:
         table = pa.Table.from_batches([to_batch(self.rows)])
         with PartWriter(folder, table.schema) as parts:
             parts.append(table)
-        return self
+        return table.num_rows
 
     def pin(self, folder: Location) -> LocalStream:
         return self

@@ -1,10 +1,8 @@
-"""The Spark engine: ``repartition``, ``sortWithinPartitions``, ``mapInArrow``."""
+"""A stream on Spark: ``repartition``, ``sortWithinPartitions``, ``mapInArrow``."""
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -15,38 +13,41 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StructField, StructType
 
 from eulerstr_spark.algorithm.records import FIELDS, Rows
+from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import BUCKET, as_pass
-from eulerstr_spark.algorithm.strsort.stream import Engine, Formula, Pass, Stream
-from eulerstr_spark.runtime.cluster.files import read_parquet, write_parquet
+from eulerstr_spark.algorithm.strsort.stream import Formula, Pass, Stream
+from eulerstr_spark.runtime.cluster.files import read_parquet, write_counted
+from eulerstr_spark.runtime.exchange.spark_backend import SparkBackend, on_spark
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.workers import freeze_imports
-from eulerstr_spark.runtime.storage import LocalLocation, Location
+from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.tables import whole_parts
 
 RUNS_PER_TASK = 500_000
+FEW_RUNS = 20_000
 _SPARK_DEFAULT_PARTITIONS = 200
-
-
-@dataclass(frozen=True)
-class SparkEngine(Engine):
-    spark: SparkSession
-    name = "spark"
-
-    def load(self, folder: Location, runs: int) -> SparkStream:
-        setting = self.spark.conf.get("spark.sql.shuffle.partitions") or ""
-        asked = int(setting) if setting.isdecimal() else 0  # some platforms take "auto"
-        if asked in (0, _SPARK_DEFAULT_PARTITIONS):  # far too many for the usual few runs
-            asked = max(jvm.cores(self.spark), runs // RUNS_PER_TASK)
-        self.spark.conf.set("spark.sql.shuffle.partitions", asked)
-        return SparkStream(read_parquet(self.spark, folder, longs(FIELDS)), asked)
-
-    def phase(self, label: str) -> AbstractContextManager[object]:
-        return jvm.described(self.spark, label)
 
 
 @dataclass(frozen=True)
 class SparkStream(Stream):
     frame: DataFrame
     partitions: int
+    backend: SparkBackend
+    is_small: bool = False
+    """Whether the records are so few that a job's commit would take longer than their sorts."""
+
+    @classmethod
+    def load(
+        cls, backend: SparkBackend, folder: Location, runs: int, records: int | None
+    ) -> SparkStream:
+        spark = backend.spark
+        setting = jvm.setting(spark, "spark.sql.shuffle.partitions") or ""
+        asked = int(setting) if setting.isdecimal() else 0  # Some platforms take "auto".
+        if asked in (0, _SPARK_DEFAULT_PARTITIONS):  # That is far too many for the usual few runs.
+            asked = max(jvm.cores(spark), runs // RUNS_PER_TASK)
+        is_small = runs <= FEW_RUNS and not jvm.is_connect(spark)
+        stream = cls(_read(spark, folder, longs(FIELDS), records), asked, backend, is_small)
+        return stream.pin(folder) if is_small else stream
 
     def where(self, condition: Formula) -> SparkStream:
         return replace(self, frame=self.frame.where(condition(self.frame)))
@@ -87,18 +88,34 @@ class SparkStream(Stream):
         table = np.array(sorted(sums), np.int64).reshape(len(sums), 1 + len(fields))
         return dict(zip([group, *fields], table.T, strict=True))
 
-    def save(self, folder: Location) -> SparkStream:
-        write_parquet(self.frame, folder)
-        return replace(self, frame=read_parquet(self.frame.sparkSession, folder, self.frame.schema))
+    def save(self, folder: Location) -> int | None:
+        if self.is_small:
+            table = np.array(self.frame.collect(), np.int64).reshape(-1, len(self.frame.columns))
+            return LocalStream(dict(zip(self.frame.columns, table.T, strict=True))).save(folder)
+        return write_counted(self.frame, folder)
+
+    def pin(self, folder: Location) -> SparkStream:
+        if self.is_small:
+            return replace(self, frame=self.backend.persisted(self.frame, folder.uri))
+        records = self.save(folder)
+        return replace(self, frame=_read(self.backend.spark, folder, self.frame.schema, records))
+
+
+def _read(spark: SparkSession, folder: Location, schema: StructType, rows: int | None) -> DataFrame:
+    """Spark lists the files first, so that one which is lost after the count fails its task."""
+    frame = read_parquet(spark, folder, schema)
+    whole_parts(folder, rows)
+    return frame
 
 
 def warm_up(spark: SparkSession) -> None:
     """Load Spark's classes and start its workers with a few rows, before the real ones are due."""
     cores = jvm.cores(spark)
-    stream = SparkStream(spark.range(0, 16 * cores, 1, cores), cores).assign({BUCKET: 0})
-    passed = stream.sort_then_stream(as_pass(output=[BUCKET]), ["id"], [BUCKET], [BUCKET])
-    with tempfile.TemporaryDirectory(prefix="eulerstr-") as folder:
-        passed.save(LocalLocation(folder) / "rows").totals(BUCKET, BUCKET)
+    with on_spark(spark) as backend:
+        numbers = backend.spark.range(0, 16 * cores, 1, cores)
+        stream = SparkStream(numbers, cores, backend).assign({BUCKET: 0})
+        passed = stream.sort_then_stream(as_pass(output=[BUCKET]), ["id"], [BUCKET], [BUCKET])
+        passed.totals(BUCKET, BUCKET)
 
 
 def longs(names: Sequence[str]) -> StructType:

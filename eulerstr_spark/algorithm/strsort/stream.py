@@ -1,10 +1,9 @@
-"""What a pass may ask of an engine."""
+"""What a pass may ask of a backend."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from typing import Any, Self
 
 import pyarrow as pa
@@ -54,21 +53,9 @@ class Stream(ABC):
         """Bring sums to the driver, sorted by ``group``. Only for a bounded number of groups."""
 
     @abstractmethod
-    def save(self, folder: Location) -> Self:
-        """Write to a new folder of Parquet, and go on from there."""
+    def save(self, folder: Location) -> int | None:
+        """Write the records to a new folder of Parquet, and return their number if it is known."""
 
+    @abstractmethod
     def pin(self, folder: Location) -> Self:
         """Make the stream cheap to use more than once, in ``folder`` if that takes storage."""
-        return self.save(folder)
-
-
-class Engine(ABC):
-    name: str
-
-    @abstractmethod
-    def load(self, folder: Location, runs: int) -> Stream:
-        """Open saved records. ``runs`` sizes the work."""
-
-    @abstractmethod
-    def phase(self, label: str) -> AbstractContextManager[object]:
-        """Name the work that is done inside, and turn the engine's failures into ours."""

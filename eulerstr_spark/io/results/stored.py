@@ -50,11 +50,11 @@ class Result:
             with self.location.reading() as path:
                 yield from read_csv_result(path)
             return
-        yield from read_parts(self.location)
+        yield from read_parts(part_files(self.location))
 
 
-def read_parts(folder: Location) -> Iterator[pa.RecordBatch]:
-    for part in part_files(folder):
+def read_parts(parts: list[Location]) -> Iterator[pa.RecordBatch]:
+    for part in parts:
         try:
             with part.reading() as path, pq.ParquetFile(path) as file:
                 for group in range(file.num_row_groups):

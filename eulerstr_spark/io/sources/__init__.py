@@ -5,23 +5,35 @@
 """
 
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.table import FORMATS
 from eulerstr_spark.io.sources.file_source import FileSource
-from eulerstr_spark.io.sources.parts import find_parts, listing
-from eulerstr_spark.io.sources.retrying import refusing_only_what_lasts
+from eulerstr_spark.io.sources.listing import Listing, watching
+from eulerstr_spark.io.sources.parts import Part, find_parts
 from eulerstr_spark.io.sources.source import EdgeSource, SchemaWidened, read_through
 from eulerstr_spark.io.sources.symmetric import SymmetricSource
+from eulerstr_spark.runtime.storage import Location
 
-__all__ = ["EdgeSource", "SchemaWidened", "open_source", "read_through", "watching"]
+READER_VERSION = 2
+"""Raise this when a release reads some input as another graph. Older results are then verified."""
+
+__all__ = [
+    "READER_VERSION",
+    "EdgeSource",
+    "Listing",
+    "SchemaWidened",
+    "open_source",
+    "open_staged",
+    "read_through",
+    "watching",
+]
 
 
 def open_source(
-    name: str | os.PathLike[str],
+    input: Listing | str | os.PathLike[str],
     options: ReadOptions,
     work_dir: str | None = None,
     memory_limit: int | None = None,
@@ -33,19 +45,20 @@ def open_source(
     """
     if options.format not in (None, *FORMATS):
         raise InputError(f"--format must be one of {', '.join(FORMATS)}, not {options.format!r}")
+    name = input.name if isinstance(input, Listing) else os.fspath(input)
     if options.format == "table":
         from eulerstr_spark.io.sources.catalog import TableSource
 
-        return TableSource(os.fspath(name), options, work_dir)
-    source = FileSource(find_parts(os.fspath(name)), options, memory_limit)
+        return TableSource(name, options, work_dir)
+    parts = input.parts if isinstance(input, Listing) else find_parts(name)
+    source = FileSource(parts, options, memory_limit)
     if options.symmetric and not (source.first and source.first.is_halved):
         return SymmetricSource(source, options.oneway)
     return source
 
 
-def watching(
-    name: str | os.PathLike[str], options: ReadOptions
-) -> AbstractContextManager[Callable[[], None]]:
-    """Enter before opening the input. Yields a function that raises if its files have changed."""
-    is_table = options.format == "table"
-    return refusing_only_what_lasts(lambda: None if is_table else listing(os.fspath(name)))
+def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeSource:
+    """Open the Parquet files that Spark has written for a DataFrame or a table of this name."""
+    labels = [f"{name}, part {at + 1}" if len(files) > 1 else name for at in range(len(files))]
+    parts = [Part(file, label, {}) for file, label in zip(files, labels, strict=True)]
+    return open_source(Listing(name, parts, is_table=False), replace(options, format="parquet"))

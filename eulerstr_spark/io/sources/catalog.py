@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property
+from functools import cache
 from urllib.parse import unquote
 
 import pyarrow as pa
 from pyspark.errors import AnalysisException, ParseException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
 
-from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.sources import open_source
+from eulerstr_spark.io.sources import open_staged
 from eulerstr_spark.io.sources.pieces import Pieces
 from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage, without_void
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.session import at_scope_end, current_spark
@@ -31,7 +32,7 @@ _LOSSLESS_JSON = {
 
 
 class TableSource(EdgeSource):
-    """Staged as Parquet when first read, so a finished or resumed job does not sort it again.
+    """A table is staged as Parquet by one query, so that it is read as one snapshot.
 
     A table has no order of its own. Sorting by a hash of the row gives one that is the same on
     every cluster, so that ``edge_index`` can be verified.
@@ -42,11 +43,12 @@ class TableSource(EdgeSource):
         self._name, self._is_view = name, False
         with jvm.described(self._spark, f"opening the table {name}"):
             table = self._open()
-            with suppress(AnalysisException):  # delta.`path` is in no catalog
+            with suppress(AnalysisException):  # delta.`path` is in no catalog.
                 kind = self._spark.catalog.getTable(name).tableType
                 self._is_view = kind in ("VIEW", "TEMPORARY")
-            stored = [] if self._is_view else sorted(table.inputFiles())
-        self.files = [locate(unquote(uri)) for uri in stored]
+            stored = [] if self._is_view else sorted(map(unquote, table.inputFiles()))
+        folder_at = cache(locate)
+        self.files = [folder_at(at) / file for at, _, file in (x.rpartition("/") for x in stored)]
         self._staged: EdgeSource | None = None
 
     def __getattr__(self, name: str) -> object:
@@ -54,10 +56,18 @@ class TableSource(EdgeSource):
             raise AttributeError(name)
         return getattr(self._source(), name)
 
-    @cached_property
-    def content_digest(self) -> str | None:  # type: ignore[override]
-        """None for a view, which may give other rows each time that it is read."""
-        return None if self._is_view else self._digest()
+    def content_digest(self, pinned: bool) -> str | None:
+        """A view has none, as it may give other rows each time that it is read."""
+        if self._is_view:
+            return None
+        if pinned:
+            self._source()
+        with jvm.described(self._spark, f"fingerprinting the table {self._name}"):
+            if pinned:
+                table = read_parquet(self._spark, self._snapshot, self._stored_schema)
+                return _digest(table, self._stored_schema)
+            table = self._open()
+            return _digest(table, table.schema)
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         return self._source().batches(attributes)
@@ -66,7 +76,7 @@ class TableSource(EdgeSource):
         return self._source().pieces(rows)
 
     def _open(self) -> DataFrame:
-        """In a new session, since the caller's remembers the files that the table once had."""
+        """Open the table in a new session, since the caller's remembers its former files."""
         try:
             return without_void(jvm.sibling_session(self._spark).table(self._name))
         except AnalysisException as error:
@@ -75,34 +85,29 @@ class TableSource(EdgeSource):
                 raise InputError(f"{self._name}: {cause}") from error
             raise  # such as a metastore that cannot be reached
 
-    def _digest(self) -> str:
-        """From the rows themselves: the files that Spark names are only its best effort."""
-        with jvm.described(self._spark, f"fingerprinting the table {self._name}"):
-            table = self._open()
-            row = _as_json(table, _LOSSLESS_JSON)
-            hashes = (F.xxhash64(F.lit(seed), row).cast("decimal(38,0)") for seed in (1, 2))
-            (sums,) = table.agg(F.count(F.lit(1)), *map(F.sum, hashes)).collect()
-            return f"{table.schema.json()} {[str(value) for value in sums]}"
-
     def _source(self) -> EdgeSource:
         if self._staged is None:
-            warehouse = self._spark.conf.get("spark.sql.warehouse.dir")
+            warehouse = jvm.setting(self._spark, "spark.sql.warehouse.dir")
             folder = new_shared_folder(self._spark, self._work_dir, warehouse)
             at_scope_end(folder.delete)
             with jvm.described(self._spark, f"opening the table {self._name}"):
                 table = self._open()
                 row = _as_json(table, {})
                 ordered = table.orderBy(F.xxhash64(row), row, _as_json(table, _LOSSLESS_JSON))
-            stage(ordered, folder / "table")
-            promised = vars(self).get("content_digest")
-            if promised is not None and promised != self._digest():
-                raise ResourceError("the input changed while it was being read: run again")
-            as_parquet = replace(self._options, format="parquet")
-            self._staged = open_source((folder / "table").uri, as_parquet)
+            self._snapshot, self._stored_schema = folder / "table", table.schema
+            self._staged = open_staged(stage(ordered, self._snapshot), self._name, self._options)
             self.weight_column = self._staged.weight_column
             self.listed_names = self._staged.listed_names
             self.expected_edges = self._staged.expected_edges
         return self._staged
+
+
+def _digest(table: DataFrame, schema: StructType) -> str:
+    """Hash the rows themselves, since the files that Spark names are only its best effort."""
+    row = _as_json(table, _LOSSLESS_JSON)
+    hashes = (F.xxhash64(F.lit(seed), row).cast("decimal(38,0)") for seed in (1, 2))
+    (sums,) = table.agg(F.count(F.lit(1)), *map(F.sum, hashes)).collect()
+    return f"{schema.json()} {[str(value) for value in sums]}"
 
 
 def _as_json(table: DataFrame, options: dict[str, str]) -> Column:

@@ -5,18 +5,26 @@ import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 from urllib.parse import unquote
 
 from eulerstr_spark.core.errors import InputError, ResourceError
-from eulerstr_spark.io.sources.table_logs import committed
+from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.io.sources.commit_logs import Folders
 from eulerstr_spark.io.text.opening import unreadable_as_input_error
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.location import is_hidden
 
 STANDARD_INPUT = "-"
 _WILDCARD = re.compile(r"[*?\[{]")
+_KNOWN_MARKER = re.compile(
+    r"_(SUCCESS|metadata|common_metadata|temporary|spark_metadata|logs|_MACOSX|report\.json)"
+    r"|_(started_|committed_|_magic|\$folder\$).*|\.(_|git|spark-staging|hive-staging).*"
+    r"|\.(DS_Store|ipynb_checkpoints|keep)|\.(.*\.)?(crc|eulerstr)"
+)
+_MOST_NAMED = 5
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -28,43 +36,62 @@ class Part(NamedTuple):
     is_spooled: bool = False
 
 
-def find_parts(name: str) -> list[Part]:
-    """The files of a file name, folder, glob or ``-``, in name order."""
+def find_parts(name: str, warn: bool = True) -> list[Part]:
+    """List the files of a file name, folder, glob or ``-``, in name order.
+
+    A folder gives the files that Spark would read. Any others but markers get a warning.
+    """
     if name == STANDARD_INPUT:
         return [_spool(sys.stdin.buffer, "standard input")]
-    location = locate(name)
+    location, folders = locate(name), Folders()
     if _is_pipe(location):
         with unreadable_as_input_error(name), location.reading() as path, path.open("rb") as pipe:
             return [_spool(pipe, name)]
-    return _stored_parts(name, location)
-
-
-def listing(name: str) -> list[object]:
-    """The input's files with their sizes and times. Empty for what can be read only once."""
-    if name == STANDARD_INPUT or _is_pipe(location := locate(name)):
-        return []
-    return [(part.label, part.location.stat()) for part in _stored_parts(name, location)]
-
-
-def _stored_parts(name: str, location: Location) -> list[Part]:
     with unreadable_as_input_error(name):
-        if location.is_folder():
-            files, base = list(location.data_files()), name
-        elif location.exists():
-            return [Part(location, str(location), {}, is_whole_input=True)]
+        stat = location.stat()
+        if stat and not stat.is_folder:
+            return [Part(location.listed_as(stat), str(location), {}, is_whole_input=True)]
+        if stat:
+            top, base = list(folders.children(location).values()), name
         elif wildcard := _WILDCARD.search(name):
-            files = [file for match in location.matches() for file in _visible_files(match)]
-            base = name[: wildcard.start()].rpartition("/")[0]
+            top, base = location.matches(), name[: wildcard.start()].rpartition("/")[0]
         else:
             raise InputError(f"{location}: no such file or folder")
-        files = committed(files)
+        found = {str(file): file for file in _below(top, folders)}  # ** matches files twice
+        files = {
+            label: file
+            for label, file in found.items()
+            if not is_hidden(file.name) and folders.is_committed(file)
+        }
+    skipped = _name_skipped([file for label, file in found.items() if label not in files])
     if not files:
-        raise InputError(f"{location}: no data files found")
-    if pipe := next(filter(_is_pipe, files), None):
-        raise InputError(f"{pipe}: a pipe or a device, which might never end, among the parts")
+        raise InputError(f"{location}: no data files found" + (skipped and f"; {skipped}"))
+    if skipped and warn:
+        log.warning("%s", skipped)
+    if device := next(filter(_is_pipe, files.values()), None):
+        raise InputError(f"{device}: a pipe or a device, which might never end, among the parts")
     depth = len(_segments(base))
-    distinct = {str(file): file for file in files}  # ** matches a folder, and its files again
-    return [Part(file, label, _partitions(label, depth)) for label, file in distinct.items()]
+    return [Part(file, label, _partitions(label, depth)) for label, file in files.items()]
+
+
+def _below(locations: Iterable[Location], folders: Folders) -> Iterator[Location]:
+    """Replace each folder by the files below it. A hidden folder stands for itself."""
+    for location in locations:
+        if location.is_folder() and not is_hidden(location.name):
+            yield from _below(folders.children(location).values(), folders)
+        else:
+            yield location
+
+
+def _name_skipped(files: list[Location]) -> str:
+    names = [str(file) for file in files if not _KNOWN_MARKER.fullmatch(file.name)]
+    if not names:
+        return ""
+    shown = ", ".join(names[:_MOST_NAMED]) + (", ..." if len(names) > _MOST_NAMED else "")
+    return (
+        f"skipped {counted(len(names), 'file')}, as Spark does with any that is not committed, "
+        f"is still being copied, or whose name begins with _ or a dot: {shown}"
+    )
 
 
 def _is_pipe(location: Location) -> bool:
@@ -74,18 +101,12 @@ def _is_pipe(location: Location) -> bool:
         return location.exists() and not (location.path.is_file() or location.path.is_dir())
 
 
-def _visible_files(match: Location) -> list[Location]:
-    if is_hidden(match.name):
-        return []
-    return list(match.data_files()) if match.is_folder() else [match]
-
-
 def _segments(name: str) -> list[str]:
     return [segment for segment in str(locate(name or ".")).split("/") if segment not in ("", ".")]
 
 
 def _partitions(label: str, depth: int) -> dict[str, str | None]:
-    """The ``key=value`` folders between the input's own folder and a file."""
+    """Read the ``key=value`` folders between the input's own folder and a file."""
     pairs = [folder.split("=", 1) for folder in _segments(label)[depth:-1] if "=" in folder[1:]]
     return {unquote(key): None if value == _HIVE_NULL else unquote(value) for key, value in pairs}
 

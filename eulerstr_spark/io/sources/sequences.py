@@ -9,10 +9,11 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.extras import require_extra
 from eulerstr_spark.core.progress import counted, meter
 from eulerstr_spark.io.formats.sequence_file import letters_of
-from eulerstr_spark.io.sources.parts import find_parts
+from eulerstr_spark.io.sources.listing import Listing
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.location import Stat
 
 BASES = "ACGT"
 """A base's code is its place here, so its complement's is 3 less that. Higher codes are breaks."""
@@ -28,20 +29,24 @@ _INDEXES = (".fai", ".gzi", ".dict", ".report.json")
 class SequenceSource:
     """A file, a folder, a glob or ``-``. The counts are those of what has been read so far."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, listing: Listing) -> None:
         require_extra("sequences", "reading sequences", "dnaio")
         self._parts = [
             part
-            for part in find_parts(name)
+            for part in listing.parts
             if part.is_whole_input or not part.label.endswith(_INDEXES)
         ]
         if not self._parts:
-            raise InputError(f"{name}: no sequence files found")
+            raise InputError(f"{listing.name}: no sequence files found")
         self.files = [part.location for part in self._parts if not part.is_spooled]
         self.records = self.letters = self.other_letters = 0
         self.notes = Notes()
 
+    def content_digest(self, pinned: bool) -> None:
+        """Its files prove it to be the same input."""
+
     def codes(self) -> Iterator[bytes]:
+        self.records = self.letters = self.other_letters = 0
         with meter("reading", None, "letters") as advance:
             for part in self._parts:
                 # How the names are encoded is worth no note.
@@ -72,27 +77,30 @@ class SequenceSource:
 
 
 def write_pieces(codes: Iterable[bytes], folder: Location, size: int, k: int) -> int:
-    """Each k-mer lies whole in one piece, and ``size`` begin in each. Returns how many pieces."""
+    """Write pieces that each hold ``size`` whole k-mers. Returns the number of codes."""
     count, held = 0, bytearray()
 
     def write() -> None:
-        nonlocal count
         with (folder / _piece_name(count)).writing() as path:
             path.write_bytes(held[: size + k - 1])
-        del held[:size]
-        count += 1
 
     folder.make_folder()
     for block in codes:
         held += block
         while len(held) >= size + k:
             write()
+            del held[:size]
+            count += 1
     write()
-    return count
+    return count * size + len(held)
 
 
-def piece_files(folder: Location, count: int) -> list[Location]:
-    return [folder / _piece_name(number) for number in range(count)]
+def piece_files(folder: Location, codes: int, size: int, k: int) -> list[Location]:
+    """Name the pieces of so many codes, each with the size that it was written with."""
+    lengths = [size + k - 1] * max(0, (codes - k) // size)
+    lengths.append(codes - size * len(lengths))
+    files = (folder / _piece_name(number) for number in range(len(lengths)))
+    return [file.listed_as(Stat(False, n, 0)) for file, n in zip(files, lengths, strict=True)]
 
 
 def read_piece(path: Path | None) -> np.ndarray:

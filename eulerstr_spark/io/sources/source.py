@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from eulerstr_spark.io.sources.pieces import Pieces
 
 Outcome = TypeVar("Outcome")
+_LEAST_BYTES_OF_AN_EDGE = 4
 
 
 class SchemaWidened(Exception):
@@ -38,13 +39,19 @@ class EdgeSource(ABC):
     expected_edges: int | None = None  # where it is known without reading them
     crs: str | None = None  # of a map's coordinates
     node_label: str | None = None  # the attribute of the nodes that names the vertices
-    content_digest: str | None = None  # where the files do not prove it to be the same input
     files: list[Location]  # what is read; empty for standard input
     notes: list[str]  # what was detected or assumed, one sentence each
 
     @abstractmethod
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         """Stream the edges from the start. Without ``attributes``, only the two endpoints."""
+
+    def content_digest(self, pinned: bool) -> str | None:
+        """Hash the rows, if the files do not prove them to be the same.
+
+        With ``pinned``, the digest is of the very rows that ``batches`` gives from now on.
+        """
+        return None
 
     def pieces(self, rows: int) -> Pieces | None:
         """The input in pieces of about so many rows. None if only the driver can read it."""
@@ -53,6 +60,12 @@ class EdgeSource(ABC):
     def place_of(self, edge_index: int) -> str:
         """Where an edge is listed, for a message. May read the input again."""
         return f"row {edge_index + 1}"
+
+
+def estimated_edges(source: EdgeSource) -> int:
+    """Count the edges, or guess high from the files' sizes, without reading them."""
+    stored_bytes = (file.data_bytes() for file in source.files)
+    return source.expected_edges or sum(stored_bytes) // _LEAST_BYTES_OF_AN_EDGE
 
 
 def read_through(consume: Callable[[], Outcome]) -> Outcome:

@@ -1,7 +1,6 @@
 """An input in pieces that tasks read: its own files if they can, or else a copy of it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, Protocol
 
 import pyarrow as pa
 
-from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.errors import InputError, LostWorkError
 from eulerstr_spark.core.progress import log, meter
 from eulerstr_spark.io.sources.pieces import NotPiecewise
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
@@ -17,8 +16,7 @@ from eulerstr_spark.runtime.exchange import Exchange, Stage, Task, task
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import read_batches, write_in_parts
 
-COPY_PART_BYTES = 32 << 20
-_SPLIT = "split_files"
+_COPY, _SPLIT = "copy", "split"
 
 
 class Reader(Protocol):
@@ -37,7 +35,7 @@ class Spread:
     attributes: bool
 
     def batches(self, task: Task) -> Iterator[tuple[int, pa.RecordBatch]]:
-        """Each with the index of its first edge."""
+        """Read the task's piece, and give each batch with the index of its first edge."""
         assert task.file is not None
         index = self.firsts[task.number]
         for batch in self.reader.batches(task.number, task.file, self.attributes):
@@ -55,23 +53,23 @@ def read_in_tasks(
     attributes: bool = True,
     **arguments: Any,
 ) -> tuple[Stage, int]:
-    """Run ``function(task, batches, **arguments)`` on every piece. Also returns the edges' count.
-
-    The exchange's ledger must be one that forgets: a stage may be given up half way.
-    """
+    """Run ``function(task, batches, **arguments)`` on every piece. Also counts the edges."""
     try:
         return _read_own_files(exchange, source, function, attributes, arguments)
     except NotPiecewise as reason:
         log.info("the driver reads the input for the executors: %s", reason)
-    finally:
-        with suppress(OSError, ResourceError):  # it must not hide a failure
-            exchange.checkpoints.release(_SPLIT)
-    folder = exchange.checkpoints.begin("copy")
-    files, counts = read_through(lambda: _copy(source, folder, attributes))
+    folder = exchange.checkpoints.new_folder(_COPY)
+    size = exchange.backend.part_bytes(folder)
+    files, counts = read_through(lambda: _copy(source, folder, size, attributes))
+    exchange.checkpoints.commit(_COPY, folder)
     spread = Spread(_Copy(), [0, *accumulate(counts)], attributes)
     stage = exchange.run("read the copy", _reading(function), files, spread=spread, **arguments)
-    exchange.checkpoints.release("copy")
-    return stage, spread.firsts[-1]
+    return _checked(stage, LostWorkError), spread.firsts[-1]
+
+
+def release_copies(exchange: Exchange) -> None:
+    """Free what ``read_in_tasks`` wrote, once Spark can have no need to read it again."""
+    exchange.checkpoints.release(_COPY, _SPLIT)
 
 
 def _read_own_files(
@@ -81,10 +79,12 @@ def _read_own_files(
     if pieces is None or not pieces.files:
         raise NotPiecewise("it is not in a form that can be read in pieces")
     if not exchange.backend.can_read(pieces.files):
-        stand_ins = exchange.backend.split_files(pieces.files, exchange.checkpoints.begin(_SPLIT))
-        pieces = pieces.with_stand_ins(stand_ins)
-    if not exchange.backend.can_read(pieces.files):
-        raise NotPiecewise("its files are out of their reach, or too large for their heap")
+        folder = exchange.checkpoints.new_folder(_SPLIT)
+        if stand_ins := exchange.backend.split_files(pieces.files, folder):
+            exchange.checkpoints.commit(_SPLIT, folder)
+            pieces = pieces.with_stand_ins(stand_ins)
+        if not stand_ins or not exchange.backend.can_read(pieces.files):
+            raise NotPiecewise("its files are out of their reach, or too large for their heap")
     counted = _checked(exchange.run("count", _reading(_count), pieces.files, pieces=pieces))
     counts = [result["edges"] for result in counted.results]
     pieces.confirm(counts)
@@ -99,7 +99,7 @@ def _count(task: Task, pieces: Any) -> dict[str, Any]:
 
 
 def _reading(function: Any) -> Any:
-    """A refusal is told to the driver: raised in a task, it would be retried and then garbled."""
+    """Wrap a task so that it returns a refusal, which Spark would retry and then garble."""
 
     @task(" ".join(function.sends), " ".join(function.keeps))
     def read(task: Task, spread: Spread | None = None, **arguments: Any) -> dict[str, Any]:
@@ -116,17 +116,17 @@ def _reading(function: Any) -> Any:
     return read
 
 
-def _checked(stage: Stage) -> Stage:
+def _checked(stage: Stage, on_doubt: type[Exception] = NotPiecewise) -> Stage:
     for result in stage.results:
         if "doubt" in result:
-            raise NotPiecewise(result["doubt"])
+            raise on_doubt(result["doubt"])
         if "refusal" in result:
             raise InputError(result["refusal"])
     return stage
 
 
 def _copy(
-    source: EdgeSource, folder: Location, attributes: bool
+    source: EdgeSource, folder: Location, size: int, attributes: bool
 ) -> tuple[Sequence[Location], list[int]]:
     def numbered() -> Iterator[pa.RecordBatch]:
         with meter("copy", source.expected_edges) as advance:
@@ -134,7 +134,8 @@ def _copy(
                 advance(batch.num_rows)
                 yield batch.rename_columns([str(at) for at in range(batch.num_columns)])
 
-    return write_in_parts(numbered(), folder, COPY_PART_BYTES)
+    folder.delete()  # The source may have widened its schema half way through.
+    return write_in_parts(numbered(), folder, size)
 
 
 class _Copy:

@@ -1,15 +1,17 @@
 """Parquet folders, as Spark reads and writes them for this job."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Container, Mapping, Sequence
+from contextlib import suppress
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame, Observation, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
-from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.cluster.containers import heap_for_a_task
+from eulerstr_spark.runtime.spark.timeouts import in_background
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import is_hidden, not_a_glob
-from eulerstr_spark.runtime.storage.tables import PART_ROWS
 
 # As options, these hold in the caller's session too, and against its Hadoop settings.
 _READING = {
@@ -18,43 +20,63 @@ _READING = {
     "datetimeRebaseMode": "CORRECTED",
     "int96RebaseMode": "CORRECTED",
 }
-NO_SUCCESS = {"mapreduce.fileoutputcommitter.marksuccessfuljobs": "false"}
-_WRITING = NO_SUCCESS | {
-    "parquet.column.statistics.enabled": "true",  # they prove a result whole
-    "parquet.summary.metadata.level": "NONE",
+COMMITTING = {
+    "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",  # Only a result has _SUCCESS.
+    # Each attempt has a folder of its own, which counts only once it is proved whole. So tasks may
+    # commit straight into it, which saves an object store one copy of every file.
+    "mapreduce.fileoutputcommitter.algorithm.version": "2",
+    "mapreduce.fileoutputcommitter.cleanup.skipped": "true",
+    "mapreduce.output.basename": "part",
 }
+_MOST_SECONDS_FOR_A_COUNT = 60
+_WRITING = COMMITTING | {"parquet.summary.metadata.level": "NONE"}
 
 
 def read_parquet(spark: SparkSession, folder: Location, schema: StructType | None) -> DataFrame:
-    """Never skips a lost or damaged file, whatever the session allows."""
+    """Read without skipping a lost or damaged file, whatever the session allows."""
     reader = spark.read.options(**_READING)
     return (reader if schema is None else reader.schema(schema)).parquet(not_a_glob(folder.uri))
 
 
 def write_parquet(frame: DataFrame, folder: Location, options: Mapping[str, str] = {}) -> None:
-    """Without Spark's ``_SUCCESS``: only a finished result may have one."""
     frame.write.options(**_WRITING | dict(options)).parquet(folder.uri)
 
 
-def read_numbered(spark: SparkSession, table: Location, row: str) -> DataFrame:
-    """What ``PartWriter`` wrote, with each row's number."""
-    part = F.regexp_extract("_metadata.file_name", r"\d+", 0).cast("long")
-    number = part * PART_ROWS + F.col("_metadata.row_index")
-    return read_parquet(spark, table, None).withColumn(row, number)
+def write_counted(
+    frame: DataFrame, folder: Location, options: Mapping[str, str] = {}
+) -> int | None:
+    """Write a frame, and return how many rows were written, if Spark says so."""
+    written, counts = Observation(), []
+    write_parquet(frame.observe(written, F.count(F.lit(1)).alias("rows")), folder, options)
+    in_background(lambda: counts.append(written.get["rows"])).join(_MOST_SECONDS_FOR_A_COUNT)
+    return counts[0] if counts else None
 
 
 def read_bytes(spark: SparkSession, files: Sequence[Location]) -> DataFrame:
-    """A row for each file, with its URI and all its bytes."""
-    reader = spark.read.format("binaryFile").options(**_READING)
-    return reader.load(sorted({not_a_glob(file.uri) for file in files})).select("path", "content")
+    """Read a row for each file, with its URI and all its bytes.
+
+    Spark asks the storage several times about every path, so a whole folder is named by itself.
+    """
+    by_folder: dict[str, dict[str, Location]] = defaultdict(dict)
+    for file in files:
+        by_folder[file.parent.uri][file.uri] = file
+    paths: list[str] = []
+    for uri, members in by_folder.items():
+        folder = next(iter(members.values())).parent
+        paths += [uri] if len(members) > 1 and _holds_only(folder, members) else members
+    reader = spark.read.format("binaryFile").options(recursiveFileLookup="true", **_READING)
+    return reader.load([*map(not_a_glob, paths)]).select("path", "content")
 
 
 def largest_for_a_task(spark: SparkSession) -> int:
-    """On its way from ``read_bytes`` to Python, a file is on the heap about nine times."""
-    return min(jvm.heap_for_a_task(spark) // 10, 1 << 29)
+    """Return the size of the largest file that ``read_bytes`` can hand to a task.
+
+    On its way to Python, a file is on the heap about nine times.
+    """
+    return min(heap_for_a_task(spark) // 10, 1 << 29)
 
 
-def fit_in_tasks(spark: SparkSession, files: Sequence[Location]) -> bool:
-    """Whether ``read_bytes`` can serve. It skips hidden files."""
-    most = largest_for_a_task(spark)
-    return all(not is_hidden(file.name) and file.data_bytes() <= most for file in files)
+def _holds_only(folder: Location, uris: Container[str]) -> bool:
+    with suppress(PermissionError):
+        return all(child.uri in uris or is_hidden(child.name) for child in folder.children())
+    return False

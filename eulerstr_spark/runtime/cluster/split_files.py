@@ -1,4 +1,4 @@
-"""A task is handed a file behind a scheme whole, so Spark first cuts large Parquet files down."""
+"""A task is handed a file behind a scheme whole, so Spark first splits large Parquet files."""
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
@@ -11,12 +11,13 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from eulerstr_spark.core.arrays import to_int64
+from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.runtime.cluster import verbatim
-from eulerstr_spark.runtime.cluster.files import largest_for_a_task, read_parquet
+from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.location import is_hidden
-from eulerstr_spark.runtime.storage.tables import part_bytes, read_footer
+from eulerstr_spark.runtime.storage.location import for_each, is_hidden
+from eulerstr_spark.runtime.storage.tables import part_bytes, read_footer, work_footer
 
 Batches = Iterator[pa.RecordBatch]
 
@@ -30,10 +31,9 @@ _ROWS_OF_A_FILE = 1 << 40  # at most; a row's place is its number plus so many f
 
 
 def split_files(
-    spark: SparkSession, files: Sequence[Location], folder: Location
+    spark: SparkSession, files: Sequence[Location], most: int, folder: Location
 ) -> dict[str, list[Location]]:
-    """For each large file whose columns Spark leaves as they are, small files with its rows."""
-    most = largest_for_a_task(spark)
+    """Split each file of over ``most`` bytes, if Spark leaves its columns as they are."""
     alike: dict[pa.Schema, list[Location]] = {}
     for file in files:
         is_large = not file.is_mounted and file.data_bytes() > most
@@ -43,12 +43,18 @@ def split_files(
     for schema, large in alike.items():
         for first in range(0, len(large), _FILES_IN_A_JOB):
             some, target = large[first : first + _FILES_IN_A_JOB], folder / str(len(small))
-            log.info("cutting %s down to the size of a task", counted(len(some), "large file"))
+            log.info("splitting %s to the size of a task", counted(len(some), "large file"))
             _rewrite(spark, some, schema, most // 3, target)
+            parts = [part for part in target.data_files() if part.data_bytes()]
+            footers = for_each(work_footer, parts)
+            places = [int(footer.metadata[_PLACE]) for footer in footers]
+            missing = [footer.num_rows for footer in for_each(read_footer, some)]
             small |= {file.uri: [] for file in some}
-            places = {_place_of(part): part for part in target.data_files() if part.data_bytes()}
-            for place in sorted(places):
-                small[some[place // _ROWS_OF_A_FILE].uri].append(places[place])
+            for at in np.argsort(places):
+                small[some[places[at] // _ROWS_OF_A_FILE].uri].append(parts[at])
+                missing[places[at] // _ROWS_OF_A_FILE] -= footers[at].num_rows
+            if any(missing):
+                raise LostWorkError(f"{target} does not hold the rows that were written to it")
     return small
 
 
@@ -64,7 +70,7 @@ def _plain_schema(file: Location) -> pa.Schema | None:
 def _rewrite(
     spark: SparkSession, files: list[Location], schema: pa.Schema, size: int, folder: Location
 ) -> None:
-    """Each small file holds consecutive rows, and has the place of the first in its footer."""
+    """Write small files of consecutive rows, each with the place of its first in its footer."""
 
     def as_files(batches: Batches) -> Batches:
         for place, rows in _stretches(batches, size):
@@ -83,7 +89,7 @@ def _rewrite(
 
 
 def _stretches(batches: Batches, size: int) -> Iterator[tuple[int, pa.Table]]:
-    """Rows whose places, in the last column, follow each other: about ``size`` bytes at a time."""
+    """Group rows whose places, in the last column, follow each other: ``size`` bytes at a time."""
     held: list[pa.RecordBatch] = []
     first = following = taken = 0
     for batch in filter(len, batches):
@@ -98,7 +104,3 @@ def _stretches(batches: Batches, size: int) -> Iterator[tuple[int, pa.Table]]:
             following, taken = place[stop - 1] + 1, taken + held[-1].nbytes
     if held:
         yield first, pa.Table.from_batches(held)
-
-
-def _place_of(part: Location) -> int:
-    return int(read_footer(part).metadata[_PLACE])

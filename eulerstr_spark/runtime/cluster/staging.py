@@ -1,6 +1,7 @@
 """A DataFrame reaches the driver's pass as Parquet parts, in a folder that executors share."""
 
 import atexit
+import re
 import tempfile
 import uuid
 from contextlib import suppress
@@ -9,18 +10,19 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
 from eulerstr_spark.core.errors import InputError, ResourceError
-from eulerstr_spark.runtime.cluster.files import write_parquet
+from eulerstr_spark.runtime.cluster.files import write_counted
 from eulerstr_spark.runtime.cluster.preflight import check_executors
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.own_settings import for_writing
+from eulerstr_spark.runtime.spark.settings import for_writing
 from eulerstr_spark.runtime.spark.void import storable
 from eulerstr_spark.runtime.storage import Location, locate
+from eulerstr_spark.runtime.storage.tables import whole_parts
 
 FILE_ROWS = 1 << 21  # a task may have to hold a whole file
 
 
 def new_shared_folder(spark: SparkSession, work_dir: str | None, fallback: str | None) -> Location:
-    """Under ``work_dir``; else temporary, for a local master; else under ``fallback``."""
+    """Make a folder under ``work_dir``, or a temporary one if local, or one under ``fallback``."""
     is_local = jvm.is_local(spark)
     parent = work_dir or (tempfile.gettempdir() if is_local else fallback)
     if jvm.is_connect(spark):  # the server may be on this machine; the check below tells
@@ -59,16 +61,19 @@ def without_void(frame: DataFrame) -> DataFrame:
     return by_position.select(columns).toDF(*frame.columns)
 
 
-def stage(frame: DataFrame, folder: Location) -> None:
-    """The parts' name order is the frame's own order."""
+def stage(frame: DataFrame, folder: Location) -> list[Location]:
+    """Write a frame as Parquet parts. Returns them in the frame's own order, proved whole."""
     with jvm.described(frame.sparkSession, "staging the edges"):
         try:
             with for_writing(without_void(frame)) as ours:
-                write_parquet(ours, folder, {"maxRecordsPerFile": str(FILE_ROWS)})
-                if any("-c1000." in file.name for file in folder.children()):  # sorts before c101
-                    folder.delete()
-                    write_parquet(ours, folder)
+                rows = write_counted(ours, folder, {"maxRecordsPerFile": str(FILE_ROWS)})
         except AnalysisException as error:
-            if "Exception: " in str(error):  # it only wraps another failure, as Hive's client does
+            if "Exception: " in str(error):  # It only wraps another failure, as Hive's client does.
                 raise
             raise InputError(f"the edges cannot be stored as Parquet: {error}") from error
+    return sorted(whole_parts(folder, rows)[0], key=_written_order)
+
+
+def _written_order(part: Location) -> list[int | str]:
+    """Compare the numbers in Spark's names as numbers: as text, c1000 would sort before c101."""
+    return [int(word) if word.isdecimal() else word for word in re.split(r"(\d+)", part.name)]

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StringType, StructField, StructType
 
-from eulerstr_spark.runtime.cluster.files import NO_SUCCESS
+from eulerstr_spark.runtime.cluster.files import COMMITTING
 from eulerstr_spark.runtime.storage import Location
 
 LINES = StructType([StructField("line", StringType())])
@@ -28,6 +28,6 @@ def as_lines(file: bytes, line_bytes: int) -> Iterator[pa.RecordBatch]:
 
 
 def write_lines(lines: DataFrame, folder: Location, lines_in_a_file: int = 0) -> None:
-    """By default a partition becomes one file. The files' names end in ``.txt``."""
+    """Write a file for each partition, or for so many lines. Their names end in ``.txt``."""
     options = {"compression": "none", "maxRecordsPerFile": str(lines_in_a_file)}
-    lines.write.options(lineSep=_SEPARATOR, **options, **NO_SUCCESS).text(folder.uri)
+    lines.write.options(lineSep=_SEPARATOR, **options, **COMMITTING).text(folder.uri)

@@ -37,7 +37,7 @@ class ShuffleInput:
 
 
 def narrowed(column: Column) -> Column:
-    """Integers in as few bytes as hold them."""
+    """Cast integers to as few bytes as hold them."""
     if not isinstance(column, np.ndarray):
         return column
     if column.dtype == np.bool_:
@@ -50,7 +50,7 @@ def narrowed(column: Column) -> Column:
 
 
 def pack(columns: Mapping[str, Column], bounds: np.ndarray) -> Iterator[tuple[int, pa.Buffer]]:
-    """A block for each t that has rows in ``bounds[t] : bounds[t + 1]``."""
+    """Make a block for each t that has rows in ``bounds[t] : bounds[t + 1]``."""
     arrays: list[pa.Array] = []
     fields = []
     for name, column in columns.items():
@@ -68,7 +68,7 @@ def pack(columns: Mapping[str, Column], bounds: np.ndarray) -> Iterator[tuple[in
 
 
 def unpack(blocks: Sequence[Block]) -> ShuffleInput:
-    """One block from each sender. A block may be empty, or several packings end to end."""
+    """Join one block from each sender. A block may be empty, or several packings end to end."""
     batches, bounds = [], [0]
     for block in blocks:
         reader, rows = pa.BufferReader(block), bounds[-1]

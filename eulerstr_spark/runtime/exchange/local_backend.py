@@ -2,15 +2,15 @@
 
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import Any
 
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.runtime.exchange import output_files
-from eulerstr_spark.runtime.exchange.stages import Backend
-from eulerstr_spark.runtime.exchange.tasks import Task, TaskResult, TaskSet
+from eulerstr_spark.runtime.exchange.backend import Backend
+from eulerstr_spark.runtime.exchange.tasks import Task, TaskSet, TaskStatus
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import write_part
 
@@ -21,35 +21,31 @@ ROWS_WORTH_A_THREAD = 1 << 15
 class LocalBackend(Backend):
     name = "local"
 
-    def run(self, work: TaskSet, folder: Location, rows: int) -> list[TaskResult]:
-        def perform(number: int) -> TaskResult:
-            with work.files[number].reading() if work.files else nullcontext() as file:
+    def run(self, tasks: TaskSet, folder: Location) -> list[TaskStatus]:
+        def perform(number: int) -> TaskStatus:
+            with tasks.files[number].reading() if tasks.files else nullcontext() as file:
                 task = Task(number, file)
-                results = work.perform(task, output_files.fetch)
-            output_files.store(task, work.outputs, folder)
-            return json.loads(json.dumps(results or {}))
+                status = task.status(tasks.perform(task, output_files.fetch))
+            output_files.store(task, tasks.outputs, folder)
+            return TaskStatus(*json.loads(json.dumps(status)))  # As from Spark, or from a marker.
 
         folder.make_folder()
-        return _each(perform, work.tasks, rows)
+        return _each(perform, tasks)
 
-    def write(self, work: TaskSet, folder: Location, rows: int) -> None:
+    def write(self, tasks: TaskSet, folder: Location) -> None:
         def perform(number: int) -> None:
-            write_part(
-                folder, number, work.perform(Task(number), output_files.fetch), [TRAIL, STEP]
-            )
+            table = tasks.perform(Task(number), output_files.fetch)
+            write_part(folder, number, table, [TRAIL, STEP])
 
         folder.make_folder()
-        _each(perform, work.tasks, rows)
-
-    def can_read(self, files: Sequence[Location]) -> bool:
-        return True
+        _each(perform, tasks)
 
 
-def _each(perform: Callable[[int], Any], tasks: int, rows: int) -> list[Any]:
-    if tasks == 1 or rows < ROWS_WORTH_A_THREAD:
-        return [*map(perform, range(tasks))]
+def _each(perform: Callable[[int], Any], tasks: TaskSet) -> list[Any]:
+    if tasks.tasks == 1 or tasks.rows < ROWS_WORTH_A_THREAD:
+        return [*map(perform, range(tasks.tasks))]
     threads = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
     try:
-        return [*threads.map(perform, range(tasks))]
+        return [*threads.map(perform, range(tasks.tasks))]
     finally:
         threads.shutdown(cancel_futures=True)

@@ -6,12 +6,11 @@ what is to go there is handed back to the JVM.
 
 from __future__ import annotations
 
-import json
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,176 +20,257 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from eulerstr_spark.core.columns import STEP, TRAIL
-from eulerstr_spark.core.errors import ResourceError
+from eulerstr_spark.core.errors import LostWorkError
+from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster import verbatim
-from eulerstr_spark.runtime.cluster.files import fit_in_tasks, read_bytes
+from eulerstr_spark.runtime.cluster.files import largest_for_a_task, read_bytes
 from eulerstr_spark.runtime.cluster.preflight import can_see
 from eulerstr_spark.runtime.cluster.split_files import split_files
+from eulerstr_spark.runtime.cluster.staging import new_shared_folder
 from eulerstr_spark.runtime.exchange import output_files, output_rows
+from eulerstr_spark.runtime.exchange.backend import COPY_PART_BYTES, Backend
 from eulerstr_spark.runtime.exchange.blocks import Block
-from eulerstr_spark.runtime.exchange.stages import Backend
-from eulerstr_spark.runtime.exchange.tasks import Channel, MapOutput, Task, TaskResult, TaskSet
-from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.own_settings import for_large_rows
+from eulerstr_spark.runtime.exchange.tasks import Fetch, MapOutput, Task, TaskSet, TaskStatus
+from eulerstr_spark.runtime.spark import jvm, settings
+from eulerstr_spark.runtime.spark.session import current_spark
 from eulerstr_spark.runtime.spark.workers import freeze_imports
-from eulerstr_spark.runtime.storage import LocalLocation, Location
-from eulerstr_spark.runtime.storage.tables import part_bytes, part_name, write_part
+from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.location import is_hidden
+from eulerstr_spark.runtime.storage.tables import part_bytes, write_part
 
 ROWS_WORTH_A_SPARK_TASK = 1 << 18
 PIECES_AT_ONCE = 8
-CORES_WORTH_A_SPLIT = 8  # the driver, with Arrow, copies as fast as so many do with Spark
+STORED_FILE_BYTES = 1 << 28
+CORES_WORTH_A_SPLIT = 8  # The driver, with Arrow, copies as fast as so many do with Spark.
 
 Batches = Iterator[pa.RecordBatch]
 
 
-@dataclass(frozen=True)
+@contextmanager
+def on_spark(spark: SparkSession) -> Iterator[SparkBackend]:
+    """Give a backend that leaves the caller's settings and cache as they were."""
+    with settings.own_session(spark) as session:
+        backend = SparkBackend(session)
+        try:
+            yield backend
+        finally:
+            backend.free_all()
+
+
+@contextmanager
+def temporary_work(work_dir: str | None) -> Iterator[tuple[Backend, Checkpoints]]:
+    """Give a backend and a shared work folder, for a command that stores nothing."""
+    spark = current_spark()
+    checkpoints = Checkpoints(new_shared_folder(spark, work_dir, jvm.checkpoint_folder(spark)))
+    try:
+        with on_spark(spark) as backend:
+            yield backend, checkpoints
+    finally:
+        with suppress(OSError):
+            checkpoints.discard()
+
+
 class SparkBackend(Backend):
-    spark: SparkSession
     name = "spark"
 
-    def run(self, work: TaskSet, folder: Location, rows: int) -> list[TaskResult]:
-        if not work.tasks:
-            return []
-        mounted, outputs = _mounted(folder), work.outputs
-        through_jvm = [] if mounted else outputs
+    def __init__(self, spark: SparkSession) -> None:
+        self.spark = spark
+        self._frames: dict[str, DataFrame] = {}
+        """The rows of each map output that tasks cannot open, by its key."""
+        self._freeing: dict[str, Callable[[], object]] = {}
+        self._bytes: dict[str, int] = {}
+        self._listed: dict[tuple[str, ...], DataFrame] = {}
+        self._hashes: list[int] = []
 
-        def hand_over(task: Task, results: TaskResult | None) -> Batches:
+    def described(self, label: str) -> AbstractContextManager[object]:
+        return jvm.described(self.spark, label)
+
+    def can_open(self, folder: Location) -> bool:
+        return folder.is_mounted
+
+    def run(self, tasks: TaskSet, folder: Location) -> list[TaskStatus]:
+        mounted, stage, outputs = folder.is_mounted and folder.real, folder.name, tasks.outputs
+
+        def hand_over(task: Task, result: Any) -> Batches:
+            status = task.status(result)
             if mounted:
                 output_files.store(task, outputs, mounted)
-            return output_rows.as_rows(task, results or {}, through_jvm)
+            return output_rows.as_rows(task, status, stage)
 
-        with jvm.described(self.spark, work.label), self._batches_for(work):
+        with self._running(tasks):
             if mounted:
                 folder.make_folder()
-            frame = self._performed(work, rows, hand_over, output_rows.stored_schema(through_jvm))
-            if not mounted:
-                frame = output_rows.store(frame, folder).where(
-                    F.col(output_rows.RESULT).isNotNull()
-                )
-            told = dict(map(tuple, frame.select(output_rows.SENDER, output_rows.RESULT).collect()))
-        if len(told) != work.tasks:
-            raise ResourceError(f"{work.label}: only {len(told)} of {work.tasks} tasks were run")
-        return [json.loads(told[number]) for number in range(work.tasks)]
+            rows = self._performed(tasks, hand_over, output_rows.SCHEMA)
+            if outputs and not mounted:
+                rows = self._held(rows, folder)
+                self._frames |= {f"{stage}/{channel}": rows for channel in outputs}
+            told = output_rows.statuses(rows) if tasks.tasks else {}
+        if len(told) != tasks.tasks:
+            raise LostWorkError(f"{tasks.label}: only {len(told)} of {tasks.tasks} tasks were run")
+        for channel in outputs:
+            sent = (size for one in told.values() for _, size in one.sent.get(channel, ()))
+            self._bytes[f"{stage}/{channel}"] = sum(sent)
+        return [told[number] for number in range(tasks.tasks)]
 
-    def write(self, work: TaskSet, folder: Location, rows: int) -> None:
-        with jvm.described(self.spark, work.label), self._batches_for(work):
-            if mounted := _mounted(folder):
+    def write(self, tasks: TaskSet, folder: Location) -> None:
+        mounted = folder.is_mounted and folder.real
 
-                def as_part(task: Task, table: pa.Table) -> Batches:
-                    write_part(mounted, task.number, table, [TRAIL, STEP])
-                    return output_rows.as_rows(task, {}, [])
+        def hand_over(task: Task, table: pa.Table) -> Batches:
+            if mounted:
+                write_part(mounted, task.number, table, [TRAIL, STEP])
+                return iter(())
+            return verbatim.as_lines(part_bytes(table, [TRAIL, STEP]), output_rows.PIECE_BYTES)
 
+        with self._running(tasks):
+            if mounted:
                 folder.make_folder()
-                self._performed(work, rows, as_part, output_rows.stored_schema([])).collect()
-                return
+                self._performed(tasks, hand_over, verbatim.LINES).collect()
+            else:  # A partition becomes one file, so each task needs a partition of its own.
+                alone = replace(tasks, rows=ROWS_WORTH_A_SPARK_TASK)
+                verbatim.write_lines(self._performed(alone, hand_over, verbatim.LINES), folder)
 
-            def as_lines(task: Task, table: pa.Table) -> Batches:
-                return verbatim.as_lines(part_bytes(table, [TRAIL, STEP]), output_rows.PIECE_BYTES)
+    def persisted(self, frame: DataFrame, name: str) -> DataFrame:
+        """Keep a frame on the executors' disks until ``free(name)``."""
+        frame, self._freeing[name] = jvm.persisted(frame)
+        return frame
 
-            # Spark numbers its files by partition, and each task has a partition of its own.
-            lines = self._performed(work, ROWS_WORTH_A_SPARK_TASK, as_lines, verbatim.LINES)
-            verbatim.write_lines(lines, folder)
-        if not jvm.is_connect(self.spark):  # which cannot rename, and reads any name as Parquet
-            for file in list(folder.data_files()):
-                file.rename(folder / part_name(int(file.name.split("-")[1])))
+    def store(self, keys: Sequence[str], folder: Location) -> None:
+        files = sum(self._bytes[key] for key in keys) // STORED_FILE_BYTES
+        with self.described("writing a checkpoint"), settings.for_large_rows(self.spark, 1):
+            rows = self._rows_of(keys).repartition(
+                max(files, jvm.cores(self.spark)), output_rows.RECEIVER, output_rows.SENDER
+            )
+            output_rows.store(rows, folder)
+
+    def restore(self, keys: Sequence[str], folder: Location) -> None:
+        with self.described("opening a checkpoint"):
+            self._frames |= dict.fromkeys(keys, output_rows.load(self.spark, folder))
+
+    def free(self, stage: str) -> None:
+        with suppress(*jvm.SPARK_FAILURES, OSError):  # The session may have died.
+            self._freeing.pop(stage, lambda: None)()
+
+    def free_all(self) -> None:
+        for stage in list(self._freeing):
+            self.free(stage)
 
     def can_read(self, files: Sequence[Location]) -> bool:
         if all(file.is_mounted for file in files):
             return jvm.is_local(self.spark) or can_see(self.spark, files)
-        return fit_in_tasks(self.spark, files)
+        return all(
+            not is_hidden(file.name) and file.data_bytes() <= self._largest_file for file in files
+        )
+
+    def part_bytes(self, folder: Location) -> int:
+        return min(COPY_PART_BYTES, COPY_PART_BYTES if folder.is_mounted else self._largest_file)
 
     def split_files(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
         if jvm.is_local(self.spark) and jvm.cores(self.spark) < CORES_WORTH_A_SPLIT:
             return {}
-        with jvm.described(self.spark, "cutting large files down"):
-            return split_files(self.spark, files, folder)
+        with self.described("splitting large files"):
+            return split_files(self.spark, files, self._largest_file, folder)
 
-    def _batches_for(self, work: TaskSet) -> AbstractContextManager[None]:
-        return for_large_rows(self.spark, 1 if work.files else PIECES_AT_ONCE)
+    @cached_property
+    def _largest_file(self) -> int:
+        return largest_for_a_task(self.spark)
+
+    @contextmanager
+    def _running(self, tasks: TaskSet) -> Iterator[None]:
+        rows_at_once = 1 if tasks.files else PIECES_AT_ONCE
+        with self.described(tasks.label), settings.for_large_rows(self.spark, rows_at_once):
+            yield
+
+    def _held(self, rows: DataFrame, folder: Location) -> DataFrame:
+        if not jvm.is_connect(self.spark):
+            return self.persisted(rows, folder.name)
+        output_rows.store(rows, folder)  # A client of Spark Connect cannot reach an RDD.
+        self._freeing[folder.name] = folder.delete
+        return output_rows.load(self.spark, folder)
+
+    def _rows_of(self, keys: Sequence[str]) -> DataFrame:
+        if lost := [key for key in keys if key not in self._frames]:
+            raise LostWorkError(f"no checkpoint holds {lost[0]}")
+        return output_rows.chosen({key: self._frames[key] for key in keys})
 
     def _performed(
-        self,
-        work: TaskSet,
-        rows: int,
-        hand_over: Callable[[Task, Any], Batches],
-        schema: StructType,
+        self, tasks: TaskSet, hand_over: Callable[[Task, Any], Batches], schema: StructType
     ) -> DataFrame:
-        wanted = max(jvm.cores(self.spark), work.tasks * rows // ROWS_WORTH_A_SPARK_TASK)
-        partitions = min(work.tasks, wanted)
-        fed = {
-            origin: channel.is_gathered
-            for channel in work.channels.values()
-            for origin in channel.origins
-            if origin.senders and not _mounted(origin.folder)
+        wanted = max(jvm.cores(self.spark), tasks.tasks * tasks.rows // ROWS_WORTH_A_SPARK_TASK)
+        partitions = max(1, min(tasks.tasks, wanted))
+        worker = _Worker.of(tasks, hand_over)
+        if worker.tasks_by_uri:
+            if (uris := tuple(worker.tasks_by_uri)) not in self._listed:
+                self._listed = {uris: read_bytes(self.spark, tasks.files)}
+            return self._listed[uris].mapInArrow(worker.on_files, schema)
+        is_gathered = {
+            output.key: channel.is_gathered
+            for channel in tasks.channels.values()
+            for output in channel.outputs
+            if output.folder is None and any(output.sizes)
         }
-        worker = _Worker.of(work, list(fed), hand_over)
-        if worker.file_numbers:
-            return read_bytes(self.spark, work.files).mapInArrow(worker.on_files, schema)
-        if fed:
-            pieces = output_rows.delivered(self.spark, fed, work.tasks, partitions)
-            return pieces.mapInArrow(worker.on_pieces, schema)
-        return self.spark.range(0, work.tasks, 1, partitions).mapInArrow(worker.on_numbers, schema)
+        if not is_gathered:
+            numbers = self.spark.range(0, tasks.tasks, 1, partitions)
+            return numbers.mapInArrow(worker.on_numbers, schema)
+        rows, keys = self._rows_of(list(is_gathered)), self._partition_keys(partitions)
+        gathered = [key for key in is_gathered if is_gathered[key]]
+        pieces = output_rows.shuffled(rows, gathered, tasks.tasks, keys)
+        return pieces.mapInArrow(worker.on_pieces, schema)
+
+    def _partition_keys(self, partitions: int) -> list[int]:
+        """Find, for each partition, a number that ``repartition`` sends there.
+
+        Spark has no ``repartitionById`` before 4.1, so this asks it for the hashes of 0, 1, 2, ...
+        """
+        while True:
+            keys = {hashed % partitions: key for key, hashed in enumerate(self._hashes)}
+            if len(keys) == partitions:
+                return [keys[partition] for partition in range(partitions)]
+            numbers = self.spark.range(0, 2 * len(self._hashes) + 32 * partitions, 1, 1)
+            hashes = numbers.select(F.hash(F.col("id").cast("int"))).collect()
+            self._hashes = [hashed for (hashed,) in hashes]
 
 
 @dataclass(frozen=True)
 class _Worker:
     """The executors' side. It holds no location but mounted ones, as no other can be pickled."""
 
-    work: TaskSet
-    fed: list[MapOutput]
-    file_numbers: dict[str, list[int]]
+    tasks: TaskSet
+    tasks_by_uri: dict[str, list[int]]
     hand_over: Callable[[Task, Any], Batches]
 
     @classmethod
-    def of(cls, work: TaskSet, fed: list[MapOutput], hand_over: Callable[..., Batches]) -> _Worker:
-        @cache  # locations are equal only to themselves
-        def portable(origin: MapOutput) -> MapOutput:
-            stand_in = LocalLocation(origin.folder.uri)
-            return origin._replace(folder=_mounted(origin.folder) or stand_in)
-
-        channels = {
-            name: Channel(tuple(map(portable, channel.origins)), channel.is_gathered)
-            for name, channel in work.channels.items()
-        }
-        numbers: dict[str, list[int]] = {}
-        for number, file in enumerate(work.files):
-            if not _mounted(file):
-                numbers.setdefault(file.uri, []).append(number)
-        files = [] if numbers else [file.real for file in work.files]
-        work = replace(work, arguments=work.arguments | channels, files=files)
-        return cls(work, [*map(portable, fed)], numbers, hand_over)
+    def of(cls, tasks: TaskSet, hand_over: Callable[..., Batches]) -> _Worker:
+        by_uri: dict[str, list[int]] = {}
+        for number, file in enumerate(tasks.files):
+            if not file.is_mounted:
+                by_uri.setdefault(file.uri, []).append(number)
+        files = [] if by_uri else [file.real for file in tasks.files]
+        return cls(replace(tasks, files=files), by_uri, hand_over)
 
     def on_numbers(self, batches: Batches) -> Batches:
-        freeze_imports()
         for number in [number for batch in batches for number in batch.column(0).to_pylist()]:
-            file = self.work.files[number] if self.work.files else None
-            yield from self._perform(Task(number, getattr(file, "path", None)), output_files.fetch)
+            file = self.tasks.files[number] if self.tasks.files else None
+            yield from self._perform(Task(number, getattr(file, "path", None)))
 
     def on_pieces(self, batches: Batches) -> Batches:
-        freeze_imports()
-        inbox = output_rows.Inbox(batches, self.fed)
-
-        def fetch(origin: MapOutput, receiver: int | None) -> list[Block]:
-            return (inbox.fetch if origin in self.fed else output_files.fetch)(origin, receiver)
-
-        for number in inbox.tasks:
-            yield from self._perform(Task(number), fetch)
+        received = output_rows.ReceivedBlocks(batches)
+        for number in received.tasks:
+            yield from self._perform(Task(number), received.fetch)
 
     def on_files(self, batches: Batches) -> Batches:
-        freeze_imports()
         for batch in batches:
             for uri, content in zip(batch.column(0).to_pylist(), batch.column(1), strict=True):
                 with tempfile.NamedTemporaryFile(prefix="eulerstr-") as spool:
                     spool.write(content.as_buffer())
                     spool.flush()
-                    for number in self.file_numbers[uri]:
-                        yield from self._perform(Task(number, Path(spool.name)), output_files.fetch)
+                    for number in self.tasks_by_uri.get(uri, ()):
+                        yield from self._perform(Task(number, Path(spool.name)))
 
-    def _perform(
-        self, task: Task, fetch: Callable[[MapOutput, int | None], list[Block]]
-    ) -> Batches:
-        return self.hand_over(task, self.work.perform(task, fetch))
+    def _perform(self, task: Task, delivered: Fetch | None = None) -> Batches:
+        def fetch(output: MapOutput, receiver: int | None) -> list[Block]:
+            if output.folder is not None:
+                return output_files.fetch(output, receiver)
+            return delivered(output, receiver) if delivered else [b""] * output.senders
 
-
-def _mounted(location: Location) -> LocalLocation | None:
-    return location.real if isinstance(location, LocalLocation) else None
+        freeze_imports()
+        return self.hand_over(task, self.tasks.perform(task, fetch))

@@ -3,95 +3,67 @@
 from __future__ import annotations
 
 import re
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from itertools import accumulate
+from typing import Any
+
+import pyarrow as pa
 
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.runtime.exchange.tasks import Channel, MapOutput, TaskResult, TaskSet
+from eulerstr_spark.runtime.checkpoints import Checkpoints
+from eulerstr_spark.runtime.exchange.backend import Backend
+from eulerstr_spark.runtime.exchange.tasks import (
+    Channel,
+    MapOutput,
+    TaskResult,
+    TaskSet,
+    TaskStatus,
+)
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.tables import read_batches, write_in_parts
 
-
-class Backend(ABC):
-    name: str
-
-    @abstractmethod
-    def run(self, work: TaskSet, folder: Location, rows: int) -> list[TaskResult]:
-        """Store the tasks' blocks in a new folder. A task handles about ``rows`` rows."""
-
-    @abstractmethod
-    def write(self, work: TaskSet, folder: Location, rows: int) -> None:
-        """Each task returns a table. Store those as parts whose name order is the tasks'."""
-
-    @abstractmethod
-    def can_read(self, files: Sequence[Location]) -> bool:
-        """Whether tasks can be given these files."""
-
-    def split_files(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
-        """Stand-ins for files that are too large for a task, by URI, written into ``folder``."""
-        return {}
-
-
-class Ledger(Protocol):
-    """Where finished stages are noted."""
-
-    def finished(self, name: str) -> tuple[Location, Any] | None: ...
-
-    def begin(self, name: str) -> Location: ...
-
-    def finish(self, name: str, folder: Location, results: Any) -> tuple[Location, Any]: ...
-
-    def release(self, *names: str) -> None: ...
-
-
-class Scratch:
-    """The checkpoints of work that is never resumed."""
-
-    def __init__(self, folder: Location) -> None:
-        self._folder = folder
-
-    def finished(self, name: str) -> None:
-        return None
-
-    def begin(self, name: str) -> Location:
-        return self._folder / name
-
-    def finish(self, name: str, folder: Location, results: Any) -> tuple[Location, Any]:
-        return folder, results
-
-    def release(self, *names: str) -> None:
-        for name in names:
-            self.begin(name).delete()
+_CHECKPOINT = "checkpoint-"
 
 
 @dataclass(frozen=True)
 class Stage:
     name: str
-    folder: Location
+    attempt: str
+    folder: Location | None
     results: list[TaskResult]
-    """From each task."""
+    sizes: dict[str, list[int]]
     kept: list[str]
 
     def __getitem__(self, channel: str) -> Channel:
-        return Channel((MapOutput(self.folder, channel, len(self.results), channel in self.kept),))
+        senders, is_kept, sizes = len(self.results), channel in self.kept, self.sizes[channel]
+        return Channel((MapOutput(self.attempt, channel, self.folder, senders, is_kept, sizes),))
 
     def total(self, key: str) -> int:
-        return sum(results[key] for results in self.results)
+        return sum(result[key] for result in self.results)
 
     def first(self, key: str) -> Any:
-        """From the first task that knows it; else None."""
-        return next(
-            (results[key] for results in self.results if results.get(key) is not None), None
-        )
+        """Return a value from the first task that knows it, or None."""
+        return next((one[key] for one in self.results if one.get(key) is not None), None)
 
 
-@dataclass(frozen=True)
 class Exchange:
-    backend: Backend
-    checkpoints: Ledger
-    rows: int
-    """A task's share. The number of tasks follows from this and the data, never from the cores."""
+    """Runs the stages of one program on a backend.
+
+    Where tasks can open the work folder, every stage is a checkpoint, and receivers read their
+    blocks from it. Elsewhere Spark holds and shuffles the blocks, until a ``checkpoint``.
+    """
+
+    def __init__(self, backend: Backend, checkpoints: Checkpoints, rows: int) -> None:
+        self.backend, self.checkpoints = backend, checkpoints
+        self.rows = rows
+        """A task's share. The number of tasks follows from this, never from the cores."""
+        self._is_stored = backend.can_open(checkpoints.folder)
+        self._held: dict[str, dict[str, Any]] = {}
+        for name, (folder, state) in checkpoints.finished.items():
+            if name.startswith(_CHECKPOINT):
+                self._held |= state["stages"]
+                backend.restore(state["keys"], folder)
 
     def tasks_for(self, rows: int) -> int:
         return max(1, -(-rows // self.rows))
@@ -104,22 +76,80 @@ class Exchange:
         The label names the stage: in the log, and among the stages of the program.
         """
         name = re.sub(r"\W+", "-", label)
-        if (found := self.checkpoints.finished(name)) is None:
+        if name not in self._held and name not in self.checkpoints.finished:
             count, files = (tasks, ()) if isinstance(tasks, int) else (len(tasks), tasks)
             log.info("%s: %s (%s engine)", label, counted(count, "task"), self.backend.name)
-            work, folder = (
-                TaskSet(label, function, count, arguments, files),
-                self.checkpoints.begin(name),
-            )
-            found = self.checkpoints.finish(name, folder, self.backend.run(work, folder, self.rows))
-        return Stage(name, *found, function.keeps)
+            sizes = [file.data_bytes() for file in files]
+            task_set = TaskSet(label, function, count, self.rows, arguments, files, sizes)
+            folder = self.checkpoints.new_folder(name)
+            statuses = self.backend.run(task_set, folder)
+            state = {
+                "attempt": folder.name,
+                "results": [status.result for status in statuses],
+                "sizes": {one: _bytes_sent(statuses, one) for one in task_set.outputs},
+                "kept": function.keeps,
+            }
+            if self._is_stored:
+                self.checkpoints.commit(name, folder, state)
+            else:
+                self._held[name] = state
+        return self.finished(name)
+
+    def finished(self, name: str) -> Stage:
+        if name in self._held:
+            return Stage(name, folder=None, **self._held[name])
+        folder, state = self.checkpoints.finished[name]
+        return Stage(name, folder=folder.real, **state)
 
     def write(
         self, label: str, function: Any, tasks: int, folder: Location, /, **arguments: Any
     ) -> None:
-        """As ``run``, for tasks that each return a part of a result."""
-        self.backend.write(TaskSet(label, function, tasks, arguments), folder, self.rows)
+        """Run a stage whose tasks each return a part of a result."""
+        self.backend.write(TaskSet(label, function, tasks, self.rows, arguments), folder)
+
+    def checkpoint(self, label: str, *channels: Channel) -> None:
+        """Make the stages so far resumable, if they are not. Later ones may read only the channels
+        of this and of earlier checkpoints."""
+        name = _CHECKPOINT + label
+        if self._is_stored or name in self.checkpoints.finished:
+            return
+        log.info("checkpoint: %s", label)
+        keys = [output.key for channel in channels for output in channel.outputs]
+        folder = self.checkpoints.new_folder(name)
+        self.backend.store(keys, folder)
+        self.backend.restore(keys, folder)
+        self.checkpoints.commit(name, folder, {"keys": keys, "stages": dict(self._held)})
+        for state in self._held.values():
+            self.backend.free(state["attempt"])
 
     def release(self, *stages: Stage) -> None:
-        """Free the storage of stages that only finished ones have read. Their results stay."""
+        """Free the blocks of stages that only finished ones have read. Their results stay."""
         self.checkpoints.release(*(stage.name for stage in stages))
+        for stage in stages:
+            self.backend.free(stage.attempt)
+
+    def readable(self, parts: list[Location], rows: list[int]) -> tuple[list[Location], list[int]]:
+        """Return Parquet files that tasks can be given, and the first row of each and of none.
+
+        They are these parts, which have so many rows each, or else a copy in smaller parts.
+        """
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            for part in parts:
+                with part.reading() as path:
+                    yield from read_batches(path)
+
+        if not self.backend.can_read(parts):
+            log.info("the driver copies %s into smaller ones", counted(len(parts), "file"))
+            folder = self.checkpoints.new_folder("copy")
+            parts, rows = write_in_parts(batches(), folder, self.backend.part_bytes(folder))
+        return parts, [0, *accumulate(rows)]
+
+
+def _bytes_sent(statuses: list[TaskStatus], channel: str) -> list[int]:
+    totals: list[int] = []
+    for status in statuses:
+        for receiver, size in status.sent.get(channel, ()):
+            totals += [0] * (receiver + 1 - len(totals))
+            totals[receiver] += size
+    return totals

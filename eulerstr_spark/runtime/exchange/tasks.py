@@ -1,10 +1,10 @@
-"""A task: a pure function of its inputs. Running it twice gives the same bytes."""
+"""A task is a pure function of its shuffle input: running it twice gives the same bytes."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.runtime.exchange.blocks import Block, Column, narrowed, pack, unpack
 from eulerstr_spark.runtime.storage import Location
@@ -21,6 +22,8 @@ TaskResult = dict[str, Any]
 
 
 class Task:
+    """One task's number, the local copy of its file, and the blocks that it has sent so far."""
+
     def __init__(self, number: int, file: Path | None = None) -> None:
         self.number, self.file = number, file
         self.blocks: dict[str, dict[int, list[pa.Buffer]]] = defaultdict(lambda: defaultdict(list))
@@ -33,20 +36,33 @@ class Task:
         return order
 
     def send_sorted(self, channel: str, bounds: np.ndarray, /, **columns: Column) -> None:
-        """With the bounds of some inputs, this replies to each of its rows."""
+        """Send rows ``bounds[t] : bounds[t + 1]`` to task t. An input's bounds make it a reply."""
         for receiver, block in pack(columns, bounds):
             self.blocks[channel][receiver].append(block)
 
     def keep(self, channel: str, /, **columns: Column) -> None:
-        """For the task of the same number in a later stage."""
+        """Send columns to the task of the same number in a later stage."""
         rows = len(next(iter(columns.values())))
         for _, block in pack(columns, np.array([0, rows])):
             self.blocks[channel][self.number].append(block)
 
+    def status(self, result: TaskResult | None) -> TaskStatus:
+        sent = {
+            channel: [(to, sum(map(len, pieces))) for to, pieces in blocks.items()]
+            for channel, blocks in self.blocks.items()
+        }
+        return TaskStatus(result or {}, sent)
+
+
+class TaskStatus(NamedTuple):
+    result: TaskResult
+    sent: dict[str, list[tuple[int, int]]]
+    """For each channel: the receivers, with the bytes that went to each."""
+
 
 @kernel
 def _by_receiver(to: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A stable counting sort: the rows in order, and where each receiver's begin."""
+    """Sort rows by receiver, stably. Returns their order, and where each receiver's begin."""
     most = -1
     for receiver in to:
         if receiver < 0:
@@ -79,27 +95,40 @@ def task(sends: str = "", keeps: str = "") -> Callable[[Callable[..., Any]], Any
 
 
 class MapOutput(NamedTuple):
-    """One channel of one finished stage."""
+    """What one finished stage has sent on one channel."""
 
-    folder: Location
-    name: str
+    stage: str
+    """The name of the stage's folder, which is new for each attempt."""
+    channel: str
+    folder: Location | None
+    """None if tasks cannot open it, so that Spark must deliver the blocks."""
     senders: int
     is_kept: bool
+    sizes: list[int]
+    """The bytes that were sent to each receiver."""
+
+    @property
+    def key(self) -> str:
+        return f"{self.stage}/{self.channel}"
 
 
 @dataclass(frozen=True)
 class Channel:
-    """As an argument of a stage, it reaches each task as that task's ``ShuffleInput``."""
+    """An argument of a stage that reaches each task as that task's ``ShuffleInput``."""
 
-    origins: tuple[MapOutput, ...] = ()
+    outputs: tuple[MapOutput, ...] = ()
     is_gathered: bool = False
 
     def __add__(self, other: Channel) -> Channel:
-        return Channel(self.origins + other.origins)
+        return Channel(self.outputs + other.outputs)
 
     def gathered(self) -> Channel:
-        """All of it, for a stage of one task."""
+        """Deliver every receiver's blocks to one task."""
         return replace(self, is_gathered=True)
+
+
+Fetch = Callable[[MapOutput, int | None], list[Block]]
+"""Gives the blocks for one receiver, or for all, in the order of their senders."""
 
 
 @dataclass(frozen=True)
@@ -109,9 +138,12 @@ class TaskSet:
     label: str
     function: Any
     tasks: int
+    rows: int
+    """About how many rows a task handles."""
     arguments: dict[str, Any]
-    files: Sequence[Location] = field(default=())
+    files: Sequence[Location] = ()
     """One for each task, if they read files."""
+    file_sizes: Sequence[int] = ()
 
     @property
     def channels(self) -> dict[str, Channel]:
@@ -121,10 +153,28 @@ class TaskSet:
     def outputs(self) -> list[str]:
         return [*self.function.sends, *self.function.keeps]
 
-    def perform(self, task: Task, fetch: Callable[[MapOutput, int | None], list[Block]]) -> Any:
-        """``fetch`` gives an origin's blocks for one receiver, or for all."""
+    def perform(self, task: Task, fetch: Fetch) -> Any:
+        """Run one task, after proving that it has been given all that was meant for it.
+
+        The kernels do not check their indices, so the proof must come first.
+        """
+        if task.file is not None:
+            size = task.file.stat().st_size if task.file.exists() else 0
+            self._require(task, "its file", size, self.file_sizes[task.number])
         inputs = {}
         for name, channel in self.channels.items():
-            receiver = None if channel.is_gathered else task.number
-            inputs[name] = unpack([one for at in channel.origins for one in fetch(at, receiver)])
+            receiver, blocks = None if channel.is_gathered else task.number, []
+            for output in channel.outputs:
+                fetched = fetch(output, receiver)
+                sent = output.sizes if receiver is None else output.sizes[receiver : receiver + 1]
+                self._require(task, output.key, sum(map(len, fetched)), sum(sent))
+                blocks += fetched
+            inputs[name], fetched = unpack(blocks), []
+            blocks.clear()
         return self.function(task, **self.arguments | inputs)
+
+    def _require(self, task: Task, what: str, received: int, sent: int) -> None:
+        if received != sent:
+            raise LostWorkError(
+                f"{self.label}: task {task.number} got {received:,} of the {sent:,} bytes of {what}"
+            )

@@ -3,8 +3,9 @@
 import re
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 from typing import Any
 
 from py4j.protocol import Py4JError, Py4JJavaError
@@ -12,50 +13,89 @@ from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
-from eulerstr_spark.core.errors import ResourceError
-from eulerstr_spark.core.options.checks import memory_bytes
+from eulerstr_spark.core.errors import LostWorkError, ResourceError
 from eulerstr_spark.runtime.spark.timeouts import SETTING, in_background, timeout_seconds, watched
 
 SPARK_FAILURES = (Py4JError, PySparkException)
 _DESCRIPTION = "spark.job.description"
+_LOST_FILE = re.compile(
+    "LostWorkError|FileNotFoundE|FILE_NOT_EXIST|PATH_NOT_FOUND|ChecksumException|RemoteFileChanged"
+    "|is not a Parquet file|CANNOT_READ_FILE_FOOTER|Parquet magic bytes|Parquet file size is"
+    r"|FAILED_READ_FILE[\s\S]*EOFException"
+)
 
 
 def is_connect(spark: SparkSession) -> bool:
     return ".connect." in type(spark).__module__
 
 
+def setting(spark: SparkSession, key: str) -> str | None:
+    """Return None if a key is unset, or if the session refuses to say, as serverless ones do."""
+    with suppress(PySparkException):
+        return spark.conf.get(key, None)
+    return None
+
+
+def master(spark: SparkSession) -> str:
+    return "" if is_connect(spark) else spark.sparkContext.master or ""
+
+
 def cores(spark: SparkSession) -> int:
-    if is_connect(spark):  # it does not say; a few tasks too many cost little
-        return int(spark.conf.get("spark.default.parallelism", None) or 4)
+    if is_connect(spark):  # It does not say, and a few tasks too many cost little.
+        return int(setting(spark, "spark.default.parallelism") or 4)
     return spark.sparkContext.defaultParallelism
+
+
+def executor_cores(spark: SparkSession) -> int | None:
+    """Return the most cores that any executor has had, or None if Spark does not tell.
+
+    Only the store behind Spark's REST API knows this, and the API itself is off without the UI.
+    """
+    if is_connect(spark):
+        return None
+    with suppress(Py4JError):
+        executors = spark.sparkContext._jsc.sc().statusStore().executorList(False)
+        return max(executors.apply(at).totalCores() for at in range(executors.size())) or None
+    return None
 
 
 def is_local(spark: SparkSession) -> bool:
     """Whether the executors are sure to share this process's disk."""
-    master = None if is_connect(spark) else spark.sparkContext.master
-    return re.fullmatch(r"local(\[.*\])?", master or "") is not None
+    return re.fullmatch(r"local(\[.*\])?", master(spark)) is not None
 
 
 def checkpoint_folder(spark: SparkSession) -> str | None:
     if is_connect(spark):
-        return spark.conf.get("spark.checkpoint.dir", None)
+        return setting(spark, "spark.checkpoint.dir")
     return spark.sparkContext.getCheckpointDir()
 
 
-def heap_for_a_task(spark: SparkSession) -> int:
-    """In bytes."""
-    if is_local(spark):
-        runtime = spark._jvm.java.lang.Runtime.getRuntime()  # type: ignore[union-attr]
-        return int(runtime.maxMemory()) // cores(spark)
-    size = (spark.conf.get("spark.executor.memory", None) or "1g").strip()
-    heap = memory_bytes(size + "m" if size.isdecimal() else size)
-    return heap // int(spark.conf.get("spark.executor.cores", None) or 2)
+def own_heap(spark: SparkSession) -> int:
+    return int(spark._jvm.java.lang.Runtime.getRuntime().maxMemory())  # type: ignore[union-attr]
 
 
-def hadoop_classes(spark: SparkSession) -> tuple[Any, Any]:
-    """Hadoop's Path, and what reads its streams. Looking a class up takes many round trips."""
-    packages = spark._jvm.org.apache  # type: ignore[union-attr]
-    return packages.hadoop.fs.Path, packages.commons.io.IOUtils
+def persisted(frame: DataFrame) -> tuple[DataFrame, Callable[[], object]]:
+    """Keep a frame's rows on the executors' disks. Also returns a function that frees them.
+
+    Going through an RDD cuts the query plan, which would grow exponentially with the stages.
+    Unlike ``localCheckpoint`` it keeps the lineage, so Spark recomputes what an executor loses.
+    """
+    spark = frame.sparkSession
+    on_disk = spark._jvm.org.apache.spark.storage.StorageLevel.DISK_ONLY()  # type: ignore[union-attr]
+    rows = frame._jdf.javaRDD().persist(on_disk)
+    kept = spark._jsparkSession.createDataFrame(rows, frame._jdf.schema())
+    return DataFrame(kept, spark), lambda: rows.unpersist(False)
+
+
+def storage_classes(spark: SparkSession) -> SimpleNamespace:
+    """Look up the classes that ``HadoopLocation`` uses, which takes many round trips."""
+    apache, io = spark._jvm.org.apache, spark._jvm.java.io  # type: ignore[union-attr]
+    return SimpleNamespace(
+        Path=apache.hadoop.fs.Path,
+        IOUtils=apache.commons.io.IOUtils,
+        FileInputStream=io.FileInputStream,
+        FileOutputStream=io.FileOutputStream,
+    )
 
 
 def file_system(spark: SparkSession, path: Any) -> Any:
@@ -63,7 +103,7 @@ def file_system(spark: SparkSession, path: Any) -> Any:
 
 
 def submitted_settings() -> dict[str, str]:
-    """What spark-submit was given, from its flags and its properties file."""
+    """Return what spark-submit was given, from its flags and its properties file."""
     SparkContext._ensure_initialized()
     return dict(SparkConf().getAll())
 
@@ -81,12 +121,12 @@ def has_context() -> bool:
 
 
 def sibling_session(spark: SparkSession) -> SparkSession:
-    """The same settings and views, in a session whose changes the first never sees."""
+    """Copy a session's settings and views into one whose changes the first never sees."""
     return SparkSession(spark.sparkContext, spark._jsparkSession.cloneSession())
 
 
 def in_session(frame: DataFrame, spark: SparkSession) -> DataFrame:
-    """The same query, to be run under another session's settings."""
+    """Return the same query, to be run under another session's settings."""
     sql = spark._jvm.org.apache.spark.sql  # type: ignore[union-attr]
     datasets = sql.Dataset if spark.version.startswith("3.") else sql.classic.Dataset
     plan = frame._jdf.queryExecution().analyzed()
@@ -94,7 +134,10 @@ def in_session(frame: DataFrame, spark: SparkSession) -> DataFrame:
 
 
 def forget_session(spark: SparkSession) -> None:
-    """Leave its context running, and as free of sessions as it was."""
+    """Drop a session that we made in the caller's context, and leave that context running.
+
+    ``stop`` would end the context, and PySpark has no public way to forget a session.
+    """
     with suppress(*SPARK_FAILURES, OSError):
         sessions = spark._jvm.SparkSession  # type: ignore[union-attr]
         sessions.clearDefaultSession()
@@ -118,14 +161,17 @@ class Heartbeat:
 
 
 def expect_jvm_to_end() -> None:
-    """PySpark's accumulator server would print a stack trace on losing its connection."""
+    """Keep PySpark's accumulator server from printing a stack trace when the JVM goes."""
     server = getattr(SparkContext._active_spark_context, "_accumulatorServer", None)
     if server is not None:
         server.handle_error = lambda *_: None
 
 
 def forget_gateway() -> None:
-    """After the JVM has ended, let this process start another."""
+    """Let this process start another JVM, after ours has ended.
+
+    PySpark expects one JVM for the life of the process, and has no public way to forget it.
+    """
     if SparkContext._gateway is not None:
         SparkContext._gateway.close()
     SparkContext._gateway = SparkContext._jvm = SparkContext._active_spark_context = None
@@ -148,14 +194,15 @@ def described(spark: SparkSession, label: str) -> Iterator[None]:
         finally:
             context.setLocalProperty(_DESCRIPTION, before)  # type: ignore[arg-type]
     except (*SPARK_FAILURES, ConnectionError) as error:
-        raise ResourceError(f"Spark failed in {label}: {root_cause(error)}") from error
+        kind = LostWorkError if _LOST_FILE.search(str(error)) else ResourceError
+        raise kind(f"Spark failed in {label}: {root_cause(error)}") from error
 
 
 @contextmanager
 def _cancelled_if_starved(spark: SparkSession, label: str) -> Iterator[None]:
-    """With no executor, Spark would wait for one without end."""
+    """Cancel the jobs inside if no executor takes their tasks: Spark would wait without end."""
     context, tag = spark.sparkContext, f"eulerstr-{uuid.uuid4().hex}"
-    seconds = timeout_seconds(spark.conf.get(SETTING, None))
+    seconds = timeout_seconds(setting(spark, SETTING))
 
     def is_starved() -> bool:
         tracker = context.statusTracker()
@@ -178,7 +225,7 @@ def _cancelled_if_starved(spark: SparkSession, label: str) -> Iterator[None]:
 
 
 def root_cause(error: BaseException) -> str:
-    """The one line of a JVM or worker stack trace that says what went wrong."""
+    """Find the one line of a JVM or worker stack trace that says what went wrong."""
     if isinstance(error, Py4JError | ConnectionError) and not isinstance(error, Py4JJavaError):
         return "its JVM has ended"
     named = re.compile(r"(?:Caused by|most recent failure|^: ).*|^[\w.]+(?:Error|Exception): .*")

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from eulerstr_spark.core.errors import EulerStrError, ResourceError
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.spark.embedded import EmbeddedJvm
-from eulerstr_spark.runtime.spark.settings import is_submitted, session_settings
+from eulerstr_spark.runtime.spark.settings import context_settings, is_submitted, launch_environment
 from eulerstr_spark.runtime.spark.timeouts import SETTING, in_background, timeout_seconds, watched
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ class SparkProvider:
             self._timeout = timeout_seconds(asked)
         elif not jvm.has_gateway():
             self._own_jvm = EmbeddedJvm()
+            self._watch.enter_context(launch_environment(self._conf))
             self._watch.enter_context(watched(jvm.Heartbeat().is_missing, self._timeout, self._end))
         self._starting = in_background(self._launch)
 
@@ -132,7 +133,7 @@ class SparkProvider:
             return SparkSession.builder.getOrCreate()
         if self._own_jvm is not None:
             require_java(pyspark.__version__)
-        settings = session_settings(self._conf)
+        settings = context_settings(self._conf)
         log_level = settings.pop("spark.log.level", None)
         spark = SparkSession.builder.config(map=dict(settings)).getOrCreate()
         if log_level:

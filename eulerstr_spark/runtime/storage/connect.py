@@ -6,10 +6,10 @@ That is enough for a DataFrame's work files, which are written once by Spark and
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn
 
 from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
@@ -27,16 +27,18 @@ from eulerstr_spark.runtime.storage.location import (
 class ConnectLocation(UriLocation):
     def __init__(self, spark: SparkSession, uri: str) -> None:
         self._spark, self._uri = spark, uri
-        self._listed: Stat | None = None
 
     def stat(self) -> Stat | None:
-        """Only a file that a listing gave is known as one."""
-        return self._listed or (None if self._query() is None else Stat(True, 0, 0))
+        """A query cannot tell a file from a folder, so only a listed file is known as one."""
+        return self.listed or (None if self._query() is None else Stat(True, 0, 0))
 
     def children(self) -> list[ConnectLocation]:
-        """Files only."""
+        """List the files. A query sees neither folders nor hidden files."""
         rows = self._query("path", "length", F.unix_micros("modificationTime")) or []
-        return [self._at(uri, Stat(False, size, 1000 * time)) for uri, size, time in sorted(rows)]
+        return [
+            self._at(uri).listed_as(Stat(False, size, 1000 * time))
+            for uri, size, time in sorted(rows)
+        ]
 
     def make_folder(self) -> None:
         """Spark makes a folder when it writes there."""
@@ -56,21 +58,25 @@ class ConnectLocation(UriLocation):
             path.write_bytes(rows[0][0])
             yield path
 
+    @contextmanager
+    def ranges(self) -> Iterator[Callable[[int, int], bytes]]:
+        def read(offset: int, size: int) -> bytes:
+            if not (rows := self._query(F.col("content").substr(offset + 1, size))):
+                raise FileNotFoundError(self._uri)
+            return bytes(rows[0][0])
+
+        yield read
+
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(
             f"{self}: under Spark Connect, only euler_tour with circuit_find='executors' can use "
             "storage with a scheme. Use a folder that is mounted on all hosts, or spark-submit."
         )
 
-    matches = delete_if_empty = rename = ranges = writing = _refuse
-
-    def _at(self, uri: str, listed: Stat | None = None) -> Self:
-        other = super()._at(uri)
-        other._listed = listed
-        return other
+    matches = delete_if_empty = rename = writing = _refuse
 
     def _query(self, *columns: Any) -> list[Any] | None:
-        """None if nothing is there."""
+        """Select these columns of the files here. Returns None if nothing is there."""
         with jvm.described(self._spark, f"reading {self}"):
             try:
                 files = self._spark.read.format("binaryFile").load(not_a_glob(self._uri))

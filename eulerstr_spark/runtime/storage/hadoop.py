@@ -1,4 +1,7 @@
-"""Any file system that Spark is configured for. Files are spooled through the driver's disk."""
+"""Any file system that Spark is configured for. Files are spooled through the driver's disk.
+
+On an object store every request takes tens of milliseconds, so each method makes as few as it can.
+"""
 
 from __future__ import annotations
 
@@ -7,79 +10,62 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pyspark.sql import SparkSession
 
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.storage.location import (
-    Location,
-    Stat,
-    StorageError,
-    UriLocation,
-)
+from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError, UriLocation
 
-_WORTH_KEEPING_BYTES = 1 << 20
+_BUFFER_BYTES = 1 << 20
 _BAD_NAME = re.compile("(UnsupportedFileSystem|ClassNotFound|URISyntax|IllegalArgument)Exception")
-_FAILURES = {"FileNotFoundException": FileNotFoundError, "AccessControlException": PermissionError}
+_DENIED = re.compile("AccessControlException|AccessDeniedException")
+_NOT_LOGGED_IN = re.compile(
+    "GSSException|SaslException|KerberosAuthException|cannot authenticate|InvalidToken"
+    "|authentication is not enabled|ExpiredToken|TokenRefreshRequired|NoAuthWithAWSException"
+    "|RequestTimeTooSkewed"
+)
 
 
 class HadoopLocation(UriLocation):
-    """Each call into the JVM is a round trip, so this makes few."""
+    _status: Any = None
+    """Hadoop's FileStatus, from a listing. With it, S3A opens a file in one request."""
 
     def __init__(self, spark: SparkSession, name: str) -> None:
         try:
-            self._path, self._streams = jvm.hadoop_classes(spark)
-            path = self._path(name)
+            self._java = jvm.storage_classes(spark)
+            path = self._java.Path(name)
             self._files = jvm.file_system(spark, path)
             self._uri: str = self._files.makeQualified(path).toString()
         except jvm.SPARK_FAILURES as error:
             cause = jvm.root_cause(error)
             kind = InputError if _BAD_NAME.search(cause) else ResourceError
             raise kind(f"{name}: Spark cannot open it: {cause}") from error
-        self._last_download: list[_Download] = []  # shared with every location made from this
+        self._last_download: list[_Download] = []  # Every location made from this one shares it.
 
     def stat(self) -> Stat | None:
+        with suppress(FileNotFoundError, NotADirectoryError), self._opened() as path:
+            return self._described(self._files.getFileStatus(path))
+        return None
+
+    def children(self) -> list[Self]:
         with self._opened() as path:
-            return _stat(self._files.getFileStatus(path)) if self._files.exists(path) else None
+            return self._from_statuses(self._files.listStatus(path), self.__truediv__, "getName")
 
-    def exists(self) -> bool:
+    def matches(self) -> list[Self]:
         with self._opened() as path:
-            return bool(self._files.exists(path))
-
-    def children(self) -> list[HadoopLocation]:
-        return [child for child, _ in self._listed(lambda status: None)]
-
-    def entries(self) -> list[tuple[HadoopLocation, Stat | None]]:
-        return self._listed(_stat)
-
-    def _listed(
-        self, describe: Callable[[Any], Stat | None]
-    ) -> list[tuple[HadoopLocation, Stat | None]]:
-        with self._opened() as path:
-            statuses = self._files.listStatus(path)
-            found = {
-                status.getPath().getName(): describe(status)
-                for status in map(statuses.__getitem__, range(len(statuses)))
-            }
-        return [(self / name, found[name]) for name in sorted(found)]
-
-    def matches(self) -> list[HadoopLocation]:
-        with self._opened() as path:
-            found = [status.getPath().toString() for status in self._files.globStatus(path) or []]
-        return [self._at(uri) for uri in sorted(found)]
+            return self._from_statuses(self._files.globStatus(path) or [], self._at, "toString")
 
     def make_folder(self) -> None:
         with self._opened() as path:
             self._files.mkdirs(path)
 
     def delete(self) -> None:
-        with self._opened() as path:
-            if self._files.exists(path):
-                self._files.delete(path, True)
+        with suppress(FileNotFoundError), self._opened() as path:
+            self._files.delete(path, True)
 
     def delete_if_empty(self) -> None:
         with self._opened() as path:
@@ -87,65 +73,103 @@ class HadoopLocation(UriLocation):
 
     def rename(self, target: Location) -> None:
         with self._opened() as path:
-            # Given a folder that exists, Hadoop would move into it.
-            if target.exists() or not self._files.rename(path, self._path(target.uri)):
+            if not self._files.rename(path, self._java.Path(target.uri)):
                 raise StorageError(f"cannot rename {self} to {target}")
+
+    def read_bytes(self) -> bytes:
+        with self._opened() as path, closing(self._files.open(path)) as stream:
+            return bytes(self._java.IOUtils.toByteArray(stream))
 
     @contextmanager
     def reading(self) -> Iterator[Path]:
-        """The last large download is kept: an input is opened once to be recognised, and again."""
-        stat = self.stat()
+        """The last download is kept: an input is opened once to be recognised, and then again."""
+        version = (self._uri, self.known_stat())
         download = next(iter(self._last_download), None)
-        if download is None or (download.uri, download.stat) != (self._uri, stat):
-            download = _Download(self._uri, stat, self.name)
-            with self._opened() as path:
-                delete_source, without_checksum_file = False, True
-                target = self._path(f"file://{download.path}")
-                self._files.copyToLocalFile(delete_source, path, target, without_checksum_file)
-            if stat and stat.size >= _WORTH_KEEPING_BYTES:
-                self._last_download[:] = [download]
+        if download is None or download.version != version:
+            download = _Download(version, self.name)
+            with self._stream() as source:
+                self._copy(source, self._java.FileOutputStream(str(download.path)))
+            self._last_download[:] = [download]
         yield download.path
 
     @contextmanager
     def ranges(self) -> Iterator[Callable[[int, int], bytes]]:
-        with self._opened() as path:
-            stream = self._files.open(path)
+        with self._stream() as stream:
 
             def read(offset: int, size: int) -> bytes:
                 stream.seek(offset)
-                return bytes(self._streams.toByteArray(stream, int(size)))
+                return bytes(self._java.IOUtils.toByteArray(stream, int(size)))
 
-            try:
-                yield read
-            finally:
-                stream.close()
+            yield read
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
-        spool = _Download(self._uri, None, self.name)
+        spool = _Download(None, self.name)
         yield spool.path
+        with self._opened() as path, closing(self._java.FileInputStream(str(spool.path))) as source:
+            self._copy(source, self._files.create(path, True))
+
+    def _copy(self, source: Any, target: Any) -> None:
+        with closing(target):
+            self._java.IOUtils.copy(source, target, _BUFFER_BYTES)
+
+    def _at(self, uri: str) -> Self:
+        other = super()._at(uri)
+        other._status = None
+        return other
+
+    def _from_statuses(self, statuses: Any, named: Callable[[str], Self], name: str) -> list[Self]:
+        found = []
+        for status in map(statuses.__getitem__, range(len(statuses))):
+            location = named(getattr(status.getPath(), name)())
+            location.listed, location._status = self._described(status), status
+            found.append(location)
+        return sorted(found, key=str)
+
+    def _described(self, status: Any) -> Stat:
+        milliseconds = status.getModificationTime()
+        if self._uri.startswith("s3"):  # A listing may give finer times than a HEAD request does.
+            milliseconds -= milliseconds % 1000
+        return Stat(status.isDirectory(), status.getLen(), milliseconds * 10**6)
+
+    @contextmanager
+    def _stream(self) -> Iterator[Any]:
         with self._opened() as path:
-            self._files.copyFromLocalFile(False, True, self._path(f"file://{spool.path}"), path)
+            if self._status is None:
+                stream = self._files.open(path)
+            else:
+                stream = self._files.openFile(path).withFileStatus(self._status).build().get()
+            with closing(stream):
+                yield stream
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         try:
-            yield self._path(self._uri)
+            yield self._java.Path(self._uri)
         except jvm.SPARK_FAILURES as error:
-            cause = jvm.root_cause(error)
-            kind = next((kind for sign, kind in _FAILURES.items() if sign in cause), StorageError)
-            raise kind(f"{self}: {cause}") from error
+            raise failure_kind(str(error))(f"{self}: {jvm.root_cause(error)}") from error
+
+
+def failure_kind(trace: str) -> type[OSError]:
+    """Choose Python's error for a Java stack trace.
+
+    Hadoop reports an expired ticket or token as it does a missing right. A retry may cure that.
+    """
+    exceptions = "\n".join(line for line in trace.splitlines() if not line.startswith("\t"))
+    if _NOT_LOGGED_IN.search(exceptions):
+        return StorageError
+    if "(is not a directory)" in exceptions or "ParentNotDirectoryException" in exceptions:
+        return NotADirectoryError
+    if _DENIED.search(exceptions):
+        return PermissionError
+    return FileNotFoundError if "FileNotFoundException" in exceptions else StorageError
 
 
 class _Download:
     """A place for a local copy, which lasts as long as this object."""
 
-    def __init__(self, uri: str, stat: Stat | None, name: str) -> None:
-        self.uri, self.stat = uri, stat
+    def __init__(self, version: object, name: str) -> None:
+        self.version = version
         folder = tempfile.mkdtemp(prefix="eulerstr-")
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self.path = Path(folder, name.replace(":", "_"))
-
-
-def _stat(status: Any) -> Stat:
-    return Stat(status.isDirectory(), status.getLen(), status.getModificationTime() * 10**6)

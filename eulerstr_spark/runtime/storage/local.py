@@ -7,11 +7,11 @@ import os
 import shutil
 import stat
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError
+from eulerstr_spark.runtime.storage.location import Location, Stat
 
 
 class LocalLocation(Location):
@@ -38,7 +38,7 @@ class LocalLocation(Location):
 
     @property
     def real(self) -> LocalLocation:
-        return LocalLocation(self.path.resolve())
+        return LocalLocation(self.path.resolve()).listed_as(self.listed)
 
     def __truediv__(self, name: str) -> LocalLocation:
         return LocalLocation(self.path / name)
@@ -51,10 +51,10 @@ class LocalLocation(Location):
         return Stat(stat.S_ISDIR(found.st_mode), found.st_size, found.st_mtime_ns)
 
     def children(self) -> list[LocalLocation]:
-        return [self / name for name in sorted(os.listdir(self.path))]
+        return _listed(self.path / name for name in sorted(os.listdir(self.path)))
 
     def matches(self) -> list[LocalLocation]:
-        return [LocalLocation(name) for name in sorted(glob.glob(str(self.path), recursive=True))]
+        return _listed(sorted(glob.glob(str(self.path), recursive=True)))
 
     def make_folder(self) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
@@ -83,7 +83,7 @@ class LocalLocation(Location):
             def read(offset: int, size: int) -> bytes:
                 file.seek(offset)
                 if len(data := file.read(size)) < size:
-                    raise StorageError(f"{self} is shorter than it was written")
+                    raise EOFError(f"{self} is shorter than it was written")
                 return data
 
             yield read
@@ -96,3 +96,7 @@ class LocalLocation(Location):
             draft.replace(self.path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _listed(paths: Iterable[str | Path]) -> list[LocalLocation]:
+    return [found.listed_as(found.stat()) for found in map(LocalLocation, paths)]

@@ -5,11 +5,16 @@ from __future__ import annotations
 import json
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from copy import copy
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
+
+REQUESTS_AT_ONCE = 16
+
+Answer = TypeVar("Answer")
 
 
 class StorageError(OSError):
@@ -17,17 +22,18 @@ class StorageError(OSError):
 
 
 def is_hidden(name: str) -> bool:
-    """As Spark hides ``_x`` and ``.x``."""
-    return name.startswith(".") or (name.startswith("_") and "=" not in name)
+    """Whether Spark skips a file of this name. ``hdfs dfs -put`` adds the suffix while it runs."""
+    is_marker = name.startswith("_") and "=" not in name
+    return is_marker or name.startswith(".") or name.endswith("._COPYING_")
 
 
 def not_a_glob(uri: str) -> str:
-    """Spark takes every name that it reads for a pattern."""
+    """Escape a URI, since Spark takes every name that it reads for a pattern."""
     return "".join(f"\\{char}" if char in "\\*?[]{}" else char for char in uri)
 
 
 def parent_uri(uri: str) -> str:
-    """That of a file system's root is the root."""
+    """Return the URI of the folder above. A file system's root is its own parent."""
     root = re.match(r"[^:]+:(//[^/]*)?/?", uri)
     assert root is not None
     return root[0] + uri[root.end() :].rstrip("/").rpartition("/")[0]
@@ -44,6 +50,8 @@ class Location(ABC):
 
     is_mounted = False
     """Whether any process can open it, with no JVM."""
+    listed: Stat | None = None
+    """What was there when it was listed or written. It saves asking the storage again."""
 
     @property
     @abstractmethod
@@ -59,15 +67,15 @@ class Location(ABC):
 
     @abstractmethod
     def stat(self) -> Stat | None:
-        """None if nothing is there."""
+        """Ask the storage what is there now. Returns None if nothing is."""
 
     @abstractmethod
     def children(self) -> list[Self]:
-        """What a folder holds, in name order."""
+        """List a folder, in name order."""
 
     @abstractmethod
     def matches(self) -> list[Self]:
-        """What this name matches as a glob, in name order."""
+        """List what this name matches as a glob, in name order."""
 
     @abstractmethod
     def make_folder(self) -> None: ...
@@ -86,15 +94,15 @@ class Location(ABC):
 
     @abstractmethod
     def reading(self) -> AbstractContextManager[Path]:
-        """A local file with this file's content, for as long as the context lasts."""
+        """Give a local file with this file's content, for as long as the context lasts."""
 
     @abstractmethod
     def ranges(self) -> AbstractContextManager[Callable[[int, int], bytes]]:
-        """A function that reads so many bytes from an offset, without fetching the whole file."""
+        """Give a function that reads ``(offset, size)``, without fetching the whole file."""
 
     @abstractmethod
     def writing(self) -> AbstractContextManager[Path]:
-        """A local file to fill. It becomes this file when the context ends without error."""
+        """Give a local file to fill. It becomes this file when the context ends without error."""
 
     @property
     def name(self) -> str:
@@ -109,38 +117,43 @@ class Location(ABC):
         return self.stat() is not None
 
     def is_folder(self) -> bool:
-        stat = self.stat()
+        stat = self.known_stat()
         return stat is not None and stat.is_folder
+
+    def known_stat(self) -> Stat | None:
+        return self.listed or self.stat()
+
+    def listed_as(self, stat: Stat | None) -> Self:
+        other = copy(self)
+        other.listed = stat
+        return other
 
     def holds(self, other: Location) -> bool:
         """Whether ``other`` is this location or lies below it."""
         return (other.uri.rstrip("/") + "/").startswith(self.uri.rstrip("/") + "/")
 
-    def entries(self) -> list[tuple[Self, Stat | None]]:
-        """The children, with what is known of each."""
-        return [(child, child.stat()) for child in self.children()]
-
-    def data_entries(self) -> Iterator[tuple[Self, Stat | None]]:
-        """Every file below a folder, in name order, but the hidden ones."""
-        for child, stat in self.entries():
-            if not is_hidden(child.name):
-                yield from child.data_entries() if stat and stat.is_folder else [(child, stat)]
-
     def data_files(self) -> Iterator[Self]:
-        return (file for file, _ in self.data_entries())
+        """List every file below a folder, in name order, but for the hidden ones."""
+        for child in self.children():
+            if not is_hidden(child.name):
+                yield from child.data_files() if child.is_folder() else [child]
 
     def data_bytes(self) -> int:
-        """The size of a file, or of a folder's data files."""
-        stat = self.stat()
+        """Return the size of a file, or of a folder's data files."""
+        stat = self.known_stat()
         if stat is None or not stat.is_folder:
             return stat.size if stat else 0
-        return sum(stat.size for _, stat in self.data_entries() if stat)
+        return sum(file.data_bytes() for file in self.data_files())
 
     def tail(self, size: int) -> bytes:
-        """The file's last bytes; all of a shorter one."""
+        """Read the file's last bytes, or all of a shorter file."""
+        length = self.data_bytes()
         with self.ranges() as read:
-            length = self.data_bytes()
             return read(max(0, length - size), min(size, length))
+
+    def read_bytes(self) -> bytes:
+        with self.reading() as path:
+            return path.read_bytes()
 
     def touch(self) -> None:
         with self.writing() as path:
@@ -151,19 +164,16 @@ class Location(ABC):
             path.write_text(json.dumps(value, indent=2) + "\n", encoding="utf-8")
 
     def read_json(self) -> dict[str, Any] | None:
-        """None unless the file is there and holds a whole JSON object."""
-        if not self.exists() or self.is_folder():
-            return None
+        """Return None unless the file is there and holds a whole JSON object."""
         try:
-            with self.reading() as path:
-                value = json.loads(path.read_bytes())
-        except (ValueError, FileNotFoundError):
+            value = json.loads(self.read_bytes())
+        except (ValueError, FileNotFoundError, IsADirectoryError, NotADirectoryError):
             return None
         return value if isinstance(value, dict) else None
 
 
 class UriLocation(Location):
-    """Known by its URI alone. The locations made from one share its connection."""
+    """A location that is known by its URI. The locations made from one share its connection."""
 
     _uri: str
 
@@ -182,6 +192,17 @@ class UriLocation(Location):
         return self._at(f"{self._uri.removesuffix('/')}/{name}")
 
     def _at(self, uri: str) -> Self:
-        other = copy(self)
+        other = self.listed_as(None)
         other._uri = uri
         return other
+
+
+def for_each(action: Callable[[Any], Answer], locations: Sequence[Location]) -> list[Answer]:
+    """Apply ``action`` to each location: several at once where every request is a long wait."""
+    if len(locations) < 2 or locations[0].is_mounted:
+        return [*map(action, locations)]
+    threads = ThreadPoolExecutor(REQUESTS_AT_ONCE, "storage")
+    try:
+        return [*threads.map(action, locations)]
+    finally:
+        threads.shutdown(cancel_futures=True)

@@ -8,13 +8,13 @@ import pyarrow.parquet as pq
 
 from eulerstr_spark.core.arrays import ramps, to_arrow
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, PART_ROWS, part_name
+from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, PART_ROWS, part_name, reading_work
 
 _ROWS_WORTH_A_SLICE = 256
 
 
 def read_runs(folder: Location, first_rows: np.ndarray, lengths: np.ndarray) -> pa.Table:
-    """The rows of these runs in order. Reads each row group once."""
+    """Read the rows of these runs in order, with each row group read once."""
     if len(lengths) > lengths.sum() // _ROWS_WORTH_A_SLICE:
         return _gather(folder, np.repeat(first_rows, lengths) + ramps(lengths))
 
@@ -47,12 +47,12 @@ def _gather(folder: Location, rows: np.ndarray) -> pa.Table:
 
 
 def _groups_holding(folder: Location, rows: np.ndarray) -> Iterator[tuple[pa.Table, np.ndarray]]:
-    """Each row group that holds any of ``rows``, with the indices of those that it holds."""
+    """Read each row group that holds any of ``rows``, with the indices of those that it holds."""
     order = np.argsort(rows, kind="stable")
     for in_part in np.split(order, np.flatnonzero(np.diff(rows[order] // PART_ROWS)) + 1):
         part = folder / part_name(rows[in_part[0]] // PART_ROWS)
         groups = rows[in_part] % PART_ROWS // GROUP_ROWS
-        with part.reading() as path, pq.ParquetFile(path) as file:
+        with reading_work(part), part.reading() as path, pq.ParquetFile(path) as file:
             for members in np.split(in_part, np.flatnonzero(np.diff(groups)) + 1):
                 group = rows[members[0]] % PART_ROWS // GROUP_ROWS
                 yield file.read_row_group(group, use_threads=False), members

@@ -1,14 +1,16 @@
 """Parquet as this project writes it: quick to write, and small for ids and counters."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.location import for_each
 
 GROUP_ROWS = 1 << 17
 PART_ROWS = 1 << 22
@@ -22,16 +24,16 @@ def part_name(number: int) -> str:
 
 
 def part_files(folder: Location) -> list[Location]:
-    """In tour order. Other files that the user keeps there, such as a plot, are no parts."""
+    """List the parts in name order, without other files that the user keeps there."""
     return [file for file in folder.data_files() if file.name.endswith(".parquet")]
 
 
 def read_schema(folder: Location) -> pa.Schema:
-    return read_footer(folder / part_name(0)).schema.to_arrow_schema()
+    return work_footer(folder / part_name(0)).schema.to_arrow_schema()
 
 
 def read_whole(part: Location) -> pa.Table:
-    with part.reading() as path, pq.ParquetFile(path) as file:
+    with reading_work(part), part.reading() as path, pq.ParquetFile(path) as file:
         return file.read()
 
 
@@ -43,37 +45,64 @@ def read_batches(path: Path | None) -> Iterator[pa.RecordBatch]:
 def write_in_parts(
     batches: Iterable[pa.RecordBatch], folder: Location, size: int
 ) -> tuple[list[Location], list[int]]:
-    """Write parts of about this size in memory. Returns them, and their rows."""
-    parts: list[Location] = []
+    """Write parts of at most about this size in memory. Returns them, and their rows."""
     counts: list[int] = []
     held: list[pa.RecordBatch] = []
 
     def flush() -> None:
-        write_part(folder, len(parts), pa.Table.from_batches(held))
-        parts.append(folder / part_name(len(parts)))
+        write_part(folder, len(counts), pa.Table.from_batches(held))
         counts.append(sum(map(len, held)))
         held.clear()
 
     folder.make_folder()
     for batch in filter(len, batches):
-        held.append(batch)
-        if sum(one.nbytes for one in held) >= size or len(held) == _MOST_BATCHES:
-            flush()
+        step = max(1, len(batch) * size // max(2 * batch.nbytes, 1))
+        for piece in (batch.slice(first, step) for first in range(0, len(batch), step)):
+            is_full = sum(one.nbytes for one in (*held, piece)) > size
+            if held and (is_full or len(held) == _MOST_BATCHES):
+                flush()
+            held.append(piece)
     if held:
         flush()
+    return whole_parts(folder, sum(counts))
+
+
+def whole_parts(folder: Location, rows: int | None) -> tuple[list[Location], list[int]]:
+    """List a work folder's parts and their rows. Raises LostWorkError unless they have ``rows``."""
+    try:
+        parts = part_files(folder)
+    except FileNotFoundError as error:
+        raise LostWorkError(f"the work folder {folder} is lost") from error
+    counts = [footer.num_rows for footer in for_each(work_footer, parts)]
+    if rows is not None and sum(counts) != rows:
+        raise LostWorkError(f"{folder} has {sum(counts):,} of the {rows:,} rows that were written")
     return parts, counts
+
+
+@contextmanager
+def reading_work(file: Location) -> Iterator[None]:
+    """Turn a failure to read a Parquet file that the job wrote itself into LostWorkError."""
+    try:
+        yield
+    except (FileNotFoundError, EOFError, pa.ArrowInvalid) as error:
+        raise LostWorkError(f"the work file {file} is lost or damaged: {error}") from error
+
+
+def work_footer(file: Location) -> pq.FileMetaData:
+    with reading_work(file):
+        return read_footer(file)
 
 
 def write_part(
     folder: Location, number: int, rows: pa.Table, sorted_columns: Sequence[str] = ()
 ) -> None:
-    """It is renamed into place when whole, so a task may write it twice."""
+    """Write one part. It is renamed into place when whole, so a task may write it twice."""
     with (folder / part_name(number)).writing() as path:
         _write(path, rows, sorted_columns)
 
 
 def part_bytes(rows: pa.Table, sorted_columns: Sequence[str] = ()) -> bytes:
-    """The file that ``write_part`` would write."""
+    """Return the file that ``write_part`` would write."""
     _write(file := pa.BufferOutputStream(), rows, sorted_columns)
     return bytes(file.getvalue())
 
@@ -85,7 +114,7 @@ def _write(sink: Path | pa.NativeFile, rows: pa.Table, sorted_columns: Sequence[
 
 
 def read_footer(file: Location) -> pq.FileMetaData:
-    """Fetches only the file's end. Raises ArrowInvalid if that is no footer."""
+    """Read the footer from the file's end alone. Raises ArrowInvalid if that is no footer."""
     end = file.tail(_USUAL_FOOTER_BYTES)
     needed = int.from_bytes(end[-8:-4], "little") + 8
     if end.endswith(b"PAR1") and needed > len(end):

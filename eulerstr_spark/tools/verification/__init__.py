@@ -12,7 +12,6 @@ from eulerstr_spark.io.sources import open_source, watching
 from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
 from eulerstr_spark.io.sources.source import read_through
 from eulerstr_spark.runtime.exchange import Exchange
-from eulerstr_spark.runtime.exchange.stages import Scratch
 from eulerstr_spark.runtime.storage import locate
 from eulerstr_spark.tools.verification.census import Census
 from eulerstr_spark.tools.verification.coverage import Ledger
@@ -57,8 +56,8 @@ def verify(
     (running,) = split_options({name: options.pop(name, None) for name in _RUNNING}, RunOptions)
     rows = TourOptions(buffer_edges=options.pop("buffer_edges", None)).buffer_edges or _TASK_ROWS
     reading, claim = _settle_options(options, result.report or {}, str(output))
-    with watching(input, reading):
-        source = open_source(input, reading, running.work_dir, running.memory_limit)
+    with watching(input, reading.format) as listing:
+        source = open_source(listing, reading, running.work_dir, running.memory_limit)
         evidence = Evidence(source, result, claim.mode)
         counts = None
         if running.engine == "spark":
@@ -77,14 +76,14 @@ def _count_on_executors(
     evidence: Evidence, reading: ReadOptions, claim: TourOptions, rows: int, work_dir: str | None
 ) -> Counts | None:
     """None where the driver must do it all."""
-    from eulerstr_spark.runtime.exchange.scratch import scratch_on_spark
+    from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
 
     if claim.mode == "postman" or is_csv(evidence.result.location):
         log.info("a route, and a CSV result, are verified on the driver")
         return None
     refuse_rules(evidence.source, reading)
-    with scratch_on_spark(work_dir) as (backend, folder):
-        counts = count_if_right(Exchange(backend, Scratch(folder), rows), evidence, claim.start)
+    with temporary_work(work_dir) as work:
+        counts = count_if_right(Exchange(*work, rows), evidence, claim.start)
     if counts is None:  # name the step at fault, without holding the vertices
         _follow(evidence, WalkCheck(evidence, claim.start), read_through(lambda: Ledger(evidence)))
     return counts

@@ -4,7 +4,7 @@ They only decide whether the rows are right. The driver's stream names the step 
 """
 
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any, cast
 
@@ -15,6 +15,7 @@ from eulerstr_spark.core.columns import REVERSED, STEP, TRAIL
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.io.sources.spreading import read_in_tasks
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
+from eulerstr_spark.runtime.storage.location import for_each
 from eulerstr_spark.runtime.storage.tables import part_files, read_batches, read_footer
 from eulerstr_spark.tools.verification import fingerprints, spread_census
 from eulerstr_spark.tools.verification.evidence import Evidence
@@ -29,11 +30,12 @@ def count_if_right(
     """None unless the result walks every edge once, as its mode and start demand."""
     source, parts = evidence.source, part_files(evidence.result.location)
     try:
-        firsts = [0, *accumulate(read_footer(part).num_rows for part in parts)]
+        rows = [footer.num_rows for footer in for_each(read_footer, parts)]
     except pa.ArrowInvalid:
         return None
-    if not firsts[-1] or not exchange.backend.can_read(parts):
+    if not sum(rows):
         return None
+    parts, firsts = exchange.readable(parts, rows)
     keys, tasks = fingerprints.keys(), exchange.tasks_for(firsts[-1])
     listed, edges = read_in_tasks(exchange, source, _sum_edges, keys=keys)
     graph = {"schema": source.schema, "directed": evidence.directed, "mode": evidence.mode}

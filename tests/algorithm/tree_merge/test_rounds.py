@@ -8,7 +8,7 @@ import pytest
 
 from eulerstr_spark.algorithm import records as r
 from eulerstr_spark.algorithm.circuit_find.driver.one_pass import EdgeStream, circuit_find
-from eulerstr_spark.algorithm.strsort.local import LocalEngine, LocalStream
+from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
 from eulerstr_spark.core.options import TourOptions
@@ -38,7 +38,7 @@ def found_records(folder, edges, buffer_edges):
     stream, place = EdgeStream(batch.schema, iter([batch]), False), LocalLocation(folder)
     options = TourOptions(buffer_edges=buffer_edges, max_run=1)
     found = circuit_find(stream, options, place / "edges", place / "records")
-    return found, LocalEngine().load(place / "records", found.runs).rows
+    return found, LocalStream.load(place / "records", found.records).rows
 
 
 @pytest.mark.parametrize("edges", [triangle_chain(45), windmill(9) + triangle_chain(9)[3:]])

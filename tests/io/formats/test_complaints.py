@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from eulerstr_spark import InputError
-from eulerstr_spark.io.sources.sequences import SequenceSource
 from tests.map_support import collection, degrees, feature, wkt, write_layer
+from tests.sequence_support import sequence_source
 
 LINES = [degrees((0, 0), (1, 0)), degrees((1, 0), (1, 1))]
 GEXF = """<gexf><graph><nodes count="{}"><node id="a"/><node id="b"/></nodes>
@@ -88,7 +88,7 @@ def test_a_warning_about_what_is_not_used_refuses_nothing(read):
 def test_fastq_after_fasta_is_refused(tmp_path, line_end):
     (tmp_path / "joined").write_bytes(b">a\nGATTACA" + line_end + b"@b\nACGT\n+\nCCGG\n")
     with pytest.raises(InputError, match=r"line [34]: a line of FASTQ inside FASTA"):
-        list(SequenceSource(str(tmp_path / "joined")).codes())
+        list(sequence_source(tmp_path / "joined").codes())
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,9 @@ import pyarrow as pa
 import pytest
 
 from eulerstr_spark import InputError
-from eulerstr_spark.io.sources.sequences import SequenceSource, piece_files, write_pieces
+from eulerstr_spark.io.sources.sequences import piece_files, write_pieces
 from eulerstr_spark.runtime.storage import LocalLocation
+from tests.sequence_support import sequence_source
 
 FASTA = b">one a cat\nGATTACA\n>empty\n>two > three\nCCNGT\n"
 FASTQ = b"@one a cat\nGATTACA\n+\n@IIII>I\n@two\nCCNGT\n+two\n+IIII\n@empty\n\n+\n\n"
@@ -22,7 +23,7 @@ def bgzf_block(data):
 
 
 def records_of(name):
-    codes = b"".join(SequenceSource(str(name)).codes())
+    codes = b"".join(sequence_source(name).codes())
     return codes.translate(b"ACGT>NN".ljust(256)).decode().split(">")[1:]
 
 
@@ -123,7 +124,7 @@ def test_a_folder_or_a_glob_is_read_in_order_without_its_indexes(tmp_path):
 def test_other_letters_are_counted_and_only_strange_ones_get_a_warning(tmp_path):
     for letters, warnings in (("NNNNNNNNNNNNNNRY-", 0), ("E?", 1)):
         (tmp_path / "in.fa").write_text(f">a\nACGT{letters}ACGT\n")
-        source = SequenceSource(str(tmp_path / "in.fa"))
+        source = sequence_source(tmp_path / "in.fa")
         list(source.codes())
         assert (source.records, source.letters) == (1, 8 + len(letters))
         assert (source.other_letters, len(source.notes.sentences)) == (len(letters), warnings)
@@ -132,7 +133,7 @@ def test_other_letters_are_counted_and_only_strange_ones_get_a_warning(tmp_path)
 def test_each_kmer_lies_in_one_piece(tmp_path):
     for length in range(12):
         data, folder = bytes(range(length)), LocalLocation(tmp_path / str(length))
-        files = piece_files(folder, write_pieces([data[:5], data[5:]], folder, 3, 4))
+        files = piece_files(folder, write_pieces([data[:5], data[5:]], folder, 3, 4), 3, 4)
         pieces = [file.path.read_bytes() for file in files]
         firsts = [piece[at] for piece in pieces for at in range(len(piece) - 3)]
         assert firsts == list(range(length - 3))

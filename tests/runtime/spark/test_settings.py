@@ -1,13 +1,15 @@
 import os
 
+import pytest
+
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.settings import session_settings
+from eulerstr_spark.runtime.spark.settings import OVERHEAD, context_settings, launch_environment
 
 
 def test_embedded_spark_stays_on_loopback_and_yields_to_the_user(tmp_path, monkeypatch):
     (tmp_path / "spark-defaults.conf").write_text("# a comment\nspark.driver.memory   7g\n")
     monkeypatch.setattr(os, "environ", {"SPARK_CONF_DIR": str(tmp_path)})
-    settings = session_settings({"spark.ui.enabled": "true"})
+    settings = context_settings({"spark.ui.enabled": "true"})
     assert settings["spark.master"] == "local[*]"
     assert settings["spark.driver.bindAddress"] == "127.0.0.1"
     assert settings["spark.ui.enabled"] == "true"
@@ -18,5 +20,31 @@ def test_what_spark_submit_set_is_never_overridden(monkeypatch, caplog):
     monkeypatch.setattr(os, "environ", {"PYSPARK_GATEWAY_PORT": "1"})
     fixed = {"spark.master": "yarn", "spark.log.level": "INFO"}
     monkeypatch.setattr(jvm, "submitted_settings", lambda: fixed)
-    assert session_settings({"spark.master": "local", "spark.a": "b"}) == {"spark.a": "b"}
+    settings = context_settings({"spark.master": "local", "spark.a": "b"})
+    assert settings["spark.a"] == "b"
+    assert not settings.keys() & fixed.keys()
     assert "ignoring spark.master=local" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("fixed", "overhead"),
+    [
+        ({"spark.master": "yarn", "spark.executor.cores": "8"}, "8192m"),
+        ({"spark.master": "k8s://host"}, "1024m"),
+        ({"spark.master": "yarn", OVERHEAD: "1g"}, None),
+        ({"spark.master": "yarn", "spark.executor.pyspark.memory": "1g"}, None),
+        ({"spark.master": "spark://host"}, None),
+    ],
+)
+def test_a_container_gets_room_for_a_worker_on_each_core(monkeypatch, fixed, overhead):
+    monkeypatch.setattr(os, "environ", {"PYSPARK_GATEWAY_PORT": "1"})
+    monkeypatch.setattr(jvm, "submitted_settings", lambda: fixed)
+    assert context_settings({}).get(OVERHEAD) == overhead
+
+
+def test_the_callers_environment_is_put_back(monkeypatch):
+    monkeypatch.setattr(os, "environ", {"PYSPARK_PYTHON": "theirs"})
+    with launch_environment({}):
+        assert os.environ == {"PYSPARK_PYTHON": "theirs", "SPARK_LOCAL_IP": "127.0.0.1"}
+        os.environ["SPARK_BUFFER_SIZE"] = "set by PySpark"
+    assert os.environ == {"PYSPARK_PYTHON": "theirs"}

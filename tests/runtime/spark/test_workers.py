@@ -5,7 +5,7 @@ from types import ModuleType
 import pytest
 
 from eulerstr_spark.runtime.spark.daemon import without_zip
-from eulerstr_spark.runtime.spark.workers import freeze_imports
+from eulerstr_spark.runtime.spark.workers import OWN_WORKERS, freeze_imports
 
 
 @pytest.mark.parametrize(("installed", "is_kept"), [("one", False), ("other", True), ("no", True)])
@@ -17,9 +17,12 @@ def test_the_zip_is_dropped_only_for_the_same_pyspark(tmp_path, installed, is_ke
     assert without_zip(path) == (path if is_kept else path[1:])
 
 
-def test_objects_are_frozen_only_after_an_import(monkeypatch):
+def test_objects_are_frozen_only_in_our_own_workers_and_after_an_import(monkeypatch):
     frozen = []
     monkeypatch.setattr(gc, "freeze", lambda: frozen.append(len(sys.modules)))
+    freeze_imports()
+    assert frozen == []
+    monkeypatch.setenv(OWN_WORKERS, "1")
     freeze_imports()
     frozen.clear()
     freeze_imports()

@@ -40,6 +40,7 @@ def take_walks(
         buffers=1,
         circuits=len(stream.walk_starts),
         runs=runs.runs,
+        records=parts.rows,
         tree_height=0,
         peak_carried_edges=0,
         table_bytes=table_bytes,

@@ -55,7 +55,7 @@ def circuit_find(
             ahead = reading.submit(next, buffers, None)
             on_buffer(sum(map(len, buffer.pieces)), buffer.is_last)
             state.take_in(buffer, writing)
-        return state.finish()
+        return state.finish(record_parts)
 
 
 class _Pass:
@@ -91,7 +91,7 @@ class _Pass:
         self._budget.carried_bytes = sum(piece.attribute_bytes for piece in self._held)
         self._peak_held = max(self._peak_held, self._budget.carried)
 
-    def finish(self) -> Findings:
+    def finish(self, record_parts: PartWriter) -> Findings:
         height = 0
         if self._last_write is None:
             self._plan = plan_trail_ends(self._survey, self._options)
@@ -109,6 +109,7 @@ class _Pass:
             buffers=self._buffers,
             circuits=self._tree.circuits,
             runs=self._runs.runs,
+            records=record_parts.rows,
             tree_height=height,
             peak_carried_edges=self._peak_held,
             table_bytes=self._table.bytes,

@@ -26,6 +26,8 @@ class Walks:
         self._tasks = exchange.tasks_for(graph.count)
         self._pair()
         self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
+        kept = (self._named[name] for name in ("order", "visits", "unbalanced"))
+        exchange.checkpoint("ranks", self._ranked.places, self._ranked.boundaries, *kept)
         self._dock()
         self._splice()
         self.vertices = self._numbered.total("vertices")

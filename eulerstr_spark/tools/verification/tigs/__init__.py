@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from eulerstr_spark.core.errors import InputError, VerificationError
-from eulerstr_spark.core.options import ReadOptions, RunOptions, SequenceOptions, split_options
+from eulerstr_spark.core.options import RunOptions, SequenceOptions, split_options
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.io.results.stored import read_report, report_beside
 from eulerstr_spark.io.sources import watching
@@ -21,9 +21,10 @@ from eulerstr_spark.io.sources.sequences import (
     piece_files,
     write_pieces,
 )
+from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange
+from eulerstr_spark.runtime.exchange.backend import Backend
 from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
-from eulerstr_spark.runtime.exchange.stages import Backend, Scratch
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.tools.verification.tigs.ends import count_fewest
 from eulerstr_spark.tools.verification.tigs.kmers import require_same_kmers
@@ -40,14 +41,17 @@ def verify_tigs(input: str, output: str, options: dict[str, Any]) -> dict[str, A
     report = read_report(report_beside(result.real), result)
     claim, running = _settled(options, report, output)
     rows, k = claim.buffer_edges or _TASK_LETTERS, claim.k
-    with watching(input, ReadOptions()), _scratch(running) as (backend, folder):
-        source, strings = SequenceSource(input), _Strings(SequenceSource(output), k, rows)
+    with watching(output) as written, watching(input) as listed, _work(running) as work:
+        source, strings = SequenceSource(listed), _Strings(SequenceSource(written), k, rows)
         if len(source.files) > 1 and any(map(result.holds, source.files)):
             raise InputError(f"{output} is among the input's files, and would vouch for itself")
-        listed, spelled = folder / "input", folder / "result"
-        tigs = piece_files(spelled, write_pieces(strings.codes(), spelled, rows, k))
-        sequences = piece_files(listed, write_pieces(source.codes(), listed, rows, k))
-        exchange = Exchange(backend, Scratch(folder), rows)
+        exchange = Exchange(*work, rows)
+
+        def pieces(codes: Iterator[bytes]) -> list[Location]:
+            folder = exchange.checkpoints.new_folder("pieces")
+            return piece_files(folder, write_pieces(codes, folder, rows, k), rows, k)
+
+        tigs, sequences = pieces(strings.codes()), pieces(source.codes())
         kmers = require_same_kmers(exchange, sequences, tigs, claim)
         counts = count_fewest(exchange, tigs, strings.before_piece, strings.count, claim)
     if strings.count != counts.fewest_trails:
@@ -77,19 +81,23 @@ def _settled(
 
 
 @contextmanager
-def _scratch(running: RunOptions) -> Iterator[tuple[Backend, Location]]:
+def _work(running: RunOptions) -> Iterator[tuple[Backend, Checkpoints]]:
     parent = None if running.work_dir is None else locate(running.work_dir)
     if running.engine == "spark" or not isinstance(parent, LocalLocation | None):
-        from eulerstr_spark.runtime.exchange.scratch import scratch_on_spark
+        from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
 
-        with scratch_on_spark(running.work_dir) as scratch:
-            yield scratch
+        with temporary_work(running.work_dir) as work:
+            yield work
         return
     if parent:
         parent.make_folder()
     within = parent.path if parent else None
     with tempfile.TemporaryDirectory(prefix="eulerstr-", dir=within) as folder:
-        yield LocalBackend(), LocalLocation(folder)
+        checkpoints = Checkpoints(LocalLocation(folder))
+        try:
+            yield LocalBackend(), checkpoints
+        finally:
+            checkpoints.settle()
 
 
 class _Strings:

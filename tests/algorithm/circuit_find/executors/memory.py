@@ -1,62 +1,69 @@
 """The executors' method with its blocks in a dict: files would take most of a test's time."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm import partitions
 from eulerstr_spark.algorithm.placement.by_shuffle import place_edges
+from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
-from eulerstr_spark.runtime.exchange.stages import Backend, Scratch
+from eulerstr_spark.runtime.exchange.backend import Backend
+from eulerstr_spark.runtime.exchange.tasks import TaskStatus
 from eulerstr_spark.runtime.storage import LocalLocation
 
 
-class InMemory(Backend, Scratch):
+class InMemory(Backend):
+    """As Spark after a restart, it forgets at a checkpoint all that was not stored."""
+
     name = "local"
 
     def __init__(self):
-        super().__init__(LocalLocation("unused"))
-        self.sent, self.parts, self.most_rows = {}, [], 0
+        self.sent, self.stored, self.parts, self.most_rows = {}, {}, [], 0
 
-    def run(self, work, folder, rows):
-        assert folder.name not in self.sent, "two stages have one name"
-        tasks = [Task(number) for number in range(work.tasks)]
-        facts = [self._perform(work, one) or {} for one in tasks]
-        assert all(set(one.blocks) <= set(work.outputs) for one in tasks)
-        self.sent[folder.name] = [one.blocks for one in tasks]
-        return json.loads(json.dumps(facts))
+    def exchange(self, rows):
+        return Exchange(self, Checkpoints(LocalLocation("unused")), rows)
 
-    def write(self, work, folder, rows):
-        self.parts = [work.perform(Task(number), self._fetch) for number in range(work.tasks)]
-
-    def can_read(self, files):
+    def can_open(self, folder):
         return False
 
-    def release(self, *names):
-        self.sent |= dict.fromkeys(names)
-
-    def _perform(self, work, one):
+    def run(self, tasks, folder):
         def measured(task, **arguments):
-            received = [len(arguments[name]) for name in work.channels]
+            received = [len(arguments[name]) for name in tasks.channels]
             self.most_rows = max(self.most_rows, *received, 0)
-            return work.function(task, **arguments)
+            return tasks.function(task, **arguments)
 
-        return type(work)(work.label, measured, work.tasks, work.arguments).perform(
-            one, self._fetch
-        )
+        each, watched = [*map(Task, range(tasks.tasks))], replace(tasks, function=measured)
+        statuses = [one.status(watched.perform(one, self._fetch)) for one in each]
+        assert all(set(one.blocks) <= set(tasks.outputs) for one in each)
+        for channel in tasks.outputs:
+            self.sent[f"{folder.name}/{channel}"] = [one.blocks[channel] for one in each]
+        return [TaskStatus(*json.loads(json.dumps(status))) for status in statuses]
 
-    def _fetch(self, origin, receiver):
-        bags = [blocks.get(origin.name, {}) for blocks in self.sent[origin.folder.name]]
+    def write(self, tasks, folder):
+        self.parts = [tasks.perform(Task(number), self._fetch) for number in range(tasks.tasks)]
+
+    def store(self, keys, folder):
+        self.stored |= {key: self.sent[key] for key in keys}
+
+    def restore(self, keys, folder):
+        self.sent.clear()
+
+    def free(self, stage):
+        self.sent = {key: one for key, one in self.sent.items() if not key.startswith(stage)}
+
+    def _fetch(self, output, receiver):
+        senders = (self.sent | self.stored)[output.key]
         if receiver is None:
-            return [b"".join(piece for to in sorted(bag) for piece in bag[to]) for bag in bags]
-        return [b"".join(bag.get(receiver, [])) for bag in bags]
+            return [b"".join(piece for to in sorted(one) for piece in one[to]) for one in senders]
+        return [b"".join(one.get(receiver, [])) for one in senders]
 
 
 def loaded(edges, rows, directed=False, sides=None):
     """An exchange, and the graph in it."""
-    backend = InMemory()
-    exchange = Exchange(backend, backend, rows)
+    exchange = InMemory().exchange(rows)
     columns = partitions.as_columns(
         pa.table([*map(pa.array, zip(*edges, strict=True))], ["u", "v"])
     )
@@ -69,6 +76,7 @@ def loaded(edges, rows, directed=False, sides=None):
         partitions.send_edges(task, 0, rows, columns)
 
     graph = partitions.Partitions(exchange.run("load", load, 1)["edges"], len(edges), directed)
+    exchange.checkpoint("input", graph.edges)
     return exchange, graph
 
 

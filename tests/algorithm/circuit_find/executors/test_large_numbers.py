@@ -4,7 +4,7 @@ import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.executors import pairing, ranking, splicing
 from eulerstr_spark.algorithm.placement import by_shuffle
-from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
+from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 from eulerstr_spark.runtime.exchange.blocks import unpack
 from tests.algorithm.circuit_find.executors.memory import InMemory
 
@@ -32,8 +32,7 @@ def test_a_vertex_may_have_billions_of_halves_and_lie_behind_billions_of_others(
 
 def test_fragments_with_huge_keys_and_lengths_are_laid_end_to_end():
     keys = np.array([ranking.LEADING, *(HUGE + np.arange(29).repeat(2)), ranking.LOOSE])
-    backend = InMemory()
-    exchange = Exchange(backend, backend, 4)
+    exchange = InMemory().exchange(4)
 
     @task(sends="fragments")
     def launch(task):

@@ -70,3 +70,45 @@ def test_a_date_partition_is_a_date(tmp_path, read_path, spelled, value):
     (tmp_path / f"day={spelled}").mkdir()
     write_edges(tmp_path / f"day={spelled}/part.parquet", [(1, 2)])
     assert read_path(tmp_path).column("day") == [value]
+
+
+@pytest.mark.parametrize("name", ["", "*"])
+def test_a_file_that_is_still_being_copied_is_skipped_and_named(tmp_path, read_path, caplog, name):
+    (tmp_path / "a.csv").write_text("src,dst\n1,2\n")
+    (tmp_path / "b.csv._COPYING_").write_text("src,dst\n2,3\n")
+    assert read_path(tmp_path / name).edges == [(1, 2)]
+    assert "b.csv._COPYING_" in caplog.text
+
+
+def test_hidden_files_are_named_and_markers_are_not(tmp_path, read_path, caplog):
+    for name in ("a.csv", "_b.csv", ".c.csv", "_SUCCESS", ".a.csv.crc", "_temporary/0"):
+        write(tmp_path / name, "src,dst\n1,2\n")
+    assert read_path(tmp_path).edges == [(1, 2)]
+    (warning,) = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+    assert warning.startswith("skipped 2 files")
+    assert all(name in warning for name in ("_b.csv", ".c.csv"))
+
+
+@pytest.mark.parametrize("name", ["", "*.parquet"])
+def test_databricks_markers_say_which_parts_are_data(tmp_path, read_path, caplog, name):
+    def part(transaction, attempt):
+        file = tmp_path / f"part-00000-tid-{transaction}-ab-{attempt}-1-c000.snappy.parquet"
+        return write_edges(file, [(transaction, attempt)]).name
+
+    replaced, _, kept, _, _ = part(1, 0), part(2, 0), part(2, 1), part(3, 0), part(4, 0)
+    for transaction in (1, 2, 3):  # The markers of the fourth have been vacuumed.
+        (tmp_path / f"_started_{transaction}").touch()
+    write(tmp_path / "_committed_1", json.dumps({"added": [replaced], "removed": []}))
+    write(tmp_path / "_committed_2", json.dumps({"added": [kept], "removed": [replaced]}))
+    assert read_path(tmp_path / name).edges == [(2, 1), (4, 0)]
+    assert "skipped 3 files" in caplog.text
+    write(tmp_path / "_committed_2", '{"add')
+    with pytest.raises(InputError, match="_committed_2: this commit marker cannot be read"):
+        read_path(tmp_path / name)
+
+
+def test_a_folder_with_nothing_committed_is_refused(tmp_path, read_path):
+    write_edges(tmp_path / "part-00000-tid-7-ab-0-1-c000.parquet", [(1, 2)])
+    (tmp_path / "_started_7").touch()
+    with pytest.raises(InputError, match=r"no data files found.*not committed"):
+        read_path(tmp_path)

@@ -1,0 +1,124 @@
+"""Folders in which a log or a marker, and not the listing, says which files hold the rows."""
+
+import json
+import re
+from contextlib import suppress
+from urllib.parse import unquote
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.location import for_each
+
+_SINK_LOG, _ICEBERG_LOG = "_spark_metadata", "metadata"
+_TABLE_LOGS = {
+    "_delta_log": "a Delta table",
+    ".hoodie": "a Hudi table",
+    _ICEBERG_LOG: "an Iceberg table",
+}
+_TRANSACTION = re.compile(r"-tid-(\d+)-")
+
+
+class Folders:
+    """Lists folders and reads their logs, asking the storage about each folder only once."""
+
+    def __init__(self) -> None:
+        self._children: dict[str, dict[str, Location]] = {}
+        self._sink_names: dict[str, set[str] | None] = {}
+        self._transactions: dict[str, tuple[dict[str, set[str]], set[str]]] = {}
+
+    def children(self, folder: Location) -> dict[str, Location]:
+        if (uri := folder.uri) not in self._children:
+            self._children[uri] = {child.name: child for child in folder.children()}
+        return self._children[uri]
+
+    def is_committed(self, file: Location) -> bool:
+        """Whether the job that wrote a file has committed it. Raises for the file of a table."""
+        logged = self._logged_names(file.parent)
+        if logged is not None:
+            return file.name in logged
+        if transaction := _TRANSACTION.search(file.name):
+            added, removed = self._read_transactions(file.parent)
+            return file.name not in removed and file.name in added.get(transaction[1], [file.name])
+        return True
+
+    def _logged_names(self, folder: Location) -> set[str] | None:
+        """Find a streaming sink's log in any folder above: the input may be one partition."""
+        if (uri := folder.uri) not in self._sink_names:
+            logs = self._logs_in(folder)
+            for name, kind in _TABLE_LOGS.items():
+                if name in logs and (name != _ICEBERG_LOG or _is_iceberg_log(logs[name])):
+                    raise InputError(
+                        f"{folder}: {kind}, whose folders may hold deleted or uncommitted rows: "
+                        "read it through the catalog, with --format table"
+                    )
+            if _SINK_LOG in logs:
+                self._sink_names[uri] = _read_sink_log(logs[_SINK_LOG])
+            else:
+                parent = folder.real.parent
+                self._sink_names[uri] = None if parent.uri == uri else self._logged_names(parent)
+        return self._sink_names[uri]
+
+    def _logs_in(self, folder: Location) -> dict[str, Location]:
+        """A folder above the input may be huge, so it is asked for each log and never listed."""
+        logs = [folder / name for name in (*_TABLE_LOGS, _SINK_LOG)]
+        if (children := self._children.get(folder.uri)) is not None:
+            logs = [children[log.name] for log in logs if log.name in children]
+        found = for_each(_is_visible_folder, logs)
+        return {log.name: log for log, is_there in zip(logs, found, strict=True) if is_there}
+
+    def _read_transactions(self, folder: Location) -> tuple[dict[str, set[str]], set[str]]:
+        """Read Databricks' markers: the files that each transaction added, and all removed files.
+
+        A transaction that has only started has added nothing.
+        """
+        if (uri := folder.uri) not in self._transactions:
+            added: dict[str, set[str]] = {}
+            removed: set[str] = set()
+            for name, marker in self.children(folder).items():
+                if started := re.fullmatch(r"_started_(\d+)", name):
+                    added.setdefault(started[1], set())
+                elif committed := re.fullmatch(r"_committed_(\d+)", name):
+                    changes = marker.read_json()
+                    if changes is None or not isinstance(changes.get("added"), list):
+                        raise InputError(f"{marker}: this commit marker cannot be read")
+                    added[committed[1]] = set(changes["added"])
+                    removed.update(changes.get("removed") or ())
+            self._transactions[uri] = added, removed
+        return self._transactions[uri]
+
+
+def _is_visible_folder(location: Location) -> bool:
+    """The user may have rights on the input alone, and none on the folders above it."""
+    with suppress(PermissionError):
+        return location.is_folder()
+    return False
+
+
+def _is_iceberg_log(log: Location) -> bool:
+    with suppress(PermissionError):
+        return any(".metadata.json" in file.name for file in log.children())
+    return False
+
+
+def _read_sink_log(log: Location) -> set[str]:
+    """Return the committed names. Each batch has a file; a compact one lists all batches so far."""
+    batches = {
+        int(stem): file
+        for file in log.children()
+        if (stem := file.name.removesuffix(".compact")).isdecimal()
+    }
+    compact = [number for number, file in batches.items() if file.name.endswith(".compact")]
+    names = set()
+    try:
+        for number in range(max(compact, default=0), max(batches, default=-1) + 1):
+            version, *entries = batches[number].read_bytes().decode().splitlines()
+            if version != "v1":
+                raise ValueError(version)
+            # Each name holds a UUID, so it tells the file even after the folder has been moved.
+            names |= {unquote(json.loads(entry)["path"].rpartition("/")[2]) for entry in entries}
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{log}: batch {number} of this streaming sink's log is missing or cannot be read: "
+            "read the folder through the catalog, with --format table"
+        ) from None
+    return names

@@ -1,0 +1,136 @@
+"""A tour, or a diagnosis, with circuit-find on the executors."""
+
+import base64
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TypedDict
+
+import pyarrow as pa
+
+from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
+from eulerstr_spark.algorithm.edge_table import result_schema_for
+from eulerstr_spark.algorithm.partitions import (
+    DEFAULT_ROWS,
+    Partitions,
+    as_columns,
+    partition_rows,
+    send_edges,
+)
+from eulerstr_spark.algorithm.placement.by_shuffle import place_edges
+from eulerstr_spark.core.diagnosis import Diagnosis, describe_look_alikes
+from eulerstr_spark.core.errors import NotEulerianError
+from eulerstr_spark.core.look_alikes import look_alikes_among
+from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, read_through
+from eulerstr_spark.io.sources.spreading import read_in_tasks, release_copies
+from eulerstr_spark.io.text.notes import log_notes
+from eulerstr_spark.job.pipeline import Run, Written
+from eulerstr_spark.job.report import InputKeys, TourKeys, input_keys, warn_about
+from eulerstr_spark.runtime.exchange import Exchange, Task, task
+
+
+class Loaded(TypedDict):
+    """All that later stages need to know of the input, so that a resumed job never reads it."""
+
+    stage: str
+    edges: int
+    rows: int
+    directed: bool
+    schema: str
+    keys: InputKeys
+
+
+def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Written:
+    if estimated_edges(source) > (options.buffer_edges or DEFAULT_ROWS):
+        run.backends.prefer_spark()
+
+    def read() -> tuple[None, Loaded]:
+        rows = partition_rows(options.buffer_edges, len(source.schema) - 2)
+        run.backends.expect_tasks_of(min(estimated_edges(source), rows))
+        try:
+            stage, edges = _read(run.exchange(rows), source, attributes=True)
+        finally:
+            log_notes(source.notes)
+        schema = base64.b64encode(source.schema.serialize()).decode()
+        keys = input_keys(source, options.mode)
+        return None, Loaded(
+            stage=stage, edges=edges, rows=rows, directed=source.directed, schema=schema, keys=keys
+        )
+
+    with run.timed("circuit_find"):
+        loaded: Loaded = run.read_once("input", read).state
+        exchange = run.exchange(loaded["rows"])
+        edges = exchange.finished(loaded["stage"])["edges"]
+        graph = Partitions(edges, loaded["edges"], loaded["directed"])
+        walks = Walks(exchange, graph, options.start, options.seed)
+        _require_tour(walks, options.mode, source)
+        steps = walks.steps()
+    run.seconds |= {"engine_start": 0.0, "tree_merge": 0.0}
+
+    types = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(loaded["schema"]))).types
+    schema = result_schema_for(types, loaded["keys"]["columns"])
+    log.info("placement: writing %s in order", counted(graph.count, "step"))
+    with run.timed("placement"):
+        place_edges(exchange, graph, steps, run.target, schema)
+    keys: TourKeys = {
+        "mode": options.mode,
+        "directed": graph.directed,
+        "vertices": walks.vertices,
+        "components": walks.components,
+        "trails": walks.trails,
+        "edges": graph.count,
+        "steps": graph.count,
+        "rounds": 0,
+        "buffers": exchange.tasks_for(graph.count),
+        "circuits": walks.circuits,
+        "runs": walks.pieces,
+        "tree_height": 0,
+        "peak_carried_edges": 0,
+        "table_bytes": 0,
+        "listed_both_ways": walks.listed_both_ways,
+        **loaded["keys"],
+    }
+    if options.seed is not None:
+        keys["uniform"] = False
+    warn_about(keys)
+    return Written(schema, keys)
+
+
+def diagnose_on_executors(exchange: Exchange, source: EdgeSource) -> Diagnosis:
+    stage, edges = _read(exchange, source, attributes=False)
+    graph = Partitions(exchange.finished(stage)["edges"], edges, source.directed)
+    return _completed(Walks(exchange, graph).diagnosis(), source)
+
+
+def _read(exchange: Exchange, source: EdgeSource, attributes: bool) -> tuple[str, int]:
+    """Send the edges to their partitions. Returns the name of that stage, and their number."""
+    stage, edges = read_in_tasks(exchange, source, _send, attributes, rows=exchange.rows)
+    exchange.checkpoint("input", stage["edges"])
+    release_copies(exchange)
+    return stage.name, edges
+
+
+@task(sends="edges")
+def _send(task: Task, batches: Iterator[tuple[int, pa.RecordBatch]], rows: int) -> None:
+    for index, batch in batches:
+        send_edges(task, index, rows, as_columns(batch))
+
+
+def _require_tour(walks: Walks, mode: str, source: EdgeSource) -> None:
+    try:
+        walks.require(mode)
+    except NotEulerianError as refusal:
+        raise refusal.with_diagnosis(_completed(refusal.diagnosis, source)) from None
+    if (walks.unbalanced or walks.components > 1) and (groups := _look_alikes(source)):
+        log.warning("%s", describe_look_alikes(groups))
+
+
+def _completed(diagnosis: Diagnosis, source: EdgeSource) -> Diagnosis:
+    if diagnosis.has_circuit:
+        return diagnosis
+    return replace(diagnosis, look_alike_ids=_look_alikes(source)).with_hints(source.hints)
+
+
+def _look_alikes(source: EdgeSource) -> list[list[str]]:
+    return read_through(lambda: look_alikes_among(source.batches(False), source.schema))

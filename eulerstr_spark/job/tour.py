@@ -1,0 +1,33 @@
+"""The job that finds a tour, with either circuit-find."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+
+from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
+from eulerstr_spark.io.sources import EdgeSource
+from eulerstr_spark.job.report import listed
+from eulerstr_spark.job.run import Job
+
+
+def tour_job(
+    open: Callable[[], EdgeSource], reading: ReadOptions, options: TourOptions, running: RunOptions
+) -> Job:
+    # Each pipeline is imported only if it runs, since its kernels take time to load.
+    if uses_executors(options):
+        from eulerstr_spark.job.executor_pipeline import tour_on_executors
+
+        pipeline = partial(tour_on_executors, options)
+    else:
+        from eulerstr_spark.job.driver_pipeline import tour_on_driver
+
+        pipeline = partial(tour_on_driver, reading, options, running.memory_limit)
+    start = None if options.start is None else str(options.start)
+    deciding = asdict(reading) | asdict(options) | {"start": start}
+    reported = {"read_options": listed(reading), "options": listed(options)}
+    return Job(open, pipeline, deciding, reported, has_stages=uses_executors(options))
+
+
+def uses_executors(options: TourOptions) -> bool:
+    """A route is planned on the driver, and arrives as walks that need no circuit-find."""
+    return options.circuit_find == "executors" and options.mode != "postman"

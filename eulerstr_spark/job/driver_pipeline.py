@@ -20,6 +20,7 @@ from eulerstr_spark.core.memory import has_memory
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log, meter, seconds_since
 from eulerstr_spark.io.sources.rule_columns import refuse_rules
+from eulerstr_spark.io.sources.shapes import informed_by
 from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, read_through
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.pipeline import Run, Written
@@ -113,7 +114,7 @@ def _circuit_find(
     try:
         folder, found, route = read_through(attempt)
     except NotEulerianError as error:
-        raise error.with_diagnosis(error.diagnosis.with_hints(source.hints)) from None
+        raise error.with_diagnosis(informed_by(source, error.diagnosis)) from None
     finally:  # A wrong assumption may be why the graph was refused.
         log_notes(source.notes)
     look_alikes = found.diagnosis.look_alike_ids
@@ -147,7 +148,7 @@ def _keys(source: EdgeSource, options: TourOptions, found: Findings, route: Rout
         "peak_carried_edges": found.peak_carried_edges,
         "table_bytes": found.table_bytes,
         **route,
-        "listed_both_ways": graph.listed_both_ways and mode != "postman",
+        "listed_both_ways": mode != "postman" and informed_by(source, graph).listed_both_ways,
         **input_keys(source, mode),
     }
     if options.seed is not None:

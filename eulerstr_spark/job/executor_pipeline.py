@@ -22,6 +22,7 @@ from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.io.sources.shapes import informed_by, may_list_streets_twice
 from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, read_through
 from eulerstr_spark.io.sources.spreading import read_in_tasks, release_copies
 from eulerstr_spark.io.text.notes import log_notes
@@ -88,7 +89,7 @@ def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Wri
         "tree_height": 0,
         "peak_carried_edges": 0,
         "table_bytes": 0,
-        "listed_both_ways": walks.listed_both_ways,
+        "listed_both_ways": walks.listed_both_ways and may_list_streets_twice(source),
         **loaded["keys"],
     }
     if options.seed is not None:
@@ -127,9 +128,10 @@ def _require_tour(walks: Walks, mode: str, source: EdgeSource) -> None:
 
 
 def _completed(diagnosis: Diagnosis, source: EdgeSource) -> Diagnosis:
+    diagnosis = informed_by(source, diagnosis)
     if diagnosis.has_circuit:
         return diagnosis
-    return replace(diagnosis, look_alike_ids=_look_alikes(source)).with_hints(source.hints)
+    return replace(diagnosis, look_alike_ids=_look_alikes(source))
 
 
 def _look_alikes(source: EdgeSource) -> list[list[str]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from benchmarks import event_log, executors
+from benchmarks import event_log, executors, storage
 from benchmarks.measure import Figures, measure
 from benchmarks.workbench import IN_PROCESS, SPARK, Graph, K, M, Workbench
 
@@ -148,5 +148,6 @@ CASES: dict[str, Callable[[Workbench], Figures]] = {
     "read-tabs-200m": partial(check_text, delimiter=b"\t", lines=200 * M),
     "read-100-edges": small_csv,
     **executors.CASES,
+    **storage.CASES,
 }
-ONLY_ON_REQUEST = {"eulerstr-1b", "executors-500m"}
+ONLY_ON_REQUEST = {"eulerstr-1b", "executors-500m", *storage.CASES}

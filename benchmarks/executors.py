@@ -1,4 +1,4 @@
-"""The cases of circuit-find on the executors, and of storage that only the JVM can open."""
+"""The cases of circuit-find on the executors, and of DataFrames."""
 
 import sys
 from collections.abc import Callable
@@ -20,8 +20,6 @@ HARD_SHAPES = {
     "sorted": ("sorted", 200 * K, "dense", ("--directed",)),
     "text-ids": ("random", 10 * M, "text", ()),
 }
-STORAGES = ("path", "viewfs", "dataframe")
-_MOUNT = "--conf=spark.hadoop.fs.viewfs.mounttable.bench.link./disk=file:///"
 
 
 def sparse(bench: Workbench, size: str, cores: str | None = None) -> Figures:
@@ -45,8 +43,6 @@ def on_storage(bench: Workbench, circuit_find: str, storage: str) -> Figures:
     options = ("--circuit-find", circuit_find, *SPARK)
     if storage == "path":
         return bench.tour(graph, *options)
-    if storage == "viewfs":
-        return bench.tour(graph, *options, _MOUNT, scheme="viewfs://bench/disk")
     script, work = [sys.executable, "-m", "benchmarks.frame", graph.path], bench.folder / "work"
     figures = measure([*script, work, circuit_find])
     (output,) = work.glob("*/tour")
@@ -62,6 +58,6 @@ CASES: dict[str, Callable[[Workbench], Figures]] = {
     **{
         f"{circuit_find}-{storage}": partial(on_storage, circuit_find=circuit_find, storage=storage)
         for circuit_find in ("driver", "executors")
-        for storage in STORAGES
+        for storage in ("path", "dataframe")
     },
 }

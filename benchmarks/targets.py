@@ -7,11 +7,13 @@ from functools import partial
 from itertools import pairwise
 
 from benchmarks.cases import HALVINGS, SHAPES
-from benchmarks.executors import HARD_SHAPES, STORAGES
+from benchmarks.executors import HARD_SHAPES
 from benchmarks.measure import Figures
+from benchmarks.storage import FINDERS, STORES
 
 Results = dict[str, Figures]
 GB = 1e9
+_CARRIED = "peak_carried_edges"
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,8 @@ def _verify_memory(results: Results) -> float:
     return large / small
 
 
-def _carried(case: str, per: str, results: Results) -> float:
-    return results[case]["peak_carried_edges"] / results[case][per]
+def _per(case: str, name: str, per: str, results: Results) -> float:
+    return results[case][name] / results[case][per]
 
 
 def _text_reading(case: str, results: Results) -> float:
@@ -136,9 +138,12 @@ TARGETS = [
     Target("Trails, directed: time / circuit", ratio("trails-directed", "shape-shuffled")),
     Target("Windmill: time at 4 M triangles / at 1 M", ratio("windmill-4m", "windmill-1m"), 4),
     Target(
-        "Directed, shuffled: edges carried / n", partial(_carried, "carried-random", "vertices")
+        "Directed, shuffled: edges carried / n",
+        partial(_per, "carried-random", _CARRIED, "vertices"),
     ),
-    Target("Directed, sorted: edges carried / m", partial(_carried, "carried-sorted", "edges")),
+    Target(
+        "Directed, sorted: edges carried / m", partial(_per, "carried-sorted", _CARRIED, "edges")
+    ),
     *(
         Target(
             f"`check`, {gaps}: time / (Parquet + bare CSV read)",
@@ -158,7 +163,27 @@ TARGETS = [
         Target(
             f"{finder}, {storage}: time / path", ratio(f"{finder}-{storage}", f"{finder}-path"), 2
         )
-        for finder in ("driver", "executors")
-        for storage in STORAGES[1:]
+        for finder in FINDERS
+        for storage in ("dataframe", *STORES)
     ),
+    *(
+        Target(
+            f"{finder}, S3 with 30 ms a request: time / that without",
+            ratio(f"{finder}-s3-slow", f"{finder}-s3-proxy"),
+            1.3,
+        )
+        for finder in FINDERS
+    ),
+    Target(
+        "Executors on S3: bytes written for an edge, beside the result",
+        partial(_per, "executors-s3-proxy", "work_bytes_written", "edges"),
+        60,
+    ),
+    Target(
+        "S3: requests for an input file", partial(_per, "s3-many-files", "requests", "files"), 3
+    ),
+    Target(
+        "S3: input files that a rerun downloads", value("s3-many-files", "downloads_in_rerun"), 0
+    ),
+    Target("YARN, 100 M edges: containers killed", value("yarn-100m", "killed_containers"), 0),
 ]

@@ -72,10 +72,11 @@ class Workbench:
             size.write_text(json.dumps([built["edges"], built["vertices"]]))
         return Graph(path, *json.loads(size.read_text()))
 
-    def tour(self, graph: Graph, *options: Any, scheme: str = "") -> Figures:
+    def tour(self, graph: Graph, *options: Any) -> Figures:
         output = self.folder / "tour"
-        names = (f"{scheme}{path}" for path in (graph.path, output))
-        figures = measure([*self.launcher, EULERSTR, "tour", *names, *options], disk=self.folder)
+        figures = measure(
+            [*self.launcher, EULERSTR, "tour", graph.path, output, *options], disk=self.folder
+        )
         return self.completed(figures, graph, output)
 
     def completed(self, figures: Figures, graph: Graph, output: Path) -> Figures:

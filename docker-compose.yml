@@ -8,7 +8,7 @@ x-node: &node
   volumes:
     - data:/data
 
-x-patience: &patience
+x-health-timing: &health-timing
   interval: 5s
   timeout: 20s
   retries: 24
@@ -22,7 +22,7 @@ x-worker: &worker
   depends_on:
     - master
   healthcheck:
-    <<: *patience
+    <<: *health-timing
     # A worker's status names its master only once it has registered there.
     test: curl --silent http://localhost:8081/json/ | grep --quiet spark://master
 
@@ -39,7 +39,7 @@ services:
     ports:
       - 127.0.0.1:${MASTER_UI_PORT-8080}:8080
     healthcheck:
-      <<: *patience
+      <<: *health-timing
       test: curl --silent http://localhost:8080/json/ | grep --quiet ALIVE
 
   worker-1:

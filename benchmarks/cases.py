@@ -7,7 +7,7 @@ from functools import partial
 
 from benchmarks import event_log, executors, storage
 from benchmarks.measure import Figures, measure
-from benchmarks.workbench import IN_PROCESS, SPARK, Graph, K, M, Workbench
+from benchmarks.workbench import IN_PROCESS, SPARK, GraphFile, K, M, Workbench
 
 # Edges and vertices of the shuffled graphs on which the tools race.
 SIZES = {"1m": (M, 100 * K), "20m": (20 * M, 2 * M), "100m": (100 * M, M), "1b": (1000 * M, M)}
@@ -114,7 +114,7 @@ def small_csv(bench: Workbench) -> Figures:
     return bench.tour(replace(bench, scale=1).graph("random", 100, suffix=".csv"))
 
 
-def _edge_list(bench: Workbench, delimiter: bytes, lines: int) -> Graph:
+def _edge_list(bench: Workbench, delimiter: bytes, lines: int) -> GraphFile:
     graph = bench.graph("random", lines, M, suffix=".csv")
     path = bench.folder / "edges.txt"
     with graph.path.open("rb") as commas, path.open("wb") as text:

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from benchmarks.measure import PROJECT, Figures, measure
 from benchmarks.peers.native import NotInstalled
-from benchmarks.workbench import EULERSTR, SPARK, Graph, K, M, Workbench
+from benchmarks.workbench import EULERSTR, SPARK, GraphFile, K, M, Workbench
 from tests.hadoop.proxy import S3Proxy
 from tests.hadoop.servers import Servers
 
@@ -80,7 +80,7 @@ def _through(proxy: S3Proxy | None) -> list[str]:
 
 
 @contextmanager
-def _uploaded(graph: Graph, store: str) -> Iterator[str]:
+def _uploaded(graph: GraphFile, store: str) -> Iterator[str]:
     """Give a new folder of the store, with the graph in its subfolder ``in``."""
     servers = _servers()
     client, folder = getattr(servers, store), f"{getattr(servers, f'{store}_root')}/{uuid.uuid4()}"

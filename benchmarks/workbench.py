@@ -32,7 +32,7 @@ REPORTED = (
 
 
 @dataclass(frozen=True)
-class Graph:
+class GraphFile:
     path: Path
     edges: int
     vertices: int
@@ -62,7 +62,7 @@ class Workbench:
         vertices: int | None = None,
         ids: str = "dense",
         suffix: str = "",
-    ) -> Graph:
+    ) -> GraphFile:
         edges, vertices = self.scaled(edges), vertices and self.scaled(vertices)
         folder = self.graphs / f"{shape}-{edges}-{vertices}-{ids}{suffix}"
         path, size = folder / f"edges{suffix}", folder / "size.json"
@@ -70,26 +70,26 @@ class Workbench:
             folder.mkdir(parents=True)
             built = eulerstr_spark.generate(shape, path, edges=edges, vertices=vertices, ids=ids)
             size.write_text(json.dumps([built["edges"], built["vertices"]]))
-        return Graph(path, *json.loads(size.read_text()))
+        return GraphFile(path, *json.loads(size.read_text()))
 
-    def tour(self, graph: Graph, *options: Any) -> Figures:
+    def tour(self, graph: GraphFile, *options: Any) -> Figures:
         output = self.folder / "tour"
         figures = measure(
             [*self.launcher, EULERSTR, "tour", graph.path, output, *options], disk=self.folder
         )
         return self.completed(figures, graph, output)
 
-    def completed(self, figures: Figures, graph: Graph, output: Path) -> Figures:
+    def completed(self, figures: Figures, graph: GraphFile, output: Path) -> Figures:
         """With what the result reports, once it is verified."""
         report = json.loads((output / REPORT).read_text())
         figures |= {name: report[name] for name in REPORTED if name in report}
         figures |= {"phases": report["seconds"], "verify": self._verify(graph, output)}
         return graph.size | figures
 
-    def check(self, graph: Graph) -> Figures:
+    def check(self, graph: GraphFile) -> Figures:
         return graph.size | measure([EULERSTR, "check", graph.path])
 
-    def peer(self, name: str, graph: Graph) -> Figures:
+    def peer(self, name: str, graph: GraphFile) -> Figures:
         if name == "networkx":
             library, version = name, metadata.version(name)
         else:
@@ -105,7 +105,7 @@ class Workbench:
             figures["verify"] = self._verify(graph, output)
         return graph.size | figures
 
-    def _verify(self, graph: Graph, output: Path) -> Figures:
+    def _verify(self, graph: GraphFile, output: Path) -> Figures:
         command = [EULERSTR, "verify", graph.path, output, *self.verify_options]
         figures = {} if self.is_repeat else measure(command)
         shutil.rmtree(output)

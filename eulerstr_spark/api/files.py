@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import eulerstr_spark
-from eulerstr_spark.algorithm.circuit_find.driver.survey import diagnose
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
 from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.io.sources import open_source, watching

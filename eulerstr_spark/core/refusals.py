@@ -21,10 +21,10 @@ def no_such_tour(mode: str, diagnosis: Diagnosis) -> NotEulerianError:
 
 
 def wrong_start(
-    mode: str, start: VertexId, examples: list[VertexId], rivals: int, diagnosis: Diagnosis
+    mode: str, start: VertexId, examples: list[VertexId], valid_starts: int, diagnosis: Diagnosis
 ) -> NotEulerianError:
-    """``rivals`` vertices of the start's component would do, and ``examples`` are the first."""
+    """Refuse a start, and name ``examples`` of the ``valid_starts`` vertices that would do."""
     walk = "Euler path" if mode == "path" else "trail of a smallest cover"
-    would_do = listing([repr(name) for name in examples], rivals)
+    would_do = listing([repr(name) for name in examples], valid_starts)
     message = f"no {walk} starts at {start!r}. Vertices that would do: {would_do}."
     return NotEulerianError(message, diagnosis)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from eulerstr_spark.algorithm.circuit_find.driver.buffers import buffer_size
 from eulerstr_spark.algorithm.circuit_find.driver.one_pass import circuit_find
-from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, Findings
+from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, PassSummary
 from eulerstr_spark.algorithm.edge_table import EdgeTable, result_schema
 from eulerstr_spark.algorithm.placement.place import PART_ROWS_ON_SPARK, may_be_scattered, place
 from eulerstr_spark.algorithm.strsort import load_records
@@ -26,7 +26,7 @@ from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.pipeline import Run, Written
 from eulerstr_spark.job.report import TourKeys, input_keys, warn_about
 from eulerstr_spark.routes import plan_route
-from eulerstr_spark.routes.report import RouteFacts
+from eulerstr_spark.routes.report import RouteKeys
 from eulerstr_spark.runtime.storage import Location
 
 CIRCUIT_FIND = "circuit-find"
@@ -71,7 +71,7 @@ def tour_on_driver(
 
 def _edges(
     source: EdgeSource, reading: ReadOptions, options: TourOptions, memory_limit: int | None
-) -> tuple[EdgeStream, RouteFacts]:
+) -> tuple[EdgeStream, RouteKeys]:
     """Return the edges that circuit-find walks: the input's own, or a route's steps in order."""
     if options.mode != "postman":
         refuse_rules(source, reading)
@@ -84,7 +84,7 @@ def _edges(
 def _circuit_find(
     run: Run,
     source: EdgeSource,
-    edges: Callable[[], tuple[EdgeStream, RouteFacts]],
+    edges: Callable[[], tuple[EdgeStream, RouteKeys]],
     options: TourOptions,
     memory_limit: int | None,
 ) -> tuple[Location, dict[str, object]]:
@@ -96,7 +96,7 @@ def _circuit_find(
     if expected > _EDGES_WORTH_A_WARM_UP:
         run.backends.warm_up()
 
-    def attempt() -> tuple[Location, Findings, RouteFacts]:
+    def attempt() -> tuple[Location, PassSummary, RouteKeys]:
         run.checkpoints.sweep()
         folder = run.checkpoints.new_folder(CIRCUIT_FIND)
         stream, route = edges()
@@ -130,7 +130,9 @@ def _circuit_find(
     }
 
 
-def _keys(source: EdgeSource, options: TourOptions, found: Findings, route: RouteFacts) -> TourKeys:
+def _keys(
+    source: EdgeSource, options: TourOptions, found: PassSummary, route: RouteKeys
+) -> TourKeys:
     mode, graph = options.mode, found.diagnosis
     keys: TourKeys = {
         "mode": mode,

@@ -8,7 +8,7 @@ from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.io.sources import READER_VERSION, EdgeSource
-from eulerstr_spark.routes.report import RouteFacts
+from eulerstr_spark.routes.report import RouteKeys
 
 PRODUCER = "eulerstr-spark"
 
@@ -29,7 +29,7 @@ class InputKeys(TypedDict):
     reader_version: int
 
 
-class TourKeys(InputKeys, RouteFacts):
+class TourKeys(InputKeys, RouteKeys):
     """The keys that come from circuit-find."""
 
     mode: str

@@ -5,7 +5,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from eulerstr_spark.algorithm.circuit_find.driver.survey import diagnose
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
 from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted

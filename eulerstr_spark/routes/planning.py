@@ -13,7 +13,7 @@ from eulerstr_spark.routes.advice import advise
 from eulerstr_spark.routes.coverage import plan_coverage
 from eulerstr_spark.routes.network import REMEDY, Network, read_network
 from eulerstr_spark.routes.problem import Answer
-from eulerstr_spark.routes.report import RouteFacts
+from eulerstr_spark.routes.report import RouteKeys
 from eulerstr_spark.routes.route import Route
 from eulerstr_spark.routes.solvers import solve
 from eulerstr_spark.routes.walks import walks_of
@@ -49,7 +49,7 @@ def plan(
     return Route(pa.table(columns, names), rows, walks.starts, rules.directed, report)
 
 
-def _totals(weights: np.ndarray, repeat: np.ndarray, answer: Answer) -> RouteFacts:
+def _totals(weights: np.ndarray, repeat: np.ndarray, answer: Answer) -> RouteKeys:
     total = float(weights.sum())
     optimal = bool(answer.excess <= INDISTINGUISHABLE * total)
     excess = 0.0 if optimal else float(answer.excess)
@@ -64,7 +64,7 @@ def _totals(weights: np.ndarray, repeat: np.ndarray, answer: Answer) -> RouteFac
     }
 
 
-def _left_out(network: Network, kept: np.ndarray) -> RouteFacts:
+def _left_out(network: Network, kept: np.ndarray) -> RouteKeys:
     """Only what was required is missed."""
     is_missed = network.streets.required.copy()
     is_missed[kept] = False

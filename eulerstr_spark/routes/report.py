@@ -3,7 +3,7 @@
 from typing import TypedDict
 
 
-class RouteFacts(TypedDict, total=False):
+class RouteKeys(TypedDict, total=False):
     total_weight: float
     repeated_weight: float
     repeated_edges: int

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.routes.report import RouteFacts
+from eulerstr_spark.routes.report import RouteKeys
 
 
 class Route(NamedTuple):
@@ -18,4 +18,4 @@ class Route(NamedTuple):
     walk_starts: np.ndarray
     """The first step of each route."""
     directed: bool
-    report: RouteFacts
+    report: RouteKeys

@@ -15,11 +15,11 @@ import numpy as np
 from eulerstr_spark.core.jit import kernel, mix
 
 WINDOW = 12  # a half meets only so many others, so that a hub does not cost the square of its size
-PATIENCE = 40  # passes of reshuffling that may join nothing
+MOST_IDLE_PASSES = 40  # passes of reshuffling that may join nothing
 WORK_PER_STEP, LEAST_WORK = 60, 5_000_000
 
 
-class Circuits(NamedTuple):
+class Pairing(NamedTuple):
     street: np.ndarray
     mate: np.ndarray
     arrives: np.ndarray
@@ -31,7 +31,7 @@ class Circuits(NamedTuple):
     """By label: a circuit's steps, and how many of them cannot be turned round."""
 
 
-def paired(ends: np.ndarray, street: np.ndarray, is_fixed: np.ndarray) -> Circuits:
+def paired(ends: np.ndarray, street: np.ndarray, is_fixed: np.ndarray) -> Pairing:
     """One circuit for each component of balanced steps, from the even halves to the odd ones.
 
     ``ends`` and ``street`` are by half. Steps that are not fixed may come out turned round.
@@ -43,7 +43,7 @@ def paired(ends: np.ndarray, street: np.ndarray, is_fixed: np.ndarray) -> Circui
     _untangle(street, arrivals, departures, starts // 2)
     mate[arrivals], mate[departures] = departures, arrivals
     label, size, fixed = np.full(steps, -1), np.zeros(steps, np.int64), np.zeros(steps, np.int64)
-    circuits = Circuits(street, mate, arrives, is_fixed, label, size, fixed)
+    circuits = Pairing(street, mate, arrives, is_fixed, label, size, fixed)
     _label_all(circuits)
 
     work, idle, count = LEAST_WORK + WORK_PER_STEP * steps, 0, steps + 1
@@ -52,7 +52,7 @@ def paired(ends: np.ndarray, street: np.ndarray, is_fixed: np.ndarray) -> Circui
         spent = _rotate_triples(circuits, halves, starts, number, work)
         before, count = count, int(np.count_nonzero(size))
         work, idle = work - spent - steps, 0 if count < before else idle + 1
-        if not spent or work <= 0 or idle == PATIENCE:
+        if not spent or work <= 0 or idle == MOST_IDLE_PASSES:
             break
     for u_turns in (0, 1, 2):
         _join_pairs(circuits, halves, starts, u_turns)
@@ -82,14 +82,14 @@ def _untangle(
 
 
 @kernel
-def _label_all(circuits: Circuits) -> None:
+def _label_all(circuits: Pairing) -> None:
     for step in range(len(circuits.label)):
         if circuits.label[step] < 0:
             _mark(circuits, 2 * step, step)
 
 
 @kernel
-def _join_pairs(circuits: Circuits, halves: np.ndarray, starts: np.ndarray, most: int) -> None:
+def _join_pairs(circuits: Pairing, halves: np.ndarray, starts: np.ndarray, most: int) -> None:
     """Join every two circuits that meet, where that adds at most so many U-turns."""
     street, mate, arrives, _, label, size, fixed = circuits
     for junction in range(len(starts) - 1):
@@ -112,7 +112,7 @@ def _join_pairs(circuits: Circuits, halves: np.ndarray, starts: np.ndarray, most
 
 @kernel
 def _rotate_triples(
-    circuits: Circuits, halves: np.ndarray, starts: np.ndarray, seed: int, work: int
+    circuits: Pairing, halves: np.ndarray, starts: np.ndarray, seed: int, work: int
 ) -> int:
     """Where three arrivals can pass their departures round at no cost, that joins three circuits.
 
@@ -156,7 +156,7 @@ def _added(street: np.ndarray, mate: np.ndarray, half: int, giver: int) -> int:
 
 
 @kernel
-def _merge(circuits: Circuits, one: int, other: int) -> int:
+def _merge(circuits: Pairing, one: int, other: int) -> int:
     """Exchange the mates of halves on two circuits. Returns the label that is now free."""
     label, size = circuits.label, circuits.size
     small, large = (
@@ -169,7 +169,7 @@ def _merge(circuits: Circuits, one: int, other: int) -> int:
 
 
 @kernel
-def _split(circuits: Circuits, one: int, other: int, free: int) -> int:
+def _split(circuits: Pairing, one: int, other: int, free: int) -> int:
     """Exchange the mates of two arrivals on one circuit. Returns the size of the smaller part."""
     mate = circuits.mate
     _exchange(mate, one, other)
@@ -187,7 +187,7 @@ def _exchange(mate: np.ndarray, one: int, other: int) -> None:
 
 
 @kernel
-def _mark(circuits: Circuits, first: int, new: int) -> None:
+def _mark(circuits: Pairing, first: int, new: int) -> None:
     """Move the circuit of a half to a label."""
     _, mate, _, is_fixed, label, size, fixed = circuits
     half = first

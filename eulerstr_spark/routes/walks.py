@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.core.chance import dice_for, permutation
 from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.core.rng import permutation, seeded_rng
 from eulerstr_spark.routes.problem import BACKWARD, FORWARD, LINK, Problem
 from eulerstr_spark.routes.turns import paired
 
 
-class Walks(NamedTuple):
+class RouteSteps(NamedTuple):
     edge: np.ndarray
     reversed: np.ndarray
     starts: np.ndarray
@@ -20,11 +20,11 @@ class Walks(NamedTuple):
 
 def walks_of(
     problem: Problem, counts: np.ndarray, directed: bool, first: int | None, seed: int | None = None
-) -> Walks:
+) -> RouteSteps:
     """Links and hubs are left out. The route through the vertex ``first`` leads."""
     way, edge = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), max(problem.edges, 1))
     if seed is not None:
-        order = permutation(len(edge), dice_for(seed))
+        order = permutation(len(edge), seeded_rng(seed))
         way, edge = way[order], edge[order]
     listed = np.stack([problem.tail, problem.head])
     ends = np.column_stack([listed[way, edge], listed[1 - way, edge]]).ravel()
@@ -51,7 +51,7 @@ def walks_of(
     u_turns = goes_on[1:] & (street[halves[1:]] == street[halves[:-1] ^ 1])
     is_reversed = (way[steps] ^ (halves & 1)) == BACKWARD
     is_reversed &= is_fixed[steps] | is_street[halves]  # either way round a loop is as listed
-    return Walks(edge[steps], is_reversed, np.flatnonzero(~goes_on), int(u_turns.sum()))
+    return RouteSteps(edge[steps], is_reversed, np.flatnonzero(~goes_on), int(u_turns.sum()))
 
 
 def _streets(problem: Problem, directed: bool) -> np.ndarray:

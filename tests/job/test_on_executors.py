@@ -163,7 +163,7 @@ def test_verify_in_tasks_counts_as_the_driver_does(tmp_path, without_spark, monk
     edges = [(draw.randrange(40), draw.randrange(40)) for _ in range(45)] + closed_walk([90, 91])
     rows, _ = toured(tmp_path, edges, mode="trails", directed=seed % 2 == 0)
     in_parts(tmp_path / "tour", rows, 8)
-    monkeypatch.delattr(verification, "Census")  # so the driver cannot have done it
+    monkeypatch.delattr(verification, "ComponentCounter")  # so the driver cannot have done it
     found = verify(tmp_path / "edges.parquet", tmp_path / "tour", engine="spark", buffer_edges=5)
     assert found["trails"] == rows[-1]["trail"] + 1
 

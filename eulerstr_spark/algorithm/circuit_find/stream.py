@@ -23,7 +23,7 @@ class EdgeStream:
 
 
 @dataclass(frozen=True)
-class Findings:
+class PassSummary:
     diagnosis: Diagnosis
     buffers: int
     circuits: int

@@ -30,7 +30,7 @@ _TURN = "turn"
 
 def prepare(records: Stream, buckets: Buckets, scratch: Location) -> Stream:
     """Give every record its depth, and begin every circuit at the vertex of its link."""
-    copies = _beside_docks(records, passes.assign_depths, passes.spread_links(buckets))
+    copies = _beside_splice_points(records, passes.assign_depths, passes.spread_links(buckets))
     copies = copies.pin(scratch / "depths")
     runs = _behind_links(copies, records.where(_is_run), buckets, passes.rotate)
     return runs.union(copies.where(lambda link: (link[AT] == link[START]) & (link[DEPTH] > 0)))
@@ -39,7 +39,7 @@ def prepare(records: Stream, buckets: Buckets, scratch: Location) -> Stream:
 def merge_round(records: Stream, buckets: Buckets, scratch: Location) -> Stream:
     """Insert every circuit of odd depth into its parent. Depth d becomes d // 2."""
     runs = records.where(_is_run)
-    links = _beside_docks(records, passes.find_positions).pin(scratch / "positions")
+    links = _beside_splice_points(records, passes.find_positions).pin(scratch / "positions")
 
     # Links to even depths wait for a later round. Two copies measure how their child grows.
     waiting = links.where(_stays)
@@ -64,7 +64,7 @@ def merge_round(records: Stream, buckets: Buckets, scratch: Location) -> Stream:
     ).assign({DEPTH: lambda record: (record[DEPTH] - record[DEPTH] % 2) / 2})
 
 
-def _beside_docks(records: Stream, *steps: Step) -> Stream:
+def _beside_splice_points(records: Stream, *steps: Step) -> Stream:
     """Sort each link behind those runs of its parent that end at the shared vertex."""
     involved = records.where(lambda record: (record[KIND] == LINK) | (record[VERTEX] != NONE))
     return involved.sort_then_stream(as_pass(*steps), [CIRCUIT, VERTEX], [KIND, POSITION])

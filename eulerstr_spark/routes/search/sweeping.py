@@ -15,7 +15,7 @@ from eulerstr_spark.routes.search.solving import cut, dive
 
 # Sizes are in edges. Small regions are solved nearly exactly, and large ones allow long changes.
 REGION_SIZES, REGION_ROUNDS = (400, 150), 12
-PATIENCE = 8  # sweeps in a row that may gain nothing
+MOST_IDLE_SWEEPS = 8  # sweeps in a row that may gain nothing
 DISTRICT_SIZE, PRICED_SIZE, PRICING_SWEEPS = 5000, 2000, 2
 
 
@@ -31,7 +31,7 @@ def improve_regions(
         for region in _parts(best, next(layout), deadline):
             dive(region, cut(region, REGION_ROUNDS, deadline), random)
         idle = 0 if best.weight < before else idle + 1
-        if idle == PATIENCE or best.is_optimal:
+        if idle == MOST_IDLE_SWEEPS or best.is_optimal:
             return
 
 

@@ -25,14 +25,14 @@ HUB_SKEW = 4
 
 
 @dataclass(frozen=True)
-class Graph:
+class GeneratedGraph:
     edges: int
     vertices: int
     endpoints: Callable[[np.ndarray], Endpoints]
     """From row numbers to the vertices, in ``range(vertices)``, that those rows join."""
 
 
-def closed_walk(edges: int, vertices: int, seed: int, skew: int = 1) -> Graph:
+def closed_walk(edges: int, vertices: int, seed: int, skew: int = 1) -> GeneratedGraph:
     """A walk that visits every vertex, goes on at random and comes home; rows shuffled."""
 
     def vertex_at(steps: np.ndarray) -> np.ndarray:
@@ -46,10 +46,10 @@ def closed_walk(edges: int, vertices: int, seed: int, skew: int = 1) -> Graph:
         steps = shuffled(rows, edges, derive_key(seed, "rows"))
         return vertex_at(steps), vertex_at((steps + 1) % edges)
 
-    return Graph(edges, vertices, endpoints)
+    return GeneratedGraph(edges, vertices, endpoints)
 
 
-def sorted_by_source(edges: int, vertices: int, seed: int) -> Graph:
+def sorted_by_source(edges: int, vertices: int, seed: int) -> GeneratedGraph:
     """The k-th edges of all vertices form a permutation, which keeps every vertex balanced.
 
     The first permutation is one cycle, which connects the graph. Edges that are left over form
@@ -66,19 +66,19 @@ def sorted_by_source(edges: int, vertices: int, seed: int) -> Graph:
         dst[last] = permuted(src[last], left_over, keys[last])
         return src, dst
 
-    return Graph(edges, vertices, endpoints)
+    return GeneratedGraph(edges, vertices, endpoints)
 
 
-def uniform(edges: int, vertices: int, seed: int) -> Graph:
+def uniform(edges: int, vertices: int, seed: int) -> GeneratedGraph:
     """Independent random edges: about half the vertices are odd, and some may be unused."""
 
     def draw(rows: np.ndarray, end: str) -> np.ndarray:
         return (vertices * fractions(rows, derive_key(seed, end))).astype(np.int64)
 
-    return Graph(edges, vertices, lambda rows: (draw(rows, "src"), draw(rows, "dst")))
+    return GeneratedGraph(edges, vertices, lambda rows: (draw(rows, "src"), draw(rows, "dst")))
 
 
-def torus(edges: int) -> Graph:
+def torus(edges: int) -> GeneratedGraph:
     """A nearly square grid that wraps round, each vertex with an edge right and an edge down."""
     _require_edges(edges, 2, "a torus")
     height = math.isqrt(edges // 2)
@@ -90,10 +90,10 @@ def torus(edges: int) -> Graph:
         right = src - src % width + (src + 1) % width
         return src, np.where(goes_down, (src + width) % vertices, right)
 
-    return Graph(2 * vertices, vertices, endpoints)
+    return GeneratedGraph(2 * vertices, vertices, endpoints)
 
 
-def triangles(edges: int, share_a_hub: bool = False) -> Graph:
+def triangles(edges: int, share_a_hub: bool = False) -> GeneratedGraph:
     """Triangle t adds vertices 2t + 1 and 2t + 2, and hangs on the one before or on vertex 0."""
     _require_edges(edges, 3, "a triangle")
     count = edges // 3
@@ -106,20 +106,20 @@ def triangles(edges: int, share_a_hub: bool = False) -> Graph:
         triangle, side = np.divmod(rows, 3)
         return corner(triangle, side), corner(triangle, (side + 1) % 3)
 
-    return Graph(3 * count, 2 * count + 1, endpoints)
+    return GeneratedGraph(3 * count, 2 * count + 1, endpoints)
 
 
-def cycle(edges: int) -> Graph:
-    return Graph(edges, edges, lambda rows: (rows, (rows + 1) % edges))
+def cycle(edges: int) -> GeneratedGraph:
+    return GeneratedGraph(edges, edges, lambda rows: (rows, (rows + 1) % edges))
 
 
-RANDOM_SHAPES: dict[str, Callable[[int, int, int], Graph]] = {
+RANDOM_SHAPES: dict[str, Callable[[int, int, int], GeneratedGraph]] = {
     "random": closed_walk,
     "sorted": sorted_by_source,
     "hubs": partial(closed_walk, skew=HUB_SKEW),
     "uniform": uniform,
 }
-REGULAR_SHAPES: dict[str, Callable[[int], Graph]] = {
+REGULAR_SHAPES: dict[str, Callable[[int], GeneratedGraph]] = {
     "torus": torus,
     "triangles": triangles,
     "windmill": partial(triangles, share_a_hub=True),
@@ -127,7 +127,7 @@ REGULAR_SHAPES: dict[str, Callable[[int], Graph]] = {
 }
 
 
-def build(shape: str, edges: int, vertices: int | None, seed: int) -> Graph:
+def build(shape: str, edges: int, vertices: int | None, seed: int) -> GeneratedGraph:
     _require_count("--edges", edges)
     if shape in REGULAR_SHAPES:
         if vertices is not None:

@@ -21,14 +21,14 @@ from eulerstr_spark.io.results.stored import SUCCESS, is_csv
 from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.runtime.storage.tables import part_name
 from eulerstr_spark.tools.generators.randomness import derive_key, scrambled
-from eulerstr_spark.tools.generators.shapes import Graph
+from eulerstr_spark.tools.generators.shapes import GeneratedGraph
 
 GROUP_ROWS = 1 << 20
 PART_ROWS = 8 * GROUP_ROWS
 MAX_THREADS = 8
 
 
-def write_graph(graph: Graph, ids: str, output: str) -> None:
+def write_graph(graph: GeneratedGraph, ids: str, output: str) -> None:
     if output == "-":
         _write_csv(graph, ids, sys.stdout.buffer)
         return
@@ -46,7 +46,7 @@ def write_graph(graph: Graph, ids: str, output: str) -> None:
         raise ResourceError(f"{target}: cannot be written: {error}") from error
 
 
-def _write_csv(graph: Graph, ids: str, file: BinaryIO) -> None:
+def _write_csv(graph: GeneratedGraph, ids: str, file: BinaryIO) -> None:
     file.write(f"{SRC},{DST}\n".encode())
     bare_rows = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
     with meter("generate", graph.edges) as advance:
@@ -56,7 +56,7 @@ def _write_csv(graph: Graph, ids: str, file: BinaryIO) -> None:
     file.flush()
 
 
-def _write_folder(graph: Graph, ids: str, target: Location) -> None:
+def _write_folder(graph: GeneratedGraph, ids: str, target: Location) -> None:
     """Build the folder under a hidden name, so that ``target`` is either whole or absent."""
     draft = target.parent / f".{target.name}.{uuid.uuid4().hex}.tmp"
     firsts = range(0, graph.edges, PART_ROWS)
@@ -92,7 +92,7 @@ def _schema(ids: str) -> pa.Schema:
     return pa.schema([(SRC, id_type), (DST, id_type)])
 
 
-def _row_groups(graph: Graph, ids: str, rows: range) -> Iterator[pa.Table]:
+def _row_groups(graph: GeneratedGraph, ids: str, rows: range) -> Iterator[pa.Table]:
     for first in rows[::GROUP_ROWS]:
         endpoints = graph.endpoints(np.arange(first, min(first + GROUP_ROWS, rows.stop)))
         yield pa.table([_ids_of(vertices, ids) for vertices in endpoints], schema=_schema(ids))

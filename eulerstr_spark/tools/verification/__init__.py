@@ -13,12 +13,12 @@ from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
 from eulerstr_spark.io.sources.source import read_through
 from eulerstr_spark.runtime.exchange import Exchange
 from eulerstr_spark.runtime.storage import locate
-from eulerstr_spark.tools.verification.census import Census
-from eulerstr_spark.tools.verification.coverage import Ledger
-from eulerstr_spark.tools.verification.evidence import Evidence, raise_first
+from eulerstr_spark.tools.verification.components import ComponentCounter
+from eulerstr_spark.tools.verification.components_in_tasks import Counts
+from eulerstr_spark.tools.verification.coverage import Checksums
 from eulerstr_spark.tools.verification.on_executors import count_if_right
+from eulerstr_spark.tools.verification.reader import DigestReader, raise_first
 from eulerstr_spark.tools.verification.routes import RouteCoverage
-from eulerstr_spark.tools.verification.spread_census import Counts
 from eulerstr_spark.tools.verification.walk import WalkCheck
 
 __all__ = ["verify"]
@@ -58,12 +58,12 @@ def verify(
     reading, claim = _settle_options(options, result.report or {}, str(output))
     with watching(input, reading.format) as listing:
         source = open_source(listing, reading, running.work_dir, running.memory_limit)
-        evidence = Evidence(source, result, claim.mode)
+        reader = DigestReader(source, result, claim.mode)
         counts = None
         if running.engine == "spark":
-            counts = _count_on_executors(evidence, reading, claim, rows, running.work_dir)
+            counts = _count_on_executors(reader, reading, claim, rows, running.work_dir)
         if counts is None:
-            return _verify(evidence, reading, claim)
+            return _verify(reader, reading, claim)
     _require_fewest("trail", counts.trails, counts.fewest_trails)
     summary = {"steps": counts.steps, "trails": counts.trails, "edges": counts.steps}
     if result.report is not None:
@@ -73,56 +73,59 @@ def verify(
 
 
 def _count_on_executors(
-    evidence: Evidence, reading: ReadOptions, claim: TourOptions, rows: int, work_dir: str | None
+    reader: DigestReader, reading: ReadOptions, claim: TourOptions, rows: int, work_dir: str | None
 ) -> Counts | None:
     """None where the driver must do it all."""
     from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
 
-    if claim.mode == "postman" or is_csv(evidence.result.location):
+    if claim.mode == "postman" or is_csv(reader.result.location):
         log.info("a route, and a CSV result, are verified on the driver")
         return None
-    refuse_rules(evidence.source, reading)
+    refuse_rules(reader.source, reading)
     with temporary_work(work_dir) as work:
-        counts = count_if_right(Exchange(*work, rows), evidence, claim.start)
+        counts = count_if_right(Exchange(*work, rows), reader, claim.start)
     if counts is None:  # name the step at fault, without holding the vertices
-        _follow(evidence, WalkCheck(evidence, claim.start), read_through(lambda: Ledger(evidence)))
+        _follow(reader, WalkCheck(reader, claim.start), read_through(lambda: Checksums(reader)))
     return counts
 
 
 def _follow(
-    evidence: Evidence, walk: WalkCheck, coverage: Ledger | RouteCoverage, *others: Census
+    reader: DigestReader,
+    walk: WalkCheck,
+    coverage: Checksums | RouteCoverage,
+    *others: ComponentCounter,
 ) -> None:
-    with meter("verify: result", (evidence.result.report or {}).get("steps"), "steps") as advance:
-        for steps in evidence.steps():
+    with meter("verify: result", (reader.result.report or {}).get("steps"), "steps") as advance:
+        for steps in reader.steps():
             walk.follow(steps)
             for counter in (coverage, *others):
                 counter.count(steps)
             advance(len(steps))
-    raise_first(evidence.fault, walk.finish(), coverage.finish())
+    raise_first(reader.fault, walk.finish(), coverage.finish())
 
 
-def _verify(evidence: Evidence, reading: ReadOptions, claim: TourOptions) -> dict[str, Any]:
-    result = evidence.result
-    coverage: Ledger | RouteCoverage
+def _verify(reader: DigestReader, reading: ReadOptions, claim: TourOptions) -> dict[str, Any]:
+    result = reader.result
+    coverage: Checksums | RouteCoverage
     if claim.mode == "postman":
-        rules = RuleColumns.find(evidence.source, reading, claim.required)
-        evidence.directed = rules.directed
-        coverage = read_through(lambda: RouteCoverage(evidence, rules, claim))
+        rules = RuleColumns.find(reader.source, reading, claim.required)
+        reader.directed = rules.directed
+        coverage = read_through(lambda: RouteCoverage(reader, rules, claim))
     else:
-        refuse_rules(evidence.source, reading)
-        coverage = read_through(lambda: Ledger(evidence))
+        refuse_rules(reader.source, reading)
+        coverage = read_through(lambda: Checksums(reader))
 
     open_walks = math.inf if claim.open else int(claim.end is not None)
-    walk, census = WalkCheck(evidence, claim.start, open_walks), Census()
-    _follow(evidence, walk, coverage, census)
+    walk, components = WalkCheck(reader, claim.start, open_walks), ComponentCounter()
+    _follow(reader, walk, coverage, components)
 
     if isinstance(coverage, RouteCoverage):
-        _require_fewest("route", walk.trails, coverage.fewest_routes(census.components()))
+        _require_fewest("route", walk.trails, coverage.fewest_routes(components.total()))
     else:
-        _require_fewest("trail", walk.trails, census.fewest_trails(evidence.directed))
+        _require_fewest("trail", walk.trails, components.fewest_trails(reader.directed))
     summary = {"steps": walk.steps, "trails": walk.trails, "edges": coverage.edges}
     if result.report is not None:
-        graph = {"vertices": census.vertices, "components": census.components()}
+        graph = {"vertices": components.vertices, "components": components.total()}
         _require_agreement(result.report, summary | graph)
         if isinstance(coverage, RouteCoverage):
             coverage.check_totals(result.report)
@@ -141,9 +144,9 @@ def _settle_options(
         raise InputError(f"unknown option {unknown[0]!r}")
     names = _CLAIMED if mode == "postman" else ("start",)
     reported = {**reading, **{name: touring.get(name) for name in names}, "mode": mode}
-    for rivals in ({"start", "start_near"}, {"end", "open"}):
-        if rivals & given.keys():
-            reported |= dict.fromkeys(rivals)
+    for exclusive in ({"start", "start_near"}, {"end", "open"}):
+        if exclusive & given.keys():
+            reported |= dict.fromkeys(exclusive)
     read_options, claim = split_options(reported | given, ReadOptions, TourOptions)
     return read_options, claim
 

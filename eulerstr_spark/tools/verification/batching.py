@@ -7,7 +7,7 @@ from contextvars import copy_context
 
 import pyarrow as pa
 
-# Small enough for a batch's fingerprints to stay in the processor's cache.
+# Small enough for a batch's digests to stay in the processor's cache.
 BATCH_ROWS = 1 << 16
 BATCHES_AHEAD = 4
 

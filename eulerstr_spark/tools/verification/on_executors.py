@@ -17,18 +17,18 @@ from eulerstr_spark.io.sources.spreading import read_in_tasks
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 from eulerstr_spark.runtime.storage.location import for_each
 from eulerstr_spark.runtime.storage.tables import part_files, read_batches, read_footer
-from eulerstr_spark.tools.verification import fingerprints, spread_census
-from eulerstr_spark.tools.verification.evidence import Evidence
-from eulerstr_spark.tools.verification.spread_census import Counts
+from eulerstr_spark.tools.verification import components_in_tasks, digests
+from eulerstr_spark.tools.verification.components_in_tasks import Counts
+from eulerstr_spark.tools.verification.reader import DigestReader
 
 Keys = tuple[int, int]
 
 
 def count_if_right(
-    exchange: Exchange, evidence: Evidence, start: int | str | None
+    exchange: Exchange, reader: DigestReader, start: int | str | None
 ) -> Counts | None:
     """None unless the result walks every edge once, as its mode and start demand."""
-    source, parts = evidence.source, part_files(evidence.result.location)
+    source, parts = reader.source, part_files(reader.result.location)
     try:
         rows = [footer.num_rows for footer in for_each(read_footer, parts)]
     except pa.ArrowInvalid:
@@ -36,9 +36,9 @@ def count_if_right(
     if not sum(rows):
         return None
     parts, firsts = exchange.readable(parts, rows)
-    keys, tasks = fingerprints.keys(), exchange.tasks_for(firsts[-1])
+    keys, tasks = digests.keys(), exchange.tasks_for(firsts[-1])
     listed, edges = read_in_tasks(exchange, source, _sum_edges, keys=keys)
-    graph = {"schema": source.schema, "directed": evidence.directed, "mode": evidence.mode}
+    graph = {"schema": source.schema, "directed": reader.directed, "mode": reader.mode}
     walked = exchange.run(
         "verify: result", _follow, parts, firsts=firsts, tasks=tasks, keys=keys, **graph
     )
@@ -54,34 +54,34 @@ def count_if_right(
     (first_trail, origin), (last_trail, goal) = ends[0][0], ends[-1][1]
     is_right = (
         first_trail == 0
-        and (last_trail == 0 or evidence.mode == "trails")
-        and (origin == goal or evidence.mode != "circuit")
-        and (start is None or origin == evidence.vertex_print(start))
+        and (last_trail == 0 or reader.mode == "trails")
+        and (origin == goal or reader.mode != "circuit")
+        and (start is None or origin == reader.vertex_digest(start))
     )
     return (
-        spread_census.count(exchange, walked, edges, last_trail + 1, evidence.directed)
+        components_in_tasks.count(exchange, walked, edges, last_trail + 1, reader.directed)
         if is_right
         else None
     )
 
 
-def _evidence(schema: pa.Schema, directed: bool, mode: str, batches: Any = ()) -> Evidence:
+def _reader(schema: pa.Schema, directed: bool, mode: str, batches: Any = ()) -> DigestReader:
     """Of a task's own rows."""
     source = SimpleNamespace(schema=schema, directed=directed)
     result = SimpleNamespace(location=SimpleNamespace(name="parts"), batches=lambda: batches)
-    return Evidence(cast(Any, source), cast(Any, result), mode)
+    return DigestReader(cast(Any, source), cast(Any, result), mode)
 
 
 @task()
 def _sum_edges(
     task: Task, batches: Iterator[tuple[int, pa.RecordBatch]], keys: Keys
 ) -> dict[str, Any]:
-    fingerprints.use_keys(keys)
-    listed = (_evidence(rows.schema, False, "").listed(rows, first) for first, rows in batches)
-    return {"sum": sum(int(edges.prints.sum()) for edges in listed)}
+    digests.use_keys(keys)
+    listed = (_reader(rows.schema, False, "").listed(rows, first) for first, rows in batches)
+    return {"sum": sum(int(edges.digests.sum()) for edges in listed)}
 
 
-@task(sends="visits", keeps="touches")
+@task(sends="visits", keeps="links")
 def _follow(
     task: Task,
     firsts: list[int],
@@ -91,18 +91,18 @@ def _follow(
     directed: bool,
     mode: str,
 ) -> dict[str, Any]:
-    fingerprints.use_keys(keys)
+    digests.use_keys(keys)
     first, stop = firsts[task.number : task.number + 2]
-    evidence = _evidence(schema, directed, mode, read_batches(task.file))
+    reader = _reader(schema, directed, mode, read_batches(task.file))
     total, columns = 0, []
     try:
-        for steps in evidence.steps():
-            total += int(steps.prints.sum())
+        for steps in reader.steps():
+            total += int(steps.digests.sum())
             columns.append((steps[STEP], steps[TRAIL], steps[REVERSED], steps.src, steps.dst))
     except (VerificationError, pa.ArrowException):
         return {"is_wrong": True}
     if not columns:
-        return {"sum": 0, "touches": 0} if first == stop else {"is_wrong": True}
+        return {"sum": 0, "links": 0} if first == stop else {"is_wrong": True}
     step, trail, is_reversed, src, dst = map(np.concatenate, zip(*columns, strict=True))
     change = np.diff(trail)
     if (
@@ -115,5 +115,5 @@ def _follow(
         "sum": total,
         "first": (int(trail[0]), int(src[0])),
         "last": (int(trail[-1]), int(dst[-1])),
-        "touches": spread_census.report_visits(task, trail, src, dst, tasks),
+        "links": components_in_tasks.report_visits(task, trail, src, dst, tasks),
     }

@@ -5,19 +5,19 @@ import pyarrow as pa
 
 from eulerstr_spark.core.columns import DST, SRC, TRAIL
 from eulerstr_spark.core.options import TourOptions
-from eulerstr_spark.tools.verification.evidence import Evidence, Fault, Steps
+from eulerstr_spark.tools.verification.reader import DigestReader, Fault, StepBatch
 from eulerstr_spark.tools.verification.streets import Streets
 
 
 class RouteEnds:
     """The start and the end are those of route 0. The walk's own check closes the others."""
 
-    def __init__(self, evidence: Evidence, streets: Streets, claim: TourOptions) -> None:
-        self._evidence, self._streets, self._claim = evidence, streets, claim
+    def __init__(self, reader: DigestReader, streets: Streets, claim: TourOptions) -> None:
+        self._reader, self._streets, self._claim = reader, streets, claim
         self._start = self._end = None
         self._steps = 0
 
-    def follow(self, steps: Steps) -> None:
+    def follow(self, steps: StepBatch) -> None:
         if len(rows := np.flatnonzero(steps[TRAIL] == 0)):
             self._start = steps.value(SRC, 0) if steps.first == 0 else self._start
             self._end, self._steps = steps.value(DST, rows[-1]), steps.first + int(rows[-1]) + 1
@@ -35,7 +35,7 @@ class RouteEnds:
             if str(nearest) != str(self._start):
                 return Fault(0, f"it leaves {self._start!r}, and --start-near means {nearest!r}")
         arrival = int(self._streets.ends[1 - way[last], edge[last]])
-        if claim.end is not None and arrival != self._evidence.vertex_print(claim.end):
+        if claim.end is not None and arrival != self._reader.vertex_digest(claim.end):
             return Fault(last, f"the route ends at {self._end!r}, and --end is {claim.end!r}")
         return None
 
@@ -44,7 +44,7 @@ class RouteEnds:
     ) -> int | str:
         from eulerstr_spark.io.positions.nearest import nearest_vertex
 
-        source = self._evidence.source
+        source = self._reader.source
         table = pa.Table.from_batches(list(source.batches()), source.schema)
         among = [table.column(side).filter(may_begin[side]).combine_chunks() for side in (0, 1)]
         return nearest_vertex(source, table.filter(kept), point, pa.concat_arrays(among))

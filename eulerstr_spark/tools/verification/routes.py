@@ -10,8 +10,8 @@ from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
-from eulerstr_spark.tools.verification.coverage import RollCall, all_blocks
-from eulerstr_spark.tools.verification.evidence import Evidence, Fault, Steps
+from eulerstr_spark.tools.verification.coverage import EdgeChecklist, all_blocks
+from eulerstr_spark.tools.verification.reader import DigestReader, Fault, StepBatch
 from eulerstr_spark.tools.verification.route_ends import RouteEnds
 from eulerstr_spark.tools.verification.streets import Streets
 
@@ -23,12 +23,12 @@ class RouteCoverage:
     """Every required edge once with ``repeat`` false, and any edge any number of times with it
     true, each in a direction that it allows."""
 
-    def __init__(self, evidence: Evidence, rules: RuleColumns, claim: TourOptions) -> None:
-        self._evidence, self._claim = evidence, claim
-        self._streets = streets = Streets(evidence, rules)
-        listed = len(streets.prints)
-        self._roll_call = RollCall(evidence, listed, all_blocks(listed), streets.prints)
-        self._ends = RouteEnds(evidence, streets, claim)
+    def __init__(self, reader: DigestReader, rules: RuleColumns, claim: TourOptions) -> None:
+        self._reader, self._claim = reader, claim
+        self._streets = streets = Streets(reader, rules)
+        listed = len(streets.digests)
+        self._checklist = EdgeChecklist(reader, listed, all_blocks(listed), streets.digests)
+        self._ends = RouteEnds(reader, streets, claim)
         self._kept = np.ones(listed, bool)  # the edges that --largest-component leaves in
         self._columns = {name: [np.zeros(0, np.int64)] for name in (TRAIL, EDGE_INDEX)}
         self._columns |= {name: [np.zeros(0, np.int8)] for name in (REVERSED, REPEAT)}
@@ -37,22 +37,22 @@ class RouteCoverage:
     def edges(self) -> int:
         return int((self._streets.required & self._kept).sum())
 
-    def count(self, steps: Steps) -> None:
-        self._roll_call.count(steps, steps[REPEAT])
+    def count(self, steps: StepBatch) -> None:
+        self._checklist.count(steps, steps[REPEAT])
         self._ends.follow(steps)
-        if self._roll_call.fault is None:
+        if self._checklist.fault is None:
             for name, batches in self._columns.items():
                 batches.append(steps[name].astype(batches[0].dtype))
 
     def finish(self) -> Fault | None:
         self._trail, self._edge, self._way, repeat = map(np.concatenate, self._columns.values())
         self._repeat = repeat == 1
-        if self._roll_call.fault is not None or not len(self._kept):
-            return self._roll_call.fault
+        if self._checklist.fault is not None or not len(self._kept):
+            return self._checklist.fault
         return (
             self._illegal_step()
             or (self._beside_the_largest() if self._claim.largest_component else None)
-            or self._roll_call.finish(self._streets.required & self._kept)
+            or self._checklist.finish(self._streets.required & self._kept)
             or self._early_repeat()
             or self._ends.finish(self._edge, self._way, self._kept)
         )
@@ -88,7 +88,7 @@ class RouteCoverage:
         if not (is_bad := is_wrong_way | is_miscounted).any():
             return None
         step = int(is_bad.argmax())
-        named = f"edge {edge[step]} ({self._evidence.source.place_of(edge[step])})"
+        named = f"edge {edge[step]} ({self._reader.source.place_of(edge[step])})"
         if is_wrong_way[step]:
             return Fault(step, f"it goes the wrong way along {named}")
         return Fault(step, f"{named} is optional, so 'repeat' must be true")
@@ -111,7 +111,7 @@ class RouteCoverage:
 
     def _early_repeat(self) -> Fault | None:
         """Only a report that counts U-turns promises which traversal is no repeat."""
-        if "u_turns" not in (self._evidence.result.report or {}):
+        if "u_turns" not in (self._reader.result.report or {}):
             return None
         edges, firsts = np.unique(self._edge, return_index=True)
         early = firsts[self._repeat[firsts] & self._streets.required[edges]]

@@ -8,24 +8,24 @@ import pyarrow as pa
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.extras import require_extra
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
-from eulerstr_spark.tools.verification.evidence import Evidence
+from eulerstr_spark.tools.verification.reader import DigestReader
 
 
 class Streets:
     """``ends``, ``weights`` and ``allowed`` have a row for as listed, and one for reversed."""
 
-    def __init__(self, evidence: Evidence, rules: RuleColumns) -> None:
-        self.rules, weight_column = rules, _weight_column(evidence)
-        prints, ends = [np.zeros(0, np.uint64)], [np.zeros((2, 0), np.uint64)]
+    def __init__(self, reader: DigestReader, rules: RuleColumns) -> None:
+        self.rules, weight_column = rules, _weight_column(reader)
+        digests, ends = [np.zeros(0, np.uint64)], [np.zeros((2, 0), np.uint64)]
         weights, signs, required = [np.zeros((2, 0))], [np.zeros(0, np.int8)], [np.zeros(0, bool)]
         columns = weight_column, rules.reverse_weight or weight_column
-        for edges in evidence.edges():
-            prints.append(edges.prints)
+        for edges in reader.edges():
+            digests.append(edges.digests)
             ends.append(np.stack([edges.src, edges.dst]))
             weights.append(np.stack([_weights(edges.rows, column) for column in columns]))
             signs.append(rules.signs(edges.rows))
             required.append(rules.is_required(edges.rows))
-        self.prints, self.ends = np.hstack(prints), np.hstack(ends)
+        self.digests, self.ends = np.hstack(digests), np.hstack(ends)
         self.weights, self.required = np.hstack(weights), np.hstack(required)
         sign = np.hstack(signs)
         self.allowed = np.stack([sign >= 0, sign <= 0])
@@ -58,14 +58,14 @@ class Streets:
         return connected_components(graph, connection=connection)[1][ends]
 
 
-def _weight_column(evidence: Evidence) -> int | None:
+def _weight_column(reader: DigestReader) -> int | None:
     """The position in the input of the column that the report's totals refer to."""
-    name = (evidence.result.report or {}).get("weight_column")
+    name = (reader.result.report or {}).get("weight_column")
     if name is None:
         return None
-    if name not in evidence.attribute_names:
+    if name not in reader.attribute_names:
         raise VerificationError(f"the report's weight column {name!r} is not in the input")
-    return 2 + evidence.attribute_names.index(name)
+    return 2 + reader.attribute_names.index(name)
 
 
 def _weights(rows: pa.RecordBatch, column: int | None) -> np.ndarray:

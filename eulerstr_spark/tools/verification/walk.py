@@ -6,26 +6,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eulerstr_spark.core.columns import DST, REVERSED, SRC, STEP, TRAIL
-from eulerstr_spark.tools.verification.evidence import Evidence, Fault, Steps
+from eulerstr_spark.tools.verification.reader import DigestReader, Fault, StepBatch
 
 
 class Vertex(NamedTuple):
-    print: np.uint64
+    digest: np.uint64
     id: Any
 
 
 class WalkCheck:
     """Follows the result batch by batch, remembering only the ends of the current trail."""
 
-    def __init__(self, evidence: Evidence, start: int | str | None, open_walks: float = 0) -> None:
+    def __init__(
+        self, reader: DigestReader, start: int | str | None, open_walks: float = 0
+    ) -> None:
         """``open_walks``: how many of the first walks need not close, whatever the mode."""
         self.steps = self.trails = 0
-        self._evidence, self._start = evidence, start
-        self._first_closed = open_walks if evidence.mode in ("circuit", "postman") else np.inf
+        self._reader, self._start = reader, start
+        self._first_closed = open_walks if reader.mode in ("circuit", "postman") else np.inf
         self._origin = self._position = Vertex(np.uint64(0), None)
         self._fault: Fault | None = None
 
-    def follow(self, steps: Steps) -> None:
+    def follow(self, steps: StepBatch) -> None:
         if self._fault is not None:
             return
         trail_change = np.diff(steps[TRAIL], prepend=self.trails - 1)
@@ -42,15 +44,15 @@ class WalkCheck:
         self._position = Vertex(steps.dst[-1], steps.value(DST, -1))
 
     def finish(self) -> Fault | None:
-        if self._fault is not None or self._evidence.fault is not None:
+        if self._fault is not None or self._reader.fault is not None:
             return self._fault
-        if self.trails > self._first_closed and self._position.print != self._origin.print:
+        if self.trails > self._first_closed and self._position.digest != self._origin.digest:
             return _not_closed(self.steps - 1, self._origin.id, self._position.id)
         return None
 
-    def _step_faults(self, steps: Steps, trail_change: np.ndarray) -> list[Fault]:
+    def _step_faults(self, steps: StepBatch, trail_change: np.ndarray) -> list[Fault]:
         """The first step that breaks each rule."""
-        faults, mode = [], self._evidence.mode
+        faults, mode = [], self._reader.mode
 
         def forbid(is_bad: np.ndarray, reason: Callable[[int], str]) -> None:
             if is_bad.any():
@@ -74,18 +76,18 @@ class WalkCheck:
                 f"{self._arrival_id(steps, row)!r}"
             ),
         )
-        if self._evidence.directed:
+        if self._reader.directed:
             forbid(steps[REVERSED], lambda _: "it is reversed, and the graph is directed")
         if steps.first == 0 and self._start is not None:
             forbid(
-                np.array([int(steps.src[0]) != self._evidence.vertex_print(self._start)]),
+                np.array([int(steps.src[0]) != self._reader.vertex_digest(self._start)]),
                 lambda _: f"it leaves {steps.value(SRC, 0)!r}, and --start is {self._start!r}",
             )
         return faults
 
-    def _open_trails(self, steps: Steps, openings: np.ndarray) -> list[Fault]:
+    def _open_trails(self, steps: StepBatch, openings: np.ndarray) -> list[Fault]:
         """Of the trails that end just before ``openings``, the first that is not closed."""
-        origins = np.append(self._origin.print, steps.src[openings])[:-1]
+        origins = np.append(self._origin.digest, steps.src[openings])[:-1]
         must_close = self.trails + np.arange(len(openings)) > self._first_closed
         open_ones = np.flatnonzero(must_close & (origins != self._arrivals(steps)[openings]))
         if not len(open_ones):
@@ -95,11 +97,11 @@ class WalkCheck:
         row = int(openings[which])
         return [_not_closed(steps.first + row - 1, origin, self._arrival_id(steps, row))]
 
-    def _arrivals(self, steps: Steps) -> np.ndarray:
+    def _arrivals(self, steps: StepBatch) -> np.ndarray:
         """For each row, where the step before it arrived."""
-        return np.append(self._position.print, steps.dst[:-1])
+        return np.append(self._position.digest, steps.dst[:-1])
 
-    def _arrival_id(self, steps: Steps, row: int) -> Any:
+    def _arrival_id(self, steps: StepBatch, row: int) -> Any:
         return steps.value(DST, row - 1) if row else self._position.id
 
 

@@ -11,18 +11,18 @@ from tests.support import PAPER_EXAMPLE, closed_walk, toured, triangle_chain, wr
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize(("vertices", "edges"), [(5, 40), (300, 400), (200, 3000), (10**5, 60)])
-def test_a_buffer_gives_one_circuit_for_each_component_and_a_rest_without_cycles(
+def test_a_buffer_gives_one_circuit_for_each_component_and_a_residual_without_cycles(
     directed, vertices, edges
 ):
     ends = np.random.default_rng(edges).integers(vertices, size=2 * edges, dtype=np.int32)
-    steps, bounds, rest = find_circuits(ends, vertices, directed)
+    steps, bounds, residual = find_circuits(ends, vertices, directed)
 
-    assert sorted([*(steps >> 1), *np.flatnonzero(rest)]) == list(range(edges))
+    assert sorted([*(steps >> 1), *np.flatnonzero(residual)]) == list(range(edges))
     circuits = [steps[first:stop] for first, stop in pairwise(bounds)]
     assert all((ends[circuit ^ 1] == np.roll(ends[circuit], -1)).all() for circuit in circuits)
     pairs = ends.reshape(-1, 2)
     assert len(circuits) == nx.number_connected_components(nx.Graph(pairs[steps >> 1].tolist()))
-    left = [tuple(pair) for pair in pairs[rest].tolist()]
+    left = [tuple(pair) for pair in pairs[residual].tolist()]
     if directed:
         assert nx.is_directed_acyclic_graph(nx.DiGraph(left))
     else:
@@ -47,7 +47,7 @@ def test_a_pass_that_does_not_fit_says_how_much_it_needs_and_what_to_change(tmp_
     assert toured(tmp_path, edges, memory_limit=200_000, buffer_edges=1000)[1]["steps"] == 15_000
 
 
-def test_a_directed_rest_that_does_not_fit_suggests_shuffling(tmp_path):
+def test_a_directed_residual_that_does_not_fit_suggests_shuffling(tmp_path):
     edges = sorted(closed_walk([0, 1]) * 5000)
     with pytest.raises(ResourceError, match="shuffle the input"):
         toured(tmp_path, edges, directed=True, memory_limit=200_000, buffer_edges=500)

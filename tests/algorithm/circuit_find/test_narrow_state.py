@@ -6,7 +6,7 @@ import pytest
 
 from eulerstr_spark import check
 from eulerstr_spark.algorithm.circuit_find.driver import buffers, table_writer
-from eulerstr_spark.algorithm.circuit_find.driver.buffers import Edges, Origins
+from eulerstr_spark.algorithm.circuit_find.driver.buffers import BufferedEdges, Origins
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
 from tests.support import closed_walk, toured, triangle_chain, write_edges
 
@@ -31,13 +31,17 @@ def test_a_late_id_beyond_32_bits_is_kept_apart(late):
 def test_carried_edges_keep_their_place_in_a_long_stream(first):
     def piece(offset):
         ends = np.arange(8, dtype=np.int32) + 2 * offset
-        return Edges(ends, [pa.array(range(4))], Origins(np.zeros(0, np.uint32), first + offset))
+        return BufferedEdges(
+            ends, [pa.array(range(4))], Origins(np.zeros(0, np.uint32), first + offset)
+        )
 
     mask = np.array([False, True, False, True])
-    rest = Edges.joined([piece(0).where(mask), piece(4)]).where(np.append(False, np.arange(5) != 2))
-    assert rest.origins.of(np.arange(4)).tolist() == [first + at for at in (3, 4, 6, 7)]
-    assert rest.ends[0::2].tolist() == [6, 8, 12, 14]
-    assert rest.attributes[0].to_pylist() == [3, 0, 2, 3]
+    residual = BufferedEdges.joined([piece(0).where(mask), piece(4)]).where(
+        np.append(False, np.arange(5) != 2)
+    )
+    assert residual.origins.of(np.arange(4)).tolist() == [first + at for at in (3, 4, 6, 7)]
+    assert residual.ends[0::2].tolist() == [6, 8, 12, 14]
+    assert residual.attributes[0].to_pylist() == [3, 0, 2, 3]
 
 
 @pytest.mark.parametrize("buffer_edges", [3, 900])

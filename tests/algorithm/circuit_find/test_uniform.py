@@ -11,7 +11,7 @@ from scipy.stats import chisquare
 from eulerstr_spark import InputError, tour, verify
 from eulerstr_spark.algorithm.circuit_find.driver import uniform
 from eulerstr_spark.algorithm.circuit_find.driver.circuits import find_circuits
-from eulerstr_spark.core.chance import dice_for
+from eulerstr_spark.core.rng import seeded_rng
 from tests.support import (
     PAPER_EXAMPLE,
     ROOT,
@@ -55,7 +55,7 @@ def test_every_circuit_is_drawn_equally_often(name, start):
     ends, starts = np.array(edges, np.int32).ravel(), range(6) if start is None else [start]
     possible = [one for at in starts for one in all_trails(edges, at, set(range(len(edges))))]
     drawn = [
-        tuple(uniform.uniform_circuits(ends, 6, start, dice_for(seed)).steps >> 1)
+        tuple(uniform.uniform_circuits(ends, 6, start, seeded_rng(seed)).steps >> 1)
         for seed in range(DRAWS_FOR_EACH * len(possible))
     ]
     assert chance_if_uniform(drawn, possible) > 0.001

@@ -32,9 +32,11 @@ class Budget:
         for_vertices = BYTES_PER_VERTEX * self.ids.count + self.ids.text_bytes
         for_vertices += BYTES_PER_TREE_CIRCUIT * self.tree_circuits
         for_buffer = BYTES_PER_BUFFERED_EDGE * buffered + ATTRIBUTE_COPIES * buffered_bytes
-        for_rest = BYTES_PER_BUFFERED_EDGE * self.carried + ATTRIBUTE_COPIES * self.carried_bytes
+        for_residual = (
+            BYTES_PER_BUFFERED_EDGE * self.carried + ATTRIBUTE_COPIES * self.carried_bytes
+        )
         remedy = f"{SMALLER_BUFFER}, or {MORE_MEMORY}"
-        if for_rest > for_buffer and self.carried > self.ids.count:
+        if for_residual > for_buffer and self.carried > self.ids.count:
             remedy = f"shuffle the input so that cycles close sooner, {remedy}"
         elif for_vertices > 8 * for_buffer:
             remedy = MORE_MEMORY
@@ -42,4 +44,4 @@ class Budget:
             f"circuit-find, with {self.ids.count:,} vertices so far, {buffered:,} edges in the "
             f"buffer and {self.carried:,} carried over,"
         )
-        require_memory(for_vertices + for_buffer + for_rest, self.limit, what, remedy)
+        require_memory(for_vertices + for_buffer + for_residual, self.limit, what, remedy)

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.jit import kernel
 
 SMALLEST_DEFAULT = 12 << 20
-# Each buffer is peeled together with the rest of the earlier ones. If undirected, that is about
-# half an edge for each vertex; a directed rest is larger, and worth peeling less often.
+# Each buffer is peeled together with the residual of the earlier ones. If undirected, that is about
+# half an edge for each vertex; a directed residual is larger, and worth peeling less often.
 EDGES_PER_VERTEX = {False: 0.45, True: 4}
-LARGEST = 1 << 29  # halves are int32, and the rest of earlier buffers must fit too
+LARGEST = 1 << 29  # halves are int32, and the residual of earlier buffers must fit too
 
 
 class Origins(NamedTuple):
@@ -36,7 +36,7 @@ class Origins(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Edges:
+class BufferedEdges:
     ends: np.ndarray
     attributes: list[pa.Array]
     origins: Origins
@@ -48,26 +48,26 @@ class Edges:
     def attribute_bytes(self) -> int:
         return sum(column.nbytes for column in self.attributes)
 
-    def take(self, edges: np.ndarray) -> Edges:
+    def take(self, edges: np.ndarray) -> BufferedEdges:
         ends = self.ends.view(np.int64)[edges].view(np.int32)
         attributes = [column.take(to_arrow(edges)) for column in self.attributes]
         picked = self.origins.of(edges).astype(_index_type(self._stop))
-        return Edges(ends, attributes, Origins(picked, self._stop))
+        return BufferedEdges(ends, attributes, Origins(picked, self._stop))
 
-    def where(self, mask: np.ndarray) -> Edges:
+    def where(self, mask: np.ndarray) -> BufferedEdges:
         count = np.count_nonzero(mask)
         if not count:
             return self.take(np.zeros(0, np.int64))
         pairs, picked = np.empty(count, np.int64), np.empty(count, _index_type(self._stop))
         _keep(mask, self.ends.view(np.int64), *self.origins, pairs, picked)
         attributes = [column.filter(to_arrow(mask)) for column in self.attributes]
-        return Edges(pairs.view(np.int32), attributes, Origins(picked, self._stop))
+        return BufferedEdges(pairs.view(np.int32), attributes, Origins(picked, self._stop))
 
     @staticmethod
-    def joined(pieces: list[Edges]) -> Edges:
+    def joined(pieces: list[BufferedEdges]) -> BufferedEdges:
         """Only the first piece may hold picked edges."""
         columns = zip(*(piece.attributes for piece in pieces), strict=True)
-        return Edges(
+        return BufferedEdges(
             np.concatenate([piece.ends for piece in pieces]),
             [pa.concat_arrays(chunks) for chunks in columns],
             pieces[0].origins,
@@ -84,7 +84,7 @@ def _index_type(stop: int) -> type[np.integer]:
 
 @dataclass(frozen=True)
 class Buffer:
-    pieces: list[Edges]
+    pieces: list[BufferedEdges]
     vertices: int
     """How many have been seen, up to the end of this buffer."""
     is_last: bool
@@ -97,28 +97,28 @@ def buffer_size(asked: int | None, vertices: int, attributes: int, directed: boo
 
 def fill_buffers(
     batches: Iterator[pa.RecordBatch],
-    survey: Survey,
+    stats: GraphStats,
     asked: int | None,
     on_growth: Callable[[int, int], None],
 ) -> Iterator[Buffer]:
     """``on_growth`` hears the buffer's edges and attribute bytes so far, and may raise."""
-    pieces: list[Edges] = []
+    pieces: list[BufferedEdges] = []
     size = held = held_bytes = 0
     for batch in batches:
         while batch.num_rows:
             if held == size:
                 if pieces:
-                    yield Buffer(pieces, survey.ids.count, is_last=False)
-                size = buffer_size(asked, survey.ids.count, batch.num_columns - 2, survey.directed)
+                    yield Buffer(pieces, stats.ids.count, is_last=False)
+                size = buffer_size(asked, stats.ids.count, batch.num_columns - 2, stats.directed)
                 pieces, held, held_bytes = [], 0, 0
             src, dst, *attributes = batch.slice(0, size - held).columns
             batch = batch.slice(len(src))
-            origins = Origins(np.zeros(0, np.uint32), survey.edges)
-            pieces.append(Edges(survey.add(src, dst), [*map(_roomy, attributes)], origins))
+            origins = Origins(np.zeros(0, np.uint32), stats.edges)
+            pieces.append(BufferedEdges(stats.add(src, dst), [*map(_roomy, attributes)], origins))
             held, held_bytes = held + len(src), held_bytes + pieces[-1].attribute_bytes
             on_growth(held, held_bytes)
     if pieces:
-        yield Buffer(pieces, survey.ids.count, is_last=True)
+        yield Buffer(pieces, stats.ids.count, is_last=True)
 
 
 def _roomy(column: pa.Array) -> pa.Array:

@@ -34,7 +34,7 @@ class RootedTree(NamedTuple):
     """The vertex that the circuit shares with its parent."""
     pivot: np.ndarray
     """The slot that must come first, so that the circuit begins at that vertex."""
-    docks: np.ndarray
+    splice_points: np.ndarray
     """Rows of (slot, vertex): a child is to be inserted just before that slot."""
     height: int
     """Leaves included."""
@@ -104,10 +104,12 @@ class CircuitTree:
         parent[children], vertex[children] = joint_nodes[up], shared[up >> 1]
         pivot = first_slot.copy()
         pivot[children], pivot[pinned] = joint_slots[up ^ 1], pinned_slots
-        dock_slots = np.concatenate([joint_slots[up], self.slots_leaving(leaf_vertices)])
-        docks = np.column_stack([dock_slots, np.concatenate([vertex[children], leaf_vertices])])
+        splice_slots = np.concatenate([joint_slots[up], self.slots_leaving(leaf_vertices)])
+        splice_points = np.column_stack(
+            [splice_slots, np.concatenate([vertex[children], leaf_vertices])]
+        )
         height = int((depth + has_leaf).max(initial=0))
-        return RootedTree(first_slot, length, depth, parent, vertex, pivot, docks, height)
+        return RootedTree(first_slot, length, depth, parent, vertex, pivot, splice_points, height)
 
 
 @kernel

@@ -18,7 +18,7 @@ class Circuits(NamedTuple):
     """The halves by which the edges are left, in walking order."""
     bounds: np.ndarray
     """Circuit c is ``steps[bounds[c] : bounds[c + 1]]``."""
-    rest: np.ndarray
+    residual: np.ndarray
     """A mask of the edges that are in no circuit."""
 
 
@@ -27,12 +27,12 @@ def find_circuits(
 ) -> Circuits:
     """Peel trails, cut them where they touch, and chain the pieces. O(edges) but for renaming.
 
-    If the edges are known to be balanced, no time goes into choosing a rest.
+    If the edges are known to be balanced, no time goes into choosing a residual.
     """
     if 8 * len(ends) < vertices:  # a small buffer must not pay for every vertex of the graph
         present, renamed = np.unique(ends, return_inverse=True)
         ends, vertices = renamed.astype(np.int32), len(present)
-    steps, begins, rest = (
+    steps, begins, residual = (
         peel_directed(ends, vertices) if directed else peel_undirected(ends, vertices, is_balanced)
     )
     trails = _bounds(begins)
@@ -44,7 +44,7 @@ def find_circuits(
     spelled = np.empty_like(steps)
     _spell_out(pieces, cuts, steps, spelled)
     reached = np.cumsum(np.diff(cuts)[pieces >> 1], dtype=np.int64)
-    return Circuits(spelled, np.append(0, reached[closes]), rest)
+    return Circuits(spelled, np.append(0, reached[closes]), residual)
 
 
 def _bounds(begins: np.ndarray) -> np.ndarray:

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm import records
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
 from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
-from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
-from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, Findings
+from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, PassSummary
 from eulerstr_spark.algorithm.edge_table import table_schema
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.runtime.storage import Location
@@ -17,17 +17,17 @@ from eulerstr_spark.runtime.storage.tables import PartWriter
 
 def take_walks(
     stream: EdgeStream, max_run: int | None, table_folder: Location, records_folder: Location
-) -> Findings:
+) -> PassSummary:
     """Write the edge table and the runs, as circuit-find would."""
     assert stream.walk_starts is not None
     assert stream.edge_index is not None
     id_type, _, _, *attribute_types = stream.schema.types
-    survey = Survey(id_type, stream.directed)
+    stats = GraphStats(id_type, stream.directed)
     schema, table_bytes = table_schema(id_type, attribute_types, may_break=False), 0
     with PartWriter(table_folder, schema) as table:
         for batch in stream.batches:
             src, dst, *others = batch.columns
-            survey.add(src, dst)
+            stats.add(src, dst)
             index = stream.edge_index[table.rows : table.rows + batch.num_rows].astype(np.int64)
             rows = pa.Table.from_arrays([src, dst, to_arrow(index), *others], schema=schema)
             table.append(rows)
@@ -35,8 +35,8 @@ def take_walks(
     with PartWriter(records_folder, records.SCHEMA) as parts:
         runs = RunWriter(parts, max_run)
         runs.add_walks(np.append(stream.walk_starts, table.rows).astype(np.int64))
-    return Findings(
-        diagnosis=replace(survey.diagnosis(), trails=len(stream.walk_starts)),
+    return PassSummary(
+        diagnosis=replace(stats.diagnosis(), trails=len(stream.walk_starts)),
         buffers=1,
         circuits=len(stream.walk_starts),
         runs=runs.runs,

@@ -33,7 +33,7 @@ def _count_branches(ends: np.ndarray, is_branch: np.ndarray, branches: np.ndarra
 
 
 @kernel
-def _prune(ends: np.ndarray, branches: np.ndarray, ring: np.ndarray, rest: np.ndarray) -> None:
+def _prune(ends: np.ndarray, branches: np.ndarray, ring: np.ndarray, residual: np.ndarray) -> None:
     """Take leaf after leaf off. An odd one gives up its branch, which hands the oddness inwards.
 
     Every leaf below ``scanned`` waits in ``ring``, while what it will need is fetched.
@@ -51,11 +51,11 @@ def _prune(ends: np.ndarray, branches: np.ndarray, ring: np.ndarray, rest: np.nd
             if branches[leaf, _COUNT] < 2:  # the last of its tree
                 continue
             half, odd = branches[leaf, _FAR_HALVES], branches[leaf, _COUNT] & 1
-            vertex, rest[half >> 1] = ends[half], odd
+            vertex, residual[half >> 1] = ends[half], odd
             branches[vertex, _COUNT] = (branches[vertex, _COUNT] ^ odd) - 2
             branches[vertex, _FAR_HALVES] ^= half ^ 1
         if vertex < scanned and branches[vertex, _COUNT] >> 1 == 1:
             prefetch(ends, branches[vertex, _FAR_HALVES])
-            prefetch(rest, branches[vertex, _FAR_HALVES] >> 1)
+            prefetch(residual, branches[vertex, _FAR_HALVES] >> 1)
             ring[queued % _RING] = vertex
             queued += 1

@@ -1,4 +1,4 @@
-"""Split directed edges into cycles, and an acyclic rest. Edge e leaves ``ends[2 * e]``."""
+"""Split directed edges into cycles, and an acyclic residual. Edge e leaves ``ends[2 * e]``."""
 
 import numpy as np
 
@@ -8,15 +8,15 @@ _OFF_PATH = -1
 
 
 def peel_directed(ends: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The steps of all cycles, a flag on each cycle's first step, and a mask of the rest."""
+    """The steps of all cycles, a flag on each cycle's first step, and a mask of the residual."""
     edges = len(ends) // 2
     bounds, out = np.zeros((vertices, 3), np.int32), np.empty((edges, 2), np.int32)
     _sort_by_tail(ends, bounds, out)
     path, leaving = np.empty((2, vertices + 1), np.int32)
     steps = np.empty(edges, np.int32)
-    begins, rest = np.zeros(edges, np.bool_), np.zeros(edges, np.bool_)
-    walked = _remove_cycles(bounds, out, path, leaving, steps, begins, rest)
-    return steps[:walked], begins[:walked], rest
+    begins, residual = np.zeros(edges, np.bool_), np.zeros(edges, np.bool_)
+    walked = _remove_cycles(bounds, out, path, leaving, steps, begins, residual)
+    return steps[:walked], begins[:walked], residual
 
 
 @kernel
@@ -47,11 +47,11 @@ def _remove_cycles(
     leaving: np.ndarray,
     steps: np.ndarray,
     begins: np.ndarray,
-    rest: np.ndarray,
+    residual: np.ndarray,
 ) -> int:
     """Depth-first search that cuts off each cycle as it closes. Returns the number of steps.
 
-    ``path`` is always simple, and ``bounds[v, 2]`` is v's place on it. An edge joins the rest
+    ``path`` is always simple, and ``bounds[v, 2]`` is v's place on it. An edge joins the residual
     only when its head has no way on, so no cycle is left there.
     """
     walked = 0
@@ -64,7 +64,7 @@ def _remove_cycles(
                 bounds[vertex, 2] = _OFF_PATH
                 depth -= 1
                 if depth >= 0:
-                    rest[leaving[depth] >> 1] = True
+                    residual[leaving[depth] >> 1] = True
                 continue
             bounds[vertex, 0] = at + 1
             leaving[depth], head = out[at, 0], out[at, 1]

@@ -16,21 +16,21 @@ _USED = -1
 def peel_undirected(
     ends: np.ndarray, vertices: int, is_balanced: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The steps of all trails, a flag on each trail's first step, and a mask of the rest."""
+    """The steps of all trails, a flag on each trail's first step, and a mask of the residual."""
     edges = len(ends) // 2
-    rest = np.zeros(edges, np.bool_) if is_balanced else parity_forest(ends, vertices)
+    residual = np.zeros(edges, np.bool_) if is_balanced else parity_forest(ends, vertices)
     partner = np.empty(len(ends), np.int32)
-    _pair_halves(ends, rest, np.full(vertices, _USED, np.int32), partner)
-    steps = np.empty(edges - np.count_nonzero(rest), np.int32)
+    _pair_halves(ends, residual, np.full(vertices, _USED, np.int32), partner)
+    steps = np.empty(edges - np.count_nonzero(residual), np.int32)
     begins = np.zeros(len(steps), np.bool_)
     cursor = np.arange(WALKERS) * (edges // WALKERS) * 2
     _walk(partner, cursor, cursor.copy(), steps, begins)
-    return steps, begins, rest
+    return steps, begins, residual
 
 
 @kernel
 def _pair_halves(
-    ends: np.ndarray, rest: np.ndarray, waiting: np.ndarray, partner: np.ndarray
+    ends: np.ndarray, residual: np.ndarray, waiting: np.ndarray, partner: np.ndarray
 ) -> None:
     """Pair the halves at each vertex as they come. Even degrees leave none waiting.
 
@@ -38,16 +38,16 @@ def _pair_halves(
     """
     for half in range(len(ends)):
         if half + 48 < len(ends):
-            prefetch(waiting, 0 if rest[(half >> 1) + 24] else ends[half + 48])
-            prefetch(partner, waiting[0 if rest[(half >> 1) + 12] else ends[half + 24]])
-        is_rest = rest[half >> 1]
-        vertex = 0 if is_rest else ends[half]  # any will do that is in the cache
+            prefetch(waiting, 0 if residual[(half >> 1) + 24] else ends[half + 48])
+            prefetch(partner, waiting[0 if residual[(half >> 1) + 12] else ends[half + 24]])
+        is_residual = residual[half >> 1]
+        vertex = 0 if is_residual else ends[half]  # any will do that is in the cache
         before = waiting[vertex]
-        other = _USED if is_rest else before
+        other = _USED if is_residual else before
         partner[half if other == _USED else other] = half
         partner[half] = other
         after = half if before == _USED else _USED
-        waiting[vertex] = before if is_rest else after
+        waiting[vertex] = before if is_residual else after
 
 
 @kernel

@@ -48,20 +48,20 @@ class RunWriter:
         self._add_stretches(first, np.diff(bounds), fields)
 
     def add_tree(self, tree: RootedTree, leading_slot: int | None) -> None:
-        """Cut the tree's circuits at docks and pivots. The one with ``leading_slot`` goes first."""
+        """Cut the tree's circuits at splice points and pivots, with ``leading_slot`` first."""
         stop_slot = tree.first_slot + tree.length
-        dock_slot, dock_vertex = tree.docks.T
-        cuts = np.unique(np.concatenate([tree.first_slot, tree.pivot, dock_slot]))
+        splice_slot, splice_vertex = tree.splice_points.T
+        cuts = np.unique(np.concatenate([tree.first_slot, tree.pivot, splice_slot]))
         node = np.searchsorted(tree.first_slot, cuts, side="right") - 1
         length = np.minimum(np.append(cuts[1:], stop_slot[-1]), stop_slot[node]) - cuts
         first, pivot = np.searchsorted(cuts, tree.first_slot), np.searchsorted(cuts, tree.pivot)
         last = np.append(first[1:], len(cuts)) - 1
 
-        # A dock's vertex is the head of the stretch before it, round the end of the circuit.
+        # A splice point is the head of the stretch before it, which may wrap round the circuit.
         before = np.arange(len(cuts)) - 1
         before[first] = last
         head = np.full(len(cuts), r.NONE)
-        head[before[np.searchsorted(cuts, dock_slot)]] = dock_vertex
+        head[before[np.searchsorted(cuts, splice_slot)]] = splice_vertex
 
         is_root = tree.parent == r.NONE
         opens_closed_trail = np.zeros(len(cuts), np.bool_)

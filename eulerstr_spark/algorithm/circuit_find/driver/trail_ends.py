@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
 from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.refusals import absent_start, no_such_tour, wrong_start
@@ -23,29 +23,29 @@ class TrailEnds:
     """The start vertex, if its trail is a closed one."""
 
 
-def plan_trail_ends(survey: Survey, options: TourOptions) -> TrailEnds:
+def plan_trail_ends(stats: GraphStats, options: TourOptions) -> TrailEnds:
     """Raise unless the whole graph has the tour that was asked for."""
-    diagnosis = survey.diagnosis()
-    start = None if options.start is None else survey.ids.find(options.start)
+    diagnosis = stats.diagnosis()
+    start = None if options.start is None else stats.ids.find(options.start)
     if options.start is not None and start is None:
         raise absent_start(options.start)
     exists = {"circuit": diagnosis.has_circuit, "path": diagnosis.has_path}
     if not exists.get(options.mode, True):
         raise no_such_tour(options.mode, diagnosis)
 
-    surplus = survey.surplus()
+    surplus = stats.surplus()
     sources, sinks = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
     if start is not None and surplus[start] > 0:
         sources = np.concatenate([[start], sources[sources != start]])
         start = None
     elif start is not None and options.start is not None:
-        rivals = sources[survey.component_of(start)[sources]]
-        if len(rivals):
+        valid_starts = sources[stats.component_of(start)[sources]]
+        if len(valid_starts):
             raise wrong_start(
-                options.mode, options.start, survey.names(rivals), len(rivals), diagnosis
+                options.mode, options.start, stats.names(valid_starts), len(valid_starts), diagnosis
             )
 
     heads, tails = np.repeat(sources, surplus[sources]), np.repeat(sinks, -surplus[sinks])
-    ends = np.full((len(heads) + len(tails), 2), survey.ids.count, np.int32)
+    ends = np.full((len(heads) + len(tails), 2), stats.ids.count, np.int32)
     ends[: len(heads), 1], ends[len(heads) :, 0] = heads, tails
     return TrailEnds(diagnosis, ends.ravel(), start)

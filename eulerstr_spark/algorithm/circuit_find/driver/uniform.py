@@ -8,8 +8,8 @@ Wilson's method draws that tree: walk at random until the tree is hit, and keep 
 import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.driver.circuits import Circuits
-from eulerstr_spark.core.chance import below, permutation
 from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.core.rng import below, permutation
 
 # Along a two-way corridor, a random walk needs the square of its length. Wilson's tree does not
 # depend on how long the walks took, so to give up favours no circuit.
@@ -18,18 +18,18 @@ _NONE = -1
 
 
 def uniform_circuits(
-    ends: np.ndarray, vertices: int, start: int | None, dice: np.ndarray
+    ends: np.ndarray, vertices: int, start: int | None, rng: np.ndarray
 ) -> Circuits | None:
     """One circuit for each component of a balanced graph; None if the walks take too long.
 
     Each circuit but that of ``start`` begins with a random edge.
     """
-    edges = permutation(len(ends) // 2, dice).astype(np.int32)
+    edges = permutation(len(ends) // 2, rng).astype(np.int32)
     first, halves = _by_vertex(ends, edges, vertices)
     candidates = np.append(np.array([] if start is None else [start], np.int32), ends[2 * edges])
     roots, gate = _gates(ends, first, halves, candidates)
     most_steps = LEAST_STEPS + STEPS_PER_EDGE * len(edges)
-    if not _draw_last_exits(ends, first, halves, gate, most_steps, dice):
+    if not _draw_last_exits(ends, first, halves, gate, most_steps, rng):
         return None
     return Circuits(*_follow(ends, first, halves, roots), np.zeros(len(edges), np.bool_))
 
@@ -92,14 +92,14 @@ def _draw_last_exits(
     halves: np.ndarray,
     gate: np.ndarray,
     steps: int,
-    dice: np.ndarray,
+    rng: np.ndarray,
 ) -> bool:
     """Move each vertex's last exit behind its other exits, in at most so many random steps."""
     is_in_tree, exit_at = gate == _NONE, first.copy()
     for start in range(len(gate)):
         vertex = start
         while not is_in_tree[vertex]:
-            at = first[vertex] + below((first[vertex + 1] - first[vertex]) >> 1, dice)
+            at = first[vertex] + below((first[vertex + 1] - first[vertex]) >> 1, rng)
             head = ends[halves[at] ^ 1]
             if gate[head] != vertex:  # else the walk could only come back here
                 exit_at[vertex], vertex = at, head

@@ -33,9 +33,9 @@ class Forest:
     rounds: int
 
 
-def span(exchange: Exchange, docked: list[Stage], tasks: int) -> Forest:
-    links = sum((stage["links"] for stage in docked), Channel())
-    left = sum(stage.total("links") for stage in docked)
+def span(exchange: Exchange, linked: list[Stage], tasks: int) -> Forest:
+    links = sum((stage["links"] for stage in linked), Channel())
+    left = sum(stage.total("links") for stage in linked)
     cuts, hooks, chosen, width = Channel(), Channel(), 0, exchange.rows
     for number in count(1):
         if left <= exchange.rows:

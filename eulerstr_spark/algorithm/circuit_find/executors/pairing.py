@@ -15,10 +15,10 @@ from eulerstr_spark.algorithm.circuit_find.executors import ranking
 from eulerstr_spark.algorithm.circuit_find.executors.ranking import LEADING, LOOSE
 from eulerstr_spark.algorithm.partitions import DST_SIDE, EITHER, SRC_SIDE
 from eulerstr_spark.core.arrays import interleaved, to_arrow
-from eulerstr_spark.core.chance import shuffled
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.hashing import Ids, as_keys, distinct, owners
 from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.rng import shuffled
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 
 ONE_SIDED = -1  # as a vertex's count of halves on side 1: any two of its halves may be paired

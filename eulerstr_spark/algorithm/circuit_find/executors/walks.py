@@ -2,8 +2,13 @@
 
 from functools import cached_property
 
-from eulerstr_spark.algorithm.circuit_find.executors import docking, pairing, ranking, splicing
-from eulerstr_spark.algorithm.circuit_find.executors.explaining import Examples, find_examples
+from eulerstr_spark.algorithm.circuit_find.executors import (
+    pairing,
+    ranking,
+    splice_points,
+    splicing,
+)
+from eulerstr_spark.algorithm.circuit_find.executors.diagnosing import Examples, find_examples
 from eulerstr_spark.algorithm.circuit_find.executors.forest import span
 from eulerstr_spark.algorithm.partitions import Partitions, Steps
 from eulerstr_spark.core.diagnosis import Diagnosis, VertexId
@@ -28,7 +33,7 @@ class Walks:
         self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
         kept = (self._named[name] for name in ("order", "visits", "unbalanced"))
         exchange.checkpoint("ranks", self._ranked.places, self._ranked.boundaries, *kept)
-        self._dock()
+        self._link()
         self._splice()
         self.vertices = self._numbered.total("vertices")
         self.unbalanced = self._numbered.total("unbalanced")
@@ -45,10 +50,10 @@ class Walks:
         exists = {"circuit": trails <= 1 and not self.unbalanced, "path": trails <= 1}
         if not exists.get(mode, True):
             raise no_such_tour(mode, self.diagnosis())
-        if self._start is not None and self._has_rivals:
+        if self._start is not None and self._must_start_elsewhere:
             examples = self._examples
-            rivals = examples.rivals, examples.all_rivals
-            raise wrong_start(mode, self._start, *rivals, self.diagnosis())
+            valid_starts = examples.valid_starts, examples.valid_start_count
+            raise wrong_start(mode, self._start, *valid_starts, self.diagnosis())
 
     def diagnosis(self) -> Diagnosis:
         return Diagnosis(
@@ -67,7 +72,7 @@ class Walks:
         """After this there is no diagnosis to be had."""
         exchange, tasks = self._exchange, len(self._cut.results)
         inputs = {
-            "questions": self._docked["questions"],
+            "questions": self._linked["questions"],
             "pieces": self._cut["pieces"],
             "places": self._spliced.places,
         }
@@ -75,7 +80,7 @@ class Walks:
             "steps", splicing.answer_steps, tasks, width=exchange.rows, **inputs
         )
         exchange.release(self._named, self._cut, *self._spliced.stages)
-        return Steps(answered["steps"], self._docked["order"])
+        return Steps(answered["steps"], self._linked["order"])
 
     def _pair(self) -> None:
         run, graph, tasks = self._exchange.run, self._graph, self._tasks
@@ -100,11 +105,11 @@ class Walks:
         )
         self._exchange.release(counted, self._numbered)
 
-    def _dock(self) -> None:
+    def _link(self) -> None:
         exchange, tasks = self._exchange, self._tasks
-        self._docked = exchange.run(
-            "dock in partitions",
-            docking.dock_in_partition,
+        self._linked = exchange.run(
+            "splice points in partitions",
+            splice_points.link_in_partition,
             tasks,
             places=self._ranked.places,
             order=self._named["order"],
@@ -114,11 +119,13 @@ class Walks:
             tasks=tasks,
             width=exchange.rows,
         )
-        stages = [self._docked]
+        stages = [self._linked]
         if self._ranked.walks > 1:
-            visits = {"visits": self._docked["visits"], "tasks": tasks}
+            visits = {"visits": self._linked["visits"], "tasks": tasks}
             stages.append(
-                exchange.run("dock at vertices", docking.dock_at_vertices, tasks, **visits)
+                exchange.run(
+                    "splice points at vertices", splice_points.link_at_vertices, tasks, **visits
+                )
             )
         self._forest = span(exchange, stages, tasks)
 
@@ -141,25 +148,25 @@ class Walks:
         self._spliced = ranking.rank(exchange, "splice", self._cut, first_round, spaced=False)
 
     @property
-    def _has_rivals(self) -> bool:
+    def _must_start_elsewhere(self) -> bool:
         """Whether the start is no trail's beginning, in a component that has open trails."""
         surplus = self._numbered.first("start_surplus")
         if surplus is None or surplus > 0 or not self.unbalanced:
             return False
-        return self._examples.all_rivals > 0
+        return self._examples.valid_start_count > 0
 
     @property
     def _is_cut_at_start(self) -> bool:
         """Whether breaking the start's joint parted an open trail, rather than open a circuit."""
-        return self._numbered.first("start_surplus") == 0 and self._has_rivals
+        return self._numbered.first("start_surplus") == 0 and self._must_start_elsewhere
 
     @cached_property
     def _examples(self) -> Examples:
         inputs = {
             "edges": self._graph.edges,
-            "walks": self._docked["walks"],
+            "walks": self._linked["walks"],
             "unbalanced": self._named["unbalanced"],
         }
         hooks = self._forest.hooks if self.components > 1 else None
-        start = self._docked.first("start_walk")
+        start = self._linked.first("start_walk")
         return find_examples(self._exchange, inputs, hooks, start, self._tasks)

@@ -14,8 +14,8 @@ from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.io.sources.sequences import NEW_RECORD, read_piece
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.tools.verification import spread_census
-from eulerstr_spark.tools.verification.spread_census import Counts
+from eulerstr_spark.tools.verification import components_in_tasks
+from eulerstr_spark.tools.verification.components_in_tasks import Counts
 from eulerstr_spark.tools.verification.tigs.windows import (
     in_groups,
     send_by_words,
@@ -38,7 +38,7 @@ def count_fewest(
     sent = exchange.run("verify: visits", _send, tigs, **arguments)
     met = exchange.run("verify: vertices", _meet, len(tigs), visits=sent["windows"], k=claim.k)
     exchange.release(sent)
-    return spread_census.tally(exchange, [met], sent.total("kmers"), strings)
+    return components_in_tasks.tally(exchange, [met], sent.total("kmers"), strings)
 
 
 @task(sends="windows")
@@ -57,16 +57,16 @@ def _send(
     return {"kmers": int(is_kmer.sum())}
 
 
-@task(keeps="touches ends")
+@task(keeps="links ends")
 def _meet(task: Task, visits: ShuffleInput, k: int) -> dict[str, Any]:
     name, *more = words = words_in(visits, k - 1)
     if more:
         order, is_first = in_groups(words)
         name = np.empty_like(name)
         name[order] = np.cumsum(is_first)
-    vertex, string, surplus, touches = spread_census.by_vertex(
+    vertex, string, surplus, links = components_in_tasks.by_vertex(
         task, name, visits["string"], visits["surplus"]
     )
     is_palindrome = np.isin(vertex, name[visits["is_palindrome"] == 1])
     ends = np.where(is_palindrome, surplus & 1, np.abs(surplus))
-    return spread_census.keep_ends(task, string, ends) | {"touches": touches}
+    return components_in_tasks.keep_ends(task, string, ends) | {"links": links}

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 from eulerstr_spark import InputError, NotEulerianError
-from eulerstr_spark.algorithm.circuit_find.driver.survey import Survey
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
 from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
 from eulerstr_spark.algorithm.partitions import EITHER
@@ -52,9 +52,9 @@ def test_random_multigraphs(directed):
             draw.choice(["circuit", "path", "trails"]), draw.choice([None, start])
         )
         src, dst = map(pa.array, zip(*edges, strict=True))
-        survey = Survey(src.type, directed)
-        survey.add(src, dst)
-        expected = outcome(lambda: plan_trail_ends(survey, options).diagnosis)  # noqa: B023
+        stats = GraphStats(src.type, directed)
+        stats.add(src, dst)
+        expected = outcome(lambda: plan_trail_ends(stats, options).diagnosis)  # noqa: B023
         exchange, graph = loaded(edges, draw.choice([3, 4, 6, 9, 15, 100]), directed)
         try:
             walks = Walks(exchange, graph, options.start)

@@ -16,10 +16,10 @@ from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.core.refusals import CHECK_ON_SPARK
 
-SURVEY_BYTES_PER_VERTEX = 40
+CHECK_BYTES_PER_VERTEX = 40
 
 
-class Survey:
+class GraphStats:
     def __init__(self, id_type: pa.DataType, directed: bool) -> None:
         self.ids = VertexIds(id_type)
         self.directed = directed
@@ -111,15 +111,15 @@ class Readable(Protocol):
 
 def diagnose(source: Readable, memory_limit: int | None = None) -> Diagnosis:
     """Read the endpoints once, and say what the graph is."""
-    survey = Survey(source.schema.field(0).type, source.directed)
+    stats = GraphStats(source.schema.field(0).type, source.directed)
     with meter("check", source.expected_edges) as advance:
         for batch in source.batches(attributes=False):
-            survey.add(batch.column(0), batch.column(1))
-            needed = SURVEY_BYTES_PER_VERTEX * survey.ids.count + survey.ids.text_bytes
-            what = f"counting {survey.ids.count:,} vertices (so far)"
+            stats.add(batch.column(0), batch.column(1))
+            needed = CHECK_BYTES_PER_VERTEX * stats.ids.count + stats.ids.text_bytes
+            what = f"counting {stats.ids.count:,} vertices (so far)"
             require_memory(needed, memory_limit, what, CHECK_ON_SPARK)
             advance(batch.num_rows)
-    return survey.diagnosis()
+    return stats.diagnosis()
 
 
 @kernel

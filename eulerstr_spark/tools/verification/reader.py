@@ -1,4 +1,4 @@
-"""The input and the result, both read into fingerprints that can be compared."""
+"""The input and the result, both read into digests that can be compared."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from eulerstr_spark.io.results.stored import Result, is_csv
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.tools.verification.batching import read_ahead, sliced
 from eulerstr_spark.tools.verification.column_types import can_stand_for, plain_type
-from eulerstr_spark.tools.verification.fingerprints import combine, fingerprint
+from eulerstr_spark.tools.verification.digests import combine, digest
 
 
 class Fault(NamedTuple):
@@ -32,25 +32,25 @@ def raise_first(*faults: Fault | None) -> None:
 
 
 @dataclass(frozen=True)
-class Edges:
-    """Consecutive edges of the input. ``src``, ``dst`` and ``prints`` are fingerprints."""
+class EdgeBatch:
+    """Consecutive edges of the input. ``src``, ``dst`` and ``digests`` are digests."""
 
     rows: pa.RecordBatch
     edge_index: np.ndarray
     src: np.ndarray
     dst: np.ndarray
-    prints: np.ndarray
+    digests: np.ndarray
 
 
 @dataclass(frozen=True)
-class Steps:
-    """Consecutive rows of the result. ``prints`` are those of the edges that they claim to be."""
+class StepBatch:
+    """Consecutive rows of the result. ``digests`` are those of the edges that they claim to be."""
 
     rows: pa.RecordBatch
     first: int
     src: np.ndarray
     dst: np.ndarray
-    prints: np.ndarray
+    digests: np.ndarray
 
     def __len__(self) -> int:
         return self.rows.num_rows
@@ -62,7 +62,7 @@ class Steps:
         return self.rows.column(name)[row].as_py()
 
 
-class Evidence:
+class DigestReader:
     """Both sides may be read any number of times. A row too damaged to compare is a ``fault``."""
 
     def __init__(self, source: EdgeSource, result: Result, mode: str) -> None:
@@ -75,7 +75,7 @@ class Evidence:
     def attribute_names(self) -> list[str]:
         return columns.attribute_names(self.source.schema.names[2:], self.mode)
 
-    def edges(self) -> Iterator[Edges]:
+    def edges(self) -> Iterator[EdgeBatch]:
         first = 0
         with meter("verify: input", self.source.expected_edges) as advance:
             for rows in sliced(self.source.batches()):
@@ -83,12 +83,12 @@ class Evidence:
                 first += len(rows)
                 advance(len(rows))
 
-    def listed(self, rows: pa.RecordBatch, first: int) -> Edges:
+    def listed(self, rows: pa.RecordBatch, first: int) -> EdgeBatch:
         edge_index = np.arange(first, first + len(rows))
-        src, dst, *attributes = map(self._print_listed, rows.columns)
-        return Edges(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
+        src, dst, *attributes = map(self._digest_listed, rows.columns)
+        return EdgeBatch(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
 
-    def steps(self) -> Iterator[Steps]:
+    def steps(self) -> Iterator[StepBatch]:
         """The result's rows, up to the first that cannot be compared."""
         first, checked = 0, None
         for rows in sliced(read_ahead(self.result.batches())):
@@ -100,15 +100,15 @@ class Evidence:
                 return
             first += len(rows)
 
-    def vertex_print(self, vertex: int | str) -> int | None:
-        """The fingerprint of an id that the user typed; None if no id of this graph can be it."""
+    def vertex_digest(self, vertex: int | str) -> int | None:
+        """The digest of an id that the user typed; None if no id of this graph can be it."""
         try:
             listed = pa.array([str(vertex)]).cast(self.source.schema.types[0])
         except pa.ArrowInvalid:
             return None
-        return int(self._print_listed(listed)[0])
+        return int(self._digest_listed(listed)[0])
 
-    def difference(self, steps: Steps, row: int) -> str:
+    def difference(self, steps: StepBatch, row: int) -> str:
         """How a step differs from the edge that it claims to be. Reads the input up to there."""
         index = steps.value(columns.EDGE_INDEX, row)
         edges = next(edges for edges in self.edges() if edges.edge_index[-1] >= index)
@@ -116,7 +116,7 @@ class Evidence:
         edge = f"edge {index} ({self.source.place_of(index)})"
         for name, wanted in zip(self.attribute_names, listed.columns[2:], strict=True):
             stored = steps.rows.column(name).slice(row, 1)
-            if self._print_stored(stored, wanted.type)[0] != self._print_listed(wanted)[0]:
+            if self._digest_stored(stored, wanted.type)[0] != self._digest_listed(wanted)[0]:
                 return f"{name!r} is {_shown(stored)}, and {edge} has {_shown(wanted)}"
         src, dst = steps.value(columns.SRC, row), steps.value(columns.DST, row)
         marked = "reversed" if steps.value(columns.REVERSED, row) else "not reversed"
@@ -158,31 +158,31 @@ class Evidence:
                 self.fault = Fault(first + len(rows), f"{name!r} is null")
         return rows
 
-    def _read_steps(self, rows: pa.RecordBatch, first: int) -> Steps:
+    def _read_steps(self, rows: pa.RecordBatch, first: int) -> StepBatch:
         src, dst, *attributes = (
-            self._print_stored(rows.column(name), kind)
+            self._digest_stored(rows.column(name), kind)
             for name, kind in self._listed_types().items()
         )
         is_reversed = _to_numpy(rows.column(columns.REVERSED))
         swap = (src ^ dst) * is_reversed
         edge_index = to_int64(rows.column(columns.EDGE_INDEX))
-        return Steps(
+        return StepBatch(
             rows, first, src, dst, combine(edge_index, src ^ swap, dst ^ swap, *attributes)
         )
 
-    def _print_listed(self, values: pa.Array) -> np.ndarray:
+    def _digest_listed(self, values: pa.Array) -> np.ndarray:
         values = as_text(values) if self._is_text else values
-        return fingerprint(values.cast(plain_type(values.type)))
+        return digest(values.cast(plain_type(values.type)))
 
-    def _print_stored(self, values: pa.Array, listed: pa.DataType) -> np.ndarray:
+    def _digest_stored(self, values: pa.Array, listed: pa.DataType) -> np.ndarray:
         try:
-            return fingerprint(values.cast(plain_type(pa.string() if self._is_text else listed)))
+            return digest(values.cast(plain_type(pa.string() if self._is_text else listed)))
         except pa.ArrowInvalid:
-            # Some value does not fit the input's type, so it is wrong: give it a print of no use.
+            # Some value does not fit the input's type, so it is wrong: give it a digest of no use.
             if len(values) == 1:
                 return combine(np.zeros(1, np.uint64))
             halves = values[: len(values) // 2], values[len(values) // 2 :]
-            return np.concatenate([self._print_stored(half, listed) for half in halves])
+            return np.concatenate([self._digest_stored(half, listed) for half in halves])
 
 
 def _to_numpy(values: pa.Array) -> np.ndarray:

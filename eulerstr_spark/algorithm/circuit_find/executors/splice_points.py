@@ -18,7 +18,7 @@ from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 
 
 @task(sends="visits questions", keeps="links order walks")
-def dock_in_partition(
+def link_in_partition(
     task: Task,
     places: ShuffleInput,
     order: ShuffleInput,
@@ -54,7 +54,7 @@ def dock_in_partition(
 
 
 @task(keeps="links")
-def dock_at_vertices(task: Task, visits: ShuffleInput, tasks: int) -> dict[str, Any]:
+def link_at_vertices(task: Task, visits: ShuffleInput, tasks: int) -> dict[str, Any]:
     vertex, walk, cut = visits["vertex"], visits["walk"], visits["cut"]
     return {"links": _link(task, vertex, walk, cut, 2 * task.number + 1, 2 * tasks)[1]}
 

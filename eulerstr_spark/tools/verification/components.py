@@ -3,14 +3,14 @@
 import numpy as np
 
 from eulerstr_spark.core.jit import kernel, mix, prefetch
-from eulerstr_spark.tools.verification.evidence import Steps
+from eulerstr_spark.tools.verification.reader import StepBatch
 
-# A slot of the hash table holds a vertex's fingerprint, and its number plus one (0: free).
-PRINT, NUMBER = 0, 1
+# A slot of the hash table holds a vertex's digest, and its number plus one (0: free).
+DIGEST, NUMBER = 0, 1
 LOOK_AHEAD = 16
 
 
-class Census:
+class ComponentCounter:
     """Takes the steps as a mere list of edges, so it relies on no other check."""
 
     def __init__(self) -> None:
@@ -19,7 +19,7 @@ class Census:
         self._parent = np.empty(0, np.int64)
         self._surplus = np.empty(0, np.int64)  # steps out less steps in
 
-    def count(self, steps: Steps) -> None:
+    def count(self, steps: StepBatch) -> None:
         # Most steps leave the vertex that was just looked up, so only the others need a search.
         jumps = np.append(0, 1 + np.flatnonzero(steps.src[1:] != steps.dst[:-1]))
         self._reserve(len(steps) + len(jumps))
@@ -31,7 +31,7 @@ class Census:
         np.add.at(self._surplus, src[jumps], 1)
         np.add.at(self._surplus, dst[jumps - 1], -1)
 
-    def components(self) -> int:
+    def total(self) -> int:
         return int(np.count_nonzero(self._parent[: self.vertices] == np.arange(self.vertices)))
 
     def fewest_trails(self, directed: bool) -> int:
@@ -39,7 +39,7 @@ class Census:
         surplus = self._surplus[: self.vertices]
         ends = np.abs(surplus) if directed else surplus & 1
         unbalanced = len(np.unique(_roots(np.flatnonzero(ends), self._parent)))
-        return self.components() - unbalanced + int(ends.sum()) // 2
+        return self.total() - unbalanced + int(ends.sum()) // 2
 
     def _reserve(self, new_vertices: int) -> None:
         """Keep the table at most half full."""
@@ -67,7 +67,7 @@ def _home(vertex: np.uint64, slots: np.ndarray) -> int:
 def _slot_of(vertex: np.uint64, slots: np.ndarray) -> int:
     """Invariant: no free slot lies between a vertex's home slot and its own."""
     slot = _home(vertex, slots)
-    while slots[slot, NUMBER] and slots[slot, PRINT] != vertex:
+    while slots[slot, NUMBER] and slots[slot, DIGEST] != vertex:
         slot = (slot + 1) & (len(slots) - 1)
     return slot
 
@@ -82,7 +82,7 @@ def _number(vertices: np.ndarray, slots: np.ndarray, known: int) -> tuple[np.nda
         slot = _slot_of(vertices[i], slots)
         if not slots[slot, NUMBER]:
             known += 1
-            slots[slot, PRINT], slots[slot, NUMBER] = vertices[i], known
+            slots[slot, DIGEST], slots[slot, NUMBER] = vertices[i], known
         numbers[i] = np.int64(slots[slot, NUMBER]) - 1
     return numbers, known
 
@@ -92,8 +92,8 @@ def _rehashed(slots: np.ndarray, size: int) -> np.ndarray:
     larger = np.zeros((size, 2), np.uint64)
     for old in range(len(slots)):
         if slots[old, NUMBER]:
-            new = _slot_of(slots[old, PRINT], larger)
-            larger[new, PRINT], larger[new, NUMBER] = slots[old, PRINT], slots[old, NUMBER]
+            new = _slot_of(slots[old, DIGEST], larger)
+            larger[new, DIGEST], larger[new, NUMBER] = slots[old, DIGEST], slots[old, NUMBER]
     return larger
 
 

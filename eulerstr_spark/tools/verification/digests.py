@@ -1,4 +1,4 @@
-"""Keyed 64-bit fingerprints of Arrow values of any type."""
+"""Keyed 64-bit digests of Arrow values of any type."""
 
 import secrets
 
@@ -18,25 +18,25 @@ def keys() -> tuple[int, int]:
 
 
 def use_keys(given: tuple[int, int]) -> None:
-    """Tasks take the driver's, so that their fingerprints can be compared."""
+    """Tasks take the driver's, so that their digests can be compared."""
     global KEY, NULL
     KEY, NULL = map(np.uint64, given)
 
 
-def fingerprint(values: pa.Array) -> np.ndarray:
+def digest(values: pa.Array) -> np.ndarray:
     """One uint64 for each value of a type from ``plain_type``.
 
-    Equal values get equal fingerprints. Unequal integers never do, and other unequal values
+    Equal values get equal digests. Unequal integers never do, and other unequal values
     only by a chance of about 2**-64.
     """
-    prints = _of_present(values)
+    digests = _of_present(values)
     if values.null_count:
-        return np.where(values.is_null().to_numpy(zero_copy_only=False), NULL, prints)
-    return prints
+        return np.where(values.is_null().to_numpy(zero_copy_only=False), NULL, digests)
+    return digests
 
 
 def combine(*columns: np.ndarray) -> np.ndarray:
-    """One fingerprint for each row of several columns, in which their order matters."""
+    """One digest for each row of several columns, in which their order matters."""
     rows = np.full(len(columns[0]), KEY)
     for column in columns:
         _absorb(rows, column.view(np.uint64))
@@ -51,9 +51,9 @@ def _of_present(values: pa.Array) -> np.ndarray:
         return _fold(np.frombuffer(data or b"", np.uint8), bounds, KEY)
     if pa.types.is_large_list(kind):
         lengths = pc.list_value_length(values).fill_null(0).to_numpy()
-        return _fold(fingerprint(values.flatten()), np.append(0, np.cumsum(lengths)), KEY)
+        return _fold(digest(values.flatten()), np.append(0, np.cumsum(lengths)), KEY)
     if pa.types.is_struct(kind):
-        return combine(np.zeros(len(values), np.uint64), *map(fingerprint, values.flatten()))
+        return combine(np.zeros(len(values), np.uint64), *map(digest, values.flatten()))
     if pa.types.is_decimal(kind):
         return _of_present(values.cast(pa.large_string()))
     if pa.types.is_floating(kind):
@@ -78,11 +78,11 @@ def _absorb(rows: np.ndarray, column: np.ndarray) -> None:
 
 @kernel
 def _fold(items: np.ndarray, bounds: np.ndarray, key: np.uint64) -> np.ndarray:
-    """Invariant: the i-th print depends on ``key`` and ``items[bounds[i]:bounds[i + 1]]`` alone."""
-    prints = np.empty(len(bounds) - 1, np.uint64)
-    for i in range(len(prints)):
+    """Hash each range ``items[bounds[i]:bounds[i + 1]]`` by itself, under ``key``."""
+    digests = np.empty(len(bounds) - 1, np.uint64)
+    for i in range(len(digests)):
         state = mix(key ^ np.uint64(bounds[i + 1] - bounds[i]))
         for item in items[bounds[i] : bounds[i + 1]]:
             state = mix(state ^ np.uint64(item))
-        prints[i] = state
-    return prints
+        digests[i] = state
+    return digests

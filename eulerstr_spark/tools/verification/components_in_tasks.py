@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
-from eulerstr_spark.tools.verification.census import lowest_connected
+from eulerstr_spark.tools.verification.components import lowest_connected
 
 _ODD_FACTOR = np.int64(-0x61C8864680B583EB)
-_ANY_END = -1  # a further trail, which touches all that have an unbalanced vertex
+_ANY_END = -1  # a further trail, which links all that have an unbalanced vertex
 
 
 class Counts(NamedTuple):
@@ -32,13 +32,11 @@ def report_visits(
     surplus = np.zeros(len(trail) + len(last), np.int64)
     surplus[np.append(0, last[:-1] + 1)], surplus[len(trail) :] = 1, -1
     vertex = np.append(src, dst[last]).view(np.int64)
-    vertex, trail, surplus, touches = by_vertex(
-        task, vertex, np.append(trail, trail[last]), surplus
-    )
+    vertex, trail, surplus, links = by_vertex(task, vertex, np.append(trail, trail[last]), surplus)
     task.send(
         "visits", (_scrambled(vertex) >> 16) % tasks, vertex=vertex, trail=trail, surplus=surplus
     )
-    return touches
+    return links
 
 
 def count(exchange: Exchange, walked: Stage, steps: int, trails: int, directed: bool) -> Counts:
@@ -48,25 +46,23 @@ def count(exchange: Exchange, walked: Stage, steps: int, trails: int, directed: 
 
 
 def tally(exchange: Exchange, stages: list[Stage], steps: int, trails: int) -> Counts:
-    """All the stages have kept touches, and the last has kept the ends."""
+    """All the stages have kept links, and the last has kept the ends."""
     met = stages[-1]
-    ends, touches = met.total("ends"), sum((stage["touches"] for stage in stages), Channel())
-    size = sum(stage.total("touches") for stage in stages)
+    ends, links = met.total("ends"), sum((stage["links"] for stage in stages), Channel())
+    size = sum(stage.total("links") for stage in stages)
     senders = max(len(stage.results) for stage in stages)
-    components = balanced = trails - _rank(exchange, "components", touches, size, senders)
+    components = balanced = trails - _rank(exchange, "components", links, size, senders)
     if ends:
-        tied = touches + met["ends"]
+        tied = links + met["ends"]
         balanced = trails - _rank(exchange, "open components", tied, size + ends, senders)
     return Counts(steps, trails, met.total("vertices"), components, balanced + ends // 2)
 
 
-@task(keeps="touches ends")
+@task(keeps="links ends")
 def _meet(task: Task, visits: ShuffleInput, directed: bool) -> dict[str, Any]:
-    _, trail, surplus, touches = by_vertex(
-        task, visits["vertex"], visits["trail"], visits["surplus"]
-    )
+    _, trail, surplus, links = by_vertex(task, visits["vertex"], visits["trail"], visits["surplus"])
     ends = np.abs(surplus) if directed else surplus & 1
-    return keep_ends(task, trail, ends) | {"touches": touches}
+    return keep_ends(task, trail, ends) | {"links": links}
 
 
 def keep_ends(task: Task, trail: np.ndarray, ends: np.ndarray) -> dict[str, Any]:
@@ -79,7 +75,7 @@ def keep_ends(task: Task, trail: np.ndarray, ends: np.ndarray) -> dict[str, Any]
 def by_vertex(
     task: Task, vertex: np.ndarray, trail: np.ndarray, surplus: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """One row for each vertex. Keeps the touches among the rows, and returns their number too."""
+    """One row for each vertex. Keeps the links among the rows, and returns their number too."""
     if not len(vertex):
         return vertex, trail, surplus, 0
     order = np.argsort(vertex)
@@ -87,35 +83,35 @@ def by_vertex(
     is_again = vertex[1:] == vertex[:-1]
     at = np.flatnonzero(is_again & (trail[1:] != trail[:-1]))
     one, other = _stars(_scrambled(trail[at]), _scrambled(trail[at + 1]))
-    task.keep("touches", one=one, other=other)
+    task.keep("links", one=one, other=other)
     firsts = np.flatnonzero(np.append(True, ~is_again))
     least_trail = np.minimum.reduceat(trail, firsts)
     return vertex[firsts], least_trail, np.add.reduceat(surplus[order], firsts), len(one)
 
 
-def _rank(exchange: Exchange, name: str, touches: Channel, size: int, tasks: int) -> int:
-    """How many touches a spanning forest has.
+def _rank(exchange: Exchange, name: str, links: Channel, size: int, tasks: int) -> int:
+    """How many links a spanning forest has.
 
     Each round points trails at the lowest that they are known to reach. Once no trail points at
-    two, the touches are a forest, and can be counted.
+    two, the links are a forest, and can be counted.
     """
     for number in count_up(1):
         label = f"verify: {name}, round {number}"
         if size <= exchange.rows:
-            last = {"touches": touches.gathered(), "tasks": 1}
+            last = {"links": links.gathered(), "tasks": 1}
             return size and exchange.run(label, _point, 1, **last).total("sent")
-        pointed = exchange.run(label, _point, tasks, touches=touches, tasks=tasks)
+        pointed = exchange.run(label, _point, tasks, links=links, tasks=tasks)
         if number > 1 and not pointed.total("doubles"):
             break
-        touches, size = pointed["touches"], pointed.total("sent")
+        links, size = pointed["links"], pointed.total("sent")
     return size
 
 
-@task(sends="touches")
-def _point(task: Task, touches: ShuffleInput, tasks: int) -> dict[str, Any]:
-    one, other = _stars(touches["one"], touches["other"])
-    task.send("touches", (_scrambled(one) >> 16) % tasks, one=one, other=other)
-    return {"sent": len(one), "doubles": len(touches) - len(np.unique(touches["one"]))}
+@task(sends="links")
+def _point(task: Task, links: ShuffleInput, tasks: int) -> dict[str, Any]:
+    one, other = _stars(links["one"], links["other"])
+    task.send("links", (_scrambled(one) >> 16) % tasks, one=one, other=other)
+    return {"sent": len(one), "doubles": len(links) - len(np.unique(links["one"]))}
 
 
 def _stars(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

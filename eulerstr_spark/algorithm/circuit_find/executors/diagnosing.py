@@ -17,9 +17,9 @@ from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Sta
 class Examples:
     unbalanced: list[tuple[VertexId, int]]
     components: list[VertexId]
-    rivals: list[VertexId]
+    valid_starts: list[VertexId]
     """Vertices of the start's component at which an open trail begins."""
-    all_rivals: int
+    valid_start_count: int
 
 
 def find_examples(
@@ -47,7 +47,10 @@ def find_examples(
     unbalanced = [(vertex, degree) for vertex, degree in merged("unbalanced")[:EXAMPLES]]
     first_vertices = list(components.values())[:EXAMPLES]
     return Examples(
-        unbalanced, first_vertices, merged("rivals")[:EXAMPLES], named.total("all_rivals")
+        unbalanced,
+        first_vertices,
+        merged("valid_starts")[:EXAMPLES],
+        named.total("valid_start_count"),
     )
 
 
@@ -116,10 +119,10 @@ def _name(
     root = roots["root"][rows["row"]] if len(rows) else np.zeros(len(edges) + 1, np.int64)
     firsts = distinct(root[:-1])[0][:EXAMPLES]
     half, degree = unbalanced["half"], unbalanced["degree"]
-    rivals = half[(degree > 0) & (root[half >> 1] == root[-1])]
+    valid_starts = half[(degree > 0) & (root[half >> 1] == root[-1])]
     return {
         "components": [*zip(root[firsts].tolist(), names(2 * firsts), strict=True)],
         "unbalanced": [*zip(names(half), degree[:EXAMPLES].tolist(), strict=True)],
-        "rivals": names(rivals),
-        "all_rivals": len(rivals),
+        "valid_starts": names(valid_starts),
+        "valid_start_count": len(valid_starts),
     }

@@ -8,23 +8,23 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _SWAP_ROUNDS = 16
 
 
-def dice_for(seed: int) -> np.ndarray:
+def seeded_rng(seed: int) -> np.ndarray:
     """The state of a generator (SplitMix64), which each draw changes."""
     return np.array([mix(seed)], np.uint64)
 
 
 @kernel
-def below(limit: int, dice: np.ndarray) -> np.int64:
-    dice[0] += _GOLDEN
-    return np.int64(mix(dice[0]) % np.uint64(limit))
+def below(limit: int, rng: np.ndarray) -> np.int64:
+    rng[0] += _GOLDEN
+    return np.int64(mix(rng[0]) % np.uint64(limit))
 
 
 @kernel
-def permutation(count: int, dice: np.ndarray) -> np.ndarray:
+def permutation(count: int, rng: np.ndarray) -> np.ndarray:
     """Each is equally likely."""
     order = np.arange(count)
     for last in range(count - 1, 0, -1):
-        other = below(last + 1, dice)
+        other = below(last + 1, rng)
         order[last], order[other] = order[other], order[last]
     return order
 

@@ -1,6 +1,7 @@
 """The command line and the config file, as keyword arguments for the public functions."""
 
 import argparse
+import re
 import tomllib
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +17,7 @@ from eulerstr_spark.cli.flags.running import (
 from eulerstr_spark.cli.flags.sequences import add_kmers
 from eulerstr_spark.cli.flags.walk import add_walk
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options.checks import NEGATIVES, nearest_name
 from eulerstr_spark.tools.generators import ID_STYLES, SHAPES
 
 CONFIG_VERSION = 1
@@ -28,8 +30,12 @@ _INPUT = "a file, a folder or glob of parts, - for standard input, or a table (-
 
 def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     """The subcommand, and those of its options that were given. Flags beat the config file."""
-    given = vars(_parser().parse_args(arguments))
+    parser, commands = _parsers()
+    known, unknown = parser.parse_known_args(arguments)
+    given = vars(known)
     name = given.pop("subcommand")
+    if unknown:
+        commands[name].error(_about_unknown(unknown, name, commands))
     if "conf" in given:
         given["conf"] = dict(given["conf"])
     stored = _read_config(given.pop("config")) if "config" in given else {}
@@ -38,7 +44,27 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     return name, stored | given
 
 
-def _parser() -> argparse.ArgumentParser:
+def _about_unknown(
+    words: list[str], name: str, commands: dict[str, argparse.ArgumentParser]
+) -> str:
+    """Say what to write in place of the first unknown flag, or of surplus files."""
+    flags = [word.partition("=")[0] for word in words if re.match("--?[A-Za-z]", word)]
+    if not flags:
+        advice = "to read several files, give their folder or a glob in quotes as INPUT"
+        takes_input = name not in ("generate", "plot")
+        return f"unrecognized arguments: {' '.join(words)}" + f"; {advice}" * takes_input
+    offered = {
+        other: re.findall(r"(?<![\w-])--?[a-z][\w-]*", command.format_usage())
+        for other, command in commands.items()
+    }
+    if owners := [other for other in offered if flags[0] in offered[other]]:
+        return f"{flags[0]} is not an option of {name}, but of {', '.join(owners)}"
+    nearest = nearest_name(flags[0], offered[name])
+    return f"unrecognized argument {flags[0]}" + (f"; did you mean {nearest}?" if nearest else "")
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """Return the command's parser, and that of each subcommand."""
     parser = argparse.ArgumentParser(
         "eulerstr", description="Euler tours for graphs too large for memory.", epilog=_EXIT_CODES
     )
@@ -106,7 +132,7 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument("file", metavar="FILE", help="ends in .png, .svg, .gpx or .geojson")
     plot.add_argument("--nodes", metavar="FILE", help="a table of id, x and y; a map needs none")
     add_spark(plot)
-    return parser
+    return parser, choices.choices
 
 
 def _read_config(name: str) -> dict[str, Any]:
@@ -118,7 +144,7 @@ def _read_config(name: str) -> dict[str, Any]:
     options = {key.replace("-", "_"): value for key, value in stored.items()}
     if options.pop("format_version", CONFIG_VERSION) != CONFIG_VERSION:
         raise InputError(f"{name}: this release reads format_version {CONFIG_VERSION} only")
-    for negative, positive in (("undirected", "directed"), ("no_header", "header")):
+    for negative, positive in NEGATIVES.items():
         if options.pop(negative, False):
             options[positive] = False
     if "conf" in options:

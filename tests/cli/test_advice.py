@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from eulerstr_spark import InputError, tour
 from eulerstr_spark.cli import main
 
 TRIANGLE = "src,dst\n1,2\n2,3\n3,1\n"
@@ -52,3 +53,36 @@ def test_a_folder_that_is_named_like_a_file_gets_a_warning(capsys, name, advice)
     message = capsys.readouterr().err
     assert advice in message if advice else not message
     assert Path(name, "_SUCCESS").exists()
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ("--wieght km", "did you mean --weight?"),
+        ("--largest", "did you mean --largest-component?"),
+        ("--one_way=x", "did you mean --oneway?"),
+        ("--no-directed", "did you mean --undirected?"),
+        ("--target b", "did you mean --dst?"),
+        ("--no-overwrite", "unrecognized argument --no-overwrite\n"),
+        ("--json", "not an option of tour, but of check"),
+        ("c.csv", "a glob in quotes"),
+    ],
+)
+def test_a_wrong_flag_gets_the_nearest_right_one(capsys, words, advice):
+    with pytest.raises(SystemExit, match="2"):
+        main(["tour", "a.csv", "b.csv", *words.split()])
+    assert advice in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("option", "advice"),
+    [
+        ("wieght", "did you mean 'weight'"),
+        ("sep", "did you mean 'delimiter'"),
+        ("undirected", "did you mean directed=False"),
+        ("zebra", "unknown option 'zebra'$"),
+    ],
+)
+def test_a_wrong_option_in_python_gets_the_nearest_right_one(option, advice):
+    with pytest.raises(InputError, match=advice):
+        tour("a.csv", "out", **{option: True})

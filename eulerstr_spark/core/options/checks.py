@@ -2,21 +2,58 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import fields
+from difflib import get_close_matches
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError
+
+NEGATIVES = {"undirected": "directed", "no_header": "header"}
+"""The flags that set another option to False."""
+_SYNONYMS = {
+    "source": "src",
+    "from": "src",
+    "target": "dst",
+    "to": "dst",
+    "sep": "delimiter",
+    "separator": "delimiter",
+    "force": "overwrite",
+    "nodirected": "undirected",
+}
 
 
 def split_options(given: dict[str, Any], *kinds: type) -> list[Any]:
     """Deal keyword arguments out to the option classes that declare them."""
     names = [{item.name for item in fields(kind)} for kind in kinds]
     if unknown := sorted(set(given).difference(*names)):
-        raise InputError(f"unknown option {unknown[0]!r}")
+        raise _unknown_option(unknown[0], set().union(*names))
     return [
         kind(**{name: given[name] for name in known if given.get(name) is not None})
         for kind, known in zip(kinds, names, strict=True)
     ]
+
+
+def _unknown_option(name: str, known: set[str]) -> InputError:
+    negatives = {negative for negative, positive in NEGATIVES.items() if positive in known}
+    nearest = nearest_name(name, known | negatives)
+    if nearest is None:
+        return InputError(f"unknown option {name!r}")
+    # To answer `undirected=True` with 'directed' alone would turn its meaning round.
+    meant = f"{NEGATIVES[nearest]}=False" if nearest in negatives else repr(nearest)
+    return InputError(f"unknown option {name!r}; did you mean {meant}?")
+
+
+def nearest_name(given: str, known: Iterable[str]) -> str | None:
+    """Return the option that a misspelt, shortened or synonymous name most likely means."""
+    spelled = {re.sub("[-_]", "", name): name for name in sorted(known)}
+    word = re.sub("[-_]", "", given.lower())
+    word = _SYNONYMS.get(word, word)
+    if word not in spelled and word.removeprefix("no") in spelled:
+        return None  # The nearest name to --no-overwrite means the opposite.
+    longer = sorted((name for name in spelled if len(word) > 2 and name.startswith(word)), key=len)
+    close = longer or get_close_matches(word, spelled, 1, 0.65)
+    return spelled[close[0]] if close else None
 
 
 def flag(name: str) -> str:

@@ -19,7 +19,7 @@ from eulerstr_spark.io.schema.values import plain_layout
 from eulerstr_spark.io.text.rows import distinct_names
 
 
-class Frame(ABC):
+class FrameAdapter(ABC):
     table: pa.Table
     label = "the table"
     named = True
@@ -38,7 +38,7 @@ class Frame(ABC):
         return steps
 
 
-def frame_of(edges: Any, directed: bool | None) -> Frame:
+def frame_of(edges: Any, directed: bool | None) -> FrameAdapter:
     if isinstance(edges, pa.Table | pa.RecordBatch):
         return _Arrow(pa.table(edges))
     if _is(edges, "pandas", "DataFrame"):
@@ -60,7 +60,7 @@ def _is(value: object, library: str, kind: str) -> bool:
     return library in sys.modules and isinstance(value, getattr(sys.modules[library], kind))
 
 
-class _Arrow(Frame):
+class _Arrow(FrameAdapter):
     def __init__(self, table: pa.Table) -> None:
         self.table = table
 
@@ -73,7 +73,7 @@ class _Arrow(Frame):
         return own
 
 
-class _Polars(Frame):
+class _Polars(FrameAdapter):
     def __init__(self, edges: Any) -> None:
         self._edges, self.table = edges, edges.to_arrow()
 
@@ -82,7 +82,7 @@ class _Polars(Frame):
         return sys.modules["polars"].from_arrow(own).with_columns(*taken)
 
 
-class _Pandas(Frame):
+class _Pandas(FrameAdapter):
     def __init__(self, edges: Any) -> None:
         if any(edges.index.names):  # OSMnx keeps u, v and key there
             edges = edges.reset_index(allow_duplicates=True)

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from eulerstr_spark.api.frames import Frame, frame_of
+from eulerstr_spark.api.frames import FrameAdapter, frame_of
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.io.sources.in_memory import MemorySource
@@ -57,7 +57,7 @@ def tour_in_memory(edges: Any, options: dict[str, Any]) -> Any:
     return _as_given(steps, listed, frame)
 
 
-def _as_given(steps: pa.Table, source: MemorySource, frame: Frame) -> Any:
+def _as_given(steps: pa.Table, source: MemorySource, frame: FrameAdapter) -> Any:
     """The result ends with the source's attributes, and the last of those is the row's number."""
     names, positions = (
         source.schema.names[:-1],

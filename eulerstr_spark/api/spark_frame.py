@@ -13,8 +13,8 @@ from eulerstr_spark.io.sources import open_staged
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.job.backends import BackendChoice
 from eulerstr_spark.job.outputs import FolderOutput
+from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.pipeline import Run
-from eulerstr_spark.job.proof import proved_parts
 from eulerstr_spark.job.run import Job, run_job
 from eulerstr_spark.job.tour import tour_job, uses_executors
 from eulerstr_spark.runtime.checkpoints import Checkpoints
@@ -62,11 +62,11 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> DataFrame:
 
 
 def _tour_by_queries(job: Job, spark: SparkProvider, output: Location) -> None:
-    """Run the pipeline with no claim, marker or rename, none of which a query can make."""
+    """Run the pipeline with no lock, marker or rename, none of which a query can make."""
     checkpoints = Checkpoints(output.parent / "work")
     try:
         run = Run(BackendChoice("spark", spark, {}), checkpoints, output)
-        proved_parts(output, job.pipeline(run, job.open()).report["steps"])
+        checked_parts(output, job.pipeline(run, job.open()).report["steps"])
     finally:
         checkpoints.discard()
 

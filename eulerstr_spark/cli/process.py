@@ -55,7 +55,7 @@ def collecting_seldom() -> Iterator[None]:
 
 @contextmanager
 def stop_on_signals() -> Iterator[None]:
-    """Unwind on SIGTERM as on Ctrl-C, so that the claim is released and the JVM is ended."""
+    """Unwind on SIGTERM as on Ctrl-C, so that the lock is released and the JVM is ended."""
     received: list[int] = []
     # A library may swallow the interrupt, or wait on the way out. The job survives any death.
     overdue = threading.Timer(UNWIND_SECONDS, lambda: os._exit(128 + received[0]))

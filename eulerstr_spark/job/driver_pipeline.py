@@ -97,7 +97,7 @@ def _circuit_find(
         run.backends.warm_up()
 
     def attempt() -> tuple[Location, PassSummary, RouteKeys]:
-        run.checkpoints.sweep()
+        run.checkpoints.prune()
         folder = run.checkpoints.new_folder(CIRCUIT_FIND)
         stream, route = edges()
         with meter(CIRCUIT_FIND, source.expected_edges) as advance:
@@ -183,7 +183,7 @@ def _tree_merge(run: Run, keys: dict[str, int], folder: Location, records: int |
                 records = merged.save(folder)
             state = {"seconds": run.seconds["tree_merge"], "records": records}
             checkpoints.commit(names[number], folder, state)
-            checkpoints.sweep(*names[:number])
+            checkpoints.prune(*names[:number])
             advance(1)
     with backend.described("tree-merge"):
         return load_records(backend, folder, runs, records)

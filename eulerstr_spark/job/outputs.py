@@ -21,8 +21,8 @@ from eulerstr_spark.io.results.stored import (
     read_parts,
     report_beside,
 )
-from eulerstr_spark.job.claim import Claim
-from eulerstr_spark.job.proof import in_step_order
+from eulerstr_spark.job.lock import OutputLock
+from eulerstr_spark.job.part_check import in_step_order
 from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.location import for_each
@@ -44,7 +44,7 @@ Writer = Callable[[Iterator[pa.RecordBatch], pa.Schema, BinaryIO], None]
 class Output(ABC):
     location: Location | None = None
     homes: Sequence[Location] = ()
-    """Where a run may keep its claim: beside OUTPUT, or else within the rights on OUTPUT."""
+    """Where a run may keep its lock: beside OUTPUT, or else within the rights on OUTPUT."""
     takes_parts = False
     """Whether the parts themselves are moved there, and so must be on the same storage."""
 
@@ -71,16 +71,16 @@ class Output(ABC):
     def require_replaceable(self, fingerprint: str | None, overwrite: bool) -> None:  # noqa: B027
         """Raise unless whatever is there may go."""
 
-    def new_staging_folder(self, claim: Claim) -> Location | None:
+    def new_staging_folder(self, lock: OutputLock) -> Location | None:
         """Name a folder for parts that are to be moved here. Returns None if any will do."""
         return None
 
-    def remove_drafts(self, claim: Claim) -> None:  # noqa: B027
+    def remove_drafts(self, lock: OutputLock) -> None:  # noqa: B027
         """Remove the staging folders of this and of earlier runs."""
 
     @abstractmethod
     def publish(
-        self, parts: list[Location], schema: pa.Schema, report: Report, claim: Claim
+        self, parts: list[Location], schema: pa.Schema, report: Report, lock: OutputLock
     ) -> None:
         """Make the result from these parts, which are proved and in order."""
 
@@ -123,7 +123,7 @@ class StandardOutput(Output):
         self._write = write
 
     def publish(
-        self, parts: list[Location], schema: pa.Schema, report: Report, claim: Claim
+        self, parts: list[Location], schema: pa.Schema, report: Report, lock: OutputLock
     ) -> None:
         self._write(_all_steps(parts, report["steps"]), schema, sys.stdout.buffer)
         sys.stdout.buffer.flush()
@@ -196,19 +196,19 @@ class FolderOutput(_StoredOutput):
         super().__init__(location, location / REPORT, location / _HOME)
         self._staging: Location | None = None
 
-    def new_staging_folder(self, claim: Claim) -> Location:
+    def new_staging_folder(self, lock: OutputLock) -> Location:
         """Inside a folder that exists, files inherit its ACLs and are on its device."""
-        name = claim.draft(uuid.uuid4().hex[:8]).name
+        name = lock.draft(uuid.uuid4().hex[:8]).name
         is_there = self.location.exists()
-        self._staging = self.location / f"{_HOME}-{name}" if is_there else claim.home / name
+        self._staging = self.location / f"{_HOME}-{name}" if is_there else lock.home / name
         return self._staging / "parts"
 
-    def remove_drafts(self, claim: Claim) -> None:
+    def remove_drafts(self, lock: OutputLock) -> None:
         inside = [child for child in self._children() if child.name.startswith(f"{_HOME}-")]
-        claim.delete(*inside, *filter(None, [self._staging]))
+        lock.delete(*inside, *filter(None, [self._staging]))
 
     def publish(
-        self, parts: list[Location], schema: pa.Schema, report: Report, claim: Claim
+        self, parts: list[Location], schema: pa.Schema, report: Report, lock: OutputLock
     ) -> None:
         assert self._staging is not None
         report["result_bytes"] = sum(part.data_bytes() for part in parts)
@@ -216,18 +216,18 @@ class FolderOutput(_StoredOutput):
         # The seal goes first and the report last, since this may be cut short.
         last = [old.pop(name) for name in (SUCCESS, REPORT) if name in old]
         for files in (last[:-1], old.values(), last[-1:]):
-            claim.delete(*files)
+            lock.delete(*files)
         self.location.make_folder()
-        claim.replace_json(self._report, report, self._staging / REPORT)
+        lock.replace_json(self._report, report, self._staging / REPORT)
         targets = {part.uri: self.location / part_name(at) for at, part in enumerate(parts)}
-        for_each(lambda part: claim.rename(part, targets[part.uri]), parts)
+        for_each(lambda part: lock.rename(part, targets[part.uri]), parts)
         arrived = [(part.name, part.data_bytes()) for part in part_files(self.location)]
         if arrived != [(targets[part.uri].name, part.data_bytes()) for part in parts]:
             raise ResourceError(f"{self.location} was damaged on its way: run again")
         (seal := self._staging / SUCCESS).touch()
-        claim.rename(seal, self.location / SUCCESS)
+        lock.rename(seal, self.location / SUCCESS)
         with suppress(OSError, ResourceError):
-            claim.delete(self._staging)
+            lock.delete(self._staging)
 
     def has_runs(self) -> bool:
         return super().has_runs() or any(one.name.startswith(_HOME) for one in self._children())
@@ -269,18 +269,18 @@ class FileOutput(_StoredOutput):
         self._write = write
 
     def publish(
-        self, parts: list[Location], schema: pa.Schema, report: Report, claim: Claim
+        self, parts: list[Location], schema: pa.Schema, report: Report, lock: OutputLock
     ) -> None:
-        draft = claim.draft("result")
+        draft = lock.draft("result")
         try:
             with draft.writing() as path, path.open("wb") as sink:
                 self._write(_all_steps(parts, report["steps"]), schema, sink)
             report["result_bytes"] = draft.data_bytes()
             # The file goes first and comes last, so that it never has another result's report.
-            claim.delete(self.location)
-            claim.delete(self._report)
-            claim.replace_json(self._report, report, claim.draft("report"))
-            claim.rename(draft, self.location)
+            lock.delete(self.location)
+            lock.delete(self._report)
+            lock.replace_json(self._report, report, lock.draft("report"))
+            lock.rename(draft, self.location)
         finally:
             with suppress(OSError):
                 draft.delete()

@@ -36,7 +36,7 @@ class Run:
             self.resumed = True
             return found
         if self.checkpoints.finished:
-            self.checkpoints.sweep(*self.checkpoints.finished)
+            self.checkpoints.prune(*self.checkpoints.finished)
         folder, state = read()
         self.after_reading()
         return self.checkpoints.commit(name, folder, state)

@@ -23,10 +23,10 @@ from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
 from eulerstr_spark.io.results import stored
 from eulerstr_spark.io.sources import READER_VERSION, Listing
 from eulerstr_spark.job.backends import BackendChoice
-from eulerstr_spark.job.claim import Claim, claim
+from eulerstr_spark.job.lock import OutputLock, lock_output
 from eulerstr_spark.job.outputs import Output
+from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.pipeline import Run, Written
-from eulerstr_spark.job.proof import proved_parts
 from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
@@ -95,7 +95,7 @@ def run_job(job: Job, output: Output, running: RunOptions, spark: SparkProvider)
 def _open_and_run(
     job: Job, output: Output, running: RunOptions, spark: SparkProvider, reuse: bool
 ) -> tuple[Report, bool]:
-    """Claim the output, and compute the result if need be. Also returns whether it is new."""
+    """Lock the output, and compute the result if need be. Also returns whether it is new."""
     source: Source = job.open()
     overwrite = running.overwrite
     if (digest := source.content_digest(pinned=False)) is not None:
@@ -111,27 +111,27 @@ def _open_and_run(
             if reuse and (report := output.finished_report(fingerprint)):
                 return report, False
             output.require_replaceable(fingerprint, overwrite)
-        with claim(homes, str(output.location)) as held:
-            work = work or held.home / "work"
-            output.remove_drafts(held)
+        with lock_output(homes, str(output.location)) as lock:
+            work = work or lock.home / "work"
+            output.remove_drafts(lock)
             if reuse and (report := output.finished_report(fingerprint)):
-                _tidy(held, work)
+                _tidy(lock, work)
                 return report, False
             output.require_replaceable(fingerprint, overwrite)
-            checkpoints = Checkpoints(work, _work_id(job, fingerprint, running, work), held.confirm)
+            checkpoints = Checkpoints(work, _work_id(job, fingerprint, running, work), lock.confirm)
             if not reuse:
                 checkpoints.discard()
-            with _tidied_on_failure(output, held, checkpoints):
+            with _tidied_on_failure(output, lock, checkpoints):
                 parts, (schema, keys) = _compute(
-                    job, source, output, held, checkpoints, running, spark
+                    job, source, output, lock, checkpoints, running, spark
                 )
                 report = {"producer": PRODUCER, "format_version": stored.FORMAT_VERSION, **keys}
                 report |= {"input": name, **job.reported_options}
                 report["fingerprint"] = fingerprint or uuid.uuid4().hex
                 output.require_replaceable(fingerprint, overwrite)
-                output.publish(parts, schema, report, held)
+                output.publish(parts, schema, report, lock)
             checkpoints.settle()
-            _tidy(held, work)
+            _tidy(lock, work)
     return report, True
 
 
@@ -139,24 +139,24 @@ def _compute(
     job: Job,
     source: Source,
     output: Output,
-    held: Claim,
+    lock: OutputLock,
     checkpoints: Checkpoints,
     running: RunOptions,
     spark: SparkProvider,
 ) -> tuple[list[Location], Written]:
-    """Run the pipeline and prove its parts. What a lost work file held is computed again."""
+    """Run the pipeline and check its parts. What a lost work file held is computed again."""
     checkpoints.open()
     shared = {"the work folder": checkpoints.folder}
     if output.takes_parts:
-        shared["OUTPUT's folder"] = held.home
+        shared["OUTPUT's folder"] = lock.home
     backends, losses = BackendChoice(running.engine, spark, shared), 0
     unchanged = job.listing.require_unchanged if job.listing else lambda: None
     while True:
-        target = output.new_staging_folder(held) or checkpoints.new_folder("placement")
+        target = output.new_staging_folder(lock) or checkpoints.new_folder("placement")
         run = Run(backends, checkpoints, target, unchanged)
         try:
             schema, keys = job.pipeline(run, source)
-            parts = proved_parts(target, keys["steps"])
+            parts = checked_parts(target, keys["steps"])
         except LostWorkError as loss:
             unchanged()  # A task cannot tell a lost input file from a lost work file.
             losses += 1
@@ -165,7 +165,7 @@ def _compute(
             if losses > MOST_LOSSES:
                 raise ResourceError(f"work files keep getting lost ({loss}): run again") from loss
             log.warning("%s; computing it again", loss)
-            output.remove_drafts(held)
+            output.remove_drafts(lock)
             checkpoints.open()
         else:
             keys = {**keys, "seconds": run.seconds, "engine": backends.name, "resumed": run.resumed}
@@ -234,24 +234,26 @@ def _require_apart(source: Source, name: str | None, output: Output, work: Locat
             )
 
 
-def _tidy(held: Claim, work: Location) -> None:
-    """The result is safe by now, even if a straggling task writes on or the claim is lost."""
+def _tidy(lock: OutputLock, work: Location) -> None:
+    """The result is safe by now, even if a straggling task writes on or the lock is lost."""
     with suppress(OSError, ResourceError):
-        held.delete(work)
+        lock.delete(work)
     with suppress(OSError, ResourceError):
-        held.clear_home()
+        lock.clear_home()
 
 
 @contextmanager
-def _tidied_on_failure(output: Output, held: Claim, checkpoints: Checkpoints) -> Iterator[None]:
+def _tidied_on_failure(
+    output: Output, lock: OutputLock, checkpoints: Checkpoints
+) -> Iterator[None]:
     """Keep finished stages for the retry, unless no retry can help."""
     try:
         yield
     except BaseException as error:
         with suppress(OSError, ResourceError):
-            output.remove_drafts(held)
+            output.remove_drafts(lock)
             is_worth_keeping = checkpoints.is_resumable and not isinstance(error, NotEulerianError)
-            checkpoints.sweep() if is_worth_keeping else checkpoints.discard()
+            checkpoints.prune() if is_worth_keeping else checkpoints.discard()
         raise
 
 

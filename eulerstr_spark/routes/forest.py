@@ -22,7 +22,7 @@ def lightest_forest(graph: Graph) -> np.ndarray:
     return by_weight[forest.data.astype(np.int64) - 1]
 
 
-def neighbourly_forest(graph: Graph, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def voronoi_forest(graph: Graph, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A forest of short paths between the marked vertices of a simple graph, and how far each of
     those is from the nearest other.
 

@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from eulerstr_spark.core.progress import log, meter
-from eulerstr_spark.routes.forest import forest_join, neighbourly_forest
+from eulerstr_spark.routes.forest import forest_join, voronoi_forest
 from eulerstr_spark.routes.graph import Graph, Repeats
 from eulerstr_spark.routes.matching import lightest_joins
 from eulerstr_spark.routes.regions import grouped, partitions
@@ -21,7 +21,7 @@ SWEEPS = 4
 def sweep(graph: Graph, odd: np.ndarray, region_vertices: int = REGION_VERTICES) -> Repeats:
     """A light join of the ``odd`` vertices of a simple graph, in near-linear time."""
     # No region can undo a detour that is wider than itself, so the start must have few.
-    forest, nearest = neighbourly_forest(graph, odd)
+    forest, nearest = voronoi_forest(graph, odd)
     join = forest_join(graph, forest, odd)
     with meter("region sweeps", SWEEPS * graph.edges) as advance:
         for region in islice(partitions(graph, region_vertices, np.random.default_rng(0)), SWEEPS):

@@ -59,7 +59,7 @@ class Checkpoints:
             markers = [name[:-5] for name in names if name.endswith(".json") and name != _JOB]
             self.finished = {name: one for name in markers if (one := self._load(name))}
             if len(self.finished) == len(markers) or not self._released:
-                return self.sweep()
+                return self.prune()
             # What a damaged stage was made from may have been released.
             log.info("not reusing %s: some of it is damaged", self.folder)
         elif found is not None:
@@ -92,7 +92,7 @@ class Checkpoints:
         # Gigabytes take seconds to free, for which no executor should stand idle.
         self._deleting = in_background(lambda: self._delete(folders))
 
-    def sweep(self, *outdated: str) -> None:
+    def prune(self, *outdated: str) -> None:
         """Remove these stages, and everything that belongs to no finished stage."""
         self.finished = {name: one for name, one in self.finished.items() if name not in outdated}
         self._released.difference_update(outdated)

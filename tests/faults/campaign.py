@@ -25,7 +25,7 @@ from pyspark.sql import SparkSession
 
 from eulerstr_spark import InputError, ResourceError, tour
 from eulerstr_spark.io.results.stored import open_result
-from eulerstr_spark.job import claim
+from eulerstr_spark.job import lock
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import BIN, ENVIRONMENT, survivors, triangle_chain, write_edges
 
@@ -214,7 +214,7 @@ def spark_settings(home):
 
 def main(first=0, stop=100):
     os.environ.update(ENVIRONMENT, PYSPARK_PYTHON=sys.executable)
-    claim.HEARTBEAT_SECONDS = 0.2  # the reruns, in this process, take a silent lease over at once
+    lock.HEARTBEAT_SECONDS = 0.2  # the reruns, in this process, take a silent lease over at once
     outcomes = Counter()
     with tempfile.TemporaryDirectory() as home:
         settings, disk = spark_settings(home), Path(home, "disk")

@@ -8,7 +8,7 @@ import pytest
 from eulerstr_spark import InputError, ResourceError, eulertigs, verify
 from eulerstr_spark.cli import main
 from eulerstr_spark.io.sources.sequences import SequenceSource
-from eulerstr_spark.job.claim import claim
+from eulerstr_spark.job.lock import lock_output
 from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.sequence_support import related_sequences, write_fasta
@@ -75,7 +75,7 @@ def test_a_rerun_changes_nothing_and_another_job_needs_overwrite(tmp_path):
 
 
 def test_a_second_run_is_kept_out(tmp_path):
-    held = claim([LocalLocation(tmp_path / ".out.fa.eulerstr")], "out.fa")
+    held = lock_output([LocalLocation(tmp_path / ".out.fa.eulerstr")], "out.fa")
     with held, pytest.raises(ResourceError, match="another run"):
         eulertigs("in.fa", "out.fa", 11, **LOCAL)
 

@@ -8,8 +8,7 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
 from eulerstr_spark.algorithm.placement import place
-from eulerstr_spark.job import claim as claims
-from eulerstr_spark.job import driver_pipeline
+from eulerstr_spark.job import driver_pipeline, lock
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import snapshot, triangle_chain, write_edges
 
@@ -39,9 +38,9 @@ def after(monkeypatch, owner, name, action):
 def test_a_run_that_lost_its_lease_leaves_its_successors_work_alone(
     tmp_path, source, monkeypatch, phase
 ):
-    monkeypatch.setattr(claims, "_lock", lambda *_: None)
-    monkeypatch.setattr(claims, "HEARTBEAT_SECONDS", 3600)
-    monkeypatch.setattr(claims, "SILENT_BEATS", 0)
+    monkeypatch.setattr(lock, "_flock", lambda *_: None)
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 3600)
+    monkeypatch.setattr(lock, "SILENT_BEATS", 0)
     kept = set()
 
     def interrupt(*_):

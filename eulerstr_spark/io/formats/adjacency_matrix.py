@@ -14,7 +14,7 @@ from eulerstr_spark.core.strings import (
     to_mask,
 )
 from eulerstr_spark.io.formats.loaded import LoadedFile
-from eulerstr_spark.io.formats.matrix_layout import Layout, layouts
+from eulerstr_spark.io.formats.matrix_layout import MatrixLayout, layouts
 from eulerstr_spark.io.schema.squares import NO_EDGE
 from eulerstr_spark.io.schema.weights import WeightReader
 from eulerstr_spark.io.text.row_reader import Dialect, RecordReader
@@ -68,7 +68,7 @@ class AdjacencyMatrixFile(LoadedFile):
             self.notes.add("numbering", "The matrix has no names, so its vertices count from 0.")
         return matrix_rows(self, cells, vertices, lines)
 
-    def _entries(self, rows: Rows, layout: Layout) -> np.ndarray:
+    def _entries(self, rows: Rows, layout: MatrixLayout) -> np.ndarray:
         flat = pa.concat_arrays(list(rows.columns.values())[layout.has_row_names :][: layout.order])
         words = pc.ascii_lower(flat)
         flat = pc.if_else(pc.is_in(words, text_array(sorted(NO_EDGE))), text_scalar("0"), flat)

@@ -25,7 +25,7 @@ from eulerstr_spark.io.text.text_file import TextFile
 _JUDGED_ROWS = 20  # a larger square is a matrix: no edge list has so many columns of numbers
 
 
-class Layout(NamedTuple):
+class MatrixLayout(NamedTuple):
     delimiter: str
     order: int
     header: list[str] | None
@@ -34,7 +34,7 @@ class Layout(NamedTuple):
     verdict: Verdict
 
 
-def layouts(text: TextFile, options: ReadOptions) -> Iterator[Layout]:
+def layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
     head, given = text.head.data, options.delimiter
     delimiter = detect_delimiter(head) if given is None else parse_delimiter(given)
     sample = sample_records(head, delimiter)
@@ -58,7 +58,7 @@ def layouts(text: TextFile, options: ReadOptions) -> Iterator[Layout]:
         if order <= len(top) <= used:
             header = top[-order:] if has_header else None
             if verdict := _judge(rows, header, top[:-order], has_row_names):
-                yield Layout(delimiter, order, header, has_row_names, body, verdict)
+                yield MatrixLayout(delimiter, order, header, has_row_names, body, verdict)
 
 
 def _judge(

@@ -13,9 +13,13 @@ import numpy as np
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.routes.problem import LINK, SPINE, Answer, Problem
 from eulerstr_spark.routes.search.incumbent import Incumbent
+from eulerstr_spark.routes.search.neighbourhoods import (
+    improve_districts,
+    improve_regions,
+    price_regions,
+)
 from eulerstr_spark.routes.search.pricing import Prices
 from eulerstr_spark.routes.search.solving import branch, cut, dive
-from eulerstr_spark.routes.search.sweeping import improve_districts, improve_regions, price_regions
 
 METHOD = "integer programming"
 

@@ -9,7 +9,7 @@ from eulerstr_spark.routes.forest import (
     forest_between,
     forest_join,
     lightest_forest,
-    neighbourly_forest,
+    voronoi_forest,
 )
 from eulerstr_spark.routes.matching import lightest_joins
 from eulerstr_spark.routes.problem import AT_HUB, BACKWARD, FORWARD, LINK, REQUIRED, Problem
@@ -77,6 +77,6 @@ def connectors(problem: Problem, use: np.ndarray) -> np.ndarray:
     graph = replace(problem.graph, weight=weight).only(safe)
     simple = graph.worth_repeating(directed=False)
     graph = graph.only(simple)
-    forest, _ = neighbourly_forest(graph, problem.terminals)
+    forest, _ = voronoi_forest(graph, problem.terminals)
     chosen[safe[simple]] = forest_between(graph, forest, problem.terminals)
     return chosen

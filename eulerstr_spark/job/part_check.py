@@ -11,7 +11,7 @@ from eulerstr_spark.runtime.storage.location import for_each
 from eulerstr_spark.runtime.storage.tables import reading_work, work_footer
 
 
-def proved_parts(folder: Location, steps: int) -> list[Location]:
+def checked_parts(folder: Location, steps: int) -> list[Location]:
     """List the files that a pipeline has written, in tour order, whatever Spark has named them."""
     with reading_work(folder):
         return in_step_order(list(folder.data_files()), steps)

@@ -1,6 +1,6 @@
-"""One run at a time for each output. A claim dies with its run.
+"""One run at a time for each output. A lock dies with its run.
 
-A run that stalls can lose its claim and not know it. So each holds a *token*, a file that is
+A run that stalls can lose its lock and not know it. So each holds a *token*, a file that is
 written once, and a successor's first act is to delete all other tokens and then all *drafts*.
 Whoever finds its token has lost nothing yet, and a draft can be renamed only by the run in charge.
 """
@@ -24,14 +24,14 @@ from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 from eulerstr_spark.runtime.storage.location import for_each
 
-CLAIM = "claim"
+_LOCK_FILE = "claim"  # Runs of earlier releases look for this name.
 HEARTBEAT_SECONDS = 5.0
 SILENT_BEATS = 6  # a lease that misses this many is dead
 _TOKEN, _DRAFT = "token", "draft"
 _MOST_TRIES = 100
 
 
-class Claim:
+class OutputLock:
     """Every deletion and renaming of the job goes through this."""
 
     def __init__(self, home: Location, output: str) -> None:
@@ -54,9 +54,9 @@ class Claim:
         for_each(delete, locations)
 
     def clear_home(self) -> None:
-        """Remove all but the claim itself from the run's folder."""
-        held = (CLAIM, _TOKEN)
-        self.delete(*(one for one in self.home.children() if not one.name.startswith(held)))
+        """Remove all but the lock itself from the run's folder."""
+        kept = (_LOCK_FILE, _TOKEN)
+        self.delete(*(one for one in self.home.children() if not one.name.startswith(kept)))
 
     def rename(self, location: Location, target: Location) -> None:
         self.confirm()
@@ -69,26 +69,26 @@ class Claim:
 
 
 @contextmanager
-def claim(homes: Sequence[Location], output: str) -> Iterator[Claim]:
+def lock_output(homes: Sequence[Location], output: str) -> Iterator[OutputLock]:
     """Hold one of these folders as the run's own, and remove it afterwards if it is empty."""
     home = _choose_home(homes)
-    held = Claim(home, output)
-    descriptor = _lock(home, held.busy) if isinstance(home, LocalLocation) else None
+    lock = OutputLock(home, output)
+    descriptor = _flock(home, lock.busy) if isinstance(home, LocalLocation) else None
     try:
-        with _lease(held) if descriptor is None else _token(held):
+        with _lease(lock) if descriptor is None else _token(lock):
             for kind in (_TOKEN, _DRAFT):
                 found = [child for child in home.children() if child.name.startswith(kind)]
-                held.delete(*(child for child in found if child.name != held.token.name))
+                lock.delete(*(child for child in found if child.name != lock.token.name))
             try:
-                yield held
+                yield lock
             except (OSError, EulerStrError):
                 with suppress(OSError):
-                    held.confirm()  # the loss of the claim explains any other failure
+                    lock.confirm()  # the loss of the lock explains any other failure
                 raise
     finally:
         with suppress(OSError):
             if descriptor is not None:
-                (home / CLAIM).delete()
+                (home / _LOCK_FILE).delete()
             home.delete_if_empty()
         if descriptor is not None:
             os.close(descriptor)
@@ -110,18 +110,18 @@ def _choose_home(homes: Sequence[Location]) -> Location:
 
 
 @contextmanager
-def _token(held: Claim) -> Iterator[None]:
-    held.token.touch()
+def _token(lock: OutputLock) -> Iterator[None]:
+    lock.token.touch()
     try:
         yield
     finally:
         with suppress(OSError):
-            held.token.delete()
+            lock.token.delete()
 
 
-def _lock(home: LocalLocation, busy: ResourceError) -> int | None:
+def _flock(home: LocalLocation, busy: ResourceError) -> int | None:
     """Take an operating-system lock. Returns None where the file system has none."""
-    path = home.path / CLAIM
+    path = home.path / _LOCK_FILE
     for _ in range(_MOST_TRIES):
         home.make_folder()
         try:
@@ -144,30 +144,30 @@ def _lock(home: LocalLocation, busy: ResourceError) -> int | None:
 
 
 @contextmanager
-def _lease(held: Claim) -> Iterator[None]:
+def _lease(lock: OutputLock) -> Iterator[None]:
     """Write a file, then look for others: of two runs, at least one sees the other's."""
-    mine = held.home / f"{CLAIM}-{uuid.uuid4().hex}.json"
+    mine = lock.home / f"{_LOCK_FILE}-{uuid.uuid4().hex}.json"
     owner = {"host": socket.gethostname(), "pid": os.getpid(), "namespace": _pid_namespace()}
     ended = threading.Event()
 
     def beat() -> None:
         while not ended.wait(HEARTBEAT_SECONDS):
             with suppress(OSError, ResourceError):
-                held.confirm()
+                lock.confirm()
                 mine.write_json(owner)
 
     heart = threading.Thread(target=beat, daemon=True)
     heart.start()
     try:
         mine.write_json(owner)
-        with _token(held):  # before the look, so that whoever takes the lease over deletes it
-            for other in held.home.children():
-                if other.name.startswith(f"{CLAIM}-") and other.name != mine.name:
+        with _token(lock):  # before the look, so that whoever takes the lease over deletes it
+            for other in lock.home.children():
+                if other.name.startswith(f"{_LOCK_FILE}-") and other.name != mine.name:
                     if _is_alive(other):
-                        raise held.busy
-                    held.delete(other)
+                        raise lock.busy
+                    lock.delete(other)
             if not mine.exists():
-                raise held.busy
+                raise lock.busy
             yield
     finally:
         ended.set()

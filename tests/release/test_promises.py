@@ -1,12 +1,10 @@
-"""What was released keeps working, and what it stored still opens.
+"""What the first release offered keeps working, and what it stored still opens.
 
 Commit a3ea0be wrote surface.json and format_1/, the latter in a folder that it knew as /data.
 """
 
 import inspect
 import json
-import os
-import shutil
 from pathlib import Path
 
 import pytest
@@ -15,26 +13,17 @@ import eulerstr_spark
 from eulerstr_spark import check, plot, tour, verify
 from eulerstr_spark.cli import main
 from eulerstr_spark.job import driver_pipeline
-from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import read_rows, run, snapshot
 
 HERE = Path(__file__).parent
 SURFACE = json.loads((HERE / "surface.json").read_text())
 CIRCUIT = {"engine": "local", "buffer_edges": 3, "start": 5}
 ROUTE = {"mode": "postman", "weight": "length", "start": "a"}
-WRITTEN_NS = 1735689600 * 10**9
 
 
 @pytest.fixture(autouse=True)
-def stored(tmp_path, monkeypatch):
-    """A fingerprint covers the input's path and time, so give it those that it had."""
-    folder = shutil.copytree(HERE / "format_1", tmp_path / "data").resolve()
-    for path in folder.rglob("*"):
-        os.utime(path, ns=(WRITTEN_NS, WRITTEN_NS))
-    uri = property(lambda at: f"file://{at.path.resolve()}".replace(str(folder), "/data"))
-    monkeypatch.setattr(LocalLocation, "uri", uri)
-    monkeypatch.chdir(folder)
-    return folder
+def stored(enter_stored):
+    return enter_stored("format_1")
 
 
 def report_of(name):

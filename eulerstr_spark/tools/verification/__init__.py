@@ -1,4 +1,4 @@
-"""Check a result against its input, sharing no logic with the solver."""
+"""Check a result against its input, with the same readers but none of the solvers' code."""
 
 import math
 import os

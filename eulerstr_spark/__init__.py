@@ -18,10 +18,8 @@ if TYPE_CHECKING:
     from eulerstr_spark.api.dataframe import euler_tour
     from eulerstr_spark.api.files import check, tour
     from eulerstr_spark.api.sequences import eulertigs
+    from eulerstr_spark.api.tools import generate, plot, verify
     from eulerstr_spark.core.diagnosis import Diagnosis
-    from eulerstr_spark.tools.generators import generate
-    from eulerstr_spark.tools.plotting import plot
-    from eulerstr_spark.tools.verification import verify
 
 __all__ = [
     "Diagnosis",
@@ -39,20 +37,28 @@ __all__ = [
     "verify",
 ]
 
-# Imported on first use, so that `--help` is instant and executors never load numba.
+# These are imported on first use, so that `--help` and `import networkx` load no NumPy or numba.
 _HOMES = {
     "Diagnosis": "core.diagnosis",
     "check": "api.files",
     "euler_tour": "api.dataframe",
     "eulertigs": "api.sequences",
-    "generate": "tools.generators",
-    "plot": "tools.plotting",
+    "generate": "api.tools",
+    "plot": "api.tools",
     "tour": "api.files",
-    "verify": "tools.verification",
+    "verify": "api.tools",
 }
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})
+
+
+if not TYPE_CHECKING:  # With this, a type checker would accept any name.
+    __getattr__ = _load

@@ -4,8 +4,11 @@ import os
 from typing import Any
 
 from eulerstr_spark.api.in_memory import is_in_memory, tour_in_memory
+from eulerstr_spark.api.public import public
+from eulerstr_spark.core.options import keywords
 
 
+@public(keywords.Walk, keywords.Endpoints, keywords.WorkFolder, keywords.EulerTourKeywords)
 def euler_tour(
     edges: Any,
     mode: str = "circuit",

@@ -1,14 +1,20 @@
 """``tour`` and ``check``, as functions."""
 
-import os
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
-import eulerstr_spark
 from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
+from eulerstr_spark.api.public import file_name, public
 from eulerstr_spark.core.diagnosis import Diagnosis
-from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
+from eulerstr_spark.core.options import (
+    ReadOptions,
+    RunOptions,
+    TourOptions,
+    keywords,
+    split_options,
+)
+from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.io.sources import open_source, watching
 from eulerstr_spark.io.sources.shapes import informed_by
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
@@ -18,23 +24,48 @@ from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.job.tour import tour_job, uses_executors
 from eulerstr_spark.runtime.spark.session import spark_scope
 
-Name = str | os.PathLike[str]
 
+@public(keywords.TourKeywords)
+def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) -> dict[str, Any]:
+    """Find a walk that uses every edge of a stored graph, and write its steps in order.
 
-def tour(input: Name, output: Name, **options: Any) -> dict[str, Any]:
-    """Find a walk that uses every edge of ``input``, and write it in order to ``output``.
+    An active Spark session is used as it is. Otherwise one is started if it is needed, and stopped
+    again. A call that was interrupted resumes, and one that has finished returns at once.
 
-    ``options`` are those of ``eulerstr tour``, spelled with underscores; ``conf`` is a dict. An
-    active Spark session is used as it is. Otherwise one is started if needed, and stopped again.
+    Parameters
+    ----------
+    input : str or path
+        A file, a folder or glob of parts, or a table of Spark's catalog. For a graph in memory
+        or a DataFrame, use `euler_tour`.
+    output : str or path
+        A folder for Parquet parts, a ``.csv`` file, or ``-`` for CSV on standard output.
 
-    Returns the report. Raises InputError, NotEulerianError or ResourceError.
+    Returns
+    -------
+    dict
+        The report, which is also stored with the result.
 
-    >>> tour("streets.csv", "route", mode="trails")["trails"]  # doctest: +SKIP
-    17
+    Raises
+    ------
+    NotEulerianError
+        If the graph has no tour of that mode. Its ``diagnosis`` says why.
+    InputError
+        If an option or the input is bad, or ``output`` holds another result.
+    ResourceError
+        If memory, the disk, Java or the cluster fails.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from eulerstr_spark import tour
+    >>> _ = Path("star.csv").write_text("src,dst\\n0,1\\n0,2\\n0,3\\n")
+    >>> tour("star.csv", "star-trails", mode="trails")["trails"]
+    2
     """
+    input, output = file_name(input, "input"), file_name(output, "output")
     reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
     with job_scope(running) as spark:
-        target = open_output(os.fspath(output))
+        target = open_output(output)
         with watching(input, reading.format) as listing:
             opening = partial(open_source, listing, reading, running.work_dir, running.memory_limit)
             on_spark = uses_executors(touring) and spark.is_wanted and running.engine != "local"
@@ -42,18 +73,19 @@ def tour(input: Name, output: Name, **options: Any) -> dict[str, Any]:
             job = replace(
                 tour_job(opening, reading, touring, running),
                 listing=listing,
-                verify=lambda: eulerstr_spark.verify(input, output, **checking),
+                verify=lambda: verify_stored(input, output, **checking),
             )
             return run_job(job, target, running, spark)
 
 
-def check(input: Name, **options: Any) -> Diagnosis:
+@public(keywords.CheckKeywords)
+def check(input: Name, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
     """Say what the graph is, and which tours it has, in one pass and O(n) memory.
 
     ``options`` are those of ``eulerstr check``. With ``engine="spark"`` the executors do the work,
     and the driver holds nothing. Raises InputError if it cannot be read.
     """
-    buffer_edges = options.pop("buffer_edges", None)
+    buffer_edges: Any = options.pop("buffer_edges", None)
     reading, running = split_options(options, ReadOptions, RunOptions)
     with spark_scope(running.master, running.conf), watching(input, reading.format) as listing:
         source = open_source(listing, reading, running.work_dir, running.memory_limit)
@@ -65,6 +97,13 @@ def check(input: Name, **options: Any) -> Diagnosis:
         listing.require_unchanged()
     log_notes(note for note in source.notes if note not in diagnosis.hints)
     return diagnosis
+
+
+def verify_stored(input: Any, output: Any, **options: Any) -> None:
+    """Verify the result of an older release, in the Spark of the job that has found it."""
+    from eulerstr_spark.tools.verification import verify
+
+    verify(input, output, **options)
 
 
 def _diagnose_on_executors(

@@ -2,18 +2,20 @@
 
 import os
 from dataclasses import replace
-from typing import Any
+from typing import Any, SupportsIndex, Unpack
 
-import eulerstr_spark
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import RunOptions, SequenceOptions, split_options
+from eulerstr_spark.api.files import verify_stored
+from eulerstr_spark.api.public import public
+from eulerstr_spark.core.options import RunOptions, SequenceOptions, keywords, split_options
+from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.io.sources import watching
 from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.job.tigs import open_fasta_output, tigs_job
 
 
+@public(keywords.KmerLength, keywords.EulertigsKeywords)
 def eulertigs(
-    input: str | os.PathLike[str], output: str | os.PathLike[str], k: int, **options: Any
+    input: Name, output: Name, k: SupportsIndex, **options: Unpack[keywords.EulertigsKeywords]
 ) -> dict[str, Any]:
     """Write the fewest strings that hold each distinct k-mer of ``input`` exactly once.
 
@@ -28,14 +30,12 @@ def eulertigs(
     >>> eulertigs("NC_008253.fna.gz", "ecoli.fa", k=31)["strings"]  # doctest: +SKIP
     841
     """
-    if options.get("memory_limit") is not None:
-        raise InputError("memory_limit does not apply to Eulertigs: buffer_edges sets the memory")
-    chosen, running = split_options(options | {"k": k}, SequenceOptions, RunOptions)
+    chosen, running = split_options({**options, "k": k}, SequenceOptions, RunOptions)
     with job_scope(running) as spark:
         target = open_fasta_output(os.fspath(output), chosen.k)
         with watching(input) as listing:
             job = replace(
                 tigs_job(listing, chosen),
-                verify=lambda: eulerstr_spark.verify(input, output, work_dir=running.work_dir),
+                verify=lambda: verify_stored(input, output, work_dir=running.work_dir),
             )
             return run_job(job, target, running, spark)

@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with log_to_stderr(options.pop("quiet", False)), stop_on_signals(), collecting_seldom():
             SUBCOMMANDS[name](options)
     except EulerStrError as error:
-        print(f"eulerstr: {error}", file=sys.stderr)
+        print(f"eulerstr: {error.message}", file=sys.stderr)
         return error.exit_code
     except OSError as error:
         print(f"eulerstr: {error}", file=sys.stderr)

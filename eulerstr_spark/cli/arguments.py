@@ -6,19 +6,11 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any
 
-from eulerstr_spark.cli.flags.reading import add_reading
-from eulerstr_spark.cli.flags.running import (
-    add_memory_limit,
-    add_running,
-    add_running_in_pieces,
-    add_spark,
-    add_spreading,
-)
-from eulerstr_spark.cli.flags.sequences import add_kmers
-from eulerstr_spark.cli.flags.walk import add_walk
+from eulerstr_spark.cli.flags import add_flags, with_negative_values_joined
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import keywords
 from eulerstr_spark.core.options.checks import NEGATIVES, nearest_name
-from eulerstr_spark.tools.generators import ID_STYLES, SHAPES
+from eulerstr_spark.tools.generators import SHAPES
 
 CONFIG_VERSION = 1
 _EXIT_CODES = (
@@ -31,7 +23,7 @@ _INPUT = "a file, a folder or glob of parts, - for standard input, or a table (-
 def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     """The subcommand, and those of its options that were given. Flags beat the config file."""
     parser, commands = _parsers()
-    known, unknown = parser.parse_known_args(arguments)
+    known, unknown = parser.parse_known_args(with_negative_values_joined(arguments))
     given = vars(known)
     name = given.pop("subcommand")
     if unknown:
@@ -71,7 +63,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     parser.add_argument("--version", action=_Version, nargs=0, default=argparse.SUPPRESS)
     choices = parser.add_subparsers(dest="subcommand", required=True, metavar="COMMAND")
 
-    def subcommand(name: str, summary: str) -> argparse.ArgumentParser:
+    def subcommand(name: str, summary: str, *options: type) -> argparse.ArgumentParser:
         # No abbreviations: a new flag would break a script that relied on one.
         command = choices.add_parser(
             name,
@@ -82,56 +74,39 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
             allow_abbrev=False,
         )
         command.add_argument("--quiet", action="store_true", help="log only warnings")
+        add_flags(command, *options)
         return command
 
-    tour = subcommand("tour", "Find the tour and write it in order.")
+    tour = subcommand("tour", "Find the tour and write it in order.", keywords.TourKeywords)
     tour.add_argument("input", metavar="INPUT", help=_INPUT)
     tour.add_argument("output", metavar="OUTPUT", help="a folder, a .csv file, or - for CSV")
-    tour.add_argument("--seed", type=int, metavar="N", help="a random tour, the same for one N")
-    add_walk(tour)
-    add_reading(tour)
-    add_running(tour)
-    add_spark(tour)
 
-    tigs = subcommand("tigs", "Write the fewest strings that hold each k-mer once (Eulertigs).")
+    summary = "Write the fewest strings that hold each k-mer once (Eulertigs)."
+    tigs = subcommand("tigs", summary, keywords.KmerLength, keywords.EulertigsKeywords)
     tigs.add_argument("input", metavar="INPUT", help="FASTA or FASTQ: a file, folder, glob or -")
     tigs.add_argument("output", metavar="OUTPUT", help="a .fa or .fa.gz file, or -")
-    add_kmers(tigs)
-    add_running_in_pieces(tigs)
-    add_spark(tigs)
 
-    check = subcommand("check", "Say what the graph is, and which modes it can have.")
+    for job in (tour, tigs):
+        job.add_argument("--config", metavar="FILE.toml", help="the other options, from a file")
+
+    summary = "Say what the graph is, and which modes it can have."
+    check = subcommand("check", summary, keywords.CheckKeywords)
     check.add_argument("input", metavar="INPUT", help=_INPUT)
     check.add_argument("--json", action="store_true", help="print one JSON object")
-    add_memory_limit(check)
-    add_reading(check)
-    add_spreading(check)
-    add_spark(check)
 
-    verify = subcommand("verify", "Check a result against its input.")
+    verify = subcommand("verify", "Check a result against its input.", keywords.VerifyKeywords)
     verify.add_argument("input", metavar="INPUT", help=_INPUT)
     verify.add_argument("output", metavar="OUTPUT", help="its report supplies the options below")
-    add_memory_limit(verify)
-    add_walk(verify)
-    add_reading(verify)
-    add_kmers(verify)
-    add_spreading(verify)
-    add_spark(verify)
 
-    generate = subcommand("generate", "Write a seeded graph of any size.")
+    summary = "Write a seeded graph of any size."
+    generate = subcommand("generate", summary, keywords.Generating, keywords.Spark)
     generate.add_argument("shape", choices=SHAPES, metavar="SHAPE", help=", ".join(SHAPES))
     generate.add_argument("output", metavar="OUTPUT", help="a folder, a .csv file, or - for CSV")
-    generate.add_argument("--edges", type=int, metavar="M", help="default 1000000")
-    generate.add_argument("--vertices", type=int, metavar="N", help="default M / 10")
-    generate.add_argument("--seed", type=int, help="default 0")
-    generate.add_argument("--ids", choices=ID_STYLES, help="default dense")
-    add_spark(generate)
 
-    plot = subcommand("plot", "Draw a result, or export it as a track.")
+    summary = "Draw a result, or export it as a track."
+    plot = subcommand("plot", summary, keywords.Nodes, keywords.PlotKeywords)
     plot.add_argument("output", metavar="OUTPUT", help="a result of `eulerstr tour`")
     plot.add_argument("file", metavar="FILE", help="ends in .png, .svg, .gpx or .geojson")
-    plot.add_argument("--nodes", metavar="FILE", help="a table of id, x and y; a map needs none")
-    add_spark(plot)
     return parser, choices.choices
 
 

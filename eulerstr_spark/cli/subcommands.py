@@ -5,7 +5,6 @@ import logging
 import os
 import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Any
 
 import eulerstr_spark
@@ -87,12 +86,11 @@ def _how_short(report: dict[str, Any]) -> str:
 def _check(options: Options) -> None:
     as_json = options.pop("json", False)
     diagnosis = eulerstr_spark.check(**options)
-    print(json.dumps(diagnosis.as_dict()) if as_json else diagnosis)
+    print(json.dumps(diagnosis.as_dict()) if as_json else diagnosis.describe())
 
 
 def _verify(options: Options) -> None:
-    with _spark_for(options):
-        found = eulerstr_spark.verify(**options)
+    found = eulerstr_spark.verify(**options)
     if found["mode"] == "tigs":
         print(f"valid (tigs): {_strings(found, found['k'])}; no fewer strings would do")
         return
@@ -101,22 +99,13 @@ def _verify(options: Options) -> None:
 
 
 def _generate(options: Options) -> None:
-    with _spark_for(options):
-        graph = eulerstr_spark.generate(**options)
+    graph = eulerstr_spark.generate(**options)
     log.info("wrote %s to %s", counted(graph["edges"], "edge"), options["output"])
 
 
 def _plot(options: Options) -> None:
-    with _spark_for(options):
-        eulerstr_spark.plot(**options)
+    eulerstr_spark.plot(**options)
     log.info("wrote %s", options["file"])
-
-
-def _spark_for(options: Options) -> AbstractContextManager[object]:
-    """These commands start Spark only to reach remote storage or a table."""
-    from eulerstr_spark.runtime.spark.session import spark_scope
-
-    return spark_scope(options.pop("master", None), options.pop("conf", None))
 
 
 SUBCOMMANDS: dict[str, Callable[[Options], None]] = {

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from eulerstr_spark.core.options.spelling import in_python
 from eulerstr_spark.core.progress import counted
 
 VertexId = int | str
@@ -60,6 +61,10 @@ class Diagnosis:
         return asdict(self) | {name: getattr(self, name) for name in derived}
 
     def __str__(self) -> str:
+        return in_python(self.describe())
+
+    def describe(self) -> str:
+        """Put the diagnosis in words, as the command prints it."""
         size = [
             counted(self.vertices, "vertex", "vertices"),
             counted(self.edges, "edge"),

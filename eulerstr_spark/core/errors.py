@@ -12,6 +12,18 @@ class EulerStrError(Exception):
     """Base of every error whose message is written for the user."""
 
     exit_code = 1
+    is_for_python = False
+    """Whether it has left a public function, whose caller knows the options as keywords."""
+
+    @property
+    def message(self) -> str:
+        """The message as the command prints it, with each option as its flag."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        from eulerstr_spark.core.options.spelling import in_python
+
+        return in_python(self.message) if self.is_for_python else self.message
 
 
 class ResourceError(EulerStrError):
@@ -35,7 +47,7 @@ class NotEulerianError(EulerStrError):
 
     def __init__(self, message: str, diagnosis: Diagnosis, explain: bool = False) -> None:
         """With ``explain``, the diagnosis follows the message."""
-        super().__init__(f"{message}\n{diagnosis}" if explain else message)
+        super().__init__(f"{message}\n{diagnosis.describe()}" if explain else message)
         self.diagnosis, self._message, self._explain = diagnosis, message, explain
 
     def with_diagnosis(self, diagnosis: Diagnosis) -> NotEulerianError:

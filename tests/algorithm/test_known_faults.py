@@ -25,7 +25,7 @@ def test_a_path_starts_only_where_it_can(tmp_path, buffer_edges):
     for start in "ad":
         with pytest.raises(NotEulerianError, match="would do: 'b'"):
             toured(tmp_path, edges, start=start, **options)
-    with pytest.raises(InputError, match="--start 'z': no edge has that vertex"):
+    with pytest.raises(InputError, match="start='z': no edge has that vertex"):
         toured(tmp_path, edges, start="z", **options)
 
 

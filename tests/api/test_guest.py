@@ -106,7 +106,7 @@ def test_a_tables_result_is_reused_only_while_its_rows_are_the_same(tmp_path, sp
     files = spark.table("roads").inputFiles()
     monkeypatch.setattr(type(spark.table("roads")), "inputFiles", lambda _: files)
     spark.sql("alter table roads add columns (built date)")
-    with pytest.raises(InputError, match="add --overwrite"):
+    with pytest.raises(InputError, match="add overwrite=True"):
         toured()
     assert toured(overwrite=True)["columns"][-1] == "built"
     write_edges(tmp_path / "t/more.parquet", [(1, 1)], built=[datetime.date(2020, 1, 1)])
@@ -166,5 +166,5 @@ def test_a_table_is_toured_as_one_snapshot_though_it_grows(tmp_path, spark, monk
     with monkeypatch.context() as patch:
         patch.setattr(catalog, "stage", growing)
         assert tour("lanes", tmp_path / "tour", format="table", engine="local")["steps"] in (2, 3)
-    with pytest.raises(InputError, match="add --overwrite"):
+    with pytest.raises(InputError, match="add overwrite=True"):
         tour("lanes", tmp_path / "tour", format="table", engine="local")

@@ -89,7 +89,7 @@ def test_a_diagnosis_names_the_graphs_own_nodes():
         (EDGES, {}, "takes a Spark, pandas, Polars or Arrow table, or a NetworkX graph"),
         (pd.DataFrame({"u": ["a", None], "v": ["b", "a"]}), {}, "row 2: the endpoint 'u' is null"),
         (pd.DataFrame({"u": [(0,), float("nan")], "v": [1, 1]}), {}, "row 2: .* is null"),
-        (pd.DataFrame(COLUMNS), {"src": "here"}, "no column 'here' for --src"),
+        (pd.DataFrame(COLUMNS), {"src": "here"}, "no column 'here' for src="),
         (pd.DataFrame(COLUMNS), {"engine": "spark"}, "needs a Spark DataFrame"),
         (pd.DataFrame(COLUMNS), {"delimiter": ";"}, "delimiter does not apply"),
         (nx.to_pandas_adjacency(nx.complete_graph(5)), {}, "looks like a matrix"),

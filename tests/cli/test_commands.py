@@ -114,7 +114,7 @@ def test_flags_beat_the_config_file(tmp_path):
     [
         ("mode = ", "job.toml"),
         ("bufer_edges = 1", "unknown option 'bufer_edges'"),
-        ('directed = "no"', "--directed cannot be 'no'"),
+        ('directed = "no"', "directed must be True or False, not 'no'"),
         ('memory-limit = "lots"', "'lots' is not a size"),
         ("format_version = 2", "format_version 1 only"),
     ],

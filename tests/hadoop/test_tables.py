@@ -89,7 +89,7 @@ def test_deleted_rows_are_not_toured(servers, spark, table, roots):
 
     assert toured_edges(servers, output) == Counter(EDGES[:-3])
     assert verify(table, output)["steps"] == len(EDGES) - 3
-    with pytest.raises(InputError, match="--format table"):
+    with pytest.raises(InputError, match="format='table'"):
         tour(files[0][0].rpartition("/")[0], f"{roots['hdfs']}/other", engine="local")
 
 

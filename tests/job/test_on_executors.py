@@ -136,7 +136,7 @@ def test_the_diagnosis_is_that_of_the_pass(tmp_path, without_spark, edges, direc
 
 def test_a_pass_that_does_not_fit_names_the_way_out(tmp_path):
     source = write_edges(tmp_path / "in.parquet", EDGES)
-    with pytest.raises(ResourceError, match="--circuit-find executors"):
+    with pytest.raises(ResourceError, match="circuit_find='executors'"):
         tour(source, tmp_path / "tour", engine="local", memory_limit=100)
     assert tour(source, tmp_path / "tour", memory_limit=100, **OPTIONS)["steps"] == 27
 

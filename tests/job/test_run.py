@@ -59,7 +59,7 @@ def test_a_different_result_is_replaced_only_on_request_and_only_when_ready(
 ):
     output = tmp_path / name
     tour(source, output, start=0, **OPTIONS)
-    with pytest.raises(InputError, match="add --overwrite"):
+    with pytest.raises(InputError, match="add overwrite=True"):
         tour(source, output, start=5, **OPTIONS)
     crash_in(monkeypatch, "place", source, output, start=5, overwrite=True)
     assert verify(source, output, start=0)["steps"] == 27
@@ -92,7 +92,7 @@ def test_the_input_is_never_replaced_or_polluted(tmp_path, source):
     for output in (first, tmp_path / "link", first / "inner"):
         with pytest.raises(InputError, match="the input"):
             tour(first, output, overwrite=True, **OPTIONS)
-    with pytest.raises(InputError, match="--work-dir is inside the input"):
+    with pytest.raises(InputError, match="work_dir= is inside the input"):
         tour(first, tmp_path / "second", work_dir=first, **OPTIONS)
     assert snapshot(tmp_path) == before
 

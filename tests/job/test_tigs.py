@@ -68,7 +68,7 @@ def test_a_rerun_changes_nothing_and_another_job_needs_overwrite(tmp_path):
     before = snapshot(tmp_path)
     assert eulertigs("in.fa", "out.fa", 11, min_count=1, **LOCAL) == report
     for other in ({"k": 12}, {"k": 11, "forward_only": True}, {"k": 11, "min_count": 2}):
-        with pytest.raises(InputError, match="--overwrite"):
+        with pytest.raises(InputError, match="overwrite=True"):
             eulertigs("in.fa", "out.fa", **other, **LOCAL)
     assert snapshot(tmp_path) == before
     assert eulertigs("in.fa", "out.fa", 12, overwrite=True, **LOCAL)["options"]["k"] == 12

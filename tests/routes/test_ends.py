@@ -57,7 +57,7 @@ def test_an_open_route_may_pass_edges_with_no_way_back(route, ends):
 def test_an_open_route_is_suggested_only_if_there_is_one(route, edges, helps):
     with pytest.raises(NotEulerianError, match="no way back") as caught:
         route(edges, directed=True)
-    assert ("--open" in str(caught.value)) == helps
+    assert ("open=True" in str(caught.value)) == helps
 
 
 def test_an_open_route_visits_a_required_piece_that_a_short_cut_passes_by(route):
@@ -88,7 +88,7 @@ def test_a_join_that_passes_through_a_hub_is_mended(route, tmp_path, monkeypatch
         ("a,b b,c", {"start": "b", "open": True}, "No route from 'b' .* left: 'a' -> 'b'"),
         ("a,b b,c", {"end": "b"}, "No route to 'b' .* left: 'b' -> 'c'"),
         ("a,b b,c b,d d,e", {"open": True}, "1 edge cannot be reached, .* 'b' -> 'c'"),
-        ("a,b b,a b,c", {"end": "c", "largest_component": True}, "--end 'c' .* leaves out"),
+        ("a,b b,a b,c", {"end": "c", "largest_component": True}, "end='c' .* leaves out"),
     ],
 )
 def test_ends_that_allow_no_route_are_refused_with_the_reason(route, edges, options, message):
@@ -99,12 +99,12 @@ def test_ends_that_allow_no_route_are_refused_with_the_reason(route, edges, opti
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"end": "z"}, "--end 'z': no edge has that vertex"),
-        ({"end": "a", "open": True}, "--end and --open exclude each other"),
-        ({"start": "a", "start_near": "1,2"}, "--start and --start-near exclude each other"),
-        ({"start_near": "1;2"}, "--start-near must be two numbers"),
-        ({"start_near": (1, float("nan"))}, "--start-near must be two numbers"),
-        ({"start_near": "1,2"}, "--start-near needs the position"),
+        ({"end": "z"}, "end='z': no edge has that vertex"),
+        ({"end": "a", "open": True}, "end= and open=True exclude each other"),
+        ({"start": "a", "start_near": "1,2"}, "start= and start_near= exclude each other"),
+        ({"start_near": "1;2"}, "start_near= must be two numbers"),
+        ({"start_near": (1, float("nan"))}, "start_near= must be two numbers"),
+        ({"start_near": "1,2"}, "start_near= needs the position"),
     ],
 )
 def test_ends_that_make_no_sense_are_refused(route, options, message):

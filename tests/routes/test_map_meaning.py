@@ -36,7 +36,7 @@ def test_the_one_way_codes_of_a_gis_are_obeyed(route, tmp_path, caplog, codes, o
 
 @pytest.mark.parametrize("codes", ["TFF", "WAT", "T00", "ftb"])
 def test_f_and_t_that_may_be_booleans_or_directions_are_refused(route, codes):
-    with pytest.raises(InputError, match=r"(?i)--oneway way=F/T .* --oneway way=T "):
+    with pytest.raises(InputError, match=r"(?i)oneway='way=F/T' .* oneway='way=T' "):
         route(TRIANGLE.format(*codes), "way", oneway="way")
 
 
@@ -102,7 +102,7 @@ def test_lines_of_different_shape_are_never_one_street(route, tmp_path, caplog, 
 def test_lines_of_one_shape_are_one_street_listed_twice(route, tmp_path, form):
     shores = [(SOUTH, 17), (NORTH[::-1], 10), (NORTH, 10), (SOUTH[::-1], 17)]
     lake = save_lake(tmp_path, form, shores)
-    assert "--symmetric" in str(check(lake))
+    assert "symmetric=True" in str(check(lake))
     assert route(lake, weight="length", symmetric=True)["total_weight"] == 27
 
 

@@ -51,7 +51,7 @@ def test_a_graph_without_edges_has_an_empty_route(route, tmp_path, directed, lar
 
 
 def test_edges_with_no_way_back_are_named(route):
-    with pytest.raises(NotEulerianError, match=r"1 edge: 'b' -> 'c'.\n--largest-comp") as caught:
+    with pytest.raises(NotEulerianError, match=r"1 edge: 'b' -> 'c'.\nlargest_comp") as caught:
         route("a,b b,a b,c c,d d,c", directed=True)
     assert caught.value.diagnosis.edges == 5
 
@@ -59,7 +59,7 @@ def test_edges_with_no_way_back_are_named(route):
 def test_a_graph_without_a_cycle_has_no_largest_strong_component_to_offer(route):
     with pytest.raises(NotEulerianError, match="no way back after 2 edges") as caught:
         route("a,b b,c", directed=True, largest_component=True)
-    assert "--largest-component" not in str(caught.value)
+    assert "largest_component" not in str(caught.value)
 
 
 def test_the_largest_strong_component_is_kept_and_the_rest_is_counted(route):
@@ -74,12 +74,12 @@ def test_of_equal_components_the_one_with_the_earliest_edge_is_kept(route):
 
 
 def test_an_absent_start_is_refused(route):
-    with pytest.raises(InputError, match="--start 'z': no edge has that vertex"):
+    with pytest.raises(InputError, match="start='z': no edge has that vertex"):
         route("a,b", start="z")
 
 
 def test_a_start_in_the_part_left_out_is_refused_with_starts_that_would_do(route):
-    with pytest.raises(NotEulerianError, match=r"--start 'x' .* leaves out.* 'a', 'b', 'c'"):
+    with pytest.raises(NotEulerianError, match=r"start='x' .* leaves out.* 'a', 'b', 'c'"):
         route("a,b b,c x,y", largest_component=True, start="x")
 
 
@@ -112,7 +112,7 @@ def test_past_the_time_limit_sweeps_find_a_route_that_is_not_called_optimal(rout
 
 
 def test_a_graph_beyond_the_memory_limit_is_refused(route, tmp_path):
-    with pytest.raises(ResourceError, match=r"holds the whole graph.*--mode trails"):
+    with pytest.raises(ResourceError, match=r"holds the whole graph.*mode='trails'"):
         route(save(street_grid(60), tmp_path / "in.parquet"), memory_limit="1m")
 
 

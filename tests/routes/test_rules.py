@@ -94,14 +94,14 @@ def test_a_required_street_that_is_closed_both_ways_is_named(route):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"oneway": "absent"}, "no column 'absent' for --oneway"),
-        ({"required": "absent=1"}, "no column 'absent' for --required"),
-        ({"required": "src"}, "--required names the endpoint column 'src'"),
-        ({"required": "kind"}, "no edge has 1, true or yes .* holds 'road'; --required kind=A,B"),
+        ({"oneway": "absent"}, "no column 'absent' for oneway="),
+        ({"required": "absent=1"}, "no column 'absent' for required="),
+        ({"required": "src"}, "required= names the endpoint column 'src'"),
+        ({"required": "kind"}, "no edge has 1, true or yes .* holds 'road'; required='kind=A,B'"),
         ({"required": "kind=Road"}, "no edge has 'Road'"),
-        ({"reverse_weight": "length", "weight": None}, "--reverse-weight needs --weight"),
+        ({"reverse_weight": "length", "weight": None}, "reverse_weight= needs weight="),
         ({"reverse_weight": "kind"}, r"edges\.csv\W+(line )?2\b.*not a number"),
-        ({"oneway": "kind", "directed": True}, "--oneway .* drop --directed"),
+        ({"oneway": "kind", "directed": True}, "oneway= .* drop directed=True"),
     ],
 )
 def test_a_rule_that_cannot_be_read_is_refused(route, options, message):
@@ -112,7 +112,7 @@ def test_a_rule_that_cannot_be_read_is_refused(route, options, message):
 @pytest.mark.parametrize("option", ["oneway", "reverse_weight", "required", "end"])
 def test_no_other_mode_passes_over_a_rule(tmp_path, option):
     (tmp_path / "in.csv").write_text("src,dst,a\na,a,1\n")
-    with pytest.raises(InputError, match="applies only to --mode postman"):
+    with pytest.raises(InputError, match="applies only to mode='postman'"):
         tour(tmp_path / "in.csv", tmp_path / "out", **{option: "a"})
 
 

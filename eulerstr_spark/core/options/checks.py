@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import keywords
 
 NEGATIVES = {"undirected": "directed", "no_header": "header"}
 """The flags that set another option to False."""
@@ -23,18 +24,24 @@ _SYNONYMS = {
 }
 
 
-def split_options(given: dict[str, Any], *kinds: type) -> list[Any]:
+_COMMON_GROUPS = (keywords.Files, keywords.Storing, keywords.Spark, keywords.Memory)
+
+
+def split_options(given: Mapping[str, Any], *kinds: type) -> list[Any]:
     """Deal keyword arguments out to the option classes that declare them."""
     names = [{item.name for item in fields(kind)} for kind in kinds]
     if unknown := sorted(set(given).difference(*names)):
-        raise _unknown_option(unknown[0], set().union(*names))
+        raise unknown_option(unknown[0], set().union(*names))
     return [
         kind(**{name: given[name] for name in known if given.get(name) is not None})
         for kind, known in zip(kinds, names, strict=True)
     ]
 
 
-def _unknown_option(name: str, known: set[str]) -> InputError:
+def unknown_option(name: str, known: set[str], function: str | None = None) -> InputError:
+    """Refuse an option, and name the one that may have been meant."""
+    if function and any(name in group.__annotations__ for group in _COMMON_GROUPS):
+        return InputError(f"{name} does not apply to {function}")
     negatives = {negative for negative, positive in NEGATIVES.items() if positive in known}
     nearest = nearest_name(name, known | negatives)
     if nearest is None:
@@ -57,7 +64,7 @@ def nearest_name(given: str, known: Iterable[str]) -> str | None:
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return ("-" if len(name) == 1 else "--") + name.replace("_", "-")
 
 
 def memory_bytes(text: str) -> int:

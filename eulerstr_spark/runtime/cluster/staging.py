@@ -29,7 +29,7 @@ def new_shared_folder(spark: SparkSession, work_dir: str | None, fallback: str |
         parent = parent or tempfile.gettempdir()
     if parent is None:
         raise InputError(
-            "on a cluster, give work_dir (--work-dir): a folder that the driver and all executors "
+            "on a cluster, give --work-dir: a folder that the driver and all executors "
             "share, such as hdfs:///tmp/eulerstr (or set Spark's checkpoint directory)"
         )
     folder = locate(parent) / f"eulerstr-{uuid.uuid4().hex[:16]}"

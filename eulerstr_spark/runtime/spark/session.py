@@ -6,7 +6,7 @@ import atexit
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -147,11 +147,11 @@ _current: ContextVar[SparkProvider | None] = ContextVar("spark_provider", defaul
 @contextmanager
 def spark_scope(
     master: str | None = None,
-    conf: dict[str, str] | None = None,
+    conf: Mapping[str, str] | None = None,
     session: SparkSession | None = None,
 ) -> Iterator[SparkProvider]:
     """Inside, ``current_spark`` uses these settings. A Spark that it starts ends with the scope."""
-    provider = SparkProvider(master, conf or {}, session)
+    provider = SparkProvider(master, dict(conf or {}), session)
     token, failed = _current.set(provider), True
     try:
         yield provider

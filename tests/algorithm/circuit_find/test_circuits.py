@@ -42,7 +42,7 @@ def test_the_example_of_the_paper_gives_its_five_circuits(tmp_path):
 
 def test_a_pass_that_does_not_fit_says_how_much_it_needs_and_what_to_change(tmp_path):
     edges = closed_walk([0, 1, 2]) * 5000
-    with pytest.raises(ResourceError, match=r"needs about 7\d\d\.\d kB .* lower --buffer-edges"):
+    with pytest.raises(ResourceError, match=r"needs about 7\d\d\.\d kB .* lower buffer_edges="):
         toured(tmp_path, edges, memory_limit=200_000)
     assert toured(tmp_path, edges, memory_limit=200_000, buffer_edges=1000)[1]["steps"] == 15_000
 
@@ -59,4 +59,4 @@ def test_a_directed_residual_that_does_not_fit_suggests_shuffling(tmp_path):
 )
 def test_edges_listed_both_ways_are_noticed(tmp_path, edges, expected):
     found = check(write_edges(tmp_path / "edges.parquet", edges))
-    assert found.listed_both_ways == ("--symmetric" in str(found)) == expected
+    assert found.listed_both_ways == ("symmetric=True" in str(found)) == expected

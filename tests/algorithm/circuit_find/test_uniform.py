@@ -133,5 +133,5 @@ def test_a_seed_gives_another_route_of_the_same_length(tmp_path):
 
 @pytest.mark.parametrize("seed", [-1, 1 << 63, 1.5, "7"])
 def test_a_seed_is_a_whole_number(tmp_path, seed):
-    with pytest.raises(InputError, match="--seed must be"):
+    with pytest.raises(InputError, match=r"seed=? must be"):
         toured(tmp_path, PAPER_EXAMPLE, seed=seed)

@@ -149,12 +149,12 @@ def test_a_run_that_fails_half_way_leaves_nothing(tmp_path, monkeypatch, name):
     ("shape", "options", "message"),
     [
         ("blob", {}, "shape must be one of"),
-        ("random", {"ids": "uuid"}, "--ids must be one of"),
-        ("random", {"edges": 0}, "--edges must be a whole number"),
-        ("random", {"vertices": 2.5}, "--vertices must be a whole number"),
+        ("random", {"ids": "uuid"}, "ids must be one of"),
+        ("random", {"edges": 0}, "edges= must be a whole number"),
+        ("random", {"vertices": 2.5}, "vertices must be a whole number"),
         ("random", {"edges": 5, "vertices": 6}, "needs at least 6"),
         ("triangles", {"edges": 2}, "needs at least 3"),
-        ("torus", {"vertices": 9}, "drop --vertices"),
+        ("torus", {"vertices": 9}, "drop vertices="),
     ],
 )
 def test_an_impossible_request_names_the_option(tmp_path, shape, options, message):

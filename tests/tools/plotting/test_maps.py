@@ -71,7 +71,7 @@ def test_a_projected_map_gives_a_track_in_degrees_after_its_file_is_gone(tmp_pat
 def test_a_plane_is_drawn_but_gives_no_track(toured):
     result = toured("x1,y1,x2,y2\n0,0,4,0\n4,0,4,3\n4,3,0,0\n")
     assert "3 steps" in plotted(result, "svg")
-    with pytest.raises(InputError, match=r"read as a plane.*--crs"):
+    with pytest.raises(InputError, match=r"read as a plane.*crs="):
         plotted(result, "gpx")
 
 

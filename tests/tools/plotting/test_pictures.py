@@ -82,7 +82,7 @@ def test_a_result_with_too_many_steps_is_refused(town, tmp_path, monkeypatch):
 
 def test_a_large_graph_without_coordinates_is_refused(toured, tmp_path):
     ring = "".join(f"{vertex},{(vertex + 1) % 501}\n" for vertex in range(501))
-    with pytest.raises(InputError, match=r"501 vertices.*--nodes"):
+    with pytest.raises(InputError, match=r"501 vertices.*nodes="):
         plot(toured("src,dst\n" + ring), tmp_path / "walk.png")
 
 

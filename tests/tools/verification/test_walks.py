@@ -201,7 +201,7 @@ def test_an_unfinished_result_is_not_judged(toured):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"max_run": 1}, "unknown option"), ({"mode": "stroll"}, "--mode must be one of")],
+    [({"max_run": 1}, "unknown option"), ({"mode": "stroll"}, "mode must be one of")],
 )
 def test_a_bad_option_is_refused(toured, options, message):
     with pytest.raises(InputError, match=message):

@@ -113,8 +113,8 @@ def test_a_short_stub_is_no_near_miss_and_is_not_lost_by_snapping(read):
 def test_the_diagnosis_suggests_snap(tmp_path):
     path = tmp_path / "roads.geojson"
     path.write_text(collection(*(feature(degrees(*line)) for line in TRIANGLE)))
-    assert "--snap 2 joins them" in str(check(path))
-    with pytest.raises(NotEulerianError, match="--snap 2"):
+    assert "snap=2 joins them" in str(check(path))
+    with pytest.raises(NotEulerianError, match="snap=2"):
         tour(path, tmp_path / "tour")
     assert check(path, snap=2).has_circuit
 

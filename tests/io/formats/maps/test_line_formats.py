@@ -118,7 +118,7 @@ def test_a_change_to_a_shapefiles_columns_makes_it_another_input(tmp_path):
     columns.write_bytes(columns.read_bytes().replace(b"Mill", b"Hill"))
     with pytest.raises(VerificationError, match="Hill Lane"):
         verify(path, tmp_path / "route")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         tour(path, tmp_path / "route", mode="postman")
 
 
@@ -282,7 +282,7 @@ def test_bad_input_is_refused_with_its_place_and_cause(read, text, options, caus
 @pytest.mark.parametrize("text", [collection(*FEATURES), wkt_table(*LINES)], ids=["file", "table"])
 def test_a_map_that_will_not_fit_or_lacks_its_libraries_is_refused(tmp_path, monkeypatch, text):
     (tmp_path / "roads").write_text(text)
-    with pytest.raises(ResourceError, match=r"--memory-limit allows"):
+    with pytest.raises(ResourceError, match=r"memory_limit= allows"):
         check(tmp_path / "roads", memory_limit=1000)
     monkeypatch.setitem(sys.modules, "shapely", None)
     with pytest.raises(ResourceError, match=r"pip install 'eulerstr-spark\[maps\]'"):

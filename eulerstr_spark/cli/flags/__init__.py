@@ -1,1 +1,0 @@
-"""The flags that several subcommands share, a module for each group of options."""

@@ -1,0 +1,215 @@
+"""The one definition of every option: its name, the values that it takes, and its flag.
+
+A type checker reads these classes through ``Unpack``. The flags, the checks of values and the
+lists in the docstrings are made from them. To add an option, add a line to its group here, and a
+field to the dataclass that carries it through the job, such as ``TourOptions``.
+"""
+
+from collections.abc import Hashable, Iterable, Mapping
+from functools import partial
+from os import PathLike
+from typing import Annotated, Any, Literal, SupportsFloat, SupportsIndex, TypedDict
+
+from eulerstr_spark.core.options.definitions import Flag
+
+Name = str | PathLike[str]
+Column = str | SupportsIndex
+Mode = Literal["circuit", "path", "trails", "postman"]
+Engine = Literal["auto", "spark", "local"]
+Shape = Literal["random", "sorted", "torus", "hubs", "triangles", "windmill", "cycle", "uniform"]
+IdStyle = Literal["dense", "sparse", "text"]
+Format = Literal[
+    "parquet", "orc", "feather", "gpkg", "shp", "osm", "geojson", "overpass", "gpx", "kml", "wkt",
+    "graphml", "gexf", "gml", "dot", "pajek", "tntp", "mtx", "jsonl", "json", "markdown", "sif",
+    "arrows", "dimacs", "metis", "adjlist", "matrix", "csv", "xlsx", "table",
+]  # fmt: skip
+
+_walk = partial(Flag, "the walk")
+_route = partial(Flag, "the route (--mode postman)")
+_reading = partial(Flag, "reading (detected unless given)")
+_maps = partial(Flag, "reading maps")
+_kmers = partial(Flag, "the k-mers of sequences")
+_running = partial(Flag, "running")
+_spark = partial(Flag, "Spark")
+_graph = partial(Flag, "the graph")
+_drawing = partial(Flag, "drawing")
+
+
+class Walk(TypedDict, total=False):
+    mode: Annotated[
+        Mode | None,
+        _walk(
+            "circuit (default): one closed walk; path: one walk; trails: the fewest walks; "
+            "postman: the shortest route, with repeats"
+        ),
+    ]
+    start: Annotated[Hashable, _walk("the first walk starts at this vertex", "V")]
+
+
+class Postman(TypedDict, total=False):
+    start_near: Annotated[
+        str | Iterable[SupportsFloat] | None,
+        _route("start at the nearest vertex; longitude first", "X,Y"),
+    ]
+    end: Annotated[Hashable, _route("end at this vertex", "V")]
+    open: Annotated[bool | None, _route("end wherever is shortest")]
+    required: Annotated[
+        Column | None, _route("cover only edges where C is true, or is A or B", "C[=A,B]")
+    ]
+    largest_component: Annotated[bool | None, _route("leave the other components out")]
+
+
+class Endpoints(TypedDict, total=False):
+    directed: Annotated[bool | None, _reading("edges lead from src to dst only")]
+    src: Annotated[
+        Column | None, _reading("the column of one endpoint, by name or by position from 1", "C")
+    ]
+    dst: Annotated[Column | None, _reading("the column of the other", "C")]
+
+
+class Attributes(TypedDict, total=False):
+    weight: Annotated[Column | None, _reading("the column of lengths, for postman", "C")]
+    reverse_weight: Annotated[
+        Column | None, _reading("postman: the cost against the listed direction", "C")
+    ]
+    oneway: Annotated[
+        Column | None,
+        _reading("postman: true, FT or X leads only as listed; -1, TF or Y against", "C[=X/Y]"),
+    ]
+    decimal: Annotated[
+        Literal["point", "comma"] | None,
+        _reading("the decimal sign, which settles 1,200 and 1.200"),
+    ]
+    symmetric: Annotated[bool | None, _reading("each edge is listed both ways: keep one")]
+
+
+class Files(TypedDict, total=False):
+    format: Annotated[Format | None, _reading("the input's format", "F")]
+    header: Annotated[bool | None, _reading("the first row names the columns")]
+    delimiter: Annotated[str | None, _reading("one character, `tab` or `space`", "D")]
+    encoding: Annotated[str | None, _reading("such as utf-8 or cp1252", "E")]
+    node_label: Annotated[
+        str | None, _reading("name the vertices by this attribute of the nodes", "KEY")
+    ]
+    sheet: Annotated[
+        Column | None, _reading("which sheet of a workbook, by name or by position from 1", "NAME")
+    ]
+    layer: Annotated[
+        str | None, _reading("a GeoPackage's layer, or a Pajek project's network", "NAME")
+    ]
+
+
+class Maps(TypedDict, total=False):
+    network: Annotated[
+        Literal["all", "walk", "bike", "drive"] | None,
+        _maps("which OpenStreetMap ways to take; default: walk"),
+    ]
+    snap: Annotated[
+        SupportsFloat | None,
+        _maps("line ends this close are one junction: metres, or a plane's units", "DISTANCE"),
+    ]
+    crs: Annotated[
+        str | None,
+        _maps("the coordinates, where the input does not say: EPSG:3067, or none for a plane"),
+    ]
+
+
+class Kmers(TypedDict, total=False):
+    forward_only: Annotated[bool | None, _kmers("a reverse complement is another k-mer")]
+    min_count: Annotated[
+        SupportsIndex | None, _kmers("drop those that occur fewer times; default 1", "N")
+    ]
+
+
+class KmerLength(TypedDict, total=False):
+    k: Annotated[SupportsIndex | None, _kmers("the number of bases in a k-mer", "K")]
+
+
+class Solving(TypedDict, total=False):
+    seed: Annotated[SupportsIndex | None, _walk("a random tour, the same for one N", "N")]
+    time_limit: Annotated[SupportsFloat | None, _route("for the exact solver", "SECONDS")]
+    circuit_find: Annotated[
+        Literal["driver", "executors"] | None,
+        _running("driver (default): one pass that holds the vertices; executors: any size"),
+    ]
+    max_run: Annotated[
+        SupportsIndex | None, _running("longest run; 1 is the paper to the letter", "N")
+    ]
+
+
+class Tasks(TypedDict, total=False):
+    engine: Annotated[
+        Engine | None,
+        _running("local: in this process; spark: on Spark; auto (default): Spark only if needed"),
+    ]
+    buffer_edges: Annotated[
+        SupportsIndex | None, _running("the edges or k-mers that a buffer or a task holds", "N")
+    ]
+
+
+class Memory(TypedDict, total=False):
+    memory_limit: Annotated[
+        str | SupportsIndex | None,
+        _running("what the driver's Python may hold, such as 4g; default: what is free", "SIZE"),
+    ]
+
+
+class WorkFolder(TypedDict, total=False):
+    work_dir: Annotated[
+        Name | None, _running("for work files, which all executors must reach", "DIR")
+    ]
+
+
+class Storing(WorkFolder, total=False):
+    overwrite: Annotated[bool | None, _running("replace a different result at OUTPUT")]
+
+
+class NotStoring(WorkFolder, total=False):
+    overwrite: bool | None  # It has no flag and no effect, but released programs may pass it.
+
+
+class Spark(TypedDict, total=False):
+    master: Annotated[str | None, _spark("default: local[*], on loopback", "URL")]
+    conf: Annotated[Mapping[str, Any] | None, _spark("settings for the Spark that starts", "K=V")]
+
+
+class Generating(TypedDict, total=False):
+    edges: Annotated[SupportsIndex | None, _graph("default 1000000", "M")]
+    vertices: Annotated[SupportsIndex | None, _graph("default: a tenth of the edges", "N")]
+    seed: Annotated[SupportsIndex | None, _graph("default 0", "N")]
+    ids: Annotated[IdStyle | None, _graph("default dense")]
+
+
+class Nodes(TypedDict, total=False):
+    nodes: Annotated[Name | None, _drawing("a table of id, x and y; a map needs none", "FILE")]
+
+
+class Drawing(TypedDict, total=False):
+    """The options of ``plot`` that its signature does not name."""
+
+
+# What each function takes as ``**options``. A subcommand has flags for those, and for the groups
+# that the function's signature names itself.
+
+
+class Reading(Endpoints, Attributes, Files, Maps): ...
+
+
+class TourKeywords(Walk, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
+
+
+class EulerTourKeywords(Postman, Attributes, Maps, Solving, Tasks, Memory): ...
+
+
+class EulertigsKeywords(Kmers, Tasks, Storing, Spark): ...
+
+
+class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark): ...
+
+
+class VerifyKeywords(
+    Walk, Postman, Reading, KmerLength, Kmers, Tasks, Memory, NotStoring, Spark
+): ...
+
+
+class PlotKeywords(Drawing, Spark): ...

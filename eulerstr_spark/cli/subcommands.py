@@ -8,11 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 import eulerstr_spark
+from eulerstr_spark.core.diagnosis import listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.runtime.spark.settings import is_submitted
 
 Options = dict[str, Any]
+_MOST_NAMES = 10
 
 
 def _tour(options: Options) -> None:
@@ -58,8 +60,17 @@ def _summary(report: dict[str, Any]) -> list[str]:
             f"repeated; {_how_short(report)}"
         )
         if report.get("left_out_edges"):
-            lines.append(f"left out: {counted(report['left_out_edges'], 'edge')}")
+            lines.append(_left_out(report))
     return lines
+
+
+def _left_out(report: dict[str, Any]) -> str:
+    line = f"left out: {counted(report['left_out_edges'], 'edge')}"
+    if "left_out_weight" in report:
+        line += f" of total {report['left_out_weight']:,.10g}"
+    if names := report.get("left_out_names"):
+        line += f", on {listing(list(map(repr, names[:_MOST_NAMES])), len(names))}"
+    return line
 
 
 def _tigs_summary(report: dict[str, Any]) -> list[str]:

@@ -1,13 +1,14 @@
 """The job that finds a tour, with either circuit-find."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 
-from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
+from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, flag
 from eulerstr_spark.io.sources import EdgeSource
 from eulerstr_spark.job.report import listed
 from eulerstr_spark.job.run import Job
+from eulerstr_spark.runtime.storage import locate
 
 
 def tour_job(
@@ -24,6 +25,14 @@ def tour_job(
         pipeline = partial(tour_on_driver, reading, options, running.memory_limit)
     start = None if options.start is None else str(options.start)
     deciding = asdict(reading) | asdict(options) | {"start": start}
+    for name in ("within", "done"):
+        if (path := getattr(options, name)) is not None:
+            from eulerstr_spark.io.positions.rule_files import content_digest
+
+            # `verify` must find the files from any folder, and a changed one is another job.
+            uri = locate(path).uri
+            deciding[name] = [uri, content_digest(flag(name), path)]
+            options = replace(options, **{name: uri})  # type: ignore[arg-type]
     reported = {"read_options": listed(reading), "options": listed(options)}
     return Job(open, pipeline, deciding, reported, has_stages=uses_executors(options))
 

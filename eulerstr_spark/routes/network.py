@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.io.schema.names import find_column
+from eulerstr_spark.io.schema.road_rules import distinct_words
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.routes.problem import CLOSED, OPTIONAL, REQUIRED, Problem
@@ -36,6 +37,11 @@ class Network:
     """Of each edge, as listed; 0 where that way is closed by its weight."""
     ids: VertexIds
 
+    def requiring(self, is_wanted: np.ndarray) -> Network:
+        """Return the network in which only the wanted ones of the required edges stay so."""
+        role = np.where(is_wanted, self.streets.role, np.int8(OPTIONAL))
+        return replace(self, streets=replace(self.streets, role=role))
+
     def find(self, flag: str, user_id: int | str | None) -> int | None:
         vertex = None if user_id is None else self.ids.find(user_id)
         if user_id is not None and vertex is None:
@@ -55,9 +61,17 @@ class Network:
         forward, backward = self.streets.repeatable[:, edge]
         sign = "-" if forward == backward else "->" if forward else "<-"
         ends = f"{self.name(self.streets.tail[edge])} {sign} {self.name(self.streets.head[edge])}"
+        names = self.street_names(np.array([edge]))
+        return f"{ends} ({names[0]!r})" if names else ends
+
+    def street_names(self, edges: np.ndarray) -> list[str]:
+        """List the distinct names of these edges, beginning with the one that weighs most."""
         column = find_column("name", self.table.column_names[2:])
-        name = None if column is None else self.table.column(2 + column)[edge].as_py()
-        return f"{ends} ({name!r})" if name else ends
+        if column is None or not len(edges):
+            return []
+        names, of_edge = distinct_words(self.table.column(2 + column).take(edges))
+        order = np.argsort(-np.bincount(of_edge, self.weight[edges], len(names)), kind="stable")
+        return [names[place] for place in order if names[place]]
 
 
 def read_network(source: EdgeSource, rules: RuleColumns, memory_limit: int | None) -> Network:

@@ -15,6 +15,7 @@ from eulerstr_spark.routes.network import REMEDY, Network, read_network
 from eulerstr_spark.routes.problem import Answer
 from eulerstr_spark.routes.report import RouteKeys
 from eulerstr_spark.routes.route import Route
+from eulerstr_spark.routes.selection import select_edges
 from eulerstr_spark.routes.solvers import solve
 from eulerstr_spark.routes.walks import walks_of
 
@@ -28,6 +29,7 @@ def plan(
 ) -> Route:
     network = read_network(source, rules, memory_limit)
     advise(network)
+    network = select_edges(network, options)
     problem, streets, first = plan_coverage(network, options)
     answer = solve(problem, rules.directed, options.time_limit)
     _require_room(network.table, int(answer.counts[:, : len(streets)].sum()), memory_limit)
@@ -65,7 +67,7 @@ def _totals(weights: np.ndarray, repeat: np.ndarray, answer: Answer) -> RouteKey
 
 
 def _left_out(network: Network, kept: np.ndarray) -> RouteKeys:
-    """Only what was required is missed."""
+    """Describe the required edges that are not among the kept ones."""
     is_missed = network.streets.required.copy()
     is_missed[kept] = False
     is_apart = network.streets.graph.only(kept).degrees() == 0
@@ -73,6 +75,7 @@ def _left_out(network: Network, kept: np.ndarray) -> RouteKeys:
         "left_out_edges": int(is_missed.sum()),
         "left_out_vertices": int((is_apart & network.streets.terminals).sum()),
         "left_out_weight": float(network.weight[is_missed].sum()),
+        "left_out_names": network.street_names(np.flatnonzero(is_missed)),
     }
 
 

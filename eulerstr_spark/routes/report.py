@@ -15,3 +15,4 @@ class RouteKeys(TypedDict, total=False):
     left_out_edges: int
     left_out_vertices: int
     left_out_weight: float
+    left_out_names: list[str]

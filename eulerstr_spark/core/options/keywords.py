@@ -56,6 +56,10 @@ class Postman(TypedDict, total=False):
     required: Annotated[
         Column | None, _route("cover only edges where C is true, or is A or B", "C[=A,B]")
     ]
+    within: Annotated[Name | None, _route("cover only the edges inside this polygon", "FILE")]
+    done: Annotated[
+        Name | None, _route("skip what these GPX tracks cover: a file, a folder or a glob", "PATH")
+    ]
     largest_component: Annotated[bool | None, _route("leave the other components out")]
 
 
@@ -103,6 +107,10 @@ class Maps(TypedDict, total=False):
     network: Annotated[
         Literal["all", "walk", "bike", "drive"] | None,
         _maps("which OpenStreetMap ways to take; default: walk"),
+    ]
+    cover: Annotated[
+        Literal["all", "streets"] | None,
+        _maps("streets: pavements, driveways and what is outside the file's bounds are optional"),
     ]
     snap: Annotated[
         SupportsFloat | None,

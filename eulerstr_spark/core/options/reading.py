@@ -7,6 +7,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options.checks import require_choice, require_types
 
 DECIMALS = ("point", "comma")
+COVERS = ("all", "streets")
 NETWORKS = ("all", "walk", "bike", "drive")
 _BY_NAME_OR_POSITION = ("src", "dst", "weight", "oneway", "reverse_weight", "sheet")
 
@@ -33,6 +34,8 @@ class ReadOptions:
     snap: float | None = None
     crs: str | None = None
     layer: str | None = None
+    cover: str | None = None
+    """None for the default, which is ``all``."""
 
     def __post_init__(self) -> None:
         for name in _BY_NAME_OR_POSITION:
@@ -42,9 +45,11 @@ class ReadOptions:
         require_types(self, str, "format", "node_label", "crs", "layer")
         require_types(self, (int, float), "snap")
         require_types(self, bool, "directed", "header", "symmetric")
-        for name, choices in (("decimal", DECIMALS), ("network", NETWORKS)):
+        for name, choices in (("decimal", DECIMALS), ("network", NETWORKS), ("cover", COVERS)):
             if getattr(self, name) is not None:
                 require_choice(name, getattr(self, name), choices)
+        if self.cover == "all":  # This is the same job as without the option.
+            object.__setattr__(self, "cover", None)
         if self.snap is not None:
             if not 0 <= self.snap < math.inf:
                 raise InputError(f"--snap must be finite and not negative, not {self.snap}")

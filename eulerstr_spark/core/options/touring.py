@@ -1,6 +1,7 @@
 """Which tour to find."""
 
 import math
+import os
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
@@ -11,7 +12,7 @@ from eulerstr_spark.core.options.checks import flag, require_choice, require_pos
 
 MODES = ("circuit", "path", "trails", "postman")
 CIRCUIT_FINDS = ("driver", "executors")
-_FOR_ROUTES = ("time_limit", "required", "end", "open", "start_near")
+_FOR_ROUTES = ("time_limit", "required", "end", "open", "start_near", "within", "done")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class TourOptions:
     start_near: tuple[float, float] | None = None
     """It may be given as text, such as ``-122.3,37.8``."""
     seed: int | None = None
+    within: str | None = None
+    done: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("start", "end", "seed"):
@@ -52,7 +55,10 @@ class TourOptions:
     def _settle_route(self) -> None:
         if isinstance(self.required, int):  # a position, from Python or TOML
             object.__setattr__(self, "required", str(self.required))
-        require_types(self, str, "required")
+        for name in ("within", "done"):
+            if isinstance(getattr(self, name), os.PathLike):
+                object.__setattr__(self, name, os.fspath(getattr(self, name)))
+        require_types(self, str, "required", "within", "done")
         require_types(self, bool, "largest_component", "open")
         object.__setattr__(self, "open", self.open or None)  # the same job as without the option
         if self.start_near is not None:

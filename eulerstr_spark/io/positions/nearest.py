@@ -22,6 +22,7 @@ from eulerstr_spark.io.sources.source import EdgeSource
 
 EARTH_RADIUS = 6_371_009
 FAR_METRES = 2000
+_BY_ID = ". Give --start and an id instead"
 
 
 def nearest_vertex(
@@ -33,7 +34,7 @@ def nearest_vertex(
     own units or in longitude and latitude.
     """
     ids, ends = numbered_ends(edges.column(0), edges.column(1))
-    xy, frame = _positions(source, edges, ids, ends)
+    xy, frame = vertex_positions(source, edges, ids, ends, "--start-near", _BY_ID)
     target = np.array([point], float)
     given = f"--start-near {point[0]:.10g},{point[1]:.10g}"
     if frame.geographic and off_the_globe(target).any():
@@ -51,7 +52,15 @@ def nearest_vertex(
     return int(vertex) if pa.types.is_integer(edges.schema.types[0]) else vertex
 
 
-def _positions(source: EdgeSource, edges: pa.Table, ids: pa.Array, ends: np.ndarray) -> Positions:
+def vertex_positions(
+    source: EdgeSource,
+    edges: pa.Table,
+    ids: pa.Array,
+    ends: np.ndarray,
+    flag: str,
+    advice: str = "",
+) -> Positions:
+    """Find where the vertices are, or raise InputError in the name of the option ``flag``."""
     found = None
     if not source.crs and len(source.files) == 1:
         nodes = graphml_nodes(source.files[0], source.node_label)
@@ -60,8 +69,8 @@ def _positions(source: EdgeSource, edges: pa.Table, ids: pa.Array, ends: np.ndar
         found = from_geometry(Lines.from_wkt(as_text(edges[column])), ends, source.crs)
     if found is None:
         raise InputError(
-            "--start-near needs the position of every vertex: from a map, from GraphML with x and "
-            "y, or from a geometry on the edges. Give --start and an id instead"
+            f"{flag} needs the position of every vertex: from a map, from GraphML with x and "
+            f"y, or from a geometry on the edges{advice}"
         )
     return found
 

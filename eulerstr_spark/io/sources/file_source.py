@@ -77,6 +77,7 @@ class FileSource(EdgeSource):
         """From here on, the map stands for all the parts."""
         self.first, self.listed_names = streets, streets.listed_names
         self.crs, self.hints = streets.frame.crs, streets.hints
+        self.bounds = streets.bounds
         self.files += streets.companions
         edges = EdgeSchema.choose(streets, streets.sample(), streets.options, self._notes)
         if streets.oneway:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
+from eulerstr_spark.io.formats.maps.osm_network import street_mask
 from eulerstr_spark.io.schema.names import find_column, require_column
 from eulerstr_spark.io.schema.road_rules import OnewayCodes, required_edges
 from eulerstr_spark.io.sources.source import EdgeSource
@@ -31,6 +32,9 @@ class RuleColumns:
     """What the values of the one-way column mean."""
     has_network: bool
     """Whether the reader has applied --network, and so has obeyed a map's one-way tags."""
+    only_streets: bool = False
+    """Whether ``--cover streets`` is given."""
+    network: str | None = None
 
     @classmethod
     def find(cls, source: EdgeSource, reading: ReadOptions, required: str | None) -> RuleColumns:
@@ -64,6 +68,8 @@ class RuleColumns:
             source.directed and oneway is None and reverse_weight is None,
             codes,
             reading.network is not None,
+            reading.cover is not None,
+            reading.network,
         )
 
     def signs(self, rows: pa.Table | pa.RecordBatch) -> np.ndarray:
@@ -71,6 +77,13 @@ class RuleColumns:
         if self.oneway is None:
             return np.full(len(rows), self.directed, np.int8)
         return self.codes.signs(rows.column(self.oneway))
+
+    def is_street(self, table: pa.Table) -> np.ndarray | None:
+        """Mark the streets. Returns None without ``--cover streets``, or without tags."""
+        if not self.only_streets:
+            return None
+        columns = zip(table.column_names[2:], table.columns[2:], strict=True)
+        return street_mask({name: own.combine_chunks() for name, own in columns}, self.network)
 
     def is_required(self, rows: pa.Table | pa.RecordBatch) -> np.ndarray:
         if self.required is None:
@@ -80,7 +93,7 @@ class RuleColumns:
 
 def refuse_rules(source: EdgeSource, reading: ReadOptions) -> None:
     """For the modes that walk each edge exactly once, and would pass over the rules in silence."""
-    for name in _ON_DIRECTIONS:
+    for name in (*_ON_DIRECTIONS, "cover"):
         if getattr(reading, name) is not None:
             raise InputError(f"{flag(name)} applies only to --mode postman")
     if source.oneway_column is not None:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.progress import log
@@ -38,6 +39,7 @@ class EdgeSource(ABC):
     hints: Sequence[str] = ()  # why the graph may have no tour; each is among the notes too
     expected_edges: int | None = None  # where it is known without reading them
     crs: str | None = None  # of a map's coordinates
+    bounds: np.ndarray = np.zeros((0, 4))  # the boxes that an extract says it was cut to
     node_label: str | None = None  # the attribute of the nodes that names the vertices
     files: list[Location]  # what is read; empty for standard input
     notes: list[str]  # what was detected or assumed, one sentence each

@@ -33,6 +33,7 @@ class SymmetricSource(EdgeSource):
         self.schema, self.weight_column = listed.schema, listed.weight_column
         self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
         self.crs, self.hints, self.node_label = listed.crs, listed.hints, listed.node_label
+        self.bounds = listed.bounds
         self._oneway, self._codes = listed.oneway_column, OnewayCodes()
         self._second_listings: np.ndarray | None = None
         if oneway is not None:

@@ -24,7 +24,10 @@ from eulerstr_spark.tools.verification.walk import WalkCheck
 __all__ = ["verify"]
 
 # The tour options that say what a right result is. The others only choose among such.
-_CLAIMED = ("mode", "start", "largest_component", "required", "end", "open", "start_near")
+_CLAIMED = (
+    *("mode", "start", "start_near", "end", "open"),
+    *("largest_component", "required", "within", "done"),
+)
 _RUNNING = ("engine", "work_dir", "memory_limit")
 _FOR_SEQUENCES = ("k", "forward_only", "min_count")
 _TASK_ROWS = 1 << 21

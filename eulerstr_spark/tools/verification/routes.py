@@ -11,6 +11,7 @@ from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.tools.verification.coverage import EdgeChecklist, all_blocks
+from eulerstr_spark.tools.verification.places import asked_for
 from eulerstr_spark.tools.verification.reader import DigestReader, Fault, StepBatch
 from eulerstr_spark.tools.verification.route_ends import RouteEnds
 from eulerstr_spark.tools.verification.streets import Streets
@@ -26,6 +27,7 @@ class RouteCoverage:
     def __init__(self, reader: DigestReader, rules: RuleColumns, claim: TourOptions) -> None:
         self._reader, self._claim = reader, claim
         self._streets = streets = Streets(reader, rules)
+        streets.required &= asked_for(reader.source, rules, claim)
         listed = len(streets.digests)
         self._checklist = EdgeChecklist(reader, listed, all_blocks(listed), streets.digests)
         self._ends = RouteEnds(reader, streets, claim)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from lzma import LZMAError
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -26,8 +26,8 @@ BYTES_PER_POINT, BYTES_PER_LINE = 250, 1000  # peaks on street grids, rounded up
 REMEDY = "cut out the district that you need, with `osmium extract` or a GIS"
 FARTHEST = 1e100  # so that no square of a distance overflows
 # Shapely's ids of the types of geometry.
-_LINE_TYPES, _FIRST_COLLECTION = (1, 2), 4
-_OTHER_TYPES = {-1: "empty shape", 0: "point", 3: "polygon"}
+_LINE_TYPES, _POLYGON, _FIRST_COLLECTION = (1, 2), 3, 4
+_OTHER_TYPES = {-1: "empty shape", 0: "point", _POLYGON: "polygon"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +42,10 @@ class Features(Rows):
     """An id for each point, where ids and not positions say which points are one."""
     heights: np.ndarray | None = None
     """The height of each point, or NaN where it is unknown."""
+    polygons: Sequence[Any] = ()
+    """Shapely's polygons. They are no edges, and only ``--within`` has a use for them."""
+    bounds: Sequence[list[float]] = ()
+    """The boxes that the file says it was cut to, each as west, south, east and north."""
     companions: Sequence[Location] = ()
     """The other files that were read for these."""
 
@@ -51,6 +55,8 @@ class MapFile(EdgeFile):
 
     library: ClassVar[str] = "pyogrio"
     points_are_decimal = True
+    wants_polygons = False
+    """Whether the file is read for its polygons, and not for its lines."""
 
     def read_header(self) -> None:
         require_extra("maps", f"reading {self.title}", self.library, "shapely")
@@ -91,7 +97,7 @@ def features_of(rows: Rows, shapes: np.ndarray, crs: str | None) -> Features:
         if not (types >= _FIRST_COLLECTION).any():
             break
     skipped.update({name: int((types == kind).sum()) for kind, name in _OTHER_TYPES.items()})
-    is_line = np.isin(types, _LINE_TYPES)
+    is_line, polygons = np.isin(types, _LINE_TYPES), list(shapes[types == _POLYGON])
     shapes, owners = shapes[is_line], owners[is_line]
     points = shapely.get_coordinates(shapes, include_z=True)
     lines = Lines.of_sizes(points[:, :2], shapely.get_num_coordinates(shapes))
@@ -107,5 +113,6 @@ def features_of(rows: Rows, shapes: np.ndarray, crs: str | None) -> Features:
         line_rows=owners,
         skipped=skipped,
         crs=crs,
+        polygons=polygons,
         heights=points[:, 2] if shapely.has_z(shapes).any() else None,
     )

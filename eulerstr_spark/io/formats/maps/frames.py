@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,12 +78,17 @@ class Frame:
         """The points on a plane where short distances are in the units of ``lengths``."""
         if not self.geographic:
             return points
+        degrees = self.in_degrees(points)
+        return self.flattening(degrees)(degrees)
+
+    @staticmethod
+    def flattening(degrees: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """Return a projection from degrees to metres that is true around these points."""
         import pyproj
 
-        degrees = self.in_degrees(points)
         lon, lat = np.quantile(degrees, 0.5, axis=0, method="nearest").tolist()
         projection = pyproj.Proj(proj="stere", lon_0=lon, lat_0=lat, ellps="WGS84")
-        return np.column_stack(projection(*degrees.T))
+        return lambda points: np.column_stack(projection(*points.T))
 
 
 DEGREES = Frame("EPSG:4326", geographic=True)

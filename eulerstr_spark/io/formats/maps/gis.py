@@ -158,6 +158,10 @@ class GeoPackageFile(GdalFile):
                 cause = f"no layer {self.options.layer!r} that is a table; it has {listed(names)}"
                 raise InputError(f"{self.label}: {cause}")
             return names[position]
+        if self.wants_polygons and (areas := [name for name in names if "POLYGON" in layers[name]]):
+            if len(areas) > 1:
+                raise InputError(f"{self.label}: several layers have polygons: {listed(areas)}")
+            return areas[0]
         linear = [name for name in names if "POINT" not in layers[name]]
         linear = [name for name in linear if "POLYGON" not in layers[name]]
         if not linear:

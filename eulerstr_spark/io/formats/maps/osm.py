@@ -20,8 +20,8 @@ from eulerstr_spark.core.strings import excerpt, text_array
 from eulerstr_spark.io.formats.maps.features import Features, MapFile
 from eulerstr_spark.io.formats.maps.frames import DEGREES, off_the_globe
 from eulerstr_spark.io.formats.maps.lines import Lines
-from eulerstr_spark.io.formats.maps.osm_network import ONEWAY, WayFilter
-from eulerstr_spark.io.formats.maps.osm_tags import Tags
+from eulerstr_spark.io.formats.maps.osm_network import ONEWAY, STREET, WayFilter
+from eulerstr_spark.io.formats.maps.osm_tags import Tags, is_street
 
 DEFAULT_NETWORK = "walk"
 WAYS_AT_ONCE = 1 << 15
@@ -29,7 +29,11 @@ UNITS_PER_DEGREE = 10_000_000
 NOWHERE = (2**31 - 1, 2**31 - 1)  # as osmium has it
 
 _DECLARATION = re.compile(rb"\A\s*(<\?xml[^>]*>)?")
-_DELETED_WAY = re.compile(rb"""<way(?=[^>]*\saction=["']delete)[^>]*\sid=["'](-?\d{1,19})""")
+_BOUNDS = re.compile(rb"<bounds\s[^>]*>")
+_FIRST_OBJECT = re.compile(rb"<(node|way|relation)\s")
+_ATTRIBUTE = re.compile(r"""(\w+)\s*=\s*["']([^"']*)""")
+_SIDES = ("minlon", "minlat", "maxlon", "maxlat")
+_DELETED = re.compile(rb"""<(way|relation)(?=[^>]*\saction=["']delete)[^>]*\sid=["'](-?\d{1,19})""")
 _FAILED_QUERY = re.compile(rb"<remark>\s*(runtime error[^<]*)")
 
 
@@ -42,6 +46,7 @@ class Way(NamedTuple):
     name: str | None
     highway: str
     oneway: bool
+    is_street: bool
     nodes: list[Node]
     """They are listed in a direction that is allowed."""
 
@@ -59,10 +64,11 @@ class OsmFile(MapFile):
             cause = "extracts may overlap, so only one is read: join them with `osmium merge`"
             raise InputError(f"{self.label}: {cause}")
         self.network = self.options.network or DEFAULT_NETWORK
-        self._deleted: set[int] = set()
+        self._deleted: set[tuple[bytes, int]] = set()
+        self.bounds: list[list[float]] = []
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
-        self._clipped, way_filter = 0, WayFilter(self.network)
+        self._clipped, way_filter = 0, WayFilter(self.network, self.options.cover)
         ways = self._ways(way_filter)
         while batch := list(islice(ways, WAYS_AT_ONCE)):
             yield self._features(batch)
@@ -79,11 +85,16 @@ class OsmFile(MapFile):
         import osmium
 
         with self._opened() as file:
+            with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
+                box = reader.header().box()
+            if box.valid() and not self.bounds:
+                low, high = box.bottom_left, box.top_right
+                self.bounds = [[low.lon, low.lat, high.lon, high.lat]]
             nodes, highways = _Nodes(file), osmium.filter.KeyFilter("highway")
             ways: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways)
             for way in ways:
                 tags = dict(islice(way.tags, len(way.tags)))  # running out costs a C++ exception
-                is_deleted = way.deleted or way.id in self._deleted
+                is_deleted = way.deleted or (b"way", way.id) in self._deleted
                 yield way.id, {} if is_deleted else tags, [nodes.place(node) for node in way.nodes]
 
     def incomplete(self, remark: str) -> InputError:
@@ -117,7 +128,17 @@ class OsmFile(MapFile):
             with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
                 if failure := _FAILED_QUERY.search(text):
                     raise self.incomplete(failure[1].decode())
-                self._deleted = set(map(int, _DELETED_WAY.findall(text)))  # as JOSM marks them
+                # JOSM marks what is deleted, and lists a box for each download.
+                self._deleted = {(kind, int(number)) for kind, number in _DELETED.findall(text)}
+                first = _FIRST_OBJECT.search(text)
+                boxes = _BOUNDS.findall(text, 0, first.start() if first else 0)
+                self.bounds = [self.box(dict(_ATTRIBUTE.findall(box.decode()))) for box in boxes]
+
+    def box(self, sides: dict[str, Any]) -> list[float]:
+        try:
+            return [float(sides[side]) for side in _SIDES]
+        except (KeyError, TypeError, ValueError):
+            raise self.damaged(f"its bounds lack a number for one of {', '.join(_SIDES)}") from None
 
     def _ways(self, way_filter: WayFilter) -> Iterator[Way]:
         seen = set()
@@ -129,11 +150,13 @@ class OsmFile(MapFile):
             along, against = way_filter.directions(tags) if tags else (False, False)
             if along or against:
                 placed = nodes if along else nodes[::-1]
-                yield Way(number, tags.get("name"), tags["highway"], along != against, placed)
+                street = self.options.cover is None or is_street(tags, self.network)
+                name, highway = tags.get("name"), tags["highway"]
+                yield Way(number, name, highway, along != against, street, placed)
 
     def _features(self, ways: list[Way]) -> Features:
         """A way has a line for each stretch whose nodes the extract has."""
-        ids, names, highways, oneways, listed = zip(*ways, strict=True)
+        ids, names, highways, oneways, streets, listed = zip(*ways, strict=True)
         nodes = np.array([node for way in listed for node in way], np.int64).reshape(-1, 3)
         rows = np.repeat(np.arange(len(ways)), [len(way) for way in listed])
         points = nodes[:, 1:] / UNITS_PER_DEGREE
@@ -150,6 +173,8 @@ class OsmFile(MapFile):
             ONEWAY: to_arrow(np.array(oneways)),
             "osmid": to_arrow(np.array(ids, np.int64)),
         }
+        if self.options.cover is not None:
+            columns[STREET] = to_arrow(np.array(streets))
         return Features(
             columns,
             self.label,
@@ -159,6 +184,7 @@ class OsmFile(MapFile):
             line_rows=rows[kept[starts]],
             skipped=Counter(),
             crs=DEGREES.crs,
+            bounds=self.bounds,
             nodes=nodes[kept, 0] if nodes[kept, 0].all() else None,
         )
 

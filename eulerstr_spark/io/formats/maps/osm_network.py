@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted
+from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.io.formats.maps import osm_tags
 from eulerstr_spark.io.formats.maps.features import Features
 from eulerstr_spark.io.formats.maps.lines import Lines
@@ -20,7 +21,7 @@ from eulerstr_spark.io.schema.road_rules import distinct_words
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.rows import Columns
 
-ONEWAY = "oneway"
+ONEWAY, STREET = "oneway", "is_street"
 ONE_WAY_NETWORKS = ("bike", "drive")
 
 _TAG_COLUMNS = ("tags", "other_tags", "all_tags")  # each holds many tags, as JSON or as hstore
@@ -30,8 +31,8 @@ _SHAPEFILE_NAME_LENGTH = 10
 class WayFilter:
     """Applies one network's rules to ways, and counts what it takes."""
 
-    def __init__(self, network: str) -> None:
-        self.network = network
+    def __init__(self, network: str, cover: str | None) -> None:
+        self.network, self._only_streets = network, cover is not None
         self._highways = self._taken = 0
         self._unknown: Counter[str] = Counter()
 
@@ -39,7 +40,8 @@ class WayFilter:
         """Tell whether a way is open along its nodes and against them, and count it as ``ways``."""
         # A line that was merged from ways of several kinds is open if one of the kinds is.
         kinds = members_of(tags["highway"].lower())
-        found = [osm_tags.directions({**tags, "highway": kind}, self.network) for kind in kinds]
+        rules = self.network, self._only_streets
+        found = [osm_tags.directions({**tags, "highway": kind}, *rules) for kind in kinds]
         along, against = map(any, zip(*found, strict=True))
         self._highways += ways
         self._taken += ways * (along or against)
@@ -95,6 +97,20 @@ def has_osm_tags(features: Features) -> bool:
     highways = _tag_columns(features.columns, ["highway"]).get("highway")
     words = [] if highways is None else distinct_words(highways)[0]
     return any(osm_tags.is_highway(kind) for word in words for kind in members_of(word))
+
+
+def street_mask(columns: Columns, network: str | None) -> np.ndarray | None:
+    """Mark the rows that ``--cover streets`` asks for. Returns None if they have no tags."""
+    if STREET in columns and pa.types.is_boolean(columns[STREET].type):
+        return to_mask(columns[STREET])
+    tags = _tag_columns(columns, osm_tags.STREET_KEYS)
+    if "highway" not in tags:
+        return None
+    words, places = zip(*map(distinct_words, tags.values()), strict=True)
+    kinds, kind_of_row = np.unique(np.column_stack(places), axis=0, return_inverse=True)
+    cells = (zip(tags, words, kind, strict=True) for kind in kinds)
+    ways = ({key: _tag_value(own[place]) for key, own, place in way} for way in cells)
+    return np.array([osm_tags.is_street(way, network) for way in ways], bool)[kind_of_row.ravel()]
 
 
 def _tag_columns(columns: Columns, keys: list[str] = osm_tags.KEYS) -> Columns:

@@ -55,6 +55,26 @@ KEYS += [
 ]
 
 
+STREET_KEYS = ["highway", "footway", "cycleway", "path", "service"]
+"""Every tag that ``is_street`` reads."""
+_BESIDE_A_STREET = {"sidewalk", "crossing", "traffic_island", "link", "access_aisle"}
+_NO_STREET_SERVICES = {"driveway", "parking_aisle", "drive-through"}
+
+
+def is_street(tags: Tags, network: str | None) -> bool:
+    """Tell whether ``--cover streets`` asks for a way. A merged one may list several values."""
+
+    def has(key: str, values: set[str]) -> bool:
+        return not values.isdisjoint(tags.get(key, "").split(";"))
+
+    others = {"crossing", *(["cycleway"] if network == "walk" else [])}
+    if has("service", _NO_STREET_SERVICES):
+        others.add("service")
+    if any(has(key, _BESIDE_A_STREET) for key in ("footway", "cycleway", "path")):
+        others |= {*_FOOTWAYS, "cycleway", "path"}
+    return not others.issuperset(tags.get("highway", "").split(";"))
+
+
 def is_highway(value: str) -> bool:
     """Tell whether this is one of OpenStreetMap's usual values of the tag ``highway``."""
     return value in _BUILT
@@ -64,7 +84,7 @@ def has_unknown_oneway(tags: Tags) -> bool:
     return "oneway" in tags and tags["oneway"] not in _ONEWAY
 
 
-def directions(tags: Tags, network: str) -> tuple[bool, bool]:
+def directions(tags: Tags, network: str, walks_cycleways: bool = False) -> tuple[bool, bool]:
     """Whether the network has this way in the order of its nodes, and whether against it."""
     if tags.get("area") == "yes":
         return NEITHER
@@ -72,6 +92,8 @@ def directions(tags: Tags, network: str) -> tuple[bool, bool]:
         return BOTH
     if tags["highway"] not in _BUILT:
         return NEITHER
+    if walks_cycleways and network == "walk" and tags["highway"] == "cycleway":
+        tags = {**tags, "highway": "path"}
     along, against = (_has_access(tags, network, side) for side in (":forward", ":backward"))
     if network == "walk":
         return BOTH if along or against else NEITHER

@@ -37,16 +37,21 @@ class OverpassFile(OsmFile):
             elements = document["elements"]
             nodes = (item for item in elements if item["type"] == "node" and "lat" in item)
             positions = {node["id"]: _position(node) for node in nodes}
+            if "bounds" in document:
+                self.bounds = [self.box(document["bounds"])]
             for item in elements:
                 if item["type"] == "way" and "highway" in item.get("tags", ()):
-                    tags = {key: str(value) for key, value in item["tags"].items()}
-                    yield _id(item["id"]), tags, _nodes(item, positions)
+                    yield _id(item["id"]), _tags(item), _nodes(item, positions)
         except json.JSONDecodeError as error:
             raise self.text.error(error.lineno, f"damaged or truncated JSON: {error.msg}") from None
         except KeyError as error:
             raise self.damaged(f"an object lacks the key {error}") from None
         except (AttributeError, TypeError, ValueError, OverflowError, RecursionError) as error:
             raise self.damaged(f"{error!s:.200}") from None
+
+
+def _tags(element: dict[str, Any]) -> Tags:
+    return {key: str(value) for key, value in element.get("tags", {}).items()}
 
 
 def _nodes(way: dict[str, Any], positions: dict[int, tuple[int, int]]) -> list[Node]:

@@ -64,6 +64,7 @@ class StreetMap(EdgeFile):
         if not isinstance(file, OsmFile):
             self._choose_ways()
         edges = self._join()
+        self.bounds = np.array(self._batches[0].bounds).reshape(-1, 4)
         self.oneway = None
         if self._is_osm and self.options.directed:
             oneway = np.concatenate([to_mask(batch.columns[ONEWAY]) for batch in self._batches])
@@ -102,7 +103,7 @@ class StreetMap(EdgeFile):
     def _choose_ways(self) -> None:
         """Apply --network to OpenStreetMap's tags in a format of a GIS, or point it out."""
         if self.options.network is not None:
-            way_filter = WayFilter(self.options.network)
+            way_filter = WayFilter(self.options.network, self.options.cover)
             self._batches = [way_filter.applied(batch) for batch in self._batches]
             way_filter.report(self.label, self.notes)
         elif any(map(has_osm_tags, self._batches)):

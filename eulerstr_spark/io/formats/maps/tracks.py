@@ -9,6 +9,7 @@ import re
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -39,7 +40,8 @@ class XmlMapFile(MapFile):
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
         content, skipped = self.text.whole(BYTES_PER_BYTE), Counter[str]()
         # A batch without rows would be passed over, and its count of skipped shapes with it.
-        features = list(self.features(self._parse(content), skipped)) or [({}, [])]
+        root = self._parse(content)
+        features = list(self.features(root, skipped)) or [({}, [])]
         owned = [(row, line) for row, (_, lines) in enumerate(features) for line in lines if line]
         listed = [self._point(row, point) for row, line in owned for point in line]
         points = np.array(listed, float).reshape(-1, 3)
@@ -52,8 +54,25 @@ class XmlMapFile(MapFile):
             line_rows=np.array([row for row, _ in owned], np.int64),
             skipped=skipped,
             crs=DEGREES.crs,
+            polygons=list(self._polygons(root)) if self.wants_polygons else (),
             heights=None if np.isnan(points[:, 2]).all() else points[:, 2],
         )
+
+    def _polygons(self, root: Element) -> Iterator[Any]:
+        """Yield KML's polygons. GPX has none."""
+        import shapely
+
+        for row, polygon in enumerate(root.iter("Polygon")):
+            outer, inner = (
+                [
+                    [self._point(row, point)[:2] for point in _kml_line(ring, [])]
+                    for ring in polygon.iterfind(f"{side}BoundaryIs/LinearRing")
+                ]
+                for side in ("outer", "inner")
+            )
+            if len(outer) != 1 or min(map(len, outer + inner)) < 3:
+                raise self.damaged(f"polygon {row + 1} lacks a border of three corners or more")
+            yield shapely.Polygon(outer[0], inner)
 
     def _point(self, row: int, words: Sequence[str]) -> list[float]:
         try:

@@ -1,6 +1,7 @@
 """Columns that look like a rule but are not obeyed, and values that may not mean what was meant."""
 
 import re
+from shlex import quote
 
 import numpy as np
 
@@ -19,6 +20,10 @@ _ONEWAY = re.compile(
 _MEASURE = "(cost|weight|length|time|distance)s?"
 _REVERSE_WEIGHT = re.compile(
     f"(r|rev|reversed?|back|backward){_MEASURE}|{_MEASURE}(rev|reversed?|back|backward)"
+)
+_WEIGHT = re.compile(
+    "(shape|total|seg|segment|edge)?(weight|cost|length|leng|len|distance|dist)"
+    "(m|km|mi|ft|miles?|feet|metres|meters)?|km|miles|metres|meters"
 )
 _REQUIRED = re.compile("(is)?(required|mandatory)")
 
@@ -70,7 +75,9 @@ def _about_unused_columns(network: Network) -> None:
         oneway += "--oneway {} --symmetric covers each only once"
     reverse = "so each edge has one weight: --reverse-weight {} gives the way back its own"
     required = "so every edge is covered: --required {} makes the others optional"
+    weight = "so every edge counts as 1: --weight {} finds the shortest route by it"
     for pattern, is_applied, advice in (
+        (_WEIGHT, source.weight_column is not None, weight),
         (_ONEWAY, rules.oneway is not None or is_directed_map, oneway),
         (_REVERSE_WEIGHT, rules.reverse_weight is not None, reverse),
         (_REQUIRED, rules.required is not None, required),
@@ -80,7 +87,7 @@ def _about_unused_columns(network: Network) -> None:
             if is_applied or is_used or not pattern.fullmatch(plain(name)):
                 continue
             if pattern is not _ONEWAY or _may_have_one_ways(network, column):
-                log.warning("the column %r is not used, %s", name, advice.format(name))
+                log.warning("the column %r is not used, %s", name, advice.format(quote(name)))
 
 
 def _about_oneway_codes(network: Network, column: int) -> None:

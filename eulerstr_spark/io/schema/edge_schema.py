@@ -11,7 +11,7 @@ from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.core.strings import excerpt, first_true, matching
 from eulerstr_spark.io.schema.declarations import Declarations
 from eulerstr_spark.io.schema.dict_cells import column_with_key, values_of_key
-from eulerstr_spark.io.schema.direction import TypeColumn
+from eulerstr_spark.io.schema.direction import TypeColumn, warn_of_directed_column
 from eulerstr_spark.io.schema.endpoints import choose_endpoints
 from eulerstr_spark.io.schema.names import find_column, listed, require_column
 from eulerstr_spark.io.schema.values import (
@@ -71,6 +71,8 @@ class EdgeSchema:
                 self._notes.add(
                     "direction", f"The column {column.name!r} makes the graph directed."
                 )
+        if not (is_settled or self.directed or options.oneway):
+            warn_of_directed_column(sample, self._notes)
 
     def _numeric_column(self, choice: str, option: str, sample: Rows) -> str:
         names = list(sample.columns)

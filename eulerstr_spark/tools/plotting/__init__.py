@@ -35,6 +35,8 @@ def plot(output: Name, file: Name, *, nodes: Name | None = None) -> None:
         require_extra("plot", "drawing a picture", "matplotlib", "networkx", "scipy")
     result = open_result(locate(output))
     _require_writable(target, result.location)
+    if target.uri == (result.report or {}).get("input"):
+        raise InputError(f"{target}: this is the result's input, so choose another FILE")
     walk = read_walk(result, MOST_STEPS[suffix], suffix)
     course = find_course(walk, None if nodes is None else locate(nodes))
     try:

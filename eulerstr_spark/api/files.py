@@ -83,9 +83,11 @@ def check(input: Name, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
     """Say what the graph is, and which tours it has, in one pass and O(n) memory.
 
     ``options`` are those of ``eulerstr check``. With ``engine="spark"`` the executors do the work,
-    and the driver holds nothing. Raises InputError if it cannot be read.
+    and the driver holds nothing. With ``explain``, the answer's ``reasons`` say why a table was
+    read as it was. Raises InputError if it cannot be read.
     """
     buffer_edges: Any = options.pop("buffer_edges", None)
+    explain = options.pop("explain", None)
     reading, running = split_options(options, ReadOptions, RunOptions)
     with spark_scope(running.master, running.conf), watching(input, reading.format) as listing:
         source = open_source(listing, reading, running.work_dir, running.memory_limit)
@@ -96,6 +98,9 @@ def check(input: Name, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
         diagnosis = read_through(lambda: informed_by(source, diagnosis))
         listing.require_unchanged()
     log_notes(note for note in source.notes if note not in diagnosis.hints)
+    if explain:
+        unweighed = ["The format or the options left no choice of endpoints."]
+        return replace(diagnosis, reasons=list(source.reasons) or unweighed)
     return diagnosis
 
 

@@ -39,6 +39,8 @@ class Diagnosis:
     """Without a circuit: a few groups of ids that differ only by case, form, blanks or ``.0``."""
     hints: list[str] = field(default_factory=list)
     """Without a circuit: what the input's reader suspects, one sentence each."""
+    reasons: list[str] = field(default_factory=list)
+    """On request: the facts for and against each candidate reading of a table, best first."""
 
     @property
     def has_path(self) -> bool:
@@ -83,7 +85,10 @@ class Diagnosis:
             lines.append(BOTH_WAYS_HINT)
         if self.look_alike_ids:
             lines.append(describe_look_alikes(self.look_alike_ids))
-        return "\n".join([*lines, *self.hints, self._advice()])
+        lines += [*self.hints, self._advice()]
+        if self.reasons:
+            lines += ["How the reading was chosen:", *(f"  {reason}" for reason in self.reasons)]
+        return "\n".join(lines)
 
     def _describe(self, vertex: VertexId, degree: int) -> str:
         if not self.directed:
@@ -103,7 +108,7 @@ class Diagnosis:
 
 BOTH_WAYS_HINT = (
     "Every edge seems to be listed both ways; "
-    "--symmetric reads each such pair as one undirected edge."
+    "if each such pair is one undirected edge, --symmetric keeps one of its two rows."
 )
 
 

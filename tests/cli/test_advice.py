@@ -1,5 +1,6 @@
 """Following a message's advice destroys no input and drops no edge."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -86,3 +87,29 @@ def test_a_wrong_flag_gets_the_nearest_right_one(capsys, words, advice):
 def test_a_wrong_option_in_python_gets_the_nearest_right_one(option, advice):
     with pytest.raises(InputError, match=advice):
         tour("a.csv", "out", **{option: True})
+
+
+def test_a_route_that_ignores_lengths_names_the_option_that_uses_them(capsys):
+    Path("in.csv").write_text("src,dst,Length (m)\n1,2,5\n2,3,7\n")
+    command = ["tour", "in.csv", "-", "--mode", "postman", "--quiet"]
+    assert main(command) == 0
+    assert "--weight 'Length (m)'" in capsys.readouterr().err
+    assert main([*command, "--weight", "Length (m)"]) == 0
+    assert not capsys.readouterr().err
+
+
+def test_a_track_never_replaces_the_map_that_it_came_from(capsys):
+    line = '{"type": "LineString", "coordinates": [[8, 50], [8.001, 50]]}'
+    Path("map.geojson").write_text(line)
+    tour("map.geojson", "run", mode="postman")
+    assert main(["plot", "run", "map.geojson"]) == 2
+    assert "the result's input" in capsys.readouterr().err
+    assert Path("map.geojson").read_text() == line
+
+
+def test_check_warns_of_unknown_names_and_explains_its_choice(capsys):
+    Path("in.csv").write_text("nr,hier,dort\n1,a,b\n2,b,c\n3,c,a\n")
+    assert main(["check", "in.csv", "--quiet", "--explain"]) == 0
+    shown = capsys.readouterr()
+    assert "warning: Took columns 'hier' and 'dort'" in shown.err
+    assert re.search("Columns 'hier' and 'dort', .* share 3 of their 3 values", shown.out)

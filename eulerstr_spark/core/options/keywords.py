@@ -212,7 +212,8 @@ class EulerTourKeywords(Postman, Attributes, Maps, Solving, Tasks, Memory): ...
 class EulertigsKeywords(Kmers, Tasks, Storing, Spark): ...
 
 
-class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark): ...
+class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
+    explain: Annotated[bool | None, _reading("say why a table is read as it is")]
 
 
 class VerifyKeywords(

@@ -16,7 +16,7 @@ from eulerstr_spark.io.formats.delimited.delimiters import (
     sample_records,
 )
 from eulerstr_spark.io.schema.column_sample import counts_up
-from eulerstr_spark.io.schema.names import is_about_something_else, named_endpoints
+from eulerstr_spark.io.schema.names import is_attribute_name, named_endpoints
 from eulerstr_spark.io.schema.squares import Verdict, as_numbers, judge_square
 from eulerstr_spark.io.text.cells import SPREADSHEET_ERROR, parse_delimiter
 from eulerstr_spark.io.text.rows import MAX_COLUMNS
@@ -88,7 +88,7 @@ def _are_names(header: list[str] | None, row_names: list[str] | None, corner: li
     if header and row_names:
         return set(row_names) <= set(header) and not "".join(corner).isdigit()
     if header:
-        described = sum(map(is_about_something_else, header))
+        described = sum(map(is_attribute_name, header))
         if named_endpoints(header) or 2 * described > len(header):
             return False
     names = header or row_names

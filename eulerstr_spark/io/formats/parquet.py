@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.io.formats.edge_file import EdgeFile
-from eulerstr_spark.io.schema.column_sample import EVIDENCE_ROWS
+from eulerstr_spark.io.schema.column_sample import MANY_ROWS
 from eulerstr_spark.io.schema.names import find_column, named_endpoints
 from eulerstr_spark.io.schema.values import plain_layout
 from eulerstr_spark.io.text.rows import Rows, distinct_names
@@ -45,7 +45,7 @@ class ParquetFile(EdgeFile):
         self._names = distinct_names(self.stored_schema.names)
 
     def sample(self) -> Rows:
-        rows = 200 if named_endpoints(self._names) else EVIDENCE_ROWS
+        rows = 200 if named_endpoints(self._names) else MANY_ROWS
         return next(self._read(None, min(rows, max(self._batch_rows, 200))))
 
     def no_rows(self) -> Rows:

@@ -1,4 +1,4 @@
-"""What the names of columns say."""
+"""What the names of columns say about their values."""
 
 import re
 from collections.abc import Sequence
@@ -6,71 +6,89 @@ from functools import cache
 
 from eulerstr_spark.core.errors import InputError
 
-Pair = tuple[int, int]
+Positions = tuple[int, int]
 
-_SIDES = [  # best first
-    ("src|source", "dst|dest|destination|target|tgt|trg|sink"),
-    ("u", "v"),
-    ("1", "2"),
-    ("a", "b"),
-    ("from", "to"),
-    ("origin|orig", "destination|dest"),
-    ("start|begin", "end"),
-    ("head", "tail"),
-    ("f", "t"),  # FNODE_ and TNODE_, from ArcInfo
-    ("init", "term"),
-]
 _VERTEX = "(?:node|vertex|vert|vtx|id|name|label|key|index|idx|point|junction|station)"
-_STEMS = {"1": f"{_VERTEX}+|[nv]", "a": f"{_VERTEX}+", "f": "node(?:id)?|junction|jnctid"}
+_SIDES = [  # the two sides' words and the stem that they share, best first
+    ("src|source", "dst|dest|destination|target|tgt|trg|sink", f"{_VERTEX}*"),
+    ("u", "v", f"{_VERTEX}*"),
+    ("1", "2", f"{_VERTEX}+|[nv]"),
+    ("a", "b", f"{_VERTEX}+"),
+    ("from", "to", f"{_VERTEX}*"),
+    ("origin|orig", "destination|dest", f"{_VERTEX}*"),
+    ("start|begin", "end", f"{_VERTEX}*"),
+    ("head", "tail", f"{_VERTEX}*"),
+    ("f", "t", "node(?:id)?|junction|jnctid"),  # FNODE_ and TNODE_, from ArcInfo
+    ("init", "term", f"{_VERTEX}*"),
+]
 _FORMS = "(?:{side})({stem})", "({stem})(?:{side})(?:id)?"
 _ANY_STEM = re.compile("(?:src|source|from) (.+)"), re.compile("(?:dst|dest|target|to) (.+)")
-_NOT_A_VERTEX = re.compile(
-    r"time|date|\b(year|day|hour|lat|latitude|lon|longitude|lng|type|port|[xyz]|ts)\b"
+_OF_UTILITIES = [  # These come last, since a bus or a stop may also be an attribute of an edge.
+    ("(bus|stop)(?:1|a|i|from)", "(bus|stop)(?:2|b|j|to)"),
+    ("(bus|node)0", "(bus|node)1"),
+    ("(?:f|from|hv)(bus)", "(?:t|to|lv)(bus)"),
+    ("up(stream(?:node|manhole|mh)?(?:id)?)", "down(stream(?:node|manhole|mh)?(?:id)?)"),
+    ("(?:us|up|in)((?:node|manhole|mh)(?:id)?)", "(?:ds|dn|down|out)((?:node|manhole|mh)(?:id)?)"),
+    ("from(node)(?:id?)?", "to(node)(?:id?)?"),  # A shapefile cuts names at ten letters.
+]
+_RANGE_SIDES = "from to, start end, begin end, beg end, first last, up down, von bis"
+_OTHER_SIDES = (
+    "src dst, source target, origin destination, origin dest, orig dest, 0 1, 1 2, a b, i j, u v, "
+    "f t, up dn, us ds, in out, left right, hv lv, sending receiving, von nach, oben unten, "
+    "origen destino, origem destino, ini fin, inicial final, amont aval, van naar"
 )
-_INDEX = re.compile(
-    r"column1|unnamed0|index|idx|indexlevel0|level0|row(id|num|number)?|n[or]|key|pk|uuid"
-    r"|(edge|link|arc|segment|street|road)(id|no|index|key)?|(e|f|g|o|object|ogcf)id|id"
+_PAIR = re.compile(
+    r"sender re\w+|caller callee|prefix suffix|subject object|departure arrival|citing cited"
 )
 _SECOND_END = re.compile("parent|child|next|prev|neighbo|friend|follow|manager|succ|pred")
-_PAIR = re.compile(
-    r"(\D*)1 \1[2]|(\D*)a \2b|(\D*)left(\D*) \3right\4|i j|sender re\w+|caller callee"
-    r"|prefix suffix|subject object|departure arrival|citing cited|child parent"
+_OF_VERTICES = re.compile("node|vert|vtx|junction|station|stop|bus|zone|manhole|mh|id$")
+_NOT_A_VERTEX = re.compile(
+    r"time|date|\b(year|day|hour|lat|latitude|lon|longitude|lng|type|port|[xyz]|ts|kv|elevation)\b"
 )
-_SOMETHING_ELSE = re.compile(
+_OF_MEASURES = re.compile("time|date|addr|elev|invert|level|year|valid|measure|milepost|zip")
+_INDEX = re.compile(
+    r"column1|unnamed0|index|idx|indexlevel0|level0|row(id|num|number)?|n[or]|key|pk|uuid"
+    r"|(edge|link|arc|segment|street|road|pipe|line|branch)(id|no|index|key)?"
+    r"|(e|f|g|o|u|object|ogcf)id|id"
+)
+_ATTRIBUTE = re.compile(
     r"w|weight|length|len|dist|distance|cost|km|m|miles|metres|meters|capacity|count|amount|score"
     r"|value|rating|price|quantity|qty|total|age|size|width|height|depth|speed|lanes|population"
+    r"|elevation|demand|diameter|zip"
     r"|time|timestamp|date|year|month|day|hour|duration|lat|latitude|lon|lng|longitude|[xyz]\d?"
     r"|name|label|title|description|comment|notes?|type|kind|class|category|status|colou?r"
     r"|geometry|geom|wkt|relation|predicate|interaction|oneway|required"
 )
-_OF_ANYTHING = ("name", "label", "title")  # "street name" says no more than "street"
+_OF_ANYTHING = ("id", "name", "label", "title")  # "street name" says no more than "street".
 
 
 def plain(name: str) -> str:
-    """``From Node``, ``from_node`` and ``:FROM_NODE`` are one name."""
+    """Reduce a name to its letters and digits, so that ``From Node`` equals ``from_node``."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-def named_endpoints(names: Sequence[str]) -> Pair | None:
-    """Two columns that are named as the two sides of an edge: ``from_id`` and ``to_id``."""
+def named_endpoints(names: Sequence[str]) -> Positions | None:
+    """Find the two columns with the best known names for endpoints, such as ``src`` and ``dst``."""
     plain_names = [plain(name) for name in names]
     for first, second in (_patterns(sides, form) for sides in _SIDES for form in _FORMS):
         if pair := _find_pair(plain_names, first, second):
             # A head is an arc's end in graph theory, and its start in a knowledge graph.
             return (min(pair), max(pair)) if "head" in first.pattern else pair
     words = [re.sub(r"[\W_]+", " ", name.casefold()).strip() for name in names]
-    return _find_pair(words, *_ANY_STEM)
+    found = (_find_pair(plain_names, *map(re.compile, forms)) for forms in _OF_UTILITIES)
+    return _find_pair(words, *_ANY_STEM) or next(filter(None, found), None)
 
 
 @cache
-def _patterns(sides: tuple[str, str], form: str) -> list[re.Pattern[str]]:
-    """For the two sides' plain names. Each captures the name's stem."""
-    stem = _STEMS.get(sides[0], f"{_VERTEX}*")
-    return [re.compile(form.format(side=side, stem=stem)) for side in sides]
+def _patterns(sides: tuple[str, str, str], form: str) -> list[re.Pattern[str]]:
+    """Compile a pattern for each side's plain name, which captures the name's stem."""
+    return [re.compile(form.format(side=side, stem=sides[2])) for side in sides[:2]]
 
 
-def _find_pair(names: list[str], first: re.Pattern[str], second: re.Pattern[str]) -> Pair | None:
-    """The first two names that match the patterns with the same stem."""
+def _find_pair(
+    names: list[str], first: re.Pattern[str], second: re.Pattern[str]
+) -> Positions | None:
+    """Find the first two names that match the patterns with the same stem."""
     for position, match in enumerate(map(first.fullmatch, names)):
         if match and not _NOT_A_VERTEX.search(match[1]):
             for other, partner in enumerate(map(second.fullmatch, names)):
@@ -80,7 +98,7 @@ def _find_pair(names: list[str], first: re.Pattern[str], second: re.Pattern[str]
 
 
 def find_column(choice: str, names: Sequence[str]) -> int | None:
-    """A column by its name, by its name in another letter case, or by its position from 1."""
+    """Find a column by its name, by its name in another letter case, or by its position from 1."""
     for spelling in (str, lambda name: name.casefold().strip()):
         spelled = [spelling(name) for name in names]
         if spelling(choice) in spelled:
@@ -98,6 +116,7 @@ def require_column(choice: str, flag: str, names: Sequence[str], label: str) -> 
 
 
 def listed(names: Sequence[str]) -> str:
+    """Quote the first thirty names for a message."""
     return ", ".join(map(repr, names[:30])) + (", ..." if len(names) > 30 else "") or "none"
 
 
@@ -106,20 +125,45 @@ def is_index_name(name: str) -> bool:
 
 
 def is_second_end(name: str) -> bool:
-    """As ``parent`` is beside ``id``."""
+    """Test whether a column names another row's vertex, as ``parent`` does beside ``id``."""
     return bool(_SECOND_END.search(plain(name)))
 
 
-def suggests_pair(one: str, other: str) -> bool:
-    """Weaker than ``named_endpoints``: it backs two neighbouring columns, but picks none."""
-    names = f"{plain(one)} {plain(other)}"
-    is_pair = bool(_PAIR.fullmatch(names)) or is_second_end(other)
-    return is_pair and not (is_about_something_else(one) and is_about_something_else(other))
-
-
-def is_about_something_else(name: str) -> bool:
-    """Whether a column of this name measures or describes, rather than naming vertices."""
+def is_attribute_name(name: str) -> bool:
+    """Test whether a column of this name measures or describes, rather than naming vertices."""
     words = re.findall(r"[^\W_]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).casefold())
     if len(words) > 1:
-        words = [] if words[-1] in ("id", *_OF_ANYTHING) else [w for w in words if len(w) > 1]
-    return any(map(_SOMETHING_ELSE.fullmatch, words))
+        words = [] if words[-1] in _OF_ANYTHING else [word for word in words if len(word) > 1]
+    return any(map(_ATTRIBUTE.fullmatch, words))
+
+
+def suggests_pair(one: str, other: str) -> bool:
+    """Test whether two names belong together, as ``city1`` and ``city2`` do, and measure nothing.
+
+    This is weaker than ``named_endpoints``: it counts for two columns, but settles nothing.
+    """
+    first, second = plain(one), plain(other)
+    is_pair = (
+        _differ_by(f"{_RANGE_SIDES}, {_OTHER_SIDES}", first, second)
+        or _PAIR.fullmatch(f"{first} {second}")
+        or (is_second_end(other) and not is_attribute_name(other))
+    )
+    if not is_pair or first.startswith(("col", "unnamed", "field")) or first.isdigit():
+        return False
+    return not (_OF_MEASURES.search(first) or (is_attribute_name(one) and is_attribute_name(other)))
+
+
+def may_be_range(one: str, other: str) -> bool:
+    """Test whether two names would suit the bounds of a range, as ``from`` and ``to`` do."""
+    first, second = plain(one), plain(other)
+    return _differ_by(_RANGE_SIDES, first, second) and not _OF_VERTICES.search(first)
+
+
+def _differ_by(sides: str, one: str, other: str) -> bool:
+    """Test whether one name becomes the other when a side is replaced by its opposite."""
+    return any(
+        one[:at] + second + one[at + len(first) :] == other
+        for first, second in map(str.split, sides.split(","))
+        for at in (one.find(first), one.rfind(first))
+        if at >= 0
+    )

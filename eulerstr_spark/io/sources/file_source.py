@@ -12,7 +12,8 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.detection import open_file
 from eulerstr_spark.io.formats.edge_file import EdgeFile
-from eulerstr_spark.io.formats.maps.detection import is_map
+from eulerstr_spark.io.formats.maps.detection import choose_reading
+from eulerstr_spark.io.formats.maps.features import Features
 from eulerstr_spark.io.formats.maps.gis import companions_among
 from eulerstr_spark.io.formats.maps.street_map import StreetMap
 from eulerstr_spark.io.formats.node_labels import NodeLabels
@@ -41,6 +42,7 @@ class FileSource(EdgeSource):
         self._parts, self._options, self._notes = parts, options, Notes()
         self.files = [part.location for part in parts if not part.is_spooled]
         self.notes, self.node_label = self._notes.sentences, options.node_label
+        self.reasons = self._notes.reasons
         self.first: EdgeFile | None = None
         self._first_index = -1
         self._partitions = partition_columns(parts)
@@ -69,9 +71,11 @@ class FileSource(EdgeSource):
         self._first_index, self.first, sample = found
         self.listed_names = list(sample.columns)
         self._notes.add("format", f"Read as {self.first.title}.")
-        if is_map(self.first, sample, self._options):
+        if (options := choose_reading(self.first, sample, self._options)) is None:
             return self._read_map(StreetMap(self.first, sample, self._listed_rows(None)))
-        return EdgeSchema.choose(self.first, sample, self._options, self._notes)
+        if isinstance(sample, Features):
+            self.files += sample.companions
+        return EdgeSchema.choose(self.first, sample, options, self._notes)
 
     def _read_map(self, streets: StreetMap) -> EdgeSchema:
         """From here on, the map stands for all the parts."""

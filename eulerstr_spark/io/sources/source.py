@@ -36,6 +36,7 @@ class EdgeSource(ABC):
     weight_column: int | None = None  # its position in the schema; float64, null where missing
     oneway_column: int | None = None  # likewise, where the format itself knows one-way edges
     listed_names: Sequence[str] = ()  # the columns in the input's own order, for positions
+    reasons: Sequence[str] = ()  # the facts for and against each candidate reading of a table
     hints: Sequence[str] = ()  # why the graph may have no tour; each is among the notes too
     expected_edges: int | None = None  # where it is known without reading them
     crs: str | None = None  # of a map's coordinates

@@ -29,7 +29,7 @@ class SymmetricSource(EdgeSource):
 
     def __init__(self, listed: EdgeSource, oneway: str | None = None) -> None:
         self._listed = listed
-        self.files, self.notes = listed.files, listed.notes
+        self.files, self.notes, self.reasons = listed.files, listed.notes, listed.reasons
         self.schema, self.weight_column = listed.schema, listed.weight_column
         self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
         self.crs, self.hints, self.node_label = listed.crs, listed.hints, listed.node_label

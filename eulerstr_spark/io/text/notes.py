@@ -14,6 +14,8 @@ class Notes:
 
     def __init__(self) -> None:
         self.sentences: list[str] = []
+        self.reasons: list[str] = []
+        """The facts for and against each candidate reading of a table, a line for each."""
         self._topics: set[str] = set()
 
     def add(self, topic: str, sentence: str) -> None:

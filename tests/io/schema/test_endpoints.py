@@ -1,4 +1,7 @@
+import json
 import random
+import re
+from itertools import product
 
 import pytest
 
@@ -109,3 +112,127 @@ def test_a_second_header_that_passes_for_an_edge_gets_a_warning(read):
 def test_coordinates_in_a_header_alone_are_no_edge(read):
     with pytest.raises(InputError, match="no lines"):
         read("x1,y1,x2,y2\n")
+
+
+PIPES = [(1, 2), (2, 3), (3, 4), (2, 5), (5, 6)]
+
+
+@pytest.mark.parametrize(
+    "header", ["Pipe,Upstream,Downstream", "No,US_MH,DS_MH", "Rohr,von,nach", "uid,bus1,bus2"]
+)
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_numbers_of_the_rows_are_no_endpoint(read, header, first):
+    rows = "".join(f"{at},{src},{dst},80\n" for at, (src, dst) in enumerate(PIPES, first))
+    assert read(f"{header},Length\n{rows}").edges == PIPES
+
+
+def test_a_known_pair_wins_over_a_lone_known_name_and_copies_of_the_index(read):
+    rows = "".join(f"{at},L{at},1,L{at},{src},{dst}\n" for at, (src, dst) in enumerate(PIPES))
+    assert read("uid,idx,u,name,bus1,bus2\n" + rows).edges == PIPES
+
+
+@pytest.mark.parametrize("span", ["2024-01-01,2024-12-31", "8:00,9:30", "0.5,1.25"])
+def test_from_and_to_are_no_endpoints_if_they_hold_dates_times_or_measures(read, span):
+    rows = "".join(f"{src},{dst},{span}\n" for src, dst in TRIANGLE)
+    assert read("stop_a,stop_b,from,to\n" + rows).edges == TRIANGLE
+    with pytest.raises(InputError, match="'from' and 'to' hold"):
+        read("name,from,to\n" + "".join(f"{name},{span}\n" for name in "abc"))
+
+
+def test_a_range_with_known_names_and_a_pair_that_shares_values_are_both_shown(read):
+    with pytest.raises(InputError, match=r"--src 'p' --dst 'q'.*--src 'from' --dst 'to'"):
+        read("p,q,from,to\na,b,1990,1995\nb,c,1995,2001\nc,a,1990,2001\n")
+
+
+def test_a_timetable_is_refused(read):
+    rows = [f"T{at // 3},6:{at:02}:00,6:{at + at % 2:02}:00,S{at % 4},{at % 3}" for at in range(9)]
+    with pytest.raises(InputError, match="may not be a table of edges"):
+        read("\n".join(["trip_id,arrival_time,departure_time,stop_id,stop_sequence", *rows]))
+
+
+def test_cross_streets_are_not_taken_for_junctions(read):
+    avenues, streets, blocks = ["Ash", "Birch", "Cedar"], ["1st", "2nd", "3rd"], []
+    for at, step in product(range(3), range(2)):
+        across, down = f"{step} {at}, {step + 1} {at}", f"{at} {step}, {at} {step + 1}"
+        blocks.append(f'{streets[at]},{avenues[step]},{avenues[step + 1]},"LINESTRING ({across})"')
+        blocks.append(f'{avenues[at]},{streets[step]},{streets[step + 1]},"LINESTRING ({down})"')
+    content = "\n".join(["street,from_street,to_street,the_geom", *blocks])
+    with pytest.raises(InputError, match=r"--src 'from_street' .* 'the_geom' \(--snap 0\)"):
+        read(content)
+    assert len({end for edge in read(content, snap=0).edges for end in edge}) == 9
+    with pytest.raises(InputError, match="cross streets"):
+        read(re.sub(',(the_geom|".*")', "", content))
+
+
+def test_ids_that_fit_the_lines_win_where_the_lines_have_gaps(read):
+    content = 'WKT,n,p,q\n"LINESTRING (0 0, 9 0)",x,a,b\n"LINESTRING (9 0, 9 9)",y,b,c\n'
+    assert read(content).edges == [(0, 1), (1, 2)]
+    assert read(content.replace("(9 0", "(9 0.1")).edges == [("a", "b"), ("b", "c")]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("p,q,r\n1,2,9\n2,3,9\n3,1,9\n", "no known name"),
+        ("A,B\nAnn,Bob\nBob,Cy\nCy,Ann\n", "as an edge (--header"),
+        ("user,friend,kind\nAnn,Bob,x\nBob,Cy,y\n", ""),
+        ("A,B\nB,C\nC,A\n", ""),
+        ("n1,n2\nn3,n4\nn4,n5\n", ""),
+        ("1997,91,1,2\n2000,21,2,3\n1958,625,3,4\n2015,36,2,5\n1980,2,5,6\n", "columns 3 and 4"),
+        ("1 2 5\n2 3 6\n3 1 7\n", ""),
+        ("from,to,directed\n1,2,1\n2,3,1\n", "--directed reads"),
+        ("from,to,directed\n1,2,true\n2,3,false\n", "--oneway directed"),
+        ("from,to,directed\n1,2,0\n2,3,0\n", ""),
+    ],
+)
+def test_a_guess_that_may_give_another_graph_is_a_warning(read, content, warning):
+    warnings = read(content).warnings
+    assert warning in warnings if warning else not warnings
+
+
+@pytest.mark.parametrize("units", [",,,-", ",,,m", "-,-,-,-", ",,,[km]", ",,(text),(m)"])
+def test_a_row_of_units_is_skipped(read, units):
+    assert read(f"from,to,name,length\n{units}\n1,2,a,5\n2,3,b,6\n3,1,c,7\n").edges == TRIANGLE
+
+
+def test_a_row_of_types_is_skipped(read):
+    assert read("no,fBus,tBus,r\nint,int,int,pu\n1,1,2,.1\n2,2,3,.2\n3,3,1,.3\n").edges == TRIANGLE
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "road,from,to\nA1,0,120\nA1,120,310\nB2,0,75\nB2,75,120\n",
+        "segment,link,start_lr,end_lr\n1,a,64,264\n2,b,64,264\n3,c,15,215\n4,d,20,300\n",
+        "trip_id,stop_id,stop_sequence\n1,2,1\n1,3,2\n2,3,1\n2,1,2\n",
+        "segid,street,length\n" + "".join(f"{at},Road {at // 4},7.5\n" for at in range(12)),
+    ],
+)
+def test_ranges_stops_and_inventories_are_no_edges(read, content):
+    with pytest.raises(InputError, match="may not be a table of edges"):
+        read(content)
+
+
+@pytest.mark.parametrize("names", ["Upstream,Downstream", "from,to"])
+def test_known_names_above_an_attribute_of_the_vertices_have_a_rival(read, names):
+    rows = "".join(f"{90 - src // 2},{90 - dst // 2},M{src},M{dst}\n" for src, dst in PIPES)
+    with pytest.raises(InputError, match="--src 'MH_A' --dst 'MH_B'"):
+        read(f"{names},MH_A,MH_B\n{rows}")
+
+
+def test_a_map_whose_ids_pass_over_a_crossing_has_two_readings(read):
+    lines = [[[0, 1], [1, 1], [2, 1]], [[1, 0], [1, 1], [1, 2]]]
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"FNODE": 2 * at, "TNODE": 2 * at + 1},
+            "geometry": {"type": "LineString", "coordinates": line},
+        }
+        for at, line in enumerate(lines)
+    ]
+    content = json.dumps({"type": "FeatureCollection", "features": features})
+    with pytest.raises(InputError, match=r"5 vertices .*--snap 0.* 4 and 2 \(--src 'FNODE'"):
+        read(content)
+    assert read(content, src="FNODE", dst="TNODE").edges == [(0, 1), (2, 3)]
+    assert len(read(content, snap=0).edges) == 4
+    assert "Went by the lines" in read(content.replace('"TNODE": 3', '"TNODE": 0')).warnings

@@ -8,12 +8,14 @@ from eulerstr_spark.io.formats.delimited.delimiters import MAX_TITLE_LINES, NUMB
 from eulerstr_spark.io.schema.column_sample import counts_up
 from eulerstr_spark.io.schema.names import (
     find_column,
-    is_about_something_else,
+    is_attribute_name,
     named_endpoints,
     plain,
+    suggests_pair,
 )
 
-_MISSING = re.compile(r"|-|\?|n/?a|nan|null|none|-?inf(inity)?|\\N|#.*", re.IGNORECASE)
+MISSING = re.compile(r"|-|\?|n/?a|nan|null|none|-?inf(inity)?|\\N|#.*", re.IGNORECASE)
+_DIGIT = re.compile("[0-9]")
 _COLUMN_WORD = re.compile(
     "id|name|label|weight|length|distance|cost|type|node|vertex|parent|child|sender|caller"
     "|follower|citing|prefix|subject|departure|left|actor|author|user|person|customer|employee"
@@ -97,7 +99,7 @@ def looks_like_header(first: list[str], below: list[list[str]], options: ReadOpt
     above_numbers = {
         position
         for position, cell in enumerate(first)
-        if not (NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell))
+        if not (NUMBER.fullmatch(cell) or MISSING.fullmatch(cell))
         and mostly_numbers(list(filter(None, columns[position])))
     }
     if above_numbers - set(ends):
@@ -105,12 +107,35 @@ def looks_like_header(first: list[str], below: list[list[str]], options: ReadOpt
     vertices = {cell for end in ends for cell in columns[end]}
     if any(first[end] in vertices for end in ends):
         return False
+    if _has_words_above_codes(first, columns):
+        return True
     twins = re.fullmatch(r"(\D{3,})(?:1 \1[2]|a \1b)", " ".join(plain(first[end]) for end in ends))
     if twins and not any(plain(vertex).startswith(twins[1]) for vertex in vertices):
         return True  # protein1, protein2
-    if any(len(first[end]) > 2 and is_about_something_else(first[end]) for end in above_numbers):
+    if any(len(first[end]) > 2 and is_attribute_name(first[end]) for end in above_numbers):
         return True
     return above_numbers >= set(ends) or any(_COLUMN_WORD.fullmatch(plain(c)) for c in first)
+
+
+def _has_words_above_codes(first: list[str], columns: list[list[str]]) -> bool:
+    """Test for a row without digits above a column of ids or dates that all have one."""
+    if any(_DIGIT.search(cell) or MISSING.fullmatch(cell) for cell in first):
+        return False
+    return any(len(column) > 2 and all(map(_DIGIT.search, column)) for column in columns)
+
+
+def may_be_header(first: list[str], below: list[list[str]]) -> bool:
+    """Test whether a first row that is taken as an edge has words that no later row repeats."""
+    values = {_numberless(cell) for row in below for cell in row}
+    is_stranger = values.isdisjoint(map(_numberless, first[:2]))
+    return bool(below) and is_stranger and not any(map(NUMBER.fullmatch, first))
+
+
+def may_be_edge(header: list[str], below: list[list[str]]) -> bool:
+    """Test whether a first row that is taken as a header could be a row like those below it."""
+    columns = zip(*(row for row in below if len(row) == len(header)), strict=True)
+    has_codes = any(all(map(_DIGIT.search, filter(None, column))) for column in columns)
+    return bool(below) and not has_codes and not suggests_pair(*[*header, ""][:2])
 
 
 def _is_index(header: list[str], values: list[str]) -> bool:

@@ -14,7 +14,10 @@ from eulerstr_spark.io.formats.delimited.delimiters import (
     usual_width,
 )
 from eulerstr_spark.io.formats.delimited.header import (
+    MISSING,
     looks_like_header,
+    may_be_edge,
+    may_be_header,
     mostly_numbers,
     named_header,
     starts_with_numbers,
@@ -79,17 +82,19 @@ def _split_table(
     if header := named_header(records, width, options):
         table = [row for row in rows if row.line >= header.line]
         values = {cell for row in table if row.cells != header.cells for cell in row.cells if cell}
-        in_doubt = not values.isdisjoint(header.cells[:2])
+        in_doubt = is_risky = not values.isdisjoint(header.cells[:2])
     elif table := _below_titles(rows, width):
         below = [row.cells for row in table[1:]]
         if options.header or looks_like_header(table[0].cells, below, options):
             header = table[0]
         in_doubt = bool(header) or not starts_with_numbers(table[0].cells)
+        is_risky = (may_be_edge if header else may_be_header)(table[0].cells, below)
     if table and in_doubt and options.header is None:
         first = header or table[0]
         place = f"line {first.line} of {text.label}, {excerpt(first.cells)},"
         reading = "a header (--no-header" if header else "an edge (--header"
-        text.notes.add(reading, f"Took {place} as {reading} says otherwise).")
+        say = text.notes.warn if is_risky else text.notes.add
+        say(reading, f"Took {place} as {reading} says otherwise).")
     return header, table
 
 
@@ -103,13 +108,16 @@ def _first_row(text: TextFile, records: list[Record], width: int, marks_start_ro
 
 
 def _gives_units(row: list[str], below: list[list[str]]) -> bool:
-    """As in ``-,-,km``: nothing for the endpoints, and words above columns of numbers."""
+    """Test for a row of units such as ``-,-,km``, or of types such as ``int,int,km``."""
     units = [position for position, cell in enumerate(row) if not _NO_UNIT.fullmatch(cell)]
-    return (
-        (0 < len(units) <= len(row) - 2 or set(row) == {"-"})
-        and not any(map(NUMBER.fullmatch, row))
-        and all(mostly_numbers([r[at] for r in below if len(r) > at]) for at in units)
-    )
+    if not units:  # as in `,,,-` or `,,[m]`; but `(0, 1),(1, 1)` is an edge
+        return sum(cell in ("", "-") for cell in row) >= 2
+    if any(map(NUMBER.fullmatch, row)):
+        return False
+    numeric = [at for at in units if mostly_numbers([r[at] for r in below if len(r) > at])]
+    # An edge may have words for its two ends among numbers, but not for a measure too.
+    has_types = sum(not MISSING.fullmatch(row[at]) for at in numeric) > 2 and len(below) > 2
+    return has_types or len(numeric) == len(units) <= len(row) - 2
 
 
 def _is_second_header(body: list[list[str]], options: ReadOptions) -> bool:

@@ -80,7 +80,9 @@ class MapFile(EdgeFile):
         return InputError(f"{self.label}: not a readable {self.title} file: {cause}")
 
     def sample(self) -> Rows:
-        """No rows: a map is read whole, and only once."""
+        """Return no rows, since a map is read whole and only once, unless it is an edge list."""
+        if self.options.src and self.options.dst:
+            return super().sample()
         return Rows({"geometry": pa.nulls(0)}, self.label, range(0))
 
 

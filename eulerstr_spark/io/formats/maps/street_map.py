@@ -12,7 +12,7 @@ from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.io.formats.edge_file import EdgeFile
-from eulerstr_spark.io.formats.maps.detection import line_columns
+from eulerstr_spark.io.formats.maps.detection import compare_with_ids, line_columns
 from eulerstr_spark.io.formats.maps.edge_rows import EdgeRows, Edges
 from eulerstr_spark.io.formats.maps.features import (
     BYTES_PER_LINE,
@@ -65,6 +65,8 @@ class StreetMap(EdgeFile):
             self._choose_ways()
         edges = self._join()
         self.bounds = np.array(self._batches[0].bounds).reshape(-1, 4)
+        if isinstance(file, MapFile) and not self._is_osm and self.options.snap is None:
+            compare_with_ids(self._batches, edges.ends, file)
         self.oneway = None
         if self._is_osm and self.options.directed:
             oneway = np.concatenate([to_mask(batch.columns[ONEWAY]) for batch in self._batches])

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.strings import excerpt, first_true, matching, split_lines
 from eulerstr_spark.io.formats.maps.features import Features, MapFile, features_of
 from eulerstr_spark.io.formats.maps.frames import DEGREES
-from eulerstr_spark.io.formats.maps.lines import GEOMETRY_NAMES, Lines, as_coordinates
+from eulerstr_spark.io.formats.maps.lines import GEOMETRY_NAMES, as_coordinates
 from eulerstr_spark.io.schema.names import find_column, listed, plain
 from eulerstr_spark.io.text.rows import Rows
 
@@ -73,38 +73,6 @@ def segment_columns(sample: Rows) -> list[str] | None:
                 if all(name in spelled for name in wanted):
                     return [spelled[name] for name in wanted]
     return None
-
-
-def ids_stand_for_ends(sample: Rows, line_columns: list[str]) -> bool:
-    """Whether two leading columns, under whatever names, are the lines' endpoints.
-
-    Such columns share ids, and the lines of one id all have an end at one place.
-    """
-    names = list(sample.columns)[:3]
-    lines = _sample_ends(sample, line_columns)
-    for pair in (names[:2], names[1:]):
-        if len(pair) == 2 and not set(pair) & set(line_columns):
-            ids = [list(map(str, sample.columns[name][:SAMPLE_ROWS].to_pylist())) for name in pair]
-            places: dict[str, set[tuple[object, ...]]] = {}
-            for src, dst, ends in zip(*ids, lines, strict=True):
-                for vertex in (src, dst) if ends else ():
-                    places[vertex] = places.get(vertex, ends) & ends
-            is_copy = ids[0] == ids[1]  # such as `id` beside `fid`
-            if set(ids[0]) & set(ids[1]) and not is_copy and all(places.values()):
-                return True
-    return False
-
-
-def _sample_ends(sample: Rows, line_columns: list[str]) -> list[set[tuple[object, ...]]]:
-    """For each of the first rows, where its line ends, as far as that is plain."""
-    columns = [sample.columns[name][:SAMPLE_ROWS] for name in line_columns]
-    if len(columns) > 1:
-        cells = zip(*(column.to_pylist() for column in columns), strict=True)
-        return [{row[:2], row[2:]} for row in cells]
-    if columns[0].type != pa.string():
-        return [set() for _ in range(len(columns[0]))]
-    lines = Lines.from_wkt(columns[0]).split()
-    return [{tuple(line[0]), tuple(line[-1])} if len(line) else set() for line in lines]
 
 
 def table_features(rows: Rows, line_columns: list[str]) -> Features:

@@ -38,6 +38,8 @@ class Writer(NamedTuple):
     """Which of weights, direction and parallel edges the file holds, beyond the edges."""
     refusal: str = "(?!)"
     """The cause that it may be refused for; with ``keeps=None``, must be."""
+    floor: float = 0.8
+    """The least share of its files that must be read."""
 
 
 def random_graph(seed):
@@ -128,7 +130,7 @@ WRITERS = {
     "to_csv, no header": Writer("csv", table("to_csv", index=False, header=False), ROWS, SQUARE),
     "to_csv, no names": Writer("csv", table("to_csv", nameless), ROWS, SQUARE),
     "to_string": Writer("text", table("to_string", index=False), ROWS, SPACES),
-    "to_string, index": Writer("text", table("to_string"), ROWS, SPACES),
+    "to_string, index": Writer("text", table("to_string"), ROWS, SPACES, 0.4),
     "to_markdown": Writer("md", table("to_markdown"), ROWS),
     "to_excel": Writer("xlsx", to_excel, ROWS),
     "to_parquet": Writer("parquet", table("to_parquet"), ROWS),
@@ -148,7 +150,7 @@ WRITERS = {
     "to_sql": Writer("db", to_sql, None, "SQLite"),
     "adjacency to_csv": Writer("csv", table("to_csv", adjacency), MATRIX, SQUARE),
     "adjacency to_excel": Writer("xlsx", partial(to_excel, prepare=adjacency), MATRIX, SQUARE),
-    "adjacency to_json": Writer("json", table("to_json", adjacency), MATRIX, "does not say"),
+    "adjacency to_json": Writer("json", table("to_json", adjacency), MATRIX, "does not say", 0.4),
     "adjacency to_markdown": Writer("md", table("to_markdown", adjacency), None, "matrix"),
     "adjacency to_parquet": Writer(
         "parquet", table("to_parquet", lambda g: adjacency(g).rename(columns=str)), None, "matrix"
@@ -203,4 +205,4 @@ def test_what_a_library_writes_is_read_as_the_same_graph_or_refused_by_name(
                 require_same(reading, graph, writer.keeps)
             path = path.rename(path.with_suffix(".txt"))
     assert [message for message in refusals if not re.search(writer.refusal, message)] == []
-    assert len(refusals) < 2 * GRAPHS or writer.keeps is None
+    assert 2 * GRAPHS - len(refusals) >= writer.floor * 2 * GRAPHS or writer.keeps is None

@@ -15,7 +15,7 @@ from tests.hadoop.graph import BUFFER_EDGES, MIDWAY, leftovers, stored_result
 from tests.hadoop.sessions import when_logged
 from tests.processes import wait_for
 from tests.sequence_support import fewest_by_degrees, kmers_of, related_sequences
-from tests.support import assert_valid
+from tests.support import BIN, ENVIRONMENT, assert_valid, run
 
 pytestmark = pytest.mark.hadoop
 
@@ -104,6 +104,25 @@ def test_an_outage_of_s3_changes_no_row(servers, proxy, graph, roots):
 
     graph.assert_toured(output)
     assert leftovers(servers, roots, source, output) == []
+
+
+def test_an_executor_of_eight_cores_and_1_gb_reads_files_of_45_mb(servers, roots):
+    source, rows, draw = f"{roots['hdfs']}/edges", 45_000, random.Random(0)
+    notes = [draw.randbytes(1000) for _ in range(rows)]
+    edges = pa.table({"src": range(rows), "dst": range(1, rows + 1), "note": notes})
+    pq.write_table(edges, file := pa.BufferOutputStream())
+    content = file.getvalue().to_pybytes()
+    for number in range(8):
+        servers.hdfs.write(f"{source}/{number}.parquet", content)
+    # No setting names the cores, so the executor takes all eight of its worker.
+    cluster = ["--engine=spark", "--master=local-cluster[1,8,1024]", f"--work-dir={source}.work"]
+    environment = ENVIRONMENT | servers.variables | {"SPARK_SCALA_VERSION": "2.13"}
+
+    done = run(BIN / "eulerstr", "check", source, "--json", *cluster, env=environment)
+
+    assert done.returncode == 0, done.stderr
+    assert "OutOfMemoryError" not in done.stderr
+    assert json.loads(done.stdout)["edges"] == 8 * rows
 
 
 @pytest.mark.parametrize("circuit_find", ["driver", "executors"])

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from eulerstr_spark import check, euler_tour, tour, verify
+from eulerstr_spark import ResourceError, check, euler_tour, tour, verify
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.sources import open_source
 from eulerstr_spark.runtime.exchange import spark_backend
@@ -85,6 +85,19 @@ def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark,
 
     assert len(list(tmp_path.glob("remote/*.parquet"))) == 3
     assert read_rows(tmp_path / "remote") == read_rows(tmp_path / "local")
+
+
+@pytest.mark.spark
+def test_a_text_writer_that_changes_our_bytes_fails_the_job(tmp_path, spark, monkeypatch):
+    def write_with_newlines(lines, folder):
+        lines.write.text(folder.uri)
+
+    monkeypatch.setattr(spark_backend.verbatim, "write_lines", write_with_newlines)
+    monkeypatch.setattr("eulerstr_spark.job.run.MOST_LOSSES", 0)
+    source = write_edges(tmp_path / "in.parquet", triangle_chain(1))
+    with pytest.raises(ResourceError, match=r"part-.*\.txt"):
+        tour(source, f"viewfs://test/disk{tmp_path}/out", engine="spark")
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.spark

@@ -1,6 +1,7 @@
 """Map output as rows of a DataFrame, for storage that only the JVM can open.
 
-A row is a task's status, or a piece of a block. Spark's shuffle delivers the pieces.
+A row is a task's status, or a piece of a block. Spark's shuffle delivers the pieces. The queries
+are SQL text, since each call of a ``Column`` method is several round trips to the JVM.
 """
 
 import json
@@ -9,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import BinaryType, LongType, StringType, StructField, StructType
 
@@ -19,7 +20,7 @@ from eulerstr_spark.runtime.exchange.tasks import MapOutput, Task, TaskStatus
 from eulerstr_spark.runtime.storage import Location
 
 PIECE_BYTES = 1 << 18  # The JVM holds a few pieces at a time, and copies each several times.
-KEY, RECEIVER, SENDER, PIECE, BYTES = "key", "to", "from", "piece", "bytes"
+KEY, RECEIVER, SENDER, PIECE, BYTES = "key", "receiver", "sender", "piece", "bytes"
 _STATUS = "status"
 _ADDRESS = [StructField(name, LongType()) for name in (RECEIVER, SENDER, PIECE)]
 SCHEMA = StructType([StructField(KEY, StringType()), *_ADDRESS, StructField(BYTES, BinaryType())])
@@ -52,8 +53,8 @@ def as_rows(task: Task, status: TaskStatus, stage: str) -> Iterator[pa.RecordBat
 
 def statuses(rows: DataFrame) -> dict[int, TaskStatus]:
     """Run the stage, and return each task's status by the task's number."""
-    told = rows.where(F.col(KEY) == _STATUS).select(SENDER, BYTES).collect()
-    return {number: TaskStatus(*json.loads(data)) for number, data in told}
+    told = rows.where(_has_key([_STATUS])).collect()
+    return {row[SENDER]: TaskStatus(*json.loads(row[BYTES])) for row in told}
 
 
 def store(rows: DataFrame, folder: Location) -> None:
@@ -69,7 +70,7 @@ def chosen(sources: dict[str, DataFrame]) -> DataFrame:
     keys: dict[DataFrame, list[str]] = defaultdict(list)
     for key, frame in sources.items():
         keys[frame].append(key)
-    frames = [frame.where(F.col(KEY).isin(wanted)) for frame, wanted in keys.items()]
+    frames = [frame.where(_has_key(wanted)) for frame, wanted in keys.items()]
     return reduce(lambda one, other: one.union(other), frames)
 
 
@@ -80,16 +81,15 @@ def shuffled(
 
     Every task also gets a row without bytes, so that it runs even if nothing was sent to it.
     """
-    nothing = {KEY: F.lit(None).cast("string"), BYTES: F.lit(None).cast("binary")}
-    calls = rows.sparkSession.range(0, tasks, 1, 1).toDF(RECEIVER).withColumns(nothing)
-    to = F.col(RECEIVER)
+    numbers = rows.sparkSession.range(0, tasks, 1, 1)
+    calls = numbers.selectExpr("string(null)", "id", "-1L", "0L", "binary(null)")
     if gathered:
-        to = F.when(F.col(KEY).isin(gathered), F.lit(0).cast("long")).otherwise(to)
-    pieces = rows.withColumns({RECEIVER: to, PIECE: F.col(RECEIVER) * (1 << 32) + F.col(PIECE)})
-    partition = F.floor(F.col(RECEIVER) * len(partition_keys) / tasks).cast("int")
-    return pieces.unionByName(calls, allowMissingColumns=True).repartition(
-        len(partition_keys), _literal(partition_keys)[partition]
-    )
+        receiver = f"if({_has_key(gathered)}, 0L, {RECEIVER}) {RECEIVER}"
+        piece = f"shiftleft({RECEIVER}, 32) + {PIECE} {PIECE}"
+        rows = rows.selectExpr(KEY, receiver, SENDER, piece, BYTES)
+    keys = ",".join(map(str, partition_keys))
+    key = F.expr(f"array({keys})[int({RECEIVER} * {len(partition_keys)} div {tasks})]")
+    return rows.union(calls).repartition(len(partition_keys), key)
 
 
 class ReceivedBlocks:
@@ -113,6 +113,6 @@ class ReceivedBlocks:
         return [b"".join(parts) for parts in by_sender]
 
 
-def _literal(numbers: list[int]) -> Column:
-    """Make an array in one call to the JVM, where ``F.lit`` would make one for each item."""
-    return F.split(F.lit(",".join(map(str, numbers))), ",").cast("array<int>")
+def _has_key(keys: Iterable[str]) -> str:
+    """Keys are made of the names of stages and channels, which hold no quote."""
+    return f"{KEY} in ({', '.join(map(repr, keys))})"

@@ -77,6 +77,7 @@ class SparkBackend(Backend):
         self.spark = spark
         self._frames: dict[str, DataFrame] = {}
         """The rows of each map output that tasks cannot open, by its key."""
+        self._held_rows: dict[str, DataFrame] = {}
         self._freeing: dict[str, Callable[[], object]] = {}
         self._bytes: dict[str, int] = {}
         self._listed: dict[tuple[str, ...], DataFrame] = {}
@@ -102,7 +103,7 @@ class SparkBackend(Backend):
                 folder.make_folder()
             rows = self._performed(tasks, hand_over, output_rows.SCHEMA)
             if outputs and not mounted:
-                rows = self._held(rows, folder)
+                rows = self._held_rows[stage] = self._held(rows, folder)
                 self._frames |= {f"{stage}/{channel}": rows for channel in outputs}
             told = output_rows.statuses(rows) if tasks.tasks else {}
         if len(told) != tasks.tasks:
@@ -147,6 +148,9 @@ class SparkBackend(Backend):
             self._frames |= dict.fromkeys(keys, output_rows.load(self.spark, folder))
 
     def free(self, stage: str) -> None:
+        # Spark removes a stage's shuffle files only once nothing refers to its rows.
+        held = self._held_rows.pop(stage, None)
+        self._frames = {key: rows for key, rows in self._frames.items() if rows is not held}
         with suppress(*jvm.SPARK_FAILURES, OSError):  # The session may have died.
             self._freeing.pop(stage, lambda: None)()
 

@@ -81,21 +81,17 @@ def persisted(frame: DataFrame) -> tuple[DataFrame, Callable[[], object]]:
     Unlike ``localCheckpoint`` it keeps the lineage, so Spark recomputes what an executor loses.
     """
     spark = frame.sparkSession
-    on_disk = spark._jvm.org.apache.spark.storage.StorageLevel.DISK_ONLY()  # type: ignore[union-attr]
+    on_disk = getattr(spark._jvm, "org.apache.spark.storage.StorageLevel").DISK_ONLY()
     rows = frame._jdf.javaRDD().persist(on_disk)
     kept = spark._jsparkSession.createDataFrame(rows, frame._jdf.schema())
     return DataFrame(kept, spark), lambda: rows.unpersist(False)
 
 
 def storage_classes(spark: SparkSession) -> SimpleNamespace:
-    """Look up the classes that ``HadoopLocation`` uses, which takes many round trips."""
-    apache, io = spark._jvm.org.apache, spark._jvm.java.io  # type: ignore[union-attr]
-    return SimpleNamespace(
-        Path=apache.hadoop.fs.Path,
-        IOUtils=apache.commons.io.IOUtils,
-        FileInputStream=io.FileInputStream,
-        FileOutputStream=io.FileOutputStream,
-    )
+    """Look up the classes that ``HadoopLocation`` uses."""
+    names = ["org.apache.hadoop.fs.Path", "org.apache.commons.io.IOUtils"]
+    names += ["java.io.FileInputStream", "java.io.FileOutputStream"]
+    return SimpleNamespace(**{name.rpartition(".")[2]: getattr(spark._jvm, name) for name in names})
 
 
 def file_system(spark: SparkSession, path: Any) -> Any:

@@ -32,6 +32,8 @@ _REUSE_FREED_MEMORY = ":".join(
 )
 _ANY_CONTEXT = {
     f"spark.executorEnv.{OWN_WORKERS}": "1",
+    "spark.python.sql.dataFrameDebugging.enabled": "false",  # It slows every call to the JVM.
+    "spark.serializer.objectStreamReset": "8",  # A stream holds on to so many of our large rows.
     "spark.rdd.compress": "false",  # Blocks hold packed numbers, which do not shrink.
 }
 # These decide how rows are stored, and nothing about what a query means.
@@ -186,7 +188,9 @@ def _for_own_jvm(is_local: bool) -> dict[str, str]:
             "spark.driver.memory": f"{max(1024, 384 * cores)}m",
             "spark.executorEnv.GLIBC_TUNABLES": _REUSE_FREED_MEMORY,
             "spark.python.daemon.module": f"{__package__}.daemon",
-            "spark.shuffle.compress": "false",  # No network lies between the tasks.
+            "spark.shuffle.checksum.enabled": "false",  # No network lies between the tasks.
+            "spark.shuffle.compress": "false",
+            "spark.shuffle.sort.bypassMergeThreshold": "0",  # The bypass writes each byte twice.
             "spark.ui.enabled": "false",
         }
     return ours | {"spark.driver.extraJavaOptions": " ".join(java_options)}

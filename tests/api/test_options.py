@@ -20,7 +20,7 @@ from eulerstr_spark.core.options import (
 )
 from eulerstr_spark.core.options.definitions import options_of
 from eulerstr_spark.core.options.spelling import in_python
-from eulerstr_spark.io.formats.table import FORMATS
+from eulerstr_spark.io.formats.registry import FORMATS
 from tests.support import write_edges
 
 FUNCTIONS = [name for name in eulerstr_spark.__all__ if name.islower()]

@@ -1,1 +1,1 @@
-"""A format to batches of rows: one file for each, and ``table`` to list them."""
+"""The readers, in a folder for each kind of format. ``registry`` lists them all."""

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.delimited import DelimitedFile
-from eulerstr_spark.io.formats.workbook import is_workbook
+from eulerstr_spark.io.formats.delimited.workbook import is_workbook
 from eulerstr_spark.io.schema.names import listed, named_endpoints
 from eulerstr_spark.io.text.archives import unpack
 from eulerstr_spark.io.text.notes import Notes

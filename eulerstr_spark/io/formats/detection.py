@@ -6,7 +6,7 @@ from dataclasses import replace
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.edge_file import EdgeFile
-from eulerstr_spark.io.formats.table import READERS, WORKBOOK, reader
+from eulerstr_spark.io.formats.registry import READERS, WORKBOOK, reader
 from eulerstr_spark.io.schema.names import named_endpoints
 from eulerstr_spark.io.text.text_file import TextFile
 
@@ -40,22 +40,22 @@ def detect_format(
         return options.format if is_binary or text.start else None
     if _starts_with_edge_header(text):  # the commonest case need not import every reader
         return _DELIMITED
-    from eulerstr_spark.io.formats import foreign
+    from eulerstr_spark.io.formats import unsupported
 
     if name := next((name for name in READERS if reader(name).has_magic(text)), None):
         return name
-    foreign.refuse_by_magic(text)
+    unsupported.refuse_by_magic(text)
     if not text.start:
         return None
     if name := next((name for name in READERS if reader(name).has_signature(text)), None):
         return name
-    foreign.refuse_by_signature(text)
+    unsupported.refuse_by_signature(text)
     if earlier is reader(_DELIMITED):  # a few rows may take any shape by chance
         return _DELIMITED
     if name := next((name for name in READERS if reader(name).has_shape(text, options)), None):
         return name
     if options.delimiter is None:
-        foreign.refuse_by_lines(text)
+        unsupported.refuse_by_lines(text)
     return _DELIMITED
 
 
@@ -71,9 +71,10 @@ def _starts_with_edge_header(text: TextFile) -> bool:
 def _unwrapped(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
     """The graph in an archive, or a workbook's sheet as text; and whether it is such a sheet."""
     if text.is_archive:
-        from eulerstr_spark.io.formats import archive, foreign, workbook
+        from eulerstr_spark.io.formats import archive, unsupported
+        from eulerstr_spark.io.formats.delimited import workbook
 
-        foreign.refuse_by_magic(text)
+        unsupported.refuse_by_magic(text)
         if not workbook.is_workbook(text):
             text = archive.graph_in(text, detect_format)
         if workbook.is_workbook(text):

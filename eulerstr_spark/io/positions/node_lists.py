@@ -7,7 +7,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.delimited import DelimitedFile, read_table
 from eulerstr_spark.io.formats.detection import detect_format
-from eulerstr_spark.io.formats.graphml import node_attributes
+from eulerstr_spark.io.formats.graph_languages.graphml import node_attributes
 from eulerstr_spark.io.schema.names import find_column
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text

@@ -6,8 +6,12 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.io.schema.candidates import Candidate
 from eulerstr_spark.io.schema.column_sample import FEW_ROWS, ColumnSample
+from eulerstr_spark.io.schema.matrix_detection import (
+    as_numbers,
+    is_matrix_of_other_shape,
+    judge_square,
+)
 from eulerstr_spark.io.schema.names import plain
-from eulerstr_spark.io.schema.squares import as_numbers, is_matrix_of_other_shape, judge_square
 from eulerstr_spark.io.text.rows import Rows
 
 _STREET = re.compile(r"street|road|stra(ss|ß)e|calle|(\b|_)(st|rue|on)(\b|_)", re.IGNORECASE)

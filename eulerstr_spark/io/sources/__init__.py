@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.formats.table import FORMATS
+from eulerstr_spark.io.formats.registry import FORMATS
 from eulerstr_spark.io.sources.file_source import FileSource
 from eulerstr_spark.io.sources.listing import Listing, watching
 from eulerstr_spark.io.sources.parts import Part, find_parts

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.formats.columnar.parquet import ParquetFile
 from eulerstr_spark.io.formats.detection import open_file
 from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.formats.maps.detection import choose_reading
@@ -17,7 +18,6 @@ from eulerstr_spark.io.formats.maps.features import Features
 from eulerstr_spark.io.formats.maps.gis import companions_among
 from eulerstr_spark.io.formats.maps.street_map import StreetMap
 from eulerstr_spark.io.formats.node_labels import NodeLabels
-from eulerstr_spark.io.formats.parquet import ParquetFile
 from eulerstr_spark.io.schema.collations import collation_note
 from eulerstr_spark.io.schema.edge_schema import EdgeSchema
 from eulerstr_spark.io.sources.partition_columns import partition_columns, with_partitions

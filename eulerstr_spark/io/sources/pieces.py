@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.io.formats.columnar.parquet import ParquetFile
 from eulerstr_spark.io.formats.delimited import DelimitedFile
 from eulerstr_spark.io.formats.detection import open_file
 from eulerstr_spark.io.formats.edge_file import EdgeFile
-from eulerstr_spark.io.formats.parquet import ParquetFile
 from eulerstr_spark.io.schema.edge_schema import EdgeSchema
 from eulerstr_spark.io.sources.partition_columns import with_partitions
 from eulerstr_spark.io.sources.parts import Part

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.memory import require_memory
-from eulerstr_spark.io.text.marks import AS_CP1252, compression_of, marked_encoding
+from eulerstr_spark.io.text.magic_bytes import AS_CP1252, compression_of, marked_encoding
 from eulerstr_spark.io.text.notes import Notes
 
 CHUNK_BYTES = 4 << 20

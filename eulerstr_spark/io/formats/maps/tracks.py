@@ -17,7 +17,7 @@ import numpy as np
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import excerpt
-from eulerstr_spark.io.formats.graphml import xml_root
+from eulerstr_spark.io.formats.graph_languages.graphml import xml_root
 from eulerstr_spark.io.formats.loaded import columns_of
 from eulerstr_spark.io.formats.maps.features import Features, MapFile
 from eulerstr_spark.io.formats.maps.frames import DEGREES

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-from eulerstr_spark.io.formats.record_batches import RecordBatchFile
+from eulerstr_spark.io.formats.columnar.record_batches import RecordBatchFile
 from eulerstr_spark.io.text.text_file import TextFile
 
 

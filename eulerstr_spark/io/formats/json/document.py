@@ -9,13 +9,13 @@ import numpy as np
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.io.formats.adjacency_matrix import matrix_rows
-from eulerstr_spark.io.formats.foreign import refuse_json_map
-from eulerstr_spark.io.formats.json_lines import as_record, without_repeats
-from eulerstr_spark.io.formats.json_tables import are_all, as_table, has_named_ends
+from eulerstr_spark.io.formats.json.lines import as_record, without_repeats
+from eulerstr_spark.io.formats.json.tables import are_all, as_table, has_named_ends
 from eulerstr_spark.io.formats.loaded import Edge, LoadedFile, as_text
+from eulerstr_spark.io.formats.matrices.adjacency_matrix import matrix_rows
+from eulerstr_spark.io.formats.unsupported import refuse_json_map
+from eulerstr_spark.io.schema.matrix_detection import as_numbers, judge_square
 from eulerstr_spark.io.schema.names import listed, named_endpoints
-from eulerstr_spark.io.schema.squares import as_numbers, judge_square
 from eulerstr_spark.io.text.rows import Rows
 
 _EDGE_LISTS = ("edges", "links", "arcs")

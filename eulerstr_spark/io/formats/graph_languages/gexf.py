@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.extras import require_extra
-from eulerstr_spark.io.formats.graphml import xml_root
+from eulerstr_spark.io.formats.graph_languages.graphml import xml_root
 from eulerstr_spark.io.formats.loaded import Edge, LoadedFile
 from eulerstr_spark.io.text.rows import Rows
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.strings import is_empty, text_array, text_scalar
 from eulerstr_spark.io.formats.edge_file import EdgeFile, Node
-from eulerstr_spark.io.formats.graphml_parser import Element, GraphmlParser, Key
+from eulerstr_spark.io.formats.graph_languages.graphml_parser import Element, GraphmlParser, Key
 from eulerstr_spark.io.schema.direction import MIXED
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text

@@ -11,7 +11,7 @@ from typing import Any
 
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.extras import require_extra
-from eulerstr_spark.io.formats import dot_parser
+from eulerstr_spark.io.formats.graph_languages import dot_parser
 from eulerstr_spark.io.formats.loaded import LoadedFile
 from eulerstr_spark.io.text.rows import Rows
 

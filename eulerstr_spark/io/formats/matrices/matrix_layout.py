@@ -16,8 +16,8 @@ from eulerstr_spark.io.formats.delimited.delimiters import (
     sample_records,
 )
 from eulerstr_spark.io.schema.column_sample import counts_up
+from eulerstr_spark.io.schema.matrix_detection import Verdict, as_numbers, judge_square
 from eulerstr_spark.io.schema.names import is_attribute_name, named_endpoints
-from eulerstr_spark.io.schema.squares import Verdict, as_numbers, judge_square
 from eulerstr_spark.io.text.cells import SPREADSHEET_ERROR, parse_delimiter
 from eulerstr_spark.io.text.rows import MAX_COLUMNS
 from eulerstr_spark.io.text.text_file import TextFile

@@ -14,8 +14,8 @@ from eulerstr_spark.core.strings import (
     to_mask,
 )
 from eulerstr_spark.io.formats.loaded import LoadedFile
-from eulerstr_spark.io.formats.matrix_layout import MatrixLayout, layouts
-from eulerstr_spark.io.schema.squares import NO_EDGE
+from eulerstr_spark.io.formats.matrices.matrix_layout import MatrixLayout, layouts
+from eulerstr_spark.io.schema.matrix_detection import NO_EDGE
 from eulerstr_spark.io.schema.weights import WeightReader
 from eulerstr_spark.io.text.row_reader import Dialect, RecordReader
 from eulerstr_spark.io.text.rows import Rows

@@ -1,7 +1,7 @@
 """Cytoscape's SIF: a line holds a vertex, a kind of interaction, and the vertices that it meets."""
 
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.formats.adjacency_list import AdjacencyListFile, first_lines
+from eulerstr_spark.io.formats.edge_lists.adjacency_list import AdjacencyListFile, first_lines
 from eulerstr_spark.io.text.cells import SPACES
 from eulerstr_spark.io.text.text_file import TextFile
 

@@ -1,0 +1,1 @@
+"""Typed tables that Arrow reads: Parquet, ORC and Feather."""

@@ -1,0 +1,1 @@
+"""Formats that describe a graph's nodes as well as its edges."""

@@ -1,0 +1,1 @@
+"""Adjacency matrices, dense or sparse."""

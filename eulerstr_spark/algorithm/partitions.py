@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.arrays import to_int64
+from eulerstr_spark.core.arrays import to_int64, widened
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.runtime.exchange import Channel, Task
 from eulerstr_spark.runtime.exchange.blocks import Column
@@ -18,8 +18,6 @@ MOST_ROWS = 1 << 27  # a task indexes its halves with 32 bits, and may get sever
 # the other side. A directed edge leads from side 0 to side 1. At some vertices either will do.
 SRC_SIDE, DST_SIDE = "src_side", "dst_side"
 EITHER = 2
-
-_WIDER = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
 
 
 class Partitions(NamedTuple):
@@ -52,10 +50,10 @@ def as_columns(batch: pa.RecordBatch | pa.Table) -> dict[str, Column]:
 
 
 def as_column(values: pa.Array | pa.ChunkedArray, is_id: bool) -> Column:
-    """A partition may hold more than the 2 GB of text that 32-bit offsets reach."""
+    """Return integer ids as a NumPy array, and any other column as one Arrow array."""
     if is_id and pa.types.is_integer(values.type):
         return to_int64(values)
-    values = values.cast(_WIDER.get(values.type, values.type))
+    values = widened(values)
     return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
 
 

@@ -24,6 +24,12 @@ def to_int64(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
     return view(values.buffers()[1], np.int64)[values.offset : values.offset + len(values)]
 
 
+def widened(values: pa.Array) -> pa.Array:
+    """Give text 64-bit offsets, since a buffer or a partition may hold more than 2 GB of it."""
+    wider = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}.get(values.type)
+    return values if wider is None else values.cast(wider)
+
+
 def view(buffer: pa.Buffer | None, dtype: type) -> np.ndarray:
     """Always read-only, so that a kernel is compiled for one kind of argument."""
     data = b"" if buffer is None else buffer

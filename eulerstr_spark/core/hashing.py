@@ -4,9 +4,11 @@ from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_int64, view
+from eulerstr_spark.core.arrays import to_int64
 from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.strings import first_true, text_buffers
 
 Ids: TypeAlias = np.ndarray | pa.Array
 """As int64, or as Arrow's large strings or large binaries."""
@@ -22,10 +24,17 @@ def as_keys(ids: Ids) -> np.ndarray:
 def owners(ids: Ids, tasks: int) -> np.ndarray:
     """For each id, the task that answers for it."""
     if not isinstance(ids, np.ndarray):
-        _, offsets, data = ids.buffers()
-        bounds = view(offsets, np.int64)[ids.offset :][: len(ids) + 1]
-        ids = hash_texts(bounds, view(data, np.uint8))
+        ids = hash_texts(*text_buffers(ids, np.int64))
     return _owners(ids, tasks)
+
+
+def index_of(typed: int | str, ids: Ids) -> int | None:
+    """Return the first index of an id, which may be spelled as text, as on a command line."""
+    spelled = str(typed)
+    if not isinstance(ids, np.ndarray):
+        return row if (row := pc.index(ids, spelled).as_py()) >= 0 else None
+    is_number = spelled.removeprefix("-").isdecimal() and str(int(spelled)) == spelled
+    return first_true(ids == int(spelled)) if is_number else None
 
 
 def earliest(keys: np.ndarray) -> np.ndarray:

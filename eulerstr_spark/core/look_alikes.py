@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_arrow, to_int64
+from eulerstr_spark.core.diagnosis import EXAMPLES
 
 MOST_IDS = 1_000_000
-EXAMPLES = 5
 
 
 def find_look_alikes(ids: pa.Array) -> list[list[str]]:

@@ -31,7 +31,13 @@ def split_lines(data: bytes) -> pa.Array:
 
 def offsets_of(strings: pa.Array) -> np.ndarray:
     """Where each value starts in the array's data buffer, and where the last one ends."""
-    return view(strings.buffers()[1], np.int32)[strings.offset : strings.offset + len(strings) + 1]
+    return text_buffers(strings)[0]
+
+
+def text_buffers(strings: pa.Array, width: type = np.int32) -> tuple[np.ndarray, np.ndarray]:
+    """View an array's offsets, which are int64 in Arrow's large types, and its bytes."""
+    _, offsets, data = strings.buffers()
+    return view(offsets, width)[strings.offset :][: len(strings) + 1], view(data, np.uint8)
 
 
 def joined(strings: pa.Array) -> pa.Buffer:

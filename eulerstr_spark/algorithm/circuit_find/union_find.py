@@ -45,3 +45,10 @@ def unite_ends(parent: np.ndarray, ends: np.ndarray, joins: np.ndarray, sets: in
             joins[end >> 1] = True
             sets -= 1
     return sets
+
+
+@kernel
+def flatten(parent: np.ndarray) -> None:
+    """Point every item at its root. One pass does, since a parent comes before its children."""
+    for item in range(len(parent)):
+        parent[item] = parent[parent[item]]

@@ -79,8 +79,7 @@ def _write_folder(graph: GeneratedGraph, ids: str, target: Location) -> None:
             # The context holds the Spark session through which remote storage is reached.
             for part in [threads.submit(copy_context().run, write_part, first) for first in firsts]:
                 advance(part.result())
-        with (draft / SUCCESS).writing() as path:
-            path.touch()
+        (draft / SUCCESS).touch()
         draft.rename(target)
     finally:
         threads.shutdown(cancel_futures=True)

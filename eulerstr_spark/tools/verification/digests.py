@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eulerstr_spark.core.jit import kernel, mix
+from eulerstr_spark.core.strings import text_buffers
 
 # Drawn anew by each process, so that no fault can escape twice for the same reason.
 KEY = np.uint64(secrets.randbits(64))
@@ -46,9 +47,8 @@ def combine(*columns: np.ndarray) -> np.ndarray:
 def _of_present(values: pa.Array) -> np.ndarray:
     kind = values.type
     if pa.types.is_large_string(kind) or pa.types.is_large_binary(kind):
-        _, offsets, data = values.buffers()
-        bounds = np.frombuffer(offsets, np.int64, len(values) + 1, 8 * values.offset)
-        return _fold(np.frombuffer(data or b"", np.uint8), bounds, KEY)
+        bounds, data = text_buffers(values, np.int64)
+        return _fold(data, bounds, KEY)
     if pa.types.is_large_list(kind):
         lengths = pc.list_value_length(values).fill_null(0).to_numpy()
         return _fold(digest(values.flatten()), np.append(0, np.cumsum(lengths)), KEY)

@@ -58,11 +58,9 @@ def count_if_right(
         and (origin == goal or reader.mode != "circuit")
         and (start is None or origin == reader.vertex_digest(start))
     )
-    return (
-        components_in_tasks.count(exchange, walked, edges, last_trail + 1, reader.directed)
-        if is_right
-        else None
-    )
+    if not is_right:
+        return None
+    return components_in_tasks.count(exchange, walked, edges, last_trail + 1, reader.directed)
 
 
 def _reader(schema: pa.Schema, directed: bool, mode: str, batches: Any = ()) -> DigestReader:

@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core import columns
-from eulerstr_spark.core.arrays import to_int64, view
+from eulerstr_spark.core.arrays import to_int64
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.progress import meter
+from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.io.results.csv_text import as_text
 from eulerstr_spark.io.results.stored import Result, is_csv
 from eulerstr_spark.io.sources.source import EdgeSource
@@ -56,7 +57,8 @@ class StepBatch:
         return self.rows.num_rows
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return _to_numpy(self.rows.column(name))
+        values = self.rows.column(name)
+        return to_mask(values) if values.type == pa.bool_() else to_int64(values)
 
     def value(self, name: str, row: int) -> Any:
         return self.rows.column(name)[row].as_py()
@@ -163,7 +165,7 @@ class DigestReader:
             self._digest_stored(rows.column(name), kind)
             for name, kind in self._listed_types().items()
         )
-        is_reversed = _to_numpy(rows.column(columns.REVERSED))
+        is_reversed = to_mask(rows.column(columns.REVERSED))
         swap = (src ^ dst) * is_reversed
         edge_index = to_int64(rows.column(columns.EDGE_INDEX))
         return StepBatch(
@@ -183,13 +185,6 @@ class DigestReader:
                 return combine(np.zeros(1, np.uint64))
             halves = values[: len(values) // 2], values[len(values) // 2 :]
             return np.concatenate([self._digest_stored(half, listed) for half in halves])
-
-
-def _to_numpy(values: pa.Array) -> np.ndarray:
-    if pa.types.is_boolean(values.type):
-        flags = values.cast(pa.uint8())
-        return view(flags.buffers()[1], np.bool_)[flags.offset : flags.offset + len(flags)]
-    return to_int64(values)
 
 
 def _shown(single: pa.Array) -> str:

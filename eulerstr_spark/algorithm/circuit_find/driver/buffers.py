@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
-from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.arrays import to_arrow, widened
 from eulerstr_spark.core.jit import kernel
 
 SMALLEST_DEFAULT = 12 << 20
@@ -114,17 +114,11 @@ def fill_buffers(
             src, dst, *attributes = batch.slice(0, size - held).columns
             batch = batch.slice(len(src))
             origins = Origins(np.zeros(0, np.uint32), stats.edges)
-            pieces.append(BufferedEdges(stats.add(src, dst), [*map(_roomy, attributes)], origins))
+            pieces.append(BufferedEdges(stats.add(src, dst), [*map(widened, attributes)], origins))
             held, held_bytes = held + len(src), held_bytes + pieces[-1].attribute_bytes
             on_growth(held, held_bytes)
     if pieces:
         yield Buffer(pieces, stats.ids.count, is_last=True)
-
-
-def _roomy(column: pa.Array) -> pa.Array:
-    """A buffer may hold more than the 2 GB of text that 32-bit offsets reach."""
-    wider = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}.get(column.type)
-    return column if wider is None else column.cast(wider)
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
-from eulerstr_spark.algorithm.circuit_find.union_find import unite_ends
+from eulerstr_spark.algorithm.circuit_find.union_find import flatten, unite_ends
 from eulerstr_spark.core.arrays import grown
 from eulerstr_spark.core.diagnosis import EXAMPLES, Diagnosis, VertexId
 from eulerstr_spark.core.jit import kernel, mix, prefetch
@@ -95,7 +95,7 @@ class GraphStats:
 
     def _roots(self) -> np.ndarray:
         parent = self._parent[: self.ids.count]
-        _flatten(parent)
+        flatten(parent)
         return parent
 
 
@@ -141,10 +141,3 @@ def _count_degrees(
         asymmetry += mix(tail << 32 | head) - mix(head << 32 | tail)
         end += 2
     return end, np.int64(asymmetry)  # type: ignore[return-value]
-
-
-@kernel
-def _flatten(parent: np.ndarray) -> None:
-    """A parent comes before its children, so it points at the root already."""
-    for vertex in range(len(parent)):
-        parent[vertex] = parent[parent[vertex]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from eulerstr_spark.algorithm.circuit_find.driver.circuits import Circuits, find
 from eulerstr_spark.algorithm.circuit_find.driver.given_walks import take_walks
 from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
 from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
-from eulerstr_spark.algorithm.circuit_find.driver.table_writer import TableWriter, Walked
+from eulerstr_spark.algorithm.circuit_find.driver.table_writer import Walked, append_circuits
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
 from eulerstr_spark.algorithm.circuit_find.driver.uniform import uniform_circuits
 from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, PassSummary
@@ -48,13 +49,14 @@ def circuit_find(
         ThreadPoolExecutor(1, "read") as reading,
         ThreadPoolExecutor(1, "write") as writing,
     ):
-        table = TableWriter(table_parts, schema, stats.ids, stream.edge_index)
-        state = _Pass(stats, options, budget, table, RunWriter(record_parts, options.max_run))
+        append = partial(append_circuits, table_parts, schema, stats.ids)
+        runs = RunWriter(record_parts, options.max_run)
+        state = _Pass(stats, options, budget, runs, lambda *rows: writing.submit(append, *rows))
         ahead = reading.submit(next, buffers, None)
         while buffer := ahead.result():
             ahead = reading.submit(next, buffers, None)
             on_buffer(sum(map(len, buffer.pieces)), buffer.is_last)
-            state.take_in(buffer, writing)
+            state.take_in(buffer)
         return state.finish(record_parts)
 
 
@@ -64,29 +66,29 @@ class _Pass:
         stats: GraphStats,
         options: TourOptions,
         budget: Budget,
-        table: TableWriter,
         runs: RunWriter,
+        append: Callable[[Walked, np.ndarray], Future[int]],
     ) -> None:
         self._stats, self._options, self._budget = stats, options, budget
-        self._table, self._runs = table, runs
+        self._append, self._runs = append, runs
         self._tree = CircuitTree()
         self._held: list[BufferedEdges] = []
-        self._buffers = self._residual = self._peak_held = 0
+        self._buffers = self._residual = self._peak_held = self._table_bytes = 0
         self._pinned_slots: list[int] = []
-        self._last_write: Future[None] | None = None
+        self._last_write: Future[int] | None = None
         self._rng = None if options.seed is None else seeded_rng(options.seed)
         self._is_uniform = False
 
-    def take_in(self, buffer: Buffer, writing: ThreadPoolExecutor) -> None:
+    def take_in(self, buffer: Buffer) -> None:
         self._buffers += 1
         self._held += buffer.pieces
         buffer.pieces.clear()  # so that joining them frees them
         if buffer.is_last:
             self._plan = plan_trail_ends(self._stats, self._options)
-            self._peel(buffer.vertices + 1, self._plan.virtual_ends, writing, is_last=True)
+            self._peel(buffer.vertices + 1, self._plan.virtual_ends, is_last=True)
             return
         if self._is_worth_peeling(buffer.vertices):
-            self._peel(buffer.vertices, np.zeros(0, np.int32), writing, is_last=False)
+            self._peel(buffer.vertices, np.zeros(0, np.int32), is_last=False)
         self._budget.carried = sum(map(len, self._held))
         self._budget.carried_bytes = sum(piece.attribute_bytes for piece in self._held)
         self._peak_held = max(self._peak_held, self._budget.carried)
@@ -96,7 +98,7 @@ class _Pass:
         if self._last_write is None:
             self._plan = plan_trail_ends(self._stats, self._options)
         else:
-            self._last_write.result()
+            self._table_bytes += self._last_write.result()
             self._budget.check(0, 0)
             if self._plan.closed_start is not None:
                 start = np.array([self._plan.closed_start])
@@ -112,7 +114,7 @@ class _Pass:
             records=record_parts.rows,
             tree_height=height,
             peak_carried_edges=self._peak_held,
-            table_bytes=self._table.bytes,
+            table_bytes=self._table_bytes,
             is_uniform=self._is_uniform,
         )
 
@@ -124,9 +126,7 @@ class _Pass:
         is_forest_like = self._last_write is None and 8 * held < 7 * vertices
         return self._options.buffer_edges is not None or not is_forest_like
 
-    def _peel(
-        self, vertices: int, virtual_ends: np.ndarray, writing: ThreadPoolExecutor, is_last: bool
-    ) -> None:
+    def _peel(self, vertices: int, virtual_ends: np.ndarray, is_last: bool) -> None:
         edges = BufferedEdges.joined(self._held)
         self._held.clear()
         if self._rng is not None:
@@ -150,9 +150,9 @@ class _Pass:
         break_rows = breaks - np.searchsorted(self._runs.virtual_slots, breaks)
 
         if self._last_write is not None:
-            self._last_write.result()
+            self._table_bytes += self._last_write.result()
         walked = Walked(steps, tails, bounds, len(edges), edges.origins, edges.attributes)
-        self._last_write = writing.submit(self._table.append, walked, break_rows)
+        self._last_write = self._append(walked, break_rows)
         self._held = [edges.where(residual)]
         self._residual = len(self._held[0])
         self._runs.add_leaves(self._tree.add(tails, bounds, vertices))

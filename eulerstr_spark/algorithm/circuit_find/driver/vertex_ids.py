@@ -2,13 +2,13 @@
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import grown, interleaved, to_arrow, to_int64, view
+from eulerstr_spark.core.arrays import grown, interleaved, to_arrow, to_int64
 from eulerstr_spark.core.errors import ResourceError
-from eulerstr_spark.core.hashing import hash_texts
+from eulerstr_spark.core.hashing import hash_texts, index_of
 from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.refusals import NO_SUCH_LIMIT
+from eulerstr_spark.core.strings import text_buffers
 
 MOST_VERTICES = (1 << 31) - 2  # int32, and one number is kept for the hub of the virtual edges
 _AHEAD = 16
@@ -40,7 +40,7 @@ class VertexIds:
         """The edges' *ends*: ``ends[2 * e]`` and ``ends[2 * e + 1]`` are edge e's two vertices."""
         ends = np.empty(2 * len(src), np.int32)
         if self._is_text:
-            texts = (_text_buffers(src), _text_buffers(dst))
+            texts = (text_buffers(src), text_buffers(dst))
             keys = interleaved(hash_texts(*texts[0]), hash_texts(*texts[1])).view(np.int64)
             most_bytes = sum(int(offsets[-1] - offsets[0]) for offsets, _ in texts)
             self._text = grown(self._text, self._offsets[self.count] + most_bytes)
@@ -74,14 +74,7 @@ class VertexIds:
 
     def find(self, user_id: int | str) -> int | None:
         """A vertex's number, by a scan. The id may be spelled as text, as on a command line."""
-        spelled = str(user_id)
-        if self._is_text:
-            number = pc.index(self.all_texts(), spelled).as_py()
-            return number if number >= 0 else None
-        if not spelled.removeprefix("-").isdecimal() or str(int(spelled)) != spelled:
-            return None
-        matches = np.flatnonzero(self._keys[: self.count] == int(spelled))
-        return int(matches[0]) if len(matches) else None
+        return index_of(user_id, self.all_texts() if self._is_text else self._keys[: self.count])
 
     def all_texts(self) -> pa.Array:
         count = self.count  # read first: the arrays are at least this long afterwards
@@ -97,11 +90,6 @@ class VertexIds:
         self._slots = np.zeros(1 << self._bits, np.int32)
         self._keys = grown(self._keys, len(self._slots) // 4 * 3)[:MOST_VERTICES]
         _refill(self._slots, self._bits, self._keys, self.count)
-
-
-def _text_buffers(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    _, offsets, data = texts.buffers()
-    return view(offsets, np.int32)[texts.offset :][: len(texts) + 1], view(data, np.uint8)
 
 
 @kernel

@@ -46,23 +46,16 @@ def find_examples(
         components.setdefault(root, vertex)
     unbalanced = [(vertex, degree) for vertex, degree in merged("unbalanced")[:EXAMPLES]]
     first_vertices = list(components.values())[:EXAMPLES]
-    return Examples(
-        unbalanced,
-        first_vertices,
-        merged("valid_starts")[:EXAMPLES],
-        named.total("valid_start_count"),
-    )
+    valid_starts = merged("valid_starts")[:EXAMPLES]
+    return Examples(unbalanced, first_vertices, valid_starts, named.total("valid_start_count"))
 
 
 def _flattened(exchange: Exchange, hooks: Channel, tasks: int) -> Channel:
     """Replace each parent by its own parent, until all are roots."""
     roots = rows = Channel()
     for number in count(1):
-        label, inputs = (
-            f"components, round {number}",
-            {"hooks": hooks, "roots": roots, "rows": rows},
-        )
-        asked = exchange.run(label, _jump, tasks, tasks=tasks, **inputs)
+        label = f"components, round {number}"
+        asked = exchange.run(label, _jump, tasks, tasks=tasks, hooks=hooks, roots=roots, rows=rows)
         hooks, rows = asked["hooks"], asked["rows"]
         if number > 1 and not asked.total("changed"):
             break

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.executors import ranking, splicing
-from eulerstr_spark.algorithm.circuit_find.union_find import find, unite
+from eulerstr_spark.algorithm.circuit_find.union_find import flatten, unite_ends
 from eulerstr_spark.core.arrays import interleaved
 from eulerstr_spark.core.hashing import distinct, owners
-from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
 
 Links = dict[str, np.ndarray]
@@ -51,11 +50,8 @@ def span(exchange: Exchange, linked: list[Stage], tasks: int) -> Forest:
         chosen += renamed.total("chosen")
     if left:
         last = exchange.run("forest", _finish, 1, links=links.gathered(), tasks=tasks, width=width)
-        cuts, hooks, chosen = (
-            cuts + last["cuts"],
-            hooks + last["hooks"],
-            chosen + last.total("chosen"),
-        )
+        cuts, hooks = cuts + last["cuts"], hooks + last["hooks"]
+        chosen += last.total("chosen")
     return Forest(cuts, hooks, chosen, number if left else number - 1)
 
 
@@ -124,15 +120,7 @@ def _spanning(links: Links) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     ends = interleaved(links["u"], links["v"])
     firsts, node = distinct(ends)
     root = np.arange(len(firsts), dtype=np.int32)
-    return _unite_all(node, root), ends[firsts], root
-
-
-@kernel
-def _unite_all(ends: np.ndarray, parent: np.ndarray) -> np.ndarray:
-    """Returns which pairs of ends joined two sets, and leaves every item right under its root."""
-    joined = np.empty(len(ends) // 2, np.bool_)
-    for link in range(len(joined)):
-        joined[link] = unite(parent, ends[2 * link], ends[2 * link + 1])
-    for item in range(len(parent)):
-        parent[item] = find(parent, item)
-    return joined
+    is_chosen = np.zeros(len(node) // 2, np.bool_)
+    unite_ends(root, node.astype(np.int32), is_chosen, len(root))
+    flatten(root)
+    return is_chosen, ends[firsts], root

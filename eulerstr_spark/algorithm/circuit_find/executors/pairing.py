@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from eulerstr_spark.algorithm.circuit_find.executors import ranking
 from eulerstr_spark.algorithm.circuit_find.executors.ranking import LEADING, LOOSE
 from eulerstr_spark.algorithm.partitions import DST_SIDE, EITHER, SRC_SIDE
 from eulerstr_spark.core.arrays import interleaved, to_arrow
 from eulerstr_spark.core.columns import DST, SRC
-from eulerstr_spark.core.hashing import Ids, as_keys, distinct, owners
+from eulerstr_spark.core.hashing import as_keys, distinct, index_of, owners
 from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.rng import shuffled
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
@@ -69,7 +68,7 @@ def number_joints(
         "numbers", counts.bounds, zeros_before=zeros_before, ones_before=ones_before, **answers
     )
     result: dict[str, Any] = {"vertices": len(firsts), "unbalanced": int(np.count_nonzero(surplus))}
-    if start is not None and (row := _row_of(start, counts["id"])) is not None:
+    if start is not None and (row := index_of(start, counts["id"])) is not None:
         result |= {"start": int(label[vertex[row]]), "start_surplus": int(surplus[vertex[row]])}
     return result
 
@@ -101,18 +100,6 @@ def name_ends(
         "non_loops": non_loops,
         "start_half": None if start_half < 0 else start_half,
     }
-
-
-def _row_of(start: int | str, ids: Ids) -> int | None:
-    """The id may be spelled as text, as on a command line."""
-    spelled = str(start)
-    if not isinstance(ids, np.ndarray):
-        row = pc.index(ids, spelled).as_py()
-        return row if row >= 0 else None
-    if not spelled.removeprefix("-").isdecimal() or str(int(spelled)) != spelled:
-        return None
-    rows = np.flatnonzero(ids == int(spelled))
-    return int(rows[0]) if len(rows) else None
 
 
 @kernel

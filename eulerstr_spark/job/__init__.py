@@ -1,1 +1,1 @@
-"""One run, as a step that may be killed and repeated. Start at ``run``, then read ``phases``."""
+"""One run, as a step that may be killed and repeated. Start at ``run``, then read ``pipeline``."""

@@ -1,4 +1,4 @@
-"""Which backend runs a job. For ``--engine auto`` that may be known only after the pass."""
+"""Choose the backend that runs a job. ``--engine auto`` may know only after the pass."""
 
 from threading import Thread
 
@@ -15,10 +15,10 @@ WORKER_BYTES_PER_EDGE = 350
 
 
 class BackendChoice:
-    """Starts with this process, and turns to Spark when it is told that Spark is worth it."""
+    """The job's backend: this process at first, and Spark once the work proves large."""
 
     def __init__(self, asked: str, spark: SparkProvider, shared: dict[str, Location]) -> None:
-        """``shared`` names the folders that executors must reach."""
+        """Take the ``--engine`` that was asked for, and the folders that executors must reach."""
         self._asked, self._spark, self._shared = asked, spark, shared
         self._uses_spark = False
         self._warming: Thread | None = None

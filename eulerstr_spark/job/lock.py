@@ -1,4 +1,4 @@
-"""One run at a time for each output. A lock dies with its run.
+"""Allow one run at a time for each output, with a lock that ends with its run.
 
 A run that stalls can lose its lock and not know it. So each holds a *token*, a file that is
 written once, and a successor's first act is to delete all other tokens and then all *drafts*.
@@ -26,13 +26,13 @@ from eulerstr_spark.runtime.storage.location import for_each
 
 _LOCK_FILE = "claim"  # Runs of earlier releases look for this name.
 HEARTBEAT_SECONDS = 5.0
-SILENT_BEATS = 6  # a lease that misses this many is dead
+SILENT_BEATS = 6  # A lease that misses this many is dead.
 _TOKEN, _DRAFT = "token", "draft"
 _MOST_TRIES = 100
 
 
 class OutputLock:
-    """Every deletion and renaming of the job goes through this."""
+    """A run's hold on its output. It deletes and renames only while its token is there."""
 
     def __init__(self, home: Location, output: str) -> None:
         self.home, self._id = home, uuid.uuid4().hex
@@ -83,7 +83,7 @@ def lock_output(homes: Sequence[Location], output: str) -> Iterator[OutputLock]:
                 yield lock
             except (OSError, EulerStrError):
                 with suppress(OSError):
-                    lock.confirm()  # the loss of the lock explains any other failure
+                    lock.confirm()  # The loss of the lock explains any other failure.
                 raise
     finally:
         with suppress(OSError):
@@ -127,7 +127,7 @@ def _flock(home: LocalLocation, busy: ResourceError) -> int | None:
         try:
             descriptor = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
         except FileNotFoundError:
-            continue  # the last holder has just tidied up
+            continue  # The last holder has just tidied up.
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             if os.path.samestat(os.fstat(descriptor), path.stat()):
@@ -145,7 +145,7 @@ def _flock(home: LocalLocation, busy: ResourceError) -> int | None:
 
 @contextmanager
 def _lease(lock: OutputLock) -> Iterator[None]:
-    """Write a file, then look for others: of two runs, at least one sees the other's."""
+    """Hold a lease. Each run writes its file before it looks, so one of two sees the other."""
     mine = lock.home / f"{_LOCK_FILE}-{uuid.uuid4().hex}.json"
     owner = {"host": socket.gethostname(), "pid": os.getpid(), "namespace": _pid_namespace()}
     ended = threading.Event()
@@ -160,7 +160,7 @@ def _lease(lock: OutputLock) -> Iterator[None]:
     heart.start()
     try:
         mine.write_json(owner)
-        with _token(lock):  # before the look, so that whoever takes the lease over deletes it
+        with _token(lock):  # It comes first, so that a successor will find and delete it.
             for other in lock.home.children():
                 if other.name.startswith(f"{_LOCK_FILE}-") and other.name != mine.name:
                     if _is_alive(other):
@@ -195,7 +195,7 @@ def _is_alive(lease: Location) -> bool:
         return False
     log.info("waiting to see whether the run that left %s is alive", lease)
     before = lease.stat()
-    for _ in range(SILENT_BEATS):  # by change, not by age: the two hosts' clocks may differ
+    for _ in range(SILENT_BEATS):  # Watch for a change, since the hosts' clocks may differ.
         time.sleep(HEARTBEAT_SECONDS)
         if (now := lease.stat()) != before:
             return now is not None

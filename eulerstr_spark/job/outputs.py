@@ -49,7 +49,7 @@ class Output(ABC):
     """Whether the parts themselves are moved there, and so must be on the same storage."""
 
     def has_runs(self) -> bool:
-        """Whether a run is under way, or one that died has left something."""
+        """Tell whether a run is under way, or one that died has left something."""
         for home in self.homes:
             with suppress(PermissionError):
                 if home.exists():
@@ -114,7 +114,7 @@ def output_location(name: str) -> Location:
     if isinstance(location, LocalLocation) and (
         location.path.is_symlink() or location.name in ("", "..")
     ):
-        return LocalLocation(location.path.resolve())  # renaming must reach the thing itself
+        return LocalLocation(location.path.resolve())  # A rename would replace the link.
     return location
 
 
@@ -166,7 +166,7 @@ class _StoredOutput(Output):
             )
 
     def _is_half_swapped(self, names: list[str], report: Report | None) -> bool:
-        """Format 1 renamed whole folders, and first listed their files in case it was cut short."""
+        """Tell whether the first release was stopped while it replaced the whole folder."""
         if report is not None or not names:
             return False
         with suppress(PermissionError):
@@ -213,7 +213,7 @@ class FolderOutput(_StoredOutput):
         assert self._staging is not None
         report["result_bytes"] = sum(part.data_bytes() for part in parts)
         old = {one.name: one for one in self._children() if not one.name.startswith(_HOME)}
-        # The seal goes first and the report last, since this may be cut short.
+        # _SUCCESS goes first and the report last, since this may be cut short.
         last = [old.pop(name) for name in (SUCCESS, REPORT) if name in old]
         for files in (last[:-1], old.values(), last[-1:]):
             lock.delete(*files)
@@ -319,7 +319,7 @@ def _all_steps(parts: list[Location], steps: int) -> Iterator[pa.RecordBatch]:
         for batch in read_parts(parts):
             written += batch.num_rows
             yield batch
-    except InputError as error:  # the parts are ours, so the user is not to blame
+    except InputError as error:  # The parts are ours, so the user is not to blame.
         raise ResourceError(f"{error}: run again") from error
     if written != steps:
         raise ResourceError(f"only {written:,} of {steps:,} steps were left: run again")

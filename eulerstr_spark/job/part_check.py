@@ -1,4 +1,4 @@
-"""Proof, from their footers alone, that a result's parts hold every step once and in order."""
+"""Check, from their footers alone, that a result's parts hold every step once and in order."""
 
 from itertools import pairwise
 

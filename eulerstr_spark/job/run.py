@@ -173,7 +173,7 @@ def _compute(
 
 
 def _still_verifies(job: Job) -> bool:
-    """An older release may have misread the input, and its fingerprint does not show that."""
+    """Verify the result of an older release, which may have misread the input."""
     log.info("an older release read the input for this result: verifying it")
     try:
         job.verify()
@@ -184,7 +184,7 @@ def _still_verifies(job: Job) -> bool:
 
 
 def _is_unproved_result(job: Job, source: Source, output: Output) -> bool:
-    """The first release knew a table by its files, which do not prove its rows the same."""
+    """Tell whether the first release wrote OUTPUT, from a table that it knew only by its files."""
     report = output.own_report()
     is_old = report is not None and "reader_version" not in report
     return is_old and output.finished_report(job.fingerprint(source.files)) is not None
@@ -235,7 +235,7 @@ def _require_apart(source: Source, name: str | None, output: Output, work: Locat
 
 
 def _tidy(lock: OutputLock, work: Location) -> None:
-    """The result is safe by now, even if a straggling task writes on or the lock is lost."""
+    """Remove the work files if possible. The result is safe by now, so a failure is ignored."""
     with suppress(OSError, ResourceError):
         lock.delete(work)
     with suppress(OSError, ResourceError):

@@ -38,5 +38,5 @@ def tour_job(
 
 
 def uses_executors(options: TourOptions) -> bool:
-    """A route is planned on the driver, and arrives as walks that need no circuit-find."""
+    """Tell whether circuit-find runs on the executors. A route is ordered on the driver."""
     return options.circuit_find == "executors" and options.mode != "postman"

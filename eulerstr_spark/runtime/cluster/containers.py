@@ -49,7 +49,7 @@ def driver_memory_limit(spark: SparkSession) -> int | None:
 
 
 def _tasks_at_once(spark: SparkSession) -> int:
-    """A standalone executor takes all of its worker's cores unless a setting limits them."""
+    """Return how many tasks an executor runs at once, even if no setting gives its cores."""
     cores = jvm.executor_cores(spark) or jvm.setting(spark, "spark.executor.cores")
     cpus = float(jvm.setting(spark, "spark.task.cpus") or 1)
     return max(1, int(int(cores or _CORES_IF_UNKNOWN) / cpus))

@@ -13,7 +13,7 @@ from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 
 def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
-    """They must import this package, and share each of these folders that is driver-local."""
+    """Raise unless executors can import this package and write to each of these local folders."""
     name = f".probe-{uuid.uuid4().hex}"
     probes = {
         role: folder.path.resolve() / name
@@ -39,7 +39,7 @@ def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
             tasks = max(2, jvm.cores(spark))
             failed = spark.range(0, tasks, 1, tasks).mapInArrow(look, "role string").collect()
     except ResourceError as error:
-        if error.__cause__ is None:  # no task ran at all
+        if error.__cause__ is None:  # No task ran at all.
             raise
         raise ResourceError(
             f"{error}\nExecutors need eulerstr-spark and the driver's Python version: install it "
@@ -58,7 +58,7 @@ def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
 
 
 def can_see(spark: SparkSession, files: Sequence[Location]) -> bool:
-    """Whether executors find the first and the last of these local files as the driver does."""
+    """Tell whether executors see the first and the last of these files as the driver does."""
     expected = [(file.real, file.stat()) for file in (files[0], files[-1])]
 
     def look(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

@@ -27,7 +27,7 @@ _UNCHANGED_BY_SPARK = {
 }
 _PLACE = b"eulerstr.place"
 _FILES_IN_A_JOB = 256
-_ROWS_OF_A_FILE = 1 << 40  # at most; a row's place is its number plus so many for each file
+_ROWS_OF_A_FILE = 1 << 40  # A row's place is its number, plus this much for each earlier file.
 
 
 def split_files(

@@ -18,14 +18,14 @@ from eulerstr_spark.runtime.spark.void import storable
 from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.runtime.storage.tables import whole_parts
 
-FILE_ROWS = 1 << 21  # a task may have to hold a whole file
+FILE_ROWS = 1 << 21  # A task may have to hold a whole file.
 
 
 def new_shared_folder(spark: SparkSession, work_dir: str | None, fallback: str | None) -> Location:
     """Make a folder under ``work_dir``, or a temporary one if local, or one under ``fallback``."""
     is_local = jvm.is_local(spark)
     parent = work_dir or (tempfile.gettempdir() if is_local else fallback)
-    if jvm.is_connect(spark):  # the server may be on this machine; the check below tells
+    if jvm.is_connect(spark):  # The check below tells whether the server shares our disk.
         parent = parent or tempfile.gettempdir()
     if parent is None:
         raise InputError(

@@ -13,7 +13,7 @@ COPY_PART_BYTES = 32 << 20
 
 
 class Backend(ABC):
-    """The defaults are those of a backend whose tasks can open any storage."""
+    """Runs tasks. The default methods suit a backend whose tasks can open any storage."""
 
     name: str
 
@@ -30,7 +30,7 @@ class Backend(ABC):
         return nullcontext()
 
     def can_open(self, folder: Location) -> bool:
-        """Whether tasks reach this work folder. If not, the backend holds their blocks."""
+        """Tell whether tasks reach this work folder. If not, the backend holds their blocks."""
         return True
 
     def store(self, keys: Sequence[str], folder: Location) -> None:
@@ -45,7 +45,7 @@ class Backend(ABC):
         """Drop the blocks of a stage that the backend holds."""
 
     def can_read(self, files: Sequence[Location]) -> bool:
-        """Whether tasks can be given these files."""
+        """Return whether tasks can be given these files."""
         return True
 
     def part_bytes(self, folder: Location) -> int:

@@ -154,9 +154,9 @@ class TaskSet:
         return [*self.function.sends, *self.function.keeps]
 
     def perform(self, task: Task, fetch: Fetch) -> Any:
-        """Run one task, after proving that it has been given all that was meant for it.
+        """Run one task, after checking that it has been given all that was meant for it.
 
-        The kernels do not check their indices, so the proof must come first.
+        The kernels do not check their indices, so this must come first.
         """
         if task.file is not None:
             size = task.file.stat().st_size if task.file.exists() else 0

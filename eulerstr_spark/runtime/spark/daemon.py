@@ -13,7 +13,7 @@ _ZIP = os.path.join("python", "lib", "pyspark.zip")
 
 
 def without_zip(path: list[str]) -> list[str]:
-    """Unchanged, unless the rest of the path leads to the very same PySpark."""
+    """Drop ``pyspark.zip`` from the path, if the other entries lead to the same PySpark."""
     homes = [entry.removesuffix(_ZIP) for entry in path if entry.endswith(_ZIP)]
     rest = [entry for entry in path if not entry.endswith(_ZIP)]
     found = PathFinder.find_spec("pyspark", rest)

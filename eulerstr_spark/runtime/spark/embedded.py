@@ -10,13 +10,14 @@ _SHUTDOWN_SECONDS = 5
 
 
 class EmbeddedJvm:
-    """Make it before the launch: a JVM that is there already is somebody else's."""
+    """Finds the JVM among the child processes that start after this object is made."""
 
     def __init__(self) -> None:
         self._older = set(_children())
 
     def end(self) -> None:
-        """Never reaps the launcher: PySpark would read its exit code as 0, and wait for ever."""
+        """Stop the JVM and its workers. Its launcher is not reaped, or PySpark would wait for
+        ever."""
         family = []
         for child in set(_children()) - self._older:
             with suppress(psutil.Error):

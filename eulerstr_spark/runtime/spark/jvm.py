@@ -60,7 +60,7 @@ def executor_cores(spark: SparkSession) -> int | None:
 
 
 def is_local(spark: SparkSession) -> bool:
-    """Whether the executors are sure to share this process's disk."""
+    """Return whether the executors are sure to share this process's disk."""
     return re.fullmatch(r"local(\[.*\])?", master(spark)) is not None
 
 
@@ -148,7 +148,7 @@ class Heartbeat:
         self._question: threading.Thread | None = None
 
     def is_missing(self) -> bool:
-        """Whether the last question is still unanswered."""
+        """Return whether the last question is still unanswered."""
         if self._question is not None and self._question.is_alive():
             return True
         if (view := SparkContext._jvm) is not None:
@@ -178,7 +178,7 @@ def forget_gateway() -> None:
 def described(spark: SparkSession, label: str) -> Iterator[None]:
     """Label the jobs inside for Spark's UI, and report their failure by its cause."""
     try:
-        if is_connect(spark):  # its client has neither labels nor a view of the scheduler
+        if is_connect(spark):  # Its client has neither labels nor a view of the scheduler.
             yield
             return
         context = spark.sparkContext

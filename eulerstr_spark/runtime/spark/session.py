@@ -88,7 +88,7 @@ class SparkProvider:
             return
         from eulerstr_spark.runtime.spark import jvm
 
-        if self._own_jvm is None:  # nobody else would stop a context that is half way up
+        if self._own_jvm is None:  # Nobody else would stop a context that is half way up.
             self._starting.join(STOP_SECONDS)
         if self._session.done() and not self._session.exception():
             if not self._owns_context:
@@ -99,13 +99,13 @@ class SparkProvider:
             jvm.expect_jvm_to_end()
             deadline = time.monotonic() + STOP_SECONDS
             while self._starting.is_alive() and time.monotonic() < deadline:
-                self._own_jvm.end()  # again and again: it may not have been launched yet
+                self._own_jvm.end()  # This repeats, since it may not have been launched yet.
                 self._starting.join(0.05)
             self._own_jvm.end()
             jvm.forget_gateway()
 
     def _end(self) -> None:
-        """Whoever waits for the JVM then gets an error."""
+        """End a JVM that has stopped answering, so that whoever waits for it gets an error."""
         assert self._own_jvm is not None
         log.warning("Spark's JVM has not answered for %g s: ending it", self._timeout)
         self._own_jvm.end()
@@ -150,7 +150,7 @@ def spark_scope(
     conf: Mapping[str, str] | None = None,
     session: SparkSession | None = None,
 ) -> Iterator[SparkProvider]:
-    """Inside, ``current_spark`` uses these settings. A Spark that it starts ends with the scope."""
+    """Let ``current_spark`` use these settings inside, and stop a Spark that it starts."""
     provider = SparkProvider(master, dict(conf or {}), session)
     token, failed = _current.set(provider), True
     try:
@@ -166,13 +166,13 @@ def current_spark() -> SparkSession:
 
 
 def at_scope_end(cleanup: Callable[[], object]) -> None:
-    """Run this while Spark is still up."""
+    """Run ``cleanup`` when the current scope ends, just before Spark is stopped."""
     _provider().cleanups.callback(cleanup)
 
 
 def _provider() -> SparkProvider:
     provider = _current.get()
-    if provider is None:  # outside any scope, the process is the scope
+    if provider is None:  # Outside any scope, Spark lasts until Python exits.
         provider = SparkProvider(None, {})
         atexit.register(provider.close)
     return provider

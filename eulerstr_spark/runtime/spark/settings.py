@@ -68,17 +68,17 @@ _READING_AND_SHUFFLING = {
 
 
 def is_submitted() -> bool:
-    """Whether spark-submit started this process."""
+    """Return whether spark-submit started this process."""
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
 def has_site_master() -> bool:
-    """Whether ``spark-defaults.conf`` names a master."""
+    """Return whether ``spark-defaults.conf`` names a master."""
     return _MASTER in _site_defaults()
 
 
 def has_containers(master: str) -> bool:
-    """Whether this cluster manager kills an executor that outgrows its memory."""
+    """Return whether this cluster manager kills an executor that outgrows its memory."""
     return master.startswith(("yarn", "k8s"))
 
 
@@ -197,7 +197,7 @@ def _for_own_jvm(is_local: bool) -> dict[str, str]:
 
 
 def _overhead(theirs: dict[str, str]) -> dict[str, str]:
-    """Each core of an executor runs a Python worker, for which Spark's default leaves no room."""
+    """Ask for room for a Python worker on each executor core, which Spark's default lacks."""
     is_sized = {f"{OVERHEAD}Factor", "spark.executor.pyspark.memory"} & theirs.keys()
     cores = theirs.get("spark.executor.cores", "1").strip()
     if is_sized or not cores.isdecimal() or not has_containers(theirs.get(_MASTER, "")):

@@ -21,7 +21,7 @@ def timeout_seconds(setting: str | None) -> float:
 
 
 def in_background(action: Callable[[], object]) -> threading.Thread:
-    """A thread that can be given up on: it keeps no process alive, and its failure is dropped."""
+    """Run ``action`` on a thread that keeps no process alive, and ignore its failure."""
 
     def quietly() -> None:
         with suppress(Exception):
@@ -38,7 +38,7 @@ def watched(
 ) -> Iterator[threading.Event]:
     """Give up, and set the event, once ``is_stuck`` has held for ``seconds`` on end.
 
-    Time is counted in looks, so a driver that was itself suspended does not blame Spark.
+    Time is counted in polls, so a driver that was itself suspended does not blame Spark.
     """
     ended, gave_up = threading.Event(), threading.Event()
     tick = min(_LONGEST_TICK_SECONDS, seconds / 4)

@@ -26,7 +26,7 @@ def storable(kind: DataType) -> DataType:
 
 
 def restored(stored: Column, kind: DataType) -> Column:
-    """A column of the type ``storable(kind)``, in ``kind`` again. Spark casts nothing to void."""
+    """Convert a column of the type ``storable(kind)`` back. Spark has no cast to void."""
     if storable(kind) == kind:
         return stored
     if isinstance(kind, ArrayType):

@@ -12,7 +12,7 @@ _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 
 def locate(name: str | os.PathLike[str]) -> Location:
-    """A name without a scheme is local. Any scheme but ``file:`` starts Spark."""
+    """Return the location that a name stands for. Any scheme but ``file:`` starts Spark."""
     text = os.fspath(name)
     if text.startswith("file:/"):
         return LocalLocation(re.sub(r"^file:(//(localhost)?(?=/))?", "", text))

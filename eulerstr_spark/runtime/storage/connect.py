@@ -29,7 +29,8 @@ class ConnectLocation(UriLocation):
         self._spark, self._uri = spark, uri
 
     def stat(self) -> Stat | None:
-        """A query cannot tell a file from a folder, so only a listed file is known as one."""
+        """Return what is there. Anything counts as a folder unless a listing showed it as a
+        file."""
         return self.listed or (None if self._query() is None else Stat(True, 0, 0))
 
     def children(self) -> list[ConnectLocation]:
@@ -41,10 +42,10 @@ class ConnectLocation(UriLocation):
         ]
 
     def make_folder(self) -> None:
-        """Spark makes a folder when it writes there."""
+        """Do nothing, since Spark makes a folder when it writes there."""
 
     def delete(self) -> None:
-        """A folder can only be emptied, by writing nothing over it."""
+        """Empty the folder by writing no rows over it, since a query cannot remove it."""
         if self.exists():
             with jvm.described(self._spark, f"emptying {self}"):
                 self._spark.range(0, 0, 1, 1).write.mode("overwrite").parquet(self._uri)

@@ -82,7 +82,7 @@ class HadoopLocation(UriLocation):
 
     @contextmanager
     def reading(self) -> Iterator[Path]:
-        """The last download is kept: an input is opened once to be recognised, and then again."""
+        """Download the file, and keep the last download, since an input is opened twice."""
         version = (self._uri, self.known_stat())
         download = next(iter(self._last_download), None)
         if download is None or download.version != version:

@@ -22,7 +22,7 @@ class StorageError(OSError):
 
 
 def is_hidden(name: str) -> bool:
-    """Whether Spark skips a file of this name. ``hdfs dfs -put`` adds the suffix while it runs."""
+    """Tell whether Spark skips a file of this name, or ``hdfs dfs -put`` is still writing it."""
     is_marker = name.startswith("_") and "=" not in name
     return is_marker or name.startswith(".") or name.endswith("._COPYING_")
 
@@ -129,7 +129,7 @@ class Location(ABC):
         return other
 
     def holds(self, other: Location) -> bool:
-        """Whether ``other`` is this location or lies below it."""
+        """Return whether ``other`` is this location or lies below it."""
         return (other.uri.rstrip("/") + "/").startswith(self.uri.rstrip("/") + "/")
 
     def data_files(self) -> Iterator[Self]:

@@ -29,7 +29,7 @@ def read_runs(folder: Location, first_rows: np.ndarray, lengths: np.ndarray) -> 
         is_sparse = sizes[members].sum() < GROUP_ROWS // 4
         for member in members:
             first, size = firsts[member] % GROUP_ROWS, sizes[member]
-            if is_sparse:  # a slice would keep its whole row group in memory
+            if is_sparse:  # A slice would keep its whole row group in memory.
                 slices[member] = group.take(to_arrow(np.arange(first, first + size)))
             else:
                 slices[member] = group.slice(first, size)

@@ -163,7 +163,7 @@ class PartWriter:
         self.rows += table.num_rows
         while self.rows - self._written >= GROUP_ROWS:
             self._write_group()
-        if len(self._pending) > 256:  # scraps cost more in bookkeeping than in data
+        if len(self._pending) > 256:  # Many tiny tables take more memory than their rows.
             self._pending = [pa.concat_tables(self._pending).combine_chunks()]
 
     def __exit__(self, *error: object) -> None:

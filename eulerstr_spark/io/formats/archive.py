@@ -24,7 +24,7 @@ _PAPERWORK = re.compile(  # meta and ent are KONECT's; _coord and _b are SuiteSp
 
 
 def graph_in(archive: TextFile, detect: Detect) -> TextFile:
-    """Among several files, it is the only one that could hold edges."""
+    """Unpack an archive, and return the only one of its files that could hold edges."""
     files = unpack(archive, lambda name: not _HIDDEN.search(name))
     names = [name for name in files if not _PAPERWORK.fullmatch(PurePosixPath(name).name)]
     if len(names) > 1:
@@ -45,7 +45,7 @@ def graph_in(archive: TextFile, detect: Detect) -> TextFile:
 
 
 def _may_hold_edges(file: TextFile, detect: Detect) -> bool:
-    """False for prose, and for a table whose header names no endpoints, such as a node list."""
+    """Test whether a file is a graph, rather than prose or a table such as a node list."""
     trial = TextFile(file.path, file.label, None, Notes())
     trial.suffix = file.suffix
     try:

@@ -15,7 +15,10 @@ _HEADER_AND_CELL = re.compile(rb'([\w "]+(?:[,;\t][\w "]*)+)\r?\n"?([\w ]*)')
 
 
 def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> EdgeFile | None:
-    """None for a blank file. ``first`` is the input's first file, when this is a later part."""
+    """Detect a file's format and return its reader, or None if the file is blank.
+
+    ``first`` is the input's first file, when this is a later part.
+    """
     text, options, is_sheet = _unwrapped(text, options)
     name = detect_format(text, options, type(first) if first else None)
     if name is None:
@@ -34,7 +37,7 @@ def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> E
 def detect_format(
     text: TextFile, options: ReadOptions, earlier: type[EdgeFile] | None = None
 ) -> str | None:
-    """A key of READERS, or None if the file is blank. The surest evidence is asked for first."""
+    """Return a key of READERS, or None if the file is blank. The surest tests come first."""
     if options.format:
         is_binary = text.magic and not reader(options.format).is_text
         return options.format if is_binary or text.start else None
@@ -60,7 +63,7 @@ def detect_format(
 
 
 def _starts_with_edge_header(text: TextFile) -> bool:
-    """Plain words that name the endpoints, and are not the vertices of a matrix."""
+    """Test for a first line that names the endpoints, and is not the header of a matrix."""
     lines = _HEADER_AND_CELL.match(text.magic)
     if not lines or text.is_archive:
         return False
@@ -69,7 +72,7 @@ def _starts_with_edge_header(text: TextFile) -> bool:
 
 
 def _unwrapped(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
-    """The graph in an archive, or a workbook's sheet as text; and whether it is such a sheet."""
+    """Take the graph out of an archive, or a sheet out of a workbook, and say if it is a sheet."""
     if text.is_archive:
         from eulerstr_spark.io.formats import archive, unsupported
         from eulerstr_spark.io.formats.delimited import workbook

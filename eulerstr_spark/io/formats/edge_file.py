@@ -17,7 +17,7 @@ Node = tuple[Any, Mapping[str, Any]]
 
 
 class EdgeFile(Declarations, ABC):
-    """One file. ``first`` is the input's first file, when this is a later part."""
+    """The reader of one file. ``first`` is the input's first file, if this is a later part."""
 
     title: ClassVar[str]
     magic: ClassVar[bytes | None] = None
@@ -55,7 +55,7 @@ class EdgeFile(Declarations, ABC):
 
     @classmethod
     def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
-        """For a format that only the form of its lines gives away. Raises if that is ambiguous."""
+        """Test for a format that only the form of its lines gives away. Raise if in doubt."""
         return False
 
     @abstractmethod
@@ -66,7 +66,7 @@ class EdgeFile(Declarations, ABC):
         """Stream the rows: at least one batch, however empty, and at least the wanted columns."""
 
     def sample(self) -> Rows:
-        """The first rows, with every column that is known so far."""
+        """Return the first rows, with every column that is known so far."""
         empty = None
         for rows in self.rows():
             if len(rows):
@@ -76,7 +76,7 @@ class EdgeFile(Declarations, ABC):
         return empty
 
     def nodes(self) -> Iterable[Node]:
-        """Each node's id and attributes, in a format that has them."""
+        """Return each node's id and attributes, in a format that has them."""
         return self._nodes
 
     def set_nodes(self, nodes: Sequence[Node]) -> None:
@@ -92,7 +92,7 @@ class EdgeFile(Declarations, ABC):
         self.require_declared(found, declared_on)
 
     def confirm_count(self, found: int) -> None:
-        """For a piecewise format: the checks that need the count of the whole file."""
+        """Check the number of rows in the whole file, after it was read in pieces."""
 
     def require_declared(self, found: int, declared_on: int) -> None:
         if self.edge_count is not None and not self.is_declared_count(found):

@@ -1,4 +1,4 @@
-"""What the formats share that cannot be streamed: Python's objects become columns."""
+"""The base of formats that are loaded whole, which turns Python's objects into columns."""
 
 import json
 from abc import abstractmethod
@@ -53,7 +53,7 @@ class LoadedFile(EdgeFile):
         return columns_of(records, self._size, self.label)
 
     def edge_rows(self, edges: Sequence[Edge], lines: Sequence[int] | None = None) -> Rows:
-        """Messages count the edges, unless ``lines`` says where each is."""
+        """Turn edges into rows, which messages cite by ``lines`` or else by their count."""
         data = self.columns_of([edge[2] for edge in edges])
         ends = [column_of([edge[end] for edge in edges]) for end in (0, 1)]
         names = distinct_names([*(self.endpoints or ()), *data])
@@ -63,7 +63,7 @@ class LoadedFile(EdgeFile):
         return Rows(columns, self.label, np.array(lines, np.int64))
 
     def declare_direction(self, kinds: Iterable[bool], otherwise: bool | None = None) -> None:
-        """``kinds`` says of each edge whether it is directed."""
+        """Set the graph's direction from that of each edge, and refuse a mixture."""
         found = set(kinds)
         if len(found) > 1 and self.options.directed is None and not self.options.symmetric:
             raise InputError(f"{self.label}: {MIXED}")
@@ -71,7 +71,7 @@ class LoadedFile(EdgeFile):
 
 
 def require_dense(rows: int, keys: int, size: int, place: str) -> None:
-    """Each key costs a cell in every row, so rare keys could take far more memory than the text."""
+    """Refuse many rare keys, each of which would cost a cell in every row."""
     if keys > MAX_COLUMNS:
         raise InputError(f"{place}: more than the limit of {MAX_COLUMNS:,} keys")
     if rows * keys > max(_CELLS_PER_BYTE * size, _FEW_CELLS):
@@ -82,14 +82,14 @@ def require_dense(rows: int, keys: int, size: int, place: str) -> None:
 
 
 def columns_of(records: Sequence[Record], size: int, place: str) -> Columns:
-    """A column for each key. ``size`` is that of the text that held the records."""
+    """Make a column for each key. ``size`` is that of the text that held the records."""
     names = dict.fromkeys(name for record in records for name in record)
     require_dense(len(records), len(names), size, place)
     return {name: column_of([record.get(name) for record in records]) for name in names}
 
 
 def column_of(values: list[Any]) -> pa.Array:
-    """Values of one simple type keep it. Any others become their JSON text."""
+    """Make a column of the values' type if they share a simple one, and else of JSON text."""
     kinds = {type(value) for value in values} - {type(None)}
     if not kinds:
         return pa.nulls(len(values))

@@ -1,4 +1,4 @@
-"""Every format: its name for --format, and its reader in this folder. They are tried in order.
+"""The name of each format for --format, and its reader. Detection tries them in this order.
 
 Nothing is imported until a file is read, so that ``--help`` can list the names at once.
 """

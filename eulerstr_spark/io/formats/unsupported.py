@@ -1,4 +1,4 @@
-"""What is not read, so that it is refused by name and never passes for delimited text."""
+"""Refuse the formats that are not read by name, so that none passes for delimited text."""
 
 import re
 
@@ -156,7 +156,7 @@ def refuse_by_lines(text: TextFile) -> None:
 
 
 def _is_lgl(lines: list[str]) -> bool:
-    """``# vertex``, and then its neighbours, each perhaps with a weight."""
+    """Test for lines of ``# vertex``, each followed by its neighbours and perhaps weights."""
     heads = {line[2:] for line in lines if re.fullmatch(r"# \S+", line)}
     others = [line.split() for line in lines if line.strip() and line[2:] not in heads]
     is_listed = any(words[0] in heads for words in others) and lines[0][2:] in heads
@@ -164,7 +164,7 @@ def _is_lgl(lines: list[str]) -> bool:
 
 
 def _is_tgf(lines: list[str]) -> bool:
-    """Vertices, a line of one ``#``, and edges between them."""
+    """Test for vertices, then a line of one ``#``, and then edges between those vertices."""
     if "#" not in lines[1:]:
         return False
     at = lines.index("#", 1)

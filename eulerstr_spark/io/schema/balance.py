@@ -25,7 +25,7 @@ class Balance:
         return not self._sums.any()
 
     def add(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
-        """Count these edges. Returns which to keep: those with the lesser id first, and loops."""
+        """Count these edges, and mark those to keep: loops, and any with the lesser id first."""
         buckets, hashes = edge_hashes(src, dst)
         ways = listing_ways(src, dst)
         forward, backward = ways > 0, ways < 0
@@ -33,7 +33,7 @@ class Balance:
         return ~backward
 
     def suspects(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
-        """Which of these edges fall in the first bucket that is out of balance."""
+        """Mark the edges that fall in the first bucket that is out of balance."""
         return edge_hashes(src, dst)[0] == np.flatnonzero(self._sums)[0]
 
 
@@ -43,7 +43,7 @@ def listing_ways(src: pa.Array, dst: pa.Array) -> np.ndarray:
 
 
 def edge_hashes(src: pa.Array, dst: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """Each edge's bucket and hash, the same in both directions."""
+    """Return each edge's bucket and hash, which are the same in both directions."""
     one, other = _id_hashes(src), _id_hashes(dst)
     hashes = scramble(scramble(np.minimum(one, other)) + np.maximum(one, other))
     return (scramble(hashes) >> np.uint64(64 - BUCKET_BITS)).astype(np.intp), hashes
@@ -60,7 +60,7 @@ def _id_hashes(ids: pa.Array) -> np.ndarray:
 
 
 def scramble(bits: np.ndarray) -> np.ndarray:
-    """SplitMix64 in NumPy, which spares a reader the import of numba."""
+    """Hash by SplitMix64, in NumPy so that a reader need not import numba."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)

@@ -144,8 +144,8 @@ class Candidate:
         vertices = self.src.cells + self.dst.cells
         distinct = len(set(vertices))
         values = other.src.cells + other.dst.cells
-        has_evidence = len(vertices) - distinct > 3
-        return has_evidence and len(set(zip(vertices, values, strict=True))) == distinct
+        has_repeats = len(vertices) - distinct > 3
+        return has_repeats and len(set(zip(vertices, values, strict=True))) == distinct
 
     def _names(self) -> Iterator[Fact]:
         if self.is_named:

@@ -10,7 +10,7 @@ _SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
 
 
 def collation_note(schema: pa.Schema, endpoints: Sequence[str]) -> str | None:
-    """``schema`` is that of a Parquet file, in whose metadata Spark keeps its own."""
+    """Return a warning if Spark's schema in a Parquet file gives an endpoint a collation."""
     with suppress(KeyError, TypeError, ValueError):
         for field in json.loads((schema.metadata or {})[_SPARK_SCHEMA])["fields"]:
             collation = field["metadata"].get("__COLLATIONS", {}).get(field["name"])

@@ -13,7 +13,7 @@ _VALUE = r"""(?:\w+\.\w+\()?(?P<value>'[^']*'|"[^"]*"|[^,})]*)"""  # also np.flo
 
 
 def column_with_key(columns: Columns, key: str) -> str | None:
-    """The column of dicts, if some of them have this key."""
+    """Find a column of dicts of which some have this key."""
     for name, values in columns.items():
         is_dicts = values.type == pa.string() and matching(values[:100], r"^\{.*\}$").any()
         if is_dicts and matching(values, _pattern(key)).any():
@@ -22,7 +22,7 @@ def column_with_key(columns: Columns, key: str) -> str | None:
 
 
 def values_of_key(dicts: pa.Array, key: str) -> pa.Array:
-    """As text, and null where a dict has no such value."""
+    """Extract a key's values as text, with null where a dict has none."""
     found = pc.extract_regex(dicts.cast(pa.string()), _pattern(key)).flatten()[0]
     is_null = pc.match_substring_regex(found, "^(None|null)$")
     return pc.if_else(is_null, text_scalar(None), pc.ascii_trim(found, "'\" "))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from shlex import quote
 
 import pyarrow as pa
 
@@ -25,7 +26,7 @@ def warn_of_directed_column(sample: Rows, notes: Notes) -> None:
         if is_true.any():
             advice = "--directed reads them so"
             if not is_true.all():  # --directed would take one way from the others
-                advice = f"--mode postman --oneway {name} obeys it edge by edge"
+                advice = f"--mode postman --oneway {quote(name)} obeys it edge by edge"
             found = f"The column {name!r} calls edges directed, but all are read as undirected"
             notes.warn("direction", f"{found}: {advice}, and --undirected confirms this.")
 

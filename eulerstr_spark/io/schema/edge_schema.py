@@ -1,4 +1,4 @@
-"""From a file's columns to the source's: endpoints first, and types wide enough for all rows."""
+"""The schema of the edges: endpoints first, and types wide enough for all rows."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _NUMERIC_OPTIONS = ("weight", "reverse_weight")  # each names a column that is r
 
 
 class EdgeSchema:
-    """Types only ever widen. A column that has had no value yet has the null type."""
+    """Checks rows, and widens its types to fit them. A column without values has the null type."""
 
     def __init__(self, endpoints: tuple[str, str], ids_are_text: bool, notes: Notes) -> None:
         self.endpoints, self._ids_are_text, self._notes = endpoints, ids_are_text, notes
@@ -99,7 +99,7 @@ class EdgeSchema:
         return list(self._types).index(self._weight) if self._weight else None
 
     def admit(self, rows: Rows, attributes: bool = True) -> tuple[Columns, str | None]:
-        """Check rows and make room for them. Returns their columns, and why the schema changed."""
+        """Check rows and widen the schema. Return their columns, and why it changed, if so."""
         rows, before = self._with_known_names(rows), self.schema
         columns = self._ids(rows)
         if self._type_column:
@@ -129,7 +129,7 @@ class EdgeSchema:
         )
 
     def conform(self, rows: Rows, columns: Columns, attributes: bool) -> pa.RecordBatch:
-        """Admitted columns as a batch of the schema."""
+        """Cast the columns that ``admit`` returned to a batch of the schema."""
         fields, arrays = list(self.schema)[: None if attributes else 2], []
         for field in fields:
             values = columns.get(field.name)
@@ -151,7 +151,7 @@ class EdgeSchema:
         return replace(rows, columns=rows.columns | added)
 
     def _with_known_names(self, rows: Rows) -> Rows:
-        """Parts may spell a name in different letter cases."""
+        """Spell the columns' names as earlier parts did, whose letter case may differ."""
         absent = {name.casefold(): name for name in self._types if name not in rows.columns}
         columns = {
             name if name in self._types else absent.pop(name.casefold(), name): values
@@ -174,7 +174,7 @@ class EdgeSchema:
         return ids
 
     def _note_text_among_numbers(self, rows: Rows, ids: list[pa.Array]) -> None:
-        """A totals row, or an id that a spreadsheet wrote as 7.0, should not go unseen."""
+        """Note an id such as ``Total`` or ``7.0``, which turns all other ids into text."""
         texts = [values for values in ids if values.type == pa.string()]
         had_numbers = len(texts) < 2 or self._types[self.endpoints[0]] != pa.null()
         for values in texts:

@@ -154,7 +154,7 @@ def _names_line_ends(pair: Candidate) -> bool:
 
 
 def _is_map(pairs: list[Candidate], sample: Rows, lines: LineEnds) -> bool:
-    """Weigh the lines against the pairs. Raises if they contradict a pair that has known names."""
+    """Test whether the lines win over the pairs. Raise if they contradict known names."""
     best = pairs[0] if pairs else None
     if best is None or (best.other_kind and not best.fits_lines):
         return True
@@ -167,7 +167,7 @@ def _is_map(pairs: list[Candidate], sample: Rows, lines: LineEnds) -> bool:
         )
     if best.is_named or (best.dst.position <= 2 and best.dst.position == best.src.position + 1):
         return False
-    return lines.draw_same_graph(best.src.cells, best.dst.cells)  # and a map has lengths too
+    return lines.draw_same_graph(best.src.cells, best.dst.cells)  # A map adds lengths.
 
 
 def _is_enough(pair: Candidate) -> bool:

@@ -15,7 +15,7 @@ _SOME_WEIGHT = 0.5
 
 
 def as_numbers(rows: Sequence[Sequence[str]]) -> np.ndarray | None:
-    """Rows of one length as a matrix to judge, with 0 for no edge. None if they are not numbers.
+    """Convert rows of one length to a matrix with 0 for no edge, or to None if they are text.
 
     A few cells may be damaged: the reader then names them, and no other reading hides them.
     """
@@ -36,7 +36,10 @@ def _entry(cell: str) -> float:
 
 
 def judge_square(cells: np.ndarray, could_be_ids: bool) -> Verdict:
-    """``could_be_ids`` says whether the first two columns are written as whole numbers."""
+    """Say whether a square of numbers is a matrix or a list of edges, or could be either.
+
+    ``could_be_ids`` says whether the first two columns are written as whole numbers.
+    """
     order, zeros = len(cells), int((cells == 0).sum())
     has_no_loops, is_binary = not cells.diagonal().any(), bool(np.isin(cells, (0, 1)).all())
     is_symmetric = np.array_equal(cells, cells.T) and (zeros > 1 or order > 3)
@@ -49,7 +52,7 @@ def judge_square(cells: np.ndarray, could_be_ids: bool) -> Verdict:
 
 
 def is_matrix_of_other_shape(cells: np.ndarray) -> bool:
-    """An incidence matrix, or a part of an adjacency matrix: no edge list has such endpoints."""
+    """Test for an incidence matrix or a part of an adjacency matrix, by its zeros and ones."""
     if cells.ndim != 2 or cells.shape[0] < 2 or cells.shape[1] < 4:
         return False
     is_sparse = cells.shape[1] > 4 and (cells[:, :2] == 0).mean() > 0.5 < (cells == 0).mean()

@@ -18,7 +18,7 @@ _STREET = re.compile(r"street|road|stra(ss|ß)e|calle|(\b|_)(st|rue|on)(\b|_)", 
 
 
 def refuse_matrix(columns: list[ColumnSample], sample: Rows) -> None:
-    """Refuse a matrix that its own reader, which takes squares of delimited text, has left."""
+    """Refuse a matrix that is not square, or is in a format that has no reader of matrices."""
     parts = columns, columns[1:], columns[:-1]
     if len(columns) > 2 and any(_is_matrix(part, columns, len(sample)) for part in parts):
         raise InputError(

@@ -75,6 +75,6 @@ def required_edges(values: pa.Array | pa.ChunkedArray, wanted: Collection[str]) 
 
 
 def distinct_words(values: pa.Array | pa.ChunkedArray) -> tuple[list[str], np.ndarray]:
-    """The values as trimmed text, each once, and every row's place among them. Null is empty."""
+    """Return the distinct values as trimmed text, and each row's index among them."""
     coded = pc.utf8_trim_whitespace(as_text(values)).dictionary_encode()
     return coded.dictionary.to_pylist(), to_int64(coded.indices)

@@ -1,4 +1,4 @@
-"""Cells to ids and numbers, exactly or not at all."""
+"""Convert cells to ids and numbers, and refuse any that would not be exact."""
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,7 @@ from eulerstr_spark.io.text.rows import Rows
 
 
 def canonical_integers(strings: pa.Array) -> pa.Array | None:
-    """The values as int64, if each is written just as Python would write it: not 007, +7 or -0."""
+    """Cast to int64, or return None if some value is not plain, as 007, +7 and -0 are not."""
     try:
         integers = strings.cast(pa.int64())
     except pa.ArrowInvalid:
@@ -30,7 +30,7 @@ def canonical_integers(strings: pa.Array) -> pa.Array | None:
 
 
 def first_misfit(values: pa.Array, kind: pa.DataType) -> int:
-    """The first value that cannot be cast, or 0 if all can."""
+    """Find the first value that cannot be cast, by bisection. Return 0 if all can."""
     low, high = 0, len(values) + 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -43,7 +43,7 @@ def first_misfit(values: pa.Array, kind: pa.DataType) -> int:
 
 
 def cast_column(rows: Rows, values: pa.Array, kind: pa.DataType, complaint: str) -> pa.Array:
-    """``complaint`` has ``{}`` for the value that does not fit."""
+    """Cast the values, or raise ``complaint`` with the first misfit in place of its ``{}``."""
     try:
         return values.cast(kind)
     except pa.ArrowInvalid:
@@ -57,7 +57,7 @@ def whole_numbers(rows: Rows, values: pa.Array, what: str) -> np.ndarray:
 
 
 def vertex_numbers(rows: Rows, values: pa.Array, lowest: int, highest: int | None) -> pa.Array:
-    """For formats that number their vertices."""
+    """Parse the ids of a format that numbers its vertices, and check their declared range."""
     numbers = whole_numbers(rows, values, "vertex")
     if highest is not None:
         row = first_true((numbers < lowest) | (numbers > highest))
@@ -67,7 +67,7 @@ def vertex_numbers(rows: Rows, values: pa.Array, lowest: int, highest: int | Non
 
 
 def numbers(rows: Rows, values: pa.Array) -> pa.Array:
-    """Integers if all are, else floats."""
+    """Parse the values as integers if all are, and otherwise as floats."""
     try:
         return values.cast(pa.int64())
     except pa.ArrowInvalid:
@@ -75,7 +75,7 @@ def numbers(rows: Rows, values: pa.Array) -> pa.Array:
 
 
 def endpoint_ids(rows: Rows, name: str) -> pa.Array:
-    """A column as integers or strings, none of them missing."""
+    """Return a column as integers or strings, and refuse it if any is missing."""
     ids = rows.columns.get(name, pa.nulls(len(rows)))
     if ids.null_count:
         row = int(to_mask(ids.is_null()).argmax())
@@ -102,7 +102,7 @@ def endpoint_ids(rows: Rows, name: str) -> pa.Array:
 
 
 def _uuid_text(ids: pa.Array) -> pa.Array:
-    """Sixteen bytes each, in the usual spelling with four hyphens."""
+    """Spell ids of sixteen bytes as UUIDs are usually written, with four hyphens."""
     data = view(ids.buffers()[1], np.uint8)[16 * ids.offset :][: 16 * len(ids)]
     digits = np.frombuffer(data.tobytes().hex().encode(), np.uint8).reshape(-1, 32)
     spelled = np.ascontiguousarray(np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1))
@@ -123,7 +123,7 @@ def plain_layout(values: pa.Array) -> pa.Array:
 
 
 def common_type(one: pa.DataType, other: pa.DataType) -> pa.DataType | None:
-    """A type that holds the values of both, if there is one."""
+    """Return a type that holds the values of both, if there is one."""
     if one == other or pa.types.is_null(other):
         return one
     if pa.types.is_integer(one) and pa.types.is_integer(other):

@@ -1,4 +1,4 @@
-"""Cells to weights. ``1,200`` and ``1.200`` each have two readings, and --decimal settles them."""
+"""Convert cells to weights. ``1,200`` and ``1.200`` each have two readings; --decimal chooses."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -55,7 +55,7 @@ class WeightReader:
         return cast_column(rows, values, pa.float64(), "the weight {} is not a number")
 
     def _ungrouped(self, rows: Rows, values: pa.Array, thousands: str, data: bytes) -> pa.Array:
-        """Without separators of thousands, which must stand where such separators do."""
+        """Remove separators of thousands, and refuse one that stands in the wrong place."""
         if not thousands and data.isascii() and b" " not in data and b"'" not in data:
             return values
         mark = f"[{thousands}{_BLANKS}]"

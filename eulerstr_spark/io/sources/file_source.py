@@ -78,7 +78,7 @@ class FileSource(EdgeSource):
         return EdgeSchema.choose(self.first, sample, options, self._notes)
 
     def _read_map(self, streets: StreetMap) -> EdgeSchema:
-        """From here on, the map stands for all the parts."""
+        """Let the map stand for all the parts, and return the schema of its edges."""
         self.first, self.listed_names = streets, streets.listed_names
         self.crs, self.hints = streets.frame.crs, streets.hints
         self.bounds = streets.bounds
@@ -141,7 +141,7 @@ class FileSource(EdgeSource):
 
     @contextmanager
     def _open(self, index: int) -> Iterator[EdgeFile | None]:
-        """None for a blank file."""
+        """Open a part's reader, which is None for a blank file."""
         part, options, first = self._parts[index], self._options, self.first
         if first and index == self._first_index:
             if first.is_loaded or first.text.is_temporary:

@@ -65,7 +65,7 @@ class SymmetricSource(EdgeSource):
     def _judged(
         self, balance: Balance, attributes: bool = False
     ) -> Iterator[tuple[pa.RecordBatch, np.ndarray, np.ndarray]]:
-        """Each batch, with masks of the rows that need a partner, and of those that stay."""
+        """Stream each batch, with masks of the rows that need a partner and of those that stay."""
         open_loops: set[object] = set()
         shapes, start = shape_position(self._listed.schema), 0
         is_second = None if shapes is None else self._paired_by_shape(shapes)

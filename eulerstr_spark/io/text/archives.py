@@ -32,7 +32,7 @@ class _Member(NamedTuple):
 
 
 def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, TextFile]:
-    """The wanted files by name. They are deleted with ``archive``, which each of them holds."""
+    """Unpack the wanted files, by name. They are deleted once they and ``archive`` are unused."""
     folder = Path(tempfile.mkdtemp(prefix="eulerstr-input-"))
     weakref.finalize(archive, shutil.rmtree, folder, ignore_errors=True)
     files: dict[str, TextFile] = {}
@@ -54,7 +54,7 @@ def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, Tex
 
 
 def zip_sizes(archive: TextFile) -> dict[str, int]:
-    """The unpacked size of each file of a zip archive."""
+    """Return the unpacked size of each file of a zip archive."""
     with _members(archive) as members:
         return {member.name: member.size for member in members}
 
@@ -84,7 +84,7 @@ def _tar_members(tar: tarfile.TarFile) -> Iterator[_Member]:
 
 
 def _within_limits(archive: TextFile, members: Iterator[_Member]) -> Iterator[_Member]:
-    """Both libraries give no more bytes than a member declares."""
+    """Refuse too many or too large members. Neither library gives more than one declares."""
     allowed, total = max(MAX_RATIO * archive.path.stat().st_size, ALWAYS_ALLOWED_BYTES), 0
     for count, member in enumerate(members, 1):
         total += member.size
@@ -99,7 +99,7 @@ def _within_limits(archive: TextFile, members: Iterator[_Member]) -> Iterator[_M
 
 
 def _copy(packed: IO[bytes], path: Path, label: str) -> None:
-    """A failure to read is the archive's fault, and one to write is the disk's."""
+    """Copy a member to a file, and blame a failure to write on the disk, not the archive."""
     path.touch()
     while data := packed.read(4 << 20):
         try:

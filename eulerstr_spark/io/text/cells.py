@@ -1,4 +1,4 @@
-"""One record to its cells, in Python: for detection, and for the records that Arrow misreads."""
+"""Split one record into cells in Python, for detection and for records that Arrow misreads."""
 
 import re
 from functools import cache
@@ -30,7 +30,10 @@ def parse_delimiter(given: str) -> str:
 
 
 def split_record(data: bytes, start: int, delimiter: str) -> tuple[list[str], int]:
-    """The cells of the record at ``start``, and where the next begins. ``data`` ends in LF."""
+    """Return the cells of the record at ``start``, and where the next begins.
+
+    ``data`` must end in a line feed.
+    """
     cell_pattern, cells = _cell_pattern(delimiter), []
     while match := cell_pattern.match(data, start):
         if (value := match["doubled"] or match["spanning"]) is not None:

@@ -15,7 +15,7 @@ _DICT = r"\{(?:'[^\n]*)?\}"
 
 
 def has_literals(head: bytes, delimiter: str) -> bool:
-    """Whether one of the first lines has a tuple for an endpoint, or ends in a dict."""
+    """Test whether one of the first lines has a tuple for an endpoint, or ends in a dict."""
     gap, bare = _gap_and_bare_cell(delimiter)
     pair = rf"(?=\([^\n]*?,){TUPLE}"
     ends = rf"{pair}{gap}[^\n]|{bare}{gap}{pair}(?:{gap}|\n)"

@@ -1,4 +1,4 @@
-"""What a file's first bytes say of its compression and its encoding, and the last resort."""
+"""Detect compression and encoding from a file's first bytes, with cp1252 as the last resort."""
 
 import codecs
 import re

@@ -24,7 +24,7 @@ class Notes:
             self.sentences.append(sentence)
 
     def warn(self, topic: str, sentence: str) -> None:
-        """For an assumption that gives another graph or other weights if it is wrong."""
+        """Add a warning, for an assumption that gives another graph or weights if it is wrong."""
         self.add(topic, _Warning(sentence))
 
 

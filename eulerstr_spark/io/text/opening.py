@@ -1,4 +1,4 @@
-"""From a file on any storage to its text."""
+"""Open a file on any storage as text."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +11,7 @@ from eulerstr_spark.runtime.storage import Location
 
 @contextmanager
 def unreadable_as_input_error(label: str) -> Iterator[None]:
-    """Other failures of the storage stay OSError, since a retry may get past them."""
+    """Report a missing or forbidden file as bad input. A retry may get past other errors."""
     try:
         yield
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:

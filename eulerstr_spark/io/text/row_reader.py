@@ -1,4 +1,4 @@
-"""Lines to cells.
+"""Split lines of delimited text into columns.
 
 Arrow's CSV parser does the work. It knows no comments, padding or runs of spaces, and it lets an
 unclosed quote swallow the rows below, so a block with any of those is tidied for it first.
@@ -55,7 +55,7 @@ class RecordReader:
         self._delimiter = rf"\x{ord(dialect.delimiter):02x}"
 
     def rows(self, from_line: int) -> Iterator[Rows]:
-        """At least one batch, and at most one that is empty."""
+        """Stream the rows from a line on, in batches. Without any rows, one batch is empty."""
         unfinished: Block | None = None
         found = False
         for block in self.text.blocks(from_line=from_line):
@@ -80,7 +80,7 @@ class RecordReader:
         return Rows(dict.fromkeys(self.names, text_array([])), self.text.label, range(0))
 
     def _parse_plain(self, block: Block) -> Rows | None:
-        """The rows, if each line is one and needs no tidying."""
+        """Parse a block in which each line is a row and needs no tidying, or return None."""
         data, delimiter = block.data, self.dialect.delimiter
         if self.dialect.has_literals or any(
             sign in data for sign in (b'"', *self.dialect.triggers)
@@ -101,7 +101,7 @@ class RecordReader:
         return self._rows(columns, range(block.first_line, block.first_line + block.line_feeds))
 
     def _parse_untidy(self, block: Block) -> tuple[Rows, Block | None]:
-        """The rows, and the block's end if a quoted value is still open there."""
+        """Parse any block. Also return its end, if a quoted value is still open there."""
         quoted = b'"' in block.data and not self.dialect.has_literals
         lines = split_lines(squeeze(block.data) if self._spaced and not quoted else block.data)
         comments = matching(lines, rf"^[ \t]*(?:{self.dialect.comment})")
@@ -206,7 +206,7 @@ def squeeze(data: bytes) -> bytes:
 
 
 def content_lines(block: Block, comment: str) -> Iterator[tuple[int, list[str]]]:
-    """The number and words of each line that is neither blank nor a comment; for headers."""
+    """Yield the number and the words of each line that is neither blank nor a comment."""
     for number, line in enumerate(re.finditer(rb".*\n", block.data), block.first_line):
         words = line[0].decode().split()
         if words and not re.match(comment, words[0]):

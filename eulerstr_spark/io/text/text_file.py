@@ -53,7 +53,7 @@ class TextFile:
         self._container: TextFile | None = None
 
     def derived(self, path: Path, name: str, encoding: str | None = None) -> TextFile:
-        """A temporary file that was taken out of this one."""
+        """Wrap a temporary file that was taken out of this one, and keep this one alive."""
         label = f"{self.label} ({name})"
         inner = TextFile(
             path, label, encoding or self.given_encoding, self.notes, self.memory_limit
@@ -70,7 +70,7 @@ class TextFile:
 
     @cached_property
     def magic(self) -> bytes:
-        """The first bytes, decompressed but not decoded. ``chunks`` reports any damage."""
+        """Read the first bytes, decompressed but not decoded. ``chunks`` reports any damage."""
         try:
             with self.open() as stream:
                 return stream.read(512)
@@ -93,11 +93,11 @@ class TextFile:
 
     @cached_property
     def start(self) -> bytes:
-        """The first text that is not blank, however long its line is."""
+        """Read the first text that is not blank, however long its line is."""
         return next(filter(None, (chunk.data.lstrip() for chunk in self.chunks(START_BYTES))), b"")
 
     def whole(self, bytes_per_byte: int) -> str:
-        """All the text, if memory holds this multiple of it."""
+        """Read all the text, if memory holds this multiple of its size."""
         pieces, size = [], 0
         for chunk in self.chunks():
             pieces.append(chunk.data)
@@ -111,7 +111,7 @@ class TextFile:
 
     @cached_property
     def head(self) -> Block:
-        """The first whole lines, for detection."""
+        """Read the first whole lines, for detection."""
         lines = [b""]
         for block in self.blocks(HEAD_BYTES):
             lines.append(block.data)
@@ -230,7 +230,7 @@ class TextFile:
             return compression_of(file.read(16))
 
     def open(self) -> BinaryIO:
-        """The bytes, decompressed."""
+        """Open a stream of the decompressed bytes."""
         if self._compression == "xz":
             return cast(BinaryIO, lzma.LZMAFile(self.path))
         file = self.path.open("rb")

@@ -13,7 +13,7 @@ class OrcFile(RecordBatchFile):
 
     @classmethod
     def has_magic(cls, text: TextFile) -> bool:
-        """In text, a gene called ORC1 might come first."""
+        """Test for the magic word and binary data, since text may start with the gene ORC1."""
         return text.magic.startswith(b"ORC") and min(text.magic) < ord("\t")
 
     def stored_batches(self) -> Iterator[pa.RecordBatch]:

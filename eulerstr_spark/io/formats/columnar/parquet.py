@@ -26,7 +26,7 @@ class ParquetFile(EdgeFile):
 
     @classmethod
     def has_magic(cls, text: TextFile) -> bool:
-        """A page or the footer follows the magic word; in text, a gene called PAR1 might."""
+        """Test for the magic word and binary data, since text may start with the gene PAR1."""
         start = text.magic[:5]
         if start[:4] in (b"PAR1", b"PARE") and start[4:] < b" " and start[4:] != b"\t":
             return True
@@ -49,12 +49,12 @@ class ParquetFile(EdgeFile):
         return next(self._read(None, min(rows, max(self._batch_rows, 200))))
 
     def no_rows(self) -> Rows:
-        """Just the columns and their types."""
+        """Return an empty batch, which gives the columns and their types."""
         empty = [pa.nulls(0, kind) for kind in self.stored_schema.types]
         return Rows(self._named(self._names, empty), self.label, range(0), "row")
 
     def cuts(self, rows: int) -> list[int]:
-        """Where pieces of about so many rows start and end: between row groups, if those allow."""
+        """List the bounds of pieces of about so many rows, between row groups if those allow."""
         cuts = [0]
         for end in self._group_starts:
             while end - cuts[-1] >= 2 * rows:
@@ -66,7 +66,7 @@ class ParquetFile(EdgeFile):
     def rows(
         self, wanted: list[str] | None = None, span: tuple[int, int] | None = None
     ) -> Iterator[Rows]:
-        """``span`` is where to start and stop, in rows from 0."""
+        """Stream the rows, or only those from ``span``'s start to its stop, counted from 0."""
         # Arrow selects by name, so it cannot if names repeat, or if a dot makes one look nested.
         plain = self._names == self.stored_schema.names and not any(
             "." in name for name in self._names
@@ -99,7 +99,7 @@ class ParquetFile(EdgeFile):
             yield self.no_rows()
 
     def _named(self, names: list[str], arrays: list[pa.Array]) -> dict[str, pa.Array]:
-        """INT96 timestamps are instants in UTC, though Arrow reads them without a zone."""
+        """Name the arrays, and give INT96 timestamps the zone UTC, which Arrow leaves out."""
         return {
             name: values.cast(pa.timestamp("us", "UTC"))
             if name in self._instants

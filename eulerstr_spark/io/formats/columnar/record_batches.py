@@ -1,4 +1,4 @@
-"""What the formats share that Arrow gives as typed batches."""
+"""The base of formats that Arrow reads as typed batches."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ class RecordBatchFile(EdgeFile):
 
     @abstractmethod
     def stored_batches(self) -> Iterator[pa.RecordBatch]:
-        """The first has no rows, so that a file without any still has its columns."""
+        """Stream the file's batches after an empty one, which gives the columns of any file."""
 
     @staticmethod
     def no_rows(schema: pa.Schema) -> pa.RecordBatch:

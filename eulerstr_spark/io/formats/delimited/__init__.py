@@ -74,7 +74,7 @@ class DelimitedFile(EdgeFile):
         self.notes.add("format", f"Read as {name}-separated text with {header}.")
 
     def _require_whole_names(self, records: list[Record]) -> None:
-        """NetworkX writes two names and a dict, and puts no quotes round a name with a space."""
+        """Refuse an edge list of NetworkX whose names have spaces, which it does not quote."""
         if self._has_literals and self.delimiter == SPACES and not self.options.dst:
             for row in records:
                 if not row.marked and len(row.cells) > 3 and row.cells[-1].startswith("{"):
@@ -125,7 +125,7 @@ class DelimitedFile(EdgeFile):
     def _dialect(self) -> Dialect:
         sign = rf"\x{ord(self.delimiter):02x}"
         comment, triggers, skipped = r"[#%]", [b"#", b"%"], "comment lines among the rows"
-        if self.layout.marks_start_rows:
+        if self.layout.has_tagged_rows:
             gap, cell = (r"[ \t]+", r"\S+") if self.delimiter == SPACES else (sign, f"[^{sign}]*")
             too_short = rf"{cell}(?:{gap}{cell}){{0,{min(len(self._names) - 2, 99)}}}\s*$"
             comment = rf"[#%](?:[\s#%=*!-]|{too_short})" if len(self._names) > 1 else comment
@@ -143,7 +143,7 @@ class DelimitedFile(EdgeFile):
         )
 
     def _header_if_unlike_rows(self) -> list[str] | None:
-        """The header, if a line that repeats it can only come from joining two files."""
+        """Return the header if a line that repeats it can only come from joining two files."""
         names = self.layout.header
         if not names or len(names) > 200 or (self.options.header and len(self.layout.body) < 2):
             return None
@@ -151,7 +151,7 @@ class DelimitedFile(EdgeFile):
         return names if values and values.isdisjoint(names) else None
 
     def _note_tags(self, rows: Rows) -> None:
-        if self.layout.marks_start_rows and not isinstance(rows.numbers, range):
+        if self.layout.has_tagged_rows and not isinstance(rows.numbers, range):
             row = first_true(matching(rows.columns[self._names[0]], "^[#%]"))
             if row is not None:
                 reading = "was read as a row; a space after the # or % makes it a comment"
@@ -167,7 +167,7 @@ class DelimitedFile(EdgeFile):
         return replace(rows, columns=rows.columns | sides)
 
     def _without_spare_columns(self, rows: Rows) -> Rows:
-        """Spreadsheets end rows with delimiters. Such a column exists only once it has a value."""
+        """Drop the last columns if they have no name and no value, as spreadsheets leave them."""
         columns = dict(rows.columns)
         for position in range(len(self._names) - 1, 1, -1):
             name = self._names[position]

@@ -16,7 +16,7 @@ class CountLine(NamedTuple):
     """It is too short for a row, or --header says so."""
 
     def note(self, text: TextFile, rows: int) -> None:
-        """``rows`` is how many the file has turned out to have."""
+        """Tell the user how the line was read, now that the file's ``rows`` are counted."""
         place = f"line {self.line} of {text.label}, {' '.join(self.cells)!r},"
         if self.is_certain and rows in self.edge_counts:
             text.notes.add("counts", f"Took {place} as the counts of vertices and edges.")

@@ -35,7 +35,7 @@ class Record(NamedTuple):
 
 
 def sample_records(head: bytes, delimiter: str) -> list[Record]:
-    """The first records that are not blank. Damage is left for the reader proper to report."""
+    """Split the first records that are not blank. Damage is left for the full read to report."""
     if has_literals(head, delimiter):
         lines = split_lines(squeeze(head) if delimiter == SPACES else head)
         head = joined(quote_literals(lines, delimiter)).to_pybytes()
@@ -59,7 +59,7 @@ def sample_records(head: bytes, delimiter: str) -> list[Record]:
 
 
 def usual_width(rows: list[list[str]]) -> int:
-    """The commonest number of cells above 1; among equals, the one that comes first."""
+    """Return the commonest number of cells above 1, and among equals the one that comes first."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return widths.most_common(1)[0][0] if widths else 1
 
@@ -92,7 +92,7 @@ def _merit(rows: list[list[str]], delimiter: str) -> tuple[bool, ...]:
 
 
 def _is_clean(row: list[str], delimiter: str) -> bool:
-    """Whether the endpoints show no sign of holding another delimiter."""
+    """Test that the endpoints show no sign of holding another delimiter."""
     if delimiter == "\t":
         return True
     row = [re.sub(TUPLE, "()", cell) if "(" in cell else cell for cell in row]
@@ -107,7 +107,7 @@ def _is_clean(row: list[str], delimiter: str) -> bool:
 
 
 def _is_loosely_spaced(by_tab: list[list[str]], by_space: list[list[str]]) -> bool:
-    """Whether tabs and spaces are mixed freely between numbers, or tabs align the columns."""
+    """Test whether tabs and spaces are mixed freely between numbers, or tabs align columns."""
     if len({len(row) for row in by_space}) > 1:
         return False
     if len({len(row) for row in by_tab}) == 1 and len(by_tab[0]) == len(by_space[0]):

@@ -23,7 +23,7 @@ _COLUMN_WORD = re.compile(
 
 
 def named_header(records: list[Record], width: int, options: ReadOptions) -> Record | None:
-    """The line that names the endpoints, below any title or as the last of the comments."""
+    """Find the line that names the endpoints, below any title or among the last comments."""
     rows = [record for record in records if not record.marked]
     for index, row in enumerate(rows[:MAX_TITLE_LINES]):
         names = _endpoint_names(row.cells, options)
@@ -49,7 +49,7 @@ def named_header(records: list[Record], width: int, options: ReadOptions) -> Rec
 
 
 def _endpoint_names(cells: list[str], options: ReadOptions) -> list[str]:
-    """The cells that the options name as endpoints, or else those with the usual names."""
+    """Return the cells that the options name as endpoints, or else those with known names."""
     chosen = [name for name in (options.src, options.dst) if name and not name.isdigit()]
     found = [find_column(name, cells) for name in chosen]
     pair = found if found and None not in found else named_endpoints(cells) or []
@@ -57,7 +57,7 @@ def _endpoint_names(cells: list[str], options: ReadOptions) -> list[str]:
 
 
 def _could_be_ids(names: list[str], others: list[list[str]], above: list[list[str]]) -> bool:
-    """Vertices too may be called ``u`` and ``v``, or ``node1`` and ``node2``.
+    """Test whether names such as ``u`` and ``v`` could be vertices, like the ``others``.
 
     ``above`` are the lines that would be a title, but are as full as rows.
     """
@@ -75,7 +75,10 @@ def _numberless(name: str) -> str:
 
 
 def looks_like_header(first: list[str], below: list[list[str]], options: ReadOptions) -> bool:
-    """For a first row without the usual names. In doubt it is an edge, so that none is lost."""
+    """Test whether a first row without known names is a header.
+
+    In doubt it is an edge, so that none is lost.
+    """
     if below and len(first) == len(below[0]) - 1 and counts_up([row[0] for row in below]):
         first = ["", *first]
     below = [row for row in below if len(row) == len(first)]
@@ -139,7 +142,7 @@ def may_be_edge(header: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_index(header: list[str], values: list[str]) -> bool:
-    """Sorting or filtering a data frame leaves its row numbers distinct, but in any order."""
+    """Test for a data frame's row numbers, which stay distinct when it is sorted or filtered."""
     is_distinct = len(set(values)) == len(values) > 0 and "".join(values).isdigit()
     return counts_up(values) or (
         is_distinct and (counts_up(header[1:]) or not any(map(NUMBER.fullmatch, header)))

@@ -36,14 +36,17 @@ class Layout:
     first_line: int
     body: list[list[str]]
     """The first rows, without any that start with # or %."""
-    marks_start_rows: bool
+    has_tagged_rows: bool
     """Whether ``#tag,x`` is a row. Where the first column holds numbers, it never is."""
 
 
 def detect_layout(
     text: TextFile, records: list[Record], options: ReadOptions, earlier: Layout | None
 ) -> Layout:
-    """``earlier`` is the layout of the input's first part, when this file is a later one."""
+    """Find the header and the first row, below any title, comments and row of units.
+
+    ``earlier`` is the layout of the input's first part, when this file is a later one.
+    """
     rows = [record for record in records if not record.marked]
     width = usual_width([row.cells for row in rows or records[-1:]])
     if width > MAX_COLUMNS:
@@ -53,10 +56,10 @@ def detect_layout(
         text.notes.add("title", f"Skipped the title above line {table[0].line} of {text.label}.")
         records = [record for record in records if record.line >= table[0].line]
     body = [row.cells for row in table if row is not header]
-    marks_start_rows = _marks_start_rows(records, body, width, header)
+    has_tagged_rows = _has_tagged_rows(records, body, width, header)
     if header is None:
-        first_line = _first_row(text, records, width, marks_start_rows)
-        return Layout(None, width, first_line, body, marks_start_rows)
+        first_line = _first_row(text, records, width, has_tagged_rows)
+        return Layout(None, width, first_line, body, has_tagged_rows)
     first_line = header.next_line
     if body and _gives_units(body[0], body[1:]):
         units = table[-len(body)]
@@ -67,13 +70,13 @@ def detect_layout(
         doubt = "if it is a second header, --src and --dst should name its columns"
         text.notes.warn("second header", f"Took {place} as an edge; {doubt}.")
     names = _fit_names(header.cells, body)
-    return Layout(names, len(names), first_line, body, marks_start_rows)
+    return Layout(names, len(names), first_line, body, has_tagged_rows)
 
 
 def _split_table(
     text: TextFile, records: list[Record], width: int, options: ReadOptions, earlier: Layout | None
 ) -> tuple[Record | None, list[Record]]:
-    """The header if there is one, and the rows below any title. Says what it had to assume."""
+    """Return the header, if any, and the rows below any title. Note what had to be assumed."""
     rows = [record for record in records if not record.marked]
     if options.header is False or (earlier and earlier.header is None):
         return None, _below_titles(rows, width)
@@ -98,9 +101,9 @@ def _split_table(
     return header, table
 
 
-def _first_row(text: TextFile, records: list[Record], width: int, marks_start_rows: bool) -> int:
+def _first_row(text: TextFile, records: list[Record], width: int, has_tagged_rows: bool) -> int:
     for record in records:
-        if not record.marked or (marks_start_rows and _is_tagged(record, width)):
+        if not record.marked or (has_tagged_rows and _is_tagged(record, width)):
             return record.line
         if _is_tagged(record, width):
             text.notes.add("skipped", f"Took line {record.line} of {text.label} as a comment.")
@@ -128,13 +131,14 @@ def _is_second_header(body: list[list[str]], options: ReadOptions) -> bool:
 
 
 def _is_tagged(record: Record, width: int) -> bool:
-    """``#tag,x`` may be a row; ``# tag``, ``##`` and ``#---`` start comments."""
+    """Test for a line such as ``#tag,x``, which may be a row, unlike ``# tag`` or ``#---``."""
     return len(record.cells) == width and bool(re.match(r"[#%][^\s#%=*!-]", record.cells[0]))
 
 
-def _marks_start_rows(
+def _has_tagged_rows(
     records: list[Record], body: list[list[str]], width: int, header: Record | None
 ) -> bool:
+    """Test whether lines such as ``#tag,x`` are rows, rather than headings or disabled rows."""
     if mostly_numbers([row[0] for row in body]):
         return False
     below = [record for record in records if not header or record.line > header.line]
@@ -178,7 +182,10 @@ def _fit_names(header: list[str], body: list[list[str]]) -> list[str]:
 
 
 def _starts_with_row_numbers(rows: list[list[str]]) -> bool:
-    """Rather than ending with a nameless weight: then the first two columns would share more."""
+    """Test whether the column without a name is the first, rather than a weight at the end.
+
+    If so, the second and third columns share more values than the first and second.
+    """
     first, second, third = ({row[position] for row in rows} for position in range(3))
     lead = len(second & third) - len(first & second)
     is_shuffled = len(first) == len(rows) and "".join(first).isdigit() and len(rows[0]) > 3

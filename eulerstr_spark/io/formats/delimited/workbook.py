@@ -33,7 +33,7 @@ def is_workbook(text: TextFile) -> bool:
 
 
 def sheet_as_text(text: TextFile, options: ReadOptions) -> TextFile:
-    """Tab-separated, with each row of the sheet on the line of its number."""
+    """Save the sheet as tab-separated text, with each row on the line of its number."""
     require_extra("formats", "An .xlsx workbook", "openpyxl")
     from openpyxl import load_workbook
 
@@ -61,7 +61,7 @@ def sheet_as_text(text: TextFile, options: ReadOptions) -> TextFile:
 
 
 def _choose_sheet(sheets: list[Any], label: str, options: ReadOptions) -> Any:
-    """The one that is named, or has cells, or has a header that names the endpoints."""
+    """Return the sheet that --sheet names, or the only one with cells or with named endpoints."""
     titles = [sheet.title for sheet in sheets]
     if options.sheet is not None:
         if (position := find_column(options.sheet, titles)) is None:

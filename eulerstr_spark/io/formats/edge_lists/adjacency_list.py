@@ -36,7 +36,7 @@ class AdjacencyListFile(EdgeFile):
 
     @classmethod
     def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
-        """Lines of one length are an edge list too, and that reading wins unless the file says."""
+        """Test for lists of neighbours. Lines of one length pass only if the file says so."""
         if options.header is not None or options.dst:
             return False
         lines = first_lines(text)
@@ -89,7 +89,7 @@ class AdjacencyListFile(EdgeFile):
             yield Rows(columns, self.label, np.repeat(lines, degrees))
 
     def _words(self, block: Block) -> tuple[pa.Array, np.ndarray, np.ndarray, np.ndarray]:
-        """All the words, and for each line: where its words start, their count, and its number."""
+        """Split a block into words, and return each line's first word, word count and number."""
         lines = pc.ascii_trim_whitespace(split_lines(block.data))
         kept = np.flatnonzero(matching(lines, "^[^#%]"))
         lines = lines.take(to_arrow(kept))
@@ -109,7 +109,7 @@ class AdjacencyListFile(EdgeFile):
         return words, offsets[:-1], np.diff(offsets), kept + block.first_line
 
     def _require_whole_names(self) -> None:
-        """NetworkX gives each vertex one line, and writes a name with a space as two."""
+        """Refuse NetworkX's list if a word lacks its own line, as when names have spaces."""
         head = self.text.head
         if not _BY_NETWORKX.match(head.data):
             return

@@ -55,7 +55,7 @@ class ArrowsFile(LoadedFile):
         return self.edge_rows(edges, lines)
 
     def _require_plain(self, target: str, sources: set[str], line: int) -> None:
-        """``b 5`` or ``b [red]`` may be a name, but not where ``b`` is one."""
+        """Refuse a target such as ``b 5`` or ``b [red]``, which may be ``b`` and an attribute."""
         if target in sources or "," in target or not _DECORATED.match(target):
             return
         if (first := re.split(r"[\s\[{:=]", target)[0]) in sources or "[" in target:
@@ -71,7 +71,7 @@ def _lines(content: str) -> list[tuple[int, str]]:
 
 
 def _split(line: str) -> list[str] | None:
-    """Names and arrows by turns. None for a row of a table, with an arrow in some cell."""
+    """Split a line into names and arrows by turns. Return None for a row of a table."""
     pieces = _ARROW.split(line)
     names = [piece.strip() for piece in pieces[::2]]
     if len(pieces) < 3 or not all(names[:-1]) or re.search("[,;|\t]", "".join(names[:-1])):
@@ -91,7 +91,7 @@ def _split(line: str) -> list[str] | None:
 
 
 def _has_weight(pieces: list[str]) -> bool:
-    """After a comma, a number is another neighbour if vertices are numbers."""
+    """Test whether a line ends in a weight, rather than in one more numbered neighbour."""
     found = _WEIGHT.fullmatch(pieces[-1])
     is_neighbour = "," in pieces[-1] and pieces[0].isdigit()
     return bool(found and found[1]) and len(pieces) == 3 and not is_neighbour

@@ -20,7 +20,7 @@ _VALUE_COLUMNS = {3: ["lower_bound", "capacity", "weight"]}  # the arcs of a min
 
 
 def _looks_like_dimacs(head: Block) -> bool:
-    """A problem line decides. Without one, the lines must all be of one kind, and most are."""
+    """Test for a problem line, or for first lines that are nearly all edges of one kind."""
     kinds: list[str | None] = []
     for _, words in content_lines(head, "[#%]"):
         line = " ".join(words)
@@ -68,11 +68,11 @@ class DimacsFile(EdgeFile):
         return ["e", "1", "1"]
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
-        marks = f"#%{_NOT_EDGES}"
+        prefixes = f"#%{_NOT_EDGES}"
         # Without a problem line or weights, this may be an edge list whose vertices are letters.
         is_doubtful = not self._problem_line and len(self._names) == 2
-        comment = r"[#%]|[cC](?:\s*$|\s.*[^-+.\d\s])" if is_doubtful else f"[{marks}]"
-        dialect = Dialect(comment=comment, triggers=tuple(mark.encode() for mark in marks))
+        comment = r"[#%]|[cC](?:\s*$|\s.*[^-+.\d\s])" if is_doubtful else f"[{prefixes}]"
+        dialect = Dialect(comment=comment, triggers=tuple(sign.encode() for sign in prefixes))
         reader = RecordReader(self.text, dialect, ["kind"] * len(self._letter) + self._names)
         edges = map(self._typed, reader.rows(self._problem_line + 1))
         return self.counted(edges, self._problem_line)

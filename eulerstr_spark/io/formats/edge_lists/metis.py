@@ -22,7 +22,7 @@ _HEADER = re.compile(r"([0-9]{1,18}) ([0-9]{1,18})(?: ([01]{1,3})(?: ([0-9]{1,6}
 
 
 def _looks_like_metis(text: TextFile, named_so: bool) -> bool:
-    """A METIS file has no signature: one for a cycle is, line by line, an edge list too."""
+    """Test for METIS by its counts or by a trial read, since it has no signature."""
     lines = [words for _, words in islice(content_lines(text.head, "%"), 200)]
     header = _HEADER.fullmatch(" ".join(lines[0])) if lines else None
     if not header or (not named_so and len(lines) == 1):
@@ -47,7 +47,7 @@ def _looks_like_metis(text: TextFile, named_so: bool) -> bool:
 
 
 def _starts_as_metis(lines: list[list[str]], named_so: bool) -> bool:
-    """Whether the vertices that have a line list each other, as they do if the rest is cut off."""
+    """Test whether the vertices that have a line list each other, as in truncated METIS."""
     if len(lines[0]) > 2 or not all(word.isdecimal() for words in lines for word in words):
         return False
     arcs = [(vertex, int(word)) for vertex, words in enumerate(lines[1:], 1) for word in words]
@@ -103,7 +103,7 @@ class MetisFile(EdgeFile):
             )
 
     def _arcs(self, block: Block, first_vertex: int) -> tuple[Rows, int]:
-        """Every neighbour that the block lists, and the number of its vertices."""
+        """Return a row for each neighbour that the block lists, and its number of vertices."""
         lines = pc.ascii_trim_whitespace(split_lines(block.data))
         is_vertex = ~matching(lines, "^%")
         line_numbers = np.flatnonzero(is_vertex) + block.first_line

@@ -37,5 +37,5 @@ class SifFile(AdjacencyListFile):
         return is_usual or text.suffix == "sif"
 
     def detect_delimiter(self, lines: list[str]) -> str:
-        """Where there is a tab, names may have spaces."""
+        """Choose tabs if there are any, since names may then have spaces."""
         return "\t" if any("\t" in line for line in lines) else SPACES

@@ -65,7 +65,7 @@ class DotFile(LoadedFile):
         return json.loads(parser.stdout)
 
     def _require_one_graph(self, content: str) -> None:
-        """Graphviz stops after the first, without a word."""
+        """Refuse anything after the first graph, which Graphviz would ignore in silence."""
         code = _NOT_CODE.sub("", content).rstrip("; \t\n")
         depths = list(accumulate(1 if brace == "{" else -1 for brace in re.findall("[{}]", code)))
         if 0 in depths[:-1] or (depths[-1:] == [0] and not code.endswith("}")):

@@ -49,7 +49,7 @@ class GexfFile(LoadedFile):
                 return data
 
             def add_edge(self, graph: Any, element: Any, keys: Any) -> None:
-                """Each in a graph of its own, which keeps their order and their direction."""
+                """Parse each edge into a graph of its own, which keeps order and direction."""
                 kind = element.attrib.pop("type", "directed" if graph.is_directed() else "")
                 super().add_edge(alone := nx.DiGraph(), element, keys)
                 [(src, dst, data)] = alone.edges(data=True)

@@ -33,8 +33,9 @@ class GmlFile(LoadedFile):
         return rows
 
     def _parse(self) -> dict[str, Any]:
-        """NetworkX gives a graph's own attributes as they are written. So the file is wrapped as
-        one, which keeps the edges' order and direction, and parallel edges that are not declared.
+        """Parse the file into dicts, keeping the edges' order and direction, and parallel edges.
+
+        NetworkX returns a graph's own attributes as written, so the file is wrapped as one.
         """
         require_extra("formats", "GML", "networkx")
         import networkx as nx
@@ -59,7 +60,7 @@ class GmlFile(LoadedFile):
 
 
 def _as_networkx_spells_it(token: re.Match[str]) -> str:
-    """It would take igraph's ``1e-05`` for 1 and a key ``e``, and a lone quote for a string."""
+    """Rewrite a token that NetworkX would misread, such as ``1e-05`` or a quote in a comment."""
     if token[0][0] in '#"':
         return "" if token[0][0] == "#" else token[0].replace("\n", "&#10;")
     return token[0].upper().replace("E", ".0E")

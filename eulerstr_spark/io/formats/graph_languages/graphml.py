@@ -22,7 +22,7 @@ _TYPES |= {"float": "float64", "double": "float64"}
 
 
 def xml_root(tag: str) -> bytes:
-    """The signature of a document with this root element."""
+    """Return a pattern for the start of an XML document with this root element."""
     prolog = r"<\?.*?\?>|<!--(?s:.*?)-->|<!DOCTYPE[^\[>]*(?:\[(?s:.*?)\])?\s*>|\s"
     return rf"(?:{prolog})*+<(?:\w+:)?{tag}[\s/>]".encode()
 
@@ -79,7 +79,7 @@ class GraphmlFile(EdgeFile):
 
 
 def node_attributes(location: Location) -> pa.Table:
-    """Each node's ``id``, as text, and its data."""
+    """Read a table of each node's ``id``, as text, and its data."""
     with opened_as_text(location, str(location), None, Notes()) as text:
         parser = GraphmlParser(text, "node")
         nodes = [node for batch in parser.batches() for node in batch]
@@ -100,7 +100,7 @@ def _attribute(elements: list[Element], name: str) -> pa.Array:
 def _data_columns(
     elements: list[Element], keys: dict[str, Key], domain: str, taken: tuple[str, ...]
 ) -> Columns:
-    """One column a name. NetworkX declares a name once for each type that its values have."""
+    """Make one column for each name, which NetworkX declares once for each type of its values."""
     used = dict.fromkeys(identifier for element in elements for identifier in element.data)
     undeclared = {name: Key(name, domain, "string") for name in used if name not in keys}
     by_name: dict[str, dict[str, Key]] = {}
@@ -112,7 +112,7 @@ def _data_columns(
 
 
 def _column(elements: list[Element], keys: dict[str, Key]) -> pa.Array:
-    """Values in their declared type, or as text if some do not have it."""
+    """Return the values in their declared type, or as text if some do not have it."""
     given = [text_array([element.data.get(key) for element in elements]) for key in keys]
     text = pc.coalesce(*given, *(text_scalar(key.default) for key in keys.values()))
     types = {_TYPES.get(key.type, "string") for key in keys.values()}

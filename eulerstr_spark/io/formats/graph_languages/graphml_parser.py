@@ -56,7 +56,7 @@ class GraphmlParser:
         self.nodes_by_depth: Counter[int] = Counter()
         self._open: list[_Open] = []
         self._found: list[Element] = []
-        self._foreign_depth = 0
+        self._depth_in_data = 0
         self._in_label = self._has_doctype = False
         self._lines_before = 0
         self._last_event_at = 0
@@ -68,7 +68,7 @@ class GraphmlParser:
         parser.StartDoctypeDeclHandler = self._doctype
 
     def batches(self) -> Iterator[list[Element]]:
-        """At least one batch; the last may be empty."""
+        """Stream the elements in at least one batch, of which the last may be empty."""
         fed, tail = 0, b""
         try:
             for data, _, line_feeds in self.text.chunks(CHUNK_BYTES):
@@ -107,13 +107,13 @@ class GraphmlParser:
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         self._last_event_at = self._parser.CurrentByteIndex
         tag, parent = name.rpartition(":")[2], self._open[-1] if self._open else None
-        if len(self._open) + self._foreign_depth >= MAX_DEPTH:
+        if len(self._open) + self._depth_in_data >= MAX_DEPTH:
             self._refuse(f"elements are nested deeper than the limit of {MAX_DEPTH}")
         if parent is None and tag != "graphml":
             self._refuse(f"not GraphML: the root element is {excerpt(name)}")
         if parent and parent.tag in ("data", "default", "desc"):
             parent.is_plain = False
-            self._foreign_depth += 1
+            self._depth_in_data += 1
             self._in_label = tag == "NodeLabel" and _DRAWN_LABEL not in self._open[-2].element.data
             return
         if tag in _UNSUPPORTED:
@@ -147,8 +147,8 @@ class GraphmlParser:
             self._open[-1].text.append(text)
 
     def _end(self, name: str) -> None:
-        if self._foreign_depth:
-            self._foreign_depth -= 1
+        if self._depth_in_data:
+            self._depth_in_data -= 1
             self._in_label = False
             return
         closed = self._open.pop()

@@ -151,7 +151,7 @@ class PajekFile(LoadedFile):
 
 
 def _node_data(words: list[str]) -> dict[str, Any]:
-    """A label, coordinates, perhaps a shape, and then keys with their values."""
+    """Parse a vertex's label, its coordinates, perhaps a shape, and then keys with values."""
     data: dict[str, Any] = {"label": words.pop(0)} if words else {}
     for axis in "xyz":
         if words and _NUMBER.fullmatch(words[0]):

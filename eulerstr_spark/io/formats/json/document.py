@@ -129,7 +129,7 @@ class JsonFile(LoadedFile):
         return self._from_arcs(arcs)
 
     def _from_neighbours(self, document: dict[str, Any]) -> Rows:
-        """``{"a": ["b"]}``, ``{"a": {"b": 3}}`` or ``{"a": {"b": {"weight": 3}}}``."""
+        """Read ``{"a": ["b"]}``, ``{"a": {"b": 3}}`` or ``{"a": {"b": {"weight": 3}}}``."""
         arcs: list[Edge] = []
         for node, others in document.items():
             if isinstance(others, dict):
@@ -150,7 +150,7 @@ class JsonFile(LoadedFile):
         return rows
 
     def _from_arcs(self, arcs: list[Edge]) -> Rows:
-        """Neighbours that all list each other are an undirected graph, unless the file says not."""
+        """Read arcs, as undirected edges if each has its reverse and the file does not object."""
         keys = [(as_text(src) or "", as_text(dst) or "", as_text(data)) for src, dst, data in arcs]
         is_mutual = Counter(keys) == Counter((dst, src, data) for src, dst, data in keys)
         if self.directed is None:
@@ -168,7 +168,7 @@ class JsonFile(LoadedFile):
 
 
 def _wrapped(document: dict[str, Any]) -> Any:
-    """The graph, where it stands under a key of its own."""
+    """Return the graph if it stands under a key of its own, such as ``graph``."""
     if are_all(graphs := document.get("graphs"), dict) and graphs:
         if len(graphs) > 1:
             raise ValueError("it holds several graphs, and an input holds one")
@@ -186,7 +186,7 @@ def _flat(item: dict[str, Any]) -> dict[str, Any]:
 
 
 def _data(value: Any) -> list[dict[str, Any]]:
-    """The data of each edge to one neighbour. A multigraph numbers its parallel edges."""
+    """List the data of each edge to one neighbour. A multigraph numbers its parallel edges."""
     if not isinstance(value, dict):
         if not isinstance(value, int | float | None):
             raise ValueError(f"a neighbour has {value!r}, which is neither a weight nor an object")

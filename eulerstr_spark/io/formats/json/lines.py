@@ -29,7 +29,7 @@ class JsonLinesFile(EdgeFile):
 
     @classmethod
     def has_signature(cls, text: TextFile) -> bool:
-        """A second value follows the first line; or that is the only one, and is one edge."""
+        """Test that a second value follows the first line, or that the only line is one edge."""
         if not super().has_signature(text):
             return False
         end = b""
@@ -64,7 +64,10 @@ class JsonLinesFile(EdgeFile):
         return f"{self.label}, from line {block.first_line}"
 
     def _parse_by_arrow(self, block: Block, count: int) -> Columns | None:
-        """Arrow makes a column of every key, so new keys are counted before it sees them."""
+        """Parse a block with Arrow, or return None if its values are nested or mixed.
+
+        Arrow makes a column of every key, so new keys are counted before it sees them.
+        """
         if _NESTED.search(block.data):
             return None
         if self._flat_schema is None:
@@ -81,7 +84,7 @@ class JsonLinesFile(EdgeFile):
         return {name: table[name].combine_chunks() for name in table.column_names}
 
     def _parse_each(self, block: Block) -> Columns:
-        """Line by line: slower, but it takes mixed types and huge integers, and finds errors."""
+        """Parse line by line, which is slower, but takes any values and finds errors."""
         records = [
             self._parse_line(line, number)
             for number, line in enumerate(block.data.split(b"\n"), block.first_line)
@@ -125,7 +128,7 @@ def _is_one_edge(line: bytes) -> bool:
 
 
 def _parse_flat(data: bytes, schema: pa.Schema | None) -> pa.Table | None:
-    """Arrow's parse of flat objects, unless it fails or might have rounded an integer."""
+    """Parse flat objects with Arrow. Return None if it fails or may have rounded an integer."""
     reading = arrow_json.ReadOptions(use_threads=False, block_size=len(data) + 1)
     parsing = arrow_json.ParseOptions(schema, unexpected_field_behavior="error") if schema else None
     try:

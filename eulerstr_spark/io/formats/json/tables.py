@@ -9,7 +9,7 @@ _MOST_NAMELESS_COLUMNS = 3
 
 
 def as_table(document: dict[str, Any]) -> list[Any] | None:
-    """The rows, as objects or as lists. None for anything else, such as a map of neighbours."""
+    """Return a table's rows, or None for anything else, such as a map of neighbours."""
     values = list(document.values())
     if "columns" in document and are_all(document.get("data"), list):
         return _named(list(map(str, document["columns"])), document["data"])
@@ -34,7 +34,7 @@ def as_table(document: dict[str, Any]) -> list[Any] | None:
 
 
 def _from_objects(document: dict[str, dict[str, Any]]) -> list[Any] | None:
-    """Rows by their index, or columns by their name: one side is numbers, and the other names."""
+    """Return the rows of an object of objects, which may list either rows or columns."""
     outer, inner = list(document), list(next(iter(document.values())))
     cells = [cell for value in document.values() for cell in value.values()]
     if not inner or any(isinstance(cell, dict) for cell in cells):

@@ -88,7 +88,7 @@ class AdjacencyMatrixFile(LoadedFile):
 
 
 def matrix_rows(file: LoadedFile, cells: np.ndarray, vertices: pa.Array, lines: np.ndarray) -> Rows:
-    """Each entry that is not 0 is an edge. A symmetric matrix lists an undirected edge twice."""
+    """Make an edge of each entry but 0, and one of each two in a symmetric matrix."""
     file.directed = not np.array_equal(cells, cells.T)
     if not (file.directed or file.options.directed):
         cells, file.is_halved = np.triu(cells), True

@@ -64,7 +64,7 @@ def layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
 def _judge(
     rows: list[list[str]], header: list[str] | None, corner: list[str], has_row_names: bool
 ) -> Verdict | None:
-    """None if the square is not numbers, or what is beside it is not names."""
+    """Say what a square is, or return None if it is not numbers with names beside them."""
     row_names = [row[0] for row in rows] if has_row_names else None
     square = [row[has_row_names:] for row in rows]
     cells = as_numbers(square)
@@ -77,7 +77,7 @@ def _judge(
 
 
 def _is_title(record: Record) -> bool:
-    """Or Excel's ``sep=``, or the number of vertices."""
+    """Test for a line of one cell: a title, Excel's ``sep=``, or the number of vertices."""
     first, *others = record.cells
     return bool(first) and not any(others) and not (others and NUMBER.fullmatch(first))
 
@@ -96,7 +96,7 @@ def _are_names(header: list[str] | None, row_names: list[str] | None, corner: li
 
 
 def _count_rows(text: TextFile, delimiter: str, from_line: int, most: int) -> int:
-    """It stops once there are more than ``most``."""
+    """Count the rows from a line on, and stop once there are more than ``most``."""
     count = 0
     for block in text.blocks(from_line=from_line):
         lines = split_lines(block.data)

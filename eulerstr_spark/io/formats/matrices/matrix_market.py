@@ -33,7 +33,7 @@ class MatrixMarketFile(EdgeFile):
 
     @classmethod
     def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
-        """A size line without a banner must not pass for an edge."""
+        """Test for a size line without a banner, which must not pass for an edge."""
         has_size_line = re.match(rb"(%.*\s+)*+(\d+)[ \t]+\2[ \t]+\d+\s", text.start)
         return text.suffix == "mtx" and not options.says_table and bool(has_size_line)
 
@@ -76,7 +76,7 @@ class MatrixMarketFile(EdgeFile):
         return replace(rows, columns=columns)
 
     def _nonzeros(self, entries: Iterator[Rows]) -> Iterator[Rows]:
-        """A dense matrix goes column by column; a symmetric one has only its lower triangle."""
+        """Make edges of a dense matrix, which lists its columns, or their lower triangle."""
         if self._order > 1 << 20:
             raise self.text.error(self._size_line, "too many rows for a dense matrix")
         tops = np.arange(self._order) * (not self.directed) + (self._symmetry == "skew-symmetric")

@@ -95,7 +95,7 @@ class EdgeFile(Declarations, ABC):
         """Check the number of rows in the whole file, after it was read in pieces."""
 
     def require_declared(self, found: int, declared_on: int) -> None:
-        if self.edge_count is not None and not self.is_declared_count(found):
+        if self.edge_count is not None:
             self.require_count(self.edge_count, found, "edges", declared_on)
 
     def require_count(self, declared: int, found: int, things: str, line: int | None) -> None:
@@ -115,6 +115,3 @@ class EdgeFile(Declarations, ABC):
                 f"{self.label}: read as {self.title}, it has no edges; "
                 "if it is in another format, --format names it"
             )
-
-    def is_declared_count(self, found: int) -> bool:
-        return found == self.edge_count

@@ -1,13 +1,13 @@
 """Files that list vertices with their coordinates."""
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.formats.delimited import DelimitedFile, read_table
+from eulerstr_spark.io.formats.delimited import DelimitedFile
 from eulerstr_spark.io.formats.detection import detect_format
 from eulerstr_spark.io.formats.graph_languages.graphml import node_attributes
+from eulerstr_spark.io.formats.registry import reader
 from eulerstr_spark.io.schema.names import find_column
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
@@ -15,19 +15,18 @@ from eulerstr_spark.runtime.storage import Location
 
 
 def read_node_list(file: Location) -> pa.Table:
-    """Delimited text with a header, Parquet or GraphML."""
+    """Read a table of nodes from delimited text with a header, Parquet or GraphML."""
     if not file.exists():
         raise InputError(f"{file}: no such file")
     kind = _format_of(file)
     if kind is None:
         return pa.table({})
-    if kind != "parquet":
-        return node_attributes(file) if kind == "graphml" else read_table(file)
-    try:
-        with file.reading() as path:
-            return pq.read_table(path)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{file}: not a readable Parquet file: {error}") from error
+    if kind == "graphml":
+        return node_attributes(file)
+    with opened_as_text(file, str(file), None, Notes()) as text:
+        batches = reader(kind if kind == "parquet" else "csv")(text, ReadOptions(), None).rows()
+        tables = [pa.Table.from_arrays([*r.columns.values()], [*r.columns]) for r in batches]
+    return pa.concat_tables(tables, promote_options="default")
 
 
 def graphml_nodes(

@@ -1,7 +1,10 @@
 """Convert cells to ids and numbers, and refuse any that would not be exact."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_arrow, to_int64, view
 from eulerstr_spark.core.strings import (
@@ -10,6 +13,7 @@ from eulerstr_spark.core.strings import (
     is_empty,
     matching,
     offsets_of,
+    text_scalar,
     to_mask,
 )
 from eulerstr_spark.io.text.rows import Rows
@@ -51,14 +55,9 @@ def cast_column(rows: Rows, values: pa.Array, kind: pa.DataType, complaint: str)
         raise rows.error(row, complaint.replace("{}", excerpt(values[row].as_py()), 1)) from None
 
 
-def whole_numbers(rows: Rows, values: pa.Array, what: str) -> np.ndarray:
-    complaint = f"the {what} {{}} is not a whole number"
-    return to_int64(cast_column(rows, values, pa.int64(), complaint))
-
-
 def vertex_numbers(rows: Rows, values: pa.Array, lowest: int, highest: int | None) -> pa.Array:
     """Parse the ids of a format that numbers its vertices, and check their declared range."""
-    numbers = whole_numbers(rows, values, "vertex")
+    numbers = to_int64(cast_column(rows, values, pa.int64(), "the vertex {} is not a whole number"))
     if highest is not None:
         row = first_true((numbers < lowest) | (numbers > highest))
         if row is not None:
@@ -68,10 +67,18 @@ def vertex_numbers(rows: Rows, values: pa.Array, lowest: int, highest: int | Non
 
 def numbers(rows: Rows, values: pa.Array) -> pa.Array:
     """Parse the values as integers if all are, and otherwise as floats."""
-    try:
+    with suppress(pa.ArrowInvalid):
         return values.cast(pa.int64())
-    except pa.ArrowInvalid:
-        return cast_column(rows, values, pa.float64(), "the value {} is not a number")
+    return cast_column(rows, values, pa.float64(), "the value {} is not a number")
+
+
+def typed_or_text(text: pa.Array, *kinds: str) -> pa.Array:
+    """Cast text to the first type that fits it, with null for a blank. Otherwise keep it."""
+    trimmed = pc.ascii_trim_whitespace(text)
+    for kind in kinds:
+        with suppress(pa.ArrowInvalid):
+            return pc.if_else(to_arrow(is_empty(trimmed)), text_scalar(None), trimmed).cast(kind)
+    return text
 
 
 def endpoint_ids(rows: Rows, name: str) -> pa.Array:

@@ -1,7 +1,8 @@
 """The whole lines in a range of a plain file's bytes, so that many readers can share the file."""
 
-import io
-from typing import BinaryIO, cast
+from typing import BinaryIO
+
+import pyarrow as pa
 
 from eulerstr_spark.io.text.text_file import MAX_LINE_BYTES, TextFile
 
@@ -33,18 +34,4 @@ class TextSlice(TextFile):
         return file.tell()
 
     def open(self) -> BinaryIO:
-        return cast(BinaryIO, _Range(self.path.open("rb"), self._from, self._to))
-
-
-class _Range(io.RawIOBase):
-    def __init__(self, file: BinaryIO, start: int, stop: int) -> None:
-        self._file, self._stop = file, stop
-        file.seek(start)
-
-    def read(self, size: int = -1) -> bytes:
-        left = max(self._stop - self._file.tell(), 0)
-        return self._file.read(left if size < 0 else min(size, left))
-
-    def close(self) -> None:
-        self._file.close()
-        super().close()
+        return pa.OSFile(str(self.path)).get_stream(self._from, max(self._to - self._from, 0))

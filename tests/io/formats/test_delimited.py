@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.io.formats.delimited import read_table
+from eulerstr_spark.io.positions.node_lists import read_node_list
 from eulerstr_spark.io.text import row_reader as records
 from eulerstr_spark.io.text import text_file as text
 from eulerstr_spark.runtime.storage import locate
@@ -251,6 +251,6 @@ def test_snap_comments_are_reported_but_decide_nothing(read):
 
 def test_a_small_table_is_read_as_text(tmp_path):
     (tmp_path / "nodes.csv").write_text("id;X;Y\n007;1,5;2\n")
-    assert read_table(locate(tmp_path / "nodes.csv")).to_pylist() == [
+    assert read_node_list(locate(tmp_path / "nodes.csv")).to_pylist() == [
         {"id": "007", "X": "1,5", "Y": "2"}
     ]

@@ -1,13 +1,13 @@
 """Parquet."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import accumulate, pairwise
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.io.formats.columnar.record_batches import refusing_damage
 from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.schema.column_sample import MANY_ROWS
 from eulerstr_spark.io.schema.names import find_column, named_endpoints
@@ -34,7 +34,7 @@ class ParquetFile(EdgeFile):
         return text.suffix == "parquet" and is_binary  # damaged, which reading will say
 
     def read_header(self) -> None:
-        with self._open() as file:
+        with refusing_damage(self), self._open() as file:
             self.stored_schema, footer = file.schema_arrow, file.metadata
             groups = [footer.row_group(at) for at in range(footer.num_row_groups)]
             size = sum(group.total_byte_size for group in groups)
@@ -82,7 +82,7 @@ class ParquetFile(EdgeFile):
         bounds = enumerate(pairwise(self._group_starts))
         groups = [at for at, (low, high) in bounds if not span or (low < stop and high > start)]
         done = self._group_starts[groups[0]] if groups else 0
-        with self._open() as file:
+        with refusing_damage(self), self._open() as file:
             for batch in file.iter_batches(batch_rows, groups, columns, use_threads=False):
                 low, high = max(start, done), min(stop, done + len(batch))
                 if low < high:
@@ -107,20 +107,12 @@ class ParquetFile(EdgeFile):
             for name, values in zip(names, arrays, strict=True)
         }
 
-    @contextmanager
-    def _open(self) -> Iterator[pq.ParquetFile]:
-        try:
-            # Buffered and without read-ahead, so that memory does not depend on the row groups.
-            with pq.ParquetFile(
-                self.text.path,
-                buffer_size=1 << 20,
-                pre_buffer=False,
-                page_checksum_verification=True,
-                coerce_int96_timestamp_unit="us",  # as Spark means them; "ns" wraps round in 2262
-            ) as file:
-                yield file
-        except MemoryError:
-            raise
-        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-            cause = str(error).strip().partition("\n")[0]
-            raise InputError(f"{self.label}: not a readable Parquet file: {cause}") from error
+    def _open(self) -> pq.ParquetFile:
+        """Open the file without read-ahead, so that memory does not depend on its row groups."""
+        return pq.ParquetFile(
+            self.text.path,
+            buffer_size=1 << 20,
+            pre_buffer=False,
+            page_checksum_verification=True,
+            coerce_int96_timestamp_unit="us",  # as Spark means them; "ns" wraps round in 2262
+        )

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import pyarrow as pa
 
@@ -29,15 +30,22 @@ class RecordBatchFile(EdgeFile):
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         first = 1
-        try:
+        with refusing_damage(self):
             for batch in self.stored_batches():
                 batch.validate(full=True)
                 arrays = map(plain_layout, batch.columns)
                 columns = dict(zip(distinct_names(batch.schema.names), arrays, strict=True))
                 yield Rows(columns, self.label, range(first, first + len(batch)), "row")
                 first += len(batch)
-        except MemoryError:
-            raise
-        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-            cause = str(error).strip().partition("\n")[0]
-            raise InputError(f"{self.label}: not a readable {self.title} file: {cause}") from error
+
+
+@contextmanager
+def refusing_damage(file: EdgeFile) -> Iterator[None]:
+    """Report Arrow's failure to read a file as bad input, unless memory ran out."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"{file.label}: not a readable {file.title} file: {cause}") from error

@@ -4,10 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import (
     excerpt,
@@ -23,11 +21,8 @@ from eulerstr_spark.io.formats.delimited.layout import Layout, detect_layout
 from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.text.cells import DELIMITERS, SPACES, parse_delimiter
 from eulerstr_spark.io.text.literals import has_literals
-from eulerstr_spark.io.text.notes import Notes
-from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.io.text.row_reader import Dialect, RecordReader
 from eulerstr_spark.io.text.rows import Rows, distinct_names
-from eulerstr_spark.runtime.storage import Location
 
 _KONECT = re.compile(
     rb"\s*% *(sym|asym|bip)[ \t]+\w+[ \t]*\n(?:\s*% *(\d{1,19})(?:[ \t]+\d+){0,2}[ \t]*\n)?"
@@ -175,11 +170,3 @@ class DelimitedFile(EdgeFile):
                 break
             del columns[name]
         return replace(rows, columns=columns)
-
-
-def read_table(location: Location) -> pa.Table:
-    """A small delimited file, whole, with text columns."""
-    with opened_as_text(location, str(location), None, Notes()) as text:
-        batches = DelimitedFile(text, ReadOptions(), None).rows()
-        tables = [pa.Table.from_arrays([*r.columns.values()], [*r.columns]) for r in batches]
-    return pa.concat_tables(tables, promote_options="default")

@@ -77,13 +77,13 @@ class DimacsFile(EdgeFile):
         edges = map(self._typed, reader.rows(self._problem_line + 1))
         return self.counted(edges, self._problem_line)
 
-    def is_declared_count(self, found: int) -> bool:
-        """Many colouring benchmarks count each edge at both of its ends."""
+    def require_declared(self, found: int, declared_on: int) -> None:
+        """Check the count, which many colouring benchmarks take at both ends of each edge."""
         if self._letter == "e" and self.edge_count == 2 * found > 0:
             claim = f"{self.label} declares {self.edge_count:,} edges and lists {found:,}"
             self.notes.warn("count", f"{claim}: took the p line as counting each edge twice.")
-            return True
-        return super().is_declared_count(found)
+        else:
+            super().require_declared(found, declared_on)
 
     def _typed(self, rows: Rows) -> Rows:
         if self._letter:

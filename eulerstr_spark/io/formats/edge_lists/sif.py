@@ -1,22 +1,13 @@
 """Cytoscape's SIF: a line holds a vertex, a kind of interaction, and the vertices that it meets."""
 
+import re
+
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.edge_lists.adjacency_list import AdjacencyListFile, first_lines
 from eulerstr_spark.io.text.cells import SPACES
 from eulerstr_spark.io.text.text_file import TextFile
 
-_USUAL_INTERACTIONS = {
-    "pp",
-    "pd",
-    "pr",
-    "rc",
-    "cr",
-    "gl",
-    "pm",
-    "mp",
-    "interacts",
-    "interacts with",
-}
+_USUAL_INTERACTIONS = re.compile("pp|pd|pr|rc|cr|gl|pm|mp|interacts( with)?")
 
 
 class SifFile(AdjacencyListFile):
@@ -33,8 +24,8 @@ class SifFile(AdjacencyListFile):
         if not rows or min(map(len, rows)) < 3:
             return text.suffix == "sif" and any(len(words) > 2 for words in rows)
         kinds = {words[1] for words in rows}
-        is_usual = kinds <= _USUAL_INTERACTIONS and kinds.isdisjoint(words[0] for words in rows)
-        return is_usual or text.suffix == "sif"
+        is_usual = all(map(_USUAL_INTERACTIONS.fullmatch, kinds))
+        return (is_usual and kinds.isdisjoint(words[0] for words in rows)) or text.suffix == "sif"
 
     def detect_delimiter(self, lines: list[str]) -> str:
         """Choose tabs if there are any, since names may then have spaces."""

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_arrow, to_int64
+from eulerstr_spark.core.arrays import to_int64
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import first_true, is_empty, matching, split_lines, text_scalar
+from eulerstr_spark.core.strings import first_true, matching, split_lines
 from eulerstr_spark.io.formats.loaded import LoadedFile
-from eulerstr_spark.io.schema.values import vertex_numbers
+from eulerstr_spark.io.schema.values import typed_or_text, vertex_numbers
 from eulerstr_spark.io.text.rows import Rows, distinct_names
 
 _USUAL_COLUMNS = "capacity length free_flow_time b power speed toll link_type"
@@ -56,8 +56,10 @@ class TntpFile(LoadedFile):
             raise rows.error(row, f"expected {width} values, found {widths[row]}; is it truncated?")
         for position, name in enumerate(self._names(content, width)):
             values = pc.list_element(cells, position)
-            is_end = name in self.endpoints
-            rows.columns[name] = vertex_numbers(rows, values, 0, None) if is_end else _typed(values)
+            if name in self.endpoints:
+                rows.columns[name] = vertex_numbers(rows, values, 0, None)
+            else:
+                rows.columns[name] = typed_or_text(values, "int64", "float64")
         return rows
 
     def _names(self, content: str, width: int) -> list[str]:
@@ -70,14 +72,3 @@ class TntpFile(LoadedFile):
                 if len(names) == width and not names[0].isdigit():
                     values = names[2:]
         return distinct_names([*self.endpoints, *values, *[""] * width][:width])
-
-
-def _typed(values: pa.Array) -> pa.Array:
-    """Return the values as integers or floats if all are, and otherwise as they stand."""
-    values = pc.if_else(to_arrow(is_empty(values)), text_scalar(None), values)
-    for kind in (pa.int64(), pa.float64()):
-        try:
-            return values.cast(kind)
-        except pa.ArrowInvalid:
-            continue
-    return values

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_arrow
-from eulerstr_spark.core.strings import is_empty, text_array, text_scalar
+from eulerstr_spark.core.strings import text_array, text_scalar
 from eulerstr_spark.io.formats.edge_file import EdgeFile, Node
 from eulerstr_spark.io.formats.graph_languages.graphml_parser import Element, GraphmlParser, Key
 from eulerstr_spark.io.schema.direction import MIXED
+from eulerstr_spark.io.schema.values import typed_or_text
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.io.text.rows import Columns, Rows
@@ -116,13 +116,5 @@ def _column(elements: list[Element], keys: dict[str, Key]) -> pa.Array:
     given = [text_array([element.data.get(key) for element in elements]) for key in keys]
     text = pc.coalesce(*given, *(text_scalar(key.default) for key in keys.values()))
     types = {_TYPES.get(key.type, "string") for key in keys.values()}
-    if types == {"int64", "float64"}:
-        types = {"float64"}
-    kind = types.pop()
-    if types or kind == "string":
-        return text
-    trimmed = pc.ascii_trim_whitespace(text)
-    try:
-        return pc.if_else(to_arrow(is_empty(trimmed)), text_scalar(None), trimmed).cast(kind)
-    except pa.ArrowInvalid:
-        return text
+    types = {"float64"} if types == {"int64", "float64"} else types
+    return typed_or_text(text, *types) if len(types) == 1 and "string" not in types else text

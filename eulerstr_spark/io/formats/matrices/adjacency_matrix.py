@@ -7,12 +7,7 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.arrays import to_arrow, view
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import (
-    first_true,
-    text_array,
-    text_scalar,
-    to_mask,
-)
+from eulerstr_spark.core.strings import first_true, text_array, text_scalar, to_mask
 from eulerstr_spark.io.formats.loaded import LoadedFile
 from eulerstr_spark.io.formats.matrices.matrix_layout import MatrixLayout, layouts
 from eulerstr_spark.io.schema.matrix_detection import NO_EDGE

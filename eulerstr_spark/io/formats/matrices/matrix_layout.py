@@ -5,10 +5,7 @@ from itertools import dropwhile, product
 from typing import NamedTuple
 
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import (
-    matching,
-    split_lines,
-)
+from eulerstr_spark.core.strings import matching, split_lines
 from eulerstr_spark.io.formats.delimited.delimiters import (
     NUMBER,
     Record,

@@ -92,6 +92,4 @@ class MatrixMarketFile(EdgeFile):
             ends = {"row": to_arrow(row + 1), "column": to_arrow(column + 1)}
             values = {name: item.take(to_arrow(kept)) for name, item in rows.columns.items()}
             yield Rows(ends | values, self.label, np.asarray(rows.numbers)[kept])
-        if found != starts[-1]:
-            cause = f"declares {starts[-1]:,} entries, but the file has {found:,}"
-            raise self.text.error(self._size_line, cause)
+        self.require_count(starts[-1], found, "entries", self._size_line)

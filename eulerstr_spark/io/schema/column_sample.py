@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -43,7 +44,11 @@ class ColumnSample:
 
     @cached_property
     def cells(self) -> list[str]:
-        return as_text(self.array).to_pylist()
+        """Return the values as text, or blanks for those that have no plain text."""
+        if not pa.types.is_nested(self.array.type):
+            with suppress(ValueError, OverflowError):  # A time may be out of range.
+                return as_text(self.array).to_pylist()
+        return [""] * len(self.array)
 
     @cached_property
     def counts(self) -> Counter[str]:

@@ -3,6 +3,8 @@ import random
 import re
 from itertools import product
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import InputError
@@ -236,3 +238,11 @@ def test_a_map_whose_ids_pass_over_a_crossing_has_two_readings(read):
     assert read(content, src="FNODE", dst="TNODE").edges == [(0, 1), (2, 3)]
     assert len(read(content, snap=0).edges) == 4
     assert "Went by the lines" in read(content.replace('"TNODE": 3', '"TNODE": 0')).warnings
+
+
+def test_values_that_python_cannot_hold_do_not_stop_the_choice(tmp_path, read_path):
+    times = pa.array([2**62] * 3, pa.timestamp("us", "Mars/Base"))
+    records = pa.StructArray.from_arrays([times], ["at"])
+    columns = {"at": times, "log": records, "src": [1, 2, 3], "dst": [2, 3, 1]}
+    pq.write_table(pa.table(columns), tmp_path / "edges.parquet")
+    assert read_path(tmp_path / "edges.parquet").edges == TRIANGLE

@@ -9,7 +9,7 @@ from eulerstr_spark.core.columns import DST, EDGE_INDEX, REVERSED, SRC, STEP, TR
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import read_schema
 
-BREAKS_SO_FAR = "breaks_so_far"  # how many virtual edges have begun a trail before this row
+BREAKS_SO_FAR = "breaks_so_far"  # It counts the open trails that have begun up to this row.
 
 
 class EdgeTable(NamedTuple):
@@ -19,13 +19,13 @@ class EdgeTable(NamedTuple):
     """Its size as Arrow."""
     runs: int
     schema: pa.Schema
-    """That of the result."""
+    """The schema of the result."""
 
 
 def table_schema(
     id_type: pa.DataType, attributes: Sequence[pa.DataType], may_break: bool
 ) -> pa.Schema:
-    """Attributes go by number here, so that no name of the user's reaches a Spark plan."""
+    """Return the table's schema. Attributes are numbered, so no user's name reaches Spark."""
     types = {BREAKS_SO_FAR: pa.int64()} if may_break else {}
     types |= {SRC: id_type, DST: id_type, EDGE_INDEX: pa.int64(), REVERSED: pa.bool_()}
     ours = [pa.field(name, kind, nullable=False) for name, kind in types.items()]

@@ -12,7 +12,7 @@ from eulerstr_spark.runtime.exchange import Channel, Task
 from eulerstr_spark.runtime.exchange.blocks import Column
 
 DEFAULT_ROWS = 1 << 21
-MOST_ROWS = 1 << 27  # a task indexes its halves with 32 bits, and may get several shares
+MOST_ROWS = 1 << 27  # A task indexes its halves with 32 bits, and may get several shares.
 
 # In a bidirected graph each end of an edge lies on side 0 or 1 of its vertex, and a walk leaves by
 # the other side. A directed edge leads from side 0 to side 1. At some vertices either will do.
@@ -41,7 +41,7 @@ def partition_rows(asked: int | None, attributes: int) -> int:
 
 
 def as_columns(batch: pa.RecordBatch | pa.Table) -> dict[str, Column]:
-    """The endpoints, and then the other columns by their number."""
+    """Return the endpoints, and then the other columns, named by their number."""
     names = [SRC, DST, *(f"attribute_{number}" for number in range(batch.num_columns - 2))]
     return {
         name: as_column(values, is_id=name in (SRC, DST))

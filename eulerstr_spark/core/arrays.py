@@ -16,7 +16,7 @@ def to_arrow(values: np.ndarray) -> pa.Array:
 
 
 def to_int64(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
-    """Integers without nulls, as a read-only array; a view where they are int64 already."""
+    """Return integers without nulls as a read-only array, which is a view if they are int64."""
     if isinstance(values, pa.ChunkedArray):
         values = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
     if values.type != pa.int64():
@@ -31,7 +31,7 @@ def widened(values: pa.Array) -> pa.Array:
 
 
 def view(buffer: pa.Buffer | None, dtype: type) -> np.ndarray:
-    """Always read-only, so that a kernel is compiled for one kind of argument."""
+    """View a buffer as an array. It is always read-only, so that a kernel is compiled only once."""
     data = b"" if buffer is None else buffer
     array: np.ndarray = np.frombuffer(data, dtype, len(data) // np.dtype(dtype).itemsize)
     array.flags.writeable = False
@@ -39,7 +39,7 @@ def view(buffer: pa.Buffer | None, dtype: type) -> np.ndarray:
 
 
 def grown(array: np.ndarray, size: int) -> np.ndarray:
-    """``array``, or a copy with room for ``size`` items. New room is zero, and free until used."""
+    """Return ``array``, or a copy with room for ``size`` items. The new room holds zeros."""
     if size <= len(array):
         return array
     larger = np.zeros(max(size, 2 * len(array)), array.dtype)
@@ -48,7 +48,7 @@ def grown(array: np.ndarray, size: int) -> np.ndarray:
 
 
 def ramps(lengths: np.ndarray) -> np.ndarray:
-    """``[2, 3]`` gives ``[0, 1, 0, 1, 2]``."""
+    """Count from 0 up to each length in turn: ``[2, 3]`` gives ``[0, 1, 0, 1, 2]``."""
     return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
 
 
@@ -59,7 +59,7 @@ def interleaved(even: np.ndarray, odd: np.ndarray) -> np.ndarray:
 
 
 def gathered(values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """``values[places]``, in pieces: NumPy would first copy all of ``places`` to 64 bits."""
+    """Return ``values[places]``, without NumPy's copy of all the ``places`` as int64."""
     result = np.empty(len(places), values.dtype)
     for first in range(0, len(places), _PIECE):
         piece = slice(first, first + _PIECE)

@@ -12,13 +12,13 @@ REPEAT = "repeat"
 
 
 def result_columns(mode: str) -> list[str]:
-    """The columns that come before the input's own."""
+    """Return the columns that come before the input's own."""
     common = [TRAIL, STEP, SRC, DST, EDGE_INDEX, REVERSED]
     return [*common, REPEAT] if mode == "postman" else common
 
 
 def attribute_names(names: Sequence[str], mode: str) -> list[str]:
-    """What the input's other columns are called in a result.
+    """Return what the input's other columns are called in a result.
 
     Letter case is ignored when looking for a clash, because Spark ignores it.
     """

@@ -16,7 +16,7 @@ EXAMPLES = 5
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnosis:
-    """The facts that decide which tours exist. Examples use the input's own ids.
+    """The counts that decide which tours exist. Examples use the input's own ids.
 
     A vertex is *unbalanced* if its degree is odd or, in a directed graph, if its out-degree and
     in-degree differ. Only vertices with an edge count, and components are weak.
@@ -118,12 +118,12 @@ def describe_look_alikes(groups: Sequence[Sequence[str]]) -> str:
 
 
 def _spellings(ids: Sequence[str]) -> list[str]:
-    """Two Unicode forms of one letter print the same, so they are escaped as well."""
+    """Quote the ids, and escape them too if two Unicode forms would print the same."""
     print_alike = len({unicodedata.normalize("NFKC", text) for text in ids}) < len(ids)
     return [f"{text!r} ({text!a})" if print_alike else repr(text) for text in ids]
 
 
 def listing(examples: list[str], total: int) -> str:
-    """``a, b, and 7 more``."""
+    """Join examples, and count the others: ``a, b, and 7 more``."""
     more = total - len(examples)
     return ", ".join(examples) + (f", and {more:,} more" if more > 0 else "")

@@ -46,7 +46,7 @@ class NotEulerianError(EulerStrError):
     exit_code = 3
 
     def __init__(self, message: str, diagnosis: Diagnosis, explain: bool = False) -> None:
-        """With ``explain``, the diagnosis follows the message."""
+        """Make the error. With ``explain``, the diagnosis follows the message."""
         super().__init__(f"{message}\n{diagnosis.describe()}" if explain else message)
         self.diagnosis, self._message, self._explain = diagnosis, message, explain
 

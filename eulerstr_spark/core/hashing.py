@@ -11,18 +11,18 @@ from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.strings import first_true, text_buffers
 
 Ids: TypeAlias = np.ndarray | pa.Array
-"""As int64, or as Arrow's large strings or large binaries."""
+"""Vertex ids, as int64 or as Arrow's large strings or large binaries."""
 
 _AHEAD = 12
 
 
 def as_keys(ids: Ids) -> np.ndarray:
-    """Numbers that are equal where the ids are. They mean nothing to another task."""
+    """Return numbers that are equal where the ids are. They mean nothing to another task."""
     return ids if isinstance(ids, np.ndarray) else to_int64(ids.dictionary_encode().indices).copy()
 
 
 def owners(ids: Ids, tasks: int) -> np.ndarray:
-    """For each id, the task that answers for it."""
+    """Return, for each id, the task that owns it."""
     if not isinstance(ids, np.ndarray):
         ids = hash_texts(*text_buffers(ids, np.int64))
     return _owners(ids, tasks)
@@ -38,7 +38,7 @@ def index_of(typed: int | str, ids: Ids) -> int | None:
 
 
 def earliest(keys: np.ndarray) -> np.ndarray:
-    """For each key, the index at which it first occurs."""
+    """Return, for each key, the index at which it first occurs."""
     slots = np.zeros(1 << (3 * len(keys) // 2).bit_length(), np.int32)
     first = np.empty(len(keys), np.int64)
     _find_earliest(keys, slots, first)
@@ -46,14 +46,15 @@ def earliest(keys: np.ndarray) -> np.ndarray:
 
 
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The index at which each distinct key first occurs, and each key's number among those."""
+    """Return the index at which each distinct key first occurs, and each key's number among
+    those."""
     number = earliest(keys)
     return _number_firsts(number), number
 
 
 @kernel
 def share_of(bits: np.uint64, tasks: int) -> np.int64:
-    """Takes a hash's low half to one of so many tasks."""
+    """Map the low half of a hash to one of so many tasks."""
     return np.int64((bits & np.uint64(0xFFFFFFFF)) * np.uint64(tasks) >> np.uint64(32))
 
 
@@ -78,7 +79,7 @@ def _owners(keys: np.ndarray, tasks: int) -> np.ndarray:
 
 @kernel
 def _find_earliest(keys: np.ndarray, slots: np.ndarray, first: np.ndarray) -> None:
-    """Invariant: a slot holds an index plus one, and no free slot lies between it and its home.
+    """Fill ``first`` from a hash table with linear probing, whose slots hold an index plus one.
 
     Homes come from a hash's high half, since all of a task's keys are alike in the low one.
     """
@@ -99,7 +100,7 @@ def _find_earliest(keys: np.ndarray, slots: np.ndarray, first: np.ndarray) -> No
 
 @kernel
 def _number_firsts(first: np.ndarray) -> np.ndarray:
-    """Returns the indexes that are their own first, and replaces each entry by its number there."""
+    """Return the indexes of first occurrences, and replace each entry by its number among them."""
     firsts, found = np.empty(len(first), np.int64), 0
     for at in range(len(first)):
         prefetch(first, first[min(at + _AHEAD, len(first) - 1)])

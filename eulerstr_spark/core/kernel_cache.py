@@ -33,7 +33,7 @@ def use_cache(kernel: Any) -> None:
 
 @cache
 def _private_folder() -> str:
-    """The cache holds pickles and machine code, so no other user may be able to write it."""
+    """Make a folder that no other user can write, since the cache holds code."""
     yarn_folder = os.environ.get("LOCAL_DIRS", "").partition(",")[0]  # YARN removes it afterwards.
     folder = Path(yarn_folder or tempfile.gettempdir(), f"eulerstr-kernels-{os.getuid()}")
     folder.mkdir(0o700, exist_ok=True)

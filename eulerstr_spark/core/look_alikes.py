@@ -13,7 +13,7 @@ MOST_IDS = 1_000_000
 
 
 def find_look_alikes(ids: pa.Array) -> list[list[str]]:
-    """A few groups of distinct ids that differ only by case, Unicode form, blanks or ``.0``.
+    """Return a few groups of ids that differ only by case, Unicode form, blanks or ``.0``.
 
     Only the first ``MOST_IDS`` are compared, which bounds the time and the memory.
     """
@@ -27,7 +27,7 @@ def find_look_alikes(ids: pa.Array) -> list[list[str]]:
 
 
 def look_alikes_among(edges: Iterable[pa.RecordBatch], schema: pa.Schema) -> list[list[str]]:
-    """The same for the ends of the first edges. Reads nothing if the ids are numbers."""
+    """Find look-alikes among the first edges' ends. Nothing is read if the ids are numbers."""
     if schema.types[0] != pa.string():
         return []
     ends: list[pa.Array] = []
@@ -40,7 +40,7 @@ def look_alikes_among(edges: Iterable[pa.RecordBatch], schema: pa.Schema) -> lis
 
 
 def folded(ids: pa.Array) -> pa.Array:
-    """Each id in a form that it shares with its look-alikes."""
+    """Return each id in a form that it shares with its look-alikes."""
     if not pc.all(pc.string_is_ascii(ids)).as_py():
         ids = pc.replace_substring(pc.utf8_normalize(ids, "NFKD"), "ß", "ss")
     ids = pc.replace_substring_regex(pc.utf8_upper(ids), r"[\s\p{Z}\p{Cf}]+", "")

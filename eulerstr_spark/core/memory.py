@@ -1,4 +1,4 @@
-"""Refuse work that will not fit in the driver's memory, before the kernel kills it."""
+"""Refuse work that will not fit in the driver's memory, before the system kills it."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -35,7 +35,7 @@ def has_memory(needed_bytes: int, limit: int | None) -> bool:
 
 
 def _allowed_bytes() -> int:
-    """What this process holds now, plus what the machine and the container can still give."""
+    """Return what this process holds, plus what the machine and the container can give."""
     free = [psutil.virtual_memory().available]
     for folder, kind in _memory_cgroups(_PROCESS):
         limit_file, key = _CGROUP_FILES[kind]
@@ -48,7 +48,7 @@ def _allowed_bytes() -> int:
 
 @cache
 def _memory_cgroups(process: Path) -> list[tuple[Path, str]]:
-    """The process's own cgroup and all above it: YARN and systemd set limits below the root."""
+    """List the process's cgroup and all above it, since any of them may set a limit."""
     found = []
     with suppress(OSError, ValueError):
         for line in (process / "cgroup").read_text().splitlines():
@@ -63,7 +63,7 @@ def _memory_cgroups(process: Path) -> list[tuple[Path, str]]:
 
 
 def _mounts(process: Path, kind: str) -> Iterator[tuple[Path, Path]]:
-    """Which cgroup is mounted where."""
+    """Yield the root and the mount point of each memory cgroup of this kind."""
     for line in (process / "mountinfo").read_text().splitlines():
         place, _, system = line.partition(" - ")
         if system.startswith(f"{kind} ") and (kind == "cgroup2" or "memory" in system):

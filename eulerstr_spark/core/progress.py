@@ -39,7 +39,7 @@ def meter(
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
-    """``3 edges``, ``1 vertex``."""
+    """Spell a count with its noun: ``3 edges``, ``1 vertex``."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 

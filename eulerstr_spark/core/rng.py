@@ -9,19 +9,20 @@ _SWAP_ROUNDS = 16
 
 
 def seeded_rng(seed: int) -> np.ndarray:
-    """The state of a generator (SplitMix64), which each draw changes."""
+    """Return the state of a generator (SplitMix64), which each draw changes."""
     return np.array([mix(seed)], np.uint64)
 
 
 @kernel
 def below(limit: int, rng: np.ndarray) -> np.int64:
+    """Draw a number from ``range(limit)``."""
     rng[0] += _GOLDEN
     return np.int64(mix(rng[0]) % np.uint64(limit))
 
 
 @kernel
 def permutation(count: int, rng: np.ndarray) -> np.ndarray:
-    """Each is equally likely."""
+    """Draw a permutation of ``range(count)``, each with the same chance."""
     order = np.arange(count)
     for last in range(count - 1, 0, -1):
         other = below(last + 1, rng)
@@ -31,7 +32,7 @@ def permutation(count: int, rng: np.ndarray) -> np.ndarray:
 
 @kernel
 def shuffled(number: int, count: int, key: np.uint64) -> int:
-    """One entry of the key's permutation, for tasks that cannot share the whole ("swap or not")."""
+    """Return one entry of the key's permutation of ``range(count)``, by "swap or not"."""
     for _ in range(_SWAP_ROUNDS * (count > 1)):
         key = mix(key + _GOLDEN)
         partner = (int(np.int64(key >> np.uint64(1))) - number) % count

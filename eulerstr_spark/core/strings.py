@@ -1,4 +1,4 @@
-"""Arrow strings as NumPy sees them, without the import of pandas that pyarrow's own ways cost."""
+"""Work on Arrow strings by their buffers, since pyarrow's own converters import pandas."""
 
 from collections.abc import Sequence
 
@@ -30,7 +30,7 @@ def split_lines(data: bytes) -> pa.Array:
 
 
 def offsets_of(strings: pa.Array) -> np.ndarray:
-    """Where each value starts in the array's data buffer, and where the last one ends."""
+    """Return where each value starts in the array's data buffer, and where the last one ends."""
     return text_buffers(strings)[0]
 
 
@@ -41,7 +41,7 @@ def text_buffers(strings: pa.Array, width: type = np.int32) -> tuple[np.ndarray,
 
 
 def joined(strings: pa.Array) -> pa.Buffer:
-    """The values end to end, without a copy."""
+    """Return the values end to end, without a copy."""
     offsets = offsets_of(strings)
     return strings.buffers()[2].slice(offsets[0], offsets[-1] - offsets[0])
 
@@ -52,7 +52,7 @@ def is_empty(strings: pa.Array) -> np.ndarray:
 
 
 def to_mask(flags: pa.Array) -> np.ndarray:
-    """Booleans as a writable NumPy array; null is false."""
+    """Return booleans as a writable NumPy array; null is false."""
     mask = np.zeros(len(flags), bool)
     if len(flags):
         bits = np.unpackbits(view(flags.buffers()[1], np.uint8), bitorder="little")
@@ -69,11 +69,11 @@ def first_true(mask: np.ndarray) -> int | None:
 
 
 def excerpt(value: object) -> str:
-    """A value as a message quotes it."""
+    """Quote a value for a message, cut to 60 characters."""
     shown = repr(value)
     return shown if len(shown) <= 60 else f"{shown[:56]} ..."
 
 
 def literal_pattern(text: str) -> str:
-    """A pattern for exactly this text, as Arrow's regular expressions take it."""
+    """Return a pattern for exactly this text, as Arrow's regular expressions take it."""
     return "".join(rf"\x{{{ord(character):x}}}" for character in text)

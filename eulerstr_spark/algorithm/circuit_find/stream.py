@@ -17,9 +17,9 @@ class EdgeStream:
     batches: Iterator[pa.RecordBatch]
     directed: bool
     edge_index: np.ndarray | None = None
-    """What to call each row, if not by its place in the stream."""
+    """For a route: the input's edge that each row walks."""
     walk_starts: np.ndarray | None = None
-    """If the rows are walks already, as (src, dst, reversed, attributes...): where each begins."""
+    """For a route, whose rows are (src, dst, reversed, attributes...): where each walk begins."""
 
 
 @dataclass(frozen=True)

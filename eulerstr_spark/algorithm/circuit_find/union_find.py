@@ -6,12 +6,12 @@ import numpy as np
 
 from eulerstr_spark.core.jit import kernel, prefetch
 
-Item = Any  # a kernel is compiled again for each type of integer, so callers may cast
+Item = Any  # A kernel is compiled again for each type of integer, so callers may cast.
 
 
 @kernel
 def find(parent: np.ndarray, item: Item) -> Item:
-    """The root of the item's set. Halves the path on the way."""
+    """Return the root of the item's set. Halves the path on the way."""
     while parent[item] != item:
         parent[item] = parent[parent[item]]
         item = parent[item]
@@ -20,7 +20,7 @@ def find(parent: np.ndarray, item: Item) -> Item:
 
 @kernel
 def unite(parent: np.ndarray, one: Item, other: Item) -> bool:
-    """Join two items' sets under the smaller root. False if they were one set already."""
+    """Join two items' sets under the smaller root. Return False if they were one set already."""
     if parent[one] == parent[other]:
         return False
     one, other = find(parent, one), find(parent, other)

@@ -30,7 +30,7 @@ def part_rows(exchange: Exchange) -> int:
 
 
 def send_steps(task: Task, step: np.ndarray, part_rows: int, columns: dict[str, Column]) -> None:
-    """``columns`` are the result's, in its order, but for the step."""
+    """Send rows to the tasks that write their steps. ``columns`` are the result's others."""
     part = step // part_rows
     task.send("steps", part, **{STEP: step - part * part_rows}, **columns)
 
@@ -40,7 +40,7 @@ def write_parts(
 ) -> None:
     rows = part_rows(exchange)
     arguments = {"steps": sent["steps"], "rows": rows, "schema": schema}
-    parts = max(1, -(-steps // rows))  # even with no rows, readers must find the columns
+    parts = max(1, -(-steps // rows))  # Even without rows, readers must find the columns.
     exchange.write("placement", _in_order, parts, target, **arguments)
 
 
@@ -61,12 +61,12 @@ def _send_edges(
     others = dict(edges.columns)
     src, dst = others.pop(SRC), others.pop(DST)
     if isinstance(src, np.ndarray):
-        swap = (src ^ dst) * backwards  # zero for a loop, which has no way
+        swap = (src ^ dst) * backwards  # It is zero for a loop, which is never reversed.
         src, dst, is_reversed = src ^ swap, dst ^ swap, swap != 0
     else:
         is_reversed = pc.and_(to_arrow(backwards == 1), pc.not_equal(src, dst))
         src, dst = pc.if_else(is_reversed, dst, src), pc.if_else(is_reversed, src, dst)
-    if SRC_SIDE in others:  # then even a loop has a way
+    if SRC_SIDE in others:  # In a bidirected graph, even a loop has a direction.
         is_reversed = backwards == 1
     index = task.number * rows + np.arange(len(edges))
     columns = {TRAIL: trail, SRC: src, DST: dst, EDGE_INDEX: index, REVERSED: is_reversed}

@@ -32,7 +32,7 @@ def place_by_slices(
     tasks: int = 1,
     threads: int = 1,
 ) -> None:
-    """A part is renamed into place when whole, and a repeated task writes the same rows again."""
+    """Write the parts. Each is renamed into place when whole, so a task may be repeated."""
 
     def write(part: int, runs: Rows) -> Rows:
         rows = _rows_of(runs, table, schema)
@@ -51,7 +51,7 @@ def place_by_slices(
     target.make_folder()
     writing = as_pass(write_parts, output=_WRITTEN)
     written = placed.sort_then_stream(writing, [PART], [FIRST_STEP], _WRITTEN, tasks)
-    written.totals(PART, LENGTH)  # a stream does nothing until it is asked for something
+    written.totals(PART, LENGTH)  # A stream is lazy, so ask it for something.
 
 
 def _whole_parts(stream: Iterator[Rows]) -> Iterator[tuple[int, Rows]]:

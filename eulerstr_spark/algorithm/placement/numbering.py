@@ -23,7 +23,7 @@ _EARLIER_BREAKS = "earlier_breaks"
 
 
 def number_steps(runs: Stream, buckets: Buckets, part_rows: int) -> Stream:
-    """A run belongs, whole, to the part in which it begins."""
+    """Give each run its first step, its trail, and the part in which it begins."""
     runs = runs.assign({BUCKET: buckets.of(POSITION)})
     totals = runs.totals(BUCKET, LENGTH, BREAKS)
 

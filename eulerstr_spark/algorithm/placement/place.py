@@ -48,7 +48,7 @@ def place(
 
 
 def may_be_scattered(table: EdgeTable) -> bool:
-    """Whether the in-process engine, which can only slice, might read the table too often."""
+    """Tell whether the local engine, which can only slice, might read the table too often."""
     return _rereads_too_often(table, table.size_bytes // PART_BYTES)
 
 

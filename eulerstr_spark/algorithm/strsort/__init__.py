@@ -8,7 +8,7 @@ from eulerstr_spark.runtime.storage import Location
 
 
 def load_records(backend: Backend, folder: Location, runs: int, records: int | None) -> Stream:
-    """Open saved records, and prove that there are so many. ``runs`` sizes the work."""
+    """Open saved records, and check that there are so many. ``runs`` sizes the work."""
     if isinstance(backend, LocalBackend):
         return LocalStream.load(folder, records)
     from eulerstr_spark.algorithm.strsort.spark import SparkStream

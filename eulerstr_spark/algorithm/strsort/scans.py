@@ -43,7 +43,7 @@ def following(
 
 @dataclass(frozen=True)
 class Buckets:
-    """Equal slices of the positions: the unit in which they are dealt out to tasks."""
+    """Equal slices of the positions. A task gets whole buckets."""
 
     width: int
 
@@ -52,12 +52,13 @@ class Buckets:
         return cls(max(1, -(-positions // BUCKETS)))
 
     def of(self, field: str) -> Formula:
-        """A bucket goes by its first position."""
+        """Return the formula for the bucket of a position. A bucket is named by its first
+        position."""
         return lambda record: record[field] - record[field] % self.width
 
 
 def prefix_sum(totals: Rows, field: str, into: str) -> Step:
-    """The sum of ``field`` over all earlier records, in two levels.
+    """Make a step that sums ``field`` over all earlier records, in two levels.
 
     ``totals`` holds each bucket's sum, so a task needs only whole buckets, in order.
     """

@@ -102,7 +102,7 @@ class SparkStream(Stream):
 
 
 def _read(spark: SparkSession, folder: Location, schema: StructType, rows: int | None) -> DataFrame:
-    """Spark lists the files first, so that one which is lost after the count fails its task."""
+    """Read saved records, and check their number. A file that is lost later fails its task."""
     frame = read_parquet(spark, folder, schema)
     whole_parts(folder, rows)
     return frame

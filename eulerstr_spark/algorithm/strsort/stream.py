@@ -19,7 +19,7 @@ Formula = Callable[[Any], Any]
 
 
 class Stream(ABC):
-    """A bag of records whose fields are all int64."""
+    """An unordered collection of records whose fields are all int64."""
 
     partitions: int
     """Into how many pieces a pass is split."""

@@ -1,4 +1,4 @@
-"""The paper's streaming passes. Each docstring begins with the order that the pass relies on."""
+"""The paper's streaming passes. Each docstring gives the order that the pass relies on."""
 
 from collections.abc import Iterator
 
@@ -27,13 +27,13 @@ WEIGHT = "weight"
 
 
 def assign_depths(stream: Iterator[Rows]) -> Iterator[Rows]:
-    """Links follow their parent's run at the shared vertex. A child is one deeper than it."""
+    """Give each link its child's depth. Links follow their parent's run at the shared vertex."""
     for links, run in following(stream, RUN, [DEPTH]):
         yield links | {DEPTH: np.where(links[CIRCUIT] == NONE, 0, run[DEPTH] + 1)}
 
 
 def rotate(stream: Iterator[Rows]) -> Iterator[Rows]:
-    """Runs follow their circuit's link, if it has one. Put the run that it names first."""
+    """Begin each circuit at the run that its link names. Runs follow their circuit's link."""
     for runs, link in following(stream, LINK, [START, SIZE, POSITION, DEPTH]):
         start, size = link[START], link[SIZE]
         has_link = runs[POSITION] < start + size
@@ -45,27 +45,28 @@ def rotate(stream: Iterator[Rows]) -> Iterator[Rows]:
 
 
 def find_positions(stream: Iterator[Rows]) -> Iterator[Rows]:
-    """Links follow their parent's runs at the shared vertex. The child goes behind the last."""
+    """Give each link the position of its parent's last run at the shared vertex, which it
+    follows."""
     for links, run in following(stream, RUN, [POSITION]):
         yield links | {POSITION: run[POSITION]}
 
 
 def renumber(bucket_weights: Rows) -> Step:
-    """By position. A run that stays weighs 1, and a link as much as the child that it brings in,
-    so the weight before a record is its new position."""
+    """Give records, sorted by position, their new positions: the sum of the weights before. A run
+    that stays weighs 1, and a link as much as the child that it brings in."""
     return prefix_sum(bucket_weights, WEIGHT, into=TARGET)
 
 
 def relabel(stream: Iterator[Rows]) -> Iterator[Rows]:
-    """Runs of odd depth follow their circuit's link. Move them to the room that was left."""
+    """Move runs of odd depth into their parent. They follow their circuit's link."""
     for runs, link in following(stream, LINK, [CIRCUIT, START, TARGET]):
         moved = link[TARGET] + runs[POSITION] - link[START]
         yield runs | {CIRCUIT: link[CIRCUIT], POSITION: moved}
 
 
 def reparent(stream: Iterator[Rows]) -> Iterator[Rows]:
-    """Each waiting link's OPEN and CLOSE follow its parent's link. The grandparent takes over,
-    and the two copies become one link again, with the child's new block."""
+    """Hand each waiting link to the grandparent, and merge its OPEN and CLOSE, which follow the
+    parent's link, into one link with the child's new block."""
     adopted = (
         copies | {CIRCUIT: link[CIRCUIT]} for copies, link in following(stream, LINK, [CIRCUIT])
     )
@@ -78,8 +79,8 @@ def reparent(stream: Iterator[Rows]) -> Iterator[Rows]:
 
 
 def spread_links(buckets: Buckets) -> Step:
-    """In any order. Copy each link to every bucket that its child's block touches, so that no
-    task needs a whole circuit. That adds at most one record for each bucket."""
+    """Copy each link, in any order, to every bucket that its child's block touches. Then no task
+    needs a whole circuit, at the cost of one record for each bucket."""
 
     def spread(stream: Iterator[Rows]) -> Iterator[Rows]:
         for rows in stream:

@@ -24,18 +24,18 @@ from eulerstr_spark.routes.search.solving import branch, cut, dive
 METHOD = "integer programming"
 
 # The default limits. Work is counted in streets: those of all sweeps, and those of all nodes.
-WHOLE_STREETS = 6000  # the most in one linear program, whose time grows almost as their square
+WHOLE_STREETS = 6000  # One linear program takes at most this many, in nearly quadratic time.
 ROUNDS = 40
 SWEPT_STREETS = 70_000
-SWEPT_FROM = 60  # below which branching is quicker
+SWEPT_FROM = 60  # Below this, branching is quicker.
 BRANCHED_STREETS = 1_000_000
-BRANCHED_UP_TO, PIECES_BRANCHED_UP_TO = 1000, 700  # beyond which the first nodes may take minutes
-IN_PIECES = 2  # so much more work is a node if there are pieces to join
+BRANCHED_UP_TO, PIECES_BRANCHED_UP_TO = 1000, 700  # Beyond these, one node may take minutes.
+IN_PIECES = 2  # A node takes this many times the work if there are pieces to join.
 ENDLESS = 2**30
 
 
 def by_search(problems: list[Problem], time_limit: float | None) -> Iterator[Answer]:
-    """An answer for each problem, which is one component. They share the time by their sizes."""
+    """Solve each problem, which is one component. They share the time by their sizes."""
     log.info("postman: looking for the shortest route")
     end, edges = time.monotonic() + (time_limit or math.inf), sum(one.edges for one in problems)
     for problem in problems:

@@ -29,14 +29,14 @@ def column_prices(problem: Problem) -> np.ndarray:
 
 
 def balance_rows(problem: Problem) -> tuple[csr_matrix, np.ndarray]:
-    """A row of the columns for each vertex, and what it must add up to."""
+    """Return the constraint that balances each vertex, as a matrix and its right-hand side."""
     first, incidence = problem.once_each(problem.required), problem.incidence
     flips = incidence.multiply(2 * (first[BACKWARD] - first[FORWARD]))
     return hstack([incidence, -incidence, flips], "csr"), supply_of(problem, first)
 
 
 def as_counts(problem: Problem, values: np.ndarray) -> np.ndarray:
-    """The traversals, perhaps fractional, that values of the columns stand for."""
+    """Return the traversals, perhaps fractional, that values of the columns stand for."""
     first = problem.once_each(problem.required)
     return values[:FLIP] + first + values[FLIP] * (first[::-1] - first)
 
@@ -50,7 +50,7 @@ class Relaxation(NamedTuple):
 
 
 def relaxed_flow(problem: Problem) -> Relaxation:
-    """The cheapest values that balance every vertex, where a flip may be a half. Raises NoFlow.
+    """Find the cheapest values that balance every vertex, or raise NoFlow. A flip may be a half.
 
     A flip is two units of flow. So if every degree is even, none need be a half (Win, 1989).
     """

@@ -16,7 +16,7 @@ NOTHING = 1e-9
 
 
 def light_sets(graph: Graph, limit: float) -> csr_matrix:
-    """A row of vertices for each component, and for each cut of the forest below ``limit``."""
+    """Return a row of vertices for each component, and for each cut lighter than ``limit``."""
     graph = graph.only((graph.weight > NOTHING) & (graph.tail != graph.head))
     _, first, component = np.unique(graph.components(), return_index=True, return_inverse=True)
     parent = first[component]
@@ -85,7 +85,8 @@ def _search(
     reached_by: np.ndarray,
     queue: np.ndarray,
 ) -> int:
-    """Breadth first along halves with room, until the sink. Returns how many are in ``queue``."""
+    """Search breadth first along halves with room, up to the sink. Return the length of
+    ``queue``."""
     queue[0], reached_by[source], visited, reached = source, len(ends), 0, 1
     while visited < reached and reached_by[sink] < 0:
         vertex = queue[visited]

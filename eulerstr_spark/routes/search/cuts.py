@@ -1,4 +1,4 @@
-"""What every route satisfies and a fractional one may not. Each cut says: walk one of these.
+"""Cutting planes: what every route satisfies, and a fractional solution may not.
 
 An *extra* is a traversal beside the one that covers a required edge. A closed walk crosses the
 border of any set of vertices an even number of times. So it needs an extra there if an odd number
@@ -19,7 +19,7 @@ WORTH_ADDING = 1e-3
 def violated_cuts(
     problem: Problem, extras: np.ndarray, promised: np.ndarray
 ) -> tuple[csr_matrix, np.ndarray]:
-    """Rows over all the forward extras and then all the backward ones, and the least sum of each.
+    """Return violated cuts: rows over the forward and then backward extras, and least sums.
 
     The extras that are ``promised`` to each edge count as required.
     """
@@ -40,7 +40,7 @@ def violated_cuts(
 
 
 def _light_sets(problem: Problem, use: np.ndarray, limit: int) -> csr_matrix:
-    """No light cut has an edge that reaches the limit alone, so those are contracted first."""
+    """Find the cuts below ``limit``, after contracting each edge that reaches it alone."""
     graph, nearly = replace(problem.graph, weight=use), limit - WORTH_ADDING
     merged = graph.only(use >= nearly).components()
     return light_sets(graph.contracted(merged), nearly)[:, merged]

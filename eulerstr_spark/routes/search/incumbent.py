@@ -13,7 +13,7 @@ MOST_PATCHES = 100
 
 
 class Incumbent:
-    """Invariant: ``counts`` is a route if ``weight`` is finite, and none is below ``bound``."""
+    """The best route and bound. ``counts`` is a route if ``weight`` is finite."""
 
     def __init__(self, problem: Problem, counts: np.ndarray | None = None) -> None:
         self.problem = problem
@@ -28,7 +28,7 @@ class Incumbent:
 
     @property
     def close_enough(self) -> float:
-        """A bound that is no further below the route than this proves it."""
+        """The gap between the route and the bound at which the route is proved optimal."""
         return max(0.9 * self._unit - TOLERANCE * self.weight, TOLERANCE * self.weight / 2)
 
     @property
@@ -37,7 +37,8 @@ class Incumbent:
         return min(float(np.median(weights[weights > 0])), self.weight)
 
     def raise_bound(self, extra_weight: float) -> None:
-        """Every route weighs this much more than its required edges at their cheapest."""
+        """Record that every route weighs this much more than its required edges at their
+        cheapest."""
         bound = self._base + max(extra_weight, 0)
         if self._unit:
             bound = max(bound, math.ceil(bound * (1 - TOLERANCE) / self._unit - 1e-3) * self._unit)
@@ -47,7 +48,7 @@ class Incumbent:
         return self._base + extra_weight < self.weight - self.close_enough
 
     def offer(self, guide: np.ndarray) -> None:
-        """Learn from the legal route that follows these fractional counts."""
+        """Round fractional counts to a legal route, and take over whatever it does better."""
         counts = legal_route(self.problem, guide)
         if counts is not None and self.weight < math.inf:
             counts = _best_of_both(self.problem, counts, self.counts)
@@ -56,7 +57,7 @@ class Incumbent:
 
 
 def _best_of_both(problem: Problem, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The lighter route, with each patch where the two differ taken from the heavier if that helps.
+    """Return the lighter route, improved by each patch in which the other one is lighter.
 
     Both balance every vertex, so their difference does, and so does each component of it.
     """

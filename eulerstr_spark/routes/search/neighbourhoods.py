@@ -36,7 +36,7 @@ def improve_regions(
 
 
 def improve_districts(best: Incumbent, deadline: float, random: np.random.Generator) -> None:
-    """One sweep of a large problem. In two stages, since cutting a part out reads the whole."""
+    """Improve a large route district by district, since cutting a region out reads the whole."""
     layout = next(_layouts(best.problem, DISTRICT_SIZE, random))
     with meter("postman: shortening the route", int(layout.max()) + 1, "districts") as advance:
         for district in _parts(best, layout, deadline):
@@ -63,7 +63,7 @@ def price_regions(
 
 
 def _parts(best: Incumbent, layout: np.ndarray, deadline: float) -> Iterator[Incumbent]:
-    """The route in each region, as a problem of its own. What the caller gains there is kept.
+    """Yield the route in each region as a problem of its own, and keep what the caller gains.
 
     What hangs together outside is one vertex, and each step across the border is a link.
     """
@@ -88,7 +88,7 @@ def _parts(best: Incumbent, layout: np.ndarray, deadline: float) -> Iterator[Inc
 
 
 def _layouts(problem: Problem, size: int, random: np.random.Generator) -> Iterator[np.ndarray]:
-    """A region for each vertex, but -1 for one without a street, such as a hub."""
+    """Yield ever new regions for the vertices. One without a street, such as a hub, gets -1."""
     streets = problem.graph.only(problem.role < LINK)
     on_street = streets.degrees() > 0
     vertices = max(2, size * streets.vertices // streets.edges)

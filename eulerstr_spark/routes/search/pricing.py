@@ -36,16 +36,16 @@ class Prices:
 
     @property
     def bound(self) -> float:
-        """On the weight beyond that of the required edges."""
+        """A lower bound on the weight beyond that of the required edges."""
         return self._paid + float(self._prices[FLIP].clip(max=0).sum())
 
     @property
     def counts(self) -> np.ndarray:
-        """For each edge, what the last program to hold it made of it."""
+        """The fractional traversals of each edge, from the last program that held it."""
         return as_counts(self._problem, self._values)
 
     def charge_tolls(self, typical: float) -> None:
-        """A route takes one edge at each hub. Were those free, every region would take many."""
+        """Price the edges at each hub. A route takes only one, but regions would take many."""
         problem, at_hub = self._problem, self._problem.role == AT_HUB
         hubs = np.unique(np.maximum(problem.tail[at_hub], problem.head[at_hub]))
         self._prices[:FLIP] += TOLL_STREETS * typical * (problem.repeatable & at_hub)
@@ -90,13 +90,13 @@ class Prices:
     def _price_balances(self, part: Problem, edges: np.ndarray, potential: np.ndarray) -> None:
         matrix, supply = balance_rows(part)
         prices = self._prices[:, edges] - (potential @ matrix).reshape(3, -1)[:, : len(edges)]
-        prices[:FLIP] = prices[:FLIP].clip(0)  # they are below by no more than rounding
+        prices[:FLIP] = prices[:FLIP].clip(0)  # Only rounding makes them negative.
         self._prices[:, edges] = np.where(self._limits[:, edges] > 0, prices, 0)
         self._paid += float(potential @ supply)
 
 
 def _potentials(residual: Graph) -> np.ndarray:
-    """Rates for the balances under which no arc that is left to a cheapest flow is negative."""
+    """Return vertex potentials under which no residual arc of a cheapest flow is negative."""
     arcs = residual.only(np.argsort(residual.tail, kind="stable"))
     starts = np.append(0, np.cumsum(arcs.count_at(arcs.tail)))
     return -_distances(starts, arcs.head.astype(np.int64), arcs.weight)
@@ -104,7 +104,7 @@ def _potentials(residual: Graph) -> np.ndarray:
 
 @kernel
 def _distances(starts: np.ndarray, heads: np.ndarray, costs: np.ndarray) -> np.ndarray:
-    """The cheapest path into each vertex from any, where no cycle is negative (Bellman and Ford).
+    """Return the cost of the cheapest path into each vertex from any (Bellman and Ford).
 
     ``queue`` is a ring that holds the vertices whose arcs may not be settled, each at most once.
     """

@@ -21,7 +21,7 @@ TYPICAL, DEAREST = 1e3, 1e9
 WHOLE = 1e-6
 # A little use of every edge makes the cuts that are found short, and then far fewer rounds do.
 CREEP = 0.004
-IDLE_ROUNDS = 5  # after which a cut that is not tight is dropped
+IDLE_ROUNDS = 5  # A cut that is not tight for this long is dropped.
 ITERATIONS_PER_EDGE = 50  # far above what a solve takes
 DEVEX = 1  # steepest edge would work its weights out anew after every round of cuts
 # The route to beat is a good one, and these take more time than they save.
@@ -38,7 +38,7 @@ _PLAIN_BRANCHING = {
 
 
 class Program:
-    """``values`` and ``bound`` are those of the last solve that came to an end."""
+    """The linear program. ``values`` and ``bound`` are those of the last solve that finished."""
 
     def __init__(
         self, problem: Problem, prices: np.ndarray, typical: float, deadline: float
@@ -84,7 +84,7 @@ class Program:
         return 0
 
     def promise(self, edges: np.ndarray) -> None:
-        """From now on, each of these edges has at least one more extra, in either direction."""
+        """Require one more extra on each of these edges from now on, in either direction."""
         self.promised[edges] += 1
         columns = np.column_stack([edges, self.problem.edges + edges]).ravel()
         rows = np.ones(len(columns)), columns, np.arange(0, len(columns) + 1, 2)
@@ -92,7 +92,7 @@ class Program:
         self.add_cuts(csr_matrix(rows, shape), self.promised[edges], lasting=True)
 
     def solve(self) -> bool:
-        """False if there is no solution, or no time or work left to find it."""
+        """Solve the program. Return False if there is no solution, or no time or work left."""
         if len(stale := np.flatnonzero(self._idle >= IDLE_ROUNDS)):
             self._highs.deleteRows(len(stale), self.problem.vertices + stale)
             kept = self._idle < IDLE_ROUNDS
@@ -114,7 +114,7 @@ class Program:
             yield self.bound
 
     def duals(self) -> tuple[np.ndarray, np.ndarray]:
-        """Right after a solve: those of the balances, and those of the cuts."""
+        """Return the last solve's dual values: those of the balances, and those of the cuts."""
         duals = np.array(self._highs.getSolution().row_dual) * self._scale
         return duals[: self.problem.vertices], duals[self.problem.vertices :].clip(0)
 
@@ -155,7 +155,7 @@ class Program:
         return self._highs.getModelStatus()
 
     def _run_heeding_signals(self) -> highspy.HighsModelStatus | None:
-        """On another thread, since Ctrl-C within a callback would only pass for a failed solve."""
+        """Solve on another thread, since Ctrl-C within a callback would pass for a failed solve."""
         self._highs.HandleUserInterrupt = True
         with ThreadPoolExecutor(1, "branch") as thread:
             try:

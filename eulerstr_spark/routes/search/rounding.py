@@ -20,7 +20,7 @@ SLIGHTLY = 0.01
 
 
 def legal_route(problem: Problem, guide: np.ndarray) -> np.ndarray | None:
-    """The shortest that takes the required edges and some connectors the way that the guide does.
+    """Return the shortest route that takes the required edges and connectors the guide's way.
 
     It is no longer than the guide, if that is a route. None if those edges allow no route.
     """
@@ -34,7 +34,8 @@ def legal_route(problem: Problem, guide: np.ndarray) -> np.ndarray | None:
 
 
 def with_even_degrees(problem: Problem, guide: np.ndarray) -> np.ndarray:
-    """A better guide. It repeats edges much as this one does, and then directs them all anew."""
+    """Return a better guide, which repeats edges to make degrees even and then directs them
+    anew."""
     use = guide.sum(axis=0)
     taken = problem.required | connectors(problem, use)
     at_hub = np.flatnonzero(problem.role == AT_HUB)
@@ -62,7 +63,7 @@ def with_even_degrees(problem: Problem, guide: np.ndarray) -> np.ndarray:
 
 
 def connectors(problem: Problem, use: np.ndarray) -> np.ndarray:
-    """Edges that join the pieces of the required ones, and are in much use already.
+    """Choose edges that join the required pieces, preferring those in much use already.
 
     One with no way back could rule out every route, so it is taken only if it is in full use.
     """

@@ -10,7 +10,7 @@ ROUNDS = 4
 
 
 def derive_key(seed: int, purpose: str) -> int:
-    """A non-negative int64, unrelated to that of any other seed or purpose."""
+    """Return a non-negative int64, unrelated to that of any other seed or purpose."""
     return int.from_bytes(hashlib.sha256(f"{seed} {purpose}".encode()).digest()[:8]) >> 1
 
 
@@ -24,13 +24,13 @@ def scrambled(values: np.ndarray, key: int) -> np.ndarray:
 
 
 def fractions(positions: np.ndarray, key: int) -> np.ndarray:
-    """An independent draw from [0, 1) for each position."""
+    """Return an independent draw from [0, 1) for each position."""
     return (scrambled(positions, key) & (2**53 - 1)) * 2.0**-53
 
 
 @kernel
 def permuted(values: np.ndarray, size: int, keys: np.ndarray) -> np.ndarray:
-    """Where the permutation of ``range(size)`` that ``keys[i]`` selects sends ``values[i]``.
+    """Map each ``values[i]`` by the permutation of ``range(size)`` that ``keys[i]`` selects.
 
     Invariant: each round is one to one on the smallest power of two that holds ``size``. So
     applying the rounds until the value is in range again is one to one on ``range(size)``.
@@ -54,5 +54,5 @@ def permuted(values: np.ndarray, size: int, keys: np.ndarray) -> np.ndarray:
 
 
 def shuffled(values: np.ndarray, size: int, key: int) -> np.ndarray:
-    """Where one permutation of ``range(size)`` sends ``values``."""
+    """Return where one permutation of ``range(size)`` sends ``values``."""
     return permuted(values, size, np.full(len(values), key))

@@ -33,7 +33,7 @@ class GeneratedGraph:
 
 
 def closed_walk(edges: int, vertices: int, seed: int, skew: int = 1) -> GeneratedGraph:
-    """A walk that visits every vertex, goes on at random and comes home; rows shuffled."""
+    """Make a closed walk that visits every vertex and then goes on at random, in shuffled rows."""
 
     def vertex_at(steps: np.ndarray) -> np.ndarray:
         draws = fractions(steps, derive_key(seed, "walk"))
@@ -50,7 +50,7 @@ def closed_walk(edges: int, vertices: int, seed: int, skew: int = 1) -> Generate
 
 
 def sorted_by_source(edges: int, vertices: int, seed: int) -> GeneratedGraph:
-    """The k-th edges of all vertices form a permutation, which keeps every vertex balanced.
+    """Make a balanced graph, in which the k-th edges of all vertices form a permutation.
 
     The first permutation is one cycle, which connects the graph. Edges that are left over form
     a last permutation of the lowest vertices.
@@ -70,7 +70,7 @@ def sorted_by_source(edges: int, vertices: int, seed: int) -> GeneratedGraph:
 
 
 def uniform(edges: int, vertices: int, seed: int) -> GeneratedGraph:
-    """Independent random edges: about half the vertices are odd, and some may be unused."""
+    """Make independent random edges. About half the vertices are odd, and some may be unused."""
 
     def draw(rows: np.ndarray, end: str) -> np.ndarray:
         return (vertices * fractions(rows, derive_key(seed, end))).astype(np.int64)
@@ -79,7 +79,7 @@ def uniform(edges: int, vertices: int, seed: int) -> GeneratedGraph:
 
 
 def torus(edges: int) -> GeneratedGraph:
-    """A nearly square grid that wraps round, each vertex with an edge right and an edge down."""
+    """Make a nearly square grid that wraps round, with edges to the right and downwards."""
     _require_edges(edges, 2, "a torus")
     height = math.isqrt(edges // 2)
     width = edges // 2 // height
@@ -94,7 +94,7 @@ def torus(edges: int) -> GeneratedGraph:
 
 
 def triangles(edges: int, share_a_hub: bool = False) -> GeneratedGraph:
-    """Triangle t adds vertices 2t + 1 and 2t + 2, and hangs on the one before or on vertex 0."""
+    """Make triangles that each hang on the one before, or all on vertex 0."""
     _require_edges(edges, 3, "a triangle")
     count = edges // 3
 

@@ -78,7 +78,7 @@ def verify(
 def _count_on_executors(
     reader: DigestReader, reading: ReadOptions, claim: TourOptions, rows: int, work_dir: str | None
 ) -> Counts | None:
-    """None where the driver must do it all."""
+    """Verify in tasks and return the counts, or None if the driver must do it all."""
     from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
 
     if claim.mode == "postman" or is_csv(reader.result.location):

@@ -13,7 +13,7 @@ BATCHES_AHEAD = 4
 
 
 def sliced(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """The same rows, in batches that are neither empty nor large."""
+    """Yield the same rows, in batches that are neither empty nor large."""
     for batch in batches:
         for first in range(0, len(batch), BATCH_ROWS):
             yield batch.slice(first, BATCH_ROWS)
@@ -21,7 +21,7 @@ def sliced(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 def read_ahead(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """Decode the next batches on another thread while the caller works on this one."""
-    context = copy_context()  # holds the Spark session through which remote storage is reached
+    context = copy_context()  # It holds the Spark session through which remote storage is reached.
 
     def read() -> pa.RecordBatch | None:
         return context.run(lambda: next(batches, None))

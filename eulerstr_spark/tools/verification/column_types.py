@@ -5,7 +5,7 @@ from pyarrow import types
 
 
 def plain_type(kind: pa.DataType) -> pa.DataType:
-    """The one layout to which a column is cast before it is compared."""
+    """Return the one layout to which a column is cast before it is compared."""
     if isinstance(kind, pa.BaseExtensionType):
         return plain_type(kind.storage_type)
     if types.is_dictionary(kind):
@@ -22,7 +22,7 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
 
 
 def can_stand_for(stored: pa.DataType, listed: pa.DataType) -> bool:
-    """Whether a result may hold in type ``stored`` what the input has in type ``listed``."""
+    """Tell whether a result may hold as ``stored`` what the input has as ``listed``."""
     if stored == listed:
         return True
     stored, listed = plain_type(stored), plain_type(listed)

@@ -11,7 +11,7 @@ LOOK_AHEAD = 16
 
 
 class ComponentCounter:
-    """Takes the steps as a mere list of edges, so it relies on no other check."""
+    """Counts vertices and components. It takes steps as mere edges, so it needs no other check."""
 
     def __init__(self) -> None:
         self.vertices = 0
@@ -35,7 +35,7 @@ class ComponentCounter:
         return int(np.count_nonzero(self._parent[: self.vertices] == np.arange(self.vertices)))
 
     def fewest_trails(self, directed: bool) -> int:
-        """One for each balanced component, and elsewhere as many as the degrees force."""
+        """Return one for each balanced component, plus as many as the degrees force elsewhere."""
         surplus = self._surplus[: self.vertices]
         ends = np.abs(surplus) if directed else surplus & 1
         unbalanced = len(np.unique(_roots(np.flatnonzero(ends), self._parent)))
@@ -52,7 +52,7 @@ class ComponentCounter:
 
 
 def lowest_connected(src: np.ndarray, dst: np.ndarray, vertices: int) -> np.ndarray:
-    """For each vertex, the lowest that these edges connect it to."""
+    """Return, for each vertex, the lowest that these edges connect it to."""
     parent = np.arange(vertices)
     _join(src, dst, parent)
     return _roots(np.arange(vertices), parent)
@@ -65,7 +65,7 @@ def _home(vertex: np.uint64, slots: np.ndarray) -> int:
 
 @kernel
 def _slot_of(vertex: np.uint64, slots: np.ndarray) -> int:
-    """Invariant: no free slot lies between a vertex's home slot and its own."""
+    """Return the vertex's slot, or the free one where it belongs, by linear probing."""
     slot = _home(vertex, slots)
     while slots[slot, NUMBER] and slots[slot, DIGEST] != vertex:
         slot = (slot + 1) & (len(slots) - 1)
@@ -74,7 +74,7 @@ def _slot_of(vertex: np.uint64, slots: np.ndarray) -> int:
 
 @kernel
 def _number(vertices: np.ndarray, slots: np.ndarray, known: int) -> tuple[np.ndarray, int]:
-    """Invariant: the ``known`` vertices in the table have the numbers ``range(known)``."""
+    """Number these vertices, new ones from ``known`` on. Also return how many are known then."""
     numbers = np.empty(len(vertices), np.int64)
     for i in range(len(vertices)):
         if i + LOOK_AHEAD < len(vertices):
@@ -112,7 +112,7 @@ def _roots(vertices: np.ndarray, parent: np.ndarray) -> np.ndarray:
 
 @kernel
 def _join(src: np.ndarray, dst: np.ndarray, parent: np.ndarray) -> None:
-    """Invariant: the root of a component is its lowest vertex."""
+    """Unite the ends of each edge. The root of a component stays its lowest vertex."""
     for i in range(len(src)):
         if i + LOOK_AHEAD < len(src):
             prefetch(parent, dst[i + LOOK_AHEAD])

@@ -46,7 +46,7 @@ def count(exchange: Exchange, walked: Stage, steps: int, trails: int, directed: 
 
 
 def tally(exchange: Exchange, stages: list[Stage], steps: int, trails: int) -> Counts:
-    """All the stages have kept links, and the last has kept the ends."""
+    """Count components and fewest trails from the stages' links, and the last stage's ends."""
     met = stages[-1]
     ends, links = met.total("ends"), sum((stage["links"] for stage in stages), Channel())
     size = sum(stage.total("links") for stage in stages)
@@ -66,7 +66,7 @@ def _meet(task: Task, visits: ShuffleInput, directed: bool) -> dict[str, Any]:
 
 
 def keep_ends(task: Task, trail: np.ndarray, ends: np.ndarray) -> dict[str, Any]:
-    """For each vertex: a trail that visits it, and how many trails must end there."""
+    """Keep the trails at whose vertices some trail must end, and count vertices and ends."""
     ending = np.unique(trail[ends > 0])
     task.keep("ends", one=_scrambled(ending), other=_scrambled(np.full_like(ending, _ANY_END)))
     return {"vertices": len(trail), "ends": int(ends.sum())}
@@ -75,7 +75,7 @@ def keep_ends(task: Task, trail: np.ndarray, ends: np.ndarray) -> dict[str, Any]
 def by_vertex(
     task: Task, vertex: np.ndarray, trail: np.ndarray, surplus: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """One row for each vertex. Keeps the links among the rows, and returns their number too."""
+    """Merge the visits of each vertex into one row, and keep and count the links among them."""
     if not len(vertex):
         return vertex, trail, surplus, 0
     order = np.argsort(vertex)
@@ -90,7 +90,7 @@ def by_vertex(
 
 
 def _rank(exchange: Exchange, name: str, links: Channel, size: int, tasks: int) -> int:
-    """How many links a spanning forest has.
+    """Return the number of links in a spanning forest.
 
     Each round points trails at the lowest that they are known to reach. Once no trail points at
     two, the links are a forest, and can be counted.
@@ -115,7 +115,8 @@ def _point(task: Task, links: ShuffleInput, tasks: int) -> dict[str, Any]:
 
 
 def _stars(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The same components, with every trail but the lowest of each pointing at that one."""
+    """Return links with the same components, which lead from each trail to its component's
+    lowest."""
     trails, ends = np.unique(np.append(one, other), return_inverse=True)
     lowest = lowest_connected(ends[: len(one)], ends[len(one) :], len(trails))
     pointing = np.flatnonzero(lowest != np.arange(len(trails)))
@@ -123,6 +124,6 @@ def _stars(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _scrambled(numbers: np.ndarray) -> np.ndarray:
-    """One to one."""
+    """Scramble 64-bit numbers, one to one."""
     bits = (numbers * _ODD_FACTOR).view(np.uint64)
     return (bits ^ bits >> np.uint64(32)).view(np.int64) * _ODD_FACTOR

@@ -1,4 +1,4 @@
-"""Does every edge of the input occur exactly once, unchanged?"""
+"""Check that every edge of the input occurs exactly once, unchanged."""
 
 import numpy as np
 

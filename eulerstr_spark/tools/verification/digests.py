@@ -19,13 +19,13 @@ def keys() -> tuple[int, int]:
 
 
 def use_keys(given: tuple[int, int]) -> None:
-    """Tasks take the driver's, so that their digests can be compared."""
+    """Take over the driver's keys in a task, so that their digests can be compared."""
     global KEY, NULL
     KEY, NULL = map(np.uint64, given)
 
 
 def digest(values: pa.Array) -> np.ndarray:
-    """One uint64 for each value of a type from ``plain_type``.
+    """Return one uint64 for each value, whose type must come from ``plain_type``.
 
     Equal values get equal digests. Unequal integers never do, and other unequal values
     only by a chance of about 2**-64.
@@ -37,7 +37,7 @@ def digest(values: pa.Array) -> np.ndarray:
 
 
 def combine(*columns: np.ndarray) -> np.ndarray:
-    """One digest for each row of several columns, in which their order matters."""
+    """Return one digest for each row of several columns, in which their order matters."""
     rows = np.full(len(columns[0]), KEY)
     for column in columns:
         _absorb(rows, column.view(np.uint64))
@@ -71,7 +71,7 @@ def _of_present(values: pa.Array) -> np.ndarray:
 
 @kernel
 def _absorb(rows: np.ndarray, column: np.ndarray) -> None:
-    """Invariant: for a given row so far, distinct values lead to distinct rows."""
+    """Mix a column into the rows' digests. Distinct values give one row distinct digests."""
     for i in range(len(rows)):
         rows[i] = mix(rows[i] ^ column[i])
 

@@ -27,7 +27,7 @@ Keys = tuple[int, int]
 def count_if_right(
     exchange: Exchange, reader: DigestReader, start: int | str | None
 ) -> Counts | None:
-    """None unless the result walks every edge once, as its mode and start demand."""
+    """Return the result's counts, or None unless it is a right tour for its mode and start."""
     source, parts = reader.source, part_files(reader.result.location)
     try:
         rows = [footer.num_rows for footer in for_each(read_footer, parts)]
@@ -64,7 +64,7 @@ def count_if_right(
 
 
 def _reader(schema: pa.Schema, directed: bool, mode: str, batches: Any = ()) -> DigestReader:
-    """Of a task's own rows."""
+    """Make a reader for one task's own rows."""
     source = SimpleNamespace(schema=schema, directed=directed)
     result = SimpleNamespace(location=SimpleNamespace(name="parts"), batches=lambda: batches)
     return DigestReader(cast(Any, source), cast(Any, result), mode)

@@ -65,7 +65,7 @@ class StepBatch:
 
 
 class DigestReader:
-    """Both sides may be read any number of times. A row too damaged to compare is a ``fault``."""
+    """Reads the input and the result as digests. A row too damaged to compare sets ``fault``."""
 
     def __init__(self, source: EdgeSource, result: Result, mode: str) -> None:
         self.source, self.result, self.mode = source, result, mode
@@ -91,7 +91,7 @@ class DigestReader:
         return EdgeBatch(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
 
     def steps(self) -> Iterator[StepBatch]:
-        """The result's rows, up to the first that cannot be compared."""
+        """Yield the result's rows, up to the first that cannot be compared."""
         first, checked = 0, None
         for rows in sliced(read_ahead(self.result.batches())):
             if checked is None or rows.schema != checked:
@@ -103,7 +103,7 @@ class DigestReader:
             first += len(rows)
 
     def vertex_digest(self, vertex: int | str) -> int | None:
-        """The digest of an id that the user typed; None if no id of this graph can be it."""
+        """Return the digest of an id that the user typed, or None if it has the wrong type."""
         try:
             listed = pa.array([str(vertex)]).cast(self.source.schema.types[0])
         except pa.ArrowInvalid:
@@ -111,7 +111,7 @@ class DigestReader:
         return int(self._digest_listed(listed)[0])
 
     def difference(self, steps: StepBatch, row: int) -> str:
-        """How a step differs from the edge that it claims to be. Reads the input up to there."""
+        """Say how a step differs from the edge that it names. This reads the input up to there."""
         index = steps.value(columns.EDGE_INDEX, row)
         edges = next(edges for edges in self.edges() if edges.edge_index[-1] >= index)
         listed = edges.rows.slice(index - edges.edge_index[0], 1)
@@ -131,7 +131,7 @@ class DigestReader:
         return Fault(None, f"edge {index} ({self.source.place_of(index)}) is missing")
 
     def _listed_types(self) -> dict[str, pa.DataType]:
-        """The result's columns that come from the input, each with its type there."""
+        """Return the result's columns that come from the input, each with its type there."""
         names = [columns.SRC, columns.DST, *self.attribute_names]
         return dict(zip(names, self.source.schema.types, strict=True))
 
@@ -188,5 +188,5 @@ class DigestReader:
 
 
 def _shown(single: pa.Array) -> str:
-    """A one-value array as text. Not through Python, whose dates hold less than Arrow's."""
+    """Print a one-value array with Arrow, since Python's dates have a smaller range."""
     return " ".join(single.to_string(skip_new_lines=True)[1:-1].split("\n")).replace('"', "'")

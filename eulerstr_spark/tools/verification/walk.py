@@ -1,4 +1,4 @@
-"""Do the rows form walks: numbered in order, each step leaving where the last arrived?"""
+"""Check that the rows form walks: numbered in order, each step leaving where the last arrived."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ class WalkCheck:
     def __init__(
         self, reader: DigestReader, start: int | str | None, open_walks: float = 0
     ) -> None:
-        """``open_walks``: how many of the first walks need not close, whatever the mode."""
+        """Begin the check. The first ``open_walks`` walks need not close, whatever the mode."""
         self.steps = self.trails = 0
         self._reader, self._start = reader, start
         self._first_closed = open_walks if reader.mode in ("circuit", "postman") else np.inf
@@ -51,7 +51,7 @@ class WalkCheck:
         return None
 
     def _step_faults(self, steps: StepBatch, trail_change: np.ndarray) -> list[Fault]:
-        """The first step that breaks each rule."""
+        """Return the first step that breaks each rule."""
         faults, mode = [], self._reader.mode
 
         def forbid(is_bad: np.ndarray, reason: Callable[[int], str]) -> None:
@@ -86,7 +86,7 @@ class WalkCheck:
         return faults
 
     def _open_trails(self, steps: StepBatch, openings: np.ndarray) -> list[Fault]:
-        """Of the trails that end just before ``openings``, the first that is not closed."""
+        """Return a fault for the first trail that ends open, just before one of ``openings``."""
         origins = np.append(self._origin.digest, steps.src[openings])[:-1]
         must_close = self.trails + np.arange(len(openings)) > self._first_closed
         open_ones = np.flatnonzero(must_close & (origins != self._arrivals(steps)[openings]))
@@ -98,7 +98,7 @@ class WalkCheck:
         return [_not_closed(steps.first + row - 1, origin, self._arrival_id(steps, row))]
 
     def _arrivals(self, steps: StepBatch) -> np.ndarray:
-        """For each row, where the step before it arrived."""
+        """Return, for each row, where the step before it arrived."""
         return np.append(self._position.digest, steps.dst[:-1])
 
     def _arrival_id(self, steps: StepBatch, row: int) -> Any:

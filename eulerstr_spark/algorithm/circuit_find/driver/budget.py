@@ -9,9 +9,9 @@ from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.refusals import MORE_MEMORY, NO_SUCH_LIMIT, SMALLER_BUFFER
 
 BYTES_PER_VERTEX = 48
-BYTES_PER_BUFFERED_EDGE = 48  # one buffer is read, one peeled and one written, all at once
-ATTRIBUTE_COPIES = 4  # the same three, and one more while a buffer is joined
-BYTES_PER_TREE_CIRCUIT = 300  # reached when the tree is rooted and cut into runs
+BYTES_PER_BUFFERED_EDGE = 48  # One buffer is read, one peeled and one written, all at once.
+ATTRIBUTE_COPIES = 4  # Those three buffers hold them, and one more while pieces are joined.
+BYTES_PER_TREE_CIRCUIT = 300  # This peak comes when the tree is rooted and cut into runs.
 
 
 @dataclass

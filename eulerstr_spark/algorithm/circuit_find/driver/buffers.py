@@ -17,15 +17,15 @@ SMALLEST_DEFAULT = 12 << 20
 # Each buffer is peeled together with the residual of the earlier ones. If undirected, that is about
 # half an edge for each vertex; a directed residual is larger, and worth peeling less often.
 EDGES_PER_VERTEX = {False: 0.45, True: 4}
-LARGEST = 1 << 29  # halves are int32, and the residual of earlier buffers must fit too
+LARGEST = 1 << 29  # Halves are int32, and the residual of earlier buffers must fit too.
 
 
 class Origins(NamedTuple):
-    """Where edges are in the stream: first come those ``picked``, then a consecutive stretch."""
+    """Each edge's index in the input: listed for the first (``picked``), consecutive after."""
 
     picked: np.ndarray
     first: int
-    """Where that stretch begins."""
+    """The index of the first edge that is not listed."""
 
     def of(self, edges: np.ndarray) -> np.ndarray:
         in_stretch = edges + np.int64(self.first - len(self.picked))
@@ -65,7 +65,7 @@ class BufferedEdges:
 
     @staticmethod
     def joined(pieces: list[BufferedEdges]) -> BufferedEdges:
-        """Only the first piece may hold picked edges."""
+        """Concatenate pieces, of which only the first may hold residual edges."""
         columns = zip(*(piece.attributes for piece in pieces), strict=True)
         return BufferedEdges(
             np.concatenate([piece.ends for piece in pieces]),
@@ -86,7 +86,7 @@ def _index_type(stop: int) -> type[np.integer]:
 class Buffer:
     pieces: list[BufferedEdges]
     vertices: int
-    """How many have been seen, up to the end of this buffer."""
+    """The number of vertices seen up to the end of this buffer."""
     is_last: bool
 
 
@@ -101,7 +101,7 @@ def fill_buffers(
     asked: int | None,
     on_growth: Callable[[int, int], None],
 ) -> Iterator[Buffer]:
-    """``on_growth`` hears the buffer's edges and attribute bytes so far, and may raise."""
+    """Group batches into buffers. ``on_growth(edges, attribute_bytes)`` may raise to stop."""
     pieces: list[BufferedEdges] = []
     size = held = held_bytes = 0
     for batch in batches:
@@ -130,7 +130,7 @@ def _keep(
     kept_pairs: np.ndarray,
     kept_origins: np.ndarray,
 ) -> None:
-    """Each edge is copied to the next free place, and only a marked one stays there."""
+    """Copy the masked edges. To avoid a branch, any other is copied too and then overwritten."""
     kept = edge = 0
     while kept < len(kept_pairs):
         kept_pairs[kept] = pairs[edge]

@@ -24,7 +24,7 @@ class Leaves(NamedTuple):
 
 
 class RootedTree(NamedTuple):
-    """One entry for each node. A root has the parent NONE, and only its ``pivot`` means much."""
+    """The tree, with one entry for each node. A root has NONE as its parent and its vertex."""
 
     first_slot: np.ndarray
     length: np.ndarray
@@ -37,7 +37,7 @@ class RootedTree(NamedTuple):
     splice_points: np.ndarray
     """Rows of (slot, vertex): a child is to be inserted just before that slot."""
     height: int
-    """Leaves included."""
+    """The greatest depth of any circuit, leaves included."""
 
 
 class CircuitTree:
@@ -47,9 +47,9 @@ class CircuitTree:
         self.nodes = 0
         self._joints = self._vertices = 0
         # Per vertex: the paper's ``pre`` (plus one), and the step at which that circuit leaves it.
-        self._pre = np.zeros(0, np.uint8)  # widened if there are more nodes
+        self._pre = np.zeros(0, np.uint8)  # It is widened when the nodes outgrow it.
         self._entry = np.zeros(0, np.int32)
-        self._holds_leaf = np.zeros(0, np.uint8)  # as bits
+        self._holds_leaf = np.zeros(0, np.uint8)  # It has one bit for each vertex.
         # Per node: the union-find that replaces the paper's ``com``, and (first slot, length).
         self._component = np.zeros(0, np.int32)
         self._extent = np.zeros(0, np.int64)
@@ -57,7 +57,8 @@ class CircuitTree:
         self._joint = np.zeros(0, np.int64)
 
     def add(self, tails: np.ndarray, bounds: np.ndarray, vertices: int) -> Leaves:
-        """Take in one buffer's circuits, as the vertices that their steps leave."""
+        """Add one buffer's circuits, given by the vertex that each step leaves. Return the
+        leaves."""
         most_nodes = self.nodes + len(bounds)
         if most_nodes > np.iinfo(self._pre.dtype).max:
             self._pre = self._pre.astype(np.int32)
@@ -67,7 +68,7 @@ class CircuitTree:
         self._joint = grown(self._joint, 3 * most_nodes)
         state = (self._pre, self._entry, self._component, self._extent, self._joint)
         is_leaf = np.ones(len(bounds) - 1, np.bool_)
-        if self.nodes - self._joints > 1 or self._vertices < vertices:  # else one tree has all
+        if self.nodes - self._joints > 1 or self._vertices < vertices:  # Else all are leaves.
             self.nodes, self._joints, brought = _attach(
                 tails, bounds, self.slots, *state, self.nodes, self._joints, is_leaf
             )
@@ -83,7 +84,7 @@ class CircuitTree:
         return leaves
 
     def slots_leaving(self, vertices: np.ndarray) -> np.ndarray:
-        """Where each vertex is left by the first circuit that used it."""
+        """Return the slot at which each vertex is left by the first circuit that used it."""
         return self._extent[0::2][self._pre[vertices] - 1] + self._entry[vertices]
 
     def rooted(self, pinned_slots: list[int]) -> RootedTree:
@@ -126,7 +127,7 @@ def _attach(
     joints: int,
     is_leaf: np.ndarray,
 ) -> tuple[int, int, int]:
-    """The paper's new-test and comp-test. The joints always form a forest on the nodes.
+    """Apply the paper's new-test and comp-test. The joints always form a forest on the nodes.
 
     Each circuit is entered as a node, with a joint to every component that it touches. If that
     is all it did, and to one component, it is taken out again as a leaf.

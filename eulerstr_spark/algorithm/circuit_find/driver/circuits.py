@@ -25,11 +25,11 @@ class Circuits(NamedTuple):
 def find_circuits(
     ends: np.ndarray, vertices: int, directed: bool, is_balanced: bool = False
 ) -> Circuits:
-    """Peel trails, cut them where they touch, and chain the pieces. O(edges) but for renaming.
+    """Split the edges into circuits: peel trails, cut them where they touch, chain the pieces.
 
     If the edges are known to be balanced, no time goes into choosing a residual.
     """
-    if 8 * len(ends) < vertices:  # a small buffer must not pay for every vertex of the graph
+    if 8 * len(ends) < vertices:  # A small buffer must not pay for every vertex of the graph.
         present, renamed = np.unique(ends, return_inverse=True)
         ends, vertices = renamed.astype(np.int32), len(present)
     steps, begins, residual = (
@@ -52,7 +52,7 @@ def _bounds(begins: np.ndarray) -> np.ndarray:
 
 
 def _chain(ends: np.ndarray, vertices: int, directed: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Euler circuits of a balanced graph: their steps, and a flag on the last step of each."""
+    """Return the steps of a balanced graph's Euler circuits, and a flag on the last of each."""
     edges = len(ends) // 2
     first_out, next_out = np.full(vertices, -1, np.int32), np.empty_like(ends)
     steps, stack = np.empty((2, edges), np.int32)
@@ -109,7 +109,7 @@ def _hierholzer(
     steps: np.ndarray,
     closes: np.ndarray,
 ) -> None:
-    """Every ``stride``-th half may be a step.
+    """Run Hierholzer's algorithm. With a ``stride`` of 2, edges are walked only forwards.
 
     ``stack`` is a trail. A step is final once nothing unused leaves its head, so circuits
     come out backwards and ``steps`` is filled from its end.

@@ -1,4 +1,4 @@
-"""Walks whose turns were chosen already, as a route's are. Each is one circuit, with no child."""
+"""Write a route, whose steps are in order already, as circuits that need no merge."""
 
 from dataclasses import replace
 

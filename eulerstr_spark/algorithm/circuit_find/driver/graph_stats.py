@@ -47,17 +47,17 @@ class GraphStats:
         return ends
 
     def surplus(self) -> np.ndarray:
-        """Per vertex: out-degree less in-degree or, if undirected, 1 for an odd degree."""
+        """Return each vertex's out-degree less its in-degree or, if undirected, its parity."""
         degree = self._degree[: self.ids.count]
         return degree if self.directed else (degree.astype(np.int8, copy=False) & 1)
 
     def component_of(self, vertex: int) -> np.ndarray:
-        """A mask of the vertices in this vertex's component."""
+        """Return a mask of the vertices in this vertex's component."""
         roots = self._roots()
         return roots == roots[vertex]
 
     def names(self, vertices: np.ndarray) -> list[VertexId]:
-        """The user's ids of the first few."""
+        """Return the user's ids of the first few of these vertices."""
         return self.ids.decode(vertices[:EXAMPLES]).to_pylist()
 
     def diagnosis(self) -> Diagnosis:
@@ -84,6 +84,7 @@ class GraphStats:
         )
 
     def _count_degrees(self, ends: np.ndarray) -> None:
+        """Add these edges to the degrees, whose type is widened when it must be."""
         while True:
             limit, at_head = np.iinfo(self._degree.dtype).max - 2, -1 if self.directed else 1
             done, asymmetry = _count_degrees(self._degree, limit, ends, at_head)
@@ -126,7 +127,7 @@ def diagnose(source: Readable, memory_limit: int | None = None) -> Diagnosis:
 def _count_degrees(
     degree: np.ndarray, limit: int, ends: np.ndarray, at_head: int
 ) -> tuple[int, int]:
-    """Stops before a degree beyond ``limit`` can change. Returns how many ends were counted, and
+    """Count edges until a degree passes ``limit``. Return how many ends were counted, and
     a hash sum that is zero, modulo 2**64, if each (u, v) is matched by a (v, u)."""
     asymmetry, end = np.uint64(0), 0
     while end < len(ends):

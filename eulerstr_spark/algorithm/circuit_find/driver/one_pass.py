@@ -82,7 +82,7 @@ class _Pass:
     def take_in(self, buffer: Buffer) -> None:
         self._buffers += 1
         self._held += buffer.pieces
-        buffer.pieces.clear()  # so that joining them frees them
+        buffer.pieces.clear()  # Joining the pieces then frees them.
         if buffer.is_last:
             self._plan = plan_trail_ends(self._stats, self._options)
             self._peel(buffer.vertices + 1, self._plan.virtual_ends, is_last=True)
@@ -120,7 +120,7 @@ class _Pass:
 
     def _is_worth_peeling(self, vertices: int) -> bool:
         held = sum(map(len, self._held))
-        if self._stats.directed:  # its residual can outgrow the buffer; this keeps the time linear
+        if self._stats.directed:  # Waiting until the residual has grown keeps the time linear.
             return 8 * held >= 9 * self._residual
         # The first edges of a shuffled graph are all but a forest, which would only be set aside.
         is_forest_like = self._last_write is None and 8 * held < 7 * vertices

@@ -12,7 +12,7 @@ _RING, _AHEAD = 64, 16
 
 
 def parity_forest(ends: np.ndarray, vertices: int) -> np.ndarray:
-    """A mask of those edges. They are part of a spanning forest."""
+    """Return a mask of edges of a spanning forest, without which every degree is even."""
     marks = np.zeros(len(ends) // 2, np.bool_)
     unite_ends(np.arange(vertices, dtype=np.int32), ends, marks, vertices)
     branches = np.zeros((vertices, 2), np.int32)
@@ -34,7 +34,7 @@ def _count_branches(ends: np.ndarray, is_branch: np.ndarray, branches: np.ndarra
 
 @kernel
 def _prune(ends: np.ndarray, branches: np.ndarray, ring: np.ndarray, residual: np.ndarray) -> None:
-    """Take leaf after leaf off. An odd one gives up its branch, which hands the oddness inwards.
+    """Remove leaf after leaf. An odd leaf's edge is set aside, which flips its parent's parity.
 
     Every leaf below ``scanned`` waits in ``ring``, while what it will need is fetched.
     """
@@ -48,7 +48,7 @@ def _prune(ends: np.ndarray, branches: np.ndarray, ring: np.ndarray, residual: n
             prefetch(branches, 2 * ends[soon] if soon < len(ends) else 0)
             leaf = ring[taken % _RING]
             taken += 1
-            if branches[leaf, _COUNT] < 2:  # the last of its tree
+            if branches[leaf, _COUNT] < 2:  # It is the last vertex of its tree.
                 continue
             half, odd = branches[leaf, _FAR_HALVES], branches[leaf, _COUNT] & 1
             vertex, residual[half >> 1] = ends[half], odd

@@ -8,7 +8,7 @@ _OFF_PATH = -1
 
 
 def peel_directed(ends: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The steps of all cycles, a flag on each cycle's first step, and a mask of the residual."""
+    """Return all cycles' steps, a flag on the first of each, and a mask of the residual."""
     edges = len(ends) // 2
     bounds, out = np.zeros((vertices, 3), np.int32), np.empty((edges, 2), np.int32)
     _sort_by_tail(ends, bounds, out)
@@ -21,7 +21,7 @@ def peel_directed(ends: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarr
 
 @kernel
 def _sort_by_tail(ends: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
-    """A counting sort: ``out[bounds[v, 0] : bounds[v, 1]]`` are v's (step, head) pairs."""
+    """Sort by counting, so that ``out[bounds[v, 0] : bounds[v, 1]]`` are v's (step, head) pairs."""
     for step in range(0, len(ends), 2):
         bounds[ends[step], 1] += 1
     filled = 0
@@ -49,7 +49,7 @@ def _remove_cycles(
     begins: np.ndarray,
     residual: np.ndarray,
 ) -> int:
-    """Depth-first search that cuts off each cycle as it closes. Returns the number of steps.
+    """Search depth first, and cut off each cycle as it closes. Return the number of steps.
 
     ``path`` is always simple, and ``bounds[v, 2]`` is v's place on it. An edge joins the residual
     only when its head has no way on, so no cycle is left there.

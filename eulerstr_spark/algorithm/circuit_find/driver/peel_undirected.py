@@ -16,7 +16,7 @@ _USED = -1
 def peel_undirected(
     ends: np.ndarray, vertices: int, is_balanced: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The steps of all trails, a flag on each trail's first step, and a mask of the residual."""
+    """Return all trails' steps, a flag on the first of each, and a mask of the residual."""
     edges = len(ends) // 2
     residual = np.zeros(edges, np.bool_) if is_balanced else parity_forest(ends, vertices)
     partner = np.empty(len(ends), np.int32)
@@ -34,14 +34,14 @@ def _pair_halves(
 ) -> None:
     """Pair the halves at each vertex as they come. Even degrees leave none waiting.
 
-    Nothing branches on the edge or the vertex, since the processor could only guess.
+    The loop has no branch on the data, because the processor would often mispredict it.
     """
     for half in range(len(ends)):
         if half + 48 < len(ends):
             prefetch(waiting, 0 if residual[(half >> 1) + 24] else ends[half + 48])
             prefetch(partner, waiting[0 if residual[(half >> 1) + 12] else ends[half + 24]])
         is_residual = residual[half >> 1]
-        vertex = 0 if is_residual else ends[half]  # any will do that is in the cache
+        vertex = 0 if is_residual else ends[half]  # Vertex 0 is a dummy that stays in the cache.
         before = waiting[vertex]
         other = _USED if is_residual else before
         partner[half if other == _USED else other] = half

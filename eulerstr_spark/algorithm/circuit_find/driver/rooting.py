@@ -1,4 +1,4 @@
-"""Root each tree of a forest where it is lowest: strip it layer by layer, down to its centre."""
+"""Root each tree of a forest at its centre, which is found by removing leaves layer by layer."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from eulerstr_spark.core.jit import kernel
 def root_forest(
     ends: np.ndarray, has_leaf: np.ndarray, pinned: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each node, the half of an edge that lies at its parent, and its depth.
+    """Return, for each node, the half of an edge that lies at its parent, and its depth.
 
     A pinned node is its tree's root. A node that has leaves is stripped one layer later.
     """
@@ -36,7 +36,7 @@ def _strip(
     is_child: np.ndarray,
     depth: np.ndarray,
 ) -> None:
-    """``upward`` is the XOR of the far halves of a node's edges: exact when one is left."""
+    """Remove leaves in turn. ``upward`` is the XOR of a node's far halves: at a leaf, the last."""
     taken = 0
     while taken < queued:
         node = queue[taken]

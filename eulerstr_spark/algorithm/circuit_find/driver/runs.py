@@ -7,11 +7,11 @@ from eulerstr_spark.algorithm import records as r
 from eulerstr_spark.algorithm.circuit_find.driver.circuit_tree import Leaves, RootedTree
 from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, PartWriter
 
-LONGEST_RUN = 1 << 16  # placement keeps runs whole, so this bounds a part's overshoot
+LONGEST_RUN = 1 << 16  # Placement keeps runs whole, so a part may be this much too large.
 
 
 class RunWriter:
-    """Positions are given out in writing order. A circuit's label is its first slot.
+    """Writes runs and links. A run's position is its number, and a circuit's label its first slot.
 
     Two things are left to the preparations. Depths are known only for the tree's nodes, and a
     link's POSITION is for now that of the run with which its child must begin.
@@ -42,7 +42,7 @@ class RunWriter:
         )
 
     def add_walks(self, bounds: np.ndarray) -> None:
-        """Circuits that stand alone: each is a root, and a trail of its own."""
+        """Write circuits that have no link. Each is a root, and a trail of its own."""
         first, ones = bounds[:-1], np.ones(len(bounds) - 1, np.int64)
         fields = {r.CIRCUIT: first, r.DEPTH: 0 * ones, r.VERTEX: r.NONE * ones, r.BREAKS: ones > 0}
         self._add_stretches(first, np.diff(bounds), fields)

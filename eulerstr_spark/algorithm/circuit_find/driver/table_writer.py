@@ -13,7 +13,7 @@ from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, PartWriter
 
 
 class Walked(NamedTuple):
-    """A buffer's circuits. They stand without its ends, which can be freed meanwhile."""
+    """A buffer's circuits. They do not refer to its ends, which can be freed during the write."""
 
     steps: np.ndarray
     tails: np.ndarray
@@ -25,7 +25,7 @@ class Walked(NamedTuple):
     attributes: list[pa.Array]
 
     def heads(self, first: int, stop: int) -> np.ndarray:
-        """A step leads to the next one's tail, and a circuit's last step to that of its first."""
+        """Return where these steps arrive: at the next step's tail, or where the circuit began."""
         heads = np.append(self.tails[first + 1 : stop], self.tails[stop % len(self.tails)])
         low, high = np.searchsorted(self.bounds, [first, stop], side="right")
         heads[self.bounds[low:high] - 1 - first] = self.tails[self.bounds[low - 1 : high - 1]]
@@ -49,7 +49,7 @@ def append_circuits(
         columns = [
             *_endpoints(ids, tails, heads),
             to_arrow(index),
-            to_arrow((steps & 1 == 1) & (tails != heads)),  # a loop has no way
+            to_arrow((steps & 1 == 1) & (tails != heads)),  # A loop is never reversed.
             *(column.take(to_arrow(edges)) for column in walked.attributes),
         ]
         if BREAKS_SO_FAR in schema.names:
@@ -62,7 +62,7 @@ def append_circuits(
 
 
 def _endpoints(known: VertexIds, tails: np.ndarray, heads: np.ndarray) -> tuple[pa.Array, pa.Array]:
-    """The user's ids. Most heads are the next step's tail, and are not looked up twice."""
+    """Look up the user's ids. A head that is the next step's tail is not looked up twice."""
     jumps = np.append(np.flatnonzero(heads[:-1] != tails[1:]), len(heads) - 1)
     ids = known.decode(np.append(tails, heads[jumps]))
     head_at = np.arange(1, len(heads) + 1, dtype=np.int32)

@@ -24,7 +24,7 @@ class TrailEnds:
 
 
 def plan_trail_ends(stats: GraphStats, options: TourOptions) -> TrailEnds:
-    """Raise unless the whole graph has the tour that was asked for."""
+    """Return the virtual edges and the start. Raise if the graph has no such tour."""
     diagnosis = stats.diagnosis()
     start = None if options.start is None else stats.ids.find(options.start)
     if options.start is not None and start is None:

@@ -20,7 +20,7 @@ _NONE = -1
 def uniform_circuits(
     ends: np.ndarray, vertices: int, start: int | None, rng: np.ndarray
 ) -> Circuits | None:
-    """One circuit for each component of a balanced graph; None if the walks take too long.
+    """Draw a circuit for each component of a balanced graph. Return None if that takes too long.
 
     Each circuit but that of ``start`` begins with a random edge.
     """
@@ -36,8 +36,8 @@ def uniform_circuits(
 
 @kernel
 def _by_vertex(ends: np.ndarray, edges: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarray]:
-    """Vertex v has ``halves[first[v] : first[v + 1]]``: its exits in the order of ``edges``, and
-    then as many entries."""
+    """Group the halves by vertex. ``halves[first[v] : first[v + 1]]`` are v's exits in the order of
+    ``edges``, and then as many entries."""
     first = np.zeros(vertices + 1, np.int64)
     for vertex in ends:
         first[vertex + 1] += 1
@@ -55,8 +55,8 @@ def _by_vertex(ends: np.ndarray, edges: np.ndarray, vertices: int) -> tuple[np.n
 def _gates(
     ends: np.ndarray, first: np.ndarray, halves: np.ndarray, candidates: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each component's first candidate, as its root; and each other vertex's *gate*: the nearest
-    vertex without which it is cut off from the root. This is Hopcroft and Tarjan's search."""
+    """Return each component's first candidate as its root, and each other vertex's *gate*: the
+    nearest vertex that separates it from the root. This is Hopcroft and Tarjan's search."""
     vertices = len(first) - 1
     parent, time = np.full(vertices, _NONE, np.int32), np.full(vertices, _NONE, np.int32)
     lowest, met, following = time.copy(), time.copy(), first.copy()
@@ -101,7 +101,7 @@ def _draw_last_exits(
         while not is_in_tree[vertex]:
             at = first[vertex] + below((first[vertex + 1] - first[vertex]) >> 1, rng)
             head = ends[halves[at] ^ 1]
-            if gate[head] != vertex:  # else the walk could only come back here
+            if gate[head] != vertex:  # Otherwise the walk could only come back here.
                 exit_at[vertex], vertex = at, head
             steps -= 1
             if steps < 0:

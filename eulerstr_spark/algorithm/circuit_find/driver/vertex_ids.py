@@ -10,7 +10,7 @@ from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.refusals import NO_SUCH_LIMIT
 from eulerstr_spark.core.strings import text_buffers
 
-MOST_VERTICES = (1 << 31) - 2  # int32, and one number is kept for the hub of the virtual edges
+MOST_VERTICES = (1 << 31) - 2  # Numbers are int32, and one is kept for the hub.
 _AHEAD = 16
 
 
@@ -37,7 +37,8 @@ class VertexIds:
         return 8 * self.count + int(self._offsets[self.count]) if self._is_text else 0
 
     def encode(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
-        """The edges' *ends*: ``ends[2 * e]`` and ``ends[2 * e + 1]`` are edge e's two vertices."""
+        """Number the edges' *ends*: ``ends[2 * e]`` and ``ends[2 * e + 1]`` are edge e's
+        vertices."""
         ends = np.empty(2 * len(src), np.int32)
         if self._is_text:
             texts = (text_buffers(src), text_buffers(dst))
@@ -67,17 +68,17 @@ class VertexIds:
             self._double()
 
     def decode(self, vertices: np.ndarray) -> pa.Array:
-        """The user's ids. Safe beside ``encode`` on another thread, which only appends."""
+        """Return the user's ids. ``encode`` may run meanwhile, since it only appends."""
         if self._is_text:
             return self.all_texts().take(to_arrow(vertices)).cast(self.type)
         return to_arrow(self._keys.take(vertices)).cast(self.type)
 
     def find(self, user_id: int | str) -> int | None:
-        """A vertex's number, by a scan. The id may be spelled as text, as on a command line."""
+        """Return the number of the vertex with this id, or None. It scans all vertices."""
         return index_of(user_id, self.all_texts() if self._is_text else self._keys[: self.count])
 
     def all_texts(self) -> pa.Array:
-        count = self.count  # read first: the arrays are at least this long afterwards
+        count = self.count  # Read it first: another thread may replace the arrays by longer ones.
         buffers = [None, pa.py_buffer(self._offsets), pa.py_buffer(self._text)]
         return pa.Array.from_buffers(pa.large_string(), count, buffers)
 
@@ -94,13 +95,13 @@ class VertexIds:
 
 @kernel
 def _home(key: np.int64, bits: int) -> np.int64:
-    """A key's first slot. Consecutive ids get consecutive slots, so they never collide."""
+    """Return a key's first slot. Consecutive ids get consecutive slots, so they never collide."""
     return (key + np.int64(mix(key >> bits))) & ((1 << bits) - 1)
 
 
 @kernel
 def _next_slot(slot: np.int64, key: np.int64, bits: int) -> np.int64:
-    """An odd stride visits every slot, and leaps out of the blocks that ``_home`` fills."""
+    """Return the next slot to probe. An odd stride visits all, and leaves a full block at once."""
     return (slot + (np.int64(mix(key)) | 1)) & ((1 << bits) - 1)
 
 
@@ -155,7 +156,7 @@ def _number_small_integers(
     ends: np.ndarray,
     done: int,
 ) -> tuple[int, int]:
-    """The same, while all ids are smaller than the table. Then an id is its own ``_home``."""
+    """Do as ``_number_integers`` while all ids are below the table's size, and so are slots."""
     for end in range(done, len(ends)):
         row, soon = end >> 1, (end >> 1) + _AHEAD
         if soon < len(src):
@@ -183,7 +184,7 @@ def _number_texts(
     texts: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
     known_texts: tuple[np.ndarray, np.ndarray],
 ) -> tuple[int, int]:
-    """As ``_number_integers``, but a key is a hash: only equal bytes make the same vertex."""
+    """Do as ``_number_integers`` for hashes of text. Only equal bytes make the same vertex."""
     known_offsets, known_data = known_texts
     (src_offsets, src_data), (dst_offsets, dst_data) = texts
     for end in range(done, len(keys)):

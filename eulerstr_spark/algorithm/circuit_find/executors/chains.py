@@ -5,7 +5,7 @@ import numpy as np
 from eulerstr_spark.core.hashing import earliest
 from eulerstr_spark.core.jit import kernel, prefetch
 
-CLOSED = -3  # in place of the keys of a walk that has no ends
+CLOSED = -3  # This stands for both keys of a closed walk.
 
 # A row of a task's table, which fits a cache line: first the partner of either end, and then these.
 _LENGTH = _OFFSET = 2
@@ -16,7 +16,7 @@ _NOBODY, _AHEAD = -1, 8
 def join(
     keys: np.ndarray, length: np.ndarray, here: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """``keys`` has two for each fragment, and ``here`` lists the ends that may be joined.
+    """Join fragments at equal ``keys``, of which each has two. Only the ends ``here`` may join.
 
     Returns each fragment's chain and its offset there, and each chain's two keys and its length.
     """
@@ -29,7 +29,7 @@ def join(
 
 @kernel
 def _fill(table: np.ndarray, length: np.ndarray, here: np.ndarray, first: np.ndarray) -> None:
-    """``first`` says, for each of the ends ``here``, which of them has its key first."""
+    """Enter each end's partner. ``first`` has the first of the ends ``here`` with the same key."""
     for at in range(len(length)):
         table[at, 0] = table[at, 1] = _NOBODY
         table[at, _LENGTH], table[at, _CHAIN] = length[at], _NOBODY
@@ -73,8 +73,8 @@ def _chains(keys: np.ndarray, table: np.ndarray, ends: np.ndarray, total: np.nda
 
 @kernel
 def _follow(table: np.ndarray, origin: int, distance: int) -> tuple[int, int]:
-    """Add all that lies beyond one end of a seed to its chain. Returns the last end, and how far
-    that is from the seed's first."""
+    """Add all that lies beyond one end of a seed to its chain. Return the last end, and its
+    distance from the seed's first end."""
     chain, is_forward, end = table[origin >> 1, _CHAIN], origin & 1, origin
     while True:
         entry = table[end >> 1, end & 1]

@@ -1,4 +1,4 @@
-"""The vertices that a diagnosis names: always the first in the input, as the pass finds them."""
+"""Find the vertices that a diagnosis names: the first in the input, as on the driver."""
 
 from dataclasses import dataclass
 from itertools import count
@@ -29,8 +29,8 @@ def find_examples(
     start: int | None,
     tasks: int,
 ) -> Examples:
-    """``inputs`` has the ``edges``, their ``walks`` and the ``unbalanced`` halves. ``start`` is a
-    walk, and ``hooks`` is None for a connected graph."""
+    """Name some unbalanced vertices, one of each component, and the valid starts. ``start`` is the
+    start's walk, and ``hooks`` is None for a connected graph."""
     walks, roots, rows = inputs.pop("walks"), Channel(), Channel()
     if hooks is not None:
         table = _flattened(exchange, hooks, tasks)
@@ -78,6 +78,7 @@ def _ask_about(task: Task, walks: np.ndarray, tasks: int) -> None:
 def _jump(
     task: Task, hooks: ShuffleInput, roots: ShuffleInput, rows: ShuffleInput, tasks: int
 ) -> dict[str, Any]:
+    """Replace each walk's parent by the answer of the last round, and ask for that one's parent."""
     parent = roots["root"][rows["row"]] if len(rows) else hooks["parent"]
     task.keep("hooks", walk=hooks["walk"], parent=parent)
     _ask_about(task, parent, tasks)
@@ -86,6 +87,7 @@ def _jump(
 
 @task(sends="roots")
 def _answer(task: Task, hooks: ShuffleInput, questions: ShuffleInput) -> None:
+    """Reply to each question with that walk's parent. A root is its own parent."""
     walks = np.append(hooks["walk"], questions["walk"])
     firsts, number = distinct(walks)
     parent = np.append(hooks["parent"], questions["walk"])[firsts]
@@ -105,6 +107,7 @@ def _name(
     roots: ShuffleInput,
     rows: ShuffleInput,
 ) -> dict[str, Any]:
+    """Return the first examples of each kind that this partition holds."""
     def names(halves: np.ndarray) -> list[VertexId]:
         found = (edges[DST if half & 1 else SRC][half >> 1] for half in halves[:EXAMPLES].tolist())
         return [int(name) if isinstance(name, np.integer) else name.as_py() for name in found]

@@ -25,14 +25,15 @@ _NO_TAIL = -1
 @dataclass(frozen=True)
 class Forest:
     cuts: Channel
-    """Those of the chosen links, each at the task that owns its position."""
+    """The two cuts of each chosen link, each at the task that owns its position."""
     hooks: Channel
-    """Each ``walk`` but the roots with its ``parent``, at task ``walk % tasks``."""
+    """A ``parent`` for each ``walk`` that is no root, at task ``walk % tasks``."""
     links: int
     rounds: int
 
 
 def span(exchange: Exchange, linked: list[Stage], tasks: int) -> Forest:
+    """Choose a spanning forest from the links that these stages have kept."""
     links = sum((stage["links"] for stage in linked), Channel())
     left = sum(stage.total("links") for stage in linked)
     cuts, hooks, chosen, width = Channel(), Channel(), 0, exchange.rows
@@ -56,7 +57,7 @@ def span(exchange: Exchange, linked: list[Stage], tasks: int) -> Forest:
 
 
 def keep_links(task: Task, links: Links) -> int:
-    """Those that close no cycle among themselves. Returns how many."""
+    """Keep the links that form a spanning forest, and return their number."""
     is_needed = _spanning(links)[0]
     task.keep("links", **{name: links[name][is_needed] for name in _FIELDS})
     return int(is_needed.sum())
@@ -68,7 +69,7 @@ def _propose(task: Task, links: ShuffleInput, salt: int, tasks: int) -> None:
     ends = interleaved(links["u"], links["v"])
     is_head = owners(ends ^ (salt << 44), 2) == 1
     heads = np.flatnonzero(is_head)
-    heads = heads[np.argsort(is_head[heads ^ 1], kind="stable")]  # those beside a tail first
+    heads = heads[np.argsort(is_head[heads ^ 1], kind="stable")]  # Those by a tail lead.
     firsts, head = distinct(ends[heads])
     asking = heads[firsts]
     tail = np.where(is_head[asking ^ 1], _NO_TAIL, ends[asking ^ 1])
@@ -79,7 +80,7 @@ def _propose(task: Task, links: ShuffleInput, salt: int, tasks: int) -> None:
 
 @task(sends="answers", keeps="hooks")
 def _hook(task: Task, proposals: ShuffleInput) -> None:
-    """Each head takes the first tail that it is offered."""
+    """Hook each head to the first tail that it is offered."""
     firsts, head = distinct(proposals["head"])
     offers = np.flatnonzero(proposals["tail"] != _NO_TAIL)
     taken = offers[distinct(head[offers])[0]]
@@ -116,7 +117,7 @@ def _send_cuts(task: Task, links: ShuffleInput, chosen: np.ndarray, width: int) 
 
 
 def _spanning(links: Links) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which links form a forest; and the walks that occur, each with the index of its root."""
+    """Return a mask of the links that form a forest, their walks, and each walk's root."""
     ends = interleaved(links["u"], links["v"])
     firsts, node = distinct(ends)
     root = np.arange(len(firsts), dtype=np.int32)

@@ -20,14 +20,14 @@ from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.rng import shuffled
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 
-ONE_SIDED = -1  # as a vertex's count of halves on side 1: any two of its halves may be paired
+ONE_SIDED = -1  # As the count on side 1, this says that any two halves may be paired.
 NO_VISIT = NO_START = NO_SEED = -1
 _AHEAD = 16
 
 
 @task(sends="counts", keeps="halves")
 def count_halves(task: Task, edges: ShuffleInput, directed: bool, tasks: int) -> None:
-    """In each partition: tell each vertex's owner how many halves are here, on either side."""
+    """Tell each vertex's owner how many halves this partition has there, on either side."""
     count = len(edges)
     if isinstance(edges[SRC], np.ndarray):
         ids = interleaved(edges[SRC], edges[DST])
@@ -50,7 +50,7 @@ def count_halves(task: Task, edges: ShuffleInput, directed: bool, tasks: int) ->
 def number_joints(
     task: Task, counts: ShuffleInput, start: int | str | None, tasks: int
 ) -> dict[str, Any]:
-    """For the vertices that a task owns: number their joints, and say where each sender's begin.
+    """Number the joints of this task's vertices, and tell each sender where its own begin.
 
     A vertex's *label* is the number of its first joint. Its k-th is ``label + k * tasks``.
     """
@@ -83,7 +83,7 @@ def name_ends(
     first_round: int,
     seed: int = NO_SEED,
 ) -> dict[str, Any]:
-    """In each partition: an edge becomes a fragment of a walk, from one joint to another."""
+    """Turn each edge of this partition into a fragment of a walk, from one joint to another."""
     key, visit, degree = np.empty((3, len(halves)), np.int64)
     totals = (numbers["label"], numbers["zeros"], numbers["ones"])
     so_far = (numbers["zeros_before"], numbers["ones_before"])
@@ -115,7 +115,7 @@ def _count_sides(vertex: np.ndarray, side: np.ndarray, size: int) -> tuple[np.nd
 def _running_totals(
     group: np.ndarray, amount: np.ndarray, groups: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, the sum of its group's earlier rows; and each group's sum."""
+    """Return, for each row, the sum of its group's earlier rows; and each group's sum."""
     before, total = np.zeros(len(group), np.int64), np.zeros(groups, np.int64)
     for row in range(len(group)):
         prefetch(total, group[min(row + _AHEAD, len(group) - 1)])
@@ -135,7 +135,7 @@ def _name_ends(
     tasks: int,
     results: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> tuple[np.uint64, int, int]:
-    """Invariant: ``so_far`` counts a vertex's earlier halves on either side, in all tasks.
+    """Give each half its joint. ``so_far`` counts a vertex's earlier halves, in all tasks.
 
     ``key`` gets each half's joint. ``visit`` gets twice the label plus the side, for one half of
     each joint of a vertex that has several. ``degree`` gets that of an unbalanced vertex, at its

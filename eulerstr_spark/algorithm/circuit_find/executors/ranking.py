@@ -21,8 +21,8 @@ from eulerstr_spark.core.hashing import share_of
 from eulerstr_spark.core.jit import kernel, mix
 from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
 
-LOOSE = -1  # as a key: the walk ends here
-LEADING = -2  # the same, and this walk is to come first and to begin here
+LOOSE = -1  # As a key, this says that the walk ends here.
+LEADING = -2  # This also says that the walk comes first, and begins here.
 
 _SHARES_IN_THE_LAST_ROUND = 2
 
@@ -30,7 +30,7 @@ _SHARES_IN_THE_LAST_ROUND = 2
 @dataclass(frozen=True)
 class Ranked:
     stages: list[Stage]
-    """The way back. The last holds the ``places`` of the first fragments, and their ``walk``."""
+    """The stages that reply. The last holds each first fragment's ``place`` and ``walk``."""
     walks: int
     positions: int
 
@@ -45,7 +45,7 @@ class Ranked:
 
 
 def tasks_in_round(exchange: Exchange, fragments: int) -> int:
-    """One task joins all that it is given, which ends the rounds."""
+    """Return the tasks for so many fragments. Few get one task, which ends the rounds."""
     tasks = exchange.tasks_for(fragments)
     return tasks if tasks > _SHARES_IN_THE_LAST_ROUND else 1
 
@@ -59,7 +59,7 @@ def launch(
 
 
 def rank(exchange: Exchange, phase: str, launched: Stage, tasks: int, spaced: bool) -> Ranked:
-    """``spaced`` leaves one position free behind each walk, and reports the walks' boundaries."""
+    """Place every fragment. ``spaced`` leaves a gap behind each walk, and reports its ends."""
     rounds, fragments = [launched], None
     for number in count(1):
         most = tasks * exchange.rows if fragments is None else fragments
@@ -93,6 +93,7 @@ def rank(exchange: Exchange, phase: str, launched: Stage, tasks: int, spaced: bo
 
 
 def inverse(order: np.ndarray) -> np.ndarray:
+    """Return the inverse of a permutation."""
     places = np.empty(len(order), np.int64)
     places[order] = np.arange(len(order))
     return places
@@ -102,6 +103,7 @@ def inverse(order: np.ndarray) -> np.ndarray:
 def _join(
     task: Task, fragments: ShuffleInput, salt: int, tasks: int, following: int
 ) -> dict[str, Any]:
+    """Join the fragments that meet here, and send on the chains that are not whole walks yet."""
     keys = interleaved(fragments["a"], fragments["b"])
     here = _ends_owned(keys, salt, tasks, task.number)
     chain, offset, ends, length = chains.join(keys, fragments["length"], here)
@@ -130,6 +132,7 @@ def _place(
     firsts: list[tuple[int, int]],
     width: int | None,
 ) -> None:
+    """Give the walks that ended here their positions, and tell each fragment's sender its place."""
     first_walk, first_position = firsts[task.number]
     length, backwards = finished["length"], finished["b"] == LEADING
     follows = ~(backwards | (finished["a"] == LEADING))
@@ -152,7 +155,7 @@ def _place(
 
 @kernel
 def _moved(place: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    """From the places of chains to those of their members. An offset is a place within a chain."""
+    """Turn the places of chains into those of their members, which lie at these offsets."""
     for at in range(len(place)):
         along = offset[at] & ~1
         place[at] = (place[at] + (-along if place[at] & 1 else along)) ^ (offset[at] & 1)

@@ -28,7 +28,7 @@ def link_in_partition(
     tasks: int,
     width: int,
 ) -> dict[str, Any]:
-    """Also asks the owner of each edge's position what step it will be in the end."""
+    """Link the walks that touch in this partition, and ask for each edge's final step."""
     back = ranking.inverse(order["edge"])
     walk, place = places["walk"][back], places["place"][back]
     backwards = place & 1
@@ -55,6 +55,7 @@ def link_in_partition(
 
 @task(keeps="links")
 def link_at_vertices(task: Task, visits: ShuffleInput, tasks: int) -> dict[str, Any]:
+    """Link the walks that different partitions saw at this task's vertices."""
     vertex, walk, cut = visits["vertex"], visits["walk"], visits["cut"]
     return {"links": _link(task, vertex, walk, cut, 2 * task.number + 1, 2 * tasks)[1]}
 
@@ -73,7 +74,7 @@ def _link(
 def _neighbours_on_other_walks(
     group: np.ndarray, walk: np.ndarray, groups: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each visit is paired with its vertex's previous one, so no gap is ever cut very often."""
+    """Pair each visit with its vertex's previous one, if that is on another walk."""
     last = np.full(groups, -1, np.int32)
     one, other, found = np.empty(len(group), np.int64), np.empty(len(group), np.int64), 0
     for visit in range(len(group)):

@@ -19,7 +19,7 @@ _BEGIN, _CUT, _END, _EVENTS = range(4)
 
 
 def send_cuts(task: Task, link: np.ndarray, one: np.ndarray, other: np.ndarray, width: int) -> None:
-    """A swap makes two new joints. Each has the half on side 0 of one cut, and 1 of the other."""
+    """Send each link's two cuts. A new joint has side 0 of one cut, and side 1 of the other."""
     cut, joint = interleaved(one, other), interleaved(2 * link, 2 * link + 1)
     gap, before = cut >> 1, joint ^ (cut & 1)
     task.send("cuts", gap // width, gap=gap, before=before)
@@ -34,6 +34,7 @@ def cut_pieces(
     positions: int,
     first_round: int,
 ) -> None:
+    """Cut this task's range of positions into pieces, and send them to be ranked."""
     first = task.number * width
     beyond = boundaries["beyond"]
     beyond = np.where(beyond == CLOSED, boundaries["walk"] * _KINDS + _CLOSURE, beyond)

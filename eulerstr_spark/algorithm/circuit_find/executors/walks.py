@@ -17,7 +17,7 @@ from eulerstr_spark.runtime.exchange import Exchange
 
 
 class Walks:
-    """Making one runs the stages up to the forest. A seed pairs the halves at random."""
+    """The fewest trails of a graph. Making one runs all stages but that of ``steps``."""
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Walks:
         )
 
     def steps(self) -> Steps:
-        """After this there is no diagnosis to be had."""
+        """Give every edge its step. This frees the stages that ``diagnosis`` needs."""
         exchange, tasks = self._exchange, len(self._cut.results)
         inputs = {
             "questions": self._linked["questions"],

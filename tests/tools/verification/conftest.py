@@ -86,7 +86,7 @@ class Case:
     def rejection(self, name="tour", **options):
         with pytest.raises(VerificationError) as raised:
             self.verify(name, **options)
-        return str(raised.value).replace(f"{self.folder / 'edges.parquet'}, ", "")
+        return raised.value.message.replace(f"{self.folder / 'edges.parquet'}, ", "")
 
 
 def networkx_trails(pairs, directed):

@@ -66,5 +66,5 @@ def test_the_report_supplies_the_options_and_must_agree(tmp_path):
     with pytest.raises(VerificationError, match="the report gives strings as 2"):
         verify(source, output)
     (tmp_path / "out.fa.report.json").unlink()
-    with pytest.raises(InputError, match="give -k"):
+    with pytest.raises(InputError, match="give k="):
         verify(source, output)

@@ -22,7 +22,7 @@ SLIGHTLY = 0.01
 def legal_route(problem: Problem, guide: np.ndarray) -> np.ndarray | None:
     """Return the shortest route that takes the required edges and connectors the guide's way.
 
-    It is no longer than the guide, if that is a route. None if those edges allow no route.
+    It is no longer than the guide, if that is a route. It is None if they allow no route.
     """
     edges = problem.required | connectors(problem, guide.sum(axis=0))
     lean = (guide[FORWARD] - guide[BACKWARD]).round(6)
@@ -34,8 +34,7 @@ def legal_route(problem: Problem, guide: np.ndarray) -> np.ndarray | None:
 
 
 def with_even_degrees(problem: Problem, guide: np.ndarray) -> np.ndarray:
-    """Return a better guide, which repeats edges to make degrees even and then directs them
-    anew."""
+    """Return a better guide: repeat edges to make the degrees even, then direct all anew."""
     use = guide.sum(axis=0)
     taken = problem.required | connectors(problem, use)
     at_hub = np.flatnonzero(problem.role == AT_HUB)

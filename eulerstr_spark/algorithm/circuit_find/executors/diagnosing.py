@@ -108,6 +108,7 @@ def _name(
     rows: ShuffleInput,
 ) -> dict[str, Any]:
     """Return the first examples of each kind that this partition holds."""
+
     def names(halves: np.ndarray) -> list[VertexId]:
         found = (edges[DST if half & 1 else SRC][half >> 1] for half in halves[:EXAMPLES].tolist())
         return [int(name) if isinstance(name, np.integer) else name.as_py() for name in found]

@@ -29,7 +29,6 @@ class Forest:
     hooks: Channel
     """A ``parent`` for each ``walk`` that is no root, at task ``walk % tasks``."""
     links: int
-    rounds: int
 
 
 def span(exchange: Exchange, linked: list[Stage], tasks: int) -> Forest:
@@ -53,7 +52,7 @@ def span(exchange: Exchange, linked: list[Stage], tasks: int) -> Forest:
         last = exchange.run("forest", _finish, 1, links=links.gathered(), tasks=tasks, width=width)
         cuts, hooks = cuts + last["cuts"], hooks + last["hooks"]
         chosen += last.total("chosen")
-    return Forest(cuts, hooks, chosen, number if left else number - 1)
+    return Forest(cuts, hooks, chosen)
 
 
 def keep_links(task: Task, links: Links) -> int:
@@ -69,7 +68,8 @@ def _propose(task: Task, links: ShuffleInput, salt: int, tasks: int) -> None:
     ends = interleaved(links["u"], links["v"])
     is_head = owners(ends ^ (salt << 44), 2) == 1
     heads = np.flatnonzero(is_head)
-    heads = heads[np.argsort(is_head[heads ^ 1], kind="stable")]  # Those by a tail lead.
+    # The heads beside a tail come first, so that they are the ones that ask.
+    heads = heads[np.argsort(is_head[heads ^ 1], kind="stable")]
     firsts, head = distinct(ends[heads])
     asking = heads[firsts]
     tail = np.where(is_head[asking ^ 1], _NO_TAIL, ends[asking ^ 1])

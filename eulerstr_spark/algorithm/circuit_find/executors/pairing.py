@@ -135,7 +135,7 @@ def _name_ends(
     tasks: int,
     results: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> tuple[np.uint64, int, int]:
-    """Give each half its joint. ``so_far`` counts a vertex's earlier halves, in all tasks.
+    """Fill ``results`` for each half. ``so_far`` counts its vertex's earlier halves, in all tasks.
 
     ``key`` gets each half's joint. ``visit`` gets twice the label plus the side, for one half of
     each joint of a vertex that has several. ``degree`` gets that of an unbalanced vertex, at its

@@ -38,7 +38,6 @@ class Walks:
         self.vertices = self._numbered.total("vertices")
         self.unbalanced = self._numbered.total("unbalanced")
         self.circuits, self.pieces = self._ranked.walks, self._pieces
-        self.rounds = self._forest.rounds
         self.components = self._ranked.walks - self._forest.links
         self.trails = self._spliced.walks
         is_symmetric = self._named.total("asymmetry") % (1 << 64) == 0

@@ -8,7 +8,7 @@ from eulerstr_spark.api.public import public
 from eulerstr_spark.core.options import keywords
 
 
-@public(keywords.Walk, keywords.Endpoints, keywords.WorkFolder, keywords.EulerTourKeywords)
+@public(keywords.ModeAndStart, keywords.Endpoints, keywords.WorkFolder, keywords.EulerTourKeywords)
 def euler_tour(
     edges: Any,
     mode: str = "circuit",

@@ -35,7 +35,7 @@ _graph = partial(Flag, "the graph")
 _drawing = partial(Flag, "drawing")
 
 
-class Walk(TypedDict, total=False):
+class ModeAndStart(TypedDict, total=False):
     mode: Annotated[
         Mode | None,
         _walk(
@@ -192,7 +192,7 @@ class Nodes(TypedDict, total=False):
     nodes: Annotated[Name | None, _drawing("a table of id, x and y; a map needs none", "FILE")]
 
 
-class Drawing(TypedDict, total=False):
+class Plotting(TypedDict, total=False):
     """The options of ``plot`` that its signature does not name."""
 
 
@@ -203,7 +203,7 @@ class Drawing(TypedDict, total=False):
 class Reading(Endpoints, Attributes, Files, Maps): ...
 
 
-class TourKeywords(Walk, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
+class TourKeywords(ModeAndStart, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
 
 
 class EulerTourKeywords(Postman, Attributes, Maps, Solving, Tasks, Memory): ...
@@ -217,8 +217,8 @@ class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
 
 
 class VerifyKeywords(
-    Walk, Postman, Reading, KmerLength, Kmers, Tasks, Memory, NotStoring, Spark
+    ModeAndStart, Postman, Reading, KmerLength, Kmers, Tasks, Memory, NotStoring, Spark
 ): ...
 
 
-class PlotKeywords(Drawing, Spark): ...
+class PlotKeywords(Plotting, Spark): ...

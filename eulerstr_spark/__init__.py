@@ -17,6 +17,7 @@ from eulerstr_spark.core.errors import (
 if TYPE_CHECKING:
     from eulerstr_spark.api.dataframe import euler_tour
     from eulerstr_spark.api.files import check, tour
+    from eulerstr_spark.api.route import route
     from eulerstr_spark.api.sequences import eulertigs
     from eulerstr_spark.api.tools import generate, plot, verify
     from eulerstr_spark.core.diagnosis import Diagnosis
@@ -33,6 +34,7 @@ __all__ = [
     "eulertigs",
     "generate",
     "plot",
+    "route",
     "tour",
     "verify",
 ]
@@ -45,6 +47,7 @@ _HOMES = {
     "eulertigs": "api.sequences",
     "generate": "api.tools",
     "plot": "api.tools",
+    "route": "api.route",
     "tour": "api.files",
     "verify": "api.tools",
 }

@@ -1,7 +1,7 @@
 """``tour`` and ``check``, as functions."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, Unpack
 
 from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
@@ -22,7 +22,7 @@ from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.outputs import open_output
 from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.job.tour import tour_job, uses_executors
-from eulerstr_spark.runtime.spark.session import spark_scope
+from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 
 
 @public(keywords.TourKeywords)
@@ -65,17 +65,35 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
     input, output = file_name(input, "input"), file_name(output, "output")
     reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
     with job_scope(running) as spark:
-        target = open_output(output)
-        with watching(input, reading.format) as listing:
-            opening = partial(open_source, listing, reading, running.work_dir, running.memory_limit)
-            on_spark = uses_executors(touring) and spark.is_wanted and running.engine != "local"
-            checking = {"engine": "spark" if on_spark else None, "work_dir": running.work_dir}
-            job = replace(
-                tour_job(opening, reading, touring, running),
-                listing=listing,
-                verify=lambda: verify_stored(input, output, **checking),
-            )
-            return run_job(job, target, running, spark)
+        return run_tour(input, output, reading, touring, running, spark)
+
+
+def run_tour(
+    input: str,
+    output: str,
+    reading: ReadOptions,
+    touring: TourOptions,
+    running: RunOptions,
+    spark: SparkProvider,
+    check_source: Callable[[EdgeSource], None] = lambda source: None,
+) -> dict[str, Any]:
+    """Run the job of ``tour``. ``check_source`` may refuse the input before the work begins."""
+    target = open_output(output)
+    with watching(input, reading.format) as listing:
+
+        def opening() -> EdgeSource:
+            source = open_source(listing, reading, running.work_dir, running.memory_limit)
+            check_source(source)
+            return source
+
+        on_spark = uses_executors(touring) and spark.is_wanted and running.engine != "local"
+        checking = {"engine": "spark" if on_spark else None, "work_dir": running.work_dir}
+        job = replace(
+            tour_job(opening, reading, touring, running),
+            listing=listing,
+            verify=lambda: verify_stored(input, output, **checking),
+        )
+        return run_job(job, target, running, spark)
 
 
 @public(keywords.CheckKeywords)

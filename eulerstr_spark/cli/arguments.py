@@ -17,6 +17,7 @@ _EXIT_CODES = (
     "exit codes: 0 done, 1 the environment failed, 2 bad arguments or input, "
     "3 the graph has no such tour, 4 the result is wrong"
 )
+_FILE = "a track (.gpx, .geojson), a page (.html), a cue sheet (.csv) or a picture (.png, .svg)"
 _INPUT = "a file, a folder or glob of parts, - for standard input, or a table (--format table)"
 
 
@@ -43,6 +44,8 @@ def _about_unknown(
     flags = [word.partition("=")[0] for word in words if re.match("--?[A-Za-z]", word)]
     if not flags:
         advice = "to read several files, give their folder or a glob in quotes as INPUT"
+        if name == "route":
+            advice = "give every FILE directly after MAP, and put a glob in quotes"
         takes_input = name not in ("generate", "plot")
         return f"unrecognized arguments: {' '.join(words)}" + f"; {advice}" * takes_input
     offered = {
@@ -86,7 +89,16 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     tigs.add_argument("input", metavar="INPUT", help="FASTA or FASTQ: a file, folder, glob or -")
     tigs.add_argument("output", metavar="OUTPUT", help="a .fa or .fa.gz file, or -")
 
-    for job in (tour, tigs):
+    summary = "Plan the shortest route over a map's streets, and write files to take along."
+    route = subcommand("route", summary, keywords.RouteKeywords)
+    route.description = (
+        f"{summary} This is `tour --mode postman --largest-component --cover streets`, and then "
+        "`plot` to each FILE."
+    )
+    route.add_argument("map", metavar="MAP", help="an OpenStreetMap extract, a GIS file or a table")
+    route.add_argument("files", metavar="FILE", nargs="+", help=_FILE)
+
+    for job in (tour, tigs, route):
         job.add_argument("--config", metavar="FILE.toml", help="the other options, from a file")
 
     summary = "Say what the graph is, and which modes it can have."
@@ -103,10 +115,10 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     generate.add_argument("shape", choices=SHAPES, metavar="SHAPE", help=", ".join(SHAPES))
     generate.add_argument("output", metavar="OUTPUT", help="a folder, a .csv file, or - for CSV")
 
-    summary = "Draw a result, or export it as a track."
+    summary = "Make a picture, a track, a cue sheet or a page of a result."
     plot = subcommand("plot", summary, keywords.Nodes, keywords.PlotKeywords)
     plot.add_argument("output", metavar="OUTPUT", help="a result of `eulerstr tour`")
-    plot.add_argument("file", metavar="FILE", help="ends in .png, .svg, .gpx or .geojson")
+    plot.add_argument("file", metavar="FILE", help=_FILE)
     return parser, choices.choices
 
 

@@ -114,6 +114,13 @@ def _generate(options: Options) -> None:
     log.info("wrote %s to %s", counted(graph["edges"], "edge"), options["output"])
 
 
+def _route(options: Options) -> None:
+    files = options.pop("files")
+    report = eulerstr_spark.route(options.pop("map"), *files, **options)
+    for line in [*_summary(report), f"wrote {', '.join(files)}"]:
+        log.info("%s", line)
+
+
 def _plot(options: Options) -> None:
     eulerstr_spark.plot(**options)
     log.info("wrote %s", options["file"])
@@ -126,4 +133,5 @@ SUBCOMMANDS: dict[str, Callable[[Options], None]] = {
     "verify": _verify,
     "generate": _generate,
     "plot": _plot,
+    "route": _route,
 }

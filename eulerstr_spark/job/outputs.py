@@ -30,7 +30,7 @@ from eulerstr_spark.runtime.storage.tables import part_files, part_name
 
 _OUR_FILE = re.compile(rf"part-\d.*\.parquet|{REPORT}|{SUCCESS}|\..*\.(crc|tmp)|\.DS_Store")
 _HOME = ".eulerstr"
-_PLOTTED = re.compile(r".+\.(gpx|geojson|png|svg)", re.IGNORECASE)
+_PLOTTED = re.compile(r".+\.(gpx|geojson|png|svg|html)", re.IGNORECASE)
 _ONE_FILE = re.compile(
     r".+\.(jsonl?|txt|tsv|xlsx?|km[lz]|graphml|gexf|gml|dot|gpkg|shp|pdf|gz|bz2|xz|zst|zip)",
     re.IGNORECASE,
@@ -100,6 +100,7 @@ def _warn_if_named_like_a_file(given: str, name: str) -> None:
     """Warn that an OUTPUT such as ``route.gpx`` becomes a folder, and say how to get that file."""
     if _PLOTTED.fullmatch(name):
         advice = f"tour into a folder such as `run`, then use `eulerstr plot run {name}`"
+        advice += f", or do both with `eulerstr route INPUT {name}`"
     elif _ONE_FILE.fullmatch(name):
         advice = "end OUTPUT in .csv, or give - and redirect the CSV on standard output"
     else:

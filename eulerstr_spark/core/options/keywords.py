@@ -195,6 +195,11 @@ class Nodes(TypedDict, total=False):
 class Plotting(TypedDict, total=False):
     """The options of ``plot`` that its signature does not name."""
 
+    max_points: Annotated[SupportsIndex | None, _drawing("the most points in one GPX track", "N")]
+    units: Annotated[
+        Literal["km", "mi"] | None, _drawing("default: km, unless the outings' limit is in miles")
+    ]
+
 
 # What each function takes as ``**options``. A subcommand has flags for those, and for the groups
 # that the function's signature names itself.
@@ -222,3 +227,6 @@ class VerifyKeywords(
 
 
 class PlotKeywords(Plotting, Spark): ...
+
+
+class RouteKeywords(Nodes, Plotting, TourKeywords): ...

@@ -53,6 +53,17 @@ def from_nodes(ids: pa.Array, nodes: pa.Table, label: str) -> Positions | None:
     return Positions(xy, DEGREES)
 
 
+def frame_of_nodes(nodes: pa.Table) -> Frame | None:
+    """Tell what a node list's coordinates are. Returns None if it has none."""
+    if _axes(nodes, DEGREE_NAMES):
+        return DEGREES
+    if not (axes := _axes(nodes, PLANE_NAMES)):
+        return None
+    xy = np.column_stack([as_coordinates(nodes[axis].combine_chunks()) for axis in axes])
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    return DEGREES if len(xy) and looks_like_a_place(xy) else PLANE
+
+
 def from_geometry(shapes: Lines, ends: np.ndarray, crs: str | None) -> Positions | None:
     """``ends`` has each line's two vertices, numbered from 0. None unless every vertex has a line.
 

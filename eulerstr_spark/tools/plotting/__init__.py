@@ -1,61 +1,35 @@
-"""A result as a picture, or as a track for a phone or a GIS."""
+"""A result as a picture, a track, a cue sheet or a page. docs/maps.md describes each."""
 
 import os
-from pathlib import PurePath
+from dataclasses import replace
+from typing import Any
 
-from eulerstr_spark.core.errors import InputError, ResourceError
-from eulerstr_spark.core.extras import require_extra
-from eulerstr_spark.io.results.stored import open_result
-from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.core.options.plotting import PlotOptions
+from eulerstr_spark.io.results.stored import Result, open_result
+from eulerstr_spark.runtime.storage import Location, locate
+from eulerstr_spark.tools.plotting.files import MOST_STEPS, kind_of, write_file
 from eulerstr_spark.tools.plotting.lines import find_course
-from eulerstr_spark.tools.plotting.tracks import write_geojson, write_gpx
+from eulerstr_spark.tools.plotting.measures import MeasuredWalk
+from eulerstr_spark.tools.plotting.targets import require_apart_from_result, require_writable
 from eulerstr_spark.tools.plotting.walk import read_walk
-
-__all__ = ["plot"]
 
 Name = str | os.PathLike[str]
 
-MOST_STEPS = {".png": 500_000, ".svg": 100_000, ".gpx": 2_000_000, ".geojson": 2_000_000}
-TRACK_WRITERS = {".gpx": write_gpx, ".geojson": write_geojson}
 
-
-def plot(output: Name, file: Name, *, nodes: Name | None = None) -> None:
-    """Draw the result at ``output`` into ``file``: .png, .svg, .gpx or .geojson.
-
-    A map has its own coordinates. Otherwise they come from ``nodes``, a table with an id and lon,
-    lat or x, y, from the result's GraphML input, or from its column of WKT. A small graph without
-    any gets a layout. GPX and GeoJSON need longitude and latitude, or a map with a CRS.
-    Raises InputError for a result that is too large or cannot be placed.
-    """
-    target = locate(file)
-    suffix = PurePath(target.name).suffix.lower()
-    if suffix not in MOST_STEPS:
-        raise InputError(f"{target}: the name must end in one of {', '.join(MOST_STEPS)}")
-    if suffix not in TRACK_WRITERS:
-        require_extra("plot", "drawing a picture", "matplotlib", "networkx", "scipy")
+def plot(output: Name, file: Name, **given: Any) -> None:
+    """Write the result at ``output`` to ``file``, in the form that its suffix names."""
+    options, target = PlotOptions(**given), locate(file)
+    require_writable([target], options)
     result = open_result(locate(output))
-    _require_writable(target, result.location)
-    if target.uri == (result.report or {}).get("input"):
-        raise InputError(f"{target}: this is the result's input, so choose another FILE")
-    walk = read_walk(result, MOST_STEPS[suffix], suffix)
-    course = find_course(walk, None if nodes is None else locate(nodes))
-    try:
-        with target.writing() as path:
-            if suffix in TRACK_WRITERS:
-                with path.open("w", encoding="utf-8") as stream:
-                    TRACK_WRITERS[suffix](walk, course, stream)
-            else:
-                from eulerstr_spark.tools.plotting.picture import draw
-
-                draw(walk, course, path, suffix.removeprefix("."))
-    except OSError as error:
-        raise ResourceError(f"{target}: cannot be written: {error.strerror or error}") from error
+    require_apart_from_result(target, result, options)
+    plot_result(result, [target], options, result.location.name)
 
 
-def _require_writable(target: Location, output: Location) -> None:
-    if output.holds(target):
-        raise InputError(f"{target}: a file inside the result would be taken for one of its parts")
-    if target.is_folder():
-        raise InputError(f"{target}: this is a folder")
-    if isinstance(target, LocalLocation) and not target.parent.is_folder():
-        raise InputError(f"{target.parent}: no such folder")
+def plot_result(result: Result, files: list[Location], options: PlotOptions, title: str) -> None:
+    """Read a result once, and write it to each of these files."""
+    kind = min(map(kind_of, files), key=MOST_STEPS.__getitem__)
+    walk = replace(read_walk(result, MOST_STEPS[kind], kind), title=title)
+    course = find_course(walk, None if options.nodes is None else locate(options.nodes))
+    measured = MeasuredWalk(walk, course, options.units)
+    for file in files:
+        write_file(measured, file, options.max_points)

@@ -10,7 +10,7 @@ MOST_VERTICES = 500
 
 
 def lay_out(walk: Walk) -> np.ndarray:
-    """Kamada and Kawai's springs for each component, and the components in rows."""
+    """Place each component by Kamada and Kawai's springs, and set the components in rows."""
     if len(walk.ids) > MOST_VERTICES:
         raise InputError(
             f"too large to draw without coordinates: the graph has {len(walk.ids):,} vertices, and "

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from eulerstr_spark.core.columns import REVERSED
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.core.strings import is_empty
 from eulerstr_spark.io.formats.maps.frames import PLANE, Frame
@@ -13,11 +15,13 @@ from eulerstr_spark.io.formats.maps.lines import Lines
 from eulerstr_spark.io.positions.node_lists import graphml_nodes, read_node_list
 from eulerstr_spark.io.positions.vertices import (
     Positions,
+    frame_of_nodes,
     from_geometry,
     from_nodes,
     geometry_column,
 )
 from eulerstr_spark.io.results.csv_text import as_text
+from eulerstr_spark.io.sources import EdgeSource
 from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.tools.plotting.walk import Walk
 
@@ -26,13 +30,15 @@ MOST_GAP = 0.05
 
 
 class Course(NamedTuple):
+    """Where a walk runs."""
+
     lines: Lines
-    """One for each step. Each begins exactly where the step before it ends."""
+    """There is one for each step. Each begins exactly where the step before it ends."""
     frame: Frame
 
 
 def find_course(walk: Walk, nodes: Location | None) -> Course | None:
-    """None if no node list is given, and neither the result nor its input has coordinates."""
+    """Place the steps by the node list, the input's nodes or their geometry, if any is there."""
     shapes = _geometries(walk)
     positions = _from_input(walk) if nodes is None else _from_node_list(walk, nodes)
     if positions is None:
@@ -42,20 +48,56 @@ def find_course(walk: Walk, nodes: Location | None) -> Course | None:
     return positions and Course(_step_lines(walk, shapes, positions.xy), positions.frame)
 
 
-def straight_course(walk: Walk, xy: np.ndarray) -> Course:
+def require_coordinates(
+    source: EdgeSource, encoding: str | None, nodes: Name | None, on_globe: bool
+) -> None:
+    """Raise if it is plain before the tour that ``find_course`` will not give what is needed."""
+    if nodes is not None:
+        table = read_node_list(locate(nodes))
+        if (frame := frame_of_nodes(table)) is None:
+            raise _no_node_list(locate(nodes), table)
+        is_flat, is_map = frame == PLANE, False
+    else:
+        is_flat = is_map = source.crs == PLANE.crs
+    if on_globe and is_flat:
+        raise not_on_the_globe(is_map, has_coordinates=True)
+    if on_globe and nodes is None and geometry_column(source.schema.empty_table()) is None:
+        table = graphml_nodes(source.files[0], None, encoding) if source.files else None
+        if (frame := None if table is None else frame_of_nodes(table)) in (None, PLANE):
+            raise not_on_the_globe(False, has_coordinates=frame is not None)
+
+
+def not_on_the_globe(is_map: bool, has_coordinates: bool) -> InputError:
+    if is_map:
+        return InputError(
+            "GPX and GeoJSON need longitude and latitude, and this map was read as a plane: "
+            "tour it again with --crs, or draw a .png or .svg"
+        )
+    found = "x and y that do not look like degrees" if has_coordinates else "no coordinates"
+    return InputError(
+        f"GPX and GeoJSON need longitude and latitude, and this graph has {found}: "
+        "give --nodes FILE with the columns id, lon and lat, or draw a .png or .svg"
+    )
+
+
+def straight_lines(walk: Walk, xy: np.ndarray) -> Lines:
     points = xy[np.column_stack([walk.tail, walk.head]).ravel()]
-    return Course(Lines.of_sizes(points, np.full(len(walk), 2)), PLANE)
+    return Lines.of_sizes(points, np.full(len(walk), 2))
 
 
 def _from_node_list(walk: Walk, file: Location) -> Positions:
     nodes = read_node_list(file)
     positions = from_nodes(walk.ids, nodes, str(file))
     if positions is None:
-        raise InputError(
-            f"{file}: a node list needs a header with an id and lon, lat or x, y; "
-            f"this one has {', '.join(map(repr, nodes.column_names)) or 'no columns'}"
-        )
+        raise _no_node_list(file, nodes)
     return positions
+
+
+def _no_node_list(file: Location, table: pa.Table) -> InputError:
+    return InputError(
+        f"{file}: a node list needs a header with an id and lon, lat or x, y; "
+        f"this one has {', '.join(map(repr, table.column_names)) or 'no columns'}"
+    )
 
 
 def _from_input(walk: Walk) -> Positions | None:
@@ -67,7 +109,7 @@ def _from_input(walk: Walk) -> Positions | None:
 
 
 def _geometries(walk: Walk) -> Lines:
-    """The WKT line strings, as listed. A step without one has no points."""
+    """Parse each step's WKT line, as it is listed. A step without one gets no points."""
     name = geometry_column(walk.steps)
     if name is None:
         return Lines.of_sizes(np.zeros((0, 2)), np.zeros(len(walk)))
@@ -79,7 +121,7 @@ def _geometries(walk: Walk) -> Lines:
 
 
 def _step_lines(walk: Walk, shapes: Lines, xy: np.ndarray) -> Lines:
-    """From each step's tail to its head, by way of its geometry's inner points if it has any."""
+    """Join each step's tail to its head, by way of its geometry's inner points if it has any."""
     tails, heads = xy[walk.tail], xy[walk.head]
     fits, backwards = _orient(walk, shapes, tails, heads)
     sizes = np.where(fits, shapes.sizes, 2)
@@ -92,7 +134,7 @@ def _step_lines(walk: Walk, shapes: Lines, xy: np.ndarray) -> Lines:
 def _orient(
     walk: Walk, shapes: Lines, tails: np.ndarray, heads: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which geometries join their step's ends, and which of them run against the walk.
+    """Tell which geometries join their step's ends, and which of them run against the walk.
 
     The ends decide, because an undirected file may list an edge against its own geometry.
     """

@@ -5,6 +5,8 @@ from matplotlib.axes import Axes
 
 from eulerstr_spark.core.strings import is_empty
 from eulerstr_spark.io.formats.maps.lines import Lines
+from eulerstr_spark.tools.plotting.colours import INK
+from eulerstr_spark.tools.plotting.measures import along, points_at
 from eulerstr_spark.tools.plotting.walk import Walk, printable
 
 LONGEST_LABEL = 40
@@ -14,9 +16,12 @@ SHORTEST_STREET = 0.6  # as a share of its name's width
 BACKING = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.75}
 
 
-def name_streets(axes: Axes, walk: Walk, lines: Lines, colour: str) -> bool:
-    """Longer steps get their names first. Returns whether any street has one."""
-    streets = walk.streets()
+def name_streets(axes: Axes, walk: Walk, lines: Lines, taken: np.ndarray) -> bool:
+    """Write the names that fit, away from the ``taken`` points, and tell whether any did.
+
+    Longer steps get their names first.
+    """
+    streets = walk.streets
     named = np.flatnonzero(~is_empty(streets))
     if not len(named):
         return False
@@ -24,7 +29,7 @@ def name_streets(axes: Axes, walk: Walk, lines: Lines, colour: str) -> bool:
     chords = np.hypot(*(stops - starts).T)
     numbers = streets.dictionary_encode().indices.to_numpy()
     reach = np.bincount(numbers, lines.totals(lines.spans()))
-    taken, written = np.zeros((0, 2)), set[str]()
+    written = set[str]()
     for step in named[np.argsort(-chords[named], kind="stable")][:MOST_TRIES]:
         name = label(streets[step].as_py())
         width = LETTER_WIDTH * len(name)
@@ -38,17 +43,17 @@ def name_streets(axes: Axes, walk: Walk, lines: Lines, colour: str) -> bool:
             taken = np.concatenate([taken, covered])
             written.add(name)
             x, y = centre
-            text = axes.text(x, y, name, size=FONT_SIZE, color=colour, bbox=BACKING, zorder=5)
+            text = axes.text(x, y, name, size=FONT_SIZE, color=INK, bbox=BACKING, zorder=5)
             angle = np.degrees(np.arctan2(ahead[1], ahead[0]))
             text.set(ha="center", va="center", rotation=angle, rotation_mode="anchor")
     return bool(written)
 
 
 def _middle(points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
-    """The middle of a line, and its direction over this width there, from left to right."""
-    along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
-    marks = along[-1] / 2 + np.array([-0.5, 0, 0.5]) * min(width, along[-1] / 2)
-    before, middle, after = np.column_stack([np.interp(marks, along, axis) for axis in points.T])
+    """Return the middle of a line, and its direction over this width, from left to right."""
+    distances = along(Lines(points, np.array([0, len(points)])))
+    marks = distances[-1] / 2 + np.array([-0.5, 0, 0.5]) * min(width, distances[-1] / 2)
+    before, middle, after = points_at(marks, distances, points)
     angle = (np.arctan2(*(after - before)[::-1]) + np.pi / 2) % np.pi - np.pi / 2
     return middle, np.array([np.cos(angle), np.sin(angle)])
 
@@ -58,6 +63,7 @@ def _is_on_page(axes: Axes, points: np.ndarray) -> bool:
     return bool((points[:, 0] > left).all() and (points[:, 0] < right).all())
 
 
-def label(text: str) -> str:
+def label(text: str, longest: int = LONGEST_LABEL) -> str:
+    """Shorten text to one printable line."""
     line = printable(" ".join(text.split()))
-    return line if len(line) <= LONGEST_LABEL else line[: LONGEST_LABEL - 1] + "…"
+    return line if len(line) <= longest else line[: longest - 1] + "…"

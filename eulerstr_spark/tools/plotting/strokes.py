@@ -3,10 +3,11 @@
 import numpy as np
 
 from eulerstr_spark.io.formats.maps.lines import Lines
+from eulerstr_spark.tools.plotting.measures import along, points_at
 from eulerstr_spark.tools.plotting.walk import Walk
 
 LANES_EACH_WAY = 4
-CIRCLE_POINTS = 24
+CIRCLE_POINTS, CORNER_POINTS = 24, 6
 
 
 def with_circles(lines: Lines, radius: float) -> Lines:
@@ -24,7 +25,7 @@ def with_circles(lines: Lines, radius: float) -> Lines:
 
 
 def lanes(walk: Walk) -> np.ndarray:
-    """How many lanes to the right of its street's middle each step runs: 0 if it is alone."""
+    """Return how many lanes to the right of its street's middle each step runs: 0 if alone."""
     count = len(walk.ids)
     street = np.minimum(walk.tail, walk.head) * count + np.maximum(walk.tail, walk.head)
     side = 2 * street + (walk.tail > walk.head)
@@ -54,17 +55,34 @@ def shifted_right(lines: Lines, distance: np.ndarray) -> Lines:
     return Lines(points + right * distance[step, None], lines.offsets)
 
 
+def with_round_corners(lines: Lines, is_last: np.ndarray, radius: float) -> Lines:
+    """Join each line to the next of its trail by a curve, to show the way at a junction."""
+    distances, step = along(lines), lines.owners()
+    begin, end = distances[lines.ends].T
+    cut = np.minimum(radius, (end - begin) / 3)
+    begin, end = begin + cut * ~np.roll(is_last, 1), end - cut * ~is_last
+    points = points_at(np.clip(distances, begin[step], end[step]), distances, lines.points)
+
+    last, first = lines.ends[:-1, 1][~is_last[:-1]], lines.ends[1:, 0][~is_last[:-1]]
+    controls = np.stack([points[last], lines.points[last], lines.points[first], points[first]], 1)
+    t = np.linspace(0, 1, CORNER_POINTS + 1)[1:, None]
+    bezier = (1, 3, 3, 1) * t ** np.arange(4) * (1 - t) ** np.arange(4)[::-1]
+    curves = (bezier @ controls).reshape(-1, 2)
+    points = np.insert(points, np.repeat(first, CORNER_POINTS), curves, axis=0)
+    return Lines.of_sizes(points, lines.sizes + CORNER_POINTS * ~is_last)
+
+
 def arrowheads(lines: Lines, size: float) -> tuple[np.ndarray, np.ndarray]:
-    """The lines that have room for one, and for each a triangle that points the way."""
+    """Return the lines that have room for an arrowhead, and for each its triangle."""
     spans = np.diff(lines.points, axis=0)
-    along = np.append(0, np.cumsum(np.hypot(*spans.T)))
-    begin, end = along[lines.offsets[:-1]], along[lines.offsets[1:] - 1]
+    distances = along(lines)
+    begin, end = distances[lines.ends].T
     roomy = np.flatnonzero(end - begin > 4 * size)
     # Past the middle, so that the arrows of two directions do not meet.
     at = (begin + 0.6 * (end - begin))[roomy]
-    segment = np.searchsorted(along, at) - 1
+    segment = np.searchsorted(distances, at) - 1
     ahead = _unit(spans[segment])
-    centre = lines.points[segment] + ahead * (at - along[segment])[:, None]
+    centre = lines.points[segment] + ahead * (at - distances[segment])[:, None]
     right = ahead[:, ::-1] * (1, -1)
     corners = [ahead, -0.6 * ahead + 0.6 * right, -0.6 * ahead - 0.6 * right]
     return roomy, centre[:, None] + size * np.stack(corners, axis=1)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,27 +39,50 @@ class Walk:
     def name(self, vertex: int) -> str:
         return self.ids[int(vertex)].as_py()
 
+    @cached_property
     def streets(self) -> pa.Array:
-        """The name of each step's street; empty if it has none."""
+        """Return the name of each step's street, which is empty if it has none."""
         column = column_named(self.steps, STREET_NAMES)
         return as_text(self.steps[column] if column else pa.nulls(len(self)))
 
     @property
     def is_from_osm(self) -> bool:
-        """If so, its licence asks for a credit on whatever shows the route."""
+        """Tell whether the data is OpenStreetMap's, whose licence asks for a credit."""
         return column_named(self.steps, OSM_IDS) is not None
 
+    @property
+    def is_route(self) -> bool:
+        """Tell whether the mode was postman. In others, a column ``repeat`` is the input's."""
+        has_column = REPEAT in self.steps.column_names and self.steps[REPEAT].type == pa.bool_()
+        return has_column and self.report.get("mode", "postman") == "postman"
+
     def repeats(self) -> np.ndarray:
-        # In other modes a column of this name is one of the input's.
-        is_ours = self.report.get("mode", "postman") == "postman"
-        if is_ours and REPEAT in self.steps.column_names and self.steps[REPEAT].type == pa.bool_():
+        """Tell which steps repeat an edge, or use one that is not required."""
+        if self.is_route:
             return self.steps[REPEAT].fill_null(False).to_numpy()
         return np.zeros(len(self), bool)
 
+    @cached_property
     def trails(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each trail's first step, and its last."""
+        """Return the position of each trail's first step, and of its last."""
         firsts = np.flatnonzero(np.diff(self.steps[TRAIL].to_numpy(), prepend=-1))
         return firsts, np.append(firsts[1:], len(self)) - 1
+
+    @property
+    def trail_noun(self) -> str:
+        return "outing" if self.is_route else "trail"
+
+    def trail_numbers(self) -> np.ndarray:
+        """Number the trails as the result does, but for outings, which people count from 1."""
+        return self.steps[TRAIL].to_numpy()[self.trails[0]] + self.is_route
+
+    def trail_names(self) -> list[str]:
+        return [f"{self.trail_noun} {number}" for number in self.trail_numbers()]
+
+    def start_name(self, step: int) -> str:
+        """Name the place where a step begins. A map's vertex ids mean nothing to its reader."""
+        street = self.streets[int(step)].as_py() if self.report.get("crs") else ""
+        return street or self.name(self.tail[step])
 
 
 def read_walk(result: Result, most_steps: int, suffix: str) -> Walk:
@@ -81,5 +105,5 @@ def read_walk(result: Result, most_steps: int, suffix: str) -> Walk:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that XML cannot hold, even escaped."""
+    """Replace the control characters that XML cannot hold, even escaped."""
     return _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", text)

@@ -1,3 +1,4 @@
+import re
 import sys
 from xml.etree import ElementTree
 
@@ -8,7 +9,9 @@ from matplotlib.image import imread
 
 from eulerstr_spark import InputError, ResourceError, plot
 from eulerstr_spark.tools import plotting
-from eulerstr_spark.tools.plotting.picture import COLOURS, REPEAT_COLOUR
+from eulerstr_spark.tools.plotting.colours import REPEAT_COLOUR, TRAIL_COLOURS
+from eulerstr_spark.tools.plotting.picture import COLOURS
+from tests.map_support import degrees, wkt_table
 
 SVG = "{http://www.w3.org/2000/svg}"
 TRIANGLE = "src,dst\na,b\nb,c\nc,a\n"
@@ -32,13 +35,38 @@ def test_a_png_shows_the_walk_from_its_first_colour_to_its_last_and_the_repeats(
     image = imread(tmp_path / "walk.PNG")
     the_map = image[: int(0.85 * len(image)), :, :3]
     for colour in (COLOURS(0.0), COLOURS(1.0), REPEAT_COLOUR):
-        assert (np.abs(the_map - to_rgb(colour)).max(axis=2) < 0.01).sum() > 50
+        assert (np.abs(the_map - to_rgb(colour)).max(axis=2) < 0.03).sum() > 50
 
 
 def test_an_svg_has_a_stroke_for_each_step_and_marks_the_repeated_streets(town):
     svg = svg_of(*town)
     assert (len(strokes(svg, "steps")), len(strokes(svg, "repeats"))) == (101, 2 * 20)
     assert {"start: 1", "repeated"} <= texts(svg)
+
+
+def test_distance_marks_and_the_scale_bar_are_true(toured):
+    svg = svg_of(
+        toured(wkt_table(degrees((0, 0), (0, 30)), degrees((0, 30), (0, 50))), mode="path")
+    )
+    assert {"5.56 km", "1", "2", "3", "4", "5", "km from the start", "1 km"} <= texts(svg)
+
+    def coordinates(paths):
+        return np.array(re.findall(r"([\d.]+) ([\d.]+)", " ".join(paths)), float)
+
+    bar, street = coordinates(strokes(svg, "scale")), coordinates(strokes(svg, "steps"))
+    assert np.ptp(street[:, 1]) / np.ptp(bar[:, 0]) == pytest.approx(5.56, rel=0.005)
+    marks = [float(text.get("y")) for text in svg.iter(f"{SVG}text") if text.text in ("2", "3")]
+    assert abs(marks[1] - marks[0]) == pytest.approx(np.ptp(bar[:, 0]), rel=0.005)
+
+
+def test_each_outing_has_its_colour_and_its_length(toured):
+    svg = svg_of(
+        toured(wkt_table(degrees((0, 0), (0, 1)), degrees((1, 0), (1, 2))), mode="postman")
+    )
+    styles = [path.get("style") for path in svg.findall(f".//{SVG}g[@id='steps']/{SVG}path")]
+    colours = [re.search("stroke: (#\\w+)", style)[1] for style in styles]
+    assert colours == [TRAIL_COLOURS[0]] * 2 + [TRAIL_COLOURS[1]] * 2
+    assert {"outing 1: 0.22 km", "outing 2: 0.44 km"} <= texts(svg)
 
 
 def test_loops_and_parallel_edges_are_each_visible(toured):

@@ -7,19 +7,21 @@ from itertools import pairwise
 import geojson
 import gpxpy
 import networkx as nx
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import InputError, plot, tour
+from tests.map_support import degrees, wkt_table
 
 NODES = "id,lon,lat\na,10.0,50.0\nb,10.1,50.0\nc,10.1,50.1\nd,10.0,50.1\n"
 A, B, BEND, OTHER_BEND = [10.0, 50.0], [10.1, 50.0], [10.02, 49.9], [10.08, 49.9]
 
 
-def gpx_of(output, nodes=None):
+def gpx_of(output, nodes=None, **options):
     file = output.with_name("walk.gpx")
-    plot(output, file, nodes=nodes)
+    plot(output, file, nodes=nodes, **options)
     return gpxpy.parse(file.read_text(encoding="utf-8"))
 
 
@@ -90,6 +92,46 @@ def test_an_unusable_geometry_is_drawn_straight_with_a_warning(toured, written, 
 def test_each_trail_is_a_track_of_its_own(toured, written):
     gpx = gpx_of(toured("src,dst\na,b\nc,d\n", mode="trails"), written("nodes.csv", NODES))
     assert [track.get_points_no() for track in gpx.tracks] == [2, 2]
+
+
+def winding_street(seed, bends):
+    """A staircase with a right angle at each of 30 junctions, and wiggles between them."""
+    corners = np.cumsum([(2, 0), (0, 2)] * 16, axis=0)
+    lines = np.linspace(corners[:-1], corners[1:], bends + 2, axis=1)
+    lines[:, 1:-1] += np.random.default_rng(seed).normal(0, 0.02, (31, bends, 2))
+    return [degrees(*line) for line in lines.tolist()]
+
+
+@pytest.mark.parametrize(("most", "tracks"), [(500, 1), (60, 1), (32, 1), (31, 2), (9, 4), (2, 31)])
+def test_a_simplified_track_keeps_every_turn_and_is_split_only_for_them(toured, most, tracks):
+    lines = winding_street(most, bends=4)
+    gpx = gpx_of(toured(wkt_table(*lines), mode="path", start=0), max_points=most)
+    parts = [[(p.longitude, p.latitude) for p in track.segments[0].points] for track in gpx.tracks]
+    assert len(parts) == tracks
+    assert max(map(len, parts)) == min(most, 31 * 5 + 1)
+    assert all(one[-1] == other[0] for one, other in pairwise(parts))
+    junctions = [tuple(line[0]) for line in lines] + [tuple(lines[-1][-1])]
+    kept = dict.fromkeys(point for part in parts for point in part)
+    assert [point for point in kept if point in junctions] == junctions
+
+
+def test_simplifying_keeps_the_bends_that_matter_and_warns_of_those_that_it_cuts(toured, caplog):
+    line = degrees((0, 0), (1, 0.01), (2, 0), (3, 2), (4, 0), (5, 0.01), (6, 0))
+    result = toured(wkt_table(line), mode="path", start=0)
+    points = gpx_of(result, max_points=5).tracks[0].segments[0].points
+    assert [[point.longitude, point.latitude] for point in points] == [line[0], *line[2:5], line[6]]
+    assert "cuts bends" not in caplog.text
+    gpx_of(result, max_points=2)
+    assert "cuts bends by up to about 223 m" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("file", "most", "cause"),
+    [("a.gpx", 1, "at least 2"), ("a.gpx", 2.5, "2.5"), ("a.png", 9, "only to a .gpx")],
+)
+def test_a_limit_on_points_that_makes_no_sense_is_refused(tmp_path, file, most, cause):
+    with pytest.raises(InputError, match=cause):
+        plot(tmp_path / "result", tmp_path / file, max_points=most)
 
 
 def test_names_stay_text_and_every_value_is_valid_json(tmp_path, written):

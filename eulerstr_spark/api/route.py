@@ -1,0 +1,114 @@
+"""``route``: from a map to the files that one takes along, in one call."""
+
+import re
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, Unpack
+
+from eulerstr_spark.api.files import run_tour
+from eulerstr_spark.api.public import file_name, public
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import (
+    ReadOptions,
+    RunOptions,
+    TourOptions,
+    keywords,
+    split_options,
+)
+from eulerstr_spark.core.options.keywords import Name
+from eulerstr_spark.core.options.plotting import PlotOptions
+from eulerstr_spark.io.results.stored import open_result
+from eulerstr_spark.job.run import job_scope
+from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.tools.plotting import plot_result
+from eulerstr_spark.tools.plotting.files import TRACKS, kind_of
+from eulerstr_spark.tools.plotting.lines import require_coordinates
+from eulerstr_spark.tools.plotting.targets import require_apart_from_inputs, require_writable
+
+_DEFAULTS = {"mode": "postman", "largest_component": True, "cover": "streets"}
+
+
+@public(keywords.RouteKeywords)
+def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) -> dict[str, Any]:
+    """Plan the shortest route over the streets of a map, and write it to each of the files.
+
+    This is `tour` with ``mode="postman"``, ``largest_component=True`` and ``cover="streets"``,
+    followed by `plot`. It takes the options of both, and leaves nothing behind but the files.
+
+    Parameters
+    ----------
+    map : str or path
+        OpenStreetMap data, a GIS file, or any other input of `tour`.
+    *files : str or path
+        Each is a track (.gpx, .geojson), a page (.html), a cue sheet (.csv) or a picture (.png,
+        .svg). An input is never replaced. Another table or track that no earlier run wrote is
+        replaced only with ``overwrite=True``.
+
+    Returns
+    -------
+    dict
+        The report of the tour.
+
+    Raises
+    ------
+    NotEulerianError
+        If no route obeys the rules.
+    InputError
+        If an option, the map or one of the files is bad.
+    ResourceError
+        If a library is missing, or a file cannot be written.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from eulerstr_spark import route
+    >>> _ = Path("lane.wkt").write_text("LINESTRING (3.200 54.500, 3.200 54.509)")
+    >>> round(route("lane.wkt", "lane.gpx", "lane.html")["total_weight"])
+    2004
+    """
+    name = file_name(map, "map")
+    if not files:
+        raise InputError("give at least one file to write, such as run.gpx or run.html")
+    defaults = _DEFAULTS if options.get("mode", "postman") == "postman" else {}
+    reading, touring, running, plotting = split_options(
+        {**defaults, **options}, ReadOptions, TourOptions, RunOptions, PlotOptions
+    )
+    with job_scope(running) as spark:
+        targets = [locate(file_name(file, "file")) for file in files]
+        require_writable(targets, plotting)
+        inputs = {"within": touring.within, "done": touring.done, "nodes": plotting.nodes}
+        inputs["map"] = None if reading.format == "table" else name
+        for target in targets:
+            require_apart_from_inputs(target, inputs, running.overwrite)
+        on_globe = any(kind_of(target) in TRACKS for target in targets)
+        check = partial(
+            require_coordinates, encoding=reading.encoding, nodes=plotting.nodes, on_globe=on_globe
+        )
+        with _temporary_folder(running.work_dir) as folder:
+            output = folder / "route"
+            report = run_tour(name, str(output), reading, touring, running, spark, check)
+            plot_result(open_result(output), targets, plotting, _title(name))
+    return report
+
+
+@contextmanager
+def _temporary_folder(work_dir: str | None) -> Iterator[Location]:
+    """Give a folder for the result. Executors can reach it if they can reach ``work_dir``."""
+    if work_dir is None:
+        with tempfile.TemporaryDirectory(prefix="eulerstr-") as name:
+            yield LocalLocation(name)
+        return
+    folder = locate(work_dir) / f"eulerstr-{uuid.uuid4().hex}"
+    try:
+        yield folder
+    finally:
+        folder.delete()
+
+
+def _title(name: str) -> str:
+    """Name a route after its map: ``maps/town.osm.pbf`` gives ``town``."""
+    stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", name.rstrip("/").rpartition("/")[2])
+    return stem if re.match(r"\w", stem) else "route"

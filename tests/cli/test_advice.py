@@ -103,7 +103,7 @@ def test_a_track_never_replaces_the_map_that_it_came_from(capsys):
     Path("map.geojson").write_text(line)
     tour("map.geojson", "run", mode="postman")
     assert main(["plot", "run", "map.geojson"]) == 2
-    assert "the result's input" in capsys.readouterr().err
+    assert "this is an input" in capsys.readouterr().err
     assert Path("map.geojson").read_text() == line
 
 

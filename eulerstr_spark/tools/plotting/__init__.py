@@ -1,4 +1,4 @@
-"""A result as a picture, a track, a cue sheet or a page. docs/maps.md describes each."""
+"""A result as a picture, a track, a cue sheet or a page. docs/plot.md describes each."""
 
 import os
 from dataclasses import replace

@@ -81,5 +81,5 @@ class Legend:
 
 def write_distance_mark(axes: Axes, place: np.ndarray, number: str, colour: Any) -> None:
     badge = {"boxstyle": "round,pad=0.3,rounding_size=0.7", "fc": colour, "ec": "white", "lw": 0.8}
-    style = {"size": 7, "weight": "bold", "color": "white", "ha": "center", "va": "center_baseline"}
-    axes.text(*place, number, bbox=badge, zorder=6, **style)
+    text = axes.text(place[0], place[1], number, size=7, weight="bold", color="white", bbox=badge)
+    text.set(ha="center", va="center_baseline", zorder=6)

@@ -73,7 +73,7 @@ class MeasuredWalk:
         if (column := report.get("weight_column")) in steps.column_names and is_distance:
             weights = as_coordinates(steps[column].combine_chunks())
             if (weights >= 0).all() and 0 < weights.sum() < np.inf:
-                return column, weights
+                return str(column), weights
         return "step", np.ones(len(self.walk))
 
     @property

@@ -123,8 +123,8 @@ def _mark_ends(axes: Axes, walk: Walk, lines: Lines, legend: Legend) -> np.ndarr
 
     def mark(points: np.ndarray, meaning: str, marker: str, size: float, fill: str) -> None:
         if len(points):
-            style = {"marker": marker, "mfc": fill, "mec": INK, "mew": min(1, size / 6)}
-            axes.plot(*points.T, ls="", ms=size, zorder=size + 6, **style)
+            style: dict[str, Any] = {"marker": marker, "mfc": fill, "mec": INK}
+            axes.plot(*points.T, ls="", ms=size, mew=min(1, size / 6), zorder=size + 6, **style)
             legend.add_marker(meaning, ms=min(size, 13), **style)
 
     mark(tails[:1], f"start: {label(walk.start_name(0))}", "*", 20, "white")

@@ -65,6 +65,8 @@ def write_cue_sheet(measured: MeasuredWalk, path: Path) -> None:
     """Write the cues as CSV for a spreadsheet."""
     if measured.course is None:
         log.warning("without coordinates the cues have no left or right: give --nodes FILE")
+    elif measured.degrees is None:
+        log.info("the cues' left and right are for a plane whose y points up")
     walk, units, cues = measured.walk, measured.units, find_cues(measured)
     # The distances are differences of rounded totals, so that they add up.
     digits = 6 if units == UNITLESS else 0

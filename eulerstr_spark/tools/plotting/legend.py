@@ -1,5 +1,6 @@
 """What stands below a picture's map: the meaning of its colours and marks, and the scale bar."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.textpath import TextPath
 
-from eulerstr_spark.tools.plotting.colours import INK, START_TO_FINISH, TRAIL_COLOURS
+from eulerstr_spark.tools.plotting.colours import INK, START_TO_FINISH, trail_colour
 from eulerstr_spark.tools.plotting.measures import MeasuredWalk
 from eulerstr_spark.tools.plotting.walk import OSM_CREDIT
 
 MAP_WIDTH = 680  # in points, as are all sizes here
-ROW_HEIGHT, SYMBOL_WIDTH, GAP, GRADIENT_WIDTH, LONGEST_SCALE_BAR = 20, 18, 20, 130, 150
+ROW_HEIGHT, SYMBOL_WIDTH, GAP, GRADIENT_WIDTH, LONGEST_SCALE_BAR = 20, 18, 16, 130, 150
+MOST_LISTED, COLUMN_WIDTH = 50, MAP_WIDTH / 5
 COLOURS = LinearSegmentedColormap.from_list("start to finish", START_TO_FINISH)
 
 
@@ -31,9 +33,10 @@ class Legend:
             x, y = self._place("finish", GRADIENT_WIDTH)
             edges, shades = np.linspace(x, x + GRADIENT_WIDTH, 65), [np.linspace(0, 1, 64)]
             self._axes.pcolormesh(edges, [y - 3, y + 3], shades, cmap=COLOURS, edgecolors="face")
-        elif len(lengths) <= len(TRAIL_COLOURS):
-            for name, length, colour in zip(names, lengths, TRAIL_COLOURS, strict=False):
-                self.add_line(f"{name}: {measured.length_text(length)}", colour, 3)
+        elif len(lengths) <= MOST_LISTED:
+            for trail, length in enumerate(map(measured.length_text, lengths)):
+                self._x = COLUMN_WIDTH * math.ceil(self._x / COLUMN_WIDTH)
+                self.add_line(f"{names[trail]}: {length}", trail_colour(trail), 3)
             self._new_row()
 
     def add_line(self, meaning: str, colour: str, width: float) -> None:

@@ -40,7 +40,10 @@ class MeasuredWalk:
         """Return the steps on a plane: in metres if they are on the globe, with north up."""
         if self.degrees is not None:
             lon, lat = np.radians(self.degrees.points).T
-            points = np.column_stack([np.unwrap(lon) * np.cos(lat.mean()), lat])
+            # The map's edge is put into the widest gap, which need not be at the antimeridian.
+            meridians = np.sort(lon)
+            west = meridians[np.diff(meridians, prepend=meridians[-1] - 2 * np.pi).argmax()]
+            points = np.column_stack([(lon - west) % (2 * np.pi) * np.cos(lat.mean()), lat])
             return self.degrees._replace(points=EQUATOR_RADIUS * points)
         if self.course is not None:
             return self.course.lines

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from eulerstr_spark.core.arrays import ramps
 from eulerstr_spark.core.columns import EDGE_INDEX
 from eulerstr_spark.io.formats.maps.lines import Lines
-from eulerstr_spark.tools.plotting.colours import INK, REPEAT_COLOUR, TRAIL_COLOURS
+from eulerstr_spark.tools.plotting.colours import INK, REPEAT_COLOUR, trail_colour
 from eulerstr_spark.tools.plotting.legend import COLOURS, MAP_WIDTH, Legend, write_distance_mark
 from eulerstr_spark.tools.plotting.measures import MeasuredWalk, points_at
 from eulerstr_spark.tools.plotting.names import label, name_streets
@@ -78,7 +78,7 @@ def _on_the_page(measured: MeasuredWalk) -> tuple[Lines, float]:
     extent = np.ptp(measured.flat.points, axis=0).max() or 1
     radius = extent * min(0.04, 0.25 / np.sqrt(len(measured.walk.ids)))
     points, offsets = with_circles(measured.flat, radius)
-    scale = (np.ptp(points, axis=0) / (MAP_WIDTH, MAP_HEIGHT)).max()
+    scale = (np.ptp(points, axis=0) / (MAP_WIDTH, MAP_HEIGHT)).max() or 1
     points = (points - points.min(axis=0)) / scale
     points[:, 0] += (MAP_WIDTH - points[:, 0].max()) / 2
     return Lines(points, offsets), scale
@@ -88,8 +88,8 @@ def _step_colours(measured: MeasuredWalk) -> np.ndarray:
     firsts, lasts = measured.walk.trails
     if len(firsts) == 1:
         return COLOURS((measured.distances[1:] - measured.lengths / 2) / (measured.total or 1))
-    trail = np.repeat(np.arange(len(firsts)), lasts + 1 - firsts)
-    return to_rgba_array(TRAIL_COLOURS)[trail % len(TRAIL_COLOURS)]
+    colours = to_rgba_array([*map(trail_colour, range(len(firsts)))])
+    return np.repeat(colours, lasts + 1 - firsts, axis=0)
 
 
 def _draw_steps(axes: Axes, walk: Walk, lines: Lines, colours: np.ndarray) -> Lines:

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from eulerstr_spark.core.columns import DST, REPEAT, SRC, TRAIL
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.strings import matching, text_array
 from eulerstr_spark.io.positions.vertices import column_named, numbered_ends
 from eulerstr_spark.io.results.csv_text import as_text
 from eulerstr_spark.io.results.stored import Result
+from eulerstr_spark.io.schema.list_cells import members_of
 
 STREET_NAMES = ("name", "street", "street_name", "road", "trail_input", "label")
 OSM_IDS = ("osmid", "osm_id", "@id")  # as we and OSMnx, GDAL and Overpass Turbo call them
@@ -43,12 +46,23 @@ class Walk:
     def streets(self) -> pa.Array:
         """Return the name of each step's street, which is empty if it has none."""
         column = column_named(self.steps, STREET_NAMES)
-        return as_text(self.steps[column] if column else pa.nulls(len(self)))
+        names = as_text(self.steps[column] if column else pa.nulls(len(self)))
+        if not (is_list := matching(names, r"""^\[['"].*\]$""")).any():
+            return names
+        # OSMnx lists the names of the ways that it has merged into one edge.
+        encoded = names.dictionary_encode()
+        listed = [" / ".join(members_of(name)) for name in encoded.dictionary.to_pylist()]
+        return pc.if_else(is_list, text_array(listed).take(encoded.indices), names)
 
     @property
     def is_from_osm(self) -> bool:
         """Tell whether the data is OpenStreetMap's, whose licence asks for a credit."""
         return column_named(self.steps, OSM_IDS) is not None
+
+    @property
+    def is_map(self) -> bool:
+        """Tell whether the vertices are a map's junctions, whose ids mean nothing to a reader."""
+        return bool(self.report.get("crs")) or self.is_from_osm
 
     @property
     def is_route(self) -> bool:
@@ -80,8 +94,8 @@ class Walk:
         return [f"{self.trail_noun} {number}" for number in self.trail_numbers()]
 
     def start_name(self, step: int) -> str:
-        """Name the place where a step begins. A map's vertex ids mean nothing to its reader."""
-        street = self.streets[int(step)].as_py() if self.report.get("crs") else ""
+        """Name the place where a step begins: by its street on a map, or else by its vertex."""
+        street = self.streets[int(step)].as_py() if self.is_map else ""
         return street or self.name(self.tail[step])
 
 

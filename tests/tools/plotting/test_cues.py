@@ -71,6 +71,21 @@ def test_a_kink_at_a_junction_is_no_turn(toured):
     assert cues_of(toured(osm(nodes, *ways), mode="path", start=1))[1] == ("straight", "(footpath)")
 
 
+def test_a_turn_across_the_antimeridian_is_measured_the_short_way(toured):
+    lines = "LINESTRING (179.999 0, -179.999 0)\nLINESTRING (-179.999 0, -179.999 0.001)\n"
+    rows = sheet_of(toured(lines, mode="path", start=0, crs="EPSG:4326"))
+    assert [(row["turn"], row["distance_m"]) for row in rows[:2]] == [
+        ("start", "223"),
+        ("left", "111"),
+    ]
+
+
+def test_the_names_of_merged_ways_are_written_out(toured):
+    edges = "src,dst,name\na,b,\"['Elm Way', 'Oak Way']\"\nb,c,[old] Road\n"
+    streets = [street for _, street in cues_of(toured(edges, mode="path", start="a"))]
+    assert streets == ["Elm Way / Oak Way", "[old] Road", ""]
+
+
 def test_the_distances_add_up_to_the_route_in_either_unit(town):
     result, nodes = town
     metres = sum(int(row["distance_m"]) for row in sheet_of(result, nodes=nodes))

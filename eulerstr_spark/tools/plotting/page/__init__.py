@@ -50,7 +50,7 @@ def _drawing(measured: MeasuredWalk) -> tuple[str, float]:
     """Return an SVG element with a line for each trail, and the size of its unit."""
     radius = 0.02 * (np.ptp(measured.flat.points, axis=0).max() or 1)
     lines = with_circles(measured.flat, radius)
-    unit = np.ptp(lines.points, axis=0).max() / GRID
+    unit = (np.ptp(lines.points, axis=0).max() or 1) / GRID
     points = lines.points * (1, -1)
     points = np.round((points - points.min(axis=0)) / unit).astype(np.int64)
     distances = measured.distances_at(lines)
@@ -71,7 +71,6 @@ def _drawing(measured: MeasuredWalk) -> tuple[str, float]:
 def _cue_sheets(measured: MeasuredWalk, cues: Cues, titles: list[str]) -> str:
     """Return a section for each trail, with a list of its cues."""
     units, parts = measured.units, []
-    is_map = bool(measured.walk.report.get("crs"))
     for trail, turn, street, begin, end, vertex in zip(*(c.tolist() for c in cues), strict=True):
         if TURNS[turn] == "start":
             parts.append(f"<section><h2>{titles[trail]}</h2><ol>")
@@ -79,7 +78,7 @@ def _cue_sheets(measured: MeasuredWalk, cues: Cues, titles: list[str]) -> str:
         if street:
             place = f"<bdi>{_text(street)}</bdi>"
         else:
-            place = "" if is_map else f"{'at' if is_finish else 'to'} {_text(vertex)}"
+            place = "" if measured.walk.is_map else f"{'at' if is_finish else 'to'} {_text(vertex)}"
         parts.append(
             f'<li data-at="{_number(begin)}" class="{TURNS[turn].lower()}">'
             f"<small>{units.total(begin)}</small><i></i>"

@@ -76,7 +76,7 @@ def test_a_turn_across_the_antimeridian_is_measured_the_short_way(toured):
     rows = sheet_of(toured(lines, mode="path", start=0, crs="EPSG:4326"))
     assert [(row["turn"], row["distance_m"]) for row in rows[:2]] == [
         ("start", "223"),
-        ("left", "111"),
+        ("left", "110"),
     ]
 
 

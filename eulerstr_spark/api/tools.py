@@ -1,5 +1,6 @@
 """``verify``, ``plot`` and ``generate``."""
 
+from collections.abc import Iterable
 from typing import Any, SupportsIndex, Unpack, get_args
 
 from eulerstr_spark.api.public import file_name, public
@@ -10,7 +11,9 @@ from eulerstr_spark.runtime.spark.session import spark_scope
 
 
 @public(keywords.VerifyKeywords)
-def verify(input: Name, output: Name, **options: Unpack[keywords.VerifyKeywords]) -> dict[str, Any]:
+def verify(
+    input: Name | Iterable[Name], output: Name, **options: Unpack[keywords.VerifyKeywords]
+) -> dict[str, Any]:
     """Check a result against its input.
 
     Raises

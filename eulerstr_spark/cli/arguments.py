@@ -27,13 +27,23 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     known, unknown = parser.parse_known_args(with_negative_values_joined(arguments))
     given = vars(known)
     name = given.pop("subcommand")
-    if unknown:
+    takes_files = name in ("tigs", "verify")
+    if unknown and (not takes_files or any(re.match("--?[A-Za-z]", word) for word in unknown)):
         commands[name].error(_about_unknown(unknown, name, commands))
     if "conf" in given:
         given["conf"] = dict(given["conf"])
     stored = _read_config(given.pop("config")) if "config" in given else {}
     if "conf" in stored:
         given["conf"] = stored["conf"] | given.get("conf", {})
+    if takes_files:  # argparse leaves over the files that follow a flag.
+        files = given.pop("files", []) + [word for word in unknown if word != "--"]
+        if "output" not in given:
+            count = len(files) + ("input_list" in stored | given)
+            # The last of a shell's glob is an input, which must not be written to.
+            if count < 2 or (count > 2 and name == "tigs"):
+                commands[name].error("give INPUT OUTPUT, or several inputs and --output OUTPUT")
+            given["output"] = files.pop()
+        given["input"] = files[0] if len(files) == 1 else files
     return name, stored | given
 
 
@@ -86,8 +96,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
 
     summary = "Write the fewest strings that hold each k-mer once (Eulertigs)."
     tigs = subcommand("tigs", summary, keywords.KmerLength, keywords.EulertigsKeywords)
-    tigs.add_argument("input", metavar="INPUT", help="FASTA or FASTQ: a file, folder, glob or -")
-    tigs.add_argument("output", metavar="OUTPUT", help="a .fa or .fa.gz file, or -")
+    _add_files(tigs, "FASTA, FASTQ or GFA: files, folders, globs or -", "a .fa or .fa.gz, or -")
 
     summary = "Plan the shortest route over a map's streets, and write files to take along."
     route = subcommand("route", summary, keywords.RouteKeywords)
@@ -107,8 +116,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     check.add_argument("--json", action="store_true", help="print one JSON object")
 
     verify = subcommand("verify", "Check a result against its input.", keywords.VerifyKeywords)
-    verify.add_argument("input", metavar="INPUT", help=_INPUT)
-    verify.add_argument("output", metavar="OUTPUT", help="its report supplies the options below")
+    _add_files(verify, _INPUT, "the result, whose report supplies the other options")
 
     summary = "Write a seeded graph of any size."
     generate = subcommand("generate", summary, keywords.Generating, keywords.Spark)
@@ -120,6 +128,13 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     plot.add_argument("output", metavar="OUTPUT", help="a result of `eulerstr tour`")
     plot.add_argument("file", metavar="FILE", help=_FILE)
     return parser, choices.choices
+
+
+def _add_files(command: argparse.ArgumentParser, input: str, output: str) -> None:
+    """Take ``INPUT OUTPUT``, or any number of inputs and ``--output``."""
+    meaning = f"{input}; and then OUTPUT, unless --output gives it"
+    command.add_argument("files", nargs="*", metavar="INPUT", help=meaning)
+    command.add_argument("-o", "--output", metavar="OUTPUT", help=output)
 
 
 def _read_config(name: str) -> dict[str, Any]:

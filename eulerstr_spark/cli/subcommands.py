@@ -28,7 +28,7 @@ def _tigs(options: Options) -> None:
 def _run_job(
     job: Callable[..., Options], options: Options, summary: Callable[[Options], list[str]]
 ) -> None:
-    if is_submitted() and options["input"] == "-":
+    if is_submitted() and "-" in _as_list(options["input"]):
         raise InputError("spark-submit does not pass standard input on: give a file")
     if is_submitted() and options["output"] == "-":
         log.setLevel(logging.ERROR)  # spark-submit would mix our log into the result
@@ -41,6 +41,10 @@ def _run_job(
         log.info("%s", line)
     if options["output"] != "-":
         log.info("result: %s", options["output"])
+
+
+def _as_list(input: str | list[str]) -> list[str]:
+    return [input] if isinstance(input, str) else input
 
 
 def _summary(report: dict[str, Any]) -> list[str]:

@@ -18,6 +18,7 @@ from eulerstr_spark.io.results.stored import (
     REPORT,
     SUCCESS,
     is_csv,
+    is_fasta,
     read_parts,
     report_beside,
 )
@@ -302,9 +303,10 @@ class FileOutput(_StoredOutput):
 
 
 def _not_a_result(file: Location, advice: str) -> str:
+    or_else = ", or name them all and then --output OUTPUT" if is_fasta(file.name) else ""
     return (
         f"{file} is a file that has no report of eulerstr, so it is not one of its results and "
-        f"looks like an input: {advice}. {SEVERAL_INPUTS}."
+        f"looks like an input: {advice}. {SEVERAL_INPUTS}{or_else}."
     )
 
 

@@ -106,7 +106,7 @@ def _open_and_run(
     fingerprint = job.fingerprint(source.files, digest)
     name = _input_name(job, fingerprint)
     with _folders(output, running) as (homes, work):
-        _require_apart(source, name, output, work)
+        _require_apart(source, job.listing, output, work)
         if not output.has_runs():  # Else a live run may be changing what we would judge.
             if reuse and (report := output.finished_report(fingerprint)):
                 return report, False
@@ -221,14 +221,16 @@ def _folders(
         yield homes, work
 
 
-def _require_apart(source: Source, name: str | None, output: Output, work: Location | None) -> None:
+def _require_apart(source: Source, listing: Listing | None, output: Output, work: Location | None) -> None:
+    names, parts = (listing.names, listing.parts) if listing else ([], [])
     if (target := output.location) is not None:
-        if file := next(filter(target.holds, source.files), None):
+        files = source.files or [part.location for part in parts]
+        if file := next(filter(target.holds, files), None):
             raise InputError(f"OUTPUT, {target}, holds the input {file}: choose another")
         if work and target.holds(work):
             raise InputError(f"--work-dir must not be inside OUTPUT, {target}")
     for role, location in {"OUTPUT": target, "--work-dir": work}.items():
-        if location and name and locate(name).holds(location):
+        if location and parts and any(locate(name).holds(location) for name in names):
             raise InputError(
                 f"{role} is inside the input folder, so the next run would read it too"
             )

@@ -9,7 +9,7 @@ import pyarrow as pa
 from eulerstr_spark.core.arrays import to_int64
 from eulerstr_spark.core.columns import REVERSED, TRAIL
 from eulerstr_spark.core.jit import kernel
-from eulerstr_spark.io.sources.sequences import BASES
+from eulerstr_spark.io.formats.sequence_lines import BASES
 from eulerstr_spark.sequences.packing import WORD_LETTERS
 from eulerstr_spark.sequences.stretches import ADDED, HIGH, KMERS, LOW
 

@@ -34,6 +34,7 @@ def test_a_second_input_in_the_place_of_output_is_not_offered_for_overwriting(
     message = capsys.readouterr().err
     assert "looks like an input" in message
     assert "a glob in quotes" in message
+    assert ("--output" in message) == command.startswith("tigs")
     assert "--overwrite" not in message
     assert files[1].read_text() == content
 

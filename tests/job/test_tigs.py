@@ -44,6 +44,10 @@ def test_the_command_writes_a_file_a_packed_one_or_standard_output(capsysbinary)
         ("in.fa in.fa -k 5 --overwrite", "holds the input"),
         ("in.fa protein.fa -k 5", "looks like an input"),
         ("protein.fa out.fa -k 5", "looks like protein"),
+        ("in.fa protein.fa -o protein.fa -k 5 --overwrite", "holds the input"),
+        ("in.fa ./in.fa -o out.fa -k 5", "among the inputs twice"),
+        ("--input-list in.fa -o out.fa -k 5", "holds sequences"),
+        ("-o out.fa -k 5", "no input is given"),
     ],
 )
 def test_a_refusal_exits_2_and_leaves_everything_as_it_was(tmp_path, capsys, arguments, cause):
@@ -52,6 +56,30 @@ def test_a_refusal_exits_2_and_leaves_everything_as_it_was(tmp_path, capsys, arg
     assert main(["tigs", *arguments.split(), "--engine", "local"]) == 2
     assert cause in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_several_inputs_are_read_as_one_however_they_are_named(genome, capsys):
+    Path("more").mkdir()
+    other = write_fasta(Path("more/b c.fa"), related_sequences(random.Random(6), 120, 2))
+    Path("joined.fa").write_text(genome.read_text() + other.read_text())
+    Path("in.fa.fai").write_text("r0\t120\n")
+    Path("more/list.txt").write_bytes(b"# strains\r\nin.fa\r\n\r\nb c.fa\r\n")
+    report = eulertigs([genome, other], "out.fa", 11)
+    assert verify([genome, other], "out.fa")["kmers"] == report["kmers"]
+    assert eulertigs("joined.fa", "joined.fna", 11)["kmers"] == report["kmers"]
+    for inputs in (["in.fa", "in.fa.fai", "--quiet", str(other)], ["--input-list=more/list.txt"]):
+        assert main(["tigs", "-k", "11", *inputs, "-o", "-"]) == 0
+        assert capsys.readouterr().out == Path("out.fa").read_text()
+        assert main(["verify", *inputs, "out.fa"]) == 0
+        capsys.readouterr()
+    with pytest.raises(InputError, match="--overwrite"):
+        eulertigs([genome], "out.fa", 11)
+    with pytest.raises(SystemExit, match="2"):
+        main(["tigs", "in.fa", "joined.fa", "out.fa", "-k", "11", "--overwrite"])
+    assert "--output" in capsys.readouterr().err
+    write_fasta(Path("more/in.fa"), [])
+    with pytest.raises(InputError, match="both beside the list and in the current folder"):
+        eulertigs([], "new.fa", 11, input_list="more/list.txt")
 
 
 @pytest.mark.parametrize(("sequences", "cause"), [([], "no records"), (["ACGT"], "40 bases")])

@@ -123,6 +123,7 @@ class Maps(TypedDict, total=False):
 
 
 class Kmers(TypedDict, total=False):
+    input_list: Annotated[Name | None, _kmers("further inputs, one on each line", "FILE")]
     forward_only: Annotated[bool | None, _kmers("a reverse complement is another k-mer")]
     min_count: Annotated[
         SupportsIndex | None, _kmers("drop those that occur fewer times; default 1", "N")

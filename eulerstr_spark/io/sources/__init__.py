@@ -11,7 +11,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.formats.registry import FORMATS
 from eulerstr_spark.io.sources.file_source import FileSource
-from eulerstr_spark.io.sources.listing import Listing, watching
+from eulerstr_spark.io.sources.listing import Inputs, Listing, watching
 from eulerstr_spark.io.sources.parts import Part, find_parts
 from eulerstr_spark.io.sources.source import EdgeSource, SchemaWidened, read_through
 from eulerstr_spark.io.sources.symmetric import SymmetricSource
@@ -23,6 +23,7 @@ READER_VERSION = 2
 __all__ = [
     "READER_VERSION",
     "EdgeSource",
+    "Inputs",
     "Listing",
     "SchemaWidened",
     "open_source",
@@ -61,4 +62,4 @@ def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeS
     """Open the Parquet files that Spark has written for a DataFrame or a table of this name."""
     labels = [f"{name}, part {at + 1}" if len(files) > 1 else name for at in range(len(files))]
     parts = [Part(file, label, {}) for file, label in zip(files, labels, strict=True)]
-    return open_source(Listing(name, parts, is_table=False), replace(options, format="parquet"))
+    return open_source(Listing([name], parts, is_table=False), replace(options, format="parquet"))

@@ -2,14 +2,17 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from eulerstr_spark.core.errors import EulerStrError, InputError, ResourceError
 from eulerstr_spark.io.sources.parts import Part, find_parts
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import StorageError
+
+Inputs: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 # These say that the name is wrong. Any other number blames the disk or the network.
 _LASTING = {
@@ -27,32 +30,49 @@ _LASTING = {
 class Listing:
     """An input's files, as they were when the run began. A table has none."""
 
-    name: str
+    names: list[str]
     parts: list[Part]
     is_table: bool
 
     @property
+    def name(self) -> str:
+        return self.names[0]
+
+    @property
+    def is_one_file(self) -> bool:
+        return len(self.parts) == 1 and self.parts[0].is_whole_input
+
+    @property
     def files(self) -> list[Location]:
-        """Empty for an input that can be read only once."""
-        return [part.location for part in self.parts if not part.is_spooled]
+        """Empty for an input of which any part can be read only once."""
+        is_spooled = any(part.is_spooled for part in self.parts)
+        return [] if is_spooled else [part.location for part in self.parts]
 
     def require_unchanged(self) -> None:
         if self.is_table or any(part.is_spooled for part in self.parts):
             return
         now = []
         with suppress(InputError):
-            now = find_parts(self.name, warn=False)
+            now = [part for name in self.names for part in find_parts(name, warn=False)]
         if _versions(now) != _versions(self.parts):
             raise ResourceError("the input changed while it was being read: run again")
 
 
+def names_of(input: Inputs) -> list[str]:
+    return [*map(os.fspath, [input] if isinstance(input, str | os.PathLike) else input)]
+
+
 @contextmanager
-def watching(name: str | os.PathLike[str], format: str | None = None) -> Iterator[Listing]:
+def watching(input: Inputs, format: str | None = None) -> Iterator[Listing]:
     """List an input. A refusal inside becomes a ResourceError if a retry may cure its cause."""
-    listing = Listing(os.fspath(name), [], is_table=format == "table")
+    if not (names := names_of(input)):
+        raise InputError("no input is given")
+    listing = Listing(names, [], is_table=format == "table")
     try:
         if not listing.is_table:
-            listing.parts = find_parts(listing.name)
+            listing.parts = [part for name in names for part in find_parts(name)]
+            if len(names) > 1:
+                _require_distinct(listing.parts)
         yield listing
     except EulerStrError as refusal:
         if isinstance(refusal, ResourceError):
@@ -63,6 +83,14 @@ def watching(name: str | os.PathLike[str], format: str | None = None) -> Iterato
         raise
     except StorageError as failure:
         raise ResourceError(f"the storage failed, and a retry may help: {failure}") from failure
+
+
+def _require_distinct(parts: list[Part]) -> None:
+    seen = set()
+    for part in parts:
+        if (uri := part.location.uri) in seen:
+            raise InputError(f"{part.label} is among the inputs twice, and would count twice")
+        seen.add(uri)
 
 
 def _versions(parts: list[Part]) -> list[object]:

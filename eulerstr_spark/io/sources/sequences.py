@@ -6,77 +6,53 @@ from pathlib import Path
 import numpy as np
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
 from eulerstr_spark.core.progress import counted, meter
-from eulerstr_spark.io.formats.sequence_file import letters_of
+from eulerstr_spark.io.formats.sequence_file import SequenceFile
 from eulerstr_spark.io.sources.listing import Listing
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import Stat
 
-BASES = "ACGT"
-"""A base's code is its place here, so its complement's is 3 less that. Higher codes are breaks."""
-NEW_RECORD, _UNKNOWN_BASE, _NO_BASE = 4, 5, 6
-
-_MEANINGS = {"A": 0, "C": 1, "G": 2, "T": 3, "U": 3, "\n": NEW_RECORD}
-_MEANINGS |= dict.fromkeys("NRYSWKMBDHVX-.", _UNKNOWN_BASE)
-_CODES = bytes(_MEANINGS.get(chr(byte).upper(), _NO_BASE) for byte in range(256))
-_BLANKS = b" \t\v\f\x1a"
 _INDEXES = (".fai", ".gzi", ".dict", ".report.json")
 
 
 class SequenceSource:
-    """A file, a folder, a glob or ``-``. The counts are those of what has been read so far."""
+    """Files, folders, globs or ``-``. The counts are those of what has been read so far."""
 
     def __init__(self, listing: Listing) -> None:
-        require_extra("sequences", "reading sequences", "dnaio")
-        self._parts = [
+        self.parts = [
             part
             for part in listing.parts
-            if part.is_whole_input or not part.label.endswith(_INDEXES)
+            if listing.is_one_file or not part.label.endswith(_INDEXES)
         ]
-        if not self._parts:
+        if not self.parts:
             raise InputError(f"{listing.name}: no sequence files found")
-        self.files = [part.location for part in self._parts if not part.is_spooled]
+        self.files = [part.location for part in self.parts] if listing.files else []
         self.records = self.letters = self.other_letters = 0
         self.notes = Notes()
 
     def content_digest(self, pinned: bool) -> None:
         """Its files prove it to be the same input."""
 
-    def codes(self) -> Iterator[bytes]:
+    def codes(self) -> Iterator[np.ndarray]:
         self.records = self.letters = self.other_letters = 0
         with meter("reading", None, "letters") as advance:
-            for part in self._parts:
+            for part in self.parts:
                 # How the names are encoded is worth no note.
                 with opened_as_text(part.location, part.label, None, Notes()) as text:
-                    for codes in self._encoded(letters_of(text), part.label):
+                    for codes in (file := SequenceFile(text)).codes():
                         advance(len(codes))
                         yield codes
-
-    def _encoded(self, blocks: Iterator[bytes], label: str) -> Iterator[bytes]:
-        letters = others = strange = 0
-        for block in blocks:
-            codes = block.translate(_CODES, _BLANKS)
-            records, unknown, no_base = map(codes.count, (NEW_RECORD, _UNKNOWN_BASE, _NO_BASE))
-            letters, others = letters + len(codes) - records, others + unknown + no_base
-            strange += no_base
-            self.records += records
-            if 2 * others > letters and 10 * strange > letters:
-                raise InputError(
-                    f"{label}: this looks like protein, and only DNA and RNA are read: "
-                    f"{others / letters:.0%} of its letters are not A, C, G, T or U"
-                )
-            yield codes
-        self.letters += letters
-        self.other_letters += others
-        if strange:
-            found = f"{label} has {counted(strange, 'letter')} that no DNA or RNA has"
-            self.notes.warn("strange", f"{found}; each breaks its sequence.")
+                self.records += file.records
+                self.letters += file.letters
+                self.other_letters += file.other_letters
+                if strange := file.strange_letters:
+                    found = f"{part.label} has {counted(strange, 'letter')} that no DNA or RNA has"
+                    self.notes.warn("strange", f"{found}; each breaks its sequence.")
 
 
-def write_pieces(codes: Iterable[bytes], folder: Location, size: int, k: int) -> int:
+def write_pieces(codes: Iterable[np.ndarray], folder: Location, size: int, k: int) -> int:
     """Write pieces that each hold ``size`` whole k-mers. Returns the number of codes."""
     count, held = 0, bytearray()
 
@@ -86,7 +62,7 @@ def write_pieces(codes: Iterable[bytes], folder: Location, size: int, k: int) ->
 
     folder.make_folder()
     for block in codes:
-        held += block
+        held += block.data
         while len(held) >= size + k:
             write()
             del held[:size]

@@ -8,7 +8,7 @@ from eulerstr_spark.core.errors import InputError, VerificationError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.core.progress import counted, log, meter
 from eulerstr_spark.io.results.stored import is_csv, is_fasta, open_result
-from eulerstr_spark.io.sources import open_source, watching
+from eulerstr_spark.io.sources import Inputs, open_source, watching
 from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
 from eulerstr_spark.io.sources.source import read_through
 from eulerstr_spark.runtime.exchange import Exchange
@@ -29,12 +29,12 @@ _CLAIMED = (
     *("largest_component", "required", "within", "done"),
 )
 _RUNNING = ("engine", "work_dir", "memory_limit")
-_FOR_SEQUENCES = ("k", "forward_only", "min_count")
+_FOR_SEQUENCES = ("k", "forward_only", "min_count", "input_list")
 _TASK_ROWS = 1 << 21
 
 
 def verify(
-    input: str | os.PathLike[str], output: str | os.PathLike[str], **options: Any
+    input: Inputs, output: str | os.PathLike[str], **options: Any
 ) -> dict[str, Any]:
     """Check that ``output`` is a tour of the graph ``input``, in one pass over each.
 
@@ -46,15 +46,17 @@ def verify(
     the first bad step or a missing edge, and InputError if either side cannot be read.
 
     If ``output`` is a FASTA file, check that it holds each k-mer of the sequences ``input`` once,
-    in the fewest strings. ``options`` are then ``k``, ``forward_only`` and ``min_count``, and the
-    answer has ``mode``, ``k``, ``kmers``, ``strings`` and ``letters``.
+    in the fewest strings. ``input`` may then be a list, ``options`` are those of ``eulertigs``,
+    and the answer has ``mode``, ``k``, ``kmers``, ``strings`` and ``letters``.
     """
     if is_fasta(os.fspath(output)) and not locate(output).is_folder():
         from eulerstr_spark.tools.verification.tigs import verify_tigs
 
-        return verify_tigs(os.fspath(input), os.fspath(output), options)
+        return verify_tigs(input, os.fspath(output), options)
     if given := [name for name in _FOR_SEQUENCES if options.pop(name, None) is not None]:
         raise InputError(f"{given[0]} applies only to an OUTPUT that ends in .fa, .fasta or .fna")
+    if not isinstance(input, str | os.PathLike):
+        raise InputError("a tour has one INPUT: give the folder of its files, or a glob in quotes")
     result = open_result(locate(output))
     (running,) = split_options({name: options.pop(name, None) for name in _RUNNING}, RunOptions)
     rows = TourOptions(buffer_edges=options.pop("buffer_edges", None)).buffer_edges or _TASK_ROWS

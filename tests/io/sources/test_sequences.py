@@ -4,6 +4,7 @@ import lzma
 import zipfile
 import zlib
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
@@ -70,13 +71,15 @@ def test_fasta_is_read_however_it_was_saved_and_wherever_a_chunk_ends(read, monk
         FASTQ.replace(b"\n", b" \t\n"),
         b"\n" + FASTQ.replace(b"\n", b"\r\n") + b"\r\n\r\n",
         gzip.compress(FASTQ.replace(b"cat", "chät".encode())),
+        FASTQ.replace(b"TTA", b"T\nTA").replace(b"@IIII>I", b"@I\n@I\n+>I"),
+        b"# a cat\nH\tVN:Z:1.0\nS\t1\tGATTACA\tLN:i:7\nL\t1\t+\t2\t-\t0M\nS\tcat\tCCNGT\nS\t3\t\n",
+        b"S\ta\t7\tGATTACA\nS\tc\t5\tCCNGT\tRC:i:2\nS\t3\t0\t",
     ],
-    ids=range(5),
+    ids=range(8),
 )
-def test_so_is_fastq(read, monkeypatch, data):
+def test_so_are_fastq_and_gfa(read, monkeypatch, data):
     for size in (1, 5, 1000):
         monkeypatch.setattr("eulerstr_spark.io.text.text_file.CHUNK_BYTES", size)
-        monkeypatch.setattr("eulerstr_spark.io.formats.sequence_file.CHUNK_BYTES", size + 4)
         assert read(data) == ["GATTACA", "CCNGT", ""]
 
 
@@ -88,14 +91,20 @@ def test_so_is_fastq(read, monkeypatch, data):
         (FASTQ[:25], "line 4: the FASTQ is truncated"),
         (FASTQ[:20], "the FASTQ is truncated"),
         (FASTQ[:15], "the FASTQ is truncated"),
-        (b"@one\nGAT\nTACA\n+\nIII\nIIII\n", "line 3: .* not on four lines"),
+        (FASTQ.replace(b">I", b">II"), "line 4: the FASTQ is truncated or damaged"),
+        (FASTQ.replace(b">I", b">"), "line 5: the FASTQ is truncated or damaged"),
+        (FASTQ + FASTA, "line 13: the FASTQ is truncated or damaged"),
+        (FASTA + FASTQ, "line 6: a line of FASTQ inside FASTA"),
+        (b"S\t1\tACGT\nS\t2\t*\n", r"line 2: a segment has \*"),
+        (b"S\t1\nS\t2\tACGT\n", "line 1: .* lacks a field"),
+        (b"S\t1\tACGT\n" + FASTA, "line 2: this is no line of GFA"),
         (b">insulin\nMALWMRLLPLLALLALWGPDPAAA*\n", "looks like protein"),
         (FASTA.rstrip() + FASTA, "line 5: a > inside a sequence"),
-        (b"GATTACA\n", "neither FASTA nor FASTQ: it begins with 'GATTACA'"),
+        (b"GATTACA\n", "not FASTA, FASTQ or GFA: it begins with 'GATTACA'"),
         (b"@HD\tVN:1.6\n", "SAM, BAM or CRAM"),
         (FASTA + bytes(9), "NUL byte"),
     ],
-    ids=range(11),
+    ids=range(17),
 )
 def test_what_cannot_be_read_is_refused_with_the_cause(read, data, cause):
     with pytest.raises(InputError, match=cause):
@@ -132,8 +141,8 @@ def test_other_letters_are_counted_and_only_strange_ones_get_a_warning(tmp_path)
 
 def test_each_kmer_lies_in_one_piece(tmp_path):
     for length in range(12):
-        data, folder = bytes(range(length)), LocalLocation(tmp_path / str(length))
-        files = piece_files(folder, write_pieces([data[:5], data[5:]], folder, 3, 4), 3, 4)
+        data, folder = np.arange(length, dtype=np.uint8), LocalLocation(tmp_path / str(length))
+        files = piece_files(folder, write_pieces(np.split(data, [5]), folder, 3, 4), 3, 4)
         pieces = [file.path.read_bytes() for file in files]
         firsts = [piece[at] for piece in pieces for at in range(len(piece) - 3)]
         assert firsts == list(range(length - 3))

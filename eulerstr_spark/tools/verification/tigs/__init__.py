@@ -14,9 +14,10 @@ from eulerstr_spark.core.errors import InputError, VerificationError
 from eulerstr_spark.core.options import RunOptions, SequenceOptions, split_options
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.io.results.stored import read_report, report_beside
-from eulerstr_spark.io.sources import watching
+from eulerstr_spark.io.formats.sequence_lines import NEW_RECORD
+from eulerstr_spark.io.sources import Inputs, watching
+from eulerstr_spark.io.sources.input_list import with_listed
 from eulerstr_spark.io.sources.sequences import (
-    NEW_RECORD,
     SequenceSource,
     piece_files,
     write_pieces,
@@ -33,21 +34,22 @@ _CLAIMED = ("k", "forward_only", "min_count")
 _TASK_LETTERS = 1 << 21
 
 
-def verify_tigs(input: str, output: str, options: dict[str, Any]) -> dict[str, Any]:
+def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str, Any]:
     """Options that are absent or None are taken from the report beside ``output``."""
     result = locate(output)
     if not result.exists():
         raise InputError(f"{result}: no such result")
     report = read_report(report_beside(result.real), result)
+    names = with_listed(input, options.pop("input_list", None))
     claim, running = _settled(options, report, output)
     rows, k = claim.buffer_edges or _TASK_LETTERS, claim.k
-    with watching(output) as written, watching(input) as listed, _work(running) as work:
+    with watching(output) as written, watching(names) as listed, _work(running) as work:
         source, strings = SequenceSource(listed), _Strings(SequenceSource(written), k, rows)
-        if len(source.files) > 1 and any(map(result.holds, source.files)):
+        if len(source.parts) > 1 and any(result.holds(part.location) for part in source.parts):
             raise InputError(f"{output} is among the input's files, and would vouch for itself")
         exchange = Exchange(*work, rows)
 
-        def pieces(codes: Iterator[bytes]) -> list[Location]:
+        def pieces(codes: Iterator[np.ndarray]) -> list[Location]:
             folder = exchange.checkpoints.new_folder("pieces")
             return piece_files(folder, write_pieces(codes, folder, rows, k), rows, k)
 
@@ -108,10 +110,9 @@ class _Strings:
         self.count = 0
         self.before_piece: list[int] = []
 
-    def codes(self) -> Iterator[bytes]:
+    def codes(self) -> Iterator[np.ndarray]:
         read, last_start = 0, -self._k - 1
-        for block in self.source.codes():
-            codes = np.frombuffer(block, np.int8)
+        for codes in self.source.codes():
             starts = read + np.flatnonzero(codes == NEW_RECORD)
             if len(others := read + np.flatnonzero(codes > NEW_RECORD)):
                 number = self.count + int(np.searchsorted(starts, others[0])) - 1
@@ -122,7 +123,7 @@ class _Strings:
             self.before_piece += (self.count + np.searchsorted(starts, borders)).tolist()
             self.count += len(starts)
             last_start = starts[-1] if len(starts) else last_start
-            yield block
+            yield codes
         self._require_long(np.array([read - last_start - 1]))
 
     def _require_long(self, lengths: np.ndarray) -> None:

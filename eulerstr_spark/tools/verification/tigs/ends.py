@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from eulerstr_spark.core.options import SequenceOptions
-from eulerstr_spark.io.sources.sequences import NEW_RECORD, read_piece
+from eulerstr_spark.io.formats.sequence_lines import NEW_RECORD
+from eulerstr_spark.io.sources.sequences import read_piece
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.tools.verification import components_in_tasks

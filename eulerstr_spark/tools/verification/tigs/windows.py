@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.io.sources.sequences import BASES
+from eulerstr_spark.io.formats.sequence_lines import BASES
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task
 
 _WORD = 32

@@ -46,6 +46,13 @@ def parallel_seconds(folder: Path) -> float:
     return sum(stage["Completion Time"] - stage["Submission Time"] for stage in wide) / 1000
 
 
+def first_job_time(folder: Path) -> float:
+    """Return when Spark had started and was given its first job, in seconds since 1970."""
+    return (
+        min(event["Submission Time"] for event in _events(folder, "SparkListenerJobStart")) / 1000
+    )
+
+
 def _events(folder: Path, kind: str) -> Iterator[dict[str, Any]]:
     for path in folder.glob("[!.]*"):
         with path.open() as lines:

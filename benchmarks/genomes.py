@@ -1,109 +1,116 @@
-"""Eulertigs at k = 31, from FASTA to FASTA, beside bcalm, which only finds the unitigs.
+"""Eulertigs at k = 31, from FASTA or FASTQ to FASTA, beside GGCAT if --ggcat names that program.
 
-``python -m benchmarks.genomes`` needs Debian's bowtie-examples and ragout-examples. It times bcalm
-too if that is on the PATH. ``--generated KMERS`` makes genomes with about so many
-distinct k-mers instead, and measures ``tigs`` and ``verify`` on them once.
+`bacteria` needs Debian's ragout-examples, and the other inputs are generated. `spark` runs the
+strains on Spark. `human` runs `tigs` and `verify` once on 3 billion letters, and only if named.
 """
 
 import argparse
-import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from benchmarks import event_log
 from benchmarks.measure import Figures, measure
+from benchmarks.sequence_files import write_genome, write_reads, write_strains
 
-K, CORES = 31, 2
-EXAMPLES = Path("/usr/share/doc")
-# The k-mers, strings and letters that bcalm and matchtigs give.
-GENOMES = {
-    "E. coli": ("bowtie/examples/genomes/NC_008253.fna.gz", (4_848_261, 841, 4_873_491)),
-    "16 bacteria": ("ragout/examples/*/references/*.gz", (19_314_761, 117_768, 22_847_801)),
-}
+K, CORES, M = 31, 2, 1_000_000
 EULERSTR = [sys.executable, "-m", "eulerstr_spark"]
-TIME_LIMIT = 3600
-
-CHROMOSOME, REPEAT, FAMILIES = 10_000_000, 1000, 50
-REPEATS_SHARE, DIVERGENCE, MUTATIONS = 0.1, 0.02, 0.005
-KMERS_OF_A_CHROMOSOME = 10_650_000  # with its mutated copy
+TIME_LIMIT = 4 * 3600
+BACTERIA = "usr/share/doc/ragout/examples/*/references/*.gz"
+BACTERIA_COUNTS = (19_314_761, 117_768, 22_847_801)  # as bcalm and matchtigs give them
+GENERATED = {
+    "genome": (write_genome, 200 * M),
+    "strains": (write_strains, 300 * M),
+    "reads": (write_reads, 200 * M),
+    "spark": (write_strains, 300 * M),
+    "human": (write_genome, 3000 * M),
+}
+USUAL = ["bacteria", "genome", "strains", "reads", "spark"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--generated", type=int, metavar="KMERS")
+    parser.add_argument("cases", nargs="*", help=f"of: bacteria, {', '.join(GENERATED)}")
+    parser.add_argument("--ggcat", metavar="PROGRAM", help="a fully optimised build of it")
     parser.add_argument("--runs", type=int, default=3, help="the table gives the median")
-    parser.add_argument("--engine", default="auto")
+    parser.add_argument("--scale", type=float, default=1, help="of the generated inputs")
     parser.add_argument("--folder", help="for the files; default: a temporary one")
     given = parser.parse_args()
+    if unknown := set(given.cases) - {"bacteria", *GENERATED}:
+        parser.error(f"no such case: {min(unknown)}")
+    with tempfile.TemporaryDirectory(dir=given.folder) as name:  # This compiles the kernels.
+        measure(_tigs(write_genome(Path(name), 2 * M), Path(name, "tigs.fa"), 1))
     print("| Input | Program | Seconds | Memory, GB | Disk, GB |\n|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory(dir=given.folder) as name:
-        if given.generated:
-            _generated(Path(name), given.generated, given.engine)
-        else:
-            for title in GENOMES:
-                _compared(Path(name), title, given.runs, given.engine)
+    for case in given.cases or USUAL:
+        with tempfile.TemporaryDirectory(dir=given.folder) as name:
+            folder = Path(name).resolve()
+            files = _inputs(case, folder, given.scale)
+            if case == "spark":
+                _on_spark(files, folder)
+            elif case == "human":
+                _verified(files, folder)
+            else:
+                _compared(case, files, folder, given.runs, given.ggcat)
 
 
-def _compared(folder: Path, title: str, runs: int, engine: str) -> None:
-    pattern, expected = GENOMES[title]
-    source, output, listing = EXAMPLES / pattern, folder / "tigs.fa", folder / "files.txt"
-    listing.write_text("".join(f"{path}\n" for path in sorted(EXAMPLES.glob(pattern))))
-    ours = [*EULERSTR, "tigs", source, output, "-k", K, "--engine", engine]
-    commands = {"eulerstr tigs": ours, "eulerstr verify": [*EULERSTR, "verify", source, output]}
-    if shutil.which("bcalm"):
-        unitigs = ["-in", listing, "-out", folder / "bcalm", "-out-dir", folder, "-out-tmp", folder]
-        commands["bcalm"] = ["bcalm", *unitigs, "-kmer-size", K, "-abundance-min", 1]
-        commands["bcalm"] += ["-nb-cores", CORES]
-    measure(ours, TIME_LIMIT)  # compiles the kernels
+def _inputs(case: str, folder: Path, scale: float) -> list[Path]:
+    if case in GENERATED:
+        write, letters = GENERATED[case]
+        return write(folder, round(letters * scale))
+    if not (files := sorted(Path("/").glob(BACTERIA))):
+        sys.exit("bacteria: install Debian's ragout-examples")
+    return files
+
+
+def _tigs(files: list[Path], output: Path, min_count: int) -> list[Any]:
+    return [*EULERSTR, "tigs", *files, "-o", output, "-k", K, "--min-count", min_count]
+
+
+def _compared(case: str, files: list[Path], folder: Path, runs: int, ggcat: str | None) -> None:
+    output, min_count = folder / "tigs.fa", 2 if case == "reads" else 1
+    commands = {"eulerstr tigs": _tigs(files, output, min_count)}
+    if ggcat:
+        options = ["-k", K, "-j", CORES, "-s", min_count, "-t", folder / "temporary", "-o", output]
+        commands["GGCAT"] = [ggcat, "build", "--eulertigs", *options, *files]
     figures: dict[str, list[Figures]] = {program: [] for program in commands}
+    counts = {BACTERIA_COUNTS} if case == "bacteria" else set()
     for _ in range(runs):
-        output.unlink()
         for program, command in commands.items():
             figures[program].append(measure(command, TIME_LIMIT, folder))
-    if (found := _counts(output)) != expected:
-        raise AssertionError(f"{title}: {found} k-mers, strings and letters, and not {expected}")
-    output.unlink()
+            counts.add(_counts(output))
+            for written in folder.glob("tigs.*"):
+                written.unlink()
     for program, all_runs in figures.items():
-        _show(title, program, sorted(all_runs, key=lambda run: run["seconds"])[runs // 2])
+        _show(case, program, sorted(all_runs, key=lambda run: run["seconds"])[runs // 2])
+    if len(counts) > 1:
+        raise AssertionError(f"{case}: the k-mers, strings and letters differ: {counts}")
+    print("| {} | {:,} k-mers in {:,} strings of {:,} letters |".format(case, *counts.pop()))
 
 
-def _generated(folder: Path, kmers: int, engine: str) -> None:
-    source, output = folder / "genomes.fa", folder / "tigs.fa"
-    _write_genomes(source, -(-kmers // KMERS_OF_A_CHROMOSOME))
-    commands: dict[str, list[Any]] = {"tigs": ["-k", K], "verify": ["--work-dir", folder]}
-    for name, options in commands.items():
-        command = [*EULERSTR, name, source, output, *options, "--engine", engine]
-        _show("generated", f"eulerstr {name}", measure(command, TIME_LIMIT, folder))
-    print(Path(f"{output}.report.json").read_text())
+def _on_spark(files: list[Path], folder: Path) -> None:
+    (logs := folder / "events").mkdir()
+    options = ["--engine", "spark", *event_log.logging_options(logs)]
+    run = measure([*_tigs(files, folder / "tigs.fa", 1), *options], TIME_LIMIT, folder)
+    seconds = time.time() - event_log.first_job_time(logs)
+    _show("strains", "eulerstr tigs --engine spark", run)
+    serial = seconds - event_log.parallel_seconds(logs)
+    print(f"| strains | at most one task can run in {serial:.1f} of the last {seconds:.1f} s |")
 
 
-def _write_genomes(path: Path, chromosomes: int) -> None:
-    """Random chromosomes with diverged repeats on either strand, each with a mutated copy."""
-    rng = np.random.default_rng(0)
-    families = rng.integers(0, 4, (FAMILIES, REPEAT), np.uint8)
-
-    def mutated(codes: np.ndarray, rate: float) -> np.ndarray:
-        changes = rng.integers(1, 4, codes.shape, np.uint8) * (rng.random(codes.shape) < rate)
-        return (codes + changes) & 3
-
-    with path.open("wb") as file:
-        for number in range(chromosomes):
-            blocks = rng.integers(0, 4, (CHROMOSOME // REPEAT, REPEAT), np.uint8)
-            repeats = np.flatnonzero(rng.random(len(blocks)) < REPEATS_SHARE)
-            blocks[repeats] = mutated(families[rng.integers(0, FAMILIES, len(repeats))], DIVERGENCE)
-            blocks[repeats[::2]] = 3 - blocks[repeats[::2], ::-1]
-            for name, codes in (("", blocks), (" mutated", mutated(blocks, MUTATIONS))):
-                letters = np.frombuffer(b"ACGT", np.uint8)[codes].reshape(-1, 80)
-                file.write(f">{number}{name}\n".encode())
-                file.write(np.pad(letters, [(0, 0), (0, 1)], constant_values=ord("\n")).tobytes())
+def _verified(files: list[Path], folder: Path) -> None:
+    output = folder / "tigs.fa"
+    _show("human", "eulerstr tigs", measure(_tigs(files, output, 1), TIME_LIMIT, folder))
+    print(Path(f"{output}.report.json").read_text(), flush=True)
+    verify = [*EULERSTR, "verify", *files, output, "--work-dir", folder]
+    _show("human", "eulerstr verify", measure(verify, TIME_LIMIT, folder))
 
 
 def _counts(output: Path) -> tuple[int, int, int]:
-    """Counted in the file itself."""
-    lengths = [len(line) for line in output.read_text().splitlines() if not line.startswith(">")]
+    """Count the k-mers, strings and letters in the file itself."""
+    with output.open("rb") as lines:
+        lengths = [len(line) - 1 for line in lines if not line.startswith(b">")]
     return sum(lengths) - len(lengths) * (K - 1), len(lengths), sum(lengths)
 
 

@@ -76,6 +76,15 @@ def strings_in(path):
     return lines[1::2]
 
 
+def counted_strings_in(path):
+    """Each string, with the counts in its header."""
+    lines = path.read_text().splitlines()
+    for number, (header, text) in enumerate(zip(lines[0::2], lines[1::2], strict=True)):
+        name, counts = header.split(" ab:Z:")
+        assert name == f">{number} LN:i:{len(text)}"
+        yield text, [int(count) for count in counts.split(" ")]
+
+
 def sequence_source(name):
     with watching(name) as listing:
         return SequenceSource(listing)

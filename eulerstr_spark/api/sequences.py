@@ -34,7 +34,7 @@ def eulertigs(
     list_file = options.pop("input_list", None)
     chosen, running = split_options({**options, "k": k}, SequenceOptions, RunOptions)
     with job_scope(running) as spark:
-        target = open_fasta_output(os.fspath(output), chosen.k)
+        target = open_fasta_output(os.fspath(output))
         with watching(names := with_listed(input, list_file)) as listing:
             job = replace(
                 tigs_job(listing, chosen),

@@ -33,7 +33,7 @@ from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 from eulerstr_spark.runtime.spark.settings import is_submitted
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 
-STAGES_VERSION = 2
+STAGES_VERSION = 3
 """The format of the stages of the executors and of ``tigs``. Those of another are redone."""
 MOST_LOSSES = 2
 
@@ -221,7 +221,9 @@ def _folders(
         yield homes, work
 
 
-def _require_apart(source: Source, listing: Listing | None, output: Output, work: Location | None) -> None:
+def _require_apart(
+    source: Source, listing: Listing | None, output: Output, work: Location | None
+) -> None:
     names, parts = (listing.names, listing.parts) if listing else ([], [])
     if (target := output.location) is not None:
         files = source.files or [part.location for part in parts]

@@ -9,66 +9,76 @@ from typing import Any, BinaryIO, cast
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
-from eulerstr_spark.algorithm.partitions import partition_rows
-from eulerstr_spark.algorithm.placement.by_shuffle import place_edges
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.io.results.stored import is_fasta
 from eulerstr_spark.io.sources import READER_VERSION, Listing
-from eulerstr_spark.io.sources.sequences import SequenceSource, piece_files, write_pieces
+from eulerstr_spark.io.sources.sequence_pieces import SequencePieces, read_in_pieces
+from eulerstr_spark.io.sources.sequences import SequenceSource
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.outputs import FileOutput, Output, StandardOutput, output_location
 from eulerstr_spark.job.pipeline import Run, Written
 from eulerstr_spark.job.run import Job
-from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.sequences.spelling import write_fasta
-from eulerstr_spark.sequences.stretches import de_bruijn_graph, steps_schema
+from eulerstr_spark.sequences.fasta import write_fasta
+from eulerstr_spark.sequences.spelling import spell
+from eulerstr_spark.sequences.stretches import find_stretches
 
 INPUT = "input"
-MOST_PIECES_IN_PROCESS = 128
+BYTES_WORTH_A_CLUSTER = 1 << 28
+PARTITION_EDGES = 1 << 19
+_LETTERS_PER_EDGE = 16
+"""An edge in circuit-find takes about as much memory as so many letters of a piece."""
+_PARTS_PER_PARTITION = 8
 
 
 def tigs_job(listing: Listing, options: SequenceOptions) -> Job:
     pipeline, chosen = partial(find_tigs, options), asdict(options)
+    if not options.counts:  # The report stays as it was before there was such an option.
+        del chosen["counts"]
     return Job(
         lambda: SequenceSource(listing), pipeline, chosen, {"options": chosen}, True, listing
     )
 
 
 def find_tigs(options: SequenceOptions, run: Run, source: SequenceSource) -> Written:
-    k, rows = options.k, partition_rows(options.buffer_edges, attributes=0)
+    k, rows = options.k, min(options.buffer_edges or PARTITION_EDGES, PARTITION_EDGES)
+    if sum(part.location.data_bytes() for part in source.parts) > BYTES_WORTH_A_CLUSTER:
+        run.backends.expect_many_buffers()
 
-    def read() -> tuple[Location, dict[str, Any]]:
-        folder = run.checkpoints.new_folder(INPUT)
-        codes = write_pieces(source.codes(), folder, rows, k)
-        letters, records = counted(source.letters, "letter"), counted(source.records, "record")
-        log.info("read %s in %s", letters, records)
+    def read() -> tuple[None, dict[str, Any]]:
+        try:
+            pieces = read_in_pieces(run.exchange(rows), source, k, options.buffer_edges)
+        except InputError:
+            run.checkpoints.discard()  # No retry could use the stages so far.
+            raise
+        records, letters = source.counts["records"], source.counts["letters"]
+        log.info("read %s in %s", counted(letters, "letter"), counted(records, "record"))
         log_notes(source.notes.sentences)
         keys = {
-            "records": source.records,
-            "input_letters": source.letters,
-            "other_letters": source.other_letters,
+            "records": records,
+            "input_letters": letters,
+            "other_letters": source.counts["other_letters"],
             "notes": source.notes.sentences,
             "reader_version": READER_VERSION,
         }
-        return folder, {"codes": codes, "keys": keys}
+        return None, {"pieces": pieces, "keys": keys}
 
     with run.timed("reading"):
-        folder, state = run.read_once(INPUT, read)
-        pieces = piece_files(folder, state["codes"], rows, k)
-        if len(pieces) > MOST_PIECES_IN_PROCESS:
-            run.backends.prefer_spark()
-        run.backends.expect_tasks_of(min(state["codes"], rows))
+        state = run.read_once(INPUT, read).state
+        pieces = SequencePieces(*state["pieces"])
+        rows = max(rows, pieces.size // _LETTERS_PER_EDGE)
+        run.backends.expect_tasks_of(min(state["keys"]["input_letters"], rows))
     with run.timed("kmers"):
         exchange = run.exchange(rows)
-        graph, kmers = de_bruijn_graph(exchange, pieces, options)
-        run.checkpoints.release(INPUT)
+        stretches = find_stretches(exchange, pieces, options)
+        graph, kmers = stretches.graph, stretches.kmers
     with run.timed("circuit_find"):
         walks = Walks(exchange, graph)
-        steps, schema = walks.steps(), steps_schema(k)
+        steps = walks.steps()
     with run.timed("placement"):
-        place_edges(exchange, graph, steps, run.target, schema)
+        part_rows = max(rows, PARTITION_EDGES) // _PARTS_PER_PARTITION
+        schema = spell(exchange, stretches, steps, options, part_rows, run.target)
     if not kmers:
         log.warning("the result is empty: %s", _why_empty(options, state["keys"]["records"]))
     keys = {
@@ -78,7 +88,7 @@ def find_tigs(options: SequenceOptions, run: Run, source: SequenceSource) -> Wri
         "letters": kmers + walks.trails * (k - 1),
         "components": walks.components,
         "steps": graph.count,
-        "buffers": len(pieces),
+        "buffers": pieces.count,
     }
     return Written(schema, keys | state["keys"])
 
@@ -91,13 +101,13 @@ def _why_empty(options: SequenceOptions, records: int) -> str:
     return f"no record has {options.k} bases in a row"
 
 
-def open_fasta_output(name: str, k: int) -> Output:
+def open_fasta_output(name: str) -> Output:
     def write(steps: Iterator[pa.RecordBatch], schema: pa.Schema, sink: BinaryIO) -> None:
         if not is_packed:
-            return write_fasta(steps, sink, k)
+            return write_fasta(steps, schema, sink)
         # On DNA, higher levels take many times as long. No name and no time: reruns are equal.
         with gzip.GzipFile("", "wb", 1, sink, mtime=0) as packing:
-            write_fasta(steps, cast(BinaryIO, packing), k)
+            write_fasta(steps, schema, cast(BinaryIO, packing))
 
     is_packed = name.lower().endswith(".gz")
     if name == "-":

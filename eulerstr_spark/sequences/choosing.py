@@ -1,101 +1,178 @@
-"""Choose one occurrence of each k-mer, by asking the owner of each vertex.
+"""Choose the first occurrence of each k-mer, in the buckets of its two vertices.
 
-A vertex has eight *slots* for the halves of k-mers: a letter before it, or a letter after it. A
-*visit* is an occurrence of the vertex, with the slot by which the input arrives and the slot by
-which it leaves. Owners count the slots in the input's order, so both ends of a k-mer agree on the
-occurrence with which its count reaches ``min_count``. That one is chosen.
+A vertex has a *slot* for each k-mer that could end there: for each letter before it, and for each
+letter after it. A *visit* is an occurrence of the vertex, with the slot by which the input arrives
+and the slot by which it leaves. Buckets count the slots in the input's order, so both ends of a
+k-mer agree on its count and on its first occurrence.
+
+Most visits with a chosen k-mer lead straight on to another, through a vertex that has no third.
+Only the exceptions are sent back to the pieces, as *events*.
 """
 
 import numpy as np
 
-from eulerstr_spark.core.hashing import earliest, owners
-from eulerstr_spark.core.jit import kernel, mix
+from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.options import SequenceOptions
-from eulerstr_spark.io.sources.sequences import read_piece
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
-from eulerstr_spark.sequences.packing import BACKWARD, FORWARD, NO_VERTEX, vertices_of
+from eulerstr_spark.sequences.packing import letters_at, words_for, write_name
+from eulerstr_spark.sequences.super_kmers import (
+    HAS_ARRIVAL,
+    HAS_DEPARTURE,
+    POSITION_SHIFT,
+    VERTICES,
+    in_buckets,
+)
 
-# The bits of a verdict on a visit: the k-mer that begins here is chosen; the vertex has one
-# k-mer on each side.
-CHOSEN, PLAIN = 1, 2
+# An event is a position with these bits below it. With neither, only the count changes there.
+STOP, START, EVENT_SHIFT = 1, 2, 2
 
-_AFTER, _NO_SLOT, _SLOTS = 4, 8, 9
-_RECENT_VISITS = 1 << 12
-
-
-@task(sends="visits", keeps="codes positions")
-def send_visits(task: Task, options: SequenceOptions, tasks: int) -> None:
-    codes = read_piece(task.file)
-    high, low, strand = vertices_of(codes, options.k, options.forward_only)
-    name = low ^ high * 0x9E3779B1 if len(high) else low
-    position, slots = _visits(codes, high, low, strand, options.k, options.min_count)
-    words = {"low": low[position]} | ({"high": high[position]} if len(high) else {})
-    order = task.send("visits", owners(name[position], tasks), slots=slots, **words)
-    task.keep("codes", code=codes)
-    task.keep("positions", position=position[order])
+# A k-mer that is its own reverse complement would arrive by the slot by which it left, and so has
+# a further slot on either side.
+_AFTER, _PALINDROME, _NO_SLOT = 4, 8, 10
+# A vertex's row has a count for each slot, and then two sets of slots: those that were seen, and
+# those whose count is high enough.
+_SEEN, _SOLID, _ROW = 11, 12, 13
+# A visit has four bits for each of its slots, a bit for each if it came first, and its vertex.
+_FIRST_SHIFT, _VERTEX_SHIFT = 8, 10
+_ODD_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
-@task(sends="verdicts")
-def judge_visits(task: Task, visits: ShuffleInput, min_count: int) -> None:
-    vertex = earliest(visits["low"])
-    if "high" in visits.columns:
-        vertex = earliest(vertex * len(vertex) + earliest(visits["high"]))
-    counts = np.zeros((len(vertex), _NO_SLOT), np.min_scalar_type(min_count))
-    verdict = _verdicts(vertex, visits["slots"], counts, min_count)
-    task.send_sorted("verdicts", visits.bounds, verdict=verdict)
+@task(sends="events")
+def choose(task: Task, super_kmers: ShuffleInput, options: SequenceOptions, stride: int) -> None:
+    if not len(super_kmers):
+        return
+    rows, times, bounds = in_buckets(super_kmers)
+    before = np.append(0, np.cumsum(rows[:-1, 0] & VERTICES))[bounds]
+    largest = int(np.diff(before).max())
+    table = (
+        np.zeros(8 << largest.bit_length(), np.int32),
+        np.empty((largest + 2) * words_for(options.k), np.int64),
+        np.empty((largest + 1, _ROW), np.int64),
+        np.empty(largest, np.int64),
+    )
+    events = np.empty((before[-1], 2), np.int64)  # Only what is written takes memory.
+    rules = (options.k, options.forward_only, options.min_count, bool(options.counts))
+    event, count = events[: _choose(rows, times, bounds, before, rules, table, events)].T
+    counts = {"count": count} if options.counts else {}
+    task.send("events", (event >> EVENT_SHIFT) // stride, event=event, **counts)
 
 
 @kernel
-def _visits(
-    codes: np.ndarray, high: np.ndarray, low: np.ndarray, strand: np.ndarray, k: int, enough: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """The visits' positions, and their two slots.
+def _choose(
+    rows: np.ndarray,
+    times: np.ndarray,
+    bounds: np.ndarray,
+    visits_before: np.ndarray,
+    rules: tuple[int, bool, int, bool],
+    table: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    events: np.ndarray,
+) -> int:
+    """Count and judge one bucket at a time, in a table that fits the cache. Returns the events.
 
-    A visit that was sent often enough of late can change nothing, and is left out. So a run of
-    one letter, or an adapter in every read, is no burden to its owner.
+    A place of the hash table holds a vertex's number, from 1, plus the visits of earlier buckets.
+    So what those have left there counts as free.
     """
-    position, slots = np.empty(len(low), np.int32), np.empty(len(low), np.int8)
-    recent, count = np.full((_RECENT_VISITS, 4), -1, np.int64), 0
-    for at in range(len(low)):
-        if strand[at] == NO_VERTEX:
-            continue
-        arriving = leaving = _NO_SLOT
-        upper = high[at] if len(high) else 0
-        if at > 0 and strand[at - 1] != NO_VERTEX:
-            # A k-mer that is its own reverse complement has both halves in one slot: count one.
-            is_loop = low[at - 1] == low[at] and (not len(high) or high[at - 1] == upper)
-            if not is_loop or strand[at - 1] == strand[at]:
-                arriving = _arrival(codes[at - 1], strand[at] == FORWARD)
-        if at + 1 < len(low) and strand[at + 1] != NO_VERTEX:
-            leaving = _arrival(3 - codes[at + k - 1], strand[at] == BACKWARD)
-        both = arriving * _SLOTS + leaving
-        row = mix(low[at] + both) & np.uint64(_RECENT_VISITS - 1)
-        if recent[row, 0] != low[at] or recent[row, 1] != upper or recent[row, 2] != both:
-            recent[row, 0], recent[row, 1], recent[row, 2], recent[row, 3] = low[at], upper, both, 0
-        if recent[row, 3] < enough:
-            recent[row, 3] += 1
-            position[count], slots[count] = at, both
-            count += 1
-    return position[:count], slots[:count]
+    k, forward_only, enough, with_counts = rules
+    places, names, vertices, visits = table
+    letters, words, found = rows.reshape(rows.size), (k + 30) >> 5, 0
+    for bucket in range(len(bounds) - 1):
+        earlier, mask, known, visit = visits_before[bucket], 3, 0, 0
+        while mask < 4 * (visits_before[bucket + 1] - earlier):
+            mask = 2 * mask + 1
+        for row in range(bounds[bucket], bounds[bucket + 1]):
+            head, first = rows[row, 0], 32 * (row * rows.shape[1] + 1) + 1
+            last = first + (head & VERTICES) - 1
+            for at in range(first, last + 1):
+                strand = write_name(letters, at, k - 1, forward_only, names, known * words)
+                place = _place_of(names, known, words, places, mask, earlier)
+                if places[place] <= earlier:
+                    vertices[known, _SEEN] = vertices[known, _SOLID] = 0
+                    known += 1
+                    places[place] = earlier + known
+                vertex = places[place] - earlier - 1
+                arrival = _slot(letters_at(letters, at - 1, 1), strand > 0)
+                departure = _slot(3 - letters_at(letters, at + k - 1, 1), strand < 0)
+                may_be_palindrome = k % 2 == 0 and not forward_only
+                if may_be_palindrome and not write_name(
+                    letters, at - 1, k, forward_only, names, known * words
+                ):
+                    arrival = _PALINDROME + (arrival >= _AFTER)
+                arrival = arrival if (at > first) | (head & HAS_ARRIVAL > 0) else _NO_SLOT
+                departure = departure if (at < last) | (head & HAS_DEPARTURE > 0) else _NO_SLOT
+                firsts = _count(vertices, vertex, arrival, times[row], enough)
+                firsts |= _count(vertices, vertex, departure, times[row], enough) << 1
+                visits[np.uint64(visit)] = (
+                    vertex << _VERTEX_SHIFT | firsts << _FIRST_SHIFT | departure << 4 | arrival
+                )
+                visit += 1
+        heads = rows[bounds[bucket] : bounds[bucket + 1], 0]
+        found = _judge(heads, visits, vertices, with_counts, events, found)
+    return found
 
 
 @kernel
-def _arrival(code: int, is_forward: bool) -> int:
-    """The slot of a letter before a (k-1)-mer. On the other strand its complement comes after."""
-    return np.int64(code) if is_forward else _AFTER + 3 - code  # type: ignore[return-value]
+def _place_of(
+    names: np.ndarray, wanted: int, words: int, places: np.ndarray, mask: int, earlier: int
+) -> np.uint64:
+    """Find the place of the vertex whose name equals the ``wanted`` one, or else a free place."""
+    hashed, word = np.uint64(0), 0
+    while word < words:
+        hashed = (hashed ^ np.uint64(names[np.uint64(wanted * words + word)])) * _ODD_FACTOR
+        hashed, word = hashed ^ hashed >> np.uint64(32), word + 1
+    place = np.int64(hashed * _ODD_FACTOR >> np.uint64(32)) & mask
+    while places[np.uint64(place)] > earlier:
+        other, word = places[np.uint64(place)] - earlier - 1, 0
+        while names[np.uint64(other * words + word)] == names[np.uint64(wanted * words + word)]:
+            word += 1
+            if word == words:
+                return np.uint64(place)
+        place = place + 1 & mask
+    return np.uint64(place)
 
 
 @kernel
-def _verdicts(vertex: np.ndarray, slots: np.ndarray, counts: np.ndarray, enough: int) -> np.ndarray:
-    verdict, reached = np.zeros(len(vertex), np.int8), np.zeros(len(vertex), np.int8)
-    for visit in range(len(vertex)):
-        at = vertex[visit]
-        for is_leaving, slot in enumerate(divmod(slots[visit], _SLOTS)):
-            if slot != _NO_SLOT and counts[at, slot] < enough:
-                counts[at, slot] += 1
-                if counts[at, slot] == enough:
-                    reached[at] += 8 if slot >= _AFTER else 1
-                    verdict[visit] |= CHOSEN * is_leaving
-    for visit in range(len(vertex)):
-        verdict[visit] |= PLAIN * (reached[vertex[visit]] == 8 + 1)
-    return verdict
+def _slot(code: int, is_forward: bool) -> int:
+    """Return the slot of a letter before a vertex. On the other strand its complement is after."""
+    return code if is_forward else _AFTER + 3 - code
+
+
+@kernel
+def _count(vertices: np.ndarray, vertex: int, slot: int, times: int, enough: int) -> int:
+    """Add to a slot's count, and return 1 if this is the first time."""
+    row = np.uint64(vertex)
+    was_seen = vertices[row, _SEEN] >> slot & 1
+    total = vertices[row, np.uint64(slot)] * was_seen + times
+    vertices[row, np.uint64(slot)] = total
+    vertices[row, _SEEN] |= 1 << slot
+    vertices[row, _SOLID] |= (total >= enough) << slot
+    return 1 - was_seen
+
+
+@kernel
+def _judge(
+    heads: np.ndarray,
+    visits: np.ndarray,
+    vertices: np.ndarray,
+    with_counts: bool,
+    events: np.ndarray,
+    found: int,
+) -> int:
+    """Add a bucket's events, each with the count of the k-mer that leaves. Returns their total."""
+    visit = 0
+    for head in heads:
+        first = head >> POSITION_SHIFT
+        for position in range(first, first + (head & VERTICES)):
+            bits, visit = visits[np.uint64(visit)], visit + 1
+            arrival, departure, vertex = bits & 15, bits >> 4 & 15, np.uint64(bits >> _VERTEX_SHIFT)
+            solid = vertices[vertex, _SOLID] & (1 << _NO_SLOT) - 1
+            is_solid = solid >> arrival & 1 | (solid >> departure & 1) << 1
+            kind = bits >> _FIRST_SHIFT & is_solid
+            passes = (kind == STOP | START) & (solid == 1 << arrival | 1 << departure)
+            is_event = (kind != 0) & (not passes)
+            if with_counts and passes:
+                is_event = vertices[vertex, arrival] != vertices[vertex, departure]
+            if is_event:
+                events[found, 0] = position << EVENT_SHIFT | (0 if passes else kind)
+                events[found, 1] = vertices[vertex, departure] * (kind >= START)
+                found += 1
+    return found

@@ -1,75 +1,67 @@
-"""A (k-1)-mer as two words: its last 31 letters in ``low``, and any before those in ``high``.
+"""Letters in words of 64 bits: two bits for each, with the first letter in the lowest."""
 
-A letter takes two bits. Of a (k-1)-mer and its reverse complement, the smaller names the vertex.
-"""
-
-from typing import NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from eulerstr_spark.core.jit import kernel
 
-WORD_LETTERS = 31
+Word: TypeAlias = Any
+"""An int64, which in a kernel is the same as an int."""
+WORD_LETTERS = 32
 
-# How a (k-1)-mer of the input lies to its vertex.
-FORWARD, BACKWARD, PALINDROME, NO_VERTEX = range(4)
-
-
-class Vertices(NamedTuple):
-    """For each position of a piece, the vertex that begins there."""
-
-    high: np.ndarray
-    """Empty if one word is enough."""
-    low: np.ndarray
-    strand: np.ndarray
+_ALL = np.uint64(2**64 - 1)
+_ONE = np.uint64(1)
+_HALVES = tuple(np.uint64((2**64 - 1) // (2**bits + 1)) for bits in (2, 4, 8, 16, 32))
+_GATHERING = np.uint32(1 << 24 | 1 << 18 | 1 << 12 | 1 << 6)
 
 
-def vertices_of(codes: np.ndarray, k: int, forward_only: bool) -> Vertices:
-    count = max(len(codes) - k + 2, 0)
-    high = np.empty(count * (k - 1 > WORD_LETTERS), np.int64)
-    vertices = Vertices(high, np.empty(count, np.int64), np.empty(count, np.int8))
-    _roll(codes, k - 1, forward_only, *vertices)
-    return vertices
+def words_for(letters: int) -> int:
+    return -(-letters // WORD_LETTERS)
 
 
-@kernel
-def packed(codes: np.ndarray, firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """Ranges of at most a word's letters, each with its last letter in the lowest bits."""
-    words = np.zeros(len(firsts), np.int64)
-    for row in range(len(firsts)):
-        for at in range(firsts[row], stops[row]):
-            words[row] = words[row] << 2 | codes[at]
-    return words
+def packed(codes: np.ndarray) -> np.ndarray:
+    """Pack codes, with a spare word at the end for ``letters_at``. A break becomes some base."""
+    bases = np.zeros((words_for(len(codes)) + 1) * WORD_LETTERS, np.uint8)
+    np.bitwise_and(codes, 3, out=bases[: len(codes)])
+    fours = bases.view("<u4")
+    fours *= _GATHERING  # This adds up the four codes, each in its place, in the top byte.
+    fours >>= 24
+    return fours.astype(np.uint8).view("<i8")
 
 
 @kernel
-def _roll(
-    codes: np.ndarray,
-    length: int,
-    forward_only: bool,
-    highs: np.ndarray,
-    lows: np.ndarray,
-    strands: np.ndarray,
-) -> None:
-    low_bits = 2 * min(length, WORD_LETTERS)
-    high_bits = 2 * length - low_bits
-    high = low = back_high = back_low = bases = 0
-    for last in range(len(codes)):
-        code = int(codes[last])
-        bases = bases + 1 if code < 4 else 0
-        code &= 3
-        entering = 3 - code
-        if high_bits:
-            high = (high << 2 | low >> low_bits - 2) & (1 << high_bits) - 1
-            back_high, entering = back_high >> 2 | entering << high_bits - 2, back_high & 3
-        low = (low << 2 | code) & (1 << low_bits) - 1
-        back_low = back_low >> 2 | entering << low_bits - 2
-        first = last + 1 - length
-        if first >= 0:
-            is_level = (back_high == high) & (not forward_only)
-            is_back = (back_high < high) & (not forward_only) | is_level & (back_low < low)
-            strand = BACKWARD * is_back + PALINDROME * (is_level & (back_low == low))
-            strands[first] = strand if bases >= length else NO_VERTEX
-            lows[first] = back_low if is_back else low
-            if high_bits:
-                highs[first] = back_high if is_back else high
+def letters_at(words: np.ndarray, first: int, size: int) -> Word:
+    """Return from 1 to 32 letters as one word. It reads the word after that of ``first`` too."""
+    at, shift = np.uint64(first >> 5), np.uint64(2 * (first & 31))
+    low = np.uint64(words[at]) >> shift
+    high = np.uint64(words[at + _ONE]) << _ONE << np.uint64(63) - shift
+    return np.int64((low | high) & _ALL >> np.uint64(64 - 2 * size))
+
+
+@kernel
+def reverse_complement(word: Word, size: int) -> Word:
+    bits = ~np.uint64(word)
+    for level in range(5):  # Swap neighbouring letters, then pairs of them, and so on.
+        shift, mask = np.uint64(2 << level), _HALVES[level]
+        bits = bits >> shift & mask | (bits & mask) << shift
+    return np.int64(bits >> np.uint64(64 - 2 * size))
+
+
+@kernel
+def write_name(
+    words: np.ndarray, first: int, length: int, forward_only: bool, names: np.ndarray, at: int
+) -> int:
+    """Write the lesser of so many letters and their reverse complement, from ``names[at]`` on.
+
+    Returns their *strand*: 1 if the name is the letters, -1 if not, and 0 for a palindrome.
+    """
+    strand, done = 1 if forward_only else 0, 0
+    while done < length:
+        size = min(WORD_LETTERS, length - done)
+        own = letters_at(words, first + done, size)
+        other = reverse_complement(letters_at(words, first + length - done - size, size), size)
+        strand = strand if strand else (own < other) - (own > other)
+        names[np.uint64(at)] = other if strand < 0 else own
+        done, at = done + WORD_LETTERS, at + 1
+    return strand

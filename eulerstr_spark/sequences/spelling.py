@@ -1,78 +1,133 @@
-"""Trails of stretches as FASTA, a batch of steps at a time, so that no string is held whole."""
-
-from collections.abc import Iterator
-from typing import BinaryIO
+"""Each piece spells its stretches the way that they are walked, for the task that writes them."""
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_int64
-from eulerstr_spark.core.columns import REVERSED, TRAIL
+from eulerstr_spark.algorithm.partitions import Steps
+from eulerstr_spark.core.arrays import ramps, to_arrow
+from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.io.formats.sequence_lines import BASES
-from eulerstr_spark.sequences.packing import WORD_LETTERS
-from eulerstr_spark.sequences.stretches import ADDED, HIGH, KMERS, LOW
+from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
+from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.sequences.fasta import ADDED, COUNTS, OVERLAP, as_text, joined, numerals
+from eulerstr_spark.sequences.packing import WORD_LETTERS, letters_at, reverse_complement
+from eulerstr_spark.sequences.stretches import Stretches
 
-_LETTERS = np.frombuffer(BASES.encode(), np.uint8)
-_LINE_FEED, _HEADER, _ZERO = b"\n>0"
-_HEADER_BYTES = 22
+_BASES = int.from_bytes(BASES.encode(), "little")
 
 
-def write_fasta(steps: Iterator[pa.RecordBatch], sink: BinaryIO, k: int) -> None:
-    """A record is named by its number from 0, and has its string on one line."""
-    last_trail = -1
-    for batch in filter(len, steps):
-        trail, *columns = (to_int64(batch[name]) for name in (TRAIL, REVERSED, HIGH, LOW, ADDED))
-        kmers = to_int64(batch[KMERS])
-        text = np.empty(kmers.sum() + (trail[-1] - last_trail) * (k + _HEADER_BYTES), np.uint8)
-        sink.write(text[: _spell(trail, last_trail, tuple(columns), kmers, k, text)].data)
-        last_trail = int(trail[-1])
-    if last_trail >= 0:
-        sink.write(b"\n")
+def spell(
+    exchange: Exchange,
+    stretches: Stretches,
+    steps: Steps,
+    options: SequenceOptions,
+    part_rows: int,
+    target: Location,
+) -> pa.Schema:
+    """Write the steps, in parts of so many, into the new folder ``target``."""
+    edges, firsts = stretches.graph.count, stretches.firsts
+    inputs = {"places": steps.places, "order": steps.order, "firsts": firsts, "rows": exchange.rows}
+    returned = exchange.run("spelling: return", _return, exchange.tasks_for(edges), **inputs)
+    inputs = {"steps": returned["steps"], "options": options, "part_rows": part_rows}
+    spelled = exchange.run("spelling: send", _send, len(firsts) - 1, **inputs, **stretches.kept)
+    texts = [OVERLAP, ADDED, *[COUNTS] * bool(options.counts)]
+    schema = pa.schema(
+        {TRAIL: pa.int64(), STEP: pa.int64()} | dict.fromkeys(texts, pa.large_utf8())
+    )
+    parts = max(1, -(-edges // part_rows))
+    exchange.write("placement", _in_order, parts, target, steps=spelled["steps"], schema=schema)
+    return schema
+
+
+@task(sends="steps")
+def _return(
+    task: Task, places: ShuffleInput, order: ShuffleInput, firsts: list[int], rows: int
+) -> None:
+    """Tell each piece the steps of those of its edges that lie in this partition."""
+    by_edge = np.empty(len(order), np.int64)
+    by_edge[order["edge"]] = np.arange(len(order))
+    bounds = np.clip(np.array(firsts) - task.number * rows, 0, len(order))
+    columns = {name: places[name][by_edge] for name in (STEP, TRAIL, "backwards")}
+    task.send_sorted("steps", bounds, **columns)
+
+
+@task(sends="steps")
+def _send(
+    task: Task,
+    steps: ShuffleInput,
+    letters: ShuffleInput,
+    ranges: ShuffleInput,
+    counts: ShuffleInput,
+    options: SequenceOptions,
+    part_rows: int,
+) -> None:
+    if not len(steps):
+        return
+    order, shared = np.argsort(steps[STEP]), options.k - 1
+    step, trail, backwards = (steps[name][order] for name in (STEP, TRAIL, "backwards"))
+    first, last, words = ranges["first"][order], ranges["last"][order], letters["word"]
+    texts = {
+        OVERLAP: _text(
+            words, np.where(backwards, last, first), np.full_like(step, shared), backwards
+        ),
+        ADDED: _text(words, np.where(backwards, first, first + shared), last - first, backwards),
+    }
+    if options.counts:
+        texts[COUNTS] = _counts(counts, first, last, backwards)
+    bounds = np.searchsorted(step, np.arange(step[-1] // part_rows + 2) * part_rows)
+    task.send_sorted("steps", bounds, **{TRAIL: trail, STEP: step}, **texts)
+
+
+def _counts(
+    changes: ShuffleInput, first: np.ndarray, last: np.ndarray, backwards: np.ndarray
+) -> pa.Array:
+    """Return the counts of each stretch's k-mers, between blanks."""
+    position, kmers = changes["position"], last - first
+    by_position = np.repeat(np.append(0, changes["count"][:-1]), np.diff(position, prepend=0))
+    walked = ramps(kmers) * np.repeat(1 - 2 * backwards, kmers)
+    walked += np.repeat(np.where(backwards, last - 1, first), kmers)
+    return joined(numerals(by_position[walked]), np.append(0, np.cumsum(kmers)), " ")
+
+
+def _in_order(task: Task, steps: ShuffleInput, schema: pa.Schema) -> pa.Table:
+    if not len(steps):
+        return pa.Table.from_batches([], schema)
+    order = to_arrow(np.argsort(steps[STEP]))
+    numbers = {name: to_arrow(steps[name]) for name in (TRAIL, STEP)}
+    columns = {name: values.take(order) for name, values in (steps.columns | numbers).items()}
+    is_first = np.diff(np.sort(steps[TRAIL]), prepend=-1) > 0
+    columns[OVERLAP] = pc.if_else(to_arrow(is_first), columns[OVERLAP], as_text(""))
+    return pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)
+
+
+def _text(
+    words: np.ndarray, firsts: np.ndarray, lengths: np.ndarray, backwards: np.ndarray
+) -> pa.Array:
+    offsets = np.append(0, np.cumsum(lengths))
+    text = np.empty(offsets[-1] + WORD_LETTERS, np.uint8)
+    _unpack(words, firsts, offsets, backwards, text)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text)]
+    return pa.Array.from_buffers(pa.large_utf8(), len(firsts), buffers)
 
 
 @kernel
-def _spell(
-    trails: np.ndarray,
-    last_trail: int,
-    columns: tuple[np.ndarray, ...],
-    kmers: np.ndarray,
-    k: int,
+def _unpack(
+    words: np.ndarray,
+    firsts: np.ndarray,
+    offsets: np.ndarray,
+    backwards: np.ndarray,
     text: np.ndarray,
-) -> int:
-    """Returns how much of ``text`` was filled. A step shares k - 1 letters with the one before."""
-    is_reversed, high, low, added = columns
-    codes, filled = np.empty(3 * WORD_LETTERS, np.int64), 0
-    in_high = max(k - 1 - WORD_LETTERS, 0)
-    for step, trail in enumerate(trails):
-        length = k - 1 + kmers[step]
-        _unpack(high[step], codes[:in_high])
-        _unpack(low[step], codes[in_high : k - 1])
-        _unpack(added[step], codes[k - 1 : length])
-        shared = k - 1
-        if trail != last_trail:
-            filled, shared, last_trail = _header(trail, text, filled), 0, trail
-        for at in range(shared, length):
-            text[filled] = _LETTERS[3 - codes[length - 1 - at] if is_reversed[step] else codes[at]]
-            filled += 1
-    return filled
-
-
-@kernel
-def _unpack(word: int, codes: np.ndarray) -> None:
-    for at in range(len(codes) - 1, -1, -1):
-        codes[at], word = word & 3, word >> 2
-
-
-@kernel
-def _header(trail: int, text: np.ndarray, at: int) -> int:
-    """Ends the record before, and returns where the letters begin."""
-    if trail:
-        text[at], at = _LINE_FEED, at + 1
-    digits = 1
-    while trail >= 10**digits:
-        digits += 1
-    text[at], text[at + digits + 1] = _HEADER, _LINE_FEED
-    for digit in range(digits):
-        text[at + digits - digit] = _ZERO + trail // 10**digit % 10
-    return at + digits + 2
+) -> None:
+    """Spell ranges of letters. Whole words are quickest, so ``text`` needs room for one more."""
+    for row in range(len(firsts)):
+        length = offsets[row + 1] - offsets[row]
+        for done in range(0, length, WORD_LETTERS):
+            size = min(WORD_LETTERS, length - done)
+            first = firsts[row] + (length - done - size if backwards[row] else done)
+            word, at = letters_at(words, first, size), offsets[row] + done
+            word = reverse_complement(word, size) if backwards[row] else word
+            for letter in range(WORD_LETTERS):
+                text[np.uint64(at + letter)] = _BASES >> 8 * (word >> 2 * letter & 3)

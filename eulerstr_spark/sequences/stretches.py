@@ -1,124 +1,120 @@
 """The graph for circuit-find. An edge is a *stretch*: chosen k-mers that follow each other in the
-input, through vertices with one k-mer on each side.
+input, through vertices that have no other k-mer.
 
-Any fewest trails may pass straight through such a vertex, so nothing is lost, and a genome has
-about a thirtieth as many stretches as k-mers.
+Any fewest trails may pass straight through such a vertex, so nothing is lost. Circuit-find gets
+only the two ends of a stretch, and its letters stay with its piece.
 """
 
-from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.edge_table import result_schema_for
 from eulerstr_spark.algorithm.partitions import DST_SIDE, EITHER, SRC_SIDE, Partitions, send_edges
-from eulerstr_spark.core.arrays import interleaved
-from eulerstr_spark.core.columns import DST, SRC, result_columns
+from eulerstr_spark.core.arrays import ramps
+from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.options import SequenceOptions
-from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
+from eulerstr_spark.io.sources.sequence_pieces import SequencePieces
+from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.exchange.blocks import Column
-from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.sequences.choosing import CHOSEN, PLAIN, judge_visits, send_visits
-from eulerstr_spark.sequences.packing import (
-    PALINDROME,
-    WORD_LETTERS,
-    Vertices,
-    packed,
-    vertices_of,
-)
+from eulerstr_spark.sequences.choosing import EVENT_SHIFT, START, STOP, choose
+from eulerstr_spark.sequences.packing import words_for, write_name
+from eulerstr_spark.sequences.super_kmers import send_super_kmers
 
-# A stretch's letters: its first (k-1)-mer in two words, and then one more for each k-mer.
-HIGH, LOW, ADDED, KMERS = "high", "low", "added", "kmers"
+MOST_KMERS = 512
+"""Of one stretch. It bounds the letters of a part of the result."""
 
 
-def de_bruijn_graph(
-    exchange: Exchange, pieces: Sequence[Location], options: SequenceOptions
-) -> tuple[Partitions, int]:
-    """Also returns the number of distinct k-mers."""
-    run, tasks = exchange.run, len(pieces)
-    sent = run("k-mers: send", send_visits, pieces, options=options, tasks=tasks)
-    counts = {"visits": sent["visits"], "min_count": options.min_count}
-    judged = run("k-mers: choose", judge_visits, tasks, **counts)
-    inputs = {
-        "codes": sent["codes"],
-        "positions": sent["positions"],
-        "verdicts": judged["verdicts"],
-    }
-    cut = run("stretches: cut", _cut, tasks, options=options, **inputs)
-    exchange.release(sent, judged)
+class Stretches(NamedTuple):
+    graph: Partitions
+    kmers: int
+    firsts: list[int]
+    """The index of each piece's first edge, and then the number of all edges."""
+    kept: dict[str, Channel]
+    """For each piece: its packed ``letters``, the ``ranges`` of its stretches, and ``counts``."""
+
+
+def find_stretches(
+    exchange: Exchange, pieces: SequencePieces, options: SequenceOptions
+) -> Stretches:
+    run, tasks = exchange.run, pieces.count
+    # A piece has k - 1 letters of the next one, and a break at either end.
+    given = {"options": options, "stride": pieces.size + options.k + 1}
+    dealt = [exchange.finished(name) for name in pieces.stages]
+    codes = sum((stage["pieces"] for stage in dealt), Channel())
+    sent = run("k-mers: send", send_super_kmers, tasks, piece=codes, tasks=tasks, **given)
+    exchange.release(*dealt)
+    chosen = run("k-mers: choose", choose, tasks, super_kmers=sent["super_kmers"], **given)
+    inputs = {"letters": sent["letters"], "events": chosen["events"]}
+    cut = run("stretches: cut", _cut, tasks, **inputs, **given)
+    exchange.release(sent, chosen)
     firsts = [0, *accumulate(result["stretches"] for result in cut.results)]
-    numbering = {"stretches": cut["stretches"], "firsts": firsts, "rows": exchange.rows}
-    numbered = run("stretches: number", _number, tasks, **numbering)
-    exchange.release(cut)
-    exchange.checkpoint("graph", numbered["edges"])
-    return Partitions(numbered["edges"], firsts[-1], options.forward_only), cut.total("kmers")
+    numbering = {"ends": cut["ends"], "firsts": firsts, "rows": exchange.rows}
+    edges = run("stretches: number", _number, tasks, **numbering)["edges"]
+    kept = {name: cut[name] for name in ("letters", "ranges", "counts")}
+    exchange.checkpoint("graph", edges, *kept.values())
+    graph = Partitions(edges, firsts[-1], options.forward_only)
+    return Stretches(graph, cut.total("kmers"), firsts, kept)
 
 
-def steps_schema(k: int) -> pa.Schema:
-    vertex = pa.large_binary() if k - 1 > WORD_LETTERS else pa.int64()
-    carried = [SRC_SIDE, DST_SIDE, HIGH, LOW, ADDED, KMERS]
-    types = [vertex, vertex, *[pa.int64()] * len(carried)]
-    return result_schema_for(types, [*result_columns("trails"), *carried])
-
-
-@task(keeps="stretches")
+@task(keeps="ends letters ranges counts")
 def _cut(
-    task: Task,
-    codes: ShuffleInput,
-    positions: ShuffleInput,
-    verdicts: ShuffleInput,
-    options: SequenceOptions,
+    task: Task, letters: ShuffleInput, events: ShuffleInput, options: SequenceOptions, stride: int
 ) -> dict[str, Any]:
-    code, k = codes["code"].astype(np.int8), options.k
-    verdict = np.zeros(len(code), np.int8)
-    verdict[positions["position"]] = verdicts["verdict"]
-    first, kmers = _runs(verdict)
-    vertices, last = vertices_of(code, k, options.forward_only), first + kmers
-    leaving, arriving = vertices.strand[first], vertices.strand[last]
-    after = first + k - 1
-    middle = np.maximum(first, after - WORD_LETTERS)
-    columns = {
-        SRC: _ids(vertices, first),
-        DST: _ids(vertices, last),
-        SRC_SIDE: np.where(leaving == PALINDROME, np.int8(EITHER), leaving),
-        DST_SIDE: np.where(arriving == PALINDROME, np.int8(EITHER), 1 - arriving),
-        HIGH: packed(code, first, middle),
-        LOW: packed(code, middle, after),
-        ADDED: packed(code, after, after + kmers),
-        KMERS: kmers,
+    """Pair each start with the stop that follows it."""
+    if not len(events):
+        return {"stretches": 0, "kmers": 0}
+    order = np.argsort(events["event"])
+    event, words = events["event"][order], letters["word"]
+    position = (event >> EVENT_SHIFT) - task.number * stride
+    starts, stops = position[event & START > 0], position[event & STOP > 0]
+    shares = -((starts - stops) // MOST_KMERS)
+    first = np.repeat(starts, shares) + MOST_KMERS * ramps(shares)
+    last = np.minimum(first + MOST_KMERS, np.repeat(stops, shares))
+    (src, leaving), (dst, arriving) = (_vertices(words, at, options) for at in (first, last))
+    sides = {
+        SRC_SIDE: np.where(leaving == 0, EITHER, leaving < 0),
+        DST_SIDE: np.where(arriving == 0, EITHER, arriving > 0),
     }
-    task.keep("stretches", **columns)
-    return {"stretches": len(first), "kmers": int(kmers.sum())}
+    task.keep("ends", **{SRC: src, DST: dst}, **sides)
+    task.keep("letters", word=words)
+    task.keep("ranges", first=first, last=last)
+    if options.counts:
+        task.keep("counts", position=position, count=events["count"][order])
+    return {"stretches": len(first), "kmers": int((last - first).sum())}
 
 
 @task(sends="edges")
-def _number(task: Task, stretches: ShuffleInput, firsts: list[int], rows: int) -> None:
-    if len(stretches):
-        send_edges(task, firsts[task.number], rows, stretches.columns)
+def _number(task: Task, ends: ShuffleInput, firsts: list[int], rows: int) -> None:
+    if len(ends):
+        send_edges(task, firsts[task.number], rows, ends.columns)
 
 
-def _ids(vertices: Vertices, positions: np.ndarray) -> Column:
-    if not len(vertices.high):
-        return vertices.low[positions]
-    words = interleaved(vertices.high[positions], vertices.low[positions])
-    offsets = np.arange(len(positions) + 1) * 2 * words.itemsize
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(words)]
-    return pa.Array.from_buffers(pa.large_binary(), len(positions), buffers)
+def _vertices(
+    words: np.ndarray, positions: np.ndarray, options: SequenceOptions
+) -> tuple[Column, np.ndarray]:
+    """Return the ids and the strands of the vertices at these positions."""
+    width = words_for(options.k - 1)
+    names, strands = np.empty(len(positions) * width, np.int64), np.empty_like(positions)
+    _name_all(words, positions, options.k - 1, options.forward_only, names, strands)
+    if width == 1:
+        return names, strands
+    offsets = np.arange(len(positions) + 1) * width * names.itemsize
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(names)]
+    return pa.Array.from_buffers(pa.large_binary(), len(positions), buffers), strands
 
 
 @kernel
-def _runs(verdict: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each stretch begins, and its k-mers: no more than a word has letters."""
-    first, kmers = np.empty(len(verdict), np.int64), np.empty(len(verdict), np.int64)
-    count = 0
-    for at in range(len(verdict)):
-        if verdict[at] & CHOSEN:
-            goes_on = count > 0 and verdict[at] & PLAIN and verdict[at - 1] & CHOSEN
-            if not goes_on or kmers[count - 1] == WORD_LETTERS:
-                first[count], kmers[count] = at, 0
-                count += 1
-            kmers[count - 1] += 1
-    return first[:count], kmers[:count]
+def _name_all(
+    words: np.ndarray,
+    positions: np.ndarray,
+    length: int,
+    forward_only: bool,
+    names: np.ndarray,
+    strands: np.ndarray,
+) -> None:
+    width = len(names) // len(positions)
+    for row in range(len(positions)):
+        strands[row] = write_name(words, positions[row], length, forward_only, names, row * width)

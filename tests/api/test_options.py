@@ -26,7 +26,7 @@ from tests.support import write_edges
 FUNCTIONS = [name for name in eulerstr_spark.__all__ if name.islower()]
 COMMANDS = {"tigs" if name == "eulertigs" else name: name for name in FUNCTIONS}
 del COMMANDS["euler_tour"]
-ONLY_FLAGS = {"help", "quiet", "config", "json", "undirected", "no_header"}
+ONLY_FLAGS = {"help", "quiet", "config", "json", "undirected", "no_header", "o"}
 
 
 def typed_keywords(name):

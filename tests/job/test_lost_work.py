@@ -80,7 +80,7 @@ def test_eulertigs_are_the_same(tmp_path, monkeypatch, caplog):
 
     run()
     assert at_each_stage(monkeypatch, run) > 12
-    assert "bytes of its file" in caplog.text
+    assert "computing it again" in caplog.text
 
 
 def test_verify_fails_rather_than_blame_the_result(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError, eulertigs, verify
 from eulerstr_spark.cli import main
-from eulerstr_spark.io.sources.sequences import SequenceSource
+from eulerstr_spark.io.formats.sequence_file import SequenceFile
 from eulerstr_spark.job.lock import lock_output
 from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.storage import LocalLocation
@@ -36,9 +36,9 @@ def test_the_command_writes_a_file_a_packed_one_or_standard_output(capsysbinary)
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("in.fa out.fa", "-k must be a whole number from 2 to 63"),
-        ("in.fa out.fa -k 1", "from 2 to 63, not 1"),
-        ("in.fa out.fa -k 64", "from 2 to 63, not 64"),
+        ("in.fa out.fa", "-k must be a whole number from 2 to 127"),
+        ("in.fa out.fa -k 1", "from 2 to 127, not 1"),
+        ("in.fa out.fa -k 128", "from 2 to 127, not 128"),
         ("in.fa out.fa -k 5 --min-count 0", "--min-count must be"),
         ("in.fa out.csv -k 5", "OUTPUT must end in .fa"),
         ("in.fa in.fa -k 5 --overwrite", "holds the input"),
@@ -72,7 +72,7 @@ def test_several_inputs_are_read_as_one_however_they_are_named(genome, capsys):
         assert capsys.readouterr().out == Path("out.fa").read_text()
         assert main(["verify", *inputs, "out.fa"]) == 0
         capsys.readouterr()
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite"):
         eulertigs([genome], "out.fa", 11)
     with pytest.raises(SystemExit, match="2"):
         main(["tigs", "in.fa", "joined.fa", "out.fa", "-k", "11", "--overwrite"])
@@ -94,7 +94,7 @@ def test_a_rerun_changes_nothing_and_another_job_needs_overwrite(tmp_path):
     report = eulertigs("in.fa", "out.fa", 11, **LOCAL)
     assert report == json.loads(Path("out.fa.report.json").read_text())
     before = snapshot(tmp_path)
-    assert eulertigs("in.fa", "out.fa", 11, min_count=1, **LOCAL) == report
+    assert eulertigs("in.fa", "out.fa", 11, min_count=1, counts=False, **LOCAL) == report
     for other in ({"k": 12}, {"k": 11, "forward_only": True}, {"k": 11, "min_count": 2}):
         with pytest.raises(InputError, match="overwrite=True"):
             eulertigs("in.fa", "out.fa", **other, **LOCAL)
@@ -114,6 +114,8 @@ def test_a_run_that_is_stopped_at_every_stage_repeats_none_and_reads_once(monkey
     real, begun, finished = LocalBackend.run, set(), []
 
     def stop_once(backend, work, *arguments):
+        if work.label in ("read", "deal"):
+            return real(backend, work, *arguments)
         if work.label not in begun:
             begun.add(work.label)
             raise KeyboardInterrupt
@@ -127,7 +129,7 @@ def test_a_run_that_is_stopped_at_every_stage_repeats_none_and_reads_once(monkey
             break
         except KeyboardInterrupt:
             assert not Path("out.fa").exists()
-            monkeypatch.setattr(SequenceSource, "codes", None)
+            monkeypatch.setattr(SequenceFile, "codes", None)
     assert report["resumed"]
     assert len(finished) == len(begun) > 10
     assert Path("out.fa").read_text() == Path("whole.fa").read_text()
@@ -136,8 +138,8 @@ def test_a_run_that_is_stopped_at_every_stage_repeats_none_and_reads_once(monkey
 
 @pytest.mark.spark
 def test_spark_gives_the_same_strings(spark):
-    eulertigs("in.fa", "local.fa", 33, buffer_edges=400, **LOCAL)
-    assert eulertigs("in.fa", "spark.fa", 33, buffer_edges=400)["engine"] == "spark"
+    eulertigs("in.fa", "local.fa", 35, buffer_edges=400, counts=True, **LOCAL)
+    assert eulertigs("in.fa", "spark.fa", 35, buffer_edges=400, counts=True)["engine"] == "spark"
     assert Path("spark.fa").read_text() == Path("local.fa").read_text()
 
 

@@ -6,16 +6,20 @@ from itertools import product
 import pytest
 
 from eulerstr_spark import eulertigs, verify
+from eulerstr_spark.runtime.exchange import Exchange
 from tests.sequence_support import (
+    counted_strings_in,
     fewest_by_degrees,
     fewest_by_search,
     kmers_of,
+    mirrored,
     related_sequences,
     strings_in,
     write_fasta,
 )
 
 CASES = int(os.environ.get("EULERSTR_SEQUENCES", 8))
+USUAL_K = [2, 3, 4, 5, 6, 9, 12, 31, 32, 33, 34, 64, 65, 66, 97, 126, 127]
 
 
 def assert_eulertigs(folder, sequences, k, forward_only=False, min_count=1, **options):
@@ -24,7 +28,12 @@ def assert_eulertigs(folder, sequences, k, forward_only=False, min_count=1, **op
     report = eulertigs(source, output, k, engine="local", overwrite=True, **options)
     counts = kmers_of(sequences, k, forward_only)
     wanted = [kmer for kmer, count in counts.items() if count >= min_count]
-    strings = strings_in(output)
+    if options.get("counts"):
+        strings = [text for text, _ in counted_strings_in(output)]
+        for text, written in counted_strings_in(output):
+            assert written == [counts[kmer] for kmer in kmers_of([text], k, forward_only)]
+    else:
+        strings = strings_in(output)
     assert kmers_of(strings, k, forward_only) == Counter(wanted)
     assert len(strings) == fewest_by_degrees(wanted, forward_only)
     if len(wanted) <= 8:
@@ -34,16 +43,17 @@ def assert_eulertigs(folder, sequences, k, forward_only=False, min_count=1, **op
     assert totals.items() <= verify(source, output, **options).items()
 
 
-@pytest.mark.parametrize("k", [2, 3, 4, 5, 6, 9, 31, 32, 33, 34, 62, 63])
+@pytest.mark.parametrize("k", range(2, 128) if CASES > 8 else USUAL_K)
 def test_random_sequences_give_each_kmer_once_in_the_fewest_strings(tmp_path, k):
     rng = random.Random(k)
-    for case in range(CASES if k < 10 else CASES // 2):
+    for case in range(CASES if k < 6 else max(3, CASES // 3)):
         length = rng.randint(k, 3 * k + 2 * (case % 8))
         sequences = related_sequences(rng, length, rng.randint(1, 4))
         options = {
-            "forward_only": case % 4 == 3,
+            "forward_only": (case + k) % 4 == 3,
             "min_count": rng.choice([1, 1, 2, 3]),
             "buffer_edges": length if case % 3 == 1 else None,
+            "counts": case % 3 != 2,
         }
         assert_eulertigs(tmp_path, sequences, k, **options)
 
@@ -63,11 +73,37 @@ def test_random_sequences_give_each_kmer_once_in_the_fewest_strings(tmp_path, k)
     ],
 )
 def test_palindromes_loops_and_the_whole_graph(tmp_path, sequences, k, min_count):
-    assert_eulertigs(tmp_path, sequences, k, min_count=min_count)
+    assert_eulertigs(tmp_path, sequences, k, min_count=min_count, counts=True)
 
 
-def test_a_string_goes_on_across_batches_of_steps(tmp_path, monkeypatch):
+@pytest.mark.parametrize("k", [8, 31, 127])
+def test_what_strains_minimisers(tmp_path, k):
+    rng = random.Random(k)
+    arm = "".join(rng.choices("ACGT", k=150))
+    tandem = [arm[:period] * (400 // period) for period in (1, 2, 3, 7, 20)]
+    short = [arm[:length] for length in (0, 1, k - 2, k - 1, k)]
+    sequences = [*tandem, *short, arm + mirrored(arm), "AT" * 200, "T" * 5000, "N" * 200]
+    assert_eulertigs(tmp_path, sequences, k, counts=True, min_count=1 + k % 2)
+
+
+def test_repeats_travel_once_for_each_piece(tmp_path, monkeypatch):
+    real, sent = Exchange.release, []
+
+    def release(exchange, *stages):
+        sent.extend(size for stage in stages for size in stage.sizes.get("super_kmers", []))
+        real(exchange, *stages)
+
+    monkeypatch.setattr(Exchange, "release", release)
+    source = write_fasta(tmp_path / "in.fa", ["A" * 400_000, "GATTACA" * 50_000])
+    assert eulertigs(source, tmp_path / "out.fa", 31, engine="local")["kmers"] == 8
+    assert 0 < sum(sent) < 2000
+
+
+@pytest.mark.parametrize("counts", [False, True])
+def test_a_string_goes_on_across_stretches_parts_and_batches(tmp_path, monkeypatch, counts):
     monkeypatch.setattr("eulerstr_spark.io.results.stored.BATCH_ROWS", 3)
+    monkeypatch.setattr("eulerstr_spark.sequences.stretches.MOST_KMERS", 40)
+    monkeypatch.setattr("eulerstr_spark.job.tigs.PARTITION_EDGES", 64)
     rng = random.Random(0)
     sequences = ["".join(rng.choices("ACGT", k=length)) for length in range(20, 500, 40)]
-    assert_eulertigs(tmp_path, sequences, 15)
+    assert_eulertigs(tmp_path, [*sequences, sequences[-1][99:300]], 15, counts=counts)

@@ -123,11 +123,15 @@ class Maps(TypedDict, total=False):
 
 
 class Kmers(TypedDict, total=False):
-    input_list: Annotated[Name | None, _kmers("further inputs, one on each line", "FILE")]
     forward_only: Annotated[bool | None, _kmers("a reverse complement is another k-mer")]
     min_count: Annotated[
         SupportsIndex | None, _kmers("drop those that occur fewer times; default 1", "N")
     ]
+    counts: Annotated[bool | None, _kmers("each header has the counts of its k-mers")]
+
+
+class InputList(TypedDict, total=False):
+    input_list: Annotated[Name | None, _kmers("further inputs, one on each line", "FILE")]
 
 
 class KmerLength(TypedDict, total=False):
@@ -215,7 +219,7 @@ class TourKeywords(ModeAndStart, Postman, Reading, Solving, Tasks, Memory, Stori
 class EulerTourKeywords(Postman, Attributes, Maps, Solving, Tasks, Memory): ...
 
 
-class EulertigsKeywords(Kmers, Tasks, Storing, Spark): ...
+class EulertigsKeywords(InputList, Kmers, Tasks, Storing, Spark): ...
 
 
 class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
@@ -223,7 +227,7 @@ class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
 
 
 class VerifyKeywords(
-    ModeAndStart, Postman, Reading, KmerLength, Kmers, Tasks, Memory, NotStoring, Spark
+    ModeAndStart, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory, NotStoring, Spark
 ): ...
 
 

@@ -6,7 +6,7 @@ from numbers import Integral
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options.checks import require_positive, require_types
 
-LEAST_K, MOST_K = 2, 63
+LEAST_K, MOST_K = 2, 127
 _MOST_COUNT = 10**9
 
 
@@ -18,6 +18,7 @@ class SequenceOptions:
     forward_only: bool = False
     min_count: int = 1
     buffer_edges: int | None = None
+    counts: bool | None = None
 
     def __post_init__(self) -> None:
         for name in ("k", "min_count", "buffer_edges"):
@@ -26,7 +27,7 @@ class SequenceOptions:
         if not isinstance(self.k, int) or not LEAST_K <= self.k <= MOST_K:
             given = f", not {self.k!r}" if self.k else ""
             raise InputError(f"-k must be a whole number from {LEAST_K} to {MOST_K}{given}")
-        require_types(self, bool, "forward_only")
+        require_types(self, bool, "forward_only", "counts")
         require_types(self, int, "min_count", "buffer_edges")
         require_positive(self, "min_count", "buffer_edges")
         if self.min_count > _MOST_COUNT:

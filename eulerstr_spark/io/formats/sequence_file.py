@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,28 +10,43 @@ import numpy as np
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.io.formats import sequence_lines as lines
 from eulerstr_spark.io.formats.sequence_lines import NEW_RECORD, NO_BASE, UNKNOWN_BASE
+from eulerstr_spark.io.text.slices import TextSlice
 from eulerstr_spark.io.text.text_file import TextFile
 
 # One group for each format, in the order of their numbers.
 _OPENING = re.compile(rb"(?:[;#].*\s*)*+(>|\Z)|(@)|(?:#.*\s*)*+([HSLJCPWEFGOU]\t)")
+_FASTQ_RECORD = re.compile(rb"\n@.*\n.*\n\+")
+_SEARCHED_BYTES = (1 << 14, 1 << 23)
 _BGZF_START = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC", re.DOTALL)
 _BGZF_END = b"BC\x02\x00\x1b\x00\x03" + bytes(9)
 
 
 class SequenceFile:
-    """The counts are those of what has been read so far."""
-
     def __init__(self, text: TextFile) -> None:
         self._text, self._format = text, _format_of(text)
-        self.records = self.letters = self.other_letters = self.strange_letters = 0
+        self.counts: Counter[str] = Counter()
+        """The ``records``, ``letters``, ``other_letters`` and ``strange_letters`` read so far."""
 
-    def codes(self) -> Iterator[np.ndarray]:
-        """Stream the letters, without names and qualities. A record may span many blocks."""
+    @property
+    def can_be_split(self) -> bool:
+        """Whether it is plain, and does not begin with a whole chromosome on one line."""
+        return self._text.can_be_sliced and next(self._text.chunks()).line_feeds > 1
+
+    def codes(self, span: tuple[int, int] | None = None) -> Iterator[np.ndarray]:
+        """Stream the letters, without names and qualities. A record may take many blocks.
+
+        With a range of bytes, read the lines that begin in it, or in FASTQ the records. Where those
+        begin is a guess, but a wrong one makes the range before it fail.
+        """
         text, state, line = self._text, lines.new_state(), 1
+        if span is not None:
+            text = TextSlice(text, *map(self._record_start, span))
+            state[lines.IN_RECORD] = self._format == lines.FASTA and span[0] > 0
         for data, line, line_feeds in text.chunks():
             data = _as_ascii(data)
             codes, tally = np.empty(len(data), np.uint8), np.zeros(NO_BASE + 1, np.int64)
-            read, filled = lines.scan(np.frombuffer(data, np.uint8), self._format, state, codes, tally)
+            given = np.frombuffer(data, np.uint8)
+            read, filled = lines.scan(given, self._format, state, codes, tally)
             if fault := state[lines.FAULT]:
                 raise text.error(line + data.count(b"\n", 0, read), lines.FAULTS[fault])
             self._count(filled, tally.tolist())
@@ -41,15 +57,30 @@ class SequenceFile:
         if state[lines.OWED]:
             raise text.error(line, lines.FAULTS[lines.BAD_GFA])
 
+    def _record_start(self, at: int) -> int:
+        if self._format != lines.FASTQ or not at:
+            return at
+        with self._text.path.open("rb") as file:
+            for size in _SEARCHED_BYTES:
+                file.seek(at - 1)
+                if found := _FASTQ_RECORD.search(ahead := file.read(size)):
+                    return at + found.start()
+                if len(ahead) < size:
+                    return file.tell()
+        raise InputError(f"{self._text.label}: no record of four lines begins near byte {at:,}")
+
     def _count(self, codes: int, tally: list[int]) -> None:
-        self.records += tally[NEW_RECORD]
-        self.letters += codes - tally[NEW_RECORD]
-        self.other_letters += tally[UNKNOWN_BASE] + tally[NO_BASE]
-        self.strange_letters += tally[NO_BASE]
-        if 2 * self.other_letters > self.letters and 10 * self.strange_letters > self.letters:
+        self.counts.update(
+            records=tally[NEW_RECORD],
+            letters=codes - tally[NEW_RECORD],
+            other_letters=tally[UNKNOWN_BASE] + tally[NO_BASE],
+            strange_letters=tally[NO_BASE],
+        )
+        letters, others = self.counts["letters"], self.counts["other_letters"]
+        if 2 * others > letters and 10 * self.counts["strange_letters"] > letters:
             raise InputError(
                 f"{self._text.label}: this looks like protein, and only DNA and RNA are read: "
-                f"{self.other_letters / self.letters:.0%} of its letters are not A, C, G, T or U"
+                f"{others / letters:.0%} of its letters are not A, C, G, T or U"
             )
 
 

@@ -59,7 +59,8 @@ class Listing:
 
 
 def names_of(input: Inputs) -> list[str]:
-    return [*map(os.fspath, [input] if isinstance(input, str | os.PathLike) else input)]
+    names = [input] if isinstance(input, str | os.PathLike) else input
+    return [os.fspath(name) for name in names]
 
 
 @contextmanager

@@ -29,13 +29,11 @@ _CLAIMED = (
     *("largest_component", "required", "within", "done"),
 )
 _RUNNING = ("engine", "work_dir", "memory_limit")
-_FOR_SEQUENCES = ("k", "forward_only", "min_count", "input_list")
+_FOR_SEQUENCES = ("k", "forward_only", "min_count", "counts", "input_list")
 _TASK_ROWS = 1 << 21
 
 
-def verify(
-    input: Inputs, output: str | os.PathLike[str], **options: Any
-) -> dict[str, Any]:
+def verify(input: Inputs, output: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
     """Check that ``output`` is a tour of the graph ``input``, in one pass over each.
 
     ``options`` are the reading options, ``mode``, ``start`` and those of a route. Those that

@@ -46,16 +46,17 @@ def count(exchange: Exchange, walked: Stage, steps: int, trails: int, directed: 
 
 
 def tally(exchange: Exchange, stages: list[Stage], steps: int, trails: int) -> Counts:
-    """Count components and fewest trails from the stages' links, and the last stage's ends."""
-    met = stages[-1]
-    ends, links = met.total("ends"), sum((stage["links"] for stage in stages), Channel())
+    """Count components and fewest trails from the links and the ends that the stages kept."""
+    met = [stage for stage in stages if "ends" in stage.kept]
+    ends, vertices = (sum(stage.total(key) for stage in met) for key in ("ends", "vertices"))
+    links = sum((stage["links"] for stage in stages), Channel())
     size = sum(stage.total("links") for stage in stages)
     senders = max(len(stage.results) for stage in stages)
     components = balanced = trails - _rank(exchange, "components", links, size, senders)
     if ends:
-        tied = links + met["ends"]
+        tied = sum((stage["ends"] for stage in met), links)
         balanced = trails - _rank(exchange, "open components", tied, size + ends, senders)
-    return Counts(steps, trails, met.total("vertices"), components, balanced + ends // 2)
+    return Counts(steps, trails, vertices, components, balanced + ends // 2)
 
 
 @task(keeps="links ends")

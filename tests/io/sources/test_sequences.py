@@ -4,12 +4,14 @@ import lzma
 import zipfile
 import zlib
 
-import numpy as np
 import pyarrow as pa
 import pytest
 
 from eulerstr_spark import InputError
-from eulerstr_spark.io.sources.sequences import piece_files, write_pieces
+from eulerstr_spark.io.sources.sequence_pieces import piece_codes, read_in_pieces
+from eulerstr_spark.runtime.checkpoints import Checkpoints
+from eulerstr_spark.runtime.exchange import Channel, Exchange, task
+from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.sequence_support import sequence_source
 
@@ -135,14 +137,49 @@ def test_other_letters_are_counted_and_only_strange_ones_get_a_warning(tmp_path)
         (tmp_path / "in.fa").write_text(f">a\nACGT{letters}ACGT\n")
         source = sequence_source(tmp_path / "in.fa")
         list(source.codes())
-        assert (source.records, source.letters) == (1, 8 + len(letters))
-        assert (source.other_letters, len(source.notes.sentences)) == (len(letters), warnings)
+        assert (source.counts["records"], source.counts["letters"]) == (1, 8 + len(letters))
+        assert source.counts["other_letters"] == len(letters)
+        assert len(source.notes.sentences) == warnings
 
 
-def test_each_kmer_lies_in_one_piece(tmp_path):
-    for length in range(12):
-        data, folder = np.arange(length, dtype=np.uint8), LocalLocation(tmp_path / str(length))
-        files = piece_files(folder, write_pieces(np.split(data, [5]), folder, 3, 4), 3, 4)
-        pieces = [file.path.read_bytes() for file in files]
-        firsts = [piece[at] for piece in pieces for at in range(len(piece) - 3)]
-        assert firsts == list(range(length - 3))
+def pieces_of(source, work, k, size):
+    @task()
+    def tell(task, piece):
+        return {"codes": piece_codes(piece)[1:-1].tolist()}
+
+    exchange = Exchange(LocalBackend(), Checkpoints(LocalLocation(work)), 9)
+    pieces = read_in_pieces(exchange, source, k, size)
+    codes = sum((exchange.finished(name)["pieces"] for name in pieces.stages), Channel())
+    return [one["codes"] for one in exchange.run("tell", tell, pieces.count, piece=codes).results]
+
+
+@pytest.mark.parametrize("task_bytes", [5, 13, 1000])
+def test_tasks_read_what_one_stream_would(tmp_path, monkeypatch, caplog, task_bytes):
+    caplog.set_level("INFO", "eulerstr")
+    monkeypatch.setattr("eulerstr_spark.io.sources.sequence_spans.TASK_BYTES", task_bytes)
+    monkeypatch.setattr("eulerstr_spark.io.sources.sequence_pieces.MOST_CODES", 99)
+    (folder := tmp_path / "in").mkdir()
+    files = {
+        "a": FASTA.replace(b"TTA", b"T\r\nTE\nA"),
+        "b": gzip.compress(FASTA * 9),  # too many letters for a task
+        "c": FASTQ * 2,
+        "d": b"",
+        "e": b"@a\nAC\nGT\nAA\n+\n@I\nII\n+I\n" * 2,  # its qualities look like a record
+        "f": b"S\t1\tGATTACA\nL\t1\t+\t1\t-\t0M\nS\t2\tCC\n",
+    }
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+    whole, source = sequence_source(folder), sequence_source(folder)
+    codes = list(b"".join(whole.codes()))
+    wanted = [codes[first : first + 53] for first in range(0, len(codes) - 3, 50)]
+    assert pieces_of(source, tmp_path / "work", 4, 50) == wanted
+    assert (source.counts, source.notes.sentences) == (whole.counts, whole.notes.sentences)
+    if task_bytes < 1000:
+        assert "the driver reads 2 files" in caplog.text
+
+
+def test_a_fault_in_a_split_file_is_named_by_its_line(tmp_path, monkeypatch):
+    monkeypatch.setattr("eulerstr_spark.io.sources.sequence_spans.TASK_BYTES", 40)
+    (tmp_path / "in.fq").write_bytes(FASTQ * 3 + FASTQ.replace(b">I", b">II") + FASTQ)
+    with pytest.raises(InputError, match="line 40: the FASTQ is truncated or damaged"):
+        pieces_of(sequence_source(tmp_path / "in.fq"), tmp_path / "work", 4, 50)

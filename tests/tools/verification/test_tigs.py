@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 
 import pytest
 
@@ -54,6 +55,36 @@ def test_the_strand_and_the_count_are_part_of_the_claim(judge):
         judge([LONG], [mirrored(LONG)], 9, forward_only=True)
     with pytest.raises(VerificationError, match="39 9-mers that it should not"):
         judge([LONG, LONG[:9]], [LONG], 9, min_count=2)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "fault"),
+    [
+        ("LN:i:6 ab:Z:2 1 1 L:+:1:+", "ab:Z:1", None),
+        ("ab:Z:1 1 2", "ab:Z:1", "wrong count for 2 4-mers"),
+        ("ab:Z:2 1 1", "ab:Z:10", "wrong count for 1 4-mer, such as (CCCG|CGGG)"),
+        ("ab:Z:2 1", "ab:Z:1 1", "string 0 does not have one count for each"),
+        ("ab:Z:2 1 1 1", "ab:Z:", "string 0 does not have one count for each"),
+        ("ab:Z:2 1 1", "ab:Z:1 1", "string 1 does not have one count for each"),
+        ("ab:Z:2 1 1", "ab:Z:1.5", "string 1 does not have one count for each"),
+        ("ab:Z:2 1 1", "", "string 1 does not have one count for each"),
+    ],
+)
+def test_counts_are_checked_one_by_one(tmp_path, monkeypatch, first, last, fault):
+    monkeypatch.setattr("eulerstr_spark.io.text.text_file.CHUNK_BYTES", 5)
+    source = write_fasta(tmp_path / "in.fa", ["GATTAC", "AATC", "CCCG"])
+    (output := tmp_path / "out.fa").write_text(f">0 {first}\nGATTAC\n>1 {last}\nCCCG\n")
+    with pytest.raises(VerificationError, match=fault) if fault else nullcontext():
+        assert verify(source, output, k=4, counts=True, buffer_edges=5)["kmers"] == 4
+
+
+def test_several_passes_find_what_one_would(judge, monkeypatch):
+    monkeypatch.setattr("eulerstr_spark.tools.verification.tigs.windows.PASS_WORDS", 30)
+    assert judge([LONG], [LONG], 9, buffer_edges=20)["kmers"] == 40
+    with pytest.raises(VerificationError, match="lacks 20 9-mers"):
+        judge([LONG], [LONG[20:]], 9, buffer_edges=20)
+    with pytest.raises(VerificationError, match="3 strings, and 1 would do"):
+        judge([LONG], [LONG[:20], LONG[12:30], LONG[22:]], 9, buffer_edges=20)
 
 
 def test_the_report_supplies_the_options_and_must_agree(tmp_path):

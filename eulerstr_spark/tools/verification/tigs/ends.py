@@ -12,14 +12,15 @@ import numpy as np
 
 from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.io.formats.sequence_lines import NEW_RECORD
-from eulerstr_spark.io.sources.sequences import read_piece
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.tools.verification import components_in_tasks
 from eulerstr_spark.tools.verification.components_in_tasks import Counts
+from eulerstr_spark.tools.verification.tigs.pieces import read_piece
 from eulerstr_spark.tools.verification.tigs.windows import (
+    Share,
     in_groups,
-    send_by_words,
+    shares_of,
     windows,
     words_in,
 )
@@ -35,26 +36,30 @@ def count_fewest(
     """No k-mer may occur twice in ``tigs``: then no (k-1)-mer occurs more than a few times."""
     if not strings:
         return Counts(0, 0, 0, 0, 0)
-    arguments = {"strings_before": strings_before, "claim": claim, "tasks": len(tigs)}
-    sent = exchange.run("verify: visits", _send, tigs, **arguments)
-    met = exchange.run("verify: vertices", _meet, len(tigs), visits=sent["windows"], k=claim.k)
-    exchange.release(sent)
-    return components_in_tasks.tally(exchange, [met], sent.total("kmers"), strings)
+    kmers, met = 0, []
+    for share in shares_of(len(tigs), exchange.rows, claim.k - 1):
+        arguments = {"strings_before": strings_before, "claim": claim, "share": share}
+        sent = exchange.run(share.label("visits"), _send, tigs, **arguments)
+        visits = {"visits": sent["windows"], "k": claim.k}
+        met.append(exchange.run(share.label("vertices"), _meet, share.tasks, **visits))
+        exchange.release(sent)
+        kmers = sent.total("kmers")
+    return components_in_tasks.tally(exchange, met, kmers, strings)
 
 
 @task(sends="windows")
 def _send(
-    task: Task, strings_before: list[int], claim: SequenceOptions, tasks: int
+    task: Task, strings_before: list[int], claim: SequenceOptions, share: Share
 ) -> dict[str, Any]:
-    codes = read_piece(task.file)
-    words, way, is_bases = windows(codes, claim.k - 1, claim.forward_only)
+    codes, _ = read_piece(task.file, bool(claim.counts))
+    words, way, is_bases = found = windows(codes, claim.k - 1, claim.forward_only)
     string = strings_before[task.number] - 1 + np.cumsum(codes == NEW_RECORD)
     is_kmer = (is_bases[:-1] & is_bases[1:]).view(np.int8)
     leaving_less_arriving = np.diff(is_kmer, prepend=np.int8(0), append=np.int8(0))
-    rows = np.flatnonzero(is_bases)
+    rows = share.rows(found)
     surplus, is_palindrome = leaving_less_arriving[rows] * (way[rows] | 1), way[rows] == 0
     columns = {"string": string[rows], "surplus": surplus, "is_palindrome": is_palindrome}
-    send_by_words(task, [word[rows] for word in words], tasks, **columns)
+    share.send(task, [word[rows] for word in words], **columns)
     return {"kmers": int(is_kmer.sum())}
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.core.progress import counted
-from eulerstr_spark.io.sources.sequences import read_piece
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.tools.verification.tigs.pieces import read_piece
 from eulerstr_spark.tools.verification.tigs.windows import (
+    Share,
     in_groups,
-    send_by_words,
+    shares_of,
     spelled,
     windows,
     words_in,
@@ -23,6 +24,7 @@ _FAULTS = {
     "missing": "lacks {} of the input",
     "foreign": "has {} that it should not have",
     "repeated": "has {} more than once",
+    "miscounted": "gives the wrong count for {}",
 }
 
 
@@ -32,29 +34,34 @@ def require_same_kmers(
     tigs: Sequence[Location],
     claim: SequenceOptions,
 ) -> int:
-    """Returns how many there are."""
-    tasks = len(sequences) + len(tigs)
-    listed = exchange.run("verify: input", _send, sequences, claim=claim, tasks=tasks)
-    written = exchange.run("verify: result", _send, tigs, claim=claim, tasks=tasks)
-    inputs = {"listed": listed["windows"], "written": written["windows"]}
-    compared = exchange.run("verify: k-mers", _compare, tasks, claim=claim, **inputs)
-    exchange.release(listed, written)
+    """Raise unless the result has the input's k-mers, and return how many there are."""
+    results: list[dict[str, Any]] = []
+    for share in shares_of(len(sequences) + len(tigs), exchange.rows, claim.k):
+        given: dict[str, Any] = {"claim": claim, "share": share}
+        listed = exchange.run(share.label("input"), _send, sequences, has_counts=False, **given)
+        given["has_counts"] = bool(claim.counts)
+        written = exchange.run(share.label("result"), _send, tigs, **given)
+        inputs = {"listed": listed["windows"], "written": written["windows"], "claim": claim}
+        results += exchange.run(share.label("k-mers"), _compare, share.tasks, **inputs).results
+        exchange.release(listed, written)
     for fault, sentence in _FAULTS.items():
-        if count := compared.total(fault):
+        if count := sum(result.get(fault, 0) for result in results):
             found = sentence.format(counted(count, f"{claim.k}-mer"))
-            example = compared.first(f"{fault} example")
+            example = next(result[f"{fault} example"] for result in results if fault in result)
             raise VerificationError(f"the result {found}, such as {example}")
-    return compared.total("kmers")
+    return sum(result["kmers"] for result in results)
 
 
 @task(sends="windows")
-def _send(task: Task, claim: SequenceOptions, tasks: int) -> None:
-    found = windows(read_piece(task.file), claim.k, claim.forward_only)
-    words = [word[found.is_bases] for word in found.words]
-    order, is_first = in_groups(words)
+def _send(task: Task, claim: SequenceOptions, share: Share, has_counts: bool) -> None:
+    codes, counts = read_piece(task.file, has_counts)
+    found = windows(codes, claim.k, claim.forward_only)
+    rows = share.rows(found)
+    order, is_first = in_groups([word[rows] for word in found.words])
     firsts = np.flatnonzero(is_first)
-    times, rows = np.diff(firsts, append=len(order)), order[firsts]
-    send_by_words(task, [word[rows] for word in words], tasks, times=times)
+    times, rows = np.diff(firsts, append=len(order)), rows[order[firsts]]
+    claimed = {"claimed": counts[rows + claim.k - 1]} if has_counts else {}
+    share.send(task, [word[rows] for word in found.words], times=times, **claimed)
 
 
 @task()
@@ -72,9 +79,12 @@ def _compare(
         "foreign": ~is_wanted & (in_result > 0),
         "repeated": in_result > 1,
     }
+    if claim.counts:
+        claimed = np.append(np.zeros(len(listed), np.int64), written["claimed"])[order]
+        faults["miscounted"] = (in_result == 1) & (np.add.reduceat(claimed, firsts) != in_input)
     result: dict[str, Any] = {"kmers": int(is_wanted.sum())}
     for fault, is_at_fault in faults.items():
-        result[fault] = int(is_at_fault.sum())
-        if result[fault]:
+        if is_at_fault.any():
+            result[fault] = int(is_at_fault.sum())
             result[f"{fault} example"] = spelled(words, order[firsts[is_at_fault][0]], claim.k)
     return result

@@ -7,6 +7,7 @@ import numpy as np
 from eulerstr_spark.io.formats.sequence_lines import BASES
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task
 
+PASS_WORDS = 3 << 29
 _WORD = 32
 _ODD_FACTOR = np.int64(-0x61C8864680B583EB)
 
@@ -37,13 +38,39 @@ def windows(codes: np.ndarray, length: int, forward_only: bool) -> Windows:
     return Windows(chosen, way, is_bases)
 
 
-def send_by_words(task: Task, words: list[np.ndarray], tasks: int, **columns: np.ndarray) -> None:
-    """Equal windows meet in one task, on the channel ``windows``."""
+class Share(NamedTuple):
+    """The windows of one pass. Passes bound the size of the work files."""
+
+    number: int
+    passes: int
+    tasks: int
+
+    def label(self, stage: str) -> str:
+        return f"verify: {stage}" + f", pass {self.number + 1} of {self.passes}" * (self.passes > 1)
+
+    def rows(self, found: Windows) -> np.ndarray:
+        if self.passes == 1:
+            return np.flatnonzero(found.is_bases)
+        is_own = (_scrambled(found.words) >> 16 & 0xFFFF) * self.passes >> 16 == self.number
+        return np.flatnonzero(found.is_bases & is_own)
+
+    def send(self, task: Task, words: list[np.ndarray], **columns: np.ndarray) -> None:
+        """Send equal windows to one task, on the channel ``windows``."""
+        named = {f"word_{at}": word for at, word in enumerate(words)}
+        task.send("windows", (_scrambled(words) >> 32) % self.tasks, **named, **columns)
+
+
+def shares_of(pieces: int, piece_size: int, length: int) -> list[Share]:
+    """Divide the windows of so many pieces among as few passes as their words allow."""
+    passes = min(pieces, -(-pieces * piece_size * -(-length // _WORD) // PASS_WORDS))
+    return [Share(number, passes, -(-pieces // passes)) for number in range(passes)]
+
+
+def _scrambled(words: list[np.ndarray]) -> np.ndarray:
     scrambled = np.zeros(len(words[0]), np.int64)
     for word in words:
         scrambled = (scrambled ^ word ^ word >> 29) * _ODD_FACTOR
-    named = {f"word_{at}": word for at, word in enumerate(words)}
-    task.send("windows", (scrambled >> 32) % tasks, **named, **columns)
+    return scrambled
 
 
 def words_in(inputs: ShuffleInput, length: int) -> list[np.ndarray]:

@@ -38,6 +38,7 @@ class Candidate:
     is_leading: bool
     """They are the first two columns, or the first two after an index."""
     lines: LineEnds | None
+    table_width: int
 
     @cached_property
     def facts(self) -> list[Fact]:
@@ -201,7 +202,7 @@ class Candidate:
             yield Fact(-1.5, "one has far fewer values than the other")
         if self.is_whole and max(sizes) <= 12 and len(self.src.array) > 4 * sum(sizes):
             yield Fact(-3, "they repeat a few small numbers, as ratings do")
-        if not common and self.src.is_unique and len(self.src.array) > 9:
+        if not common and self.src.is_unique and (len(self.src.array) > 9 or self.table_width > 4):
             yield Fact(-1, f"no value of {self.src} occurs twice")
 
     def _equal_rows(self) -> Iterator[Fact]:

@@ -126,7 +126,14 @@ def _candidates(
     if named:
         places = {named: None} | {place: None for place in places if set(place) != set(named)}
     pairs = [
-        Candidate(columns[src], columns[dst], (src, dst) == named, (src, dst) in leading, lines)
+        Candidate(
+            columns[src],
+            columns[dst],
+            (src, dst) == named,
+            (src, dst) in leading,
+            lines,
+            len(names),
+        )
         for src, dst in places
         if not (lines and {names[src], names[dst]} & set(lines.columns))
     ]

@@ -207,6 +207,7 @@ def test_a_row_of_types_is_skipped(read):
         "road,from,to\nA1,0,120\nA1,120,310\nB2,0,75\nB2,75,120\n",
         "segment,link,start_lr,end_lr\n1,a,64,264\n2,b,64,264\n3,c,15,215\n4,d,20,300\n",
         "trip_id,stop_id,stop_sequence\n1,2,1\n1,3,2\n2,3,1\n2,1,2\n",
+        "route_id,agency_id,route_short_name,route_long_name,route_type\nA,X,,Up,3\nB,X,,Down,3\n",
         "segid,street,length\n" + "".join(f"{at},Road {at // 4},7.5\n" for at in range(12)),
     ],
 )

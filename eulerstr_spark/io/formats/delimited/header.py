@@ -117,7 +117,8 @@ def looks_like_header(first: list[str], below: list[list[str]], options: ReadOpt
         return True  # protein1, protein2
     if any(len(first[end]) > 2 and is_attribute_name(first[end]) for end in above_numbers):
         return True
-    return above_numbers >= set(ends) or any(_COLUMN_WORD.fullmatch(plain(c)) for c in first)
+    has_column_word = any(_COLUMN_WORD.fullmatch(plain(c)) or c.endswith("_id") for c in first)
+    return has_column_word or above_numbers >= set(ends)
 
 
 def _has_words_above_codes(first: list[str], columns: list[list[str]]) -> bool:

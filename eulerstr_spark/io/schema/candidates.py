@@ -178,11 +178,13 @@ class Candidate:
         facts = []
         if self.other_kind:
             holder = self.dst if self.dst.other_kind else self.src
-            facts.append(Fact(-7, f"{holder} holds {self.other_kind}"))
-            if not self.is_leading or self.src.other_kind != self.dst.other_kind:
+            facts.append(Fact(-7, f"column {holder} holds {self.other_kind}"))
+            # Such values often coincide, so beside more columns only a large overlap counts.
+            is_chance = self.table_width > 3 and not self.is_named and self.overlap < 0.5
+            if is_chance or not self.is_leading or self.src.other_kind != self.dst.other_kind:
                 return facts
         if self.counter and not self.is_named and (self.shared or self.src.name is None):
-            facts.append(Fact(-3, f"{self.counter} counts the rows"))
+            facts.append(Fact(-3, f"column {self.counter} counts the rows"))
         return [*facts, *self._sharing(), *self._equal_rows()]
 
     def _sharing(self) -> Iterator[Fact]:
@@ -203,7 +205,7 @@ class Candidate:
         if self.is_whole and max(sizes) <= 12 and len(self.src.array) > 4 * sum(sizes):
             yield Fact(-3, "they repeat a few small numbers, as ratings do")
         if not common and self.src.is_unique and (len(self.src.array) > 9 or self.table_width > 4):
-            yield Fact(-1, f"no value of {self.src} occurs twice")
+            yield Fact(-1, f"no value of column {self.src} occurs twice")
 
     def _equal_rows(self) -> Iterator[Fact]:
         rows, loops = len(self.src.array), self._loops

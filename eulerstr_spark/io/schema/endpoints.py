@@ -20,16 +20,11 @@ from eulerstr_spark.io.schema.other_shapes import (
     refuse_split_names,
     refuse_third_vertex,
 )
+from eulerstr_spark.io.schema.rivals import MARGIN, doubt_about, is_enough, is_rival
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.rows import Rows
 
 MAX_COMPARED_COLUMNS = 60
-ENOUGH, ENOUGH_BY_VALUES = 1.0, 3.0
-"""The points that a pair needs if its names or its place speak for it, and if they do not."""
-CONVINCING = 4.0
-"""Values with so many points make a pair a rival of any choice that is not settled."""
-MARGIN = 1.5
-"""The lead that the best pair needs over the next."""
 LINES = 3.5
 """The points of reading a table's lines as a map."""
 _SHOWN = 4
@@ -97,15 +92,15 @@ def weigh(
     notes.reasons[:] = _reasons(pairs, lines)
     if lines and _is_map(pairs, sample, lines):
         return None
-    if not pairs or not _is_enough(pairs[0]):
+    if not pairs or not is_enough(pairs[0]):
         raise _none_found(file, sample, pairs)
     best = pairs[0]
     refuse_third_vertex(best, columns[:MAX_COMPARED_COLUMNS], sample)
-    if rivals := [pair for pair in pairs[1:] if _is_rival(pair, best)]:
-        if not any(pair.is_named or (pair.shared and _is_enough(pair)) for pair in (best, *rivals)):
+    if rivals := [pair for pair in pairs[1:] if is_rival(pair, best)]:
+        if not any(pair.is_named or (pair.shared and is_enough(pair)) for pair in (best, *rivals)):
             raise _none_found(file, sample, pairs)
         raise _ambiguous(sample, [best, *rivals][:_SHOWN])
-    if doubt := _doubt(pairs):
+    if doubt := doubt_about(pairs):
         taken = f"Took columns {best.src} and {best.dst} as the endpoints"
         notes.warn("endpoints", f"{taken}, though {doubt}; --src and --dst settle it.")
     return best.src.position, best.dst.position
@@ -126,16 +121,9 @@ def _candidates(
     if named:
         places = {named: None} | {place: None for place in places if set(place) != set(named)}
     pairs = [
-        Candidate(
-            columns[src],
-            columns[dst],
-            (src, dst) == named,
-            (src, dst) in leading,
-            lines,
-            len(names),
-        )
-        for src, dst in places
-        if not (lines and {names[src], names[dst]} & set(lines.columns))
+        Candidate(columns[at[0]], columns[at[1]], at == named, at in leading, lines, len(names))
+        for at in places
+        if not (lines and any(names[position] in lines.columns for position in at))
     ]
     if named and pairs and pairs[0].is_named and pairs[0].other_kind:  # Neither holds vertices.
         pairs[1:] = [pair for pair in pairs[1:] if pair.is_apart_from(pairs[0])]
@@ -175,66 +163,6 @@ def _is_map(pairs: list[Candidate], sample: Rows, lines: LineEnds) -> bool:
     if best.is_named or (best.dst.position <= 2 and best.dst.position == best.src.position + 1):
         return False
     return lines.draw_same_graph(best.src.cells, best.dst.cells)  # A map adds lengths.
-
-
-def _is_enough(pair: Candidate) -> bool:
-    """Test whether a pair could be taken. Without names or place, it needs good values."""
-    if pair.is_named or pair.is_leading:
-        return pair.points >= ENOUGH
-    return bool(pair.shared) and pair.points >= ENOUGH_BY_VALUES
-
-
-def _is_rival(pair: Candidate, best: Candidate) -> bool:
-    """Test whether a pair comes near the best one, or has a claim that points cannot outweigh."""
-    is_settled = (
-        best.fits_lines
-        or (best.is_named and not (best.is_range or best.other_kind))
-        or (best.is_plain_edge_list and bool(best.shared) and not best.counter)
-    )
-    # A pair with one column of a sound choice shares values only because the choice does.
-    is_weak = not best.shared or any(
-        column.is_counter for column in best.columns if column not in pair.columns
-    )
-    is_apart = is_weak or pair.is_apart_from(best)
-    convincing = 0.5 if best.other_kind else ENOUGH_BY_VALUES if best.is_range else CONVINCING
-    has_claim = (
-        (pair.is_named and not pair.other_kind)
-        or (pair.is_plain_edge_list and 2 * len(pair.shared) >= len(best.shared))
-        or (pair.value_points >= convincing and is_apart and not is_settled)
-        or (best.is_named and is_apart and _outdoes_names(pair, best))
-    )
-    return (has_claim or best.points - pair.points < MARGIN) and not best.determines(pair)
-
-
-def _outdoes_names(pair: Candidate, best: Candidate) -> bool:
-    """Test whether a pair has names nearly as good as the best's, and clearly better values."""
-    if not (pair.has_paired_names and pair.shared) or pair.is_range or best.fits_lines:
-        return False
-    is_better = pair.value_points >= best.value_points + MARGIN or pair.determines(best)
-    return is_better and (best.has_loose_names or (pair.has_known_names and not best.shared))
-
-
-def _doubt(pairs: list[Candidate]) -> str | None:
-    """Say why the choice of the first pair deserves a warning, if it does."""
-    pair = pairs[0]
-    if pair.contradicts_lines:
-        return "they do not match the places where the lines meet (--snap 0 reads the lines)"
-    if pair.is_named:
-        return f"they hold {pair.other_kind}" if pair.other_kind else None
-    is_first = pair.is_leading and not pair.src.position
-    if is_first and pair.src.name is None:
-        least = max(pair.value_points, ENOUGH_BY_VALUES)
-        for other in pairs[1:]:
-            if other.is_apart_from(pair) and other.value_points > least:
-                return f"columns {other.src} and {other.dst} have more values in common"
-        if len(pairs) == 1 or (pair.shared and not pair.counter):
-            return None
-        if pair.is_whole and not pair.shared and pairs[1].value_points < CONVINCING:
-            return None  # the usual form of a bipartite graph
-        return "the first may only number the rows" if pair.shared else "they share no value"
-    if is_first and pair.has_paired_names:
-        return None
-    return "no known name says so" if pair.shared else "they share no value"
 
 
 def _reasons(pairs: list[Candidate], lines: LineEnds | None) -> list[str]:

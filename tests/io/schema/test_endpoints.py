@@ -181,6 +181,7 @@ def test_ids_that_fit_the_lines_win_where_the_lines_have_gaps(read):
         ("A,B\nB,C\nC,A\n", ""),
         ("n1,n2\nn3,n4\nn4,n5\n", ""),
         ("1997,91,1,2\n2000,21,2,3\n1958,625,3,4\n2015,36,2,5\n1980,2,5,6\n", "columns 3 and 4"),
+        ("1.1,1.2\n1.2,1.3\n1.3,1.1\n", "they hold measures"),
         ("1 2 5\n2 3 6\n3 1 7\n", ""),
         ("from,to,directed\n1,2,1\n2,3,1\n", "--directed reads"),
         ("from,to,directed\n1,2,true\n2,3,false\n", "--oneway directed"),
@@ -208,6 +209,7 @@ def test_a_row_of_types_is_skipped(read):
         "segment,link,start_lr,end_lr\n1,a,64,264\n2,b,64,264\n3,c,15,215\n4,d,20,300\n",
         "trip_id,stop_id,stop_sequence\n1,2,1\n1,3,2\n2,3,1\n2,1,2\n",
         "route_id,agency_id,route_short_name,route_long_name,route_type\nA,X,,Up,3\nB,X,,Down,3\n",
+        "3.5,0.8,3.6,0.9\n3.6,0.9,3.7,3.5\n3.7,3.5,3.8,1.2\n",
         "segid,street,length\n" + "".join(f"{at},Road {at // 4},7.5\n" for at in range(12)),
     ],
 )

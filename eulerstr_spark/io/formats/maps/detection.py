@@ -36,7 +36,7 @@ def choose_reading(file: EdgeFile, sample: Rows, options: ReadOptions) -> ReadOp
         names = list(sample.columns)
         ends = named_endpoints(names) if file.named else None
         if ends and len(columns) == 1 and columns[0] in (names[end] for end in ends):
-            pass  # the ids only look like lines
+            pass  # The ids only look like lines.
         elif len(sample) and len(names) > 1:
             ends = weigh(file, sample, options, file.notes, _line_ends(sample, columns))
         elif ends and names[ends[0]] in columns:

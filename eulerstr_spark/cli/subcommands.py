@@ -14,7 +14,7 @@ from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.runtime.spark.settings import is_submitted
 
 Options = dict[str, Any]
-_MOST_NAMES = 10
+_MOST_LISTED = 10
 
 
 def _tour(options: Options) -> None:
@@ -63,6 +63,9 @@ def _summary(report: dict[str, Any]) -> list[str]:
             f"total {total:,.10g}, of which {repeated:,.10g} ({repeated / (total or 1):.1%}) is "
             f"repeated; {_how_short(report)}"
         )
+        if lengths := report.get("outing_lengths"):
+            shown = listing([f"{length:,.10g}" for length in lengths[:_MOST_LISTED]], len(lengths))
+            lines.append(f"{counted(len(lengths), 'outing')}: {shown}")
         if report.get("left_out_edges"):
             lines.append(_left_out(report))
     return lines
@@ -73,7 +76,7 @@ def _left_out(report: dict[str, Any]) -> str:
     if "left_out_weight" in report:
         line += f" of total {report['left_out_weight']:,.10g}"
     if names := report.get("left_out_names"):
-        line += f", on {listing(list(map(repr, names[:_MOST_NAMES])), len(names))}"
+        line += f", on {listing(list(map(repr, names[:_MOST_LISTED])), len(names))}"
     return line
 
 

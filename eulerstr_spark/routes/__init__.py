@@ -1,8 +1,10 @@
 """The postman: the shortest legal walk over the required edges, with few U-turns.
 
-``network`` reads the rules, and ``coverage`` makes one ``problem`` of them. ``solvers`` finds how
-often to walk each edge: by ``undirected`` matching, by ``directed`` flow, or by ``search``.
-``walks`` and ``turns`` put those steps in order.
+``network`` reads the rules, ``selection`` narrows the required edges, and ``coverage`` makes one
+``problem`` of them. ``solvers`` finds how often to walk each edge: by ``undirected`` matching, by
+``directed`` flow, or by ``search``.
+``walks`` and ``turns`` put those steps in order. ``planner`` runs all this, and then has
+``outings`` cut the route to a length.
 """
 
 from eulerstr_spark.core.extras import require_extra

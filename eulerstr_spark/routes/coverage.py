@@ -40,7 +40,7 @@ def plan_coverage(network: Network, options: TourOptions) -> Coverage:
     starts = reach.best_starts()
     if start is not None:
         if end is not None and (reach.weak[start] != reach.weak[end] or reach.most[start] == NONE):
-            _refuse(network, f"No way leads from {network.name(start)} to {network.name(end)}.")
+            refuse(network, f"No way leads from {network.name(start)} to {network.name(end)}.")
         starts[reach.weak[start]] = start
     has_work = np.isin(reach.weak, reach.weak[streets.terminals])
     if first is not None and not has_work[first]:
@@ -74,7 +74,7 @@ def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.nd
     inside = component == component[network.streets.tail[kept.argmax()]]
     for flag, vertex in pinned.items():
         if vertex is not None and not inside[vertex]:
-            _refuse(
+            refuse(
                 network,
                 f"{flag} {network.name(vertex)} is in the part that --largest-component leaves "
                 f"out. These vertices would do: {network.some_vertices(np.flatnonzero(inside))}.",
@@ -110,12 +110,12 @@ def _start_near(
 
 def _refuse_no_way_back(network: Network, rows: np.ndarray) -> NoReturn:
     _refuse_shut(network, rows)
-    ways_out, reach = _largest_as_a_way_out(network), Reach(network.streets, True, None)
+    ways_out, reach = largest_as_a_way_out(network), Reach(network.streets, True, None)
     if reach.on_chains(reach.best_starts())[network.streets.required].all():
         ways_out += ["--open lets the route end elsewhere"]
     if network.rules.directed:
         ways_out += ["--undirected ignores directions", "--mode trails covers it with open walks"]
-    _refuse(
+    refuse(
         network,
         f"No closed route covers this {'directed ' * network.rules.directed}graph: there is no way "
         f"back after {counted(len(rows), 'edge')}: {network.some_streets(rows)}."
@@ -130,25 +130,25 @@ def _refuse_stranded(
     route = "route" if options.open or end is not None else "closed route"
     for word, vertex in (("from", start), ("to", end)):
         route += "" if vertex is None else f" {word} {network.name(vertex)}"
-    _refuse(
+    refuse(
         network,
         f"No {route} covers every required edge: at best, {counted(len(rows), 'edge')} cannot be "
         f"reached, or cannot be left: {network.some_streets(rows)}."
-        + "".join(f"\n{way_out}." for way_out in _largest_as_a_way_out(network)),
+        + "".join(f"\n{way_out}." for way_out in largest_as_a_way_out(network)),
     )
 
 
 def _refuse_shut(network: Network, rows: np.ndarray) -> None:
     if len(shut := rows[~network.streets.repeatable[:, rows].any(axis=0)]):
-        _refuse(
+        refuse(
             network,
             f"No route covers every required edge: both ways are closed on "
             f"{counted(len(shut), 'edge')}: {network.some_streets(shut)}."
-            + "".join(f"\n{way_out}." for way_out in _largest_as_a_way_out(network)),
+            + "".join(f"\n{way_out}." for way_out in largest_as_a_way_out(network)),
         )
 
 
-def _largest_as_a_way_out(network: Network) -> list[str]:
+def largest_as_a_way_out(network: Network) -> list[str]:
     required = network.streets.required
     kept = int((_largest(network.streets)[0] & required).sum())
     share = f"{kept:,} of {required.sum():,} edges"
@@ -156,5 +156,5 @@ def _largest_as_a_way_out(network: Network) -> list[str]:
     return [advice] if 0 < kept < required.sum() else []
 
 
-def _refuse(network: Network, message: str) -> NoReturn:
+def refuse(network: Network, message: str) -> NoReturn:
     raise NotEulerianError(message, diagnose(network.source))

@@ -93,6 +93,10 @@ class Problem:
         backward = np.where(lean == 0, self.cost[BACKWARD] < self.cost[FORWARD], lean < 0)
         return np.stack([edges & ~backward, edges & backward]).astype(np.int64)
 
+    def tails_of(self, arcs: np.ndarray) -> np.ndarray:
+        """Return the vertex that each arc leaves. An arc is twice an edge, plus its direction."""
+        return np.where(arcs & 1, self.head[arcs >> 1], self.tail[arcs >> 1])
+
     def weight_of(self, counts: np.ndarray) -> float:
         walked = counts > 0
         return float((self.cost[walked] * counts[walked]).sum())

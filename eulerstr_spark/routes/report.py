@@ -12,6 +12,7 @@ class RouteKeys(TypedDict, total=False):
     max_excess_weight: float | None
     method: str
     u_turns: int
+    outing_lengths: list[float]
     left_out_edges: int
     left_out_vertices: int
     left_out_weight: float

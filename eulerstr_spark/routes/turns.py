@@ -1,9 +1,10 @@
-"""Put a route's steps in an order with few U-turns.
+"""Put a route's steps in an order with few U-turns, and then with few sharp turns.
 
 Step s has two *halves*, 2s and 2s + 1, one at each of its vertices. A *passage* is an arriving
 half and the leaving half that follows it, its *mate*. It is a U-turn if both are on one street.
 The passages split the steps into circuits. Each junction first gets the fewest U-turns that it
-allows. Circuits are then joined by exchanging mates, where that adds no U-turn if possible.
+allows, and the straightest passages. Circuits are then joined by exchanging mates, first where that
+costs least, and without adding a U-turn if possible.
 
 If every street may be walked either way at one cost, it always is possible (Kotzig, 1968).
 """
@@ -13,14 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from eulerstr_spark.core.jit import kernel, mix
+from eulerstr_spark.routes.junctions import HAIRPIN, TURN, U_TURN, Halves, turn_cost
 
 WINDOW = 12  # a half meets only so many others, so that a hub does not cost the square of its size
 MOST_IDLE_PASSES = 40  # passes of reshuffling that may join nothing
 WORK_PER_STEP, LEAST_WORK = 60, 5_000_000
+NO_U_TURN = U_TURN // 2  # An exchange that costs no more than this adds no U-turn.
 
 
 class Pairing(NamedTuple):
-    street: np.ndarray
+    sides: Halves
     mate: np.ndarray
     arrives: np.ndarray
     """These three are by half, and the next two by step."""
@@ -31,31 +34,35 @@ class Pairing(NamedTuple):
     """By label: a circuit's steps, and how many of them cannot be turned round."""
 
 
-def paired(ends: np.ndarray, street: np.ndarray, is_fixed: np.ndarray) -> Pairing:
-    """One circuit for each component of balanced steps, from the even halves to the odd ones.
+def paired(ends: np.ndarray, sides: Halves, is_fixed: np.ndarray) -> Pairing:
+    """Join balanced steps, which lead from even halves to odd ones, into a circuit per component.
 
-    ``ends`` and ``street`` are by half. Steps that are not fixed may come out turned round.
+    ``ends`` and ``sides`` are by half. Steps that are not fixed may come out turned round.
     """
     halves, steps = np.argsort(ends, kind="stable"), len(is_fixed)
     starts = np.append(0, np.cumsum(np.bincount(ends)))
     arrives, mate = np.tile([False, True], steps), np.empty(2 * steps, np.int64)
     arrivals, departures = halves[arrives[halves]], halves[~arrives[halves]]
-    _untangle(street, arrivals, departures, starts // 2)
+    _untangle(sides.street, arrivals, departures, starts // 2)
     mate[arrivals], mate[departures] = departures, arrivals
+    if has_bearings := not np.isnan(sides.bearing).all():
+        _straighten(sides, mate, arrivals, starts // 2)
     label, size, fixed = np.full(steps, -1), np.zeros(steps, np.int64), np.zeros(steps, np.int64)
-    circuits = Pairing(street, mate, arrives, is_fixed, label, size, fixed)
+    circuits = Pairing(sides, mate, arrives, is_fixed, label, size, fixed)
     _label_all(circuits)
+    for most in (0, TURN, 2 * TURN, HAIRPIN) if has_bearings else ():
+        _join_pairs(circuits, halves, starts, most)
 
     work, idle, count = LEAST_WORK + WORK_PER_STEP * steps, 0, steps + 1
     for number in range(2**31):
-        _join_pairs(circuits, halves, starts, 0)
+        _join_pairs(circuits, halves, starts, NO_U_TURN)
         spent = _rotate_triples(circuits, halves, starts, number, work)
         before, count = count, int(np.count_nonzero(size))
         work, idle = work - spent - steps, 0 if count < before else idle + 1
         if not spent or work <= 0 or idle == MOST_IDLE_PASSES:
             break
     for u_turns in (0, 1, 2):
-        _join_pairs(circuits, halves, starts, u_turns)
+        _join_pairs(circuits, halves, starts, NO_U_TURN + u_turns * U_TURN)
     return circuits
 
 
@@ -82,6 +89,20 @@ def _untangle(
 
 
 @kernel
+def _straighten(sides: Halves, mate: np.ndarray, arrivals: np.ndarray, starts: np.ndarray) -> None:
+    """Exchange the departures of two passages of a junction for as long as that lowers the cost."""
+    for junction in range(len(starts) - 1):
+        here, has_changed = arrivals[starts[junction] : starts[junction + 1]], True
+        while has_changed:
+            has_changed = False
+            for place, one in enumerate(here):
+                for other in here[max(0, place - WINDOW) : place]:
+                    if _added(sides, mate, one, other) + _added(sides, mate, other, one) < 0:
+                        _exchange(mate, one, other)
+                        has_changed = True
+
+
+@kernel
 def _label_all(circuits: Pairing) -> None:
     for step in range(len(circuits.label)):
         if circuits.label[step] < 0:
@@ -90,8 +111,8 @@ def _label_all(circuits: Pairing) -> None:
 
 @kernel
 def _join_pairs(circuits: Pairing, halves: np.ndarray, starts: np.ndarray, most: int) -> None:
-    """Join every two circuits that meet, where that adds at most so many U-turns."""
-    street, mate, arrives, _, label, size, fixed = circuits
+    """Join every two circuits that meet, where that adds at most so much to the cost."""
+    sides, mate, arrives, _, label, size, fixed = circuits
     for junction in range(len(starts) - 1):
         for place in range(starts[junction], starts[junction + 1]):
             for earlier in range(max(starts[junction], place - WINDOW), place):
@@ -101,7 +122,7 @@ def _join_pairs(circuits: Pairing, halves: np.ndarray, starts: np.ndarray, most:
                     continue
                 if arrives[one] != arrives[other] and fixed[own] and fixed[others]:
                     other = mate[other]
-                if _added(street, mate, one, other) + _added(street, mate, other, one) > most:
+                if _added(sides, mate, one, other) + _added(sides, mate, other, one) > most:
                     continue
                 if arrives[one] != arrives[other]:
                     turns_own = not fixed[own] and (fixed[others] > 0 or size[own] <= size[others])
@@ -114,12 +135,12 @@ def _join_pairs(circuits: Pairing, halves: np.ndarray, starts: np.ndarray, most:
 def _rotate_triples(
     circuits: Pairing, halves: np.ndarray, starts: np.ndarray, seed: int, work: int
 ) -> int:
-    """Where three arrivals can pass their departures round at no cost, that joins three circuits.
+    """Join three circuits where their arrivals can pass their departures round without a U-turn.
 
     If they lie on only two, it reshuffles those, and a later pass may find three that meet. That
     is done at random, once for each smaller circuit. Returns the work done.
     """
-    street, mate, arrives, _, label, size, _ = circuits
+    sides, mate, arrives, _, label, size, _ = circuits
     has_moved, spent = np.zeros(len(label), np.bool_), 0
     for junction in range(len(starts) - 1):
         here = halves[starts[junction] : starts[junction + 1]]
@@ -132,8 +153,8 @@ def _rotate_triples(
                     own, second, third = label[one >> 1], label[two >> 1], label[three >> 1]
                     if three == two or not arrives[three] or own == second:
                         continue
-                    added = _added(street, mate, one, two) + _added(street, mate, two, three)
-                    if added + _added(street, mate, three, one) > 0:
+                    added = _added(sides, mate, one, two) + _added(sides, mate, two, three)
+                    if added + _added(sides, mate, three, one) > NO_U_TURN:
                         continue
                     spent += 1
                     smaller = own if size[own] <= size[second] else second
@@ -150,9 +171,9 @@ def _rotate_triples(
 
 
 @kernel
-def _added(street: np.ndarray, mate: np.ndarray, half: int, giver: int) -> int:
-    """How many more U-turns a half makes with the mate of another: -1, 0 or 1."""
-    return int(street[half] == street[mate[giver]]) - int(street[half] == street[mate[half]])
+def _added(sides: Halves, mate: np.ndarray, half: int, giver: int) -> int:
+    """Return how much more a half's turn would cost with the mate of another half."""
+    return turn_cost(sides, half, mate[giver]) - turn_cost(sides, half, mate[half])
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""From how often each edge is walked to the steps of each route, in order."""
+"""Put the steps of each route in order, given how often each edge is walked."""
 
 from typing import NamedTuple
 
@@ -6,33 +6,55 @@ import numpy as np
 
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.rng import permutation, seeded_rng
-from eulerstr_spark.routes.problem import BACKWARD, FORWARD, LINK, Problem
+from eulerstr_spark.routes.junctions import NO_STREET, Halves
+from eulerstr_spark.routes.moves import Moves
+from eulerstr_spark.routes.problem import BACKWARD, CLOSED, FORWARD, LINK, REQUIRED, Problem
 from eulerstr_spark.routes.turns import paired
 
 
 class RouteSteps(NamedTuple):
-    edge: np.ndarray
-    reversed: np.ndarray
+    arcs: np.ndarray
+    """For each step: twice its edge, plus 1 if it is walked against its listing."""
     starts: np.ndarray
     """The first step of each route."""
-    u_turns: int
+
+    def routes(self) -> list[np.ndarray]:
+        return np.split(self.arcs, self.starts[1:])
+
+    def u_turns(self, halves: Halves) -> int:
+        leaving, arriving = halves.street[self.arcs[1:]], halves.street[self.arcs[:-1] ^ 1]
+        is_u_turn = (leaving == arriving) & (leaving != NO_STREET)
+        is_u_turn[self.starts[1:] - 1] = False
+        return int(is_u_turn.sum())
 
 
 def walks_of(
-    problem: Problem, counts: np.ndarray, directed: bool, first: int | None, seed: int | None = None
+    problem: Problem,
+    counts: np.ndarray,
+    arcs: np.ndarray,
+    halves: Halves,
+    first: int | None,
+    seed: int | None,
 ) -> RouteSteps:
-    """Links and hubs are left out. The route through the vertex ``first`` leads."""
+    """Order the counted steps into one route for each component, without links and hubs.
+
+    ``arcs`` has the input's arc for each of the problem's streets, and ``halves`` describes the
+    input's edges. The route through the vertex ``first`` leads.
+    """
     way, edge = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), max(problem.edges, 1))
     if seed is not None:
         order = permutation(len(edge), seeded_rng(seed))
         way, edge = way[order], edge[order]
     listed = np.stack([problem.tail, problem.head])
     ends = np.column_stack([listed[way, edge], listed[1 - way, edge]]).ravel()
+    is_real = (problem.role[edge] < LINK).repeat(2)
+    of_half = (arcs.take(edge, mode="clip") ^ way).repeat(2) ^ np.tile([0, 1], len(edge))
     # No U-turn is made on a loop or a link, so each of their halves is a street to itself.
-    is_street = ((problem.tail != problem.head) & (problem.role < LINK))[edge].repeat(2)
-    street = np.where(is_street, _streets(problem, directed)[edge].repeat(2), ~np.arange(len(ends)))
+    is_street = is_real & (halves.street[of_half] != NO_STREET)
+    street = np.where(is_street, halves.street[of_half], ~np.arange(len(ends)))
+    bearing = np.where(is_real, halves.bearing[of_half], np.nan)
     is_fixed = (problem.cost[FORWARD] != problem.cost[BACKWARD])[edge]
-    circuits = paired(ends, street, is_fixed)
+    circuits = paired(ends, Halves(street, bearing), is_fixed)
 
     # A route begins at its link. One that may begin anywhere saves a U-turn by beginning there.
     leaving = np.flatnonzero(~circuits.arrives)
@@ -44,27 +66,39 @@ def walks_of(
     is_first = of_opener == (-1 if first is None else component[first])
     openers = openers[np.lexsort((of_opener, ~is_first))]
 
-    halves = _follow(circuits.mate, leaving[openers])
-    halves = halves[problem.role[edge[halves >> 1]] < LINK]
-    steps = halves >> 1
-    goes_on = np.diff(circuits.label[steps], prepend=-1) == 0
-    u_turns = goes_on[1:] & (street[halves[1:]] == street[halves[:-1] ^ 1])
-    is_reversed = (way[steps] ^ (halves & 1)) == BACKWARD
-    is_reversed &= is_fixed[steps] | is_street[halves]  # either way round a loop is as listed
-    return RouteSteps(edge[steps], is_reversed, np.flatnonzero(~goes_on), int(u_turns.sum()))
+    taken = _follow(circuits.mate, leaving[openers])
+    taken = taken[is_real[taken]]
+    starts = np.flatnonzero(np.diff(circuits.label[taken >> 1], prepend=-1))
+    # A loop is walked as listed, unless its direction makes a difference.
+    has_direction = is_fixed[taken >> 1] | is_street[taken] | ~np.isnan(bearing[taken])
+    return RouteSteps(np.where(has_direction, of_half[taken], of_half[taken] & ~1), starts)
 
 
-def _streets(problem: Problem, directed: bool) -> np.ndarray:
-    """A number for each edge's street. A directed graph lists a two-way street as two edges."""
-    if not directed:
-        return np.arange(problem.edges)
-    low, high = np.minimum(problem.tail, problem.head), np.maximum(problem.tail, problem.head)
-    return low.astype(np.int64) * problem.vertices + high
+def reordered(
+    streets: Problem, moves: Moves, paths: list[np.ndarray], halves: Halves, seed: int | None
+) -> RouteSteps:
+    """Choose the turns anew on paths of moves from the source to the sink.
+
+    Each path keeps its ends and its length. It stays legal, since its steps meet only at states.
+    """
+    made = np.concatenate(paths)
+    offset = np.repeat(np.arange(len(paths)), list(map(len, paths))) * len(moves.vertex)
+    is_step = moves.arc[made] >= 0
+    steps, arcs = made[is_step], moves.arc[made[is_step]]
+    tail, head = (offset[is_step] + end[steps] for end in (moves.tail, moves.head))
+    may_turn_round = moves.is_plain[moves.tail[steps]] & moves.is_plain[moves.head[steps]]
+    back = np.where(may_turn_round, streets.cost[~arcs & 1, arcs >> 1], CLOSED)
+    roles = np.full(len(steps), REQUIRED, np.int8)
+    problem = Problem(0, tail, head, np.stack([moves.cost[steps], back]), roles)
+    firsts = np.flatnonzero(np.diff(offset[is_step], prepend=-1))
+    problem = problem.with_free_edges(head[np.roll(firsts, -1) - 1], tail[firsts], LINK).compacted()
+    once = problem.once_each(np.ones(problem.edges, bool), lean=1)
+    return walks_of(problem, once, arcs, halves, None, seed)
 
 
 @kernel
 def _follow(mate: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    """The leaving halves of the circuits that begin with these, one circuit after another."""
+    """List the leaving halves of the circuits that begin with these, one circuit after another."""
     halves, count = np.empty(len(mate) // 2, np.int64), 0
     for first in firsts:
         half = first

@@ -85,3 +85,43 @@ def _shortest_walk(steps, wanted, starts, ends):
                     rest = tuple(other for other in left if other != index)
                     heapq.heappush(heap, (cost + price, dst, rest))
     return math.inf
+
+
+def shortest_outings(streets, options, is_banned=lambda arcs: False):
+    """Return the least total of outings from the start, and the least limit that has any.
+
+    ``is_banned`` is asked about a step and the ``memory`` before it, as (edge, is reversed).
+    """
+    wanted = [i for i, one in enumerate(streets) if one.required or not options.get("required")]
+    rounds = walks_by_cover(streets, options, [options["start"]], [options["start"]], is_banned)
+    least = max(
+        min((cost for cover, cost in rounds.items() if edge in cover), default=math.inf)
+        for edge in wanted
+    )
+    totals = {frozenset(): 0}
+    for cover, cost in rounds.items():
+        if cost <= options["max_length"]:
+            for done, total in list(totals.items()):
+                totals[done | cover] = min(totals.get(done | cover, math.inf), total + cost)
+    return totals.get(frozenset(wanted), math.inf), least
+
+
+def walks_by_cover(streets, options, starts, ends, is_banned):
+    """Map each set of required streets to the shortest legal walk that covers just those."""
+    steps, memory = list(legal_steps(streets, options)), options.get("memory", 0)
+    heap, settled, found = [(0, vertex, (), ()) for vertex in sorted(starts)], set(), {}
+    while heap:
+        cost, *state = heapq.heappop(heap)
+        if tuple(state) in settled:
+            continue
+        settled.add(tuple(state))
+        vertex, cover, before = state
+        if vertex in ends:
+            found.setdefault(frozenset(cover), cost)
+        for src, dst, price, index, is_reversed in steps:
+            arcs = (*before, (index, is_reversed))
+            if src == vertex and not is_banned(arcs):
+                counts = streets[index].required or not options.get("required")
+                more = tuple(sorted({*cover, index})) if counts else cover
+                heapq.heappush(heap, (cost + price, dst, more, arcs[max(0, len(arcs) - memory) :]))
+    return found

@@ -1,5 +1,7 @@
 """U-turns, against the floor that each junction forces."""
 
+from itertools import pairwise
+
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
@@ -8,6 +10,8 @@ from benchmarks.postman import save, street_grid
 from benchmarks.towns import mixed_town
 from benchmarks.u_turns import u_turns_and_floor
 from eulerstr_spark.routes.graph import Graph
+from tests.map_support import collection, degrees, feature
+from tests.support import read_rows
 
 
 def both_ways(graph):
@@ -58,3 +62,14 @@ def test_a_busy_junction_is_passed_like_any_other(route):
 def test_piedmont_needs_few_u_turns(route, datasets):
     report = route(datasets / "piedmont.graphml", weight="length", largest_component=True)
     assert report["u_turns"] <= 60
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_narrow_crossing_is_passed_without_a_hairpin(route, tmp_path, seed):
+    tips = [(-3, 0.5), (3, -0.5), (3, 0.5), (-3, -0.5)]
+    lines = [((0, 0), tip) for tip in tips] + [(tips[1], tips[2]), (tips[3], tips[0])]
+    features = [feature(degrees(*line)) for line in lines]
+    (source := tmp_path / "bow-tie.geojson").write_text(collection(*features))
+    route(source, seed=seed)
+    edges = [row["edge_index"] for row in read_rows(tmp_path / "route")]
+    assert not [pair for pair in pairwise(edges + edges[:1]) if {*pair} in ({0, 3}, {1, 2})]

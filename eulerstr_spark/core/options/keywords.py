@@ -60,6 +60,10 @@ class Postman(TypedDict, total=False):
     done: Annotated[
         Name | None, _route("skip what these GPX tracks cover: a file, a folder or a glob", "PATH")
     ]
+    max_length: Annotated[
+        str | SupportsFloat | None,
+        _route("closed outings from the start, each of at most L; on a map also 10km or 6mi", "L"),
+    ]
     largest_component: Annotated[bool | None, _route("leave the other components out")]
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
@@ -12,7 +13,13 @@ from eulerstr_spark.core.options.checks import flag, require_choice, require_pos
 
 MODES = ("circuit", "path", "trails", "postman")
 CIRCUIT_FINDS = ("driver", "executors")
-_FOR_ROUTES = ("time_limit", "required", "end", "open", "start_near", "within", "done")
+_FOR_ROUTES = (
+    *("time_limit", "required", "within", "done"),
+    *("end", "open", "start_near", "max_length"),
+)
+_RIVALS = (("start", "start_near"), ("end", "open"), ("max_length", "end"), ("max_length", "open"))
+_METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
+_LENGTH = re.compile(r"(?i)\s*(\S+?)\s*(km|mi|m)?\s*")
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,8 @@ class TourOptions:
     seed: int | None = None
     within: str | None = None
     done: str | None = None
+    max_length: float | str | None = None
+    """A number in the weight's units, or text such as ``10km``, which becomes ``10000.0m``."""
 
     def __post_init__(self) -> None:
         for name in ("start", "end", "seed"):
@@ -63,13 +72,24 @@ class TourOptions:
         object.__setattr__(self, "open", self.open or None)  # the same job as without the option
         if self.start_near is not None:
             object.__setattr__(self, "start_near", _point(self.start_near))
+        if self.max_length is not None:
+            object.__setattr__(self, "max_length", _length(self.max_length))
         given = [name for name in _FOR_ROUTES if getattr(self, name) is not None]
         given += ["largest_component"] * bool(self.largest_component)
         if given and self.mode != "postman":
             raise InputError(f"{flag(given[0])} applies only to --mode postman")
-        for one, other in (("start", "start_near"), ("end", "open")):
+        for one, other in _RIVALS:
             if getattr(self, one) is not None and other in given:
                 raise InputError(f"{flag(one)} and {flag(other)} exclude each other: drop one")
+
+
+def _length(given: Any) -> float | str:
+    with suppress(ValueError):
+        if (found := _LENGTH.fullmatch(str(given))) and 0 < (number := float(found[1])) < math.inf:
+            return f"{round(number * _METRES[found[2].lower()], 6)}m" if found[2] else number
+    raise InputError(
+        f"--max-length must be a number above 0, or a length such as 10km or 6mi, not {given!r}"
+    )
 
 
 def _point(given: Any) -> tuple[float, float]:

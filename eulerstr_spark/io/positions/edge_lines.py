@@ -50,3 +50,17 @@ def cut_into_segments(lines: Lines, longest: float) -> Segments:
         spans[part] / counts[part],
         lines.owners()[first],
     )
+
+
+def end_bearings(edges: pa.Table, crs: str) -> np.ndarray:
+    """Return the angles in degrees at which each edge of a map leaves its two vertices."""
+    bearings = np.full((len(edges), 2), np.nan)
+    if (column := geometry_column(edges)) is None:
+        return bearings
+    lines = Lines.from_wkt(as_text(edges[column]))
+    tips = lines.ends[lines.sizes > 1]
+    x, y = np.moveaxis(lines.points[tips + np.array([1, -1])] - lines.points[tips], 2, 0)
+    if Frame.named(crs, "the map").geographic:
+        x = x * np.cos(np.radians(lines.points[tips, 1]))
+    bearings[lines.sizes > 1] = np.degrees(np.arctan2(y, x))
+    return bearings

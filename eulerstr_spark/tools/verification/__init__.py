@@ -25,7 +25,7 @@ __all__ = ["verify"]
 
 # The tour options that say what a right result is. The others only choose among such.
 _CLAIMED = (
-    *("mode", "start", "start_near", "end", "open"),
+    *("mode", "start", "start_near", "end", "open", "max_length"),
     *("largest_component", "required", "within", "done"),
 )
 _RUNNING = ("engine", "work_dir", "memory_limit")
@@ -123,7 +123,8 @@ def _verify(reader: DigestReader, reading: ReadOptions, claim: TourOptions) -> d
     _follow(reader, walk, coverage, components)
 
     if isinstance(coverage, RouteCoverage):
-        _require_fewest("route", walk.trails, coverage.fewest_routes(components.total()))
+        if claim.max_length is None:
+            _require_fewest("route", walk.trails, coverage.fewest_routes(components.total()))
     else:
         _require_fewest("trail", walk.trails, components.fewest_trails(reader.directed))
     summary = {"steps": walk.steps, "trails": walk.trails, "edges": coverage.edges}

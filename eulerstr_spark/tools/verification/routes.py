@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from eulerstr_spark.core.columns import EDGE_INDEX, REPEAT, REVERSED, TRAIL
 from eulerstr_spark.core.errors import VerificationError
@@ -57,6 +58,7 @@ class RouteCoverage:
             or self._checklist.finish(self._streets.required & self._kept)
             or self._early_repeat()
             or self._ends.finish(self._edge, self._way, self._kept)
+            or self._bad_outing()
         )
 
     def fewest_routes(self, walked_components: int) -> int:
@@ -76,12 +78,39 @@ class RouteCoverage:
             totals["u_turns"] = self._u_turns()
         for name, total in totals.items():
             reported = report.get(name)
-            if not isinstance(reported, int | float) or not math.isclose(
-                reported, total, rel_tol=RELATIVE_TOLERANCE
-            ):
+            if not _agrees(reported, total):
                 raise VerificationError(
                     f"the report gives {name} as {reported}, and the result has {total}"
                 )
+        if "outing_lengths" in report:
+            listed, lengths = report["outing_lengths"], self._lengths().tolist()
+            if not (isinstance(listed, list) and len(listed) == len(lengths)) or not all(
+                map(_agrees, listed, lengths)
+            ):
+                raise VerificationError("the report's outing_lengths are not those of the result")
+
+    def _lengths(self) -> np.ndarray:
+        return np.bincount(self._trail.clip(0), self._streets.weights[self._way, self._edge])
+
+    def _bad_outing(self) -> Fault | None:
+        """Find an outing that does not leave from where the first does, or that is too long."""
+        if self._claim.max_length is None or not len(self._edge):
+            return None
+        from eulerstr_spark.io.positions.units import in_weight_units
+
+        source = self._reader.source
+        table = pa.Table.from_batches(list(source.batches()), source.schema)
+        limit = in_weight_units(self._claim.max_length, source, table)
+        firsts = np.flatnonzero(np.diff(self._trail, prepend=-1))
+        origins = self._streets.ends[self._way, self._edge][firsts]
+        lengths = np.add.reduceat(self._streets.weights[self._way, self._edge], firsts)
+        for number, step in enumerate(firsts.tolist()):
+            if origins[number] != origins[0]:
+                return Fault(step, f"outing {number} does not leave from the start")
+            if lengths[number] > limit * (1 + RELATIVE_TOLERANCE):
+                found = f"outing {number} has the length {lengths[number]:.12g}"
+                return Fault(step, f"{found}, and the limit is {limit:.12g}")
+        return None
 
     def _illegal_step(self) -> Fault | None:
         streets, edge = self._streets, self._edge
@@ -128,3 +157,9 @@ class RouteCoverage:
         if not self._streets.rules.directed:
             goes_back &= np.diff(self._edge) == 0
         return int(goes_back.sum())
+
+
+def _agrees(reported: object, total: float) -> bool:
+    return isinstance(reported, int | float) and math.isclose(
+        reported, total, rel_tol=RELATIVE_TOLERANCE
+    )

@@ -60,7 +60,9 @@ class Streets:
 
 def _weight_column(reader: DigestReader) -> int | None:
     """The position in the input of the column that the report's totals refer to."""
-    name = (reader.result.report or {}).get("weight_column")
+    if reader.result.report is None:
+        return reader.source.weight_column
+    name = reader.result.report.get("weight_column")
     if name is None:
         return None
     if name not in reader.attribute_names:

@@ -22,7 +22,7 @@ _INPUT = "a file, a folder or glob of parts, - for standard input, or a table (-
 
 
 def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
-    """The subcommand, and those of its options that were given. Flags beat the config file."""
+    """Return the subcommand and the options that were given. Flags win over the config file."""
     parser, commands = _parsers()
     known, unknown = parser.parse_known_args(with_negative_values_joined(arguments))
     given = vars(known)
@@ -155,7 +155,7 @@ def _read_config(name: str) -> dict[str, Any]:
 
 
 def _flat_settings(name: str, table: object, prefix: str = "") -> dict[str, str]:
-    """TOML reads ``spark.a.b = 1`` as nested tables; Spark wants one dotted key and text."""
+    """Turn TOML's nested tables for ``spark.a.b = 1`` into Spark's dotted keys and text."""
     if not isinstance(table, dict):
         raise InputError(f"{name}: conf must be a table")
     flat: dict[str, str] = {}

@@ -43,7 +43,7 @@ def log_to_stderr(quiet: bool) -> Iterator[None]:
 
 @contextmanager
 def collecting_seldom() -> Iterator[None]:
-    """Importing numba makes many objects and no garbage, and Python would search them often."""
+    """Collect garbage less often, since importing numba makes many objects and no garbage."""
     atexit.register(gc.freeze)  # nor need it search them on its way out
     before = gc.get_threshold()
     gc.set_threshold(50_000)
@@ -84,7 +84,7 @@ def stop_on_signals() -> Iterator[None]:
 
 
 def _die_with_parent(parent: int) -> None:
-    """A scheduler kills spark-submit's JVM. An orphan would read on, and block the retry."""
+    """Exit once spark-submit's JVM is killed, since an orphan would block the retry."""
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)

@@ -58,7 +58,7 @@ def advise(network: Network) -> None:
 
 
 def _is_listed_both_ways(network: Network) -> bool:
-    """Whether ``--symmetric`` would halve the two-way edges."""
+    """Return whether ``--symmetric`` would halve the two-way edges."""
     streets = network.streets
     is_two_way = (network.rules.signs(network.table) == 0) & (streets.tail != streets.head)
     ends = np.stack([streets.tail, streets.head])[:, is_two_way].astype(np.int64)

@@ -18,7 +18,7 @@ class Costs(NamedTuple):
 
 
 def as_costs(weight: np.ndarray, most: int) -> Costs:
-    """Costs up to ``most``, in exact proportion to the weights if their decimals allow."""
+    """Scale weights to whole costs up to ``most``, exactly if their decimals allow."""
     heaviest = weight.max(initial=0)
     if heaviest == 0:
         return Costs(np.zeros(len(weight), np.int64), np.zeros(len(weight)))
@@ -31,14 +31,14 @@ def as_costs(weight: np.ndarray, most: int) -> Costs:
 
 
 def common_unit(weight: np.ndarray) -> float:
-    """The largest decimal of which every weight is a multiple, or 0 if there is none."""
+    """Return the largest decimal of which every weight is a multiple, or 0 if there is none."""
     heaviest = weight.max(initial=0)
     multiples = _decimal_multiples(weight, heaviest) if heaviest else None
     return 0.0 if multiples is None else float(heaviest / multiples.max())
 
 
 def _decimal_multiples(weight: np.ndarray, heaviest: float) -> np.ndarray | None:
-    """The smallest whole numbers in proportion to the weights, read as decimals."""
+    """Return the smallest whole numbers in proportion to the weights, read as decimals."""
     whole_digits = int(np.floor(np.log10(heaviest))) + 1
     for decimals in range(-whole_digits, min(MOST_DIGITS - whole_digits, 300) + 1):
         scaled = weight * 10.0**decimals

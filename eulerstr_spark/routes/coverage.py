@@ -24,7 +24,7 @@ class Coverage(NamedTuple):
 
 
 def plan_coverage(network: Network, options: TourOptions) -> Coverage:
-    """Each component with required edges gets a route. The start and the end are in one."""
+    """Choose the edges of a route for each component that has required ones, and its ends."""
     start, end = network.find("--start", options.start), network.find("--end", options.end)
     rows = np.arange(network.streets.edges)
     if not len(rows):
@@ -67,7 +67,7 @@ def plan_coverage(network: Network, options: TourOptions) -> Coverage:
 
 
 def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.ndarray:
-    """The rows of the strong component with the most required edges."""
+    """Return the rows of the strong component with the most required edges."""
     kept, component = _largest(network.streets)
     if not kept.any():
         _refuse_no_way_back(network, np.flatnonzero(network.streets.required))
@@ -83,7 +83,7 @@ def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.nd
 
 
 def _largest(streets: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Its edges as a mask, and every vertex's component. Of equals, it has the earliest edge."""
+    """Return the largest strong component's edges as a mask, and each vertex's component."""
     component = streets.arcs.components(strong=True)
     of_edge = component[streets.tail]
     has_way_back = (of_edge == component[streets.head]) & streets.repeatable.any(axis=0)
@@ -95,7 +95,7 @@ def _largest(streets: Problem) -> tuple[np.ndarray, np.ndarray]:
 def _start_near(
     network: Network, rows: np.ndarray, reach: Reach, end: int | None, point: tuple[float, float]
 ) -> int | None:
-    """The nearest of the vertices from which a route covers the most."""
+    """Return the nearest of the vertices from which a route covers the most."""
     from eulerstr_spark.io.positions.nearest import nearest_vertex
 
     would_do = (reach.most > 0) & (reach.most == reach.most[reach.best_starts()][reach.weak])

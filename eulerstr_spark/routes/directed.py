@@ -22,12 +22,12 @@ class NoFlow(Exception):
 
 
 def by_flow(problem: Problem) -> Answer:
-    """Where the required streets are one-way, and hang together."""
+    """Solve a problem whose required streets are one-way and connected, as a minimum-cost flow."""
     return balanced(problem, problem.once_each(problem.required))
 
 
 def balanced(problem: Problem, counts: np.ndarray) -> Answer:
-    """These traversals, and the lightest further ones that balance every vertex. Raises NoFlow."""
+    """Add the lightest traversals that balance every vertex, or raise NoFlow."""
     supply, extra, excess = supply_of(problem, counts), np.zeros(problem.arcs.edges, np.int64), 0.0
     if supply.any():
         candidates = problem.arcs.worth_repeating(directed=True)
@@ -45,12 +45,12 @@ def balanced(problem: Problem, counts: np.ndarray) -> Answer:
 
 
 def supply_of(problem: Problem, counts: np.ndarray) -> np.ndarray:
-    """Each vertex's steps in less its steps out."""
+    """Return each vertex's steps in less its steps out."""
     return (problem.incidence @ (counts[BACKWARD] - counts[FORWARD])).astype(np.int64)
 
 
 def most_cost(graph: Graph) -> int:
-    """The largest edge cost that is sure not to overflow OR-Tools' 64-bit prices.
+    """Return the largest edge cost that is sure not to overflow OR-Tools' 64-bit prices.
 
     It multiplies costs by n + 1, and a price can drop by a few times the cost of a path.
     """
@@ -58,7 +58,7 @@ def most_cost(graph: Graph) -> int:
 
 
 def cheapest_flow(arcs: Graph, supply: np.ndarray, capacity: np.ndarray | int) -> np.ndarray:
-    """The flow on each arc, whose weight must be whole. Raises NoFlow."""
+    """Return a cheapest flow on arcs whose weights are whole, or raise NoFlow."""
     if arcs.edges <= SMALL_GRAPH_EDGES:
         answer = next(_solve(arcs, supply, capacity))
     else:

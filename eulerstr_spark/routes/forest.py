@@ -14,7 +14,7 @@ from eulerstr_spark.routes.graph import Graph
 
 
 def lightest_forest(graph: Graph) -> np.ndarray:
-    """The edge indices of a minimum spanning forest of a simple graph."""
+    """Return the edge indices of a minimum spanning forest of a simple graph."""
     # Ranks stand in for weights: they name the edges, and SciPy would take a zero for no edge.
     by_weight = np.argsort(graph.weight, kind="stable")
     ranks = np.arange(1, graph.edges + 1, dtype=np.float64)
@@ -23,8 +23,8 @@ def lightest_forest(graph: Graph) -> np.ndarray:
 
 
 def voronoi_forest(graph: Graph, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A forest of short paths between the marked vertices of a simple graph, and how far each of
-    those is from the nearest other.
+    """Return a forest of short paths between the marked vertices of a simple graph, and how far
+    each of those is from the nearest other.
 
     It is Mehlhorn's, from Steiner trees: each vertex leads to the nearest marked one, and the
     shortest paths between those cells link them.
@@ -45,7 +45,7 @@ def voronoi_forest(graph: Graph, marked: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def forest_between(graph: Graph, forest: np.ndarray, marked: np.ndarray) -> np.ndarray:
-    """The edges of a forest with marked vertices on both sides, as a mask.
+    """Return the edges of a forest with marked vertices on both sides, as a mask.
 
     The marks are random words that cancel in each tree, as in ``bridges``.
     """
@@ -60,12 +60,12 @@ def forest_between(graph: Graph, forest: np.ndarray, marked: np.ndarray) -> np.n
 
 
 def forest_join(graph: Graph, forest: np.ndarray, odd: np.ndarray) -> np.ndarray:
-    """The one join within a forest: the edges with an odd number of odd vertices beyond them."""
+    """Return a forest's one join: the edges with an odd number of odd vertices beyond them."""
     return _marks_beyond(graph, forest, odd.astype(np.uint64)) != 0
 
 
 def bridges(graph: Graph, forest: np.ndarray) -> np.ndarray:
-    """The edges on no cycle, as a mask.
+    """Return the edges on no cycle, as a mask.
 
     Every edge outside the forest marks both its ends with one random word. The words cancel
     beyond a forest edge unless some cycle crosses it, but for a chance of one in 2**64.
@@ -86,7 +86,7 @@ def _marks_beyond(graph: Graph, forest: np.ndarray, marks: np.ndarray) -> np.nda
 
 @kernel
 def _prune_leaves(tail: np.ndarray, head: np.ndarray, marks: np.ndarray) -> np.ndarray:
-    """For each edge of a forest, the XOR of the marks on one side of it. Uses up ``marks``.
+    """Return, for each edge of a forest, the XOR of the marks on one side. It changes ``marks``.
 
     Invariant: ``incident[v]`` is the XOR of the edges left at v, so at a leaf it is the last one.
     """

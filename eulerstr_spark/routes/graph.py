@@ -32,20 +32,20 @@ class Graph:
         return len(self.tail)
 
     def only(self, edges: np.ndarray) -> Graph:
-        """Some edges, by mask or by index, on the same vertices."""
+        """Select some edges, by mask or by index, on the same vertices."""
         return Graph(self.vertices, self.tail[edges], self.head[edges], self.weight[edges])
 
     def compacted(self) -> Graph:
-        """The same edges, without the vertices that have none."""
+        """Drop the vertices that have no edge."""
         used, ends = np.unique(np.concatenate([self.tail, self.head]), return_inverse=True)
         return Graph(len(used), ends[: self.edges], ends[self.edges :], self.weight)
 
     def contracted(self, merged: np.ndarray) -> Graph:
-        """The same edges, where each vertex has become its number in ``merged``."""
+        """Replace each vertex by its number in ``merged``."""
         return Graph(int(merged.max()) + 1, merged[self.tail], merged[self.head], self.weight)
 
     def count_at(self, ends: np.ndarray) -> np.ndarray:
-        """How often each vertex occurs in ``ends``."""
+        """Count how often each vertex occurs in ``ends``."""
         return np.bincount(ends, minlength=self.vertices)
 
     def degrees(self) -> np.ndarray:
@@ -55,22 +55,22 @@ class Graph:
         return self.degrees() % 2 == 1
 
     def matrix(self, values: np.ndarray) -> csr_matrix:
-        """One value for each edge, at (tail, head). Those of parallel edges add up."""
+        """Make a matrix with each edge's value at (tail, head). Those of parallel edges add up."""
         return csr_matrix((values, (self.tail, self.head)), shape=(self.vertices, self.vertices))
 
     def components(self, strong: bool = False) -> np.ndarray:
-        """A component number for each vertex."""
+        """Return a component number for each vertex."""
         links = self.matrix(np.ones(self.edges, bool))
         return connected_components(links, directed=strong, connection="strong")[1]
 
     def diameter_bound(self) -> float:
-        """In a simple graph, no two connected vertices are further apart than this."""
+        """Return an upper bound on the distance between connected vertices of a simple graph."""
         roots = np.unique(self.components(), return_index=True)[1]
         distances = dijkstra(self.matrix(self.weight), directed=False, indices=roots, min_only=True)
         return 2 * float(distances.max())
 
     def worth_repeating(self, directed: bool) -> np.ndarray:
-        """The indices of a simple graph: no loops, and the lightest of each parallel bundle."""
+        """Return the indices of a simple graph: no loops, and the lightest of parallel edges."""
         low, high = self.tail, self.head
         if not directed:
             low, high = np.minimum(low, high), np.maximum(low, high)

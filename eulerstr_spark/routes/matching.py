@@ -50,7 +50,7 @@ def lightest_joins(graph: Graph, known: np.ndarray) -> Iterator[Repeats]:
 
 
 def _without_ties(costs: np.ndarray, most: int) -> np.ndarray:
-    """Costs up to ``most`` whose cheapest joins are among the cheapest of the given ones.
+    """Return costs up to ``most`` whose cheapest joins are cheapest for the given ones too.
 
     Where many joins tie, as on a ladder, blossoms nest ever deeper and time grows as a square.
     So the costs are stretched, and less than one stretched unit is scattered over all the edges.
@@ -63,7 +63,7 @@ def _without_ties(costs: np.ndarray, most: int) -> np.ndarray:
 
 
 def _match(graph: Graph, costs: np.ndarray, odd: np.ndarray) -> np.ndarray:
-    """In PyMatching's terms a vertex is a detector, an edge a fault, and a join a correction."""
+    """Find the cheapest join. PyMatching calls it a correction, and a vertex a detector."""
     ends = np.column_stack([graph.tail, graph.head]).ravel()
     incidence = csc_matrix(
         (np.ones(len(ends), np.uint8), ends, np.arange(0, len(ends) + 1, 2)),

@@ -102,7 +102,7 @@ def read_network(source: EdgeSource, rules: RuleColumns, memory_limit: int | Non
 
 
 def _costs(source: EdgeSource, rules: RuleColumns, table: pa.Table) -> np.ndarray:
-    """With a weight for each direction, a negative one closes its way, as in pgRouting."""
+    """Return each edge's cost both ways. A negative one closes its way, as in pgRouting."""
     if source.weight_column is None:
         return np.ones((2, len(table)))
     if rules.reverse_weight is None:

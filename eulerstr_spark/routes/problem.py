@@ -84,12 +84,12 @@ class Problem:
         return not self.is_connected(self.required)
 
     def is_connected(self, edges: np.ndarray) -> bool:
-        """Whether these edges, of which there must be some, hang together."""
+        """Tell whether these edges, of which there must be some, are connected."""
         return bool(np.ptp(self.graph.only(edges).components()[self.tail[edges]]) == 0)
 
     def once_each(self, edges: np.ndarray, lean: np.ndarray | float = 0) -> np.ndarray:
-        """Counts that walk these edges once: forward where ``lean`` is positive, backward where
-        it is negative, and otherwise the cheaper way."""
+        """Return counts that walk these edges once: forward where ``lean`` is positive, backward
+        where it is negative, and otherwise the cheaper way."""
         backward = np.where(lean == 0, self.cost[BACKWARD] < self.cost[FORWARD], lean < 0)
         return np.stack([edges & ~backward, edges & backward]).astype(np.int64)
 
@@ -102,17 +102,17 @@ class Problem:
         return float((self.cost[walked] * counts[walked]).sum())
 
     def only(self, edges: np.ndarray) -> Problem:
-        """Some edges, by mask or by index, on the same vertices."""
+        """Select some edges, by mask or by index, on the same vertices."""
         tail, head = self.tail[edges], self.head[edges]
         return Problem(self.vertices, tail, head, self.cost[:, edges], self.role[edges])
 
     def compacted(self, merged: np.ndarray | None = None) -> Problem:
-        """Without the vertices that have no edge. Those with one number in ``merged`` are one."""
+        """Drop the vertices that have no edge, and merge those with one number in ``merged``."""
         graph = (self.graph if merged is None else self.graph.contracted(merged)).compacted()
         return replace(self, vertices=graph.vertices, tail=graph.tail, head=graph.head)
 
     def with_free_edges(self, tail: np.ndarray, head: np.ndarray, role: int) -> Problem:
-        """These one-way edges come after the others, and may bring new vertices."""
+        """Append one-way edges that cost nothing. They may bring new vertices."""
         return Problem(
             int(np.append(tail, head).max(initial=self.vertices - 1)) + 1,
             np.append(self.tail, tail),

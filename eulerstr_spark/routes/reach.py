@@ -14,7 +14,7 @@ NONE = -1
 
 class Reach:
     def __init__(self, streets: Problem, is_open: bool, end: int | None) -> None:
-        """With ``end``, the route of that vertex's component is open and stops there."""
+        """Find the best chains. With ``end``, that vertex's component has an open route to it."""
         self._streets = streets
         self.strong = streets.arcs.components(strong=True)
         self.weak = streets.arcs.components()
@@ -51,12 +51,12 @@ class Reach:
         """For each vertex, the most required edges on a route from it; NONE if there is none."""
 
     def best_starts(self) -> np.ndarray:
-        """For each weak component, the first vertex from which a route covers the most."""
+        """Return, for each weak component, the first vertex from which a route covers the most."""
         order = np.lexsort((-self.most, self.weak))
         return order[np.diff(self.weak[order], prepend=NONE) != 0]
 
     def on_chains(self, starts: np.ndarray) -> np.ndarray:
-        """A mask of the edges that the best routes from these vertices may take."""
+        """Return a mask of the edges that the best routes from these vertices may take."""
         is_visited = _follow(self.strong[starts].astype(np.int64), self._next, self._heads)
         edges = self.has_way_back & is_visited[self.strong[self._from]]
         edges[self._onward[self._next[is_visited & (self._next != NONE)]]] = True
@@ -73,7 +73,7 @@ def _heaviest_chains(
     most: np.ndarray,
     first: np.ndarray,
 ) -> None:
-    """In a graph without cycles: the ``most`` on a path from each node, and its ``first`` arc.
+    """Fill in the ``most`` on a path from each node of an acyclic graph, and its ``first`` arc.
 
     ``most`` is given for the nodes where a path may stop, and ``waiting`` as the in-degrees.
     ``order`` grows by Kahn's method, so that every arc leads to a later node.

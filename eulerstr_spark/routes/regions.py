@@ -11,7 +11,7 @@ from eulerstr_spark.routes.graph import Graph
 def partitions(
     graph: Graph, region_vertices: int, random: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    """Without end, a region number for each vertex."""
+    """Yield ever new partitions of the graph, as a region number for each vertex."""
     links = graph.matrix(np.ones(graph.edges, bool))
     links = (links + links.T).tocsr()
     while True:
@@ -20,7 +20,7 @@ def partitions(
 
 
 def grouped(items: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
-    """The items of each key, in their own order."""
+    """Group the items by key, each group in the items' own order."""
     order = np.argsort(keys, kind="stable")
     return np.split(items[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
 

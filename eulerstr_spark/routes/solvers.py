@@ -20,7 +20,7 @@ FLOW_MODULE = "ortools.graph.python.min_cost_flow"
 
 
 def solve(problem: Problem, directed: bool, time_limit: float | None) -> Answer:
-    """The method of the answer is that of its hardest component."""
+    """Solve every component. The answer names the method of the hardest one."""
     counts = np.zeros((2, problem.edges), np.int64)
     method, excess = "flow" if directed else "matching", 0.0
     for edges, answer in _answers(problem, directed, time_limit) if problem.edges else ():
@@ -31,7 +31,7 @@ def solve(problem: Problem, directed: bool, time_limit: float | None) -> Answer:
 def _answers(
     problem: Problem, directed: bool, time_limit: float | None
 ) -> Iterator[tuple[np.ndarray, Answer]]:
-    """Each solver is slow to import, and needs only its own library."""
+    """Yield each solver's edges and answer. A solver is imported only if it is needed."""
     component = problem.graph.components()[problem.tail]
 
     def throughout(holds: np.ndarray) -> np.ndarray:
@@ -62,7 +62,7 @@ def _answers(
 
 
 def _pieces(problem: Problem, component: np.ndarray) -> np.ndarray:
-    """For each edge, in how many pieces the required edges of its component lie.
+    """Return, for each edge, in how many pieces the required edges of its component lie.
 
     A link to a hub is no piece: balancing it takes the route to a required street anyway.
     """

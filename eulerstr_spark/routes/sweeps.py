@@ -19,7 +19,7 @@ SWEEPS = 4
 
 
 def sweep(graph: Graph, odd: np.ndarray, region_vertices: int = REGION_VERTICES) -> Repeats:
-    """A light join of the ``odd`` vertices of a simple graph, in near-linear time."""
+    """Find a light join of the ``odd`` vertices of a simple graph, in near-linear time."""
     # No region can undo a detour that is wider than itself, so the start must have few.
     forest, nearest = voronoi_forest(graph, odd)
     join = forest_join(graph, forest, odd)

@@ -26,7 +26,7 @@ PR_SET_PDEATHSIG = 1
 def last_answer_within(
     seconds: float, solver: Callable[..., Iterator[Answer]], *arguments: Any
 ) -> Answer | None:
-    """The last thing that ``solver(*arguments)`` yields in time, if it yields any."""
+    """Return the last thing that ``solver(*arguments)`` yields in time, if it yields any."""
     seconds = min(seconds, LONGEST_WAIT_SECONDS)
     program = f"from {__name__} import serve; serve({os.getpid()}, {int(seconds) + 2})"
     try:
@@ -46,7 +46,7 @@ def last_answer_within(
 
 
 def serve(parent: int, seconds: int) -> None:
-    """The child's side. The kernel ends it with its parent on Linux, and elsewhere when overdue."""
+    """Run the solver in the child process, which ends with its parent on Linux, or when overdue."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, int(signal.SIGKILL))
         if os.getppid() != parent:

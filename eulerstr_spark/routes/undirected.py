@@ -19,7 +19,7 @@ SMALL_GRAPH_EDGES = 3000
 
 
 def by_matching(problem: Problem, time_limit: float | None) -> Answer:
-    """Where each street costs the same both ways, and the required ones hang together."""
+    """Solve a problem whose required streets are connected, with the same costs both ways."""
     repeatable = problem.role != LINK
     graph, at_hub = problem.graph.only(repeatable), problem.role[repeatable] == AT_HUB
     odd = problem.graph.only(problem.required).odd_vertices()
@@ -33,7 +33,7 @@ def by_matching(problem: Problem, time_limit: float | None) -> Answer:
 
 
 def _with_tolls(graph: Graph, odd: np.ndarray, at_hub: np.ndarray, limit: float | None) -> Repeats:
-    """A join with just one edge at each hub, which a toll on those edges sees to."""
+    """Find a join with just one edge at each hub, by making those edges expensive."""
     graph = replace(graph, weight=np.where(at_hub, _toll(graph.only(~at_hub)), graph.weight))
     repeats = undirected_repeats(graph, odd, limit)
     join, taken = repeats.counts.copy(), np.flatnonzero(repeats.counts & at_hub)
@@ -57,7 +57,7 @@ def _toll(streets: Graph) -> float:
 
 
 def _oriented(problem: Problem, uses: np.ndarray) -> np.ndarray:
-    """Counts that balance every vertex, from uses that make every degree even."""
+    """Direct the uses of edges, which make every degree even, so that every vertex is balanced."""
     edge = np.repeat(np.arange(problem.edges), uses)
     ends = np.column_stack([problem.tail[edge], problem.head[edge]]).ravel()
     pairs, mate = np.argsort(ends, kind="stable").reshape(-1, 2), np.empty(len(ends), np.int64)
@@ -83,7 +83,7 @@ def _walk_round(mate: np.ndarray, way: np.ndarray) -> None:
 
 
 def undirected_repeats(graph: Graph, odd: np.ndarray, time_limit: float | None = None) -> Repeats:
-    """The lightest join of the ``odd`` vertices."""
+    """Find the lightest join of the ``odd`` vertices."""
     candidates = graph.worth_repeating(directed=False)
     simple = graph.only(candidates)
     forest = lightest_forest(simple)
@@ -115,5 +115,5 @@ def _improve(graph: Graph, join: np.ndarray, time_limit: float | None) -> Repeat
 
 
 def _without_cycles(join: Graph) -> np.ndarray:
-    """A cycle of zero weight costs a solver nothing, but nobody wants to walk it twice."""
+    """Drop a join's cycles, which a solver may leave in if they weigh nothing."""
     return forest_join(join, lightest_forest(join), join.odd_vertices())

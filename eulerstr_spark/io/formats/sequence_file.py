@@ -100,7 +100,7 @@ def _format_of(text: TextFile) -> int:
 
 
 def _require_last_block(text: TextFile) -> None:
-    """A file of bgzip's that was cut between two blocks is still valid gzip."""
+    """Refuse a bgzip file without its last block, although it is still valid gzip."""
     with text.path.open("rb") as file:
         if _BGZF_START.match(file.read(len(_BGZF_END))):
             file.seek(-len(_BGZF_END), io.SEEK_END)

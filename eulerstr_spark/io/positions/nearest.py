@@ -28,7 +28,7 @@ _BY_ID = ". Give --start and an id instead"
 def nearest_vertex(
     source: EdgeSource, edges: pa.Table, point: tuple[float, float], among: pa.Array | None = None
 ) -> int | str:
-    """The id of the vertex of ``edges``, some rows of ``source``, that is nearest to the point.
+    """Return the id of the vertex nearest to the point, among some ``edges`` of ``source``.
 
     ``among`` narrows the choice to these ids. On a projected map, the point may be in the map's
     own units or in longitude and latitude.

@@ -32,7 +32,7 @@ def read_node_list(file: Location) -> pa.Table:
 def graphml_nodes(
     file: Location, node_label: str | None, encoding: str | None = None
 ) -> pa.Table | None:
-    """The nodes of an input, if it is a GraphML file and is still there."""
+    """Return the nodes of an input, if it is a GraphML file and is still there."""
     if not file.exists() or file.is_folder() or _format_of(file, encoding) != "graphml":
         return None
     nodes = node_attributes(file)

@@ -34,7 +34,7 @@ class Positions(NamedTuple):
 
 
 def from_nodes(ids: pa.Array, nodes: pa.Table, label: str) -> Positions | None:
-    """For vertices with these ids, as text. None if the table has no ids or no coordinates."""
+    """Look these text ids up in a table of nodes. Return None if it lacks ids or coordinates."""
     in_degrees = _axes(nodes, DEGREE_NAMES)
     axes = in_degrees or _axes(nodes, PLANE_NAMES)
     others = [name for name in nodes.column_names if name not in axes]
@@ -65,7 +65,7 @@ def frame_of_nodes(nodes: pa.Table) -> Frame | None:
 
 
 def from_geometry(shapes: Lines, ends: np.ndarray, crs: str | None) -> Positions | None:
-    """``ends`` has each line's two vertices, numbered from 0. None unless every vertex has a line.
+    """Place the vertices in ``ends`` at their lines' tips. Return None if one has no line.
 
     An edge list may give a line against its edge, so a vertex is where most of its lines end.
     """
@@ -104,13 +104,13 @@ def geometry_column(table: pa.Table) -> str | None:
 
 
 def column_named(table: pa.Table, candidates: Sequence[str]) -> str | None:
-    """The first of the candidates that the table has, in any letter case."""
+    """Return the first of the candidates that the table has, in any letter case."""
     spelled = {name.strip().lower(): name for name in reversed(table.column_names)}
     return next((spelled[name] for name in candidates if name in spelled), None)
 
 
 def numbered_ends(src: pa.ChunkedArray, dst: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
-    """The vertices' ids as text, and each edge's two positions among them."""
+    """Return the vertices' ids as text, and each edge's two positions among them."""
     encoded = pa.concat_arrays([as_text(src), as_text(dst)]).dictionary_encode()
     return encoded.dictionary, encoded.indices.to_numpy().astype(np.int64).reshape(2, -1).T
 

@@ -40,7 +40,7 @@ def write_csv(batches: Iterable[pa.RecordBatch], schema: pa.Schema, sink: Binary
 
 
 def as_text(array: pa.Array) -> pa.Array:
-    """Values as a CSV result shows them: null is empty, bytes are hex, nested values JSON."""
+    """Spell values as a CSV result does: null is empty, bytes are hex, nested values JSON."""
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
     if pa.types.is_dictionary(array.type):
@@ -87,7 +87,7 @@ def _cells(values: pa.Array) -> pa.Array:
 
 
 def read_csv_result(path: Path) -> Iterator[pa.RecordBatch]:
-    """The rows of a CSV result. The input's ids and attributes come back as text."""
+    """Read the rows of a CSV result. The input's ids and attributes come back as text."""
     try:
         with _open(path, {}) as reader:
             header = reader.schema.names

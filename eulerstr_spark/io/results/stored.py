@@ -43,7 +43,7 @@ class Result:
     """None for a CSV that came without one, as from standard output."""
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        """The rows in stored order. From a CSV file, the input's ids and attributes are text."""
+        """Read the rows in order. From a CSV file, the input's ids and attributes are text."""
         if is_csv(self.location):
             from eulerstr_spark.io.results.csv_text import read_csv_result
 

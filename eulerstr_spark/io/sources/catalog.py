@@ -57,7 +57,7 @@ class TableSource(EdgeSource):
         return getattr(self._source(), name)
 
     def content_digest(self, pinned: bool) -> str | None:
-        """A view has none, as it may give other rows each time that it is read."""
+        """Hash the table's rows. Return None for a view, which may differ each time it is read."""
         if self._is_view:
             return None
         if pinned:

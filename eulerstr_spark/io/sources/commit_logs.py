@@ -32,7 +32,7 @@ class Folders:
         return self._children[uri]
 
     def is_committed(self, file: Location) -> bool:
-        """Whether the job that wrote a file has committed it. Raises for the file of a table."""
+        """Tell whether the job that wrote a file has committed it. Raise for a table's file."""
         logged = self._logged_names(file.parent)
         if logged is not None:
             return file.name in logged
@@ -59,7 +59,7 @@ class Folders:
         return self._sink_names[uri]
 
     def _logs_in(self, folder: Location) -> dict[str, Location]:
-        """A folder above the input may be huge, so it is asked for each log and never listed."""
+        """Find a folder's commit logs by asking for each, since it may be too large to list."""
         logs = [folder / name for name in (*_TABLE_LOGS, _SINK_LOG)]
         if (children := self._children.get(folder.uri)) is not None:
             logs = [children[log.name] for log in logs if log.name in children]
@@ -88,7 +88,7 @@ class Folders:
 
 
 def _is_visible_folder(location: Location) -> bool:
-    """The user may have rights on the input alone, and none on the folders above it."""
+    """Tell whether this is a folder. One that the user has no right to see counts as none."""
     with suppress(PermissionError):
         return location.is_folder()
     return False

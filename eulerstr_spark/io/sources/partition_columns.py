@@ -12,7 +12,7 @@ from eulerstr_spark.io.text.rows import Columns, Rows
 
 
 def partition_columns(parts: list[Part]) -> Columns:
-    """For each partition key, its value in every part."""
+    """Return, for each partition key, its value in every part."""
     columns = {}
     for name in dict.fromkeys(name for part in parts for name in part.partitions):
         values = text_array([part.partitions.get(name) for part in parts])
@@ -21,7 +21,7 @@ def partition_columns(parts: list[Part]) -> Columns:
 
 
 def with_partitions(rows: Rows, partitions: Columns, part: int) -> Rows:
-    """``partitions`` has, for each key of the folders' names, its value in every part."""
+    """Add this part's value of each partition key to the rows, unless they have that column."""
     added = {
         name: pa.repeat(values[part], len(rows))
         for name, values in partitions.items()
@@ -31,7 +31,7 @@ def with_partitions(rows: Rows, partitions: Columns, part: int) -> Rows:
 
 
 def _dates(values: pa.Array) -> pa.Array | None:
-    """The values as dates, if each is written as Spark writes one."""
+    """Convert the values to dates, if each is written as Spark writes one."""
     with suppress(pa.ArrowInvalid):
         dates = values.cast(pa.date32())
         return dates if dates.cast(pa.string()).equals(values) else None

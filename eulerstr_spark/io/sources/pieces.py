@@ -94,7 +94,7 @@ class Pieces:
         return {**vars(self), "files": [], "_open_part": None}
 
     def count(self, number: int, path: Path) -> int:
-        """The edges of a piece. ``path`` holds the whole of its file."""
+        """Count the edges of a piece. ``path`` holds the whole of its file."""
         piece = self._pieces[number]
         with self._reading(piece, path, copy.deepcopy(self._first.notes)) as file:
             if isinstance(file, ParquetFile):
@@ -120,7 +120,7 @@ class Pieces:
                 yield edges.conform(rows, columns, attributes)
 
     def confirm(self, counts: list[int]) -> None:
-        """On the driver: hold each file that was cut against what it declares of itself."""
+        """Check the pieces' counts against what each file that was cut declares of itself."""
         totals: Counter[int] = Counter()
         for piece, count in zip(self._pieces, counts, strict=True):
             if piece.span and self._first.is_text:
@@ -132,7 +132,7 @@ class Pieces:
 
     @contextmanager
     def _reading(self, piece: _Piece, path: Path, notes: Notes) -> Iterator[EdgeFile | None]:
-        """The driver explains any error: it knows the line, and what the other pieces settle."""
+        """Open a piece in a task. Errors are left to the driver, which can name the line."""
         options, known = self._first.options, len(notes.sentences)
         text = TextFile(path, piece.label, options.encoding, notes)
         try:
@@ -172,7 +172,7 @@ def _first_row_line(file: EdgeFile) -> int:
 
 
 def _require_own_types(rows: Rows, columns: Columns, edges: EdgeSchema, file: EdgeFile) -> None:
-    """How text shows a float, or an empty nameless column, depends on the rows around it."""
+    """Raise NotPiecewise for a text column whose spelling would depend on the other pieces."""
     for field in edges.schema:
         values = columns.get(field.name)
         varies = isinstance(file, DelimitedFile) if values is None else values.type == pa.float64()

@@ -38,7 +38,7 @@ class RuleColumns:
 
     @classmethod
     def find(cls, source: EdgeSource, reading: ReadOptions, required: str | None) -> RuleColumns:
-        """Raises InputError for a column that is not there."""
+        """Find the columns that the options name. Raise InputError for one that is not there."""
         oneway, reverse_weight = reading.oneway, reading.reverse_weight
         names = list(source.listed_names or source.schema.names)
 
@@ -73,7 +73,7 @@ class RuleColumns:
         )
 
     def signs(self, rows: pa.Table | pa.RecordBatch) -> np.ndarray:
-        """For each edge: 1 if it leads only as listed, -1 if only against that, and else 0."""
+        """Return 1 for each edge that leads only as listed, -1 if only against that, and else 0."""
         if self.oneway is None:
             return np.full(len(rows), self.directed, np.int8)
         return self.codes.signs(rows.column(self.oneway))
@@ -92,7 +92,7 @@ class RuleColumns:
 
 
 def refuse_rules(source: EdgeSource, reading: ReadOptions) -> None:
-    """For the modes that walk each edge exactly once, and would pass over the rules in silence."""
+    """Refuse rules of the road in a mode that walks each edge once, and would ignore them."""
     for name in (*_ON_DIRECTIONS, "cover"):
         if getattr(reading, name) is not None:
             raise InputError(f"{flag(name)} applies only to --mode postman")

@@ -96,7 +96,7 @@ def piece_codes(piece: ShuffleInput) -> np.ndarray:
 
 
 def _usual_size(codes: int) -> int:
-    """Every piece sends a block to every other, so pieces grow with the input."""
+    """Choose a piece size that grows with the input, since each sends a block to every other."""
     return max(min(max(codes // 16, 1 << 20), 1 << 23), min(codes // 256, 1 << 26))
 
 

@@ -34,7 +34,7 @@ class SequenceSource:
         self.notes = Notes()
 
     def content_digest(self, pinned: bool) -> None:
-        """Its files prove it to be the same input."""
+        """Return None, since the files' sizes and times identify this input."""
 
     def codes(self) -> Iterator[np.ndarray]:
         """Stream the codes of all the files, in this process."""

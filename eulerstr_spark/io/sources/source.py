@@ -57,11 +57,11 @@ class EdgeSource(ABC):
         return None
 
     def pieces(self, rows: int) -> Pieces | None:
-        """The input in pieces of about so many rows. None if only the driver can read it."""
+        """Split the input into pieces of about so many rows, or return None if tasks cannot."""
         return None
 
     def place_of(self, edge_index: int) -> str:
-        """Where an edge is listed, for a message. May read the input again."""
+        """Say where an edge is listed, for a message. This may read the input again."""
         return f"row {edge_index + 1}"
 
 

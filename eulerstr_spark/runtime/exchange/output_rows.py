@@ -114,5 +114,5 @@ class ReceivedBlocks:
 
 
 def _has_key(keys: Iterable[str]) -> str:
-    """Keys are made of the names of stages and channels, which hold no quote."""
+    """Make an SQL condition for these keys. They are names of stages, and hold no quote."""
     return f"{KEY} in ({', '.join(map(repr, keys))})"

@@ -23,7 +23,7 @@ class RouteEnds:
             self._end, self._steps = steps.value(DST, rows[-1]), steps.first + int(rows[-1]) + 1
 
     def finish(self, edge: np.ndarray, way: np.ndarray, kept: np.ndarray) -> Fault | None:
-        """From each step's edge and direction, and a mask of the edges that may be walked."""
+        """Check the ends, given each step's edge and direction, and the edges that are kept."""
         claim, last = self._claim, self._steps - 1
         if not 0 <= last < len(edge):
             return None

@@ -62,7 +62,7 @@ class RouteCoverage:
         )
 
     def fewest_routes(self, walked_components: int) -> int:
-        """One for each component with something to cover, even if only optional edges join it."""
+        """Count the components with something to cover, even if only optional edges join it."""
         if self._streets.required.all():
             return walked_components
         return len(np.unique(self._streets.weak[0, self._streets.required & self._kept]))
@@ -141,7 +141,7 @@ class RouteCoverage:
         return None
 
     def _early_repeat(self) -> Fault | None:
-        """Only a report that counts U-turns promises which traversal is no repeat."""
+        """Find a first traversal that is marked as a repeat, which the first release allowed."""
         if "u_turns" not in (self._reader.result.report or {}):
             return None
         edges, firsts = np.unique(self._edge, return_index=True)

@@ -42,7 +42,7 @@ class Streets:
         return self._components("weak")
 
     def cycle_of(self) -> np.ndarray:
-        """For each edge, its strong component, or -1 if it has no way back."""
+        """Return, for each edge, its strong component, or -1 if it has no way back."""
         has_way_back = (self.strong[0] == self.strong[1]) & self.allowed.any(axis=0)
         return np.where(has_way_back, self.strong[0], -1)
 
@@ -59,7 +59,7 @@ class Streets:
 
 
 def _weight_column(reader: DigestReader) -> int | None:
-    """The position in the input of the column that the report's totals refer to."""
+    """Return the position in the input of the column that the report's totals refer to."""
     if reader.result.report is None:
         return reader.source.weight_column
     name = reader.result.report.get("weight_column")

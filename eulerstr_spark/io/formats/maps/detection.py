@@ -65,7 +65,7 @@ def _require_applicable(file: EdgeFile, options: ReadOptions, has_lines: bool) -
 
 
 def line_columns(sample: Rows) -> list[str]:
-    """The one column of shapes, or the four of coordinates, or none."""
+    """Return the one column of shapes, or the four of coordinates, or none."""
     shapes = shape_column(sample)
     return [shapes] if shapes else segment_columns(sample) or []
 

@@ -36,7 +36,7 @@ class Edges(NamedTuple):
     """The feature of each edge, ascending."""
 
     def with_ways_back(self, is_two_way: np.ndarray) -> Edges:
-        """Each of these edges is followed by its reverse."""
+        """Return the edges, with each two-way one followed by its reverse."""
         edge = np.repeat(np.arange(len(self.rows)), 1 + is_two_way)
         back = np.diff(edge, prepend=-1) == 0
         ends = np.where(back[:, None], self.ends[edge, ::-1], self.ends[edge])
@@ -61,14 +61,14 @@ class EdgeRows:
         np.divide(self._lengths, wholes, out=self._shares, where=wholes > 0)
 
     def listed_names(self, sample: Rows) -> list[str]:
-        """The columns in the input's order, by which options count them; ours come last."""
+        """List the columns in the input's order, by which options count them. Ours come last."""
         own = list(self._batches[0].columns)
         if len(sample) and len(sample.columns) > len(own):  # a table's column of lines
             own.insert(list(sample.columns).index(shape_column(sample) or ""), GEOMETRY)
         return list(dict.fromkeys([*own, *([] if self._has_length else [LENGTH]), GEOMETRY]))
 
     def with_costs(self, names: list[str]) -> ReadOptions:
-        """The options, with the costs by name. A feature's pieces will share these by length."""
+        """Return the options with the cost columns by name, which a feature's pieces will share."""
         file, options = self._file, self._file.options
         given = {"weight": options.weight or LENGTH, "reverse_weight": options.reverse_weight}
         costs: dict[str, Any] = {
@@ -124,7 +124,7 @@ class EdgeRows:
 
 
 def _has_lengths(batches: list[Features]) -> bool:
-    """Whether most features give their own. In data from OSM, only the odd bridge does."""
+    """Tell whether most features give a length. In data from OSM, only a few bridges do."""
     given = 0
     for batch in batches:
         values = next((v for name, v in batch.columns.items() if name.lower() == LENGTH), None)
@@ -135,7 +135,7 @@ def _has_lengths(batches: list[Features]) -> bool:
 
 
 def _share(costs: pa.Array, shares: np.ndarray) -> pa.Array:
-    """A negative cost marks a closed way, and stays as it is."""
+    """Scale each cost by its share. A negative cost marks a closed way, and stays as it is."""
     return pc.if_else(pc.less(costs, 0), costs, pc.multiply(costs, to_arrow(shares)))
 
 

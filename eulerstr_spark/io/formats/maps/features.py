@@ -65,7 +65,7 @@ class MapFile(EdgeFile):
         require_memory(needed, self.text.memory_limit, f"reading the map {self.label}", REMEDY)
 
     def copy_binary(self, target: Path) -> None:
-        """GDAL picks a driver by content, so a file must be what --format calls it."""
+        """Copy the file if it is what --format calls it, since GDAL picks a driver by content."""
         if not self.has_magic(self.text):
             raise self.damaged("it does not begin as one does")
         with self.text.open() as stream, target.open("wb") as copy:
@@ -87,7 +87,7 @@ class MapFile(EdgeFile):
 
 
 def features_of(rows: Rows, shapes: np.ndarray, crs: str | None) -> Features:
-    """``shapes`` has a Shapely geometry, or None, for each row."""
+    """Make features from rows, each of which has a Shapely geometry or None in ``shapes``."""
     import shapely
 
     owners = np.arange(len(shapes))

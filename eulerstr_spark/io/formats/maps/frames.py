@@ -65,7 +65,7 @@ class Frame:
         return pyproj.CRS.from_user_input(self.crs).axis_info[-1].unit_conversion_factor
 
     def lengths(self, lines: Lines) -> np.ndarray:
-        """Metres on the WGS 84 ellipsoid if the frame is geographic, and else its own units."""
+        """Measure lines: in metres on WGS 84 if the frame is geographic, and else in its units."""
         if not self.geographic:
             return lines.totals(lines.spans())
         import pyproj
@@ -75,7 +75,7 @@ class Frame:
         return lines.totals(metres)
 
     def flattened(self, points: np.ndarray) -> np.ndarray:
-        """The points on a plane where short distances are in the units of ``lengths``."""
+        """Project points to a plane where short distances are in the units of ``lengths``."""
         if not self.geographic:
             return points
         degrees = self.in_degrees(points)
@@ -98,7 +98,7 @@ PLANE = Frame("none", geographic=False)
 def choose_frame(
     lines: Lines, given: str | None, declared: str | None, label: str, notes: Notes
 ) -> Frame:
-    """The frame that --crs gives, or else the file declares, or else the numbers suggest."""
+    """Return the frame that --crs gives, or else the file declares, or else the numbers suggest."""
     if crs := given or declared:
         frame = Frame.named(crs, "--crs" if given else label)
     else:
@@ -122,7 +122,7 @@ def guess_frame(lines: Lines) -> Frame:
 
 
 def looks_like_a_place(points: np.ndarray) -> bool:
-    """OSMnx calls degrees x and y. A drawing's x and y are whole, or spread around the origin."""
+    """Guess whether x and y are degrees. A drawing's are whole, or spread around the origin."""
     is_compact = np.ptp(points, axis=0).max() < np.abs(points).min(axis=0).max() / 2
     return bool(is_compact and (points % 1).any() and not off_the_globe(points).any())
 

@@ -32,7 +32,7 @@ class Gaps(NamedTuple):
 
 
 def join_touching(drawing: Drawing) -> Drawing:
-    """An end that lies on another line joins it, as the stem of a T does."""
+    """Join each end that lies on another line to that line, as the stem of a T is joined."""
     flat = drawing.positions
     distance = ROUNDING * np.abs(flat).max()
     drawing = _merge_ends(drawing, flat, distance)
@@ -50,7 +50,7 @@ def snap(drawing: Drawing, flat: np.ndarray, distance: float) -> tuple[Drawing, 
 
 
 def near_misses(drawing: Drawing, flat: np.ndarray, distance: float) -> Gaps:
-    """The gaps that were probably not meant, and that ``snap`` would close."""
+    """Find the gaps that were probably not meant, and that ``snap`` would close."""
     shapes, ends = drawing.at(flat), drawing.lines.points[drawing.lines.ends]
     lengths = shapes.totals(shapes.spans())
     widths = np.hypot(*(flat[ends[:, 0]] - flat[ends[:, 1]]).T)
@@ -66,7 +66,7 @@ def near_misses(drawing: Drawing, flat: np.ndarray, distance: float) -> Gaps:
 
 
 def _merge_ends(drawing: Drawing, flat: np.ndarray, distance: float) -> Drawing:
-    """Each group of ends moves to its busiest place."""
+    """Move each group of ends within ``distance`` of each other to its busiest place."""
     ends = _end_places(drawing)
     tree = KDTree(flat[ends])
     if tree.count_neighbors(tree, distance) > MOST_NEIGHBOURS * len(ends):
@@ -84,7 +84,7 @@ def _merge_ends(drawing: Drawing, flat: np.ndarray, distance: float) -> Drawing:
 
 
 def _loose_ends(drawing: Drawing, flat: np.ndarray, distance: float) -> Gaps:
-    """The narrowest gap of each end that is a dead end, or is close to another component."""
+    """Find the narrowest gap of each dead end, and of each end near another component."""
     places, segments = drawing.lines.points, drawing.lines.segments()
     component = _components(len(flat), places[segments], places[segments + 1])
     gaps = _gaps(drawing, flat, _end_places(drawing), distance)

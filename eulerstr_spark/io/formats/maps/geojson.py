@@ -41,7 +41,7 @@ class GeoJsonFile(GdalFile):
 
     @classmethod
     def has_signature(cls, text: TextFile) -> bool:
-        """The members may come in any order."""
+        """Recognise features or a bare geometry, whose members may come in any order."""
         opening = _JSON.match(text.start)
         has_features = (
             opening and _FEATURE.search(text.start) and _FEATURE_MEMBER.search(text.start)
@@ -59,7 +59,7 @@ class GeoJsonFile(GdalFile):
             yield replace(features, crs=self._crs)
 
     def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
-        """GDAL gets nothing but geometries and properties."""
+        """Write a copy for GDAL that holds nothing but geometries and properties."""
         features: list[Json] = []
         self._crs = DEGREES.crs
         self._line_points: list[int] = []  # how many each feature lists
@@ -108,7 +108,7 @@ class GeoJsonFile(GdalFile):
                 yield item
 
     def _crs_code(self, crs: Any) -> str:
-        """RFC 7946 has dropped the member, but many programs still write it."""
+        """Return the code in a "crs" member, which RFC 7946 dropped but many programs write."""
         match crs:
             case {"properties": {"name": str(name)}} if code := _CRS_CODE.search(name):
                 return f"{code[1]}:{code[2]}"

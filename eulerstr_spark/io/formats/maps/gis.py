@@ -68,7 +68,7 @@ class GdalFile(MapFile):
         yield features_of(rows, shapes, crs)
 
     def _read(self) -> tuple[pa.Table, str | None]:
-        """The fields and then the geometry, and the CRS."""
+        """Read the file as a table of the fields and then the geometry, and return its CRS too."""
         import pyogrio
 
         failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
@@ -93,7 +93,7 @@ class GdalFile(MapFile):
         return table, facts["crs"]
 
     def _plain(self, values: pa.Array) -> pa.Array:
-        """A field in a type that Spark has too."""
+        """Convert a field to a type that Spark has too."""
         if isinstance(values, pa.ExtensionArray):
             values = values.storage
         if pa.types.is_time(values.type):
@@ -134,7 +134,7 @@ class GeoPackageFile(GdalFile):
         return f"GPKG:{copy}", {"layer": layer}
 
     def _layers(self, database: "Connection") -> dict[str, str]:
-        """Each layer's type of geometry. Leaves only plain tables in the database.
+        """Remove all but plain tables from the database, and return each layer's type of geometry.
 
         A view can call GDAL's functions, and a virtual table can stand for any file or address.
         """
@@ -202,7 +202,7 @@ class Shapefile(GdalFile):
         return str(copy), {"encoding": self.options.encoding}
 
     def _require_whole(self, copy: Path) -> None:
-        """GDAL would read on past the end, and give empty shapes or no columns."""
+        """Refuse a truncated Shapefile, of which GDAL would give empty shapes or no columns."""
         heads, sizes = {}, {}
         for part in copy.parent.iterdir():
             with part.open("rb") as file:
@@ -230,7 +230,7 @@ def _count_blank_shapes(path: Path) -> int:
 
 
 def _companions(shapes: Location) -> dict[str, Location]:
-    """The other files of a Shapefile, by their suffix in lower case."""
+    """Return the other files of a Shapefile, by their suffix in lower case."""
     stem = shapes.name.rpartition(".")[0] or shapes.name
     return {
         suffix: shapes.parent / f"{stem}{spelled}"
@@ -241,6 +241,6 @@ def _companions(shapes: Location) -> dict[str, Location]:
 
 
 def companions_among(names: list[str]) -> set[str]:
-    """The files of a folder that belong to one of its Shapefiles, and so are no parts."""
+    """Return the files that accompany a Shapefile of their folder, and so are no parts."""
     stems = {name[:-4] for name in names if name.lower().endswith(".shp")}
     return {name for name in names if _COMPANION.sub("", name) in stems}

@@ -28,11 +28,11 @@ class Drawing(NamedTuple):
         return ~(np.abs(self.heights[ones] - self.heights[others]) > 1)
 
     def at(self, positions: np.ndarray) -> Lines:
-        """The lines, with these coordinates for the places."""
+        """Return the lines, with these coordinates for the places."""
         return Lines(positions[self.lines.points], self.lines.offsets)
 
     def degrees(self) -> np.ndarray:
-        """How many segments end at each place."""
+        """Return how many segments end at each place."""
         places, count = self.lines.points, len(self.positions)
         ends = np.bincount(places[self.lines.ends].ravel(), minlength=count)
         return 2 * np.bincount(places, minlength=count) - ends
@@ -41,7 +41,7 @@ class Drawing(NamedTuple):
 def draw(
     lines: Lines, rows: np.ndarray, ids: np.ndarray | None, heights: np.ndarray | None
 ) -> tuple[Drawing, np.ndarray]:
-    """Points with one id, or else with one position and height, become one place.
+    """Make one place of all points with the same id, or else the same position and height.
 
     Lines that never leave their first place are dropped. Also returns a point of each place.
     """
@@ -75,7 +75,7 @@ def _split_by_height(places: np.ndarray, heights: np.ndarray) -> tuple[np.ndarra
 
 
 def cut_at_junctions(drawing: Drawing) -> Drawing:
-    """The same drawing, with lines that meet only at their ends."""
+    """Return the same drawing, with lines that meet only at their ends."""
     places, offsets = drawing.lines
     is_cut = np.bincount(places)[places] > 1
     is_cut[drawing.lines.ends] = False
@@ -89,6 +89,6 @@ def cut_at_junctions(drawing: Drawing) -> Drawing:
 
 
 def numbered_as_met(ends: np.ndarray) -> np.ndarray:
-    """The same vertices, numbered from 0 in the order in which they first appear."""
+    """Return the same vertices, numbered from 0 in the order in which they first appear."""
     _, firsts, inverse = np.unique(ends.ravel(), return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[inverse].reshape(ends.shape)

@@ -37,7 +37,7 @@ class Lines(NamedTuple):
 
     @classmethod
     def from_wkt(cls, text: pa.Array) -> Lines:
-        """A value that is not one line gets no points. Needs no Shapely, which `plot` may lack."""
+        """Parse lines without Shapely, which `plot` may lack. Any other value gets no points."""
         listed = pc.struct_field(pc.extract_regex(text, _LINESTRING), "points")
         points = pc.split_pattern(listed, ",")
         numbers = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(points.flatten()))
@@ -46,7 +46,7 @@ class Lines(NamedTuple):
         return cls.of_sizes(np.column_stack(axes), sizes)
 
     def to_wkt(self) -> pa.Array:
-        """Each number in the fewest digits that give it back exactly."""
+        """Write the lines as WKT, each number in the fewest digits that give it back exactly."""
         x, y = (to_arrow(axis).cast(pa.string()) for axis in self.points.T)
         points = pc.binary_join_element_wise(x, y, text_scalar(" "))
         grouped = pa.ListArray.from_arrays(to_arrow(self.offsets.astype(np.int32)), points)
@@ -64,23 +64,23 @@ class Lines(NamedTuple):
         return np.column_stack([self.offsets[:-1], self.offsets[1:] - 1])
 
     def owners(self) -> np.ndarray:
-        """The line of each point."""
+        """Return the line of each point."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     def segments(self) -> np.ndarray:
-        """The positions of the points that another of the same line follows."""
+        """Return the index of each point that another point of the same line follows."""
         return np.flatnonzero(np.diff(self.owners()) == 0)
 
     def totals(self, spans: np.ndarray) -> np.ndarray:
-        """For each line, the sum of a value that each of the ``segments`` has."""
+        """Return, for each line, the sum of a value that each of the ``segments`` has."""
         return np.bincount(self.owners()[self.segments()], spans, len(self.sizes))
 
     def spans(self) -> np.ndarray:
-        """The straight length of each of the ``segments``."""
+        """Return the straight length of each of the ``segments``."""
         return np.hypot(*np.diff(self.points, axis=0)[self.segments()].T)
 
     def take(self, lines: np.ndarray, backwards: np.ndarray) -> Lines:
-        """These lines, with those that are marked turned round."""
+        """Return these lines, with those that are marked turned round."""
         sizes = self.sizes[lines]
         starts = np.where(backwards, self.offsets[lines + 1] - 1, self.offsets[lines])
         steps = ramps(sizes) * np.repeat(np.where(backwards, -1, 1), sizes)

@@ -102,7 +102,7 @@ class OsmFile(MapFile):
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        """The file, under a name of ours: osmium runs curl for one that looks like an address."""
+        """Open a copy under a name of ours, since osmium runs curl for a name like a URL."""
         import osmium
 
         with tempfile.TemporaryDirectory(prefix="eulerstr-map-") as folder:
@@ -155,7 +155,7 @@ class OsmFile(MapFile):
                 yield Way(number, name, highway, along != against, street, placed)
 
     def _features(self, ways: list[Way]) -> Features:
-        """A way has a line for each stretch whose nodes the extract has."""
+        """Turn ways into features, with a line for each stretch whose nodes the extract has."""
         ids, names, highways, oneways, streets, listed = zip(*ways, strict=True)
         nodes = np.array([node for way in listed for node in way], np.int64).reshape(-1, 3)
         rows = np.repeat(np.arange(len(ways)), [len(way) for way in listed])

@@ -85,7 +85,7 @@ def has_unknown_oneway(tags: Tags) -> bool:
 
 
 def directions(tags: Tags, network: str, walks_cycleways: bool = False) -> tuple[bool, bool]:
-    """Whether the network has this way in the order of its nodes, and whether against it."""
+    """Return whether the network allows this way in the order of its nodes, and against it."""
     if tags.get("area") == "yes":
         return NEITHER
     if network == "all":
@@ -128,7 +128,7 @@ def _flow(tags: Tags, network: str) -> tuple[bool, bool]:
 
 
 def _has_contraflow(tags: Tags, flow: tuple[bool, bool]) -> bool:
-    """Whether bicycles may go against the other traffic."""
+    """Return whether bicycles may go against the other traffic."""
     if tags.get("bicycle:backward" if flow == ALONG else "bicycle:forward") in _OPEN:
         return True
     return any(

@@ -79,7 +79,7 @@ class StreetMap(EdgeFile):
         self.edge_count = len(edges.rows)
 
     def read_header(self) -> None:
-        """The files have read their own."""
+        """Do nothing, since each file has read its own header."""
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         return self._rows.stream(only_endpoints=wanted is not None)
@@ -135,7 +135,7 @@ class StreetMap(EdgeFile):
         return Edges(ids, pieces.at(pieces.positions), pieces.rows)
 
     def _draw(self) -> tuple[Drawing, np.ndarray | None]:
-        """All lines, and the id of each place if the file gives them. Settles the frame."""
+        """Choose the frame, and return all lines, with each place's id if the file gives them."""
         batches = self._batches
         skipped = sum((batch.skipped for batch in batches), Counter[str]())
         if not any(len(batch.line_rows) for batch in batches):
@@ -215,6 +215,6 @@ def _tally(things: Counter[str]) -> str:
 
 
 def _rounded_up(number: float) -> float:
-    """To one significant digit."""
+    """Round up to one significant digit."""
     unit = 10.0 ** math.floor(math.log10(number))
     return math.ceil(number / unit) * unit

@@ -51,7 +51,7 @@ class WktFile(MapFile):
 
 
 def shape_column(sample: Rows) -> str | None:
-    """The column that holds lines; of several, the one with a usual name."""
+    """Return the column that holds lines; of several, the one with a usual name."""
     by_name = sorted(sample.columns, key=lambda name: name.lower() not in GEOMETRY_NAMES)
     return next((name for name in by_name if _holds_lines(sample.columns[name])), None)
 
@@ -64,7 +64,7 @@ def _holds_lines(values: pa.Array) -> bool:
 
 
 def segment_columns(sample: Rows) -> list[str] | None:
-    """The columns x1, y1, x2 and y2, or their like: ``start_lon``, ``from_x``."""
+    """Return the columns x1, y1, x2 and y2, or their like: ``start_lon``, ``from_x``."""
     spelled = {plain(name): name for name in sample.columns}
     for axes in _AXES:
         for ends in _ENDS:
@@ -76,7 +76,7 @@ def segment_columns(sample: Rows) -> list[str] | None:
 
 
 def table_features(rows: Rows, line_columns: list[str]) -> Features:
-    """``line_columns`` is the one column of shapes, or the four of coordinates."""
+    """Make features from one column of shapes, or from four columns of coordinates."""
     import shapely
 
     names = [_spelled(rows, name) for name in line_columns]
@@ -108,7 +108,7 @@ def _spelled(rows: Rows, name: str) -> str:
 
 
 def _parse(rows: Rows, name: str) -> tuple[np.ndarray, str | None]:
-    """The shapes, and the CRS that they name, as those of PostGIS do."""
+    """Parse a column of WKT or WKB, and return the CRS too if it names one, as PostGIS does."""
     import shapely
 
     values, srid = _stored(rows.columns[name]), 0

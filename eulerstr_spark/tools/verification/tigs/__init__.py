@@ -32,7 +32,7 @@ _LEAST_TASK_LETTERS, _MOST_TASK_LETTERS, _USUAL_TASKS = 1 << 21, 1 << 23, 128
 
 
 def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str, Any]:
-    """Options that are absent or None are taken from the report beside ``output``."""
+    """Check Eulertigs. Options that are absent or None come from the report beside ``output``."""
     result = locate(output)
     if not result.exists():
         raise InputError(f"{result}: no such result")

@@ -33,7 +33,7 @@ def count_fewest(
     strings: int,
     claim: SequenceOptions,
 ) -> Counts:
-    """No k-mer may occur twice in ``tigs``: then no (k-1)-mer occurs more than a few times."""
+    """Count the fewest strings that could hold the k-mers of ``tigs``, where none may repeat."""
     if not strings:
         return Counts(0, 0, 0, 0, 0)
     kmers, met = 0, []

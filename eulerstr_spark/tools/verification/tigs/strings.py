@@ -50,7 +50,7 @@ class Strings:
         self._with_counts(np.array([NEW_RECORD]))  # No count may be left over.
 
     def _require_long(self, lengths: np.ndarray) -> None:
-        """The first length is that of the last string counted."""
+        """Refuse a string of fewer than k letters. ``lengths`` begins at the last one counted."""
         if len(short := np.flatnonzero(lengths < self._k)):
             letters = counted(int(lengths[short[0]]), "letter")
             raise VerificationError(
@@ -82,7 +82,7 @@ class Strings:
 
 @kernel
 def _parse(text: np.ndarray, k: int, state: np.ndarray, counts: np.ndarray) -> int:
-    """For each header, write a mark, skip k - 1 items, and write its counts. Returns the items."""
+    """Write a mark for each header, skip k - 1 items, and write its counts. Return the items."""
     mode, recent, number, filled = state[0], state[1], state[2], 0
     for byte in text:
         if mode == _IN_COUNTS and _ZERO <= byte <= _NINE:

@@ -78,7 +78,7 @@ def words_in(inputs: ShuffleInput, length: int) -> list[np.ndarray]:
 
 
 def in_groups(words: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """An order with equal windows side by side, and whether each row of it is a group's first."""
+    """Return an order with equal windows side by side, and a flag on the first of each group."""
     order = np.argsort(words[0]) if len(words) == 1 else np.lexsort(words)
     is_first = np.arange(len(order)) == 0
     for word in words:
@@ -105,7 +105,7 @@ def _words(bases: np.ndarray, length: int, count: int) -> list[np.ndarray]:
 
 
 def _packed(bases: np.ndarray, length: int) -> np.ndarray:
-    """A window is two of half its length, and perhaps one more letter."""
+    """Pack each window into an integer, from two of half its length and perhaps one letter."""
     if length == 1:
         return bases
     half = length // 2

@@ -20,7 +20,7 @@ class Repeats(NamedTuple):
 
 @dataclass(frozen=True)
 class Graph:
-    """Vertices are numbered from 0, and some may have no edge."""
+    """A weighted multigraph. Its vertices are numbered from 0, and some may have no edge."""
 
     vertices: int
     tail: np.ndarray

@@ -12,7 +12,7 @@ _MOST_COUNT = 10**9
 
 @dataclass(frozen=True)
 class SequenceOptions:
-    """With the input, these decide the strings."""
+    """Which k-mers to take. With the input, these options decide the strings."""
 
     k: int = 0
     forward_only: bool = False

@@ -19,7 +19,7 @@ _ROW = pa.field("row number", pa.int64())
 
 
 class MemorySource(EdgeSource):
-    """Adds a last column that numbers the table's rows from 0."""
+    """A table in memory as edges, with a last column that numbers its rows from 0."""
 
     def __init__(
         self, table: pa.Table, options: ReadOptions, label: str, named: bool, directed: bool | None

@@ -1,4 +1,4 @@
-"""A refusal tells a scheduler not to try again. It stands only if a retry would get it too."""
+"""List the input's files, and refuse it for good only if they did not change while read."""
 
 import errno
 import os

@@ -51,7 +51,7 @@ class _Piece(NamedTuple):
 
 @dataclass
 class Pieces:
-    """Its pickle is for the executors, and has neither ``files`` nor a way to ``confirm``."""
+    """An input's pieces. A pickled copy, for tasks, has no ``files`` and cannot ``confirm``."""
 
     files: list[Location]
     """The file of each piece, in input order."""

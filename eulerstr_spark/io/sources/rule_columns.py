@@ -19,7 +19,7 @@ _ON_DIRECTIONS = ("oneway", "reverse_weight")
 
 @dataclass(frozen=True)
 class RuleColumns:
-    """Positions in the source's schema, and None for a rule that does not apply."""
+    """Each rule's column, by its position in the source's schema, or None if it has none."""
 
     oneway: int | None
     reverse_weight: int | None

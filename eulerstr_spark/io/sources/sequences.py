@@ -18,7 +18,7 @@ _INDEXES = (".fai", ".gzi", ".dict", ".report.json")
 
 
 class SequenceSource:
-    """Files, folders, globs or ``-``."""
+    """The sequences in some files, folders or globs, or on standard input."""
 
     def __init__(self, listing: Listing) -> None:
         self.parts = [

@@ -19,7 +19,7 @@ from eulerstr_spark.io.sources.source import EdgeSource
 
 
 class SymmetricSource(EdgeSource):
-    """Keeps the listing that has the lesser id first, with its attributes.
+    """A source without second listings. The one with the lesser id first is kept.
 
     With ``oneway``, the input is as OSMnx lists streets: a one-way edge once, and any other both
     ways, even a loop. Listings of different shapes are different streets, and both stay.

@@ -10,7 +10,7 @@ class _Warning(str):
 
 
 class Notes:
-    """Keeps the first sentence on each topic, so that a thousand parts do not say it each."""
+    """What the readers assumed: one sentence on each topic, however many files repeat it."""
 
     def __init__(self) -> None:
         self.sentences: list[str] = []

@@ -21,7 +21,7 @@ MOST_NEIGHBOURS = 200  # of the average end, beyond which a distance cannot have
 
 
 class Gaps(NamedTuple):
-    """Each is between the end of one line, and a line that does not pass through that place."""
+    """Gaps, each between the end of one line and a line that does not pass through that place."""
 
     places: np.ndarray
     lines: np.ndarray

@@ -46,7 +46,7 @@ NEAR_METRES, NEAR_SHARE = 5.0, 0.05
 
 
 class StreetMap(EdgeFile):
-    """Stands for all the input's files. ``listed`` is their rows, and ``sample`` the first."""
+    """All the input's map files, read as one. ``listed`` is their rows, ``sample`` the first."""
 
     title = "a map"
     ids_are_text = False

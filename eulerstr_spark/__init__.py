@@ -15,8 +15,9 @@ from eulerstr_spark.core.errors import (
 )
 
 if TYPE_CHECKING:
+    from eulerstr_spark.api.check import check
     from eulerstr_spark.api.dataframe import euler_tour
-    from eulerstr_spark.api.files import check, tour
+    from eulerstr_spark.api.files import tour
     from eulerstr_spark.api.route import route
     from eulerstr_spark.api.sequences import eulertigs
     from eulerstr_spark.api.tools import generate, plot, verify
@@ -42,7 +43,7 @@ __all__ = [
 # These are imported on first use, so that `--help` and `import networkx` load no NumPy or numba.
 _HOMES = {
     "Diagnosis": "core.diagnosis",
-    "check": "api.files",
+    "check": "api.check",
     "euler_tour": "api.dataframe",
     "eulertigs": "api.sequences",
     "generate": "api.tools",

@@ -1,1 +1,1 @@
-"""The public functions that run the job: on files, on DataFrames and on tables in memory."""
+"""The public functions, for files, DataFrames and graphs in memory, and NetworkX's backend."""

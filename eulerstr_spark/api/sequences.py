@@ -1,11 +1,10 @@
 """``eulertigs``: sequence files in, FASTA out."""
 
-import os
 from dataclasses import replace
 from typing import Any, SupportsIndex, Unpack
 
 from eulerstr_spark.api.files import verify_stored
-from eulerstr_spark.api.public import public
+from eulerstr_spark.api.public import file_name, public
 from eulerstr_spark.core.options import RunOptions, SequenceOptions, keywords, split_options
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.io.sources import Inputs, watching
@@ -21,20 +20,47 @@ def eulertigs(
     """Write the fewest strings that hold each distinct k-mer of ``input`` exactly once.
 
     A *k-mer* is k bases in a row. It and its reverse complement count as one, unless
-    ``forward_only``. ``input`` is FASTA, FASTQ or GFA: a file, a folder, a glob, or a list of
-    those. ``output`` is a FASTA file.
+    ``forward_only`` is set.
 
-    Returns the report. Raises InputError or ResourceError.
+    Parameters
+    ----------
+    input : str, path or list of those
+        FASTA, FASTQ or GFA. Each name is a file, a folder or a glob.
+    output : str or path
+        A ``.fa`` or ``.fa.gz`` file, or ``-`` for standard output.
+    k : int
+        The length of a k-mer.
 
-    The strings are those of Schmidt and Alanko, "Eulertigs", 2023.
+    Returns
+    -------
+    dict
+        The report, which is also stored beside the file.
 
-    >>> eulertigs("NC_008253.fna.gz", "ecoli.fa", k=31)["strings"]  # doctest: +SKIP
-    841
+    Raises
+    ------
+    InputError
+        If an option or the input is bad, or ``output`` holds another result.
+    ResourceError
+        If memory, the disk, Java or the cluster fails.
+
+    References
+    ----------
+    Schmidt and Alanko, "Eulertigs", 2023.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from eulerstr_spark import eulertigs
+    >>> _ = Path("reads.fa").write_text(">one\\nGATTAC\\n>two\\nTTACAGG\\n")
+    >>> report = eulertigs("reads.fa", "tigs.fa", k=5)
+    >>> report["kmers"], report["strings"]
+    (5, 1)
     """
+    output = file_name(output, "output")
     list_file = options.pop("input_list", None)
     chosen, running = split_options({**options, "k": k}, SequenceOptions, RunOptions)
     with job_scope(running) as spark:
-        target = open_fasta_output(os.fspath(output))
+        target = open_fasta_output(output)
         with watching(names := with_listed(input, list_file)) as listing:
             job = replace(
                 tigs_job(listing, chosen),

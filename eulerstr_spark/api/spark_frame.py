@@ -1,13 +1,14 @@
 """``euler_tour`` for a Spark DataFrame, in the caller's session."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, cast
 
 from pyspark.sql import DataFrame
 from pyspark.sql.types import DataType, StructField, StructType
 
 from eulerstr_spark.core.columns import STEP
-from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.io.sources import open_staged
 from eulerstr_spark.io.sources.source import EdgeSource
@@ -15,6 +16,7 @@ from eulerstr_spark.job.backends import BackendChoice
 from eulerstr_spark.job.outputs import FolderOutput
 from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.pipeline import Run
+from eulerstr_spark.job.report import Report
 from eulerstr_spark.job.run import Job, run_job
 from eulerstr_spark.job.tour import tour_job, uses_executors
 from eulerstr_spark.runtime.checkpoints import Checkpoints
@@ -27,12 +29,28 @@ from eulerstr_spark.runtime.spark.void import restored, storable
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.connect import ConnectLocation
 
-_NOT_FOR_FRAMES = ("format", "header", "delimiter", "encoding", "master", "conf", "overwrite")
+_USUAL = {"directed": False, "src": "src", "dst": "dst"}
 
 
-def tour_frame(edges: DataFrame, options: dict[str, Any]) -> DataFrame:
-    if refused := [name for name in _NOT_FOR_FRAMES if name in options]:
-        raise InputError(f"{refused[0]} does not apply to a DataFrame")
+def with_defaults(options: dict[str, Any]) -> dict[str, Any]:
+    """Fill in what is not detected for a DataFrame."""
+    return options | {name: _USUAL[name] for name in _USUAL if options.get(name) is None}
+
+
+@contextmanager
+def staged(frame: DataFrame, work_dir: str | None) -> Iterator[tuple[Location, list[Location]]]:
+    """Give a DataFrame as a folder of Parquet parts, with their list, while the context lasts."""
+    spark = frame.sparkSession
+    folder = new_shared_folder(spark, work_dir, jvm.checkpoint_folder(spark))
+    try:
+        yield folder / "rows", stage(frame, folder / "rows")
+    finally:
+        folder.delete()
+
+
+def tour_frame(edges: DataFrame, options: dict[str, Any]) -> tuple[DataFrame, Report]:
+    """Return the steps as a DataFrame that reads a new folder, and the report."""
+    options = with_defaults(options)
     work_dir = options.pop("work_dir", None)
     spark = edges.sparkSession
     if jvm.is_connect(spark) and options.get("circuit_find") is None:
@@ -41,32 +59,35 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> DataFrame:
     with spark_scope(session=spark) as provider:
         parent = None if work_dir is None else os.fspath(work_dir)
         folder = new_shared_folder(spark, parent, jvm.checkpoint_folder(spark))
-        staged, output = folder / "edges", folder / "tour"
+        parts, output = folder / "edges", folder / "tour"
         try:
-            source = open_staged(stage(edges, staged), "the DataFrame", reading)
+            source = open_staged(stage(edges, parts), "the DataFrame", reading)
             job = tour_job(lambda: source, reading, touring, running)
             if isinstance(folder, ConnectLocation) and uses_executors(touring):
-                _tour_by_queries(job, provider, output)
+                report = _tour_by_queries(job, provider, output)
             else:
-                run_job(job, FolderOutput(output), running, provider)
+                report = run_job(job, FolderOutput(output), running, provider)
         except BaseException:
             folder.delete()
             raise
-        staged.delete()
+        parts.delete()
     if work_dir is None:
         delete_at_exit(folder)
 
     with own_session(spark) as session, jvm.described(session, "opening the result"):
         stored = read_parquet(session, output, None).schema
-    return _read_as(edges, output, stored.names, _types_of(edges, source, stored)).orderBy(STEP)
+    steps = _read_as(edges, output, stored.names, _types_of(edges, source, stored))
+    return steps.orderBy(STEP), report
 
 
-def _tour_by_queries(job: Job, spark: SparkProvider, output: Location) -> None:
+def _tour_by_queries(job: Job, spark: SparkProvider, output: Location) -> Report:
     """Run the pipeline with no lock, marker or rename, none of which a query can make."""
     checkpoints = Checkpoints(output.parent / "work")
     try:
         run = Run(BackendChoice("spark", spark, {}), checkpoints, output)
-        checked_parts(output, job.pipeline(run, job.open()).report["steps"])
+        keys = job.pipeline(run, job.open()).report
+        checked_parts(output, keys["steps"])
+        return {**keys, **job.reported_options, "seconds": run.seconds, "engine": "spark"}
     finally:
         checkpoints.discard()
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from eulerstr_spark.core.labels import unlabelled
 from eulerstr_spark.core.options.spelling import in_python
 from eulerstr_spark.core.progress import counted
 
@@ -29,9 +30,9 @@ class Diagnosis:
     trails: int
     """The fewest trails that together use every edge once."""
     unbalanced_vertices: int
-    unbalanced_examples: list[tuple[VertexId, int]]
+    unbalanced_examples: list[tuple[Any, int]]
     """A few vertices, each with its degree (directed: its out-degree less its in-degree)."""
-    component_examples: list[VertexId]
+    component_examples: list[Any]
     """One vertex of each of the first few components."""
     listed_both_ways: bool
     """Every edge seems to be listed once in each direction."""
@@ -57,6 +58,12 @@ class Diagnosis:
 
     def with_hints(self, hints: Sequence[str]) -> Diagnosis:
         return self if self.has_circuit else replace(self, hints=list(hints))
+
+    def with_own_vertices(self) -> Diagnosis:
+        """Replace the labels among the examples by the objects that they stand for."""
+        unbalanced = [(unlabelled(vertex), degree) for vertex, degree in self.unbalanced_examples]
+        components = [*map(unlabelled, self.component_examples)]
+        return replace(self, unbalanced_examples=unbalanced, component_examples=components)
 
     def as_dict(self) -> dict[str, Any]:
         derived = ("has_circuit", "has_path", "suggested_mode")

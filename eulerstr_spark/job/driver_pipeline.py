@@ -21,7 +21,7 @@ from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log, meter, seconds_since
 from eulerstr_spark.io.sources.rule_columns import refuse_rules
 from eulerstr_spark.io.sources.shapes import informed_by
-from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, read_through
+from eulerstr_spark.io.sources.source import EdgeSource, Outcome, estimated_edges, read_through
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.pipeline import Run, Written
 from eulerstr_spark.job.report import TourKeys, input_keys, warn_about
@@ -45,7 +45,7 @@ def tour_on_driver(
 
     def read() -> tuple[Location, dict[str, object]]:
         return _circuit_find(
-            run, source, lambda: _edges(source, reading, options, limit), options, limit
+            run, source, lambda: edges_to_walk(source, reading, options, limit), options, limit
         )
 
     folder, state = run.read_once(CIRCUIT_FIND, read)
@@ -69,13 +69,18 @@ def tour_on_driver(
     return Written(schema, keys)
 
 
-def _edges(
-    source: EdgeSource, reading: ReadOptions, options: TourOptions, memory_limit: int | None
+def edges_to_walk(
+    source: EdgeSource,
+    reading: ReadOptions,
+    options: TourOptions,
+    memory_limit: int | None,
+    attributes: bool = True,
 ) -> tuple[EdgeStream, RouteKeys]:
     """Return the edges that circuit-find walks: the input's own, or a route's steps in order."""
     if options.mode != "postman":
         refuse_rules(source, reading)
-        return EdgeStream(source.schema, source.batches(), source.directed), {}
+        batches = source.batches(attributes)
+        return EdgeStream(source.schema, batches, source.directed, labels=source.labels), {}
     steps, edge_index, starts, directed, report = plan_route(source, reading, options, memory_limit)
     batches = iter(steps.to_batches(1 << 20))
     return EdgeStream(steps.schema, batches, directed, edge_index, starts), report
@@ -96,7 +101,7 @@ def _circuit_find(
     if expected > _EDGES_WORTH_A_WARM_UP:
         run.backends.warm_up()
 
-    def attempt() -> tuple[Location, PassSummary, RouteKeys]:
+    def attempt() -> tuple[tuple[Location, int], PassSummary, RouteKeys]:
         run.checkpoints.prune()
         folder = run.checkpoints.new_folder(CIRCUIT_FIND)
         stream, route = edges()
@@ -109,10 +114,20 @@ def _circuit_find(
 
             table, records = folder / _TABLE, folder / _RECORDS
             found = circuit_find(stream, options, table, records, memory_limit, on_buffer)
-        return folder, found, route
+        return (folder, found.records), found, route
 
+    (folder, records), keys = read_and_report(source, options, attempt)
+    return folder, {**keys, "records": records, "seconds": {"circuit_find": seconds_since(started)}}
+
+
+def read_and_report(
+    source: EdgeSource,
+    options: TourOptions,
+    attempt: Callable[[], tuple[Outcome, PassSummary, RouteKeys]],
+) -> tuple[Outcome, TourKeys]:
+    """Run a pass over the source, log what the reader has to say, and make the report's keys."""
     try:
-        folder, found, route = read_through(attempt)
+        outcome, found, route = read_through(attempt)
     except NotEulerianError as error:
         raise error.with_diagnosis(informed_by(source, error.diagnosis)) from None
     finally:  # A wrong assumption may be why the graph was refused.
@@ -122,12 +137,7 @@ def _circuit_find(
         look_alikes = look_alikes_among(source.batches(attributes=False), source.schema)
     if look_alikes:
         log.warning("%s", describe_look_alikes(look_alikes))
-    seconds = {"circuit_find": seconds_since(started)}
-    return folder, {
-        **_keys(source, options, found, route),
-        "records": found.records,
-        "seconds": seconds,
-    }
+    return outcome, _keys(source, options, found, route)
 
 
 def _keys(

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from functools import partial
 
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, flag
+from eulerstr_spark.core.options.checks import require_types
 from eulerstr_spark.io.sources import EdgeSource
 from eulerstr_spark.job.report import listed
 from eulerstr_spark.job.run import Job
@@ -14,6 +15,7 @@ from eulerstr_spark.runtime.storage import locate
 def tour_job(
     open: Callable[[], EdgeSource], reading: ReadOptions, options: TourOptions, running: RunOptions
 ) -> Job:
+    require_types(options, (int, str), "start", "end")  # Only memory holds other vertices.
     # Each pipeline is imported only if it runs, since its kernels take time to load.
     if uses_executors(options):
         from eulerstr_spark.job.executor_pipeline import tour_on_executors

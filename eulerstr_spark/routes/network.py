@@ -10,6 +10,7 @@ import pyarrow as pa
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
 from eulerstr_spark.core.diagnosis import listing
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.labels import shown
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.io.schema.names import find_column
@@ -49,7 +50,8 @@ class Network:
         return vertex
 
     def name(self, vertex: int) -> str:
-        return repr(self.ids.decode(np.array([vertex], np.int32))[0].as_py())
+        user_id = self.ids.decode(np.array([vertex], np.int32))[0].as_py()
+        return repr(shown(user_id, self.source.labels))
 
     def some_vertices(self, vertices: np.ndarray) -> str:
         return listing([self.name(vertex) for vertex in vertices[:EXAMPLES]], len(vertices))

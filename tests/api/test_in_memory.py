@@ -2,12 +2,14 @@ import subprocess
 import sys
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from scipy import sparse
 
-from eulerstr_spark import InputError, NotEulerianError, euler_tour
+from eulerstr_spark import InputError, NotEulerianError, check, euler_tour
 from tests.support import assert_valid
 
 EDGES = [("a", "b"), ("c", "b"), ("c", "a"), ("a", "a")]
@@ -79,14 +81,38 @@ def test_a_weight_in_text_comes_back_as_it_was_read():
 
 
 def test_a_diagnosis_names_the_graphs_own_nodes():
-    with pytest.raises(NotEulerianError, match=r"\(0, 1\)' has degree 3"):
-        euler_tour(nx.grid_2d_graph(2, 3))
+    grid = nx.grid_2d_graph(2, 3)
+    with pytest.raises(NotEulerianError, match=r": \(0, 1\) has degree 3") as caught:
+        euler_tour(grid)
+    assert caught.value.diagnosis == check(grid)
+    for node, _ in caught.value.diagnosis.unbalanced_examples:
+        assert type(node) is tuple
+        assert euler_tour(grid, "path", start=node)["src"][0] == node
+    with pytest.raises(NotEulerianError, match=r"at \(0, 0\). .* would do: \(0, 1\), \(1, 1\)"):
+        euler_tour(grid, "path", start=(0, 0))
+    with pytest.raises(InputError, match=r"start= ?\(7, 7\): no edge has that vertex"):
+        euler_tour(grid, "path", start=(7, 7))
+    with pytest.raises(NotEulerianError, match=r"\(0, 0\) -> \(0, 1\)"):
+        euler_tour([((0, 0), (0, 1))], "postman", directed=True)
 
 
 @pytest.mark.parametrize(
     ("edges", "options", "cause"),
     [
-        (EDGES, {}, "takes a Spark, pandas, Polars or Arrow table, or a NetworkX graph"),
+        (7, {}, "must be pairs of vertices, .* or GraphFrames, and not int"),
+        ("edges.csv", {}, "`tour` takes the name of a file"),
+        ({(0, 1): [(1, 0)]}, {}, "and not dict"),
+        (["ab", "ba"], {}, "row 1: 'ab' is not a pair"),
+        ([(1, 2), (2, 1, 0.5)], {}, r"row 2: \(2, 1, 0.5\) is not a pair"),
+        ([{"src": 1, "dst": 2}], {}, "is not a pair"),
+        ([(1, 2), (None, 1)], {}, "row 2: an endpoint is null"),
+        ([([1], [2])], {}, "must be hashable"),
+        (np.eye(3), {}, "scipy.sparse.csr_array"),
+        (np.zeros((2, 5), int), {}, "transpose it"),
+        (np.array([[1, np.nan]]), {}, "row 1: an endpoint is null"),
+        (sparse.csr_array((2, 3)), {}, "is square"),
+        (pd.DataFrame(), {}, "needs two columns"),
+        (EDGES, {"start": (1, 2)}, "no edge has that vertex"),
         (pd.DataFrame({"u": ["a", None], "v": ["b", "a"]}), {}, "row 2: the endpoint 'u' is null"),
         (pd.DataFrame({"u": [(0,), float("nan")], "v": [1, 1]}), {}, "row 2: .* is null"),
         (pd.DataFrame(COLUMNS), {"src": "here"}, "no column 'here' for src="),
@@ -101,11 +127,11 @@ def test_bad_input_is_refused_with_its_cause(edges, options, cause):
         euler_tour(edges, **options)
 
 
-def test_spark_is_not_even_imported_and_no_file_is_left(tmp_path):
+def test_spark_is_not_even_imported_and_no_file_is_made(tmp_path):
     script = f"""
 import sys, pyarrow, eulerstr_spark
 edges = pyarrow.table({COLUMNS})
-steps = eulerstr_spark.euler_tour(edges, buffer_edges=1, work_dir={str(tmp_path)!r})
+steps = eulerstr_spark.euler_tour(edges, buffer_edges=1, work_dir={str(tmp_path / "work")!r})
 print(len(steps), "pyspark" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", script], timeout=300) == b"4 False\n"

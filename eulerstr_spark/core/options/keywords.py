@@ -197,6 +197,10 @@ class Generating(TypedDict, total=False):
     ids: Annotated[IdStyle | None, _graph("default dense")]
 
 
+class Reporting(TypedDict, total=False):
+    with_report: bool | None
+
+
 class Nodes(TypedDict, total=False):
     nodes: Annotated[Name | None, _drawing("a table of id, x and y; a map needs none", "FILE")]
 

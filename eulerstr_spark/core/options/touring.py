@@ -4,11 +4,12 @@ import math
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options.checks import flag, require_choice, require_positive, require_types
 
 MODES = ("circuit", "path", "trails", "postman")
@@ -47,9 +48,8 @@ class TourOptions:
 
     def __post_init__(self) -> None:
         for name in ("start", "end", "seed"):
-            if isinstance(getattr(self, name), Integral):  # such as NumPy's, which JSON refuses
-                object.__setattr__(self, name, int(getattr(self, name)))
-        require_types(self, (int, str), "start", "end")
+            if isinstance(value := getattr(self, name), Integral) and not isinstance(value, int):
+                object.__setattr__(self, name, int(value))  # JSON refuses NumPy's.
         require_choice("mode", self.mode, MODES)
         require_choice("circuit_find", self.circuit_find or "driver", CIRCUIT_FINDS)
         if self.circuit_find == "driver":  # the same job as without the option
@@ -60,6 +60,15 @@ class TourOptions:
         if self.seed is not None and not (isinstance(self.seed, int) and 0 <= self.seed < 1 << 63):
             raise InputError(f"--seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}")
         self._settle_route()
+
+    def with_ids(self, labels: Labels | None) -> Self:
+        """Give ``start`` and ``end`` by their numbers, if the vertices go by such."""
+        if labels is None:
+            return self
+        start, end = (
+            None if one is None else labels.of_vertex(one) for one in (self.start, self.end)
+        )
+        return replace(self, start=start, end=end)
 
     def _settle_route(self) -> None:
         if isinstance(self.required, int):  # a position, from Python or TOML

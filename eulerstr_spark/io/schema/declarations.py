@@ -7,6 +7,8 @@ class Declarations:
     endpoints: tuple[str, str] | None = None
     """The endpoint columns, where the format fixes them."""
     directed: bool | None = None
+    crs: str | None = None
+    """The coordinate system of a table's shapes, if it is declared beside them."""
     named: bool = True
     """False if the column names are our own."""
     ids_are_text: bool = True

@@ -60,7 +60,10 @@ class Listing:
 
 def names_of(input: Inputs) -> list[str]:
     names = [input] if isinstance(input, str | os.PathLike) else input
-    return [os.fspath(name) for name in names]
+    try:
+        return [os.fspath(name) for name in names]
+    except TypeError:
+        raise InputError(f"the input must be names of files, not {input!r:.60}") from None
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.storage import Location
 
@@ -42,6 +43,7 @@ class EdgeSource(ABC):
     crs: str | None = None  # of a map's coordinates
     bounds: np.ndarray = np.zeros((0, 4))  # the boxes that an extract says it was cut to
     node_label: str | None = None  # the attribute of the nodes that names the vertices
+    labels: Labels | None = None  # what the ids stand for, if they number a caller's objects
     files: list[Location]  # what is read; empty for standard input
     notes: list[str]  # what was detected or assumed, one sentence each
 

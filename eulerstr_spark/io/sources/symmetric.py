@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.labels import shown
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.io.schema.balance import Balance, listing_ways
@@ -28,7 +29,7 @@ class SymmetricSource(EdgeSource):
     directed = False
 
     def __init__(self, listed: EdgeSource, oneway: str | None = None) -> None:
-        self._listed = listed
+        self._listed, self.labels = listed, listed.labels
         self.files, self.notes, self.reasons = listed.files, listed.notes, listed.reasons
         self.schema, self.weight_column = listed.schema, listed.weight_column
         self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
@@ -52,6 +53,11 @@ class SymmetricSource(EdgeSource):
             self.schema = self._listed.schema  # it may have widened
         if not balance.holds:
             raise InputError(self._counterexample(balance))
+
+    def kept_listings(self) -> np.ndarray:
+        """Return each edge's place among all the listings."""
+        masks = [keep for _, _, keep in self._judged(Balance())]
+        return np.flatnonzero(np.concatenate([np.zeros(0, bool), *masks]))
 
     def place_of(self, edge_index: int) -> str:
         start = 0
@@ -125,6 +131,7 @@ class SymmetricSource(EdgeSource):
         src, dst = next(edge for edge in listings if listings[edge] > listings[edge[::-1]])
         return (
             f"{self._listed.place_of(first_index[src, dst])}: --symmetric needs every edge listed "
-            f"both ways, but {src!r} to {dst!r} is listed {counted(listings[src, dst], 'time')} "
+            f"both ways, but {shown(src, self.labels)!r} to {shown(dst, self.labels)!r} is listed "
+            f"{counted(listings[src, dst], 'time')} "
             f"and the way back {counted(listings[dst, src], 'time')}"
         )

@@ -16,11 +16,11 @@ from eulerstr_spark.tools.plotting.walk import read_walk
 Name = str | os.PathLike[str]
 
 
-def plot(output: Name, file: Name, **given: Any) -> None:
+def plot(output: Name | Result, file: Name, **given: Any) -> None:
     """Write the result at ``output`` to ``file``, in the form that its suffix names."""
     options, target = PlotOptions(**given), locate(file)
     require_writable([target], options)
-    result = open_result(locate(output))
+    result = output if isinstance(output, Result) else open_result(locate(output))
     require_apart_from_result(target, result, options)
     plot_result(result, [target], options, result.location.name)
 

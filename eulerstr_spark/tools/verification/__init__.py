@@ -2,15 +2,17 @@
 
 import math
 import os
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError, VerificationError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.core.progress import counted, log, meter
-from eulerstr_spark.io.results.stored import is_csv, is_fasta, open_result
+from eulerstr_spark.io.results.stored import Result, is_csv, is_fasta, open_result
 from eulerstr_spark.io.sources import Inputs, open_source, watching
 from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
-from eulerstr_spark.io.sources.source import read_through
+from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.runtime.exchange import Exchange
 from eulerstr_spark.runtime.storage import locate
 from eulerstr_spark.tools.verification.components import ComponentCounter
@@ -21,7 +23,9 @@ from eulerstr_spark.tools.verification.reader import DigestReader, raise_first
 from eulerstr_spark.tools.verification.routes import RouteCoverage
 from eulerstr_spark.tools.verification.walk import WalkCheck
 
-__all__ = ["verify"]
+__all__ = ["verify", "verify_tour"]
+
+Opening = Callable[[ReadOptions, RunOptions], AbstractContextManager[tuple[EdgeSource, Result]]]
 
 # The tour options that say what a right result is. The others only choose among such.
 _CLAIMED = (
@@ -34,33 +38,34 @@ _TASK_ROWS = 1 << 21
 
 
 def verify(input: Inputs, output: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
-    """Check that ``output`` is a tour of the graph ``input``, in one pass over each.
-
-    ``options`` are the reading options, ``mode``, ``start`` and those of a route. Those that
-    are absent or None are taken from the result's report. Memory is O(n); in postman mode, O(m).
-    With ``engine="spark"`` the executors do the work, in ``work_dir``, and nobody holds O(n).
-
-    Returns ``mode``, ``steps``, ``trails`` and ``edges``. Raises VerificationError, which names
-    the first bad step or a missing edge, and InputError if either side cannot be read.
-
-    If ``output`` is a FASTA file, check that it holds each k-mer of the sequences ``input`` once,
-    in the fewest strings. ``input`` may then be a list, ``options`` are those of ``eulertigs``,
-    and the answer has ``mode``, ``k``, ``kmers``, ``strings`` and ``letters``.
-    """
+    """Check a stored tour or FASTA file against its stored input."""
     if is_fasta(os.fspath(output)) and not locate(output).is_folder():
         from eulerstr_spark.tools.verification.tigs import verify_tigs
 
         return verify_tigs(input, os.fspath(output), options)
-    if given := [name for name in _FOR_SEQUENCES if options.pop(name, None) is not None]:
-        raise InputError(f"{given[0]} applies only to an OUTPUT that ends in .fa, .fasta or .fna")
     if not isinstance(input, str | os.PathLike):
         raise InputError("a tour has one INPUT: give the folder of its files, or a glob in quotes")
     result = open_result(locate(output))
+
+    @contextmanager
+    def opening(reading: ReadOptions, running: RunOptions) -> Iterator[tuple[EdgeSource, Result]]:
+        with watching(input, reading.format) as listing:
+            yield open_source(listing, reading, running.work_dir, running.memory_limit), result
+
+    return verify_tour(opening, result.report or {}, str(output), options)
+
+
+def verify_tour(
+    opening: Opening, report: dict[str, Any], label: str, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Check a tour. ``opening`` gives the graph and the result, once the options are settled."""
+    if given := [name for name in _FOR_SEQUENCES if options.pop(name, None) is not None]:
+        raise InputError(f"{given[0]} applies only to an OUTPUT that ends in .fa, .fasta or .fna")
     (running,) = split_options({name: options.pop(name, None) for name in _RUNNING}, RunOptions)
     rows = TourOptions(buffer_edges=options.pop("buffer_edges", None)).buffer_edges or _TASK_ROWS
-    reading, claim = _settle_options(options, result.report or {}, str(output))
-    with watching(input, reading.format) as listing:
-        source = open_source(listing, reading, running.work_dir, running.memory_limit)
+    reading, claim = _settle_options(options, report, label)
+    with opening(reading, running) as (source, result):
+        claim = claim.with_ids(source.labels)
         reader = DigestReader(source, result, claim.mode)
         counts = None
         if running.engine == "spark":

@@ -10,6 +10,7 @@ import pyarrow as pa
 from eulerstr_spark.core import columns
 from eulerstr_spark.core.arrays import to_int64
 from eulerstr_spark.core.errors import VerificationError
+from eulerstr_spark.core.labels import Labels, shown
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.io.results.csv_text import as_text
@@ -52,6 +53,7 @@ class StepBatch:
     src: np.ndarray
     dst: np.ndarray
     digests: np.ndarray
+    labels: Labels | None
 
     def __len__(self) -> int:
         return self.rows.num_rows
@@ -61,7 +63,8 @@ class StepBatch:
         return to_mask(values) if values.type == pa.bool_() else to_int64(values)
 
     def value(self, name: str, row: int) -> Any:
-        return self.rows.column(name)[row].as_py()
+        value = self.rows.column(name)[row].as_py()
+        return shown(value, self.labels) if name in (columns.SRC, columns.DST) else value
 
 
 class DigestReader:
@@ -122,9 +125,10 @@ class DigestReader:
                 return f"{name!r} is {_shown(stored)}, and {edge} has {_shown(wanted)}"
         src, dst = steps.value(columns.SRC, row), steps.value(columns.DST, row)
         marked = "reversed" if steps.value(columns.REVERSED, row) else "not reversed"
+        tail, head = (shown(end[0].as_py(), self.source.labels) for end in listed.columns[:2])
         return (
             f"it goes from {src!r} to {dst!r}, {marked}, and {edge} is listed from "
-            f"{_shown(listed.column(0))} to {_shown(listed.column(1))}"
+            f"{tail!r} to {head!r}"
         )
 
     def absence(self, index: int) -> Fault:
@@ -168,9 +172,8 @@ class DigestReader:
         is_reversed = to_mask(rows.column(columns.REVERSED))
         swap = (src ^ dst) * is_reversed
         edge_index = to_int64(rows.column(columns.EDGE_INDEX))
-        return StepBatch(
-            rows, first, src, dst, combine(edge_index, src ^ swap, dst ^ swap, *attributes)
-        )
+        digests = combine(edge_index, src ^ swap, dst ^ swap, *attributes)
+        return StepBatch(rows, first, src, dst, digests, self.source.labels)
 
     def _digest_listed(self, values: pa.Array) -> np.ndarray:
         values = as_text(values) if self._is_text else values

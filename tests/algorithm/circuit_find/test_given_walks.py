@@ -14,7 +14,7 @@ def test_given_walks_keep_every_turn(tmp_path, monkeypatch, max_run):
     rows = pa.table([*zip(*steps, strict=True)], ["src", "dst", "reversed"])
     index, starts = np.array([3, 3, 0, 1, 2]), np.array([0, 3, 4])
     stream = EdgeStream(rows.schema, iter(rows.to_batches(2)), False, index, starts)
-    monkeypatch.setattr(driver_pipeline, "_edges", lambda *_: (stream, {}))
+    monkeypatch.setattr(driver_pipeline, "edges_to_walk", lambda *_: (stream, {}))
     source = write_edges(tmp_path / "in.parquet", [(1, 3), (7, 7), (6, 5), (1, 2)])
 
     assert tour(source, tmp_path / "tour", engine="local", max_run=max_run)["trails"] == 3

@@ -11,6 +11,7 @@ from eulerstr_spark.algorithm.circuit_find.union_find import flatten, unite_ends
 from eulerstr_spark.core.arrays import grown
 from eulerstr_spark.core.diagnosis import EXAMPLES, Diagnosis, VertexId
 from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.labels import Labels, shown
 from eulerstr_spark.core.look_alikes import find_look_alikes
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
@@ -20,8 +21,8 @@ CHECK_BYTES_PER_VERTEX = 40
 
 
 class GraphStats:
-    def __init__(self, id_type: pa.DataType, directed: bool) -> None:
-        self.ids = VertexIds(id_type)
+    def __init__(self, id_type: pa.DataType, directed: bool, labels: Labels | None = None) -> None:
+        self.ids, self._labels = VertexIds(id_type), labels
         self.directed = directed
         self.edges = 0
         self._components = 0
@@ -58,7 +59,8 @@ class GraphStats:
 
     def names(self, vertices: np.ndarray) -> list[VertexId]:
         """Return the user's ids of the first few of these vertices."""
-        return self.ids.decode(vertices[:EXAMPLES]).to_pylist()
+        ids = self.ids.decode(vertices[:EXAMPLES]).to_pylist() if len(vertices) else []
+        return [shown(one, self._labels) for one in ids]
 
     def diagnosis(self) -> Diagnosis:
         surplus, roots = self.surplus(), self._roots()
@@ -106,13 +108,14 @@ class Readable(Protocol):
     schema: pa.Schema
     directed: bool
     expected_edges: int | None
+    labels: Labels | None
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]: ...
 
 
 def diagnose(source: Readable, memory_limit: int | None = None) -> Diagnosis:
     """Read the endpoints once, and say what the graph is."""
-    stats = GraphStats(source.schema.field(0).type, source.directed)
+    stats = GraphStats(source.schema.field(0).type, source.directed, source.labels)
     with meter("check", source.expected_edges) as advance:
         for batch in source.batches(attributes=False):
             stats.add(batch.column(0), batch.column(1))

@@ -5,7 +5,8 @@ import pyarrow as pa
 
 from eulerstr_spark.algorithm import records as r
 from eulerstr_spark.algorithm.circuit_find.driver.circuit_tree import Leaves, RootedTree
-from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, PartWriter
+from eulerstr_spark.algorithm.circuit_find.driver.sinks import RowWriter
+from eulerstr_spark.runtime.storage.tables import GROUP_ROWS
 
 LONGEST_RUN = 1 << 16  # Placement keeps runs whole, so a part may be this much too large.
 
@@ -17,7 +18,7 @@ class RunWriter:
     link's POSITION is for now that of the run with which its child must begin.
     """
 
-    def __init__(self, parts: PartWriter, max_run: int | None) -> None:
+    def __init__(self, parts: RowWriter, max_run: int | None) -> None:
         self.runs = 0
         # The slots of all virtual edges, and of those that leave the hub and so begin a trail.
         self.virtual_slots = self.break_slots = np.zeros(0, np.int64)

@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.buffers import Origins
+from eulerstr_spark.algorithm.circuit_find.driver.sinks import RowWriter
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
 from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR
 from eulerstr_spark.core.arrays import to_arrow
-from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, PartWriter
+from eulerstr_spark.runtime.storage.tables import GROUP_ROWS
 
 
 class Walked(NamedTuple):
@@ -33,7 +34,7 @@ class Walked(NamedTuple):
 
 
 def append_circuits(
-    parts: PartWriter, schema: pa.Schema, ids: VertexIds, walked: Walked, break_rows: np.ndarray
+    parts: RowWriter, schema: pa.Schema, ids: VertexIds, walked: Walked, break_rows: np.ndarray
 ) -> int:
     """Write the real edges' rows, and return their bytes. Open trails begin at ``break_rows``."""
     size = 0

@@ -89,7 +89,7 @@ class StreetMap(EdgeFile):
             columns = line_columns(sample)
             named = ", ".join(map(repr, columns))
             self.notes.add("map", f"Read as a map, with its lines in {named}.")
-        batches, needed, lines = [], 0, 0
+        batches, needed, lines, self.crs = [], 0, 0, file.crs
         for rows in listed:
             batch = rows if isinstance(rows, Features) else table_features(rows, columns)
             batches.append(batch)
@@ -185,7 +185,7 @@ class StreetMap(EdgeFile):
         if len(declared) > 1 and self.options.crs is None:
             one, other, *_ = declared.values()
             raise InputError(f"{other}: its CRS is not that of {one}: save the two in the same")
-        return next(iter(declared), None)
+        return next(iter(declared), self.crs)
 
     def _point_out_gaps(self, drawing: Drawing) -> None:
         from eulerstr_spark.io.formats.maps.gaps import near_misses

@@ -1,0 +1,124 @@
+"""What all kinds of graph in memory have in common.
+
+The job only puts the edges in order. The steps' values are then taken from the caller's own
+columns, so that they come back as they went in.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.algorithm.circuit_find.stream import StepOrder
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.columns import attribute_names, result_columns
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.io.sources.in_memory import DeclaredTable, TableInMemory
+from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.io.sources.symmetric import SymmetricSource
+
+Ends = tuple[int, int]
+"""The positions of the two columns of endpoints."""
+
+_TEXT = (pa.string(), pa.large_string(), pa.string_view())
+
+
+class Adapter(ABC):
+    """A table of edges in the caller's library. Its columns go by position."""
+
+    names: list[str]
+    source: EdgeSource
+    """The edges, once ``open`` has been called."""
+    _listed: TableInMemory | None = None
+    _as_read: frozenset[str] = frozenset()
+
+    @abstractmethod
+    def declared(self, reading: ReadOptions) -> DeclaredTable:
+        """Convert the columns to Arrow, with ids that are integers or text."""
+
+    @abstractmethod
+    def take(self, position: int, rows: np.ndarray) -> Any:
+        """Return these rows of one of the caller's columns."""
+
+    @abstractmethod
+    def take_ends(self, ends: Ends, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
+        """Return the vertices that the steps leave and reach, if one column can hold both ends."""
+
+    @abstractmethod
+    def assemble(self, columns: dict[str, Any]) -> Any:
+        """Make the result from columns that are the caller's, NumPy's or Arrow's."""
+
+    def open(self, reading: ReadOptions, memory_limit: int | None, attributes: bool) -> EdgeSource:
+        """Open the edges. Without ``attributes``, only those that the options name are needed."""
+        table = self.declared(reading)
+        self.source = self._listed = listed = TableInMemory(table, reading, memory_limit)
+        # A number in text is given as it was read, and a map shares a line's costs among its edges.
+        own = dict(zip(self.names, table.columns.schema.types, strict=True))
+        self._as_read = frozenset(
+            name
+            for name, kind in zip(listed.schema.names, listed.schema.types, strict=True)
+            if name not in own
+            or (kind == pa.float64() and (listed.is_map or own[name] in _TEXT))
+            or (listed.is_map and name == "geometry")
+        )
+        if reading.symmetric:
+            self.source = SymmetricSource(listed, reading.oneway)
+        return self.source
+
+    @property
+    def attributes(self) -> list[str]:
+        """The names of the columns that follow the endpoints in a result."""
+        return self.names[2:] if self._listed is None else self.source.schema.names[2:]
+
+    def steps(self, order: StepOrder, mode: str) -> Any:
+        """Return the result: these steps, as a table of the caller's kind."""
+        rows, read = self._rows_of(order.edge_index), self._read(order.edge_index)
+        ends = self._own_ends(rows, order.reversed) or self._ids(order)
+        values = [order.trail, np.arange(len(rows)), *ends, order.edge_index, order.reversed]
+        values += [order.repeat] * (mode == "postman")
+        values += [
+            read[name] if name in read else self.take(self.names.index(name), rows)
+            for name in self.attributes
+        ]
+        return self.assemble(dict(zip(result_names(self.attributes, mode), values, strict=True)))
+
+    def _rows_of(self, edges: np.ndarray) -> np.ndarray:
+        if isinstance(self.source, SymmetricSource):
+            edges = self.source.kept_listings()[edges]
+        if self._listed is not None and self._listed.is_map:
+            edges = self._listed.row_of_each_edge()[edges]
+        return edges
+
+    def _read(self, edges: np.ndarray) -> dict[str, pa.ChunkedArray]:
+        """Take the attributes that the reader has made or changed."""
+        if not (names := [name for name in self.attributes if name in self._as_read]):
+            return {}
+        table = pa.Table.from_batches(list(self.source.batches()), self.source.schema)
+        return {name: table[name].take(to_arrow(edges)) for name in names}
+
+    def _own_ends(self, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
+        if self._listed is None:
+            return self.take_ends((0, 1), rows, turned)
+        if self._listed.is_map:
+            return None
+        src, dst = map(self.names.index, self.source.schema.names[:2])
+        return self.take_ends((src, dst), rows, turned)
+
+    def _ids(self, order: StepOrder) -> tuple[pa.Array, pa.Array]:
+        """Give the steps' vertices as the reader has them."""
+        batches = list(self.source.batches(attributes=False))
+        chunks = [batch.column(side) for side in (0, 1) for batch in batches]
+        both = pa.chunked_array(chunks, self.source.schema.types[0])
+        src, dst = end_places(order.edge_index, order.reversed, len(both) // 2)
+        return both.take(to_arrow(src)), both.take(to_arrow(dst))
+
+
+def result_names(attributes: list[str], mode: str) -> list[str]:
+    return [*result_columns(mode), *attribute_names(attributes, mode)]
+
+
+def end_places(rows: np.ndarray, turned: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Find each step's two vertices in a column of ``count`` sources and then as many targets."""
+    shift = turned * count
+    return rows + shift, rows + (count - shift)

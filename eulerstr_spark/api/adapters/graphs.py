@@ -1,0 +1,159 @@
+"""Pairs, arrays, sparse matrices, and the graphs of NetworkX, igraph and rustworkx."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain, compress
+from operator import methodcaller
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eulerstr_spark.api.adapters.graph_adapter import Attributes, GraphAdapter
+from eulerstr_spark.api.adapters.values import (
+    column_of,
+    numbered,
+    refuse_missing,
+)
+from eulerstr_spark.core.arrays import interleaved
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.progress import log
+
+
+def from_pairs(pairs: Iterable[Any]) -> GraphAdapter:
+    listed = list(pairs)
+    kinds = set(map(type, listed))
+    with suppress(TypeError):
+        are_pairs = not any(issubclass(kind, str | bytes | Mapping) for kind in kinds)
+        if are_pairs and set(map(len, listed)) <= {2}:
+            vertices, ends = numbered(list(chain.from_iterable(listed)), "the pairs")
+            return GraphAdapter(ends, vertices, label="the pairs")
+    row, item = next((row, item) for row, item in enumerate(listed, 1) if not _is_pair(item))
+    raise InputError(
+        f"the pairs, row {row}: {item!r:.60} is not a pair of vertices. Edges with attributes go "
+        "in a table, such as a pandas DataFrame, or in a graph"
+    )
+
+
+def _is_pair(item: Any) -> bool:
+    with suppress(TypeError):
+        return not isinstance(item, str | bytes | Mapping) and len(item) == len([*item]) == 2
+    return False
+
+
+def from_array(array: np.ndarray) -> GraphAdapter:
+    if array.ndim != 2 or array.shape[1] != 2:
+        advice = "transpose it" if array.ndim == 2 and len(array) == 2 else _FOR_OTHER_ARRAYS
+        raise InputError(f"an array of edges has the shape (m, 2), not {array.shape}: {advice}")
+    if isinstance(array, np.ma.MaskedArray):
+        refuse_missing(np.ma.getmaskarray(array), "the array")
+    array, kind = np.asarray(array), array.dtype.kind
+    if kind == "i" or (kind == "u" and array.max(initial=0) < 2**63):
+        return GraphAdapter(
+            array.astype(array.dtype.newbyteorder("="), copy=False), label="the array"
+        )
+    if kind in "fMm":
+        refuse_missing(array != array, "the array")
+        vertices, ends = np.unique(array, return_inverse=True)
+        return GraphAdapter(ends.reshape(-1, 2), vertices, label="the array")
+    listed, ends = numbered(array.ravel().tolist(), "the array")
+    return GraphAdapter(ends, listed, label="the array")
+
+
+_FOR_OTHER_ARRAYS = (
+    "pass an adjacency matrix as scipy.sparse.csr_array(matrix), and edges with attributes as a "
+    "pandas DataFrame"
+)
+
+
+def from_matrix(matrix: Any, directed: bool | None) -> GraphAdapter:
+    """Take each entry that is not 0 as an edge. A symmetric matrix lists an edge twice."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"an adjacency matrix is square, and this has the shape {matrix.shape}")
+    rows = matrix.tocsr(copy=True)
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    is_directed = bool(directed or (rows != rows.T).nnz)
+    entries = rows.tocoo()
+    kept = is_directed | (entries.row <= entries.col)
+    ends = np.column_stack([entries.row[kept], entries.col[kept]]).astype(np.int64)
+    weights = entries.data[kept]
+    if weights.dtype.kind in "iu" and (most := weights.max(initial=0)) > 1:
+        log.info("took an entry such as %d as one edge's weight, not as parallel edges", most)
+    return GraphAdapter(ends, None, is_directed, lambda: [("weight", weights)], "the matrix")
+
+
+class NetworkxEdges(NamedTuple):
+    nodes: list[Hashable]
+    numbers: dict[Hashable, int]
+    ends: np.ndarray
+    data: list[Any]
+    """For each two neighbours, their edge's attributes or, in a multigraph, their edges by key."""
+
+    def keys(self) -> list[Hashable]:
+        return list(chain.from_iterable(self.data))
+
+
+def networkx_edges(graph: Any) -> NetworkxEdges:
+    """List the edges in the order of ``graph.edges``, in less time than that view takes."""
+    adjacency = dict(graph.adjacency())
+    nodes, neighbours = list(adjacency), list(adjacency.values())
+    numbers = dict(zip(nodes, range(len(nodes)), strict=True))
+    heads = np.fromiter(map(numbers.__getitem__, chain.from_iterable(neighbours)), np.int64)
+    tails = np.arange(len(nodes)).repeat(np.fromiter(map(len, neighbours), np.int64))
+    ends = interleaved(tails, heads).reshape(-1, 2)
+    listed: Iterable[Any] = chain.from_iterable(map(_values, neighbours))
+    if not graph.is_directed():
+        is_first = tails <= heads
+        ends, listed = ends[is_first], compress(listed, is_first.tolist())
+    data = list(listed)
+    if graph.is_multigraph():
+        ends = ends.repeat(np.fromiter(map(len, data), np.int64), axis=0)
+    return NetworkxEdges(nodes, numbers, ends, data)
+
+
+def from_networkx(graph: Any) -> GraphAdapter:
+    listed = networkx_edges(graph)
+
+    def attributes() -> Attributes:
+        if not graph.is_multigraph():
+            return _columns(listed.data)
+        data = list(chain.from_iterable(map(_values, listed.data)))
+        return [("key", column_of(listed.keys())), *_columns(data)]
+
+    return GraphAdapter(listed.ends, listed.nodes, graph.is_directed(), attributes)
+
+
+def from_igraph(graph: Any) -> GraphAdapter:
+    """The vertices go by their names if they all have one of their own, and else by index."""
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else None
+    is_named = names is not None and len(set(names) - {None}) == len(names)
+
+    def attributes() -> Attributes:
+        return [(name, column_of(graph.es[name])) for name in graph.es.attributes()]
+
+    ends = _index_pairs(graph.get_edgelist())
+    return GraphAdapter(ends, names if is_named else None, graph.is_directed(), attributes)
+
+
+def from_rustworkx(graph: Any, directed: bool) -> GraphAdapter:
+    """The vertices go by index. An edge's payload is a dict of attributes, or its weight."""
+
+    def attributes() -> Attributes:
+        kinds = set(map(type, payloads := graph.edges()))
+        if all(issubclass(kind, Mapping | None) for kind in kinds):
+            return _columns([payload or {} for payload in payloads])
+        return [("weight", column_of(payloads))]
+
+    return GraphAdapter(_index_pairs(graph.edge_list()), None, directed, attributes)
+
+
+_values = methodcaller("values")
+
+
+def _index_pairs(pairs: Sequence[tuple[int, int]]) -> np.ndarray:
+    return np.fromiter(chain.from_iterable(pairs), np.int64, 2 * len(pairs)).reshape(-1, 2)
+
+
+def _columns(records: list[Mapping[Any, Any]]) -> Attributes:
+    names = dict.fromkeys(chain.from_iterable(records))
+    return [(name, column_of([*map(methodcaller("get", name), records)])) for name in names]

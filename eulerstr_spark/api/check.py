@@ -1,0 +1,82 @@
+"""``check``: a graph in, a diagnosis out."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
+from eulerstr_spark.api.inputs import opened
+from eulerstr_spark.api.kinds import Edges, scope_for, with_direction
+from eulerstr_spark.api.public import public
+from eulerstr_spark.core.diagnosis import Diagnosis
+from eulerstr_spark.core.options import (
+    ReadOptions,
+    RunOptions,
+    TourOptions,
+    keywords,
+    split_options,
+)
+from eulerstr_spark.io.sources.shapes import informed_by
+from eulerstr_spark.io.sources.source import EdgeSource, read_through
+from eulerstr_spark.io.text.notes import log_notes
+
+
+@public(keywords.CheckKeywords)
+def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
+    """Say what a graph is and which tours it has, in one pass and O(n) memory.
+
+    With ``engine="spark"`` the executors do the work, and the driver holds nothing.
+
+    Parameters
+    ----------
+    input : str, path, graph or table
+        Whatever `tour` or `euler_tour` takes.
+
+    Returns
+    -------
+    Diagnosis
+        The counts that decide which tours exist, with examples of the vertices that stand in the
+        way. It prints as a few sentences. With ``explain``, its ``reasons`` are filled in.
+
+    Raises
+    ------
+    InputError
+        If an option is bad, or the graph cannot be read.
+
+    Examples
+    --------
+    >>> from eulerstr_spark import check
+    >>> found = check([("a", "b"), ("b", "c")])
+    >>> found.has_circuit, found.suggested_mode, found.unbalanced_examples
+    (False, 'path', [('a', 1), ('c', 1)])
+    """
+    given: dict[str, Any] = with_direction(input, dict(options))
+    sizing = TourOptions(buffer_edges=given.pop("buffer_edges", None))
+    explain = given.pop("explain", None)
+    reading, running = split_options(given, ReadOptions, RunOptions)
+    with (
+        scope_for(running.master, running.conf, input),
+        opened(input, reading, running, attributes=False) as source,
+    ):
+        if running.engine == "spark":
+            diagnosis = _diagnose_on_executors(source, sizing.buffer_edges, running.work_dir)
+        else:
+            diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
+        diagnosis = read_through(lambda: informed_by(source, diagnosis)).with_own_vertices()
+    log_notes(note for note in source.notes if note not in diagnosis.hints)
+    if explain:
+        unweighed = ["The format or the options left no choice of endpoints."]
+        return replace(diagnosis, reasons=list(source.reasons) or unweighed)
+    return diagnosis
+
+
+def _diagnose_on_executors(
+    source: EdgeSource, buffer_edges: int | None, work_dir: str | None
+) -> Diagnosis:
+    from eulerstr_spark.algorithm.partitions import partition_rows
+    from eulerstr_spark.job.executor_pipeline import diagnose_on_executors
+    from eulerstr_spark.runtime.exchange import Exchange
+    from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
+
+    rows = partition_rows(buffer_edges, attributes=0)
+    with temporary_work(work_dir) as work:
+        return diagnose_on_executors(Exchange(*work, rows), source)

@@ -1,0 +1,145 @@
+"""The steps that ``euler_tour`` returns, in the form in which ``verify`` and ``plot`` read them."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.api.adapters import TABLES, table_adapter_for
+from eulerstr_spark.api.adapters.pandas_tables import GeoPandasAdapter
+from eulerstr_spark.api.adapters.table_adapter import TableAdapter
+from eulerstr_spark.api.inputs import opened
+from eulerstr_spark.api.kinds import is_name, spark_frame_of, with_direction
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, attribute_names, result_columns
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.labels import ABSENT
+from eulerstr_spark.core.options import ReadOptions, RunOptions
+from eulerstr_spark.io.formats.maps.lines import Lines
+from eulerstr_spark.io.results.stored import BATCH_ROWS, Result, open_result
+from eulerstr_spark.io.schema.values import plain_layout
+from eulerstr_spark.io.sources import EdgeSource
+from eulerstr_spark.job.report import Report
+from eulerstr_spark.runtime.storage import LocalLocation, locate
+
+LABEL = "the tour"
+MOST_STEPS_TO_COLLECT = 2_000_000  # No file of `plot` takes more.
+
+
+@dataclass(frozen=True)
+class ResultInMemory(Result):
+    table: pa.Table
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        return iter(self.table.to_batches(BATCH_ROWS))
+
+
+def verify_steps(edges: Any, output: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """Verify a tour, where the graph or the steps are in memory or on Spark."""
+    from eulerstr_spark.tools.verification import verify_tour
+
+    stored = open_result(locate(output)) if is_name(output) else None
+    steps: Any
+    steps, report = (None, stored.report) if stored else _steps_and_report(output)
+    if report is None:
+        options = with_direction(edges, options)
+    if report is None and steps is not None:
+        options = {"mode": "postman" if _is_route(steps) else "trails"} | options
+    mode = options.get("mode") or (report or {}).get("mode", "circuit")
+
+    @contextmanager
+    def opening(reading: ReadOptions, running: RunOptions) -> Iterator[tuple[EdgeSource, Result]]:
+        with opened(edges, reading, running, attributes=True) as source, ExitStack() as stack:
+            if stored:
+                yield source, stored
+            elif isinstance(steps, TableAdapter):
+                if running.engine == "spark":
+                    raise InputError("--engine spark needs steps that are stored or on Spark")
+                table = _comparable(steps, source, mode)
+                yield source, ResultInMemory(LocalLocation(LABEL), report, table)
+            else:
+                from eulerstr_spark.api.spark_frame import staged
+
+                folder, _ = stack.enter_context(staged(steps, running.work_dir))
+                yield source, Result(folder, report)
+
+    return verify_tour(opening, report or {}, LABEL, options)
+
+
+def result_to_draw(output: Any) -> Result:
+    """Convert steps for ``plot``. A vertex that is neither an integer nor text becomes text."""
+    steps, report = _steps_and_report(output)
+    if not isinstance(steps, TableAdapter):
+        collected = steps.orderBy(STEP).limit(MOST_STEPS_TO_COLLECT + 1).toPandas()
+        steps, _ = _steps_and_report(collected)
+    columns = {name: _plain(steps.arrow(at)) for at, name in enumerate(steps.names)}
+    for name in (SRC, DST):
+        if not (pa.types.is_integer(columns[name].type) or columns[name].type == pa.string()):
+            columns[name] = steps.texts(steps.names.index(name))
+    if report is None and steps.crs is not None:
+        report = {"crs": steps.crs}
+    return ResultInMemory(LocalLocation(LABEL), report, pa.table(columns))
+
+
+def _steps_and_report(output: Any) -> tuple[Any, Report | None]:
+    """Return a Spark DataFrame or the adapter of a table, and the report if there is one."""
+    has_report = isinstance(output, tuple) and len(output) == 2 and isinstance(output[1], dict)
+    table, report = output if has_report else (output, None)
+    steps = spark_frame_of(table)
+    if steps is None and (steps := table_adapter_for(table)) is None:
+        raise InputError(
+            f"the steps must be the name of a result, or what euler_tour returns ({TABLES}), "
+            f"and not {type(table).__name__}"
+        )
+    if absent := [name for name in result_columns("circuit") if name not in _names(steps)]:
+        raise InputError(f"these are not the steps of a tour: they have no column {absent[0]!r}")
+    return steps, report
+
+
+def _names(steps: Any) -> list[str]:
+    return steps.names if isinstance(steps, TableAdapter) else steps.columns
+
+
+def _is_route(steps: Any) -> bool:
+    return _names(steps)[result_columns("postman").index(REPEAT) :][:1] == [REPEAT]
+
+
+def _comparable(steps: TableAdapter, source: EdgeSource, mode: str) -> pa.Table:
+    """Convert the steps' columns as the input's were, so that equal values stay equal."""
+    names = [SRC, DST, *attribute_names(source.schema.names[2:], mode)]
+    types = dict(zip(names, source.schema.types, strict=True))
+    columns = {}
+    for position, name in enumerate(steps.names):
+        if name in (SRC, DST) and source.labels is not None:
+            vertices = steps.objects(position)
+            numbers = map(source.labels.numbers.get, vertices, repeat(ABSENT))
+            columns[name] = to_arrow(np.fromiter(numbers, np.int64, len(vertices)))
+        else:
+            columns[name] = _as_type(steps, position, types.get(name))
+    is_map = source.schema.names[:2] == ["from_vertex", "to_vertex"] and "geometry" in columns
+    if is_map and isinstance(steps, GeoPandasAdapter):  # Shapely spells numbers in its own way.
+        columns["geometry"] = Lines.from_wkt(columns["geometry"]).to_wkt()
+    return pa.table(columns)
+
+
+def _as_type(steps: TableAdapter, position: int, wanted: pa.DataType | None) -> pa.Array:
+    """Some of a column's values may be of a narrower type than all of them together."""
+    values = _plain(steps.arrow(position))
+    if wanted is None or values.type == wanted:
+        return values
+    if wanted == pa.string():
+        return steps.texts(position)
+    if values.null_count == len(values):
+        return pa.nulls(len(values), wanted)
+    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
+        with suppress(pa.ArrowException):
+            return values.cast(wanted, safe=not pa.types.is_floating(wanted))
+    return values
+
+
+def _plain(values: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return plain_layout(values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values)

@@ -1,6 +1,12 @@
 // igraph's Euler cycle, behind the interface that peers/native.py calls.
+#include <chrono>
 #include <cstdint>
 #include <igraph.h>
+
+// How long the last call spent in igraph_eulerian_cycle alone.
+extern "C" {
+double cycle_seconds = 0;
+}
 
 // igraph's default error handler aborts, so return codes need no checks.
 extern "C" int euler_circuit(int32_t vertices, int32_t edges, const int32_t *src,
@@ -17,7 +23,9 @@ extern "C" int euler_circuit(int32_t vertices, int32_t edges, const int32_t *src
 
   igraph_vector_int_init(&walked, 0);
   igraph_vector_int_init(&visited, 0);
+  const auto started = std::chrono::steady_clock::now();
   igraph_eulerian_cycle(&graph, &walked, &visited);
+  cycle_seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count();
   igraph_destroy(&graph);
   for (int32_t step = 0; step < edges; ++step) order[step] = VECTOR(walked)[step];
   for (int32_t step = 0; step <= edges; ++step) visits[step] = VECTOR(visited)[step];

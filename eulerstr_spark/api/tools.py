@@ -1,6 +1,5 @@
 """``verify``, ``plot`` and ``generate``."""
 
-from collections.abc import Iterable
 import os
 from typing import Any, SupportsIndex, Unpack, get_args
 

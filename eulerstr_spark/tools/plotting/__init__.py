@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from eulerstr_spark.core.options.plotting import PlotOptions
+from eulerstr_spark.core.progress import log
 from eulerstr_spark.io.results.stored import Result, open_result
 from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.tools.plotting.files import MOST_STEPS, kind_of, write_file
@@ -31,5 +32,6 @@ def plot_result(result: Result, files: list[Location], options: PlotOptions, tit
     walk = replace(read_walk(result, MOST_STEPS[kind], kind), title=title)
     course = find_course(walk, None if options.nodes is None else locate(options.nodes))
     measured = MeasuredWalk(walk, course, options.units)
+    log.info("%s: %s", title, measured.summary())
     for file in files:
         write_file(measured, file, options.max_points)

@@ -76,9 +76,9 @@ def run(case: Case, folder: Path) -> tuple[str, bool]:
     if isinstance(source, pa.Table):
         pq.write_table(source, source := folder / "streets.parquet")
     command = [sys.executable, "-m", "eulerstr_spark", "tour", source, output, "--overwrite"]
-    began = _cpu_seconds()
+    began = cpu_seconds()
     figures = measure([*command, "--mode", "postman", *case.options.split()])
-    cpu_seconds = _cpu_seconds() - began
+    cpu = cpu_seconds() - began
     eulerstr_spark.verify(source, output)
     report = json.loads((output / "_report.json").read_text())
     total, bound = report["total_weight"], report["lower_bound"]
@@ -94,13 +94,13 @@ def run(case: Case, folder: Path) -> tuple[str, bool]:
     return (
         f"| {case.name} | {report['edges']:,} | {total:,.2f} | {total / bound - 1:.2%} "
         f"| {f'{abs(above):.2%}' if case.optimum else ''} | {u_turns:,} | {floor:,} "
-        f"| {figures['seconds']:.1f} s | {cpu_seconds:.1f} s | {figures['peak_bytes'] / GB:.2f} GB "
+        f"| {figures['seconds']:.1f} s | {cpu:.1f} s | {figures['peak_bytes'] / GB:.2f} GB "
         f"| {'met' if is_met else 'missed'} |"
     ), is_met
 
 
-def _cpu_seconds() -> float:
-    """Of the child processes that have ended."""
+def cpu_seconds() -> float:
+    """Return the CPU time of the child processes that have ended."""
     times = os.times()
     return times.children_user + times.children_system
 

@@ -57,3 +57,13 @@ def osm_way(id, refs, tags="highway=residential"):
 
 def osm(*elements):
     return f'<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">\n{"".join(elements)}</osm>'
+
+
+def osm_restriction(id, first, via, last, tags="restriction=no_left_turn"):
+    """``via`` is a node, or a list of ways."""
+    vias = [("way", way) for way in via] if isinstance(via, list) else [("node", via)]
+    members = [("way", first, "from"), *((*one, "via") for one in vias), ("way", last, "to")]
+    children = ['<member type="{}" ref="{}" role="{}"/>'.format(*member) for member in members]
+    pairs = dict(tag.split("=", 1) for tag in f"type=restriction,{tags}".split(","))
+    children += [f"<tag k={quoteattr(key)} v={quoteattr(value)}/>" for key, value in pairs.items()]
+    return f'<relation id="{id}">{"".join(children)}</relation>\n'

@@ -86,7 +86,9 @@ def run_tour(
         job = replace(
             tour_job(opening, reading, touring, running),
             listing=listing,
-            verify=lambda: verify_stored(input, output, **checking),
+            # A stored route that takes a banned turn is valid, but is not what was asked for.
+            verify=lambda: verify_stored(
+ input, output, **checking, ignore_turn_restrictions=bool(reading.ignore_turn_restrictions)),
         )
         return run_job(job, target, running, spark)
 

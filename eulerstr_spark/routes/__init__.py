@@ -4,7 +4,7 @@
 ``problem`` of them. ``solvers`` finds how often to walk each edge: by ``undirected`` matching, by
 ``directed`` flow, or by ``search``.
 ``walks`` and ``turns`` put those steps in order. ``planner`` runs all this, and then has
-``outings`` cut the route to a length.
+``restrictions`` make the route legal and ``outings`` cut it to a length, on the graph of ``moves``.
 """
 
 from eulerstr_spark.core.extras import require_extra

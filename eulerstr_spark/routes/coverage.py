@@ -10,7 +10,7 @@ from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.routes.network import Network
-from eulerstr_spark.routes.problem import ANYWHERE, OPTIONAL, SPINE, Problem
+from eulerstr_spark.routes.problem import ANYWHERE, SPINE, Problem
 from eulerstr_spark.routes.reach import NONE, Reach
 
 
@@ -68,10 +68,12 @@ def plan_coverage(network: Network, options: TourOptions) -> Coverage:
 
 def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.ndarray:
     """Return the rows of the strong component with the most required edges."""
-    kept, component = _largest(network.streets)
+    kept = _largest(network)
     if not kept.any():
+        if network.source.restrictions:
+            refuse_banned(network, np.flatnonzero(network.streets.required))
         _refuse_no_way_back(network, np.flatnonzero(network.streets.required))
-    inside = component == component[network.streets.tail[kept.argmax()]]
+    inside = network.streets.graph.only(kept).degrees() > 0
     for flag, vertex in pinned.items():
         if vertex is not None and not inside[vertex]:
             refuse(
@@ -82,14 +84,9 @@ def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.nd
     return np.flatnonzero(kept)
 
 
-def _largest(streets: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Return the largest strong component's edges as a mask, and each vertex's component."""
-    component = streets.arcs.components(strong=True)
-    of_edge = component[streets.tail]
-    has_way_back = (of_edge == component[streets.head]) & streets.repeatable.any(axis=0)
-    counted_edges = has_way_back & (streets.role != OPTIONAL)
-    sizes = np.bincount(of_edge, weights=counted_edges)[of_edge] * counted_edges
-    return has_way_back & (of_edge == of_edge[sizes.argmax()]) & sizes.any(), component
+def _largest(network: Network) -> np.ndarray:
+    streets = network.streets
+    return network.moves(np.arange(streets.edges)).largest_component(streets.required)
 
 
 def _start_near(
@@ -138,6 +135,15 @@ def _refuse_stranded(
     )
 
 
+def refuse_banned(network: Network, rows: np.ndarray) -> NoReturn:
+    ways_out = [*largest_as_a_way_out(network), "--ignore-turn-restrictions allows every turn"]
+    refuse(
+        network,
+        f"No such route obeys the turn restrictions: at best, {counted(len(rows), 'edge')} cannot "
+        f"be reached, or cannot be left: {network.some_streets(rows)}.\n{'; '.join(ways_out)}.",
+    )
+
+
 def _refuse_shut(network: Network, rows: np.ndarray) -> None:
     if len(shut := rows[~network.streets.repeatable[:, rows].any(axis=0)]):
         refuse(
@@ -150,7 +156,7 @@ def _refuse_shut(network: Network, rows: np.ndarray) -> None:
 
 def largest_as_a_way_out(network: Network) -> list[str]:
     required = network.streets.required
-    kept = int((_largest(network.streets)[0] & required).sum())
+    kept = int((_largest(network) & required).sum())
     share = f"{kept:,} of {required.sum():,} edges"
     advice = f"--largest-component keeps the largest strong component ({share})"
     return [advice] if 0 < kept < required.sum() else []

@@ -45,3 +45,11 @@ def turn_cost(halves: Halves, one: int, other: int) -> int:
         return U_TURN
     angle = 180 - abs(180 - abs(halves.bearing[one] - halves.bearing[other]))
     return HAIRPIN if angle < WIDEST_HAIRPIN else TURN if angle < NARROWEST_STRAIGHT else 0
+
+
+@kernel
+def turn_costs(halves: Halves, arrivals: np.ndarray, departures: np.ndarray) -> np.ndarray:
+    costs = arrivals.copy()
+    for turn in range(len(costs)):
+        costs[turn] = turn_cost(halves, arrivals[turn], departures[turn])
+    return costs

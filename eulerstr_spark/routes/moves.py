@@ -52,13 +52,15 @@ class Moves:
     def sink(self) -> int:
         return len(self.vertex) - 1
 
-    def with_ends(self, starts: np.ndarray, ends: np.ndarray, restart: float = 0.0) -> Moves:
+    def with_ends(self, starts: np.ndarray, ends: np.ndarray, restart: float | None = None) -> Moves:
         """Add a ``source`` before some vertices, a ``sink`` after some, and a move back.
 
-        That move is the last of all, and costs ``restart``. The others are free.
+        That move is the last of all, and costs ``restart``: by default, more than any shortest
+        path. The others are free.
         """
         source, sink = len(self.vertex), len(self.vertex) + 1
         stops = np.flatnonzero(np.isin(self.vertex, ends))
+        restart = 1 + 2 * float(self.cost.sum()) if restart is None else restart
         counts = len(starts), len(stops), 1
         return Moves(
             np.append(self.vertex, [NOTHING] * 2),
@@ -78,6 +80,22 @@ class Moves:
         """Mark the states that are their vertex's only one: no restriction applies there."""
         _, vertex, states = np.unique(self.vertex, return_inverse=True, return_counts=True)
         return states[vertex] == 1
+
+    def largest_component(self, is_required: np.ndarray) -> np.ndarray:
+        """Mark the edges of the strong component with the most required ones.
+
+        Of equals, it has the earliest edge. Nothing is marked if no required edge is on a cycle.
+        """
+        of_state, edge = self.graph.components(strong=True), self.arc >> 1
+        component = of_state[self.tail]
+        is_inside = component == of_state[self.head]
+        is_kept = np.zeros(len(is_required), bool)
+        if (counts := is_inside & is_required[edge]).any():
+            pairs = np.unique(edge[counts] * len(self.vertex) + component[counts])
+            owners = pairs % len(self.vertex)
+            largest = owners[np.bincount(owners)[owners].argmax()]
+            is_kept[edge[is_inside & (component == largest)]] = True
+        return is_kept
 
     def distances(self, states: np.ndarray | int, backwards: bool = False) -> np.ndarray:
         """Return the distances from each of these states to all states, or back to them."""
@@ -112,6 +130,12 @@ class Moves:
     def _leaving(self) -> tuple[np.ndarray, np.ndarray]:
         offsets = np.append(0, np.cumsum(self.graph.count_at(self.tail)))
         return offsets, np.argsort(self.tail, kind="stable")
+
+
+def first_visits(arcs: np.ndarray, is_required: np.ndarray) -> np.ndarray:
+    """Return, in order, the arcs by which a walk first passes along each required edge."""
+    firsts = arcs[np.sort(np.unique(arcs >> 1, return_index=True)[1])]
+    return firsts[is_required[firsts >> 1]]
 
 
 @kernel

@@ -17,7 +17,9 @@ from eulerstr_spark.io.schema.names import find_column
 from eulerstr_spark.io.schema.road_rules import distinct_words
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.routes.moves import Moves
 from eulerstr_spark.routes.problem import CLOSED, OPTIONAL, REQUIRED, Problem
+from eulerstr_spark.routes.restrictions.states import restricted
 
 # Peaks on street grids, rounded up. They include the solver's own process.
 UNDIRECTED_BYTES_PER_EDGE = 1600
@@ -42,6 +44,10 @@ class Network:
         """Return the network in which only the wanted ones of the required edges stay so."""
         role = np.where(is_wanted, self.streets.role, np.int8(OPTIONAL))
         return replace(self, streets=replace(self.streets, role=role))
+
+    def moves(self, edges: np.ndarray) -> Moves:
+        """Return the legal moves along these edges."""
+        return restricted(Moves.of(self.streets, edges), self.source.restrictions)
 
     def find(self, flag: str, user_id: int | str | None) -> int | None:
         vertex = None if user_id is None else self.ids.find(user_id)

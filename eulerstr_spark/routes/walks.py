@@ -7,7 +7,7 @@ import numpy as np
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.rng import permutation, seeded_rng
 from eulerstr_spark.routes.junctions import NO_STREET, Halves
-from eulerstr_spark.routes.moves import Moves
+from eulerstr_spark.routes.moves import BEGIN, FINISH, Moves
 from eulerstr_spark.routes.problem import BACKWARD, CLOSED, FORWARD, LINK, REQUIRED, Problem
 from eulerstr_spark.routes.turns import paired
 
@@ -77,7 +77,7 @@ def walks_of(
 def reordered(
     streets: Problem, moves: Moves, paths: list[np.ndarray], halves: Halves, seed: int | None
 ) -> RouteSteps:
-    """Choose the turns anew on paths of moves from the source to the sink.
+    """Choose the turns on paths from the source to the sink, whose moves may come in any order.
 
     Each path keeps its ends and its length. It stays legal, since its steps meet only at states.
     """
@@ -90,8 +90,9 @@ def reordered(
     back = np.where(may_turn_round, streets.cost[~arcs & 1, arcs >> 1], CLOSED)
     roles = np.full(len(steps), REQUIRED, np.int8)
     problem = Problem(0, tail, head, np.stack([moves.cost[steps], back]), roles)
-    firsts = np.flatnonzero(np.diff(offset[is_step], prepend=-1))
-    problem = problem.with_free_edges(head[np.roll(firsts, -1) - 1], tail[firsts], LINK).compacted()
+    stops = (offset + moves.tail[made])[moves.arc[made] == FINISH]
+    starts = (offset + moves.head[made])[moves.arc[made] == BEGIN]
+    problem = problem.with_free_edges(stops, starts, LINK).compacted()
     once = problem.once_each(np.ones(problem.edges, bool), lean=1)
     return walks_of(problem, once, arcs, halves, None, seed)
 

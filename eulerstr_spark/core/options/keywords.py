@@ -116,6 +116,9 @@ class Maps(TypedDict, total=False):
         Literal["all", "streets"] | None,
         _maps("streets: pavements, driveways and what is outside the file's bounds are optional"),
     ]
+    ignore_turn_restrictions: Annotated[
+        bool | None, _maps("with --network drive or bike, allow the turns that the map bans")
+    ]
     snap: Annotated[
         SupportsFloat | None,
         _maps("line ends this close are one junction: metres, or a plane's units", "DISTANCE"),

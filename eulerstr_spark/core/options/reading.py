@@ -36,6 +36,7 @@ class ReadOptions:
     layer: str | None = None
     cover: str | None = None
     """None for the default, which is ``all``."""
+    ignore_turn_restrictions: bool | None = None
 
     def __post_init__(self) -> None:
         for name in _BY_NAME_OR_POSITION:
@@ -50,6 +51,7 @@ class ReadOptions:
                 require_choice(name, getattr(self, name), choices)
         if self.cover == "all":  # This is the same job as without the option.
             object.__setattr__(self, "cover", None)
+        object.__setattr__(self, "ignore_turn_restrictions", self.ignore_turn_restrictions or None)
         if self.snap is not None:
             if not 0 <= self.snap < math.inf:
                 raise InputError(f"--snap must be finite and not negative, not {self.snap}")

@@ -81,7 +81,7 @@ class FileSource(EdgeSource):
         """Let the map stand for all the parts, and return the schema of its edges."""
         self.first, self.listed_names = streets, streets.listed_names
         self.crs, self.hints = streets.frame.crs, streets.hints
-        self.bounds = streets.bounds
+        self.bounds, self.restrictions = streets.bounds, streets.restrictions
         self.files += streets.companions
         edges = EdgeSchema.choose(streets, streets.sample(), streets.options, self._notes)
         if streets.oneway:

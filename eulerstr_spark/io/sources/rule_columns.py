@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
+from eulerstr_spark.core.progress import log
 from eulerstr_spark.io.formats.maps.osm_network import street_mask
 from eulerstr_spark.io.schema.names import find_column, require_column
 from eulerstr_spark.io.schema.road_rules import OnewayCodes, required_edges
@@ -101,3 +102,5 @@ def refuse_rules(source: EdgeSource, reading: ReadOptions) -> None:
             "this --network has one-way streets: use --mode postman, or --directed to take each "
             "side of a street as an edge"
         )
+    if source.restrictions:
+        log.warning("only --mode postman obeys the map's turn restrictions")

@@ -14,6 +14,7 @@ from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
+    from eulerstr_spark.io.formats.maps.osm_restrictions import Restriction
     from eulerstr_spark.io.sources.pieces import Pieces
 
 Outcome = TypeVar("Outcome")
@@ -42,6 +43,7 @@ class EdgeSource(ABC):
     expected_edges: int | None = None  # where it is known without reading them
     crs: str | None = None  # of a map's coordinates
     bounds: np.ndarray = np.zeros((0, 4))  # the boxes that an extract says it was cut to
+    restrictions: Sequence[Restriction] = ()  # the turn restrictions that bind --network
     node_label: str | None = None  # the attribute of the nodes that names the vertices
     labels: Labels | None = None  # what the ids stand for, if they number a caller's objects
     files: list[Location]  # what is read; empty for standard input

@@ -35,6 +35,8 @@ class SymmetricSource(EdgeSource):
         self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
         self.crs, self.hints, self.node_label = listed.crs, listed.hints, listed.node_label
         self.bounds = listed.bounds
+        if listed.restrictions:  # They name edges by their index, which this would change.
+            raise InputError("this map lists each street once already: drop --symmetric")
         self._oneway, self._codes = listed.oneway_column, OnewayCodes()
         self._second_listings: np.ndarray | None = None
         if oneway is not None:

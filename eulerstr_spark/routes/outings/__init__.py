@@ -8,6 +8,7 @@ cuts the single route into outings, and ``improving`` has PyVRP exchange their s
 import numpy as np
 
 from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.routes.moves import first_visits
 from eulerstr_spark.routes.outings.home import Home
 from eulerstr_spark.routes.outings.improving import improved
 from eulerstr_spark.routes.outings.split import split
@@ -15,8 +16,7 @@ from eulerstr_spark.routes.outings.split import split
 
 def plan_outings(home: Home, arcs: np.ndarray, deadline: float) -> list[np.ndarray]:
     """Return each outing's moves, given the arcs of a single route that covers everything."""
-    firsts = np.sort(np.unique(arcs >> 1, return_index=True)[1])
-    outings = split(home, arcs[firsts][home.is_required[arcs[firsts] >> 1]])
+    outings = split(home, first_visits(arcs, home.is_required))
     if len(outings) > 1:
         log.info("postman: shortening %s", counted(len(outings), "outing"))
         outings = improved(home, outings, deadline)

@@ -153,6 +153,10 @@ def _settle_options(
         raise InputError(f"unknown option {unknown[0]!r}")
     names = _CLAIMED if mode == "postman" else ("start",)
     reported = {**reading, **{name: touring.get(name) for name in names}, "mode": mode}
+    if reading.get("network") in ("bike", "drive") and "reader_version" not in report:
+        reported["ignore_turn_restrictions"] = True
+        if "ignore_turn_restrictions" not in given:
+            log.warning("the release that made this result read no turn restrictions: not checked")
     for exclusive in ({"start", "start_near"}, {"end", "open"}):
         if exclusive & given.keys():
             reported |= dict.fromkeys(exclusive)

@@ -16,6 +16,7 @@ from eulerstr_spark.tools.verification.places import asked_for
 from eulerstr_spark.tools.verification.reader import DigestReader, Fault, StepBatch
 from eulerstr_spark.tools.verification.route_ends import RouteEnds
 from eulerstr_spark.tools.verification.streets import Streets
+from eulerstr_spark.tools.verification.turns import banned_turn, legal_components
 
 # Totals of floats depend on the order in which they are added.
 RELATIVE_TOLERANCE = 1e-9
@@ -54,6 +55,7 @@ class RouteCoverage:
             return self._checklist.fault
         return (
             self._illegal_step()
+            or banned_turn(self._reader.source.restrictions, self._trail, 2 * self._edge + self._way)
             or (self._beside_the_largest() if self._claim.largest_component else None)
             or self._checklist.finish(self._streets.required & self._kept)
             or self._early_repeat()
@@ -125,6 +127,8 @@ class RouteCoverage:
         return Fault(step, f"{named} is optional, so 'repeat' must be true")
 
     def _beside_the_largest(self) -> Fault | None:
+        if self._reader.source.restrictions:
+            return self._beside_the_largest_legal()
         walked, component = self._edge, self._streets.cycle_of()
         counts = component[(component >= 0) & self._streets.required]
         sizes = np.bincount(counts, minlength=max(component.max(), 0) + 1)
@@ -139,6 +143,17 @@ class RouteCoverage:
             return Fault(step, f"edge {walked[step]} is outside the largest component")
         self._kept = component == toured
         return None
+
+    def _beside_the_largest_legal(self) -> Fault | None:
+        """Do the same under turn restrictions, where two components may share edges."""
+        required = self._streets.required
+        components = legal_components(self._streets, self._reader.source.restrictions)
+        most = max((required[edges].sum() for edges in components), default=0)
+        for edges in components:
+            if required[edges].sum() == most and np.isin(self._edge, edges).all():
+                self._kept = np.bincount(edges, minlength=len(required)) > 0
+                return None
+        return Fault(0, "the route does not keep to the largest component of legal turns")
 
     def _early_repeat(self) -> Fault | None:
         """Find a first traversal that is marked as a repeat, which the first release allowed."""

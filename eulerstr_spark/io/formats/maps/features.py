@@ -46,6 +46,8 @@ class Features(Rows):
     """Shapely's polygons. They are no edges, and only ``--within`` has a use for them."""
     bounds: Sequence[list[float]] = ()
     """The boxes that the file says it was cut to, each as west, south, east and north."""
+    relations: Sequence[Any] = ()
+    """The turn restrictions of the whole file, if it is OpenStreetMap's."""
     companions: Sequence[Location] = ()
     """The other files that were read for these."""
 

@@ -21,6 +21,7 @@ from eulerstr_spark.io.formats.maps.features import Features, MapFile
 from eulerstr_spark.io.formats.maps.frames import DEGREES, off_the_globe
 from eulerstr_spark.io.formats.maps.lines import Lines
 from eulerstr_spark.io.formats.maps.osm_network import ONEWAY, STREET, WayFilter
+from eulerstr_spark.io.formats.maps.osm_restrictions import VEHICLES, Relation, is_restriction
 from eulerstr_spark.io.formats.maps.osm_tags import Tags, is_street
 
 DEFAULT_NETWORK = "walk"
@@ -65,6 +66,8 @@ class OsmFile(MapFile):
             raise InputError(f"{self.label}: {cause}")
         self.network = self.options.network or DEFAULT_NETWORK
         self._deleted: set[tuple[bytes, int]] = set()
+        self.reads_turns = self.network in VEHICLES and not self.options.ignore_turn_restrictions
+        self.relations: list[Relation] = []
         self.bounds: list[list[float]] = []
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
@@ -90,12 +93,24 @@ class OsmFile(MapFile):
             if box.valid() and not self.bounds:
                 low, high = box.bottom_left, box.top_right
                 self.bounds = [[low.lon, low.lat, high.lon, high.lat]]
+            if self.reads_turns:
+                self.relations = list(self._restrictions(file))
             nodes, highways = _Nodes(file), osmium.filter.KeyFilter("highway")
             ways: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways)
             for way in ways:
                 tags = dict(islice(way.tags, len(way.tags)))  # running out costs a C++ exception
                 is_deleted = way.deleted or (b"way", way.id) in self._deleted
                 yield way.id, {} if is_deleted else tags, [nodes.place(node) for node in way.nodes]
+
+    def _restrictions(self, file: Any) -> Iterator[Relation]:
+        import osmium
+
+        relations: Any = osmium.FileProcessor(file, osmium.osm.RELATION)
+        for item in relations.with_filter(osmium.filter.KeyFilter("type")):
+            is_deleted = item.deleted or (b"relation", item.id) in self._deleted
+            if not is_deleted and is_restriction({"type": item.tags["type"]}):
+                members = [(member.role, member.type, member.ref) for member in item.members]
+                yield Relation(item.id, dict(item.tags), members)
 
     def incomplete(self, remark: str) -> InputError:
         return InputError(f"{self.label}: the download is incomplete: {excerpt(remark.strip())}")
@@ -185,6 +200,7 @@ class OsmFile(MapFile):
             skipped=Counter(),
             crs=DEGREES.crs,
             bounds=self.bounds,
+            relations=self.relations,
             nodes=nodes[kept, 0] if nodes[kept, 0].all() else None,
         )
 

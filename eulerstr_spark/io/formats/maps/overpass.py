@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from eulerstr_spark.io.formats.maps.osm import NOWHERE, UNITS_PER_DEGREE, Node, OsmFile
+from eulerstr_spark.io.formats.maps.osm_restrictions import Relation, is_restriction
 from eulerstr_spark.io.formats.maps.osm_tags import Tags
 from eulerstr_spark.io.text.text_file import TextFile
 
@@ -39,6 +40,9 @@ class OverpassFile(OsmFile):
             positions = {node["id"]: _position(node) for node in nodes}
             if "bounds" in document:
                 self.bounds = [self.box(document["bounds"])]
+            if self.reads_turns:
+                relations = (item for item in elements if item["type"] == "relation")
+                self.relations = [_relation(one) for one in relations if is_restriction(_tags(one))]
             for item in elements:
                 if item["type"] == "way" and "highway" in item.get("tags", ()):
                     yield _id(item["id"]), _tags(item), _nodes(item, positions)
@@ -52,6 +56,12 @@ class OverpassFile(OsmFile):
 
 def _tags(element: dict[str, Any]) -> Tags:
     return {key: str(value) for key, value in element.get("tags", {}).items()}
+
+
+def _relation(element: dict[str, Any]) -> Relation:
+    listed = element.get("members", ())
+    members = [(item["role"], item["type"][:1], _id(item["ref"])) for item in listed]
+    return Relation(_id(element["id"]), _tags(element), members)
 
 
 def _nodes(way: dict[str, Any], positions: dict[int, tuple[int, int]]) -> list[Node]:

@@ -37,6 +37,7 @@ from eulerstr_spark.io.formats.maps.osm_network import (
     WayFilter,
     has_osm_tags,
 )
+from eulerstr_spark.io.formats.maps.osm_restrictions import restrictions_of
 from eulerstr_spark.io.formats.maps.tables import table_features
 from eulerstr_spark.io.text.rows import Rows
 from eulerstr_spark.runtime.storage import Location
@@ -73,6 +74,7 @@ class StreetMap(EdgeFile):
             edges = edges.with_ways_back(~oneway[edges.rows])
         elif self.options.network in ONE_WAY_NETWORKS:
             self.oneway = ONEWAY
+        self.restrictions = restrictions_of(self._batches, edges, self.options, self.notes)
         self._rows = EdgeRows(self._batches, edges, self.frame, file)
         self.endpoints, self.listed_names = self._rows.endpoints, self._rows.listed_names(sample)
         self.options = self._rows.with_costs(self.listed_names)

@@ -49,7 +49,9 @@ def generated(folder: Path) -> Iterator[Case]:
     town, middle = street_grid(109), 109 * 109 // 2
     source, limit = save(town, folder / "town.parquet"), round(town.weight.sum() / 40)
     options = f"--weight length --start {middle} --max-length {limit}"
-    yield Case("20,000 streets", source, options, lambda: split(town, source, middle, limit), 0, 300)
+    yield Case(
+        "20,000 streets", source, options, lambda: split(town, source, middle, limit), 0, 300
+    )
     for name, oneway_share in (("two-way", 0), ("a fifth one-way", 0.2)):
         source = folder / f"restricted-{oneway_share}.osm"
         source.write_text(restricted_town(35, oneway_share))

@@ -88,7 +88,11 @@ def run_tour(
             listing=listing,
             # A stored route that takes a banned turn is valid, but is not what was asked for.
             verify=lambda: verify_stored(
- input, output, **checking, ignore_turn_restrictions=bool(reading.ignore_turn_restrictions)),
+                input,
+                output,
+                **checking,
+                ignore_turn_restrictions=bool(reading.ignore_turn_restrictions),
+            ),
         )
         return run_job(job, target, running, spark)
 

@@ -52,7 +52,9 @@ class Moves:
     def sink(self) -> int:
         return len(self.vertex) - 1
 
-    def with_ends(self, starts: np.ndarray, ends: np.ndarray, restart: float | None = None) -> Moves:
+    def with_ends(
+        self, starts: np.ndarray, ends: np.ndarray, restart: float | None = None
+    ) -> Moves:
         """Add a ``source`` before some vertices, a ``sink`` after some, and a move back.
 
         That move is the last of all, and costs ``restart``: by default, more than any shortest

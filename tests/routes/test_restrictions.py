@@ -84,7 +84,10 @@ def test_overpass_json_and_geojson_have_restrictions_too(route, tmp_path):
 
 
 def test_verify_rejects_a_banned_turn_unless_an_older_release_took_it(route, ring, tmp_path):
-    source, result = ring(osm_restriction(9, 1, [2], 3, "restriction=no_u_turn")), tmp_path / "route"
+    source, result = (
+        ring(osm_restriction(9, 1, [2], 3, "restriction=no_u_turn")),
+        tmp_path / "route",
+    )
     assert first_turn(route, tmp_path, source, ignore_turn_restrictions=True) == 2
     with pytest.raises(VerificationError, match=r"step 2: the turn .* is banned by relation 9"):
         verify(source, result, ignore_turn_restrictions=False)
@@ -108,7 +111,9 @@ def random_map(random, path):
     points, streets, elements = degrees(*places.values()), [], [osm_nodes(places)]
     for id, (a, b) in enumerate(pairs, 1):
         metres = round(pyproj.Geod(ellps="WGS84").inv(*points[a], *points[b])[2], 3)
-        streets.append(one := Street(a + 1, b + 1, metres, None, random.random() < 0.15, id % 4 > 0))
+        streets.append(
+            one := Street(a + 1, b + 1, metres, None, random.random() < 0.15, id % 4 > 0)
+        )
         tags = f"highway={'primary' if one.required else 'service'},oneway={one.oneway:d}"
         elements.append(osm_way(id, one[:2], tags))
     steps, rules = list(legal_steps(streets, {"oneway": True})), []
@@ -129,7 +134,9 @@ def random_map(random, path):
         return any(
             arcs[-len(rule) :] == rule
             if kind == "no"
-            else any(arcs[-n - 1 : -1] == rule[:n] and arcs[-1] != rule[n] for n in range(1, len(rule)))
+            else any(
+                arcs[-n - 1 : -1] == rule[:n] and arcs[-1] != rule[n] for n in range(1, len(rule))
+            )
             for kind, rule in rules
         )
 
@@ -146,7 +153,9 @@ def shortest_legal(streets, options, is_banned):
     trips = [([start], [start]) for start in starts]
     if "end" in options or "open" in options:
         trips = [(starts, [options["end"]] if "end" in options else vertices)]
-    return min(walks_by_cover(streets, known, *trip, is_banned).get(wanted, math.inf) for trip in trips)
+    return min(
+        walks_by_cover(streets, known, *trip, is_banned).get(wanted, math.inf) for trip in trips
+    )
 
 
 def gap_to_brute_force(route, folder, random, rules):

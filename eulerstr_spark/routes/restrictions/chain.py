@@ -55,9 +55,13 @@ def best_chain(moves: Moves, is_required: np.ndarray, price: np.ndarray | None) 
         cost[taken[begins]] = price[starts]
     variable, serves = entered[tail], np.isin(edge, wanted)
     variable[links] = taken
-    covering = sums(np.append(edge[serves], wanted), np.append(variable[serves], missed), len(is_required))
+    covering = sums(
+        np.append(edge[serves], wanted), np.append(variable[serves], missed), len(is_required)
+    )
     constraints.append(LinearConstraint(covering[wanted], 1))
-    found = milp(cost, integrality=1, bounds=(0, 1), constraints=constraints, options={"mip_rel_gap": 0})
+    found = milp(
+        cost, integrality=1, bounds=(0, 1), constraints=constraints, options={"mip_rel_gap": 0}
+    )
     if found.x is None:
         return None
 

@@ -81,7 +81,9 @@ class Regions:
         constraints = self._rules(free, fixed)
         for _ in range(MOST_ROUNDS):
             options = {"node_limit": MOST_NODES, "mip_rel_gap": 1e-6}
-            found = milp(self._objective[free], integrality=1, constraints=constraints, options=options)
+            found = milp(
+                self._objective[free], integrality=1, constraints=constraints, options=options
+            )
             if found.x is None:
                 return
             counts = fixed.copy()

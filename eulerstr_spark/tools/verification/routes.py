@@ -55,7 +55,9 @@ class RouteCoverage:
             return self._checklist.fault
         return (
             self._illegal_step()
-            or banned_turn(self._reader.source.restrictions, self._trail, 2 * self._edge + self._way)
+            or banned_turn(
+                self._reader.source.restrictions, self._trail, 2 * self._edge + self._way
+            )
             or (self._beside_the_largest() if self._claim.largest_component else None)
             or self._checklist.finish(self._streets.required & self._kept)
             or self._early_repeat()

@@ -16,8 +16,8 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.io.formats.maps.edge_rows import Edges
-from eulerstr_spark.io.formats.maps.osm_network import ONEWAY
 from eulerstr_spark.io.formats.maps.features import Features
+from eulerstr_spark.io.formats.maps.osm_network import ONEWAY
 from eulerstr_spark.io.formats.maps.osm_tags import Tags
 from eulerstr_spark.io.results.csv_text import as_text
 from eulerstr_spark.io.schema.names import listed

@@ -37,7 +37,7 @@ test: lint
 	$(BIN)/python -m pytest --numprocesses 2
 
 test-processes: .venv/.installed
-	$(BIN)/python -m pytest --numprocesses 2 -m process
+	$(BIN)/python -m pytest --numprocesses 2 -m "process or slow"
 
 # Two long campaigns, outside CI.
 test-faults: .venv/.installed

@@ -8,7 +8,7 @@ from eulerstr_spark.algorithm.circuit_find.driver.one_pass import circuit_find
 from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, PassSummary
 from eulerstr_spark.algorithm.edge_table import EdgeTable, result_schema
 from eulerstr_spark.algorithm.placement.place import PART_ROWS_ON_SPARK, may_be_scattered, place
-from eulerstr_spark.algorithm.strsort import load_records
+from eulerstr_spark.algorithm.strsort.loading import load_records
 from eulerstr_spark.algorithm.strsort.local import BYTES_PER_RUN, MOST_RUNS
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.strsort.stream import Stream

@@ -42,6 +42,7 @@ def odd_session(spark):
     return session
 
 
+@pytest.mark.slow
 def test_the_callers_settings_reach_neither_rows_nor_order(tmp_path, odd_session):
     edges = odd_session.range(0, 1100, 1, 1).selectExpr(
         "id as src",

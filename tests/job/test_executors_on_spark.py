@@ -72,6 +72,7 @@ def test_check_on_spark_gives_the_same_diagnosis(tmp_path, spark):
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark, monkeypatch):
     monkeypatch.setattr("eulerstr_spark.algorithm.placement.by_shuffle.SMALLEST_PART_ROWS", 1)
     edges, source = random.Random(0).sample(triangle_chain(6), 18), tmp_path / "in [1] 50%"

@@ -116,6 +116,7 @@ def test_storage_that_keeps_losing_files_exits_1_and_the_rerun_succeeds(tmp_path
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 def test_a_checkpoint_behind_a_scheme_is_proved_and_resumed(tmp_path, spark, monkeypatch, caplog):
     source, real, stored = write_edges(tmp_path / "in.parquet", EDGES), output_rows.store, []
     options = {"circuit_find": "executors", "buffer_edges": 8}

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import random
-from contextlib import contextmanager
+from contextlib import nullcontext
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -34,7 +34,10 @@ MIXED = [*EDGES, (2, 50), (4, 51), (4, 52), (-(2**63), 2**63 - 1), (70, 70), *cl
 def without_spark(tmp_path, monkeypatch):
     """`engine="spark"` runs the same tasks in-process."""
     folders = (LocalLocation(tmp_path / f"scratch-{number}") for number in itertools.count())
-    opened = contextmanager(lambda _: iter([(LocalBackend(), Checkpoints(next(folders)))]))
+
+    def opened(work_dir):
+        return nullcontext((LocalBackend(), Checkpoints(next(folders))))
+
     monkeypatch.setattr(spark_backend, "temporary_work", opened)
 
 

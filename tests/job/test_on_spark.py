@@ -118,6 +118,7 @@ def test_scattered_runs_are_shuffled_to_the_same_rows(tmp_path, spark, monkeypat
     assert len(list(folder.glob("tour/*.parquet"))) > 2
 
 
+@pytest.mark.slow
 def test_input_work_and_output_may_be_where_arrow_cannot_reach(tmp_path, spark):
     edges = triangle_chain(3)
     (tmp_path / "in").mkdir()

@@ -137,6 +137,7 @@ def test_a_run_that_is_stopped_at_every_stage_repeats_none_and_reads_once(monkey
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 def test_spark_gives_the_same_strings(spark):
     eulertigs("in.fa", "local.fa", 35, buffer_edges=400, counts=True, **LOCAL)
     assert eulertigs("in.fa", "spark.fa", 35, buffer_edges=400, counts=True)["engine"] == "spark"

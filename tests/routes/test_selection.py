@@ -169,5 +169,5 @@ def test_a_file_that_is_unreadable_or_misses_the_map_is_refused(
 ):
     if content is not None:
         (tmp_path / name).write_text(content)
-    with pytest.raises(InputError, match=f"--{option}: .*{cause}"):
+    with pytest.raises(InputError, match=f"^{option}: .*{cause}"):
         route(town(), **{option: tmp_path / name})

@@ -1,16 +1,1 @@
 """The paper's model: sorts, each followed by a streaming pass, on either backend."""
-
-from eulerstr_spark.algorithm.strsort.local import LocalStream
-from eulerstr_spark.algorithm.strsort.stream import Stream
-from eulerstr_spark.runtime.exchange.backend import Backend
-from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
-from eulerstr_spark.runtime.storage import Location
-
-
-def load_records(backend: Backend, folder: Location, runs: int, records: int | None) -> Stream:
-    """Open saved records, and check that there are so many. ``runs`` sizes the work."""
-    if isinstance(backend, LocalBackend):
-        return LocalStream.load(folder, records)
-    from eulerstr_spark.algorithm.strsort.spark import SparkStream
-
-    return SparkStream.load(backend, folder, runs, records)  # type: ignore[arg-type]

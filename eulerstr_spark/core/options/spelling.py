@@ -34,7 +34,7 @@ def _as_keyword(found: re.Match[str]) -> str:
     if option.kinds == (bool,):
         return f"{option.name}={name not in NEGATIVES}{rest}"
     if value is None:
-        return f"{name}="
+        return name if found.string.startswith(":", found.end()) else f"{name}="
     if _PYTHON_LITERAL.fullmatch(value):
         return f"{name}={value}"
     if value in option.choices or re.search(r"[=\d]", value):

@@ -65,7 +65,7 @@ def count_if_right(
 
 def _reader(schema: pa.Schema, directed: bool, mode: str, batches: Any = ()) -> DigestReader:
     """Make a reader for one task's own rows."""
-    source = SimpleNamespace(schema=schema, directed=directed)
+    source = SimpleNamespace(schema=schema, directed=directed, labels=None)
     result = SimpleNamespace(location=SimpleNamespace(name="parts"), batches=lambda: batches)
     return DigestReader(cast(Any, source), cast(Any, result), mode)
 

@@ -24,7 +24,7 @@ from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.io.sources.shapes import informed_by, may_list_streets_twice
 from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, read_through
-from eulerstr_spark.io.sources.spreading import read_in_tasks, release_copies
+from eulerstr_spark.io.sources.spreading import COPY, read_in_tasks
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.pipeline import Run, Written
 from eulerstr_spark.job.report import InputKeys, TourKeys, input_keys, warn_about
@@ -108,7 +108,7 @@ def _read(exchange: Exchange, source: EdgeSource, attributes: bool) -> tuple[str
     """Send the edges to their partitions. Returns the name of that stage, and their number."""
     stage, edges = read_in_tasks(exchange, source, _send, attributes, rows=exchange.rows)
     exchange.checkpoint("input", stage["edges"])
-    release_copies(exchange)
+    exchange.checkpoints.release(COPY)  # Spark now has no need to read it again.
     return stage.name, edges
 
 

@@ -8,11 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import ResourceError, check, euler_tour, tour, verify
-from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.sources import open_source
 from eulerstr_spark.runtime.exchange import spark_backend
-from eulerstr_spark.runtime.spark.settings import own_session
-from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import (
     PAPER_EXAMPLE,
     assert_valid,
@@ -102,31 +98,19 @@ def test_a_text_writer_that_changes_our_bytes_fails_the_job(tmp_path, spark, mon
 
 
 @pytest.mark.spark
-def test_files_too_large_for_a_task_are_cut_down_in_order(tmp_path, spark, monkeypatch):
+def test_files_too_large_for_a_task_are_copied_in_order(tmp_path, spark, monkeypatch, caplog):
     monkeypatch.setattr(spark_backend, "largest_for_a_task", lambda spark: 20_000)
-    monkeypatch.setattr(spark_backend, "CORES_WORTH_A_SPLIT", 2)
     source = tmp_path / "in"
-    for day, rows in (("day=1", 9000), ("day=2", 5), ("day=3", 7000)):
+    for day, rows in (("day=1", 4000), ("day=2", 5), ("day=3", 3000)):
         (source / day).mkdir(parents=True)
         ends = {"src": range(rows), "dst": range(1, rows + 1), "a.b c": [day] * rows}
         pq.write_table(pa.table(ends), source / day / "part.parquet", row_group_size=2000)
-    pieces = open_source(f"viewfs://test/disk{source}", ReadOptions()).pieces(1 << 20)
-    with own_session(spark) as session:
-        session.conf.set("spark.sql.files.maxPartitionBytes", "30000")
-        session.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", "500")
-        backend = spark_backend.SparkBackend(session)
-        assert not backend.can_read(pieces.files)
-        small = pieces.with_stand_ins(
-            backend.split_files(pieces.files, LocalLocation(tmp_path / "cut"))
-        )
-
-    read = []
-    for number, file in enumerate(small.files):
-        assert file.data_bytes() <= 20_000
-        with file.reading() as path:
-            read += small.batches(number, path)
-    whole = open_source(source, ReadOptions()).batches()
-    assert pa.Table.from_batches(read).equals(pa.Table.from_batches(whole))
+    options = {"mode": "trails", "circuit_find": "executors"}
+    with caplog.at_level("INFO", "eulerstr"):
+        tour(f"viewfs://test/disk{source}", tmp_path / "copied", **options)
+    assert "too large for their heap" in caplog.text
+    tour(source, tmp_path / "local", engine="local", **options)
+    assert read_rows(tmp_path / "copied") == read_rows(tmp_path / "local")
 
 
 @pytest.mark.spark

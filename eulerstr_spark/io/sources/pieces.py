@@ -10,7 +10,7 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -83,12 +83,6 @@ class Pieces:
         light = copy.copy(first)  # later parts need its layout, and none of its text
         light.text = TextFile(first.text.path, first.label, None, first.notes)
         return cls(files, open_part, pieces, light, first_part, edges, partitions)
-
-    def with_stand_ins(self, stand_ins: dict[str, list[Location]]) -> Pieces:
-        """Read several files in place of each whole file whose URI is given."""
-        pairs = zip(self._pieces, self.files, strict=True)
-        read = [(piece, one) for piece, file in pairs for one in stand_ins.get(file.uri, [file])]
-        return replace(self, files=[one for _, one in read], _pieces=[piece for piece, _ in read])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "files": [], "_open_part": None}

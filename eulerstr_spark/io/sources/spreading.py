@@ -16,7 +16,8 @@ from eulerstr_spark.runtime.exchange import Exchange, Stage, Task, task
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import read_batches, write_in_parts
 
-_COPY, _SPLIT = "copy", "split"
+COPY = "copy"
+"""The checkpoint that holds the driver's copy of the input, if it has made one."""
 
 
 class Reader(Protocol):
@@ -58,18 +59,13 @@ def read_in_tasks(
         return _read_own_files(exchange, source, function, attributes, arguments)
     except NotPiecewise as reason:
         log.info("the driver reads the input for the executors: %s", reason)
-    folder = exchange.checkpoints.new_folder(_COPY)
+    folder = exchange.checkpoints.new_folder(COPY)
     size = exchange.backend.part_bytes(folder)
     files, counts = read_through(lambda: _copy(source, folder, size, attributes))
-    exchange.checkpoints.commit(_COPY, folder)
+    exchange.checkpoints.commit(COPY, folder)
     spread = Spread(_Copy(), [0, *accumulate(counts)], attributes)
     stage = exchange.run("read the copy", _reading(function), files, spread=spread, **arguments)
     return _checked(stage, LostWorkError), spread.firsts[-1]
-
-
-def release_copies(exchange: Exchange) -> None:
-    """Free what ``read_in_tasks`` wrote, once Spark can have no need to read it again."""
-    exchange.checkpoints.release(_COPY, _SPLIT)
 
 
 def _read_own_files(
@@ -79,12 +75,7 @@ def _read_own_files(
     if pieces is None or not pieces.files:
         raise NotPiecewise("it is not in a form that can be read in pieces")
     if not exchange.backend.can_read(pieces.files):
-        folder = exchange.checkpoints.new_folder(_SPLIT)
-        if stand_ins := exchange.backend.split_files(pieces.files, folder):
-            exchange.checkpoints.commit(_SPLIT, folder)
-            pieces = pieces.with_stand_ins(stand_ins)
-        if not stand_ins or not exchange.backend.can_read(pieces.files):
-            raise NotPiecewise("its files are out of their reach, or too large for their heap")
+        raise NotPiecewise("its files are out of their reach, or too large for their heap")
     counted = _checked(exchange.run("count", _reading(_count), pieces.files, pieces=pieces))
     counts = [result["edges"] for result in counted.results]
     pieces.confirm(counts)

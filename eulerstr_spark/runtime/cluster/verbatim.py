@@ -27,7 +27,6 @@ def as_lines(file: bytes, line_bytes: int) -> Iterator[pa.RecordBatch]:
         first = stop + 1
 
 
-def write_lines(lines: DataFrame, folder: Location, lines_in_a_file: int = 0) -> None:
-    """Write a file for each partition, or for so many lines. Their names end in ``.txt``."""
-    options = {"compression": "none", "maxRecordsPerFile": str(lines_in_a_file)}
-    lines.write.options(lineSep=_SEPARATOR, **options, **COMMITTING).text(folder.uri)
+def write_lines(lines: DataFrame, folder: Location) -> None:
+    """Write a file for each partition. Their names end in ``.txt``."""
+    lines.write.options(lineSep=_SEPARATOR, compression="none", **COMMITTING).text(folder.uri)

@@ -51,7 +51,3 @@ class Backend(ABC):
     def part_bytes(self, folder: Location) -> int:
         """Return a size of file in this work folder that tasks can surely be given."""
         return COPY_PART_BYTES
-
-    def split_files(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
-        """Write small files in place of those too large for a task. Returns them by its URI."""
-        return {}

@@ -25,7 +25,6 @@ from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster import verbatim
 from eulerstr_spark.runtime.cluster.files import largest_for_a_task, read_bytes
 from eulerstr_spark.runtime.cluster.preflight import can_see
-from eulerstr_spark.runtime.cluster.split_files import split_files
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder
 from eulerstr_spark.runtime.exchange import output_files, output_rows
 from eulerstr_spark.runtime.exchange.backend import COPY_PART_BYTES, Backend
@@ -41,7 +40,6 @@ from eulerstr_spark.runtime.storage.tables import part_bytes, write_part
 ROWS_WORTH_A_SPARK_TASK = 1 << 18
 PIECES_AT_ONCE = 8
 STORED_FILE_BYTES = 1 << 28
-CORES_WORTH_A_SPLIT = 8  # The driver, with Arrow, copies as fast as so many do with Spark.
 
 Batches = Iterator[pa.RecordBatch]
 
@@ -167,12 +165,6 @@ class SparkBackend(Backend):
 
     def part_bytes(self, folder: Location) -> int:
         return min(COPY_PART_BYTES, COPY_PART_BYTES if folder.is_mounted else self._largest_file)
-
-    def split_files(self, files: Sequence[Location], folder: Location) -> dict[str, list[Location]]:
-        if jvm.is_local(self.spark) and jvm.cores(self.spark) < CORES_WORTH_A_SPLIT:
-            return {}
-        with self.described("splitting large files"):
-            return split_files(self.spark, files, self._largest_file, folder)
 
     @cached_property
     def _largest_file(self) -> int:

@@ -12,7 +12,12 @@ from benchmarks.workbench import IN_PROCESS, SPARK, GraphFile, K, M, Workbench
 # Edges and vertices of the shuffled graphs on which the tools race.
 SIZES = {"1m": (M, 100 * K), "20m": (20 * M, 2 * M), "100m": (100 * M, M), "1b": (1000 * M, M)}
 RACES = SIZES | {"sparse": (100 * M, 50 * M)}
-PEERS = {"lemon": ("1m", "20m", "100m", "sparse"), "igraph": ("1m", "20m"), "networkx": ("1m",)}
+PEERS = {
+    "hierholzer": ("1m", "20m", "100m", "sparse"),
+    "lemon": ("1m", "20m", "100m", "sparse"),
+    "igraph": ("1m", "20m"),
+    "networkx": ("1m",),
+}
 HALVINGS = range(7, 0, -1)  # of 100 million edges, down to under one million
 # Shape, vertices and ids, at 20 million edges.
 SHAPES = {

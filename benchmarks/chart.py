@@ -15,6 +15,7 @@ TOOLS = {
     "networkx": ("NetworkX", "#CC79A7"),
     "igraph": ("igraph (C)", "#009E73"),
     "lemon": ("LEMON (C++)", "#E69F00"),
+    "hierholzer": ("Tuned Hierholzer (C++)", "#D55E00"),
     "eulerstr": ("eulerstr", "#0072B2"),
 }
 

@@ -10,7 +10,13 @@ from benchmarks.measure import Figures, measure
 from benchmarks.workbench import SPARK, K, M, Workbench
 
 EXECUTORS = ("--circuit-find", "executors", *SPARK)
-SIZES = {"10m": 10 * M, "30m": 30 * M, "100m": 100 * M, "500m": 500 * M}
+ONE_CORE = ("taskset", "--cpu-list", "0")
+BARE_JOB = """
+from eulerstr_spark.runtime.spark.session import spark_scope
+with spark_scope() as provider:
+    provider.get().range(2).mapInArrow(lambda batches: batches, "id long").collect()
+"""
+SIZES = {"10m": 10 * M, "100m": 100 * M, "500m": 500 * M}
 # Shape, vertices, ids and options, at 20 million edges.
 HARD_SHAPES = {
     "hub": ("windmill", None, "dense", ()),
@@ -22,15 +28,20 @@ HARD_SHAPES = {
 }
 
 
-def sparse(bench: Workbench, size: str, cores: str | None = None) -> Figures:
+def sparse(bench: Workbench, size: str, launcher: tuple[str, ...] = ()) -> Figures:
     """Half as many vertices as edges, shuffled."""
     graph, logs = bench.graph("random", SIZES[size], SIZES[size] // 2), bench.folder / "events"
     logs.mkdir()
-    bench = replace(bench, launcher=("taskset", "--cpu-list", cores) if cores else ())
+    bench = replace(bench, launcher=launcher)
     if size == "500m":  # one process could not hold its vertices
         bench = replace(bench, verify_options=SPARK)
     figures = bench.tour(graph, *EXECUTORS, *event_log.logging_options(logs))
     return figures | {"parallel_seconds": event_log.parallel_seconds(logs)}
+
+
+def bare_spark(bench: Workbench, launcher: tuple[str, ...] = ()) -> Figures:
+    """Start Spark as the job does, pass two rows through Python workers, and stop."""
+    return {"edges": 0, "vertices": 0} | measure([*launcher, sys.executable, "-c", BARE_JOB])
 
 
 def hard_shape(bench: Workbench, name: str) -> Figures:
@@ -53,7 +64,9 @@ def on_storage(bench: Workbench, circuit_find: str, storage: str) -> Figures:
 
 CASES: dict[str, Callable[[Workbench], Figures]] = {
     **{f"executors-{size}": partial(sparse, size=size) for size in SIZES},
-    "executors-30m-one-core": partial(sparse, size="30m", cores="0"),
+    "executors-100m-one-core": partial(sparse, size="100m", launcher=ONE_CORE),
+    "bare-spark": bare_spark,
+    "bare-spark-one-core": partial(bare_spark, launcher=ONE_CORE),
     **{f"executors-{name}": partial(hard_shape, name=name) for name in HARD_SHAPES},
     **{
         f"{circuit_find}-{storage}": partial(on_storage, circuit_find=circuit_find, storage=storage)

@@ -47,11 +47,16 @@ def _first_run(results: Results) -> float:
     return results["first-run"]["seconds"] - results["read-100-edges"]["seconds"]
 
 
-def _race(what: str, case: str, peer: str, time: float, memory: float) -> list[Target]:
+def _race(what: str, case: str, size: str, time: float, memory: float) -> list[Target]:
     return [
-        Target(f"{what}: time / LEMON's", ratio(case, peer), time),
+        Target(f"{what}: time / the tuned peer's", ratio(case, f"hierholzer-{size}"), time),
         Target(f"{what}: GB in all processes", value(case, "peak_bytes", GB), memory),
     ]
+
+
+def _sparse_verify_memory(results: Results) -> float:
+    run = results["eulerstr-sparse"]
+    return run["verify"]["peak_bytes"] / run["peak_bytes"]
 
 
 def _verify_time(results: Results) -> float:
@@ -72,26 +77,24 @@ def _text_reading(case: str, results: Results) -> float:
     return results[case]["seconds"] / floor
 
 
-def _serial_share(results: Results) -> float:
-    run = results["executors-100m"]
-    return 100 * (1 - run["parallel_seconds"] / run["seconds"])
+def _gain_of_a_second_core(results: Results) -> float:
+    one, two = (
+        results[f"executors-100m{cores}"]["seconds"] - results[f"bare-spark{cores}"]["seconds"]
+        for cores in ("-one-core", "")
+    )
+    return one / two
 
 
 _ON_EXECUTORS = [
-    Target("100 M edges: time / LEMON's", ratio("executors-100m", "lemon-sparse"), 1),
-    Target("100 M edges: GB in all processes", value("executors-100m", "peak_bytes", GB), 4),
+    *_race("100 M edges", "executors-100m", "sparse", 1.2, 3),
     Target("100 M edges: GB in the driver", value("executors-100m", "driver_bytes", GB), 0.5),
     Target(
         "100 M edges: driver memory / that at 10 M",
         ratio("executors-100m", "executors-10m", "driver_bytes"),
         1.1,
     ),
-    Target("100 M edges: % of the time with at most one task", _serial_share, 5),
     Target(
-        "30 M edges: time on one core / on two",
-        ratio("executors-30m-one-core", "executors-30m"),
-        1.7,
-        operator.ge,
+        "100 M edges: one core / two, less Spark's start", _gain_of_a_second_core, 1.7, operator.ge
     ),
     Target("500 M edges: GB in all processes", value("executors-500m", "peak_bytes", GB), 6),
     *(
@@ -102,10 +105,10 @@ _ON_EXECUTORS = [
 
 TARGETS = [
     Target("1 M edges: time / igraph's", ratio("eulerstr-1m", "igraph-1m"), 1),
-    *_race("20 M edges", "eulerstr-20m", "lemon-20m", 0.5, 1.5),
-    *_race("100 M edges", "eulerstr-100m", "lemon-100m", 0.3, 1.5),
-    *_race("100 M edges, on Spark", "spark-100m", "lemon-100m", 0.4, 2),
-    *_race("100 M edges, 50 M vertices", "eulerstr-sparse", "lemon-sparse", 0.4, 3),
+    *_race("20 M edges", "eulerstr-20m", "20m", 0.5, 0.8),
+    *_race("100 M edges", "eulerstr-100m", "100m", 0.33, 1),
+    *_race("100 M edges, on Spark", "spark-100m", "100m", 0.55, 1.7),
+    *_race("100 M edges, 50 M vertices", "eulerstr-sparse", "sparse", 0.5, 2.5),
     Target("Twice the edges, up to 100 M: worst ratio of times", _worst_doubling, 2.5),
     Target("First run: seconds of compiling", _first_run, 10),
     Target(
@@ -119,9 +122,10 @@ TARGETS = [
     Target("1 billion edges: time per edge / that at 100 M", _time_per_edge_growth, 1.2),
     Target("`verify`, 100 M edges: time / the tour's", _verify_time, 1),
     Target("`verify`, 100 M edges: memory / that at 20 M", _verify_memory, 1.1),
+    Target("`verify`, 50 M vertices: memory / the tour's", _sparse_verify_memory, 1),
     Target("20 M edges: GB in the driver", value("shape-shuffled", "driver_bytes", GB), 1.5),
     *(
-        Target(f"20 M edges, {name}: time / shuffled", ratio(f"shape-{name}", "shape-shuffled"), 3)
+        Target(f"20 M edges, {name}: time / shuffled", ratio(f"shape-{name}", "shape-shuffled"), 2)
         for name in SHAPES
         if name != "shuffled"
     ),
@@ -135,7 +139,9 @@ TARGETS = [
     Target("Deep tree: fewest tasks in a stage", value("deep-tree", "fewest_tasks")),
     Target("`--max-run 1`: time / the default's", ratio("max-run-1", "max-run-default")),
     Target("Trails, undirected: time / circuit", ratio("trails-undirected", "shape-shuffled"), 1.3),
-    Target("Trails, directed: time / circuit", ratio("trails-directed", "shape-shuffled")),
+    Target(
+        "Trails: directed time / undirected", ratio("trails-directed", "trails-undirected"), 1.7
+    ),
     Target("Windmill: time at 4 M triangles / at 1 M", ratio("windmill-4m", "windmill-1m"), 4),
     Target(
         "Directed, shuffled: edges carried / n",

@@ -92,6 +92,8 @@ class Workbench:
     def peer(self, name: str, graph: GraphFile) -> Figures:
         if name == "networkx":
             library, version = name, metadata.version(name)
+        elif name == "hierholzer":
+            library, version = str(native.build_program(name, self.folder)), "g++ -O3"
         else:
             library, version = str(native.build(name, self.folder)), native.version(name)
         output = self.folder / "tour"

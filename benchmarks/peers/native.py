@@ -23,6 +23,16 @@ def build(name: str, folder: Path) -> Path:
     return library
 
 
+def build_program(name: str, folder: Path) -> Path:
+    """Compile ``name.cpp``, which needs no library, for this processor."""
+    program, source = folder / name, Path(__file__).with_name(f"{name}.cpp")
+    try:
+        subprocess.run(["g++", "-O3", "-march=native", source, "-o", program], check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise NotInstalled("needs g++") from error
+    return program
+
+
 def version(name: str) -> str:
     return subprocess.check_output(["pkg-config", "--modversion", name], text=True).strip()
 

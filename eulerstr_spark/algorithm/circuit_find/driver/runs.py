@@ -52,7 +52,8 @@ class RunWriter:
         """Cut the tree's circuits at splice points and pivots, with ``leading_slot`` first."""
         stop_slot = tree.first_slot + tree.length
         splice_slot, splice_vertex = tree.splice_points.T
-        cuts = np.unique(np.concatenate([tree.first_slot, tree.pivot, splice_slot]))
+        cuts = np.sort(np.concatenate([tree.first_slot, tree.pivot, splice_slot]))
+        cuts = cuts[np.diff(cuts, prepend=-1) > 0]  # np.unique hashes, which is far slower.
         node = np.searchsorted(tree.first_slot, cuts, side="right") - 1
         length = np.minimum(np.append(cuts[1:], stop_slot[-1]), stop_slot[node]) - cuts
         first, pivot = np.searchsorted(cuts, tree.first_slot), np.searchsorted(cuts, tree.pivot)

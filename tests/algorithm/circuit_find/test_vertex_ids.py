@@ -31,9 +31,14 @@ def test_ids_are_numbered_by_first_appearance_while_the_table_grows(distinct):
 
 
 def test_texts_with_one_hash_stay_apart(monkeypatch):
-    monkeypatch.setattr(vertex_ids, "hash_texts", lambda offsets, _: np.zeros(len(offsets) - 1))
-    ends = VertexIds(pa.string()).encode(pa.array(["ab", "a"]), pa.array(["ac", "ab"]))
-    assert ends.tolist() == [0, 1, 2, 0]
+    # Texts of one length collide, and their next keys are those of longer texts.
+    monkeypatch.setattr(vertex_ids, "hash_texts", lambda offsets, _: np.diff(offsets).astype(int))
+    texts = np.array(["", "a", "b", "c", "ab", "ac", "abc", "é"])
+    ids = VertexIds(pa.string())
+    for src, dst in np.random.default_rng(0).choice(texts, (8, 2, 3)):
+        ends = ids.encode(pa.array(src), pa.array(dst))
+        assert ids.decode(ends).to_pylist() == np.column_stack([src, dst]).ravel().tolist()
+    assert sorted(ids.all_texts().to_pylist()) == sorted(texts)
 
 
 @pytest.mark.parametrize("spelled", ["007", "7.0", "x", "", str(2**70)])

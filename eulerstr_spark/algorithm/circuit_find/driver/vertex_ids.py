@@ -1,5 +1,7 @@
 """Number the user's vertex ids 0, 1, 2, ... in order of first appearance."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pyarrow as pa
 
@@ -12,6 +14,7 @@ from eulerstr_spark.core.strings import text_buffers
 
 MOST_VERTICES = (1 << 31) - 2  # Numbers are int32, and one is kept for the hub.
 _AHEAD = 16
+_Texts: TypeAlias = tuple[np.ndarray, np.ndarray]  # offsets and bytes
 
 
 class VertexIds:
@@ -31,41 +34,52 @@ class VertexIds:
         self._key_bits = 0  # all keys so far, ORed together
         self._offsets = np.zeros(1, np.int64)
         self._text = np.zeros(1, np.uint8)
+        self._text_count = 0  # behind count only inside encode
 
     @property
     def text_bytes(self) -> int:
-        return 8 * self.count + int(self._offsets[self.count]) if self._is_text else 0
+        count = self._text_count
+        return 8 * count + int(self._offsets[count])
 
     def encode(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
         """Number the edges' *ends*: ``ends[2 * e]`` and ``ends[2 * e + 1]`` are edge e's
         vertices."""
-        ends = np.empty(2 * len(src), np.int32)
         if self._is_text:
-            texts = (text_buffers(src), text_buffers(dst))
-            keys = interleaved(hash_texts(*texts[0]), hash_texts(*texts[1])).view(np.int64)
-            most_bytes = sum(int(offsets[-1] - offsets[0]) for offsets, _ in texts)
-            self._text = grown(self._text, self._offsets[self.count] + most_bytes)
-            self._offsets = grown(self._offsets, self.count + len(ends) + 1)
-        else:
-            integers = (to_int64(src), to_int64(dst))
-            self._key_bits |= int(np.bitwise_or(*map(np.bitwise_or.reduce, integers)))
-            if self._key_bits >> 31 and self._keys.dtype != np.int64:
-                self._keys = self._keys.astype(np.int64)
+            return self._encode_texts(text_buffers(src), text_buffers(dst))
+        integers = (to_int64(src), to_int64(dst))
+        self._key_bits |= int(np.bitwise_or(*map(np.bitwise_or.reduce, integers)))
+        if self._key_bits >> 31 and self._keys.dtype != np.int64:
+            self._keys = self._keys.astype(np.int64)
+        return self._encode_keys(*integers)
 
-        done = 0
+    def _encode_keys(self, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+        ends, done = np.empty(2 * len(src), np.int32), 0
         while True:
-            table = (self._slots, self._bits, self._keys, self.count)
-            if self._is_text:
-                known = (self._offsets, self._text)
-                done, self.count = _number_texts(*table, keys, ends, done, texts, known)
-            elif self._key_bits >> self._bits:
-                done, self.count = _number_integers(*table, interleaved(*integers), ends, done)
+            if self._is_text or self._key_bits >> self._bits:
+                table = (self._slots, self._bits, self._keys, self.count)
+                done, self.count = _number_integers(*table, interleaved(src, dst), ends, done)
             else:
                 direct = (self._slots, self._keys, self.count)
-                done, self.count = _number_small_integers(*direct, *integers, ends, done)
+                done, self.count = _number_small_integers(*direct, src, dst, ends, done)
             if done == len(ends):
                 return ends
             self._double()
+
+    def _encode_texts(self, src: _Texts, dst: _Texts) -> np.ndarray:
+        """Number the texts by their hashes. One whose hash another text has tries the next key, and
+        is numbered after the others, so that only equal bytes make the same vertex."""
+        keys = (hash_texts(*src), hash_texts(*dst))
+        most_bytes = sum(int(offsets[-1] - offsets[0]) for offsets, _ in (src, dst))
+        self._text = grown(self._text, self._offsets[self.count] + most_bytes)
+        while True:
+            ends = self._encode_keys(*keys)
+            self._offsets = grown(self._offsets, self.count + 1)
+            known = (self._offsets, self._text)
+            self._text_count = _append_new_texts(ends, (src, dst), *known, self._text_count)
+            collisions = _bump_collisions(keys[0], ends[0::2], *src, *known)
+            collisions += _bump_collisions(keys[1], ends[1::2], *dst, *known)
+            if not collisions:
+                return ends
 
     def decode(self, vertices: np.ndarray) -> pa.Array:
         """Return the user's ids. ``encode`` may run meanwhile, since it only appends."""
@@ -78,7 +92,7 @@ class VertexIds:
         return index_of(user_id, self.all_texts() if self._is_text else self._keys[: self.count])
 
     def all_texts(self) -> pa.Array:
-        count = self.count  # Read it first: another thread may replace the arrays by longer ones.
+        count = self._text_count  # Read it first: another thread may lengthen the arrays.
         buffers = [None, pa.py_buffer(self._offsets), pa.py_buffer(self._text)]
         return pa.Array.from_buffers(pa.large_string(), count, buffers)
 
@@ -173,50 +187,46 @@ def _number_small_integers(
 
 
 @kernel
-def _number_texts(
-    slots: np.ndarray,
-    bits: int,
-    known: np.ndarray,
-    count: int,
-    keys: np.ndarray,
+def _append_new_texts(
     ends: np.ndarray,
-    done: int,
-    texts: tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
-    known_texts: tuple[np.ndarray, np.ndarray],
-) -> tuple[int, int]:
-    """Do as ``_number_integers`` for hashes of text. Only equal bytes make the same vertex."""
-    known_offsets, known_data = known_texts
-    (src_offsets, src_data), (dst_offsets, dst_data) = texts
-    for end in range(done, len(keys)):
-        if end + 3 * _AHEAD < len(keys):
-            prefetch(slots, _home(keys[end + 3 * _AHEAD], bits))
-            soon = slots[_home(keys[end + 2 * _AHEAD], bits)] - 1
-            prefetch(known, soon)
-            prefetch(known_offsets, soon)
-            prefetch(known_data, known_offsets[max(slots[_home(keys[end + _AHEAD], bits)] - 1, 0)])
-        key, row, is_dst = keys[end], end >> 1, end & 1
-        first = dst_offsets[row] if is_dst else src_offsets[row]
-        size = (dst_offsets[row + 1] if is_dst else src_offsets[row + 1]) - first
-        slot = _home(key, bits)
-        while slots[slot]:
-            number = slots[slot] - 1
-            at = known_offsets[number]
-            if known[number] == key and known_offsets[number + 1] - at == size:
-                differs = 0
-                for byte in range(size):
-                    given = dst_data[first + byte] if is_dst else src_data[first + byte]
-                    differs |= known_data[at + byte] ^ given
-                if not differs:
-                    break
-            slot = _next_slot(slot, key, bits)
-        if not slots[slot]:
-            if count == len(known):
-                return end, count
+    texts: tuple[_Texts, _Texts],
+    known_offsets: np.ndarray,
+    known_data: np.ndarray,
+    count: int,
+) -> int:
+    """Keep the text of each vertex from ``count`` on, which ``ends`` first names in rising order.
+    Returns the new count."""
+    for end in range(len(ends)):
+        if ends[end] == count:
+            offsets, data = texts[end & 1]
             at = known_offsets[count]
-            for byte in range(size):
-                known_data[at + byte] = dst_data[first + byte] if is_dst else src_data[first + byte]
-            known[count], known_offsets[count + 1] = key, at + size
+            for byte in range(offsets[end >> 1], offsets[(end >> 1) + 1]):
+                known_data[at] = data[byte]
+                at += 1
             count += 1
-            slots[slot] = count
-        ends[end] = slots[slot] - 1
-    return len(keys), count
+            known_offsets[count] = at
+    return count
+
+
+@kernel
+def _bump_collisions(
+    keys: np.ndarray,
+    numbers: np.ndarray,
+    offsets: np.ndarray,
+    data: np.ndarray,
+    known_offsets: np.ndarray,
+    known_data: np.ndarray,
+) -> int:
+    """Add one to the key of each text that is not the text of its vertex. Returns how many."""
+    collisions, last = 0, len(keys) - 1
+    for row in range(len(keys)):
+        prefetch(known_offsets, numbers[min(row + 2 * _AHEAD, last)])
+        prefetch(known_data, known_offsets[numbers[min(row + _AHEAD, last)]])
+        first, at = offsets[row], known_offsets[numbers[row]]
+        size = offsets[row + 1] - first
+        differs = size != known_offsets[numbers[row] + 1] - at
+        for byte in range(0 if differs else size):
+            differs |= data[np.uint64(first + byte)] != known_data[np.uint64(at + byte)]
+        keys[row] += differs
+        collisions += differs
+    return collisions

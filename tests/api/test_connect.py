@@ -44,7 +44,9 @@ route = euler_tour(frame.limit(2), mode="postman")
 assert route.count() == 4
 assert spark.sql("SET").collect() == before
 
-def refuse(*_):
+def refuse(conf, key, value=None):
+    if key.endswith(".binaryAsBytes"):  # PySpark's own collect() reads this one.
+        return value
     raise AnalysisException("[CONFIG_NOT_AVAILABLE] as on serverless compute")
 
 type(spark.conf).get = type(spark.conf).set = refuse

@@ -88,14 +88,18 @@ def _find_earliest(keys: np.ndarray, slots: np.ndarray, first: np.ndarray) -> No
         first[at] = np.int64(mix(keys[at]) >> np.uint64(32)) & mask
     last = len(keys) - 1
     for at in range(len(keys)):
-        prefetch(slots, first[min(at + 2 * _AHEAD, last)])
-        prefetch(keys, slots[first[min(at + _AHEAD, last)]] - 1)
+        prefetch(slots, first[min(at + 4 * _AHEAD, last)])
+        soon = first[min(at + _AHEAD, last)]
+        prefetch(keys, slots[soon] - 1)
+        prefetch(keys, slots[(soon + 1) & mask] - 1)
         slot = first[at]
-        while slots[slot] and keys[slots[slot] - 1] != keys[at]:
+        while True:
+            held = np.int64(slots[np.uint64(slot)]) - 1
+            held += (held >> 63) & (at + 1)  # An empty slot matches, with no branch to mispredict.
+            if keys[np.uint64(held)] == keys[at]:
+                break
             slot = (slot + 1) & mask
-        if not slots[slot]:
-            slots[slot] = at + 1
-        first[at] = slots[slot] - 1
+        slots[np.uint64(slot)], first[at] = held + 1, held
 
 
 @kernel

@@ -143,9 +143,12 @@ def _number_integers(
 ) -> tuple[int, int]:
     """Fill ``ends`` from ``done`` on, until the table is full. Returns the new done and count."""
     for end in range(done, len(keys)):
-        if end + 2 * _AHEAD < len(keys):
-            prefetch(slots, _home(keys[end + 2 * _AHEAD], bits))
-            prefetch(known, slots[_home(keys[end + _AHEAD], bits)] - 1)
+        if end + 2 * _AHEAD < len(keys):  # Many keys need a second probe, so fetch that too.
+            later, soon = keys[end + 2 * _AHEAD], keys[end + _AHEAD]
+            prefetch(slots, _home(later, bits))
+            prefetch(slots, _next_slot(_home(later, bits), later, bits))
+            prefetch(known, slots[_home(soon, bits)] - 1)
+            prefetch(known, slots[_next_slot(_home(soon, bits), soon, bits)] - 1)
         key = keys[end]
         slot = _home(key, bits)
         while slots[slot] and known[slots[slot] - 1] != key:

@@ -67,7 +67,8 @@ class RunWriter:
 
         is_root = tree.parent == r.NONE
         opens_closed_trail = np.zeros(len(cuts), np.bool_)
-        opens_closed_trail[pivot[is_root & ~np.isin(tree.pivot, self.break_slots)]] = True
+        breaks = np.searchsorted(self.break_slots, (tree.pivot, tree.pivot + 1))
+        opens_closed_trail[pivot[is_root & (breaks[0] == breaks[1])]] = True
         fields = {r.CIRCUIT: tree.first_slot[node], r.DEPTH: tree.depth[node], r.VERTEX: head}
         fields[r.BREAKS] = opens_closed_trail
 

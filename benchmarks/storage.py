@@ -60,7 +60,8 @@ def on_yarn(bench: Workbench) -> Figures:
     with _uploaded(graph, "hdfs") as folder:
         submit = [EULERSTR.with_name("spark-submit"), "--master", "yarn", "--num-executors", 2]
         job = [PROJECT / "jobs/euler_tour.py", f"{folder}/in", f"{folder}/out"]
-        figures = measure([*submit, *job, "--circuit-find", "executors"])
+        on_path = ["env", f"PATH={EULERSTR.parent}:{os.environ['PATH']}"]  # It looks for Python.
+        figures = measure([*on_path, *submit, *job, "--circuit-find", "executors"])
         figures["killed_containers"] = log.read_text().count(_KILLED) - killed
         return bench.completed(figures, graph, _downloaded(bench, folder, "hdfs"))
 

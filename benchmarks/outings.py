@@ -10,6 +10,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,9 +50,8 @@ def generated(folder: Path) -> Iterator[Case]:
     town, middle = street_grid(109), 109 * 109 // 2
     source, limit = save(town, folder / "town.parquet"), round(town.weight.sum() / 40)
     options = f"--weight length --start {middle} --max-length {limit}"
-    yield Case(
-        "20,000 streets", source, options, lambda: split(town, source, middle, limit), 0, 300
-    )
+    best_split = partial(split, town, source, middle, limit)
+    yield Case("20,000 streets", source, options, best_split, 0, 300)
     for name, oneway_share in (("two-way", 0), ("a fifth one-way", 0.2)):
         source = folder / f"restricted-{oneway_share}.osm"
         source.write_text(restricted_town(35, oneway_share))

@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from eulerstr_spark.core.errors import EulerStrError, InputError
-from eulerstr_spark.core.options.checks import unknown_option
+from eulerstr_spark.core.options.checks import checked, unknown_option
 from eulerstr_spark.core.options.definitions import Option, options_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,19 +25,17 @@ def public(*keywords: type) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         named = [name for name in inspect.signature(function).parameters if name != "options"]
 
-        def checked(name: str, value: Any) -> Any:
-            if name in options:
-                return options[name].checked(value)
-            if name not in named:
+        def known(name: str, value: Any) -> Any:
+            if name not in options and name not in named:
                 raise unknown_option(name, {*options, *named}, function.__name__)
-            return value
+            return checked(name, value) if name in options else value
 
         @wraps(function)
         def call(*positional: Any, **given: Any) -> Any:
             try:
-                leading = [*map(checked, named, positional), *positional[len(named) :]]
+                leading = [*map(known, named, positional), *positional[len(named) :]]
                 kept = (name for name in given if given[name] is not None or name in named)
-                return function(*leading, **{name: checked(name, given[name]) for name in kept})
+                return function(*leading, **{name: known(name, given[name]) for name in kept})
             except EulerStrError as error:
                 error.is_for_python = True
                 raise

@@ -9,7 +9,8 @@ from typing import Any
 from eulerstr_spark.cli.flags import add_flags, with_negative_values_joined
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import keywords
-from eulerstr_spark.core.options.checks import NEGATIVES, nearest_name
+from eulerstr_spark.core.options.checks import nearest_name
+from eulerstr_spark.core.options.definitions import NEGATIVES
 from eulerstr_spark.tools.generators import SHAPES
 
 CONFIG_VERSION = 1

@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, SupportsFloat, SupportsIndex
 
-from eulerstr_spark.core.options.checks import NEGATIVES, flag
-from eulerstr_spark.core.options.definitions import Option, options_of
+from eulerstr_spark.core.options.checks import flag
+from eulerstr_spark.core.options.definitions import NEGATIVES, Option, options_of
 
 
 def add_flags(command: argparse.ArgumentParser, *keywords: type) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, flag
-from eulerstr_spark.core.options.checks import require_types
 from eulerstr_spark.io.sources import EdgeSource
 from eulerstr_spark.job.report import listed
 from eulerstr_spark.job.run import Job
@@ -15,7 +15,9 @@ from eulerstr_spark.runtime.storage import locate
 def tour_job(
     open: Callable[[], EdgeSource], reading: ReadOptions, options: TourOptions, running: RunOptions
 ) -> Job:
-    require_types(options, (int, str), "start", "end")  # Only memory holds other vertices.
+    for name in ("start", "end"):  # Only a graph in memory has other vertices.
+        if not isinstance(vertex := getattr(options, name), int | str | None):
+            raise InputError(f"{flag(name)} cannot be {vertex!r}")
     # Each pipeline is imported only if it runs, since its kernels take time to load.
     if uses_executors(options):
         from eulerstr_spark.job.executor_pipeline import tour_on_executors

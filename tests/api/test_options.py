@@ -20,7 +20,7 @@ from eulerstr_spark.core.options import (
 )
 from eulerstr_spark.core.options.definitions import options_of
 from eulerstr_spark.core.options.spelling import in_python
-from eulerstr_spark.io.formats.registry import FORMATS
+from eulerstr_spark.io.formats.registry import READERS
 from tests.support import write_edges
 
 FUNCTIONS = [name for name in eulerstr_spark.__all__ if name.islower()]
@@ -61,7 +61,7 @@ def test_every_option_reaches_the_job(groups, carriers):
 
 
 def test_every_format_is_a_choice():
-    assert set(get_args(keywords.Format)) == set(FORMATS)
+    assert set(get_args(keywords.Format)) == {*READERS, "xlsx", "table"}
 
 
 def test_numpy_values_are_taken_and_wrong_ones_are_named(tmp_path):

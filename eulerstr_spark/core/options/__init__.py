@@ -6,18 +6,8 @@ defaults to None, or no stored job would be recognised again.
 
 from eulerstr_spark.core.options.checks import flag, split_options
 from eulerstr_spark.core.options.reading import ReadOptions
-from eulerstr_spark.core.options.running import ENGINES, RunOptions
+from eulerstr_spark.core.options.running import RunOptions
 from eulerstr_spark.core.options.sequences import SequenceOptions
-from eulerstr_spark.core.options.touring import CIRCUIT_FINDS, MODES, TourOptions
+from eulerstr_spark.core.options.touring import TourOptions
 
-__all__ = [
-    "CIRCUIT_FINDS",
-    "ENGINES",
-    "MODES",
-    "ReadOptions",
-    "RunOptions",
-    "SequenceOptions",
-    "TourOptions",
-    "flag",
-    "split_options",
-]
+__all__ = ["ReadOptions", "RunOptions", "SequenceOptions", "TourOptions", "flag", "split_options"]

@@ -1,17 +1,18 @@
 """What every kind of option is checked with."""
 
 import math
+import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import fields
 from difflib import get_close_matches
+from numbers import Integral, Real
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import keywords
+from eulerstr_spark.core.options.definitions import KINDS, NEGATIVES
 
-NEGATIVES = {"undirected": "directed", "no_header": "header"}
-"""The flags that set another option to False."""
 _SYNONYMS = {
     "source": "src",
     "from": "src",
@@ -28,14 +29,39 @@ _COMMON_GROUPS = (keywords.Files, keywords.Storing, keywords.Spark, keywords.Mem
 
 
 def split_options(given: Mapping[str, Any], *kinds: type) -> list[Any]:
-    """Deal keyword arguments out to the option classes that declare them."""
+    """Check keyword arguments, and deal them out to the option classes that declare them."""
     names = [{item.name for item in fields(kind)} for kind in kinds]
     if unknown := sorted(set(given).difference(*names)):
         raise unknown_option(unknown[0], set().union(*names))
+    values = {name: checked(name, value) for name, value in given.items() if value is not None}
     return [
-        kind(**{name: given[name] for name in known if given.get(name) is not None})
+        kind(**{name: values[name] for name in known & values.keys()})
         for kind, known in zip(kinds, names, strict=True)
     ]
+
+
+def checked(name: str, value: Any) -> Any:
+    """Return an option's value in Python's own types, which JSON can store, or raise InputError."""
+    option = keywords.OPTIONS[name]
+    if value is None or (isinstance(value, str) and value in option.choices):
+        return value
+    is_truth = type(value).__name__ in ("bool", "bool_")  # NumPy's is no subclass of bool.
+    for kind in option.kinds:
+        if kind is Hashable and isinstance(value, Hashable):
+            return value
+        if kind is bool and is_truth:
+            return bool(value)
+        if kind in KINDS and isinstance(value, KINDS[kind][0]) and not is_truth:
+            return _plain(value)
+    raise InputError(f"{name} must be {option.takes}, not {value!r}")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def unknown_option(name: str, known: set[str], function: str | None = None) -> InputError:
@@ -72,18 +98,6 @@ def memory_bytes(text: str) -> int:
     if found is None:
         raise InputError(f"--memory-limit: {text!r} is not a size such as 512m or 4g")
     return int(float(found[1]) * 1024 ** " kmgt".index(found[2] or " "))
-
-
-def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}")
-
-
-def require_types(options: object, kind: type | tuple[type, ...], *names: str) -> None:
-    for name in names:
-        value = getattr(options, name)
-        if value is not None and not isinstance(value, kind):
-            raise InputError(f"{flag(name)} cannot be {value!r}")
 
 
 def require_positive(options: object, *names: str) -> None:

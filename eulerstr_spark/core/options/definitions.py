@@ -1,4 +1,4 @@
-"""Read the definitions of options from the classes in ``keywords``, and check values by them."""
+"""Read the definitions of options from the classes in ``keywords``."""
 
 import os
 from collections.abc import Hashable, Iterable, Mapping
@@ -17,10 +17,10 @@ from typing import (
     get_origin,
 )
 
-from eulerstr_spark.core.errors import InputError
-
+NEGATIVES = {"undirected": "directed", "no_header": "header"}
+"""The flags that set another option to False."""
 # Each type in an annotation: the class of its values, and what a message calls them.
-_KINDS: dict[object, tuple[type, str]] = {
+KINDS: dict[object, tuple[type, str]] = {
     bool: (bool, "True or False"),
     str: (str, "text"),
     SupportsIndex: (Integral, "a whole number"),
@@ -52,31 +52,7 @@ class Option(NamedTuple):
         """Its values in words, such as ``text or a path``."""
         if self.choices:
             return f"one of {', '.join(map(repr, self.choices))}"
-        return " or ".join(_KINDS[kind][1] if kind in _KINDS else "a table" for kind in self.kinds)
-
-    def checked(self, value: Any) -> Any:
-        """Return the value in Python's own types, which JSON can store, or raise InputError."""
-        if value is None or (isinstance(value, str) and value in self.choices):
-            return value
-        is_truth = type(value).__name__ in ("bool", "bool_")  # NumPy's is no subclass of bool.
-        for kind in self.kinds:
-            if kind is Hashable and isinstance(value, Hashable):
-                return value
-            if kind is bool and is_truth:
-                return bool(value)
-            if kind in _KINDS and isinstance(value, _KINDS[kind][0]) and not is_truth:
-                return _plain(value)
-        if Any in self.kinds:
-            return value
-        raise InputError(f"{self.name} must be {self.takes}, not {value!r}")
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Real):
-        return int(value) if isinstance(value, Integral) else float(value)
-    if isinstance(value, Mapping):
-        return dict(value)
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+        return " or ".join(KINDS[kind][1] for kind in self.kinds)
 
 
 @cache

@@ -8,9 +8,9 @@ field to the dataclass that carries it through the job, such as ``TourOptions``.
 from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 from os import PathLike
-from typing import Annotated, Any, Literal, SupportsFloat, SupportsIndex, TypedDict
+from typing import Annotated, Any, Literal, SupportsFloat, SupportsIndex, TypedDict, is_typeddict
 
-from eulerstr_spark.core.options.definitions import Flag
+from eulerstr_spark.core.options.definitions import Flag, options_of
 
 Name = str | PathLike[str]
 Column = str | SupportsIndex
@@ -246,3 +246,6 @@ class PlotKeywords(Plotting, Spark): ...
 
 
 class RouteKeywords(Nodes, Plotting, TourKeywords): ...
+
+
+OPTIONS = options_of(*(group for group in list(globals().values()) if is_typeddict(group)))

@@ -4,11 +4,7 @@ import math
 from dataclasses import dataclass
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options.checks import require_choice, require_types
 
-DECIMALS = ("point", "comma")
-COVERS = ("all", "streets")
-NETWORKS = ("all", "walk", "bike", "drive")
 _BY_NAME_OR_POSITION = ("src", "dst", "weight", "oneway", "reverse_weight", "sheet")
 
 
@@ -42,13 +38,6 @@ class ReadOptions:
         for name in _BY_NAME_OR_POSITION:
             if isinstance(getattr(self, name), int):  # a position, from Python or TOML
                 object.__setattr__(self, name, str(getattr(self, name)))
-        require_types(self, str, *_BY_NAME_OR_POSITION, "delimiter", "encoding")
-        require_types(self, str, "format", "node_label", "crs", "layer")
-        require_types(self, (int, float), "snap")
-        require_types(self, bool, "directed", "header", "symmetric")
-        for name, choices in (("decimal", DECIMALS), ("network", NETWORKS), ("cover", COVERS)):
-            if getattr(self, name) is not None:
-                require_choice(name, getattr(self, name), choices)
         if self.cover == "all":  # This is the same job as without the option.
             object.__setattr__(self, "cover", None)
         object.__setattr__(self, "ignore_turn_restrictions", self.ignore_turn_restrictions or None)

@@ -1,10 +1,9 @@
 """Which k-mers to take from sequences."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options.checks import require_positive, require_types
+from eulerstr_spark.core.options.checks import require_positive
 
 LEAST_K, MOST_K = 2, 127
 _MOST_COUNT = 10**9
@@ -21,14 +20,9 @@ class SequenceOptions:
     counts: bool | None = None
 
     def __post_init__(self) -> None:
-        for name in ("k", "min_count", "buffer_edges"):
-            if isinstance(getattr(self, name), Integral):  # such as NumPy's, which JSON refuses
-                object.__setattr__(self, name, int(getattr(self, name)))
-        if not isinstance(self.k, int) or not LEAST_K <= self.k <= MOST_K:
+        if not LEAST_K <= self.k <= MOST_K:
             given = f", not {self.k!r}" if self.k else ""
             raise InputError(f"-k must be a whole number from {LEAST_K} to {MOST_K}{given}")
-        require_types(self, bool, "forward_only", "counts")
-        require_types(self, int, "min_count", "buffer_edges")
         require_positive(self, "min_count", "buffer_edges")
         if self.min_count > _MOST_COUNT:
             raise InputError(f"--min-count must be at most {_MOST_COUNT:,}")

@@ -5,11 +5,9 @@ The command prints it so, and a Python caller reads it through ``in_python``.
 """
 
 import re
-from functools import cache
 
 from eulerstr_spark.core.options import keywords
-from eulerstr_spark.core.options.checks import NEGATIVES
-from eulerstr_spark.core.options.definitions import Option, options_of
+from eulerstr_spark.core.options.definitions import NEGATIVES
 
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"|`[^`\n]*`)(?!\w)"""
 _FLAG = r"(?<![^\s(])(?:--(?=[a-z]{2})|-(?=k\b))(?P<name>[a-z][a-z-]*)(?![\w/]|\.\w)"
@@ -28,7 +26,7 @@ def in_python(message: str) -> str:
 
 def _as_keyword(found: re.Match[str]) -> str:
     name, value = (found["name"] or "").replace("-", "_"), found["value"]
-    option, rest = _all_options().get(NEGATIVES.get(name, name)), f" {value}" if value else ""
+    option, rest = keywords.OPTIONS.get(NEGATIVES.get(name, name)), f" {value}" if value else ""
     if option is None:
         return found[0]
     if option.kinds == (bool,):
@@ -40,9 +38,3 @@ def _as_keyword(found: re.Match[str]) -> str:
     if value in option.choices or re.search(r"[=\d]", value):
         return f"{name}={value!r}"
     return f"{name}={rest}"  # The next word belongs to the sentence.
-
-
-@cache
-def _all_options() -> dict[str, Option]:
-    groups = (group for group in vars(keywords).values() if hasattr(group, "__total__"))
-    return options_of(*groups)

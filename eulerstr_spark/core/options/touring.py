@@ -1,7 +1,6 @@
 """Which tour to find."""
 
 import math
-import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,10 +9,8 @@ from typing import Any, Self
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
-from eulerstr_spark.core.options.checks import flag, require_choice, require_positive, require_types
+from eulerstr_spark.core.options.checks import flag, require_positive
 
-MODES = ("circuit", "path", "trails", "postman")
-CIRCUIT_FINDS = ("driver", "executors")
 _FOR_ROUTES = (
     *("time_limit", "required", "within", "done"),
     *("end", "open", "start_near", "max_length"),
@@ -47,17 +44,13 @@ class TourOptions:
     """A number in the weight's units, or text such as ``10km``, which becomes ``10000.0m``."""
 
     def __post_init__(self) -> None:
-        for name in ("start", "end", "seed"):
+        for name in ("start", "end"):
             if isinstance(value := getattr(self, name), Integral) and not isinstance(value, int):
                 object.__setattr__(self, name, int(value))  # JSON refuses NumPy's.
-        require_choice("mode", self.mode, MODES)
-        require_choice("circuit_find", self.circuit_find or "driver", CIRCUIT_FINDS)
         if self.circuit_find == "driver":  # the same job as without the option
             object.__setattr__(self, "circuit_find", None)
-        require_types(self, int, "buffer_edges", "max_run")
-        require_types(self, (int, float), "time_limit")
         require_positive(self, "buffer_edges", "max_run", "time_limit")
-        if self.seed is not None and not (isinstance(self.seed, int) and 0 <= self.seed < 1 << 63):
+        if self.seed is not None and not 0 <= self.seed < 1 << 63:
             raise InputError(f"--seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}")
         self._settle_route()
 
@@ -73,11 +66,6 @@ class TourOptions:
     def _settle_route(self) -> None:
         if isinstance(self.required, int):  # a position, from Python or TOML
             object.__setattr__(self, "required", str(self.required))
-        for name in ("within", "done"):
-            if isinstance(getattr(self, name), os.PathLike):
-                object.__setattr__(self, name, os.fspath(getattr(self, name)))
-        require_types(self, str, "required", "within", "done")
-        require_types(self, bool, "largest_component", "open")
         object.__setattr__(self, "open", self.open or None)  # the same job as without the option
         if self.start_near is not None:
             object.__setattr__(self, "start_near", _point(self.start_near))

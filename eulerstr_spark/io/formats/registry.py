@@ -1,6 +1,6 @@
 """The name of each format for --format, and its reader. Detection tries them in this order.
 
-Nothing is imported until a file is read, so that ``--help`` can list the names at once.
+A reader is imported only when detection reaches it, which spares the commonest inputs the rest.
 """
 
 from __future__ import annotations
@@ -41,8 +41,7 @@ READERS = {
     "matrix": "matrices.adjacency_matrix.AdjacencyMatrixFile",
     "csv": "delimited.DelimitedFile",
 }
-WORKBOOK, CATALOG_TABLE = "xlsx", "table"  # each becomes one of the above before it is read
-FORMATS = (*READERS, WORKBOOK, CATALOG_TABLE)
+WORKBOOK = "xlsx"  # A sheet becomes one of the above before it is read.
 
 
 def reader(name: str) -> type[EdgeFile]:

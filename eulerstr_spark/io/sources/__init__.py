@@ -7,9 +7,7 @@
 import os
 from dataclasses import replace
 
-from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.formats.registry import FORMATS
 from eulerstr_spark.io.sources.file_source import FileSource
 from eulerstr_spark.io.sources.listing import Inputs, Listing, watching
 from eulerstr_spark.io.sources.parts import Part, find_parts
@@ -44,8 +42,6 @@ def open_source(
     Only the first rows are read here; damage further on raises InputError from ``batches``.
     ``memory_limit`` is for the formats that are loaded whole.
     """
-    if options.format not in (None, *FORMATS):
-        raise InputError(f"--format must be one of {', '.join(FORMATS)}, not {options.format!r}")
     name = input.name if isinstance(input, Listing) else os.fspath(input)
     if options.format == "table":
         from eulerstr_spark.io.sources.catalog import TableSource

@@ -2,11 +2,11 @@
 
 from threading import Thread
 
+from eulerstr_spark.core.threads import in_background
 from eulerstr_spark.runtime.exchange.backend import Backend
 from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.spark.settings import has_site_master
-from eulerstr_spark.runtime.spark.timeouts import in_background
 from eulerstr_spark.runtime.storage import Location
 
 WORKER_BYTES = 250 << 20

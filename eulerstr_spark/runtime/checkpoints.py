@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.runtime.spark.timeouts import in_background
+from eulerstr_spark.core.threads import in_background
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import for_each
 

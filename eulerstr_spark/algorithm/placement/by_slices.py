@@ -1,9 +1,6 @@
 """Build each part from slices of the edge table, with Arrow. The edges never enter the JVM."""
 
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import copy_context
 from itertools import groupby
 from operator import itemgetter
 
@@ -17,6 +14,7 @@ from eulerstr_spark.algorithm.strsort.scans import as_pass
 from eulerstr_spark.algorithm.strsort.stream import Stream
 from eulerstr_spark.core.arrays import to_arrow, to_int64
 from eulerstr_spark.core.columns import STEP, TRAIL
+from eulerstr_spark.core.threads import in_threads
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.table_rows import read_runs
 from eulerstr_spark.runtime.storage.tables import write_part
@@ -34,19 +32,13 @@ def place_by_slices(
 ) -> None:
     """Write the parts. Each is renamed into place when whole, so a task may be repeated."""
 
-    def write(part: int, runs: Rows) -> Rows:
+    def write(runs: Rows) -> Rows:
         rows = _rows_of(runs, table, schema)
-        write_part(target, part, rows, [TRAIL, STEP])
-        return {PART: np.array([part]), LENGTH: np.array([rows.num_rows])}
+        write_part(target, int(runs[PART][0]), rows, [TRAIL, STEP])
+        return {PART: runs[PART][:1], LENGTH: np.array([rows.num_rows])}
 
     def write_parts(stream: Iterator[Rows]) -> Iterator[Rows]:
-        with ThreadPoolExecutor(threads, "place") as pool:
-            under_way: deque[Future[Rows]] = deque()
-            for part, runs in _whole_parts(stream):
-                if len(under_way) == threads:
-                    yield under_way.popleft().result()
-                under_way.append(pool.submit(copy_context().run, write, part, runs))
-            yield from (writing.result() for writing in under_way)
+        return iter(in_threads(write, _whole_parts(stream), threads, ahead=threads))
 
     target.make_folder()
     writing = as_pass(write_parts, output=_WRITTEN)
@@ -54,15 +46,15 @@ def place_by_slices(
     written.totals(PART, LENGTH)  # A stream is lazy, so ask it for something.
 
 
-def _whole_parts(stream: Iterator[Rows]) -> Iterator[tuple[int, Rows]]:
+def _whole_parts(stream: Iterator[Rows]) -> Iterator[Rows]:
     pieces = (
         (int(part), select(rows, rows[PART] == part))
         for rows in stream
         for part in np.unique(rows[PART])
     )
-    for part, members in groupby(pieces, itemgetter(0)):
+    for _, members in groupby(pieces, itemgetter(0)):
         batches = [rows for _, rows in members]
-        yield part, {name: np.concatenate([rows[name] for rows in batches]) for name in PLACED}
+        yield {name: np.concatenate([rows[name] for rows in batches]) for name in PLACED}
 
 
 def _rows_of(runs: Rows, table: Location, schema: pa.Schema) -> pa.Table:

@@ -5,7 +5,6 @@ large for a task and cannot be split, or at which a task has failed. Either way 
 same, and each holds the first k - 1 codes of the next, so that every k-mer lies in just one.
 """
 
-import os
 import threading
 from collections import Counter
 from collections.abc import Iterator
@@ -20,13 +19,13 @@ import pyarrow as pa
 from eulerstr_spark.core.arrays import view
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, log, meter
+from eulerstr_spark.core.threads import USUAL_THREADS
 from eulerstr_spark.io.formats.sequence_file import SequenceFile
 from eulerstr_spark.io.formats.sequence_lines import NEW_RECORD
 from eulerstr_spark.io.sources.parts import Part
 from eulerstr_spark.io.sources.sequence_spans import MOST_CODES, Span, plan_tasks
 from eulerstr_spark.io.sources.sequences import SequenceSource, opened_as_sequences
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
-from eulerstr_spark.runtime.exchange.local_backend import MOST_THREADS
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 from eulerstr_spark.runtime.storage.location import Stat
 
@@ -159,7 +158,7 @@ def _copy_all(exchange: Exchange, parts: list[Part]) -> list[_Copy]:
     log.info("the driver reads %s for the tasks", counted(len(parts), "file"))
     folder, is_over = exchange.checkpoints.new_folder(_COPY), threading.Event()
     folder.make_folder()
-    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
+    threads = ThreadPoolExecutor(USUAL_THREADS)
     with meter("reading", None, "letters") as advance:
 
         def blocks(file: SequenceFile) -> Iterator[np.ndarray]:

@@ -8,8 +8,8 @@ from pyspark.sql import DataFrame, Observation, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
+from eulerstr_spark.core.threads import in_background
 from eulerstr_spark.runtime.cluster.containers import heap_for_a_task
-from eulerstr_spark.runtime.spark.timeouts import in_background
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import is_hidden, not_a_glob
 

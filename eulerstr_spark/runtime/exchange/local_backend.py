@@ -1,20 +1,18 @@
 """The tasks on threads of this process, with no JVM."""
 
 import json
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import Any
 
 from eulerstr_spark.core.columns import STEP, TRAIL
+from eulerstr_spark.core.threads import in_threads
 from eulerstr_spark.runtime.exchange import output_files
 from eulerstr_spark.runtime.exchange.backend import Backend
 from eulerstr_spark.runtime.exchange.tasks import Task, TaskSet, TaskStatus
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import write_part
 
-MOST_THREADS = 8
 ROWS_WORTH_A_THREAD = 1 << 15
 
 
@@ -44,8 +42,4 @@ class LocalBackend(Backend):
 def _each(perform: Callable[[int], Any], tasks: TaskSet) -> list[Any]:
     if tasks.tasks == 1 or tasks.rows < ROWS_WORTH_A_THREAD:
         return [*map(perform, range(tasks.tasks))]
-    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
-    try:
-        return [*threads.map(perform, range(tasks.tasks))]
-    finally:
-        threads.shutdown(cancel_futures=True)
+    return in_threads(perform, range(tasks.tasks))

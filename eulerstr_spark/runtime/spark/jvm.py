@@ -14,7 +14,8 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from eulerstr_spark.core.errors import LostWorkError, ResourceError
-from eulerstr_spark.runtime.spark.timeouts import SETTING, in_background, timeout_seconds, watched
+from eulerstr_spark.core.threads import in_background
+from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, watched
 
 SPARK_FAILURES = (Py4JError, PySparkException)
 _DESCRIPTION = "spark.job.description"

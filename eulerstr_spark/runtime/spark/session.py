@@ -15,9 +15,10 @@ from typing import TYPE_CHECKING
 
 from eulerstr_spark.core.errors import EulerStrError, ResourceError
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.threads import in_background
 from eulerstr_spark.runtime.spark.embedded import EmbeddedJvm
 from eulerstr_spark.runtime.spark.settings import context_settings, is_submitted, launch_environment
-from eulerstr_spark.runtime.spark.timeouts import SETTING, in_background, timeout_seconds, watched
+from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, watched
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

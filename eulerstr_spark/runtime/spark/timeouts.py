@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.threads import in_background
 
 SETTING = "spark.eulerstr.patience"
 DEFAULT_SECONDS = 900.0
@@ -18,18 +19,6 @@ def timeout_seconds(setting: str | None) -> float:
         if 0 < seconds < math.inf:
             return seconds
     raise InputError(f"{SETTING} must be a number of seconds above 0, not {setting!r}")
-
-
-def in_background(action: Callable[[], object]) -> threading.Thread:
-    """Run ``action`` on a thread that keeps no process alive, and ignore its failure."""
-
-    def quietly() -> None:
-        with suppress(Exception):
-            action()
-
-    thread = threading.Thread(target=quietly, daemon=True)
-    thread.start()
-    return thread
 
 
 @contextmanager

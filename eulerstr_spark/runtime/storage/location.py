@@ -6,15 +6,14 @@ import json
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from copy import copy
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
+
+from eulerstr_spark.core.threads import Answer, in_threads
 
 REQUESTS_AT_ONCE = 16
-
-Answer = TypeVar("Answer")
 
 
 class StorageError(OSError):
@@ -201,8 +200,4 @@ def for_each(action: Callable[[Any], Answer], locations: Sequence[Location]) -> 
     """Apply ``action`` to each location: several at once where every request is a long wait."""
     if len(locations) < 2 or locations[0].is_mounted:
         return [*map(action, locations)]
-    threads = ThreadPoolExecutor(REQUESTS_AT_ONCE, "storage")
-    try:
-        return [*threads.map(action, locations)]
-    finally:
-        threads.shutdown(cancel_futures=True)
+    return in_threads(action, locations, REQUESTS_AT_ONCE)

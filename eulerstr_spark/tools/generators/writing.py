@@ -1,11 +1,8 @@
 """A generated graph as Parquet parts or as CSV, one row group in memory per thread."""
 
-import os
 import sys
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from typing import BinaryIO
 
 import numpy as np
@@ -17,6 +14,7 @@ import pyarrow.parquet as pq
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.progress import meter
+from eulerstr_spark.core.threads import in_threads
 from eulerstr_spark.io.results.stored import SUCCESS, is_csv
 from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.runtime.storage.tables import part_name
@@ -25,7 +23,6 @@ from eulerstr_spark.tools.generators.shapes import GeneratedGraph
 
 GROUP_ROWS = 1 << 20
 PART_ROWS = 8 * GROUP_ROWS
-MAX_THREADS = 8
 
 
 def write_graph(graph: GeneratedGraph, ids: str, output: str) -> None:
@@ -59,30 +56,24 @@ def _write_csv(graph: GeneratedGraph, ids: str, file: BinaryIO) -> None:
 def _write_folder(graph: GeneratedGraph, ids: str, target: Location) -> None:
     """Build the folder under a hidden name, so that ``target`` is either whole or absent."""
     draft = target.parent / f".{target.name}.{uuid.uuid4().hex}.tmp"
-    firsts = range(0, graph.edges, PART_ROWS)
 
-    def write_part(first: int) -> int:
+    def write_part(first: int) -> None:
         rows = range(first, min(first + PART_ROWS, graph.edges))
-        part = draft / part_name(first // PART_ROWS)
         with (
-            part.writing() as path,
+            (draft / part_name(first // PART_ROWS)).writing() as path,
             pq.ParquetWriter(path, _schema(ids), use_dictionary=False) as file,
         ):
             for group in _row_groups(graph, ids, rows):
                 file.write_table(group, GROUP_ROWS)
-        return len(rows)
+        advance(len(rows))
 
-    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS))
     try:
         draft.make_folder()
         with meter("generate", graph.edges) as advance:
-            # The context holds the Spark session through which remote storage is reached.
-            for part in [threads.submit(copy_context().run, write_part, first) for first in firsts]:
-                advance(part.result())
+            in_threads(write_part, range(0, graph.edges, PART_ROWS))
         (draft / SUCCESS).touch()
         draft.rename(target)
     finally:
-        threads.shutdown(cancel_futures=True)
         draft.delete()
 
 

@@ -24,10 +24,9 @@ from eulerstr_spark.io.formats.sequence_file import SequenceFile
 from eulerstr_spark.io.formats.sequence_lines import NEW_RECORD
 from eulerstr_spark.io.sources.parts import Part
 from eulerstr_spark.io.sources.sequence_spans import MOST_CODES, Span, plan_tasks
-from eulerstr_spark.io.sources.sequences import SequenceSource, opened_as_sequences
+from eulerstr_spark.io.sources.sequences import SequenceSource, opened_as_sequences, write_codes
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import LocalLocation, Location
-from eulerstr_spark.runtime.storage.location import Stat
 
 _COPY = "copy"
 _MOST_PIECE_CODES = 1 << 27
@@ -157,7 +156,6 @@ def _copy_all(exchange: Exchange, parts: list[Part]) -> list[_Copy]:
         return []
     log.info("the driver reads %s for the tasks", counted(len(parts), "file"))
     folder, is_over = exchange.checkpoints.new_folder(_COPY), threading.Event()
-    folder.make_folder()
     threads = ThreadPoolExecutor(USUAL_THREADS)
     with meter("reading", None, "letters") as advance:
 
@@ -170,7 +168,7 @@ def _copy_all(exchange: Exchange, parts: list[Part]) -> list[_Copy]:
 
         def copy(size: int, number: int, part: Part) -> _Copy:
             with opened_as_sequences(part.location, part.label) as file:
-                return _Copy(_write_files(blocks(file), folder, number, size), file.counts)
+                return _Copy(write_codes(blocks(file), folder / str(number), size), file.counts)
 
         try:
             sized = partial(copy, exchange.backend.part_bytes(folder))
@@ -180,25 +178,3 @@ def _copy_all(exchange: Exchange, parts: list[Part]) -> list[_Copy]:
             threads.shutdown(cancel_futures=True)
     exchange.checkpoints.commit(_COPY, folder)
     return copies
-
-
-def _write_files(
-    blocks: Iterator[np.ndarray], folder: Location, number: int, size: int
-) -> list[Location]:
-    files: list[Location] = []
-    held = bytearray()
-
-    def write() -> None:
-        file, length = folder / f"codes-{number}-{len(files)}", min(size, len(held))
-        with file.writing() as path, memoryview(held) as codes:
-            path.write_bytes(codes[:length])
-        files.append(file.listed_as(Stat(False, length, 0)))
-        del held[:length]
-
-    for block in blocks:
-        held += block.data
-        while len(held) >= size:
-            write()
-    if held:
-        write()
-    return files

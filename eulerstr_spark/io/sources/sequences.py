@@ -1,7 +1,7 @@
 """The sequence files of an input, and what has been counted in them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,6 +13,7 @@ from eulerstr_spark.io.sources.listing import Listing
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.location import Stat
 
 _INDEXES = (".fai", ".gzi", ".dict", ".report.json")
 
@@ -59,3 +60,28 @@ def opened_as_sequences(location: Location, label: str) -> Iterator[SequenceFile
     # How the names are encoded is worth no note.
     with opened_as_text(location, label, None, Notes()) as text:
         yield SequenceFile(text)
+
+
+def write_codes(
+    blocks: Iterable[np.ndarray], folder: Location, size: int, overlap: int = 0
+) -> list[Location]:
+    """Write files of ``size`` items, each followed by the first ``overlap`` items of the next."""
+    files: list[Location] = []
+    held, width = bytearray(), 1
+
+    def write() -> None:
+        file, items = folder / f"codes-{len(files):06d}", held[: (size + overlap) * width]
+        with file.writing() as path:
+            path.write_bytes(items)
+        files.append(file.listed_as(Stat(False, len(items), 0)))
+        del held[: size * width]
+
+    folder.make_folder()
+    for block in blocks:
+        held += block.data
+        width = block.itemsize
+        while len(held) > (size + overlap) * width:
+            write()
+    if held:
+        write()
+    return files

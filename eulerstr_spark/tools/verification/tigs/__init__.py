@@ -16,7 +16,7 @@ from eulerstr_spark.core.progress import counted
 from eulerstr_spark.io.results.stored import read_report, report_beside
 from eulerstr_spark.io.sources import Inputs, watching
 from eulerstr_spark.io.sources.input_list import with_listed
-from eulerstr_spark.io.sources.sequences import SequenceSource
+from eulerstr_spark.io.sources.sequences import SequenceSource, write_codes
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange
 from eulerstr_spark.runtime.exchange.backend import Backend
@@ -24,7 +24,6 @@ from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.tools.verification.tigs.ends import count_fewest
 from eulerstr_spark.tools.verification.tigs.kmers import require_same_kmers
-from eulerstr_spark.tools.verification.tigs.pieces import write_pieces
 from eulerstr_spark.tools.verification.tigs.strings import Strings
 
 _CLAIMED = ("k", "forward_only", "min_count", "counts")
@@ -49,7 +48,7 @@ def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str
         exchange = Exchange(*work, rows)
 
         def pieces(codes: Iterator[np.ndarray]) -> list[Location]:
-            return write_pieces(codes, exchange.checkpoints.new_folder("pieces"), rows, k)
+            return write_codes(codes, exchange.checkpoints.new_folder("pieces"), rows, k - 1)
 
         tigs, sequences = pieces(strings.items()), pieces(source.codes())
         kmers = require_same_kmers(exchange, sequences, tigs, claim)

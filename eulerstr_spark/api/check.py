@@ -74,9 +74,7 @@ def _diagnose_on_executors(
 ) -> Diagnosis:
     from eulerstr_spark.algorithm.partitions import partition_rows
     from eulerstr_spark.job.executor_pipeline import diagnose_on_executors
-    from eulerstr_spark.runtime.exchange import Exchange
-    from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
+    from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 
-    rows = partition_rows(buffer_edges, attributes=0)
-    with temporary_work(work_dir) as work:
-        return diagnose_on_executors(Exchange(*work, rows), source)
+    with temporary_exchange(work_dir, partition_rows(buffer_edges, 0), uses_spark=True) as exchange:
+        return diagnose_on_executors(exchange, source)

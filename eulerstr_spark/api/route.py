@@ -1,10 +1,6 @@
 """``route``: from a map to the files that one takes along, in one call."""
 
 import re
-import tempfile
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, Unpack
 
@@ -22,7 +18,7 @@ from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.options.plotting import PlotOptions
 from eulerstr_spark.io.results.stored import open_result
 from eulerstr_spark.job.run import job_scope
-from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.runtime.storage import locate, temporary_folder
 from eulerstr_spark.tools.plotting import plot_result
 from eulerstr_spark.tools.plotting.files import TRACKS, kind_of
 from eulerstr_spark.tools.plotting.lines import require_coordinates
@@ -87,25 +83,11 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
         check = partial(
             require_coordinates, encoding=reading.encoding, nodes=plotting.nodes, on_globe=on_globe
         )
-        with _temporary_folder(running.work_dir) as folder:
+        with temporary_folder(running.work_dir) as folder:
             output = folder / "route"
             report = run_tour(name, str(output), reading, touring, running, spark, check)
             plot_result(open_result(output), targets, plotting, _title(name))
     return report
-
-
-@contextmanager
-def _temporary_folder(work_dir: str | None) -> Iterator[Location]:
-    """Give a folder for the result. Executors can reach it if they can reach ``work_dir``."""
-    if work_dir is None:
-        with tempfile.TemporaryDirectory(prefix="eulerstr-") as name:
-            yield LocalLocation(name)
-        return
-    folder = locate(work_dir) / f"eulerstr-{uuid.uuid4().hex}"
-    try:
-        yield folder
-    finally:
-        folder.delete()
 
 
 def _title(name: str) -> str:

@@ -1,6 +1,6 @@
 """``euler_tour`` for a Spark DataFrame, in the caller's session."""
 
-import os
+import atexit
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -21,7 +21,7 @@ from eulerstr_spark.job.run import Job, run_job
 from eulerstr_spark.job.tour import tour_job, uses_executors
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster.files import read_parquet
-from eulerstr_spark.runtime.cluster.staging import delete_at_exit, new_shared_folder, stage
+from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 from eulerstr_spark.runtime.spark.settings import own_session
@@ -40,8 +40,7 @@ def with_defaults(options: dict[str, Any]) -> dict[str, Any]:
 @contextmanager
 def staged(frame: DataFrame, work_dir: str | None) -> Iterator[tuple[Location, list[Location]]]:
     """Give a DataFrame as a folder of Parquet parts, with their list, while the context lasts."""
-    spark = frame.sparkSession
-    folder = new_shared_folder(spark, work_dir, jvm.checkpoint_folder(spark))
+    folder = new_shared_folder(frame.sparkSession, work_dir)
     try:
         yield folder / "rows", stage(frame, folder / "rows")
     finally:
@@ -57,8 +56,7 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> tuple[DataFrame, Re
         options["circuit_find"] = "executors"  # the client may be far from the data
     reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
     with spark_scope(session=spark) as provider:
-        parent = None if work_dir is None else os.fspath(work_dir)
-        folder = new_shared_folder(spark, parent, jvm.checkpoint_folder(spark))
+        folder = new_shared_folder(spark, work_dir)
         parts, output = folder / "edges", folder / "tour"
         try:
             source = open_staged(stage(edges, parts), "the DataFrame", reading)
@@ -72,7 +70,7 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> tuple[DataFrame, Re
             raise
         parts.delete()
     if work_dir is None:
-        delete_at_exit(folder)
+        atexit.register(folder.delete_quietly)
 
     with own_session(spark) as session, jvm.described(session, "opening the result"):
         stored = read_parquet(session, output, None).schema

@@ -115,8 +115,7 @@ def _token(lock: OutputLock) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):
-            lock.token.delete()
+        lock.token.delete_quietly()
 
 
 def _flock(home: LocalLocation, busy: ResourceError) -> int | None:
@@ -172,8 +171,7 @@ def _lease(lock: OutputLock) -> Iterator[None]:
     finally:
         ended.set()
         heart.join(HEARTBEAT_SECONDS)
-        with suppress(OSError):
-            mine.delete()
+        mine.delete_quietly()
 
 
 def _pid_namespace() -> str | None:

@@ -284,8 +284,7 @@ class FileOutput(_StoredOutput):
             lock.replace_json(self._report, report, lock.draft("report"))
             lock.rename(draft, self.location)
         finally:
-            with suppress(OSError):
-                draft.delete()
+            draft.delete_quietly()
 
     def _names(self) -> list[str]:
         stat = self.location.stat()

@@ -3,7 +3,6 @@
 import errno
 import hashlib
 import json
-import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -31,7 +30,7 @@ from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 from eulerstr_spark.runtime.spark.settings import is_submitted
-from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.runtime.storage import Location, locate, temporary_folder
 
 STAGES_VERSION = 3
 """The format of the stages of the executors and of ``tigs``. Those of another are redone."""
@@ -210,14 +209,11 @@ def _folders(
 ) -> Iterator[tuple[Sequence[Location], Location | None]]:
     """Give the places for the run's own folder, and the work folder if ``--work-dir`` names one."""
     with ExitStack() as stack:
-        homes, work = output.homes, None
-        if not homes:
-            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="eulerstr-"))
-            homes = [LocalLocation(scratch) / "home"]
+        homes, work = output.homes or [stack.enter_context(temporary_folder()) / "home"], None
         if running.work_dir is not None:  # The user's folder may serve many jobs.
             work = locate(running.work_dir) / f"eulerstr-{_digest(homes[0].uri)[:16]}"
             if output.location is None:
-                stack.callback(_delete_quietly, work)
+                stack.callback(work.delete_quietly)
         yield homes, work
 
 
@@ -279,11 +275,6 @@ def _as_resource_errors() -> Iterator[None]:
                 "finished phases are kept."
             ) from error
         raise ResourceError(str(error)) from error
-
-
-def _delete_quietly(location: Location) -> None:
-    with suppress(OSError):  # A straggling task may still be writing.
-        location.delete()
 
 
 def _digest(text: str) -> str:

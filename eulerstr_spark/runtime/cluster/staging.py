@@ -1,15 +1,13 @@
 """A DataFrame reaches the driver's pass as Parquet parts, in a folder that executors share."""
 
-import atexit
 import re
 import tempfile
 import uuid
-from contextlib import suppress
 
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
-from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.runtime.cluster.files import write_counted
 from eulerstr_spark.runtime.cluster.preflight import check_executors
 from eulerstr_spark.runtime.spark import jvm
@@ -21,10 +19,15 @@ from eulerstr_spark.runtime.storage.tables import whole_parts
 FILE_ROWS = 1 << 21  # A task may have to hold a whole file.
 
 
-def new_shared_folder(spark: SparkSession, work_dir: str | None, fallback: str | None) -> Location:
-    """Make a folder under ``work_dir``, or a temporary one if local, or one under ``fallback``."""
+def new_shared_folder(
+    spark: SparkSession, work_dir: str | None, fallback: str | None = None
+) -> Location:
+    """Make a folder under ``work_dir``, or a temporary one if local, or one under ``fallback``,
+    which by default is Spark's checkpoint directory."""
     is_local = jvm.is_local(spark)
-    parent = work_dir or (tempfile.gettempdir() if is_local else fallback)
+    parent = work_dir or (
+        tempfile.gettempdir() if is_local else fallback or jvm.checkpoint_folder(spark)
+    )
     if jvm.is_connect(spark):  # The check below tells whether the server shares our disk.
         parent = parent or tempfile.gettempdir()
     if parent is None:
@@ -41,14 +44,6 @@ def new_shared_folder(spark: SparkSession, work_dir: str | None, fallback: str |
             folder.delete()
             raise
     return folder
-
-
-def delete_at_exit(folder: Location) -> None:
-    def delete() -> None:
-        with suppress(OSError, ResourceError):
-            folder.delete()
-
-    atexit.register(delete)
 
 
 def without_void(frame: DataFrame) -> DataFrame:

@@ -21,17 +21,14 @@ from pyspark.sql.types import StructType
 
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.errors import LostWorkError
-from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster import verbatim
 from eulerstr_spark.runtime.cluster.files import largest_for_a_task, read_bytes
 from eulerstr_spark.runtime.cluster.preflight import can_see
-from eulerstr_spark.runtime.cluster.staging import new_shared_folder
 from eulerstr_spark.runtime.exchange import output_files, output_rows
 from eulerstr_spark.runtime.exchange.backend import COPY_PART_BYTES, Backend
 from eulerstr_spark.runtime.exchange.blocks import Block
 from eulerstr_spark.runtime.exchange.tasks import Fetch, MapOutput, Task, TaskSet, TaskStatus
 from eulerstr_spark.runtime.spark import jvm, settings
-from eulerstr_spark.runtime.spark.session import current_spark
 from eulerstr_spark.runtime.spark.workers import freeze_imports
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import is_hidden
@@ -53,19 +50,6 @@ def on_spark(spark: SparkSession) -> Iterator[SparkBackend]:
             yield backend
         finally:
             backend.free_all()
-
-
-@contextmanager
-def temporary_work(work_dir: str | None) -> Iterator[tuple[Backend, Checkpoints]]:
-    """Give a backend and a shared work folder, for a command that stores nothing."""
-    spark = current_spark()
-    checkpoints = Checkpoints(new_shared_folder(spark, work_dir, jvm.checkpoint_folder(spark)))
-    try:
-        with on_spark(spark) as backend:
-            yield backend, checkpoints
-    finally:
-        with suppress(OSError):
-            checkpoints.discard()
 
 
 class SparkBackend(Backend):

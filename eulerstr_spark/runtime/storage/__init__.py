@@ -2,11 +2,15 @@
 
 import os
 import re
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from eulerstr_spark.runtime.storage.local import LocalLocation
 from eulerstr_spark.runtime.storage.location import Location
 
-__all__ = ["LocalLocation", "Location", "locate"]
+__all__ = ["LocalLocation", "Location", "locate", "temporary_folder"]
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
@@ -26,3 +30,16 @@ def locate(name: str | os.PathLike[str]) -> Location:
             return ConnectLocation(spark, text)
         return HadoopLocation(spark, text)
     return LocalLocation(text)
+
+
+@contextmanager
+def temporary_folder(parent: str | None = None) -> Iterator[Location]:
+    """Give a new folder under ``parent``, or else a private local one, and remove it afterwards."""
+    if parent is None:
+        folder = locate(tempfile.mkdtemp(prefix="eulerstr-"))
+    else:
+        (folder := locate(parent) / f"eulerstr-{uuid.uuid4().hex}").make_folder()
+    try:
+        yield folder
+    finally:
+        folder.delete_quietly()

@@ -6,11 +6,12 @@ import json
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from copy import copy
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.core.threads import Answer, in_threads
 
 REQUESTS_AT_ONCE = 16
@@ -114,6 +115,11 @@ class Location(ABC):
 
     def exists(self) -> bool:
         return self.stat() is not None
+
+    def delete_quietly(self) -> None:
+        """Remove what is no longer needed, if the storage and any straggling task allow it."""
+        with suppress(OSError, ResourceError):
+            self.delete()
 
     def is_folder(self) -> bool:
         stat = self.known_stat()

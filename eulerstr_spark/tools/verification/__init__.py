@@ -13,7 +13,7 @@ from eulerstr_spark.io.results.stored import Result, is_csv, is_fasta, open_resu
 from eulerstr_spark.io.sources import Inputs, open_source, watching
 from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
-from eulerstr_spark.runtime.exchange import Exchange
+from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 from eulerstr_spark.runtime.storage import locate
 from eulerstr_spark.tools.verification.components import ComponentCounter
 from eulerstr_spark.tools.verification.components_in_tasks import Counts
@@ -84,14 +84,12 @@ def _count_on_executors(
     reader: DigestReader, reading: ReadOptions, claim: TourOptions, rows: int, work_dir: str | None
 ) -> Counts | None:
     """Verify in tasks and return the counts, or None if the driver must do it all."""
-    from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
-
     if claim.mode == "postman" or is_csv(reader.result.location):
         log.info("a route, and a CSV result, are verified on the driver")
         return None
     refuse_rules(reader.source, reading)
-    with temporary_work(work_dir) as work:
-        counts = count_if_right(Exchange(*work, rows), reader, claim.start)
+    with temporary_exchange(work_dir, rows, uses_spark=True) as exchange:
+        counts = count_if_right(exchange, reader, claim.start)
     if counts is None:  # name the step at fault, without holding the vertices
         _follow(reader, WalkCheck(reader, claim.start), read_through(lambda: Checksums(reader)))
     return counts

@@ -3,9 +3,8 @@
 ``kmers`` proves that each k-mer is there once, and ``ends`` that no fewer strings would do.
 """
 
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,8 @@ from eulerstr_spark.io.results.stored import read_report, report_beside
 from eulerstr_spark.io.sources import Inputs, watching
 from eulerstr_spark.io.sources.input_list import with_listed
 from eulerstr_spark.io.sources.sequences import SequenceSource, write_codes
-from eulerstr_spark.runtime.checkpoints import Checkpoints
-from eulerstr_spark.runtime.exchange import Exchange
-from eulerstr_spark.runtime.exchange.backend import Backend
-from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
-from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
+from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.tools.verification.tigs.ends import count_fewest
 from eulerstr_spark.tools.verification.tigs.kmers import require_same_kmers
 from eulerstr_spark.tools.verification.tigs.strings import Strings
@@ -38,14 +34,16 @@ def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str
     report = read_report(report_beside(result.real), result)
     names = with_listed(input, options.pop("input_list", None))
     claim, running = _settled(options, report, output)
-    with watching(output) as written, watching(names) as listed, _work(running) as work:
+    is_remote = running.work_dir is not None and not locate(running.work_dir).is_mounted
+    with watching(output) as written, watching(names) as listed, ExitStack() as stack:
         source, k = SequenceSource(listed), claim.k
         share = sum(part.location.data_bytes() for part in source.parts) // _USUAL_TASKS
         rows = claim.buffer_edges or min(max(share, _LEAST_TASK_LETTERS), _MOST_TASK_LETTERS)
         strings = Strings(SequenceSource(written), claim, rows)
         if len(source.parts) > 1 and any(result.holds(part.location) for part in source.parts):
             raise InputError(f"{output} is among the input's files, and would vouch for itself")
-        exchange = Exchange(*work, rows)
+        uses_spark = running.engine == "spark" or is_remote
+        exchange = stack.enter_context(temporary_exchange(running.work_dir, rows, uses_spark))
 
         def pieces(codes: Iterator[np.ndarray]) -> list[Location]:
             return write_codes(codes, exchange.checkpoints.new_folder("pieces"), rows, k - 1)
@@ -78,23 +76,3 @@ def _settled(
         raise InputError(f"{output} has no report beside it that says what k is: give -k")
     claim, running = split_options(options, SequenceOptions, RunOptions)
     return claim, running
-
-
-@contextmanager
-def _work(running: RunOptions) -> Iterator[tuple[Backend, Checkpoints]]:
-    parent = None if running.work_dir is None else locate(running.work_dir)
-    if running.engine == "spark" or not isinstance(parent, LocalLocation | None):
-        from eulerstr_spark.runtime.exchange.spark_backend import temporary_work
-
-        with temporary_work(running.work_dir) as work:
-            yield work
-        return
-    if parent:
-        parent.make_folder()
-    within = parent.path if parent else None
-    with tempfile.TemporaryDirectory(prefix="eulerstr-", dir=within) as folder:
-        checkpoints = Checkpoints(LocalLocation(folder))
-        try:
-            yield LocalBackend(), checkpoints
-        finally:
-            checkpoints.settle()

@@ -1,0 +1,29 @@
+"""Stages for a command that stores nothing, such as ``check`` or ``verify``."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from eulerstr_spark.runtime.checkpoints import Checkpoints
+from eulerstr_spark.runtime.exchange.backend import Backend
+from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.exchange.stages import Exchange
+from eulerstr_spark.runtime.storage import temporary_folder
+
+
+@contextmanager
+def temporary_exchange(work_dir: str | None, rows: int, uses_spark: bool) -> Iterator[Exchange]:
+    """Give an exchange whose work folder is removed afterwards."""
+    with ExitStack() as stack:
+        if uses_spark:
+            from eulerstr_spark.runtime.cluster.staging import new_shared_folder
+            from eulerstr_spark.runtime.exchange.spark_backend import on_spark
+            from eulerstr_spark.runtime.spark.session import current_spark
+
+            folder = new_shared_folder(spark := current_spark(), work_dir)
+            stack.callback(folder.delete_quietly)
+            backend: Backend = stack.enter_context(on_spark(spark))
+        else:
+            folder, backend = stack.enter_context(temporary_folder(work_dir)), LocalBackend()
+        checkpoints = Checkpoints(folder)
+        stack.callback(checkpoints.settle)
+        yield Exchange(backend, checkpoints, rows)

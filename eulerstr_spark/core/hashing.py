@@ -1,4 +1,4 @@
-"""Finding equal ids, in one task and across tasks."""
+"""Finding and grouping equal ids, in one task and across tasks."""
 
 from typing import TypeAlias
 
@@ -50,6 +50,24 @@ def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     those."""
     number = earliest(keys)
     return _number_firsts(number), number
+
+
+def counting_sort(keys: np.ndarray, groups: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Sort rows by a small key, stably. Those of key k are ``order[bounds[k] : bounds[k + 1]]``.
+
+    Returns the order, and the bounds of at least so many groups.
+    """
+    keys = np.ascontiguousarray(keys, np.int64)
+    bounds = np.append(0, np.cumsum(np.bincount(keys, minlength=groups)))
+    _deal(keys, bounds.copy(), order := np.empty(len(keys), np.int64))
+    return order, bounds
+
+
+@kernel
+def _deal(keys: np.ndarray, free: np.ndarray, order: np.ndarray) -> None:
+    for row, key in enumerate(keys):
+        order[free[key]] = row
+        free[key] += 1
 
 
 @kernel

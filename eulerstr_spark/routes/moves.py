@@ -16,6 +16,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from eulerstr_spark.core.hashing import counting_sort
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.routes.graph import Graph
 from eulerstr_spark.routes.problem import CLOSED, Problem
@@ -130,8 +131,7 @@ class Moves:
 
     @cached_property
     def _leaving(self) -> tuple[np.ndarray, np.ndarray]:
-        offsets = np.append(0, np.cumsum(self.graph.count_at(self.tail)))
-        return offsets, np.argsort(self.tail, kind="stable")
+        return counting_sort(self.tail, len(self.vertex))
 
 
 def first_visits(arcs: np.ndarray, is_required: np.ndarray) -> np.ndarray:
@@ -142,8 +142,8 @@ def first_visits(arcs: np.ndarray, is_required: np.ndarray) -> np.ndarray:
 
 @kernel
 def _follow(
-    offsets: np.ndarray,
     leaving: np.ndarray,
+    offsets: np.ndarray,
     tail: np.ndarray,
     head: np.ndarray,
     cost: np.ndarray,

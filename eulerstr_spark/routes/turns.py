@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eulerstr_spark.core.hashing import counting_sort
 from eulerstr_spark.core.jit import kernel, mix
 from eulerstr_spark.routes.junctions import HAIRPIN, TURN, U_TURN, Halves, turn_cost
 
@@ -39,8 +40,7 @@ def paired(ends: np.ndarray, sides: Halves, is_fixed: np.ndarray) -> Pairing:
 
     ``ends`` and ``sides`` are by half. Steps that are not fixed may come out turned round.
     """
-    halves, steps = np.argsort(ends, kind="stable"), len(is_fixed)
-    starts = np.append(0, np.cumsum(np.bincount(ends)))
+    (halves, starts), steps = counting_sort(ends), len(is_fixed)
     arrives, mate = np.tile([False, True], steps), np.empty(2 * steps, np.int64)
     arrivals, departures = halves[arrives[halves]], halves[~arrives[halves]]
     _untangle(sides.street, arrivals, departures, starts // 2)

@@ -8,6 +8,7 @@ those (Padberg and Rao), and so is the lightest that parts any marked vertices.
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from eulerstr_spark.core.hashing import counting_sort
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.routes.graph import Graph
 
@@ -22,8 +23,7 @@ def light_sets(graph: Graph, limit: float) -> csr_matrix:
     parent = first[component]
     parent[first] = ROOT
     ends = np.column_stack([graph.tail, graph.head]).ravel().astype(np.int64)
-    starts = np.append(0, np.cumsum(graph.count_at(ends)))
-    halves = np.argsort(ends, kind="stable")
+    halves, starts = counting_sort(ends, graph.vertices)
     weight = _gusfield(ends, starts, halves, np.repeat(graph.weight, 2), parent)
 
     is_light = weight < limit

@@ -9,6 +9,7 @@ with the rest of the graph as one vertex, sets those of its own rows as high as 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
+from eulerstr_spark.core.hashing import counting_sort
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.routes.graph import Graph
 from eulerstr_spark.routes.problem import AT_HUB, LINK, Problem
@@ -97,9 +98,8 @@ class Prices:
 
 def _potentials(residual: Graph) -> np.ndarray:
     """Return vertex potentials under which no residual arc of a cheapest flow is negative."""
-    arcs = residual.only(np.argsort(residual.tail, kind="stable"))
-    starts = np.append(0, np.cumsum(arcs.count_at(arcs.tail)))
-    return -_distances(starts, arcs.head.astype(np.int64), arcs.weight)
+    order, starts = counting_sort(residual.tail, residual.vertices)
+    return -_distances(starts, residual.head[order].astype(np.int64), residual.weight[order])
 
 
 @kernel

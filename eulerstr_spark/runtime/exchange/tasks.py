@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import LostWorkError
-from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.core.hashing import counting_sort
 from eulerstr_spark.runtime.exchange.blocks import Block, Column, narrowed, pack, unpack
 from eulerstr_spark.runtime.storage import Location
 
@@ -30,7 +30,7 @@ class Task:
 
     def send(self, channel: str, to: np.ndarray, /, **columns: Column) -> np.ndarray:
         """Send each row to its task. Returns the rows' order, which is that of the replies."""
-        order, bounds = _by_receiver(np.ascontiguousarray(to, np.int64))
+        order, bounds = counting_sort(to)
         dealt = {name: _taken(narrowed(column), order) for name, column in columns.items()}
         self.send_sorted(channel, bounds, **dealt)
         return order
@@ -58,26 +58,6 @@ class TaskStatus(NamedTuple):
     result: TaskResult
     sent: dict[str, list[tuple[int, int]]]
     """For each channel: the receivers, with the bytes that went to each."""
-
-
-@kernel
-def _by_receiver(to: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Sort rows by receiver, stably. Returns their order, and where each receiver's begin."""
-    most = -1
-    for receiver in to:
-        if receiver < 0:
-            raise ValueError("a row has no receiver")
-        most = max(most, receiver)
-    bounds = np.zeros(most + 3, np.int64)
-    for receiver in to:
-        bounds[receiver + 2] += 1
-    for at in range(2, len(bounds)):
-        bounds[at] += bounds[at - 1]
-    order = np.empty(len(to), np.int64)
-    for row, receiver in enumerate(to):
-        order[bounds[receiver + 1]] = row
-        bounds[receiver + 1] += 1
-    return order, bounds[:-1]
 
 
 def _taken(column: Column, order: np.ndarray) -> Column:

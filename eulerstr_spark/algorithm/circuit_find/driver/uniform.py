@@ -8,6 +8,7 @@ Wilson's method draws that tree: walk at random until the tree is hit, and keep 
 import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.driver.circuits import Circuits
+from eulerstr_spark.core.hashing import counting_sort
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.rng import below, permutation
 
@@ -25,30 +26,16 @@ def uniform_circuits(
     Each circuit but that of ``start`` begins with a random edge.
     """
     edges = permutation(len(ends) // 2, rng).astype(np.int32)
-    first, halves = _by_vertex(ends, edges, vertices)
+    # Then ``halves[first[v] : first[v + 1]]`` are v's exits in that order, and as many entries.
+    halves = np.append(2 * edges, 2 * edges + 1)
+    order, first = counting_sort(ends[halves], vertices)
+    halves = halves[order]
     candidates = np.append(np.array([] if start is None else [start], np.int32), ends[2 * edges])
     roots, gate = _gates(ends, first, halves, candidates)
     most_steps = LEAST_STEPS + STEPS_PER_EDGE * len(edges)
     if not _draw_last_exits(ends, first, halves, gate, most_steps, rng):
         return None
     return Circuits(*_follow(ends, first, halves, roots), np.zeros(len(edges), np.bool_))
-
-
-@kernel
-def _by_vertex(ends: np.ndarray, edges: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarray]:
-    """Group the halves by vertex. ``halves[first[v] : first[v + 1]]`` are v's exits in the order of
-    ``edges``, and then as many entries."""
-    first = np.zeros(vertices + 1, np.int64)
-    for vertex in ends:
-        first[vertex + 1] += 1
-    first = np.cumsum(first)
-    free, halves = first.copy(), np.empty(len(ends), np.int32)
-    for side in range(2):
-        for edge in edges:
-            vertex = ends[2 * edge + side]
-            halves[free[vertex]] = 2 * edge + side
-            free[vertex] += 1
-    return first, halves
 
 
 @kernel

@@ -26,7 +26,7 @@ from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.pipeline import Run, Written
 from eulerstr_spark.job.report import TourKeys, input_keys, warn_about
 from eulerstr_spark.routes import plan_route
-from eulerstr_spark.routes.report import RouteKeys
+from eulerstr_spark.routes.route import RouteKeys
 from eulerstr_spark.runtime.storage import Location
 
 CIRCUIT_FIND = "circuit-find"

@@ -32,7 +32,7 @@ from eulerstr_spark.core.progress import seconds_since
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.job.driver_pipeline import edges_to_walk, read_and_report
 from eulerstr_spark.job.report import Report, warn_about
-from eulerstr_spark.routes.report import RouteKeys
+from eulerstr_spark.routes.route import RouteKeys
 from eulerstr_spark.runtime.storage import LocalLocation
 
 _NO_SCRATCH = LocalLocation(os.devnull)  # A stream in memory never stores anything.

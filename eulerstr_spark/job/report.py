@@ -8,7 +8,7 @@ from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.io.sources import READER_VERSION, EdgeSource
-from eulerstr_spark.routes.report import RouteKeys
+from eulerstr_spark.routes.route import RouteKeys
 
 PRODUCER = "eulerstr-spark"
 

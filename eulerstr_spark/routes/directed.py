@@ -9,8 +9,8 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.routes.costs import as_costs
-from eulerstr_spark.routes.graph import Graph
-from eulerstr_spark.routes.problem import BACKWARD, FORWARD, Answer, Problem
+from eulerstr_spark.routes.graph import Answer, Graph
+from eulerstr_spark.routes.problem import BACKWARD, FORWARD, Problem
 from eulerstr_spark.routes.time_limit import last_answer_within
 
 # A larger flow can take seconds to minutes, in which this process would not heed Ctrl-C.

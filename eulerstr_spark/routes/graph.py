@@ -10,12 +10,12 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 
-class Repeats(NamedTuple):
+class Answer(NamedTuple):
     counts: np.ndarray
-    """Whether each edge is walked once more."""
+    """For a join, whether each edge is in it. For a route, how often it is walked each way."""
     method: str
     excess: float
-    """No choice of repeats is lighter by more than this."""
+    """No other answer is lighter by more than this."""
 
 
 @dataclass(frozen=True)

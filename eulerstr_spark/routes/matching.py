@@ -7,7 +7,7 @@ from pymatching import Matching
 from scipy.sparse import csc_matrix
 
 from eulerstr_spark.routes.costs import as_costs
-from eulerstr_spark.routes.graph import Graph, Repeats
+from eulerstr_spark.routes.graph import Answer, Graph
 
 METHOD = "matching"
 # PyMatching takes whole weights up to 2**24 - 1 as they are. One is kept free for rounding up.
@@ -17,7 +17,7 @@ MOST_RADIUS = 2**29
 CRUMBS_PER_EDGE = 8
 
 
-def lightest_joins(graph: Graph, known: np.ndarray) -> Iterator[Repeats]:
+def lightest_joins(graph: Graph, known: np.ndarray) -> Iterator[Answer]:
     """Yield the lightest join with the odd vertices of ``known``, which is any join.
 
     If weights had to be rounded, a second solve tries to prove that this did no harm, and yields
@@ -25,7 +25,7 @@ def lightest_joins(graph: Graph, known: np.ndarray) -> Iterator[Repeats]:
     """
     known_weight = graph.weight[known].sum()
     if known_weight == 0:
-        yield Repeats(known, METHOD, 0.0)
+        yield Answer(known, METHOD, 0.0)
         return
     odd = graph.only(known).odd_vertices()
     # No better join has a heavier edge, and one such outlier would coarsen every other cost.
@@ -39,14 +39,14 @@ def lightest_joins(graph: Graph, known: np.ndarray) -> Iterator[Repeats]:
     join = np.zeros(graph.edges, bool)
     join[usable] = chosen
     excess = float(costs.lost[chosen].sum())
-    yield Repeats(join if graph.weight[join].sum() <= known_weight else known, METHOD, excess)
+    yield Answer(join if graph.weight[join].sum() <= known_weight else known, METHOD, excess)
 
     if excess > 0:
         # Round the join's edges up and all others down. If it still wins, it wins unrounded.
         handicapped = costs.whole + (chosen & (costs.lost > 0))
         rival = _match(light, _without_ties(handicapped, most), odd)
         if handicapped[rival].sum() == handicapped[chosen].sum():
-            yield Repeats(join, METHOD, 0.0)
+            yield Answer(join, METHOD, 0.0)
 
 
 def _without_ties(costs: np.ndarray, most: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
-from eulerstr_spark.core.diagnosis import listing
+from eulerstr_spark.core.diagnosis import EXAMPLES, listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import shown
 from eulerstr_spark.core.memory import require_memory
@@ -26,7 +26,6 @@ UNDIRECTED_BYTES_PER_EDGE = 1600
 DIRECTED_BYTES_PER_EDGE = 600
 REMEDY = "cut the graph into districts, or use --mode trails, which repeats nothing and streams"
 HEAVIEST = 1e280  # so that no total overflows a double
-EXAMPLES = 5
 
 
 @dataclass(frozen=True)

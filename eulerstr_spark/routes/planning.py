@@ -11,8 +11,7 @@ from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.routes.advice import advise
 from eulerstr_spark.routes.network import Network, read_network
 from eulerstr_spark.routes.planner import Planner
-from eulerstr_spark.routes.report import RouteKeys
-from eulerstr_spark.routes.route import Route
+from eulerstr_spark.routes.route import Route, RouteKeys
 from eulerstr_spark.routes.selection import select_edges
 
 # A share of the total that is lost in adding doubles anyway.

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -22,14 +21,6 @@ ANYWHERE = -1
 
 # The roles of edges. A street that is neither required nor on the spine is optional.
 OPTIONAL, REQUIRED, SPINE, LINK, AT_HUB = range(5)
-
-
-class Answer(NamedTuple):
-    counts: np.ndarray
-    """How often each edge is walked: a row for FORWARD, and one for BACKWARD."""
-    method: str
-    excess: float
-    """No route is lighter by more than this."""
 
 
 @dataclass(frozen=True)

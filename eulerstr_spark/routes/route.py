@@ -1,11 +1,27 @@
 """What the postman hands to the rest of the job."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.routes.report import RouteKeys
+
+class RouteKeys(TypedDict, total=False):
+    """What planning a route adds to the report."""
+
+    total_weight: float
+    repeated_weight: float
+    repeated_edges: int
+    optimal: bool
+    lower_bound: float
+    max_excess_weight: float | None
+    method: str
+    u_turns: int
+    outing_lengths: list[float]
+    left_out_edges: int
+    left_out_vertices: int
+    left_out_weight: float
+    left_out_names: list[str]
 
 
 class Route(NamedTuple):

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.routes.graph import Answer
 from eulerstr_spark.routes.problem import (
     AT_HUB,
     BACKWARD,
     FORWARD,
     LINK,
     REQUIRED,
-    Answer,
     Problem,
 )
 from eulerstr_spark.routes.regions import grouped

@@ -10,7 +10,7 @@ import numpy as np
 
 from eulerstr_spark.core.progress import log, meter
 from eulerstr_spark.routes.forest import forest_join, voronoi_forest
-from eulerstr_spark.routes.graph import Graph, Repeats
+from eulerstr_spark.routes.graph import Answer, Graph
 from eulerstr_spark.routes.matching import lightest_joins
 from eulerstr_spark.routes.regions import grouped, partitions
 
@@ -18,7 +18,7 @@ REGION_VERTICES = 3200
 SWEEPS = 4
 
 
-def sweep(graph: Graph, odd: np.ndarray, region_vertices: int = REGION_VERTICES) -> Repeats:
+def sweep(graph: Graph, odd: np.ndarray, region_vertices: int = REGION_VERTICES) -> Answer:
     """Find a light join of the ``odd`` vertices of a simple graph, in near-linear time."""
     # No region can undo a detour that is wider than itself, so the start must have few.
     forest, nearest = voronoi_forest(graph, odd)
@@ -34,4 +34,4 @@ def sweep(graph: Graph, odd: np.ndarray, region_vertices: int = REGION_VERTICES)
             log.debug("after a sweep, the repeats weigh %g", graph.weight[join].sum())
     # A join leads from each odd vertex at least half-way to the nearest other.
     bound = nearest[odd].sum() / 2
-    return Repeats(join, "sweeps", max(float(graph.weight[join].sum() - bound), 0))
+    return Answer(join, "sweeps", max(float(graph.weight[join].sum() - bound), 0))

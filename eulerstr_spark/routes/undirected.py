@@ -7,9 +7,9 @@ import numpy as np
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.routes.forest import bridges, forest_join, lightest_forest
-from eulerstr_spark.routes.graph import Graph, Repeats
+from eulerstr_spark.routes.graph import Answer, Graph
 from eulerstr_spark.routes.matching import lightest_joins
-from eulerstr_spark.routes.problem import AT_HUB, BACKWARD, LINK, Answer, Problem
+from eulerstr_spark.routes.problem import AT_HUB, BACKWARD, LINK, Problem
 from eulerstr_spark.routes.sweeps import sweep
 from eulerstr_spark.routes.time_limit import last_answer_within
 
@@ -32,7 +32,7 @@ def by_matching(problem: Problem, time_limit: float | None) -> Answer:
     return Answer(_oriented(problem, uses), repeats.method, repeats.excess)
 
 
-def _with_tolls(graph: Graph, odd: np.ndarray, at_hub: np.ndarray, limit: float | None) -> Repeats:
+def _with_tolls(graph: Graph, odd: np.ndarray, at_hub: np.ndarray, limit: float | None) -> Answer:
     """Find a join with just one edge at each hub, by making those edges expensive."""
     graph = replace(graph, weight=np.where(at_hub, _toll(graph.only(~at_hub)), graph.weight))
     repeats = undirected_repeats(graph, odd, limit)
@@ -46,7 +46,7 @@ def _with_tolls(graph: Graph, odd: np.ndarray, at_hub: np.ndarray, limit: float 
     unmet = odd ^ graph.only(join).odd_vertices()
     join[~at_hub] ^= undirected_repeats(graph.only(~at_hub), unmet, limit).counts
     added = graph.weight[join].sum() - graph.weight[repeats.counts].sum()
-    return Repeats(join, repeats.method, max(repeats.excess + added, 0))
+    return Answer(join, repeats.method, max(repeats.excess + added, 0))
 
 
 def _toll(streets: Graph) -> float:
@@ -82,7 +82,7 @@ def _walk_round(mate: np.ndarray, way: np.ndarray) -> None:
             end = mate[end ^ 1]
 
 
-def undirected_repeats(graph: Graph, odd: np.ndarray, time_limit: float | None = None) -> Repeats:
+def undirected_repeats(graph: Graph, odd: np.ndarray, time_limit: float | None = None) -> Answer:
     """Find the lightest join of the ``odd`` vertices."""
     candidates = graph.worth_repeating(directed=False)
     simple = graph.only(candidates)
@@ -99,7 +99,7 @@ def undirected_repeats(graph: Graph, odd: np.ndarray, time_limit: float | None =
     return best._replace(counts=repeated)
 
 
-def _improve(graph: Graph, join: np.ndarray, time_limit: float | None) -> Repeats:
+def _improve(graph: Graph, join: np.ndarray, time_limit: float | None) -> Answer:
     if graph.edges <= SMALL_GRAPH_EDGES or not join.any():
         return list(lightest_joins(graph, join))[-1]
     seconds = time_limit or DEFAULT_TIME_LIMIT

@@ -9,7 +9,7 @@ from eulerstr_spark.routes import directed, undirected
 from eulerstr_spark.routes.costs import as_costs
 from eulerstr_spark.routes.directed import by_flow
 from eulerstr_spark.routes.forest import bridges, lightest_forest
-from eulerstr_spark.routes.graph import Graph, Repeats
+from eulerstr_spark.routes.graph import Answer, Graph
 from eulerstr_spark.routes.problem import CLOSED, FORWARD, REQUIRED, Problem
 from eulerstr_spark.routes.sweeps import sweep
 
@@ -31,7 +31,7 @@ def directed_repeats(graph):
     cost = np.stack([graph.weight, np.full(graph.edges, CLOSED)])
     role = np.full(graph.edges, REQUIRED)
     counts, method, excess = by_flow(Problem(graph.vertices, graph.tail, graph.head, cost, role))
-    return Repeats(counts[FORWARD] - 1, method, excess)
+    return Answer(counts[FORWARD] - 1, method, excess)
 
 
 def random_multigraphs(weights, count):

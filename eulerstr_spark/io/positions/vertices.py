@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.diagnosis import listing
+from eulerstr_spark.core.diagnosis import EXAMPLES, listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.io.formats.maps.frames import (
@@ -24,7 +24,6 @@ from eulerstr_spark.io.results.csv_text import as_text
 ID_NAMES = ("id", "node", "node_id", "vertex", "osmid", "name")
 DEGREE_NAMES = (("lon", "longitude", "lng", "long"), ("lat", "latitude"))
 PLANE_NAMES = (("x",), ("y",))
-EXAMPLES = 5
 
 
 class Positions(NamedTuple):

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.routes.problem import LINK, SPINE, Answer, Problem
+from eulerstr_spark.routes.graph import Answer
+from eulerstr_spark.routes.problem import LINK, SPINE, Problem
 from eulerstr_spark.routes.search.incumbent import Incumbent
 from eulerstr_spark.routes.search.neighbourhoods import (
     improve_districts,

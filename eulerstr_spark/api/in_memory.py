@@ -1,5 +1,6 @@
 """``euler_tour`` for a graph in memory, which needs no file and no JVM."""
 
+import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,9 +8,11 @@ from eulerstr_spark.api.adapters import adapter_for
 from eulerstr_spark.api.adapters.adapter import result_names
 from eulerstr_spark.core.errors import InputError, NotEulerianError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
+from eulerstr_spark.core.progress import seconds_since
 from eulerstr_spark.io.results.stored import FORMAT_VERSION
-from eulerstr_spark.job.memory_pipeline import tour_in_process
-from eulerstr_spark.job.report import PRODUCER, Report, listed
+from eulerstr_spark.job.driver_pipeline import read_and_report
+from eulerstr_spark.job.memory_pipeline import order_steps
+from eulerstr_spark.job.report import PRODUCER, Report, listed, warn_about
 
 
 def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]:
@@ -18,20 +21,18 @@ def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]
     require_local(running)
     adapter = adapter_for(edges, reading.directed)
     source = adapter.open(reading, running.memory_limit, attributes=touring.mode == "postman")
+    started, limit = time.monotonic(), running.memory_limit
+    given = source, reading, touring.with_ids(source.labels), limit, len(adapter.attributes)
     try:
-        order, keys = tour_in_process(
-            source,
-            reading,
-            touring.with_ids(source.labels),
-            running.memory_limit,
-            len(adapter.attributes),
-        )
+        order, keys = read_and_report(source, touring, lambda: order_steps(*given))
     except NotEulerianError as error:
         error.diagnosis = error.diagnosis.with_own_vertices()
         raise
+    warn_about(keys)
+    seconds = {"circuit_find": seconds_since(started)}
     steps = adapter.steps(order, touring.mode)
     report = {"producer": PRODUCER, "format_version": FORMAT_VERSION, **keys, "input": None}
-    report |= {"engine": "local", "resumed": False}
+    report |= {"seconds": seconds, "engine": "local", "resumed": False}
     report["columns"] = result_names(adapter.attributes, touring.mode)
     return steps, report | {"read_options": listed(reading), "options": listed(touring)}
 

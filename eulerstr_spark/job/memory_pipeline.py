@@ -1,9 +1,7 @@
 """The paper's three phases for a graph in memory, with no work folder, lock or checkpoint."""
 
 import os
-import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -28,33 +26,12 @@ from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
 from eulerstr_spark.core.arrays import ramps, to_int64
 from eulerstr_spark.core.columns import EDGE_INDEX, REVERSED
 from eulerstr_spark.core.options import ReadOptions, TourOptions
-from eulerstr_spark.core.progress import seconds_since
 from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.job.driver_pipeline import edges_to_walk, read_and_report
-from eulerstr_spark.job.report import Report, warn_about
+from eulerstr_spark.job.driver_pipeline import edges_to_walk
 from eulerstr_spark.routes.route import RouteKeys
 from eulerstr_spark.runtime.storage import LocalLocation
 
 _NO_SCRATCH = LocalLocation(os.devnull)  # A stream in memory never stores anything.
-
-
-def tour_in_process(
-    source: EdgeSource,
-    reading: ReadOptions,
-    options: TourOptions,
-    memory_limit: int | None = None,
-    attributes: int = 0,
-) -> tuple[StepOrder, Report]:
-    """Return the order of the steps, and the report's keys.
-
-    The edges' ``attributes`` stay with the caller. Their number sets the size of a buffer, so that
-    the tour is that of the same graph in a file.
-    """
-    started = time.monotonic()
-    attempt = partial(order_steps, source, reading, options, memory_limit, attributes)
-    order, keys = read_and_report(source, options, attempt)
-    warn_about(keys)
-    return order, {**keys, "seconds": {"circuit_find": seconds_since(started)}}
 
 
 def order_steps(
@@ -64,7 +41,11 @@ def order_steps(
     memory_limit: int | None = None,
     attributes: int = 0,
 ) -> tuple[StepOrder, PassSummary, RouteKeys]:
-    """Do the work of ``tour_in_process``, without its advice and its report."""
+    """Return the order of the steps, and what the pass and a route add to the report.
+
+    The edges' ``attributes`` stay with the caller. Their number sets the size of a buffer, so that
+    the tour is that of the same graph in a file.
+    """
     stream, route = edges_to_walk(source, reading, options, memory_limit, attributes=False)
     batches = list(stream.batches)
     stream = replace(stream, batches=iter(batches))

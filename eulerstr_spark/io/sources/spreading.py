@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError, LostWorkError
 from eulerstr_spark.core.progress import log, meter
-from eulerstr_spark.io.sources.pieces import NotPiecewise
+from eulerstr_spark.io.sources.pieces import NotPiecewise, Pieces
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
 from eulerstr_spark.runtime.exchange import Exchange, Stage, Task, task
 from eulerstr_spark.runtime.storage import Location
@@ -20,17 +19,12 @@ COPY = "copy"
 """The checkpoint that holds the driver's copy of the input, if it has made one."""
 
 
-class Reader(Protocol):
-    def batches(
-        self, number: int, path: Path, attributes: bool = True
-    ) -> Iterator[pa.RecordBatch]: ...
-
-
 @dataclass(frozen=True)
 class Spread:
     """What a task needs to read its piece."""
 
-    reader: Reader
+    pieces: Pieces | None
+    """None if the files are the driver's copy."""
     firsts: list[int]
     """The index of each piece's first edge, and then the number of all edges."""
     attributes: bool
@@ -38,8 +32,8 @@ class Spread:
     def batches(self, task: Task) -> Iterator[tuple[int, pa.RecordBatch]]:
         """Read the task's piece, and give each batch with the index of its first edge."""
         assert task.file is not None
-        index = self.firsts[task.number]
-        for batch in self.reader.batches(task.number, task.file, self.attributes):
+        index, own = self.firsts[task.number], (task.number, task.file, self.attributes)
+        for batch in self.pieces.batches(*own) if self.pieces else read_batches(task.file):
             if batch.num_rows:
                 yield index, batch
             index += batch.num_rows
@@ -63,7 +57,7 @@ def read_in_tasks(
     size = exchange.backend.part_bytes(folder)
     files, counts = read_through(lambda: _copy(source, folder, size, attributes))
     exchange.checkpoints.commit(COPY, folder)
-    spread = Spread(_Copy(), [0, *accumulate(counts)], attributes)
+    spread = Spread(None, [0, *accumulate(counts)], attributes)
     stage = exchange.run("read the copy", _reading(function), files, spread=spread, **arguments)
     return _checked(stage, LostWorkError), spread.firsts[-1]
 
@@ -127,8 +121,3 @@ def _copy(
 
     folder.delete()  # The source may have widened its schema half way through.
     return write_in_parts(numbered(), folder, size)
-
-
-class _Copy:
-    def batches(self, number: int, path: Path, attributes: bool = True) -> Iterator[pa.RecordBatch]:
-        return read_batches(path)

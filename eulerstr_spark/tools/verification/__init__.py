@@ -19,7 +19,7 @@ from eulerstr_spark.tools.verification.components import ComponentCounter
 from eulerstr_spark.tools.verification.components_in_tasks import Counts
 from eulerstr_spark.tools.verification.coverage import Checksums
 from eulerstr_spark.tools.verification.on_executors import count_if_right
-from eulerstr_spark.tools.verification.reader import DigestReader, raise_first
+from eulerstr_spark.tools.verification.reader import DigestReader, raise_first, require_agreement
 from eulerstr_spark.tools.verification.routes import RouteCoverage
 from eulerstr_spark.tools.verification.walk import WalkCheck
 
@@ -74,9 +74,8 @@ def verify_tour(
             return _verify(reader, reading, claim)
     _require_fewest("trail", counts.trails, counts.fewest_trails)
     summary = {"steps": counts.steps, "trails": counts.trails, "edges": counts.steps}
-    if result.report is not None:
-        graph = {"vertices": counts.vertices, "components": counts.components}
-        _require_agreement(result.report, summary | graph)
+    graph = {"vertices": counts.vertices, "components": counts.components}
+    require_agreement(result.report, summary | graph)
     return {"mode": claim.mode, **summary}
 
 
@@ -131,11 +130,10 @@ def _verify(reader: DigestReader, reading: ReadOptions, claim: TourOptions) -> d
     else:
         _require_fewest("trail", walk.trails, components.fewest_trails(reader.directed))
     summary = {"steps": walk.steps, "trails": walk.trails, "edges": coverage.edges}
-    if result.report is not None:
-        graph = {"vertices": components.vertices, "components": components.total()}
-        _require_agreement(result.report, summary | graph)
-        if isinstance(coverage, RouteCoverage):
-            coverage.check_totals(result.report)
+    graph = {"vertices": components.vertices, "components": components.total()}
+    require_agreement(result.report, summary | graph)
+    if result.report is not None and isinstance(coverage, RouteCoverage):
+        coverage.check_totals(result.report)
     return {"mode": claim.mode, **summary}
 
 
@@ -165,11 +163,3 @@ def _settle_options(
 def _require_fewest(walk: str, found: int, fewest: int) -> None:
     if found != fewest:
         raise VerificationError(f"the result has {counted(found, walk)}, and {fewest:,} would do")
-
-
-def _require_agreement(report: dict[str, Any], counts: dict[str, int]) -> None:
-    for name, count in counts.items():
-        if report.get(name) != count:
-            raise VerificationError(
-                f"the report gives {name} as {report.get(name)}, and the result has {count}"
-            )

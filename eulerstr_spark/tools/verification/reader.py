@@ -1,6 +1,7 @@
 """The input and the result, both read into digests that can be compared."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,6 +21,9 @@ from eulerstr_spark.tools.verification.batching import read_ahead, sliced
 from eulerstr_spark.tools.verification.column_types import can_stand_for, plain_type
 from eulerstr_spark.tools.verification.digests import combine, digest
 
+# Totals of floats depend on the order in which they are added.
+RELATIVE_TOLERANCE = 1e-9
+
 
 class Fault(NamedTuple):
     step: int | None  # None for what no step is to blame for, such as a missing edge
@@ -31,6 +35,21 @@ def raise_first(*faults: Fault | None) -> None:
     if found := [fault for fault in faults if fault is not None]:
         step, message = min(found, key=lambda fault: (fault.step is None, fault.step))
         raise VerificationError(message if step is None else f"step {step}: {message}")
+
+
+def require_agreement(report: dict[str, Any] | None, found: Mapping[str, float]) -> None:
+    """Raise unless the report, if there is one, gives what was found in the result."""
+    for name, number in found.items():
+        if report is not None and not agrees(report.get(name), number):
+            raise VerificationError(
+                f"the report gives {name} as {report.get(name)}, and the result has {number}"
+            )
+
+
+def agrees(reported: object, found: float) -> bool:
+    if isinstance(found, float) and isinstance(reported, int | float):
+        return math.isclose(reported, found, rel_tol=RELATIVE_TOLERANCE)
+    return reported == found
 
 
 @dataclass(frozen=True)

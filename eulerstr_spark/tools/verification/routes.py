@@ -1,6 +1,5 @@
 """Coverage, directions and totals of postman routes."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,17 @@ from eulerstr_spark.core.progress import counted
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.tools.verification.coverage import EdgeChecklist, all_blocks
 from eulerstr_spark.tools.verification.places import asked_for
-from eulerstr_spark.tools.verification.reader import DigestReader, Fault, StepBatch
+from eulerstr_spark.tools.verification.reader import (
+    RELATIVE_TOLERANCE,
+    DigestReader,
+    Fault,
+    StepBatch,
+    agrees,
+    require_agreement,
+)
 from eulerstr_spark.tools.verification.route_ends import RouteEnds
 from eulerstr_spark.tools.verification.streets import Streets
 from eulerstr_spark.tools.verification.turns import banned_turn, legal_components
-
-# Totals of floats depend on the order in which they are added.
-RELATIVE_TOLERANCE = 1e-9
 
 
 class RouteCoverage:
@@ -80,16 +83,11 @@ class RouteCoverage:
         }
         if "u_turns" in report:
             totals["u_turns"] = self._u_turns()
-        for name, total in totals.items():
-            reported = report.get(name)
-            if not _agrees(reported, total):
-                raise VerificationError(
-                    f"the report gives {name} as {reported}, and the result has {total}"
-                )
+        require_agreement(report, totals)
         if "outing_lengths" in report:
             listed, lengths = report["outing_lengths"], self._lengths().tolist()
             if not (isinstance(listed, list) and len(listed) == len(lengths)) or not all(
-                map(_agrees, listed, lengths)
+                map(agrees, listed, lengths)
             ):
                 raise VerificationError("the report's outing_lengths are not those of the result")
 
@@ -174,9 +172,3 @@ class RouteCoverage:
         if not self._streets.rules.directed:
             goes_back &= np.diff(self._edge) == 0
         return int(goes_back.sum())
-
-
-def _agrees(reported: object, total: float) -> bool:
-    return isinstance(reported, int | float) and math.isclose(
-        reported, total, rel_tol=RELATIVE_TOLERANCE
-    )

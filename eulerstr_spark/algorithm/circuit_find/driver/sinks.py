@@ -1,6 +1,6 @@
 """Where the pass writes its rows: into a folder of parts, or into memory."""
 
-from typing import Self
+from contextlib import AbstractContextManager, nullcontext
 
 import pyarrow as pa
 
@@ -15,12 +15,6 @@ class TableBuffer:
         self.rows = 0
         self._tables: list[pa.Table] = []
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        """There is nothing to close."""
-
     def append(self, table: pa.Table) -> None:
         self._tables.append(table)
         self.rows += table.num_rows
@@ -33,5 +27,5 @@ Sink = Location | TableBuffer
 RowWriter = PartWriter | TableBuffer
 
 
-def writer_for(sink: Sink, schema: pa.Schema) -> RowWriter:
-    return sink if isinstance(sink, TableBuffer) else PartWriter(sink, schema)
+def writer_for(sink: Sink, schema: pa.Schema) -> AbstractContextManager[RowWriter]:
+    return nullcontext(sink) if isinstance(sink, TableBuffer) else PartWriter(sink, schema)

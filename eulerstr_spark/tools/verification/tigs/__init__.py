@@ -18,6 +18,7 @@ from eulerstr_spark.io.sources.input_list import with_listed
 from eulerstr_spark.io.sources.sequences import SequenceSource, write_codes
 from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 from eulerstr_spark.runtime.storage import Location, locate
+from eulerstr_spark.tools.verification.reader import require_agreement
 from eulerstr_spark.tools.verification.tigs.ends import count_fewest
 from eulerstr_spark.tools.verification.tigs.kmers import require_same_kmers
 from eulerstr_spark.tools.verification.tigs.strings import Strings
@@ -56,11 +57,7 @@ def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str
         raise VerificationError(f"the result has {found}, and {counts.fewest_trails:,} would do")
     letters = strings.source.counts["letters"]
     summary = {"kmers": kmers, "strings": strings.count, "letters": letters}
-    for name, count in (summary | {"components": counts.components}).items():
-        if report is not None and report.get(name) != count:
-            raise VerificationError(
-                f"the report gives {name} as {report.get(name)}, and the result has {count}"
-            )
+    require_agreement(report, summary | {"components": counts.components})
     return {"mode": "tigs", "k": k, **summary}
 
 

@@ -18,9 +18,10 @@ from eulerstr_spark import (
     tour,
     verify,
 )
-from eulerstr_spark.runtime.checkpoints import Checkpoints
+from eulerstr_spark.runtime.cluster import staging
 from eulerstr_spark.runtime.exchange import spark_backend
 from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.spark import session
 from eulerstr_spark.runtime.storage import LocalLocation
 from eulerstr_spark.tools import verification
 from tests.support import closed_walk, parse, read_rows, toured, triangle_chain, write_edges
@@ -34,11 +35,9 @@ MIXED = [*EDGES, (2, 50), (4, 51), (4, 52), (-(2**63), 2**63 - 1), (70, 70), *cl
 def without_spark(tmp_path, monkeypatch):
     """`engine="spark"` runs the same tasks in-process."""
     folders = (LocalLocation(tmp_path / f"scratch-{number}") for number in itertools.count())
-
-    def opened(work_dir):
-        return nullcontext((LocalBackend(), Checkpoints(next(folders))))
-
-    monkeypatch.setattr(spark_backend, "temporary_work", opened)
+    monkeypatch.setattr(session, "current_spark", lambda: None)
+    monkeypatch.setattr(staging, "new_shared_folder", lambda *_: next(folders))
+    monkeypatch.setattr(spark_backend, "on_spark", lambda _: nullcontext(LocalBackend()))
 
 
 def test_the_rows_do_not_depend_on_the_files_that_hold_the_edges(tmp_path):

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from eulerstr_spark import InputError
+from eulerstr_spark import InputError, check
 
 CYCLE = [("a", "b"), ("b", "c"), ("c", "a")]
 K5 = [[int(row != column) for column in range(5)] for row in range(5)]
@@ -235,6 +235,6 @@ def test_what_is_not_read_is_refused_with_its_name_or_its_cause(read, content, n
         read(content, name)
 
 
-def test_an_unknown_format_gets_the_list(read):
-    with pytest.raises(InputError, match=r"--format must be one of .*gexf"):
-        read("1,2\n", format="yaml")
+def test_an_unknown_format_gets_the_list():
+    with pytest.raises(InputError, match=r"format must be one of .*gexf"):
+        check("edges.csv", format="yaml")

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.algorithm.circuit_find.driver.peel_directed import peel_directed
-from eulerstr_spark.algorithm.circuit_find.driver.peel_undirected import peel_undirected
+from eulerstr_spark.algorithm.circuit_find.driver.peel_by_pairs import peel_by_pairs
+from eulerstr_spark.algorithm.circuit_find.driver.peel_by_search import peel_by_search
 from eulerstr_spark.algorithm.circuit_find.union_find import unite
 from eulerstr_spark.core.arrays import interleaved
 from eulerstr_spark.core.jit import kernel, prefetch
@@ -33,7 +33,7 @@ def find_circuits(
         present, renamed = np.unique(ends, return_inverse=True)
         ends, vertices = renamed.astype(np.int32), len(present)
     steps, begins, residual = (
-        peel_directed(ends, vertices) if directed else peel_undirected(ends, vertices, is_balanced)
+        peel_by_search(ends, vertices) if directed else peel_by_pairs(ends, vertices, is_balanced)
     )
     trails = _bounds(begins)
     parent = np.arange(len(trails) - 1, dtype=np.int32)

@@ -13,7 +13,7 @@ WALKERS = 16
 _USED = -1
 
 
-def peel_undirected(
+def peel_by_pairs(
     ends: np.ndarray, vertices: int, is_balanced: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return all trails' steps, a flag on the first of each, and a mask of the residual."""

@@ -10,7 +10,7 @@ _OFF_PATH = -1
 _NEXT, _STOP, _PLACE, _HEAD, _FIELDS = range(5)
 
 
-def peel_directed(ends: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def peel_by_search(ends: np.ndarray, vertices: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return all cycles' steps, a flag on the first of each, and a mask of the residual."""
     edges = len(ends) // 2
     rows, out = np.zeros((vertices, _FIELDS), np.int32), np.zeros((edges + 1, 2), np.int32)

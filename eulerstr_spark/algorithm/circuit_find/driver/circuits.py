@@ -32,9 +32,10 @@ def find_circuits(
     if 8 * len(ends) < vertices:  # A small buffer must not pay for every vertex of the graph.
         present, renamed = np.unique(ends, return_inverse=True)
         ends, vertices = renamed.astype(np.int32), len(present)
-    steps, begins, residual = (
-        peel_by_search(ends, vertices) if directed else peel_by_pairs(ends, vertices, is_balanced)
-    )
+    if directed and not is_balanced:
+        steps, begins, residual = peel_by_search(ends, vertices)
+    else:
+        steps, begins, residual = peel_by_pairs(ends, vertices, directed, is_balanced)
     trails = _bounds(begins)
     parent = np.arange(len(trails) - 1, dtype=np.int32)
     _cut_where_trails_touch(ends, steps, trails, parent, np.zeros((vertices, 2), np.int32), begins)

@@ -1,4 +1,4 @@
-"""Split undirected edges into trails that close up, and a forest that is left over.
+"""Split edges into trails that close up. Of unbalanced ones, a forest is left over.
 
 Edge e has the *halves* ``2 * e`` and ``2 * e + 1``, and ``ends[half]`` is the vertex there. A
 *step* is the half by which a walk leaves its vertex, so it arrives at ``ends[step ^ 1]``.
@@ -14,13 +14,16 @@ _USED = -1
 
 
 def peel_by_pairs(
-    ends: np.ndarray, vertices: int, is_balanced: bool
+    ends: np.ndarray, vertices: int, directed: bool, is_balanced: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return all trails' steps, a flag on the first of each, and a mask of the residual."""
+    """Return all trails' steps, a flag on the first of each, and a mask of the residual.
+
+    Directed edges must be balanced.
+    """
     edges = len(ends) // 2
     residual = np.zeros(edges, np.bool_) if is_balanced else parity_forest(ends, vertices)
     partner = np.empty(len(ends), np.int32)
-    _pair_halves(ends, residual, np.full(vertices, _USED, np.int32), partner)
+    _pair_halves(ends, residual, int(not directed), np.full(vertices, _USED, np.int32), partner)
     steps = np.empty(edges - np.count_nonzero(residual), np.int32)
     begins = np.zeros(len(steps), np.bool_)
     cursor = np.arange(WALKERS) * (edges // WALKERS) * 2
@@ -30,10 +33,11 @@ def peel_by_pairs(
 
 @kernel
 def _pair_halves(
-    ends: np.ndarray, residual: np.ndarray, waiting: np.ndarray, partner: np.ndarray
+    ends: np.ndarray, residual: np.ndarray, any_side: int, waiting: np.ndarray, partner: np.ndarray
 ) -> None:
-    """Pair the halves at each vertex as they come. Even degrees leave none waiting.
+    """Pair the halves at each vertex as they come: a tail with a head, unless ``any_side`` is 1.
 
+    Those that wait at a vertex are a stack, linked by ``partner``. Balanced edges leave it empty.
     The loop has no branch on the data, because the processor would often mispredict it.
     """
     for half in range(len(ends)):
@@ -43,11 +47,13 @@ def _pair_halves(
         is_residual = residual[half >> 1]
         vertex = 0 if is_residual else ends[half]  # Vertex 0 is a dummy that stays in the cache.
         before = waiting[vertex]
-        other = _USED if is_residual else before
-        partner[half if other == _USED else other] = half
-        partner[half] = other
-        after = half if before == _USED else _USED
-        waiting[vertex] = before if is_residual else after
+        top = _USED if is_residual else before
+        fits = (top != _USED) & ((top ^ half | any_side) & 1 == 1)
+        other = top if fits else half
+        below = partner[other] if fits else half
+        partner[other] = half
+        partner[half] = top
+        waiting[vertex] = before if is_residual else below
 
 
 @kernel

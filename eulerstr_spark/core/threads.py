@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import copy_context
@@ -34,6 +34,16 @@ def in_threads(
         return answers + [one.result() for one in under_way]
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def read_ahead(items: Iterator[Answer], ahead: int) -> Generator[Answer, None, None]:
+    """Take so many of the next items on another thread, while the caller works on this one."""
+    context = copy_context()
+    with ThreadPoolExecutor(1) as thread:
+        pending = deque(thread.submit(context.run, next, items, None) for _ in range(ahead))
+        while (item := pending.popleft().result()) is not None:
+            pending.append(thread.submit(context.run, next, items, None))
+            yield item
 
 
 def in_background(action: Callable[[], object]) -> threading.Thread:

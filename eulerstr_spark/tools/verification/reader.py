@@ -14,13 +14,15 @@ from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.labels import Labels, shown
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.core.strings import to_mask
+from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.io.results.csv_text import as_text
 from eulerstr_spark.io.results.stored import Result, is_csv
 from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.tools.verification.batching import read_ahead, sliced
 from eulerstr_spark.tools.verification.column_types import can_stand_for, plain_type
 from eulerstr_spark.tools.verification.digests import combine, digest
 
+BATCH_ROWS = 1 << 16  # The digests of so many rows stay in the processor's cache.
+BATCHES_AHEAD = 4
 # Totals of floats depend on the order in which they are added.
 RELATIVE_TOLERANCE = 1e-9
 
@@ -102,7 +104,7 @@ class DigestReader:
     def edges(self) -> Iterator[EdgeBatch]:
         first = 0
         with meter("verify: input", self.source.expected_edges) as advance:
-            for rows in sliced(self.source.batches()):
+            for rows in _sliced(self.source.batches()):
                 yield self.listed(rows, first)
                 first += len(rows)
                 advance(len(rows))
@@ -115,7 +117,7 @@ class DigestReader:
     def steps(self) -> Iterator[StepBatch]:
         """Yield the result's rows, up to the first that cannot be compared."""
         first, checked = 0, None
-        for rows in sliced(read_ahead(self.result.batches())):
+        for rows in _sliced(read_ahead(self.result.batches(), BATCHES_AHEAD)):
             if checked is None or rows.schema != checked:
                 self._check_schema(checked := rows.schema, first)
             if len(whole := self._before_first_null(rows, first)):
@@ -212,3 +214,10 @@ class DigestReader:
 def _shown(single: pa.Array) -> str:
     """Print a one-value array with Arrow, since Python's dates have a smaller range."""
     return " ".join(single.to_string(skip_new_lines=True)[1:-1].split("\n")).replace('"', "'")
+
+
+def _sliced(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Yield the same rows, in batches that are neither empty nor large."""
+    for batch in batches:
+        for first in range(0, len(batch), BATCH_ROWS):
+            yield batch.slice(first, BATCH_ROWS)

@@ -13,7 +13,7 @@ import pytest
 from eulerstr_spark import VerificationError, verify
 from eulerstr_spark.core.columns import attribute_names, result_columns
 from eulerstr_spark.io.results.csv_text import write_csv
-from eulerstr_spark.tools.verification import batching, coverage
+from eulerstr_spark.tools.verification import coverage, reader
 
 ROWS_PER_PART = 5
 
@@ -130,5 +130,5 @@ def toured(tmp_path):
 @pytest.fixture(autouse=True)
 def tiny_batches_and_blocks(monkeypatch):
     """Make small graphs cross every boundary that large ones do."""
-    monkeypatch.setattr(batching, "BATCH_ROWS", 3)
+    monkeypatch.setattr(reader, "BATCH_ROWS", 3)
     monkeypatch.setattr(coverage, "BLOCK_BITS", 2)

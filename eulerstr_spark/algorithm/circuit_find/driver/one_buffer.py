@@ -33,7 +33,7 @@ def tour_of_one_buffer(
         (buffer,) = buffers
         edges = peeler.shuffled(BufferedEdges.joined(buffer.pieces))
         peeled = peeler.peel(edges, buffer.vertices + 1, plan, buffers=1)
-        order = _in_order(peeled, plan.closed_start, hub=buffer.vertices)
+        order = _in_order(edges, peeled, plan.closed_start, hub=buffer.vertices)
         circuits = len(peeled.circuits.bounds) - 1
     counts = {"runs": 0, "records": 0, "tree_height": 0, "peak_carried_edges": 0, "table_bytes": 0}
     summary = PassSummary(
@@ -42,8 +42,10 @@ def tour_of_one_buffer(
     return order, summary
 
 
-def _in_order(peeled: Peeled, closed_start: int | None, hub: int) -> StepOrder:
-    edges, (steps, bounds, _), tails, leading_step = peeled
+def _in_order(
+    edges: BufferedEdges, peeled: Peeled, closed_start: int | None, hub: int
+) -> StepOrder:
+    (steps, bounds, _), tails, leading_step = peeled
     begins = tails == hub
     begins[bounds[:-1]] = True
     pivots = [] if closed_start is None else [int((tails == closed_start).argmax())]

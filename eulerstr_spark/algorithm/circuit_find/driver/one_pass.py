@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,7 @@ from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import TrailEnds, p
 from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, PassSummary
 from eulerstr_spark.algorithm.edge_table import table_schema
 from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.threads import read_ahead
 
 
 def circuit_find(
@@ -36,20 +38,18 @@ def circuit_find(
     id_type, _, *attribute_types = stream.schema.types
     stats = GraphStats(id_type, stream.directed, stream.labels)
     schema = table_schema(id_type, attribute_types, may_break=options.mode in ("path", "trails"))
-    budget = Budget(stats.ids, memory_limit)
-    buffers = fill_buffers(stream.batches, stats, options.buffer_edges, budget.check)
+    budget, size = Budget(stats.ids, memory_limit), options.buffer_edges
     with (
         writer_for(table_sink, schema) as table_parts,
         writer_for(records_sink, records.SCHEMA) as record_parts,
-        ThreadPoolExecutor(1, "read") as reading,
+        closing(read_ahead(stream.batches, 2)) as batches,
+        closing(read_ahead(fill_buffers(batches, stats, size, budget.check), 1)) as buffers,
         ThreadPoolExecutor(1, "write") as writing,
     ):
         append = partial(append_circuits, table_parts, schema, stats.ids)
         runs = RunWriter(record_parts, options.max_run)
         state = _Pass(stats, options, budget, runs, lambda *rows: writing.submit(append, *rows))
-        ahead = reading.submit(next, buffers, None)
-        while buffer := ahead.result():
-            ahead = reading.submit(next, buffers, None)
+        for buffer in buffers:
             on_buffer(sum(map(len, buffer.pieces)), buffer.is_last)
             state.take_in(buffer)
         return state.finish(record_parts)
@@ -127,7 +127,7 @@ class _Pass:
         if plan is not None and len(plan.virtual_ends):
             self._budget.carried = len(plan.virtual_ends) // 2
             self._budget.check(len(edges), edges.attribute_bytes)
-        _, circuits, tails, leading_step = self._peeler.peel(edges, vertices, plan, self._buffers)
+        circuits, tails, leading_step = self._peeler.peel(edges, vertices, plan, self._buffers)
         steps, bounds, residual = circuits
         first_slot = self._tree.slots
         if leading_step is not None:
@@ -144,5 +144,6 @@ class _Pass:
         self._last_write = self._append(walked, break_rows)
         self._held = [edges.where(residual)]
         self._residual = len(self._held[0])
+        del edges  # Else the whole buffer would be held while the tree grows.
         self._runs.add_leaves(self._tree.add(tails, bounds, vertices))
         self._budget.tree_circuits = self._tree.nodes

@@ -15,9 +15,8 @@ from eulerstr_spark.core.rng import permutation, seeded_rng
 
 
 class Peeled(NamedTuple):
-    edges: BufferedEdges
-    """The real edges, in the order by which the steps number them. The virtual ones follow."""
     circuits: Circuits
+    """Their steps number the real edges first, and then the virtual ones."""
     tails: np.ndarray
     """The vertex that each step leaves."""
     leading_step: int | None
@@ -42,7 +41,7 @@ class Peeler:
             ends = np.concatenate([ends, plan.virtual_ends])
         circuits = self._circuits(ends, vertices, plan, buffers)
         leading_step = _lead_with(circuits, 2 * len(edges)) if has_virtual else None
-        return Peeled(edges, circuits, gathered(ends, circuits.steps), leading_step)
+        return Peeled(circuits, gathered(ends, circuits.steps), leading_step)
 
     def _circuits(
         self, ends: np.ndarray, vertices: int, plan: TrailEnds | None, buffers: int

@@ -1,5 +1,6 @@
 """Append circuits to the edge table, with the user's ids and columns."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from eulerstr_spark.algorithm.circuit_find.driver.sinks import RowWriter
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
 from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR
 from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.runtime.storage.tables import GROUP_ROWS
 
 
@@ -38,6 +40,15 @@ def append_circuits(
 ) -> int:
     """Write the real edges' rows, and return their bytes. Open trails begin at ``break_rows``."""
     size = 0
+    for table in read_ahead(_tables(schema, ids, walked, parts.rows, break_rows), 2):
+        size += table.nbytes
+        parts.append(table)
+    return size
+
+
+def _tables(
+    schema: pa.Schema, ids: VertexIds, walked: Walked, row: int, break_rows: np.ndarray
+) -> Iterator[pa.Table]:
     for first in range(0, len(walked.steps), GROUP_ROWS):
         stop = min(first + GROUP_ROWS, len(walked.steps))
         steps, tails = walked.steps[first:stop], walked.tails[first:stop]
@@ -54,12 +65,10 @@ def append_circuits(
             *(column.take(to_arrow(edges)) for column in walked.attributes),
         ]
         if BREAKS_SO_FAR in schema.names:
-            rows = np.arange(parts.rows, parts.rows + len(steps))
+            rows = np.arange(row, row + len(steps))
             columns.insert(0, to_arrow(np.searchsorted(break_rows, rows, side="right")))
-        table = pa.Table.from_arrays(columns, schema=schema)
-        size += table.nbytes
-        parts.append(table)
-    return size
+        row += len(steps)
+        yield pa.Table.from_arrays(columns, schema=schema)
 
 
 def _endpoints(known: VertexIds, tails: np.ndarray, heads: np.ndarray) -> tuple[pa.Array, pa.Array]:

@@ -117,6 +117,7 @@ def fill_buffers(
             pieces.append(BufferedEdges(stats.add(src, dst), [*map(widened, attributes)], origins))
             held, held_bytes = held + len(src), held_bytes + pieces[-1].attribute_bytes
             on_growth(held, held_bytes)
+    stats.ids.seal()
     if pieces:
         yield Buffer(pieces, stats.ids.count, is_last=True)
 

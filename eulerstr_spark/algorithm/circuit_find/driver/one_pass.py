@@ -83,6 +83,8 @@ class _Pass:
             return
         if self._is_worth_peeling(buffer.vertices):
             self._peel(buffer.vertices, None)
+        elif not self._stats.directed:  # The next buffer's pieces can then take the same memory.
+            self._held = [BufferedEdges.joined(self._held)]
         self._budget.carried = sum(map(len, self._held))
         self._budget.carried_bytes = sum(piece.attribute_bytes for piece in self._held)
         self._peak_held = max(self._peak_held, self._budget.carried)

@@ -81,6 +81,10 @@ class VertexIds:
             if not collisions:
                 return ends
 
+    def seal(self) -> None:
+        """Free the slots, which only ``encode`` needs."""
+        del self._slots
+
     def decode(self, vertices: np.ndarray) -> pa.Array:
         """Return the user's ids. ``encode`` may run meanwhile, since it only appends."""
         if self._is_text:

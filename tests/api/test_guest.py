@@ -142,6 +142,25 @@ assert context.parallelize([1, 2]).sum() == 3
 
 
 @pytest.mark.process
+def test_a_process_can_start_spark_again_after_a_job_has_ended_its_jvm(tmp_path):
+    """This fails if PySpark keeps a singleton anywhere that ``forget_gateway`` does not clear."""
+    source = write_edges(tmp_path / "in.parquet", closed_walk([1, 2, 3]))
+    script = f"""
+import gc, os
+from pyspark.sql import SparkSession
+from eulerstr_spark import tour
+before = dict(os.environ), gc.get_threshold(), gc.get_freeze_count()
+assert tour({str(source)!r}, {str(tmp_path / "tour")!r}, engine="spark")["engine"] == "spark"
+assert (dict(os.environ), gc.get_threshold(), gc.get_freeze_count()) == before
+os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+spark = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false").getOrCreate()
+assert spark.range(5).count() == 5
+"""
+    done = run("python", "-c", script)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.process
 def test_a_submitted_run_starts_spark_even_with_nothing_to_do(tmp_path):
     """YARN fails a driver that ends without a context."""
     source = write_edges(tmp_path / "in.parquet", closed_walk([1, 2, 3]))

@@ -127,7 +127,7 @@ def _comparable(steps: TableAdapter, source: EdgeSource, mode: str) -> pa.Table:
 
 
 def _as_type(steps: TableAdapter, position: int, wanted: pa.DataType | None) -> pa.Array:
-    """Some of a column's values may be of a narrower type than all of them together."""
+    """Convert a column of the steps to the input's type, which its own values may not show."""
     values = _plain(steps.arrow(position))
     if wanted is None or values.type == wanted:
         return values

@@ -91,7 +91,7 @@ def _tour_by_queries(job: Job, spark: SparkProvider, output: Location) -> Report
 
 
 def _types_of(edges: DataFrame, source: EdgeSource, stored: StructType) -> list[DataType]:
-    """Arrow does not know all of Spark's types, such as user-defined ones: put them back."""
+    """List the result's types, with the input's own for those that Arrow does not know."""
     types = [item.dataType for item in stored]
     added = len(stored) - len(source.schema)
     for column, name in enumerate(source.schema.names):

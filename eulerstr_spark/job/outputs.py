@@ -199,7 +199,7 @@ class FolderOutput(_StoredOutput):
         self._staging: Location | None = None
 
     def new_staging_folder(self, lock: OutputLock) -> Location:
-        """Inside a folder that exists, files inherit its ACLs and are on its device."""
+        """Name a folder inside OUTPUT if that exists, so that files get its ACLs and device."""
         name = lock.draft(uuid.uuid4().hex[:8]).name
         is_there = self.location.exists()
         self._staging = self.location / f"{_HOME}-{name}" if is_there else lock.home / name

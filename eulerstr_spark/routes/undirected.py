@@ -50,7 +50,7 @@ def _with_tolls(graph: Graph, odd: np.ndarray, at_hub: np.ndarray, limit: float 
 
 
 def _toll(streets: Graph) -> float:
-    """More than half of any shortest path, and with no more decimals than the weights."""
+    """Return a weight above half of any shortest path, with no more decimals than the others."""
     heaviest = streets.weight.max() or 1
     simple = streets.only(streets.worth_repeating(directed=False))
     return float(heaviest * (simple.diameter_bound() / 2 // heaviest + 1))

@@ -38,7 +38,7 @@ class GraphAdapter(Adapter):
         attributes: Callable[[], Attributes] = list,
         label: str = "the graph",
     ) -> None:
-        """``ends`` has two positions in ``vertices`` for each edge, or else its integer ids."""
+        """Take two ``ends`` for each edge: positions in ``vertices``, or else integer ids."""
         self.ends, self._directed, self._label = ends, directed, label
         self._find_attributes = attributes
         self._vertices, self._vertex_ids, self._labels = _as_ids(vertices)

@@ -124,7 +124,7 @@ def from_networkx(graph: Any) -> GraphAdapter:
 
 
 def from_igraph(graph: Any) -> GraphAdapter:
-    """The vertices go by their names if they all have one of their own, and else by index."""
+    """Wrap a graph of igraph. Vertices go by name if each has its own, and else by index."""
     names = graph.vs["name"] if "name" in graph.vs.attributes() else None
     is_named = names is not None and len(set(names) - {None}) == len(names)
 
@@ -136,7 +136,7 @@ def from_igraph(graph: Any) -> GraphAdapter:
 
 
 def from_rustworkx(graph: Any, directed: bool) -> GraphAdapter:
-    """The vertices go by index. An edge's payload is a dict of attributes, or its weight."""
+    """Wrap a graph of rustworkx, by index. An edge's payload is its attributes or its weight."""
 
     def attributes() -> Attributes:
         kinds = set(map(type, payloads := graph.edges()))

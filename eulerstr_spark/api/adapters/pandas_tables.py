@@ -27,7 +27,7 @@ class PandasAdapter(TableAdapter):
         return self._columns[position].tolist()
 
     def holds_objects(self, position: int, values: pa.ChunkedArray) -> bool:
-        """Integers among text count as text, since pandas reads a long CSV file so."""
+        """Judge objects by their types. Integers among text are ids, as pandas mixes them so."""
         from pandas.api.types import infer_dtype
 
         column = self._columns[position]
@@ -39,7 +39,7 @@ class PandasAdapter(TableAdapter):
         return kind not in ("string", "empty") and not pa.types.is_signed_integer(values.type)
 
     def _number_ends(self, ends: Ends, table: pa.Table) -> tuple[list[Any], np.ndarray]:
-        """Arrow's form of a column of objects may have merged or changed some of them."""
+        """Number objects as they are, since Arrow's form of them may merge or change some."""
         kinds = [self._columns[end].dtype for end in ends]
         is_typed = all(kind.kind in "Mm" or hasattr(kind, "pyarrow_dtype") for kind in kinds)
         has_uuids = table.column(ends[0]).type == getattr(pa, "uuid", pa.null)()

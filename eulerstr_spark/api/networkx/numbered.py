@@ -27,7 +27,7 @@ class NumberedGraph:
         self.has_circuit = self.is_connected and found.has_circuit
 
     def has_path_from(self, source: Hashable) -> bool:
-        """An Eulerian graph has one from anywhere. Otherwise an absent node is a KeyError."""
+        """Answer as NetworkX does: an absent node is a KeyError, unless the graph is Eulerian."""
         if self.has_circuit or source is None:
             return self.has_path
         if self._graph.is_directed():

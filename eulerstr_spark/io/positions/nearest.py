@@ -76,7 +76,7 @@ def vertex_positions(
 
 
 def _metres(degrees: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Along great circles, by the haversine formula."""
+    """Measure distances to the target along great circles, by the haversine formula."""
     (lon, lat), (to_lon, to_lat) = np.radians(degrees.T), np.radians(target.T)
     across = np.cos(lat) * np.cos(to_lat) * np.sin((lon - to_lon) / 2) ** 2
     haversine = np.minimum(np.sin((lat - to_lat) / 2) ** 2 + across, 1)

@@ -52,7 +52,7 @@ class TableFile(EdgeFile):
         super().__init__(TextFile(Path(), table.label, None, notes, memory_limit), options, None)
 
     def read_header(self) -> None:
-        """A table has none."""
+        """Do nothing, since a table in memory has no header to read."""
 
     def sample(self) -> Rows:
         return self._rows(self._table, 0, MANY_ROWS)

@@ -73,7 +73,7 @@ class Pieces:
         partitions: Columns,
         rows: int,
     ) -> Pieces | None:
-        """About ``rows`` edges each, where a file can be cut. None if one is too large for that."""
+        """Cut files into about ``rows`` edges each. Returns None if a large one cannot be cut."""
         pieces = []
         for index, part in enumerate(parts):
             if (spans := _spans(part, index, open_part, rows)) is None:

@@ -42,7 +42,7 @@ def dive(best: Incumbent, program: Program, random: np.random.Generator) -> None
 
 
 def branch(best: Incumbent, cuts: csr_matrix, nodes: int, deadline: float) -> None:
-    """HiGHS knows only the cuts so far, so its best may fall into pieces: cut, and go again."""
+    """Branch and bound, again with new cuts for as long as the best falls into pieces."""
     program = _program(best, deadline)
     program.add_cuts(cuts)
     while nodes > 0:

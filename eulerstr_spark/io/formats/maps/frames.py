@@ -43,7 +43,7 @@ class Frame:
         return PLANE
 
     def in_degrees(self, points: np.ndarray) -> np.ndarray:
-        """Longitude and latitude in WGS 84. A plane has none."""
+        """Convert points to longitude and latitude in WGS 84. A plane has none."""
         if self == DEGREES:
             return points
         import pyproj

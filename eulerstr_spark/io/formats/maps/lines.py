@@ -91,7 +91,7 @@ class Lines(NamedTuple):
 
 
 def as_coordinates(values: pa.Array) -> np.ndarray:
-    """NaN where there is no number. No coordinate has a thousands comma, so one is decimal."""
+    """Parse numbers, with NaN for any other value. In a coordinate, a comma is decimal."""
     if pa.types.is_nested(values.type):
         return np.full(len(values), np.nan)
     text = pc.replace_substring(pc.utf8_trim_whitespace(values.cast(pa.string())), ",", ".")

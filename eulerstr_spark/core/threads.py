@@ -39,10 +39,14 @@ def in_threads(
 def read_ahead(items: Iterator[Answer], ahead: int) -> Generator[Answer, None, None]:
     """Take so many of the next items on another thread, while the caller works on this one."""
     context = copy_context()
+
+    def take() -> Answer | None:
+        return context.run(lambda: next(items, None))
+
     with ThreadPoolExecutor(1) as thread:
-        pending = deque(thread.submit(context.run, next, items, None) for _ in range(ahead))
+        pending = deque(thread.submit(take) for _ in range(ahead))
         while (item := pending.popleft().result()) is not None:
-            pending.append(thread.submit(context.run, next, items, None))
+            pending.append(thread.submit(take))
             yield item
 
 

@@ -48,11 +48,12 @@ def _pair_halves(
         vertex = 0 if is_residual else ends[half]  # Vertex 0 is a dummy that stays in the cache.
         before = waiting[vertex]
         top = _USED if is_residual else before
-        fits = (top != _USED) & ((top ^ half | any_side) & 1 == 1)
-        other = top if fits else half
-        below = partner[other] if fits else half
+        fits = -((top ^ half | any_side) & 1 & ~(top >> 31))  # It has all bits set, or none.
+        other = half ^ (half ^ top) & fits
+        below = _USED if any_side else partner[other]
         partner[other] = half
         partner[half] = top
+        below = half ^ (half ^ below) & fits
         waiting[vertex] = before if is_residual else below
 
 

@@ -62,8 +62,9 @@ def _plot(axes: Axes, runs: list[Figures], name: str, unit: float, **style: obje
         if run is runs[-1] and (name == "seconds" or not run["stopped"]):
             text = f"{point[1]:,.0f}" if point[1] >= 10 else f"{point[1]:.1f}"
             text = f"stopped at {text}" if run["stopped"] else text
-            # Every line rises to the right, so the upper left of its end is free.
-            axes.annotate(text, point, (4, 7), textcoords="offset points", ha="right", color=colour)
+            # The upper left of a line's end is free, but where two peers end close together.
+            offset, side = ((7, -4), "left") if point[0] == 1e8 else ((4, 7), "right")
+            axes.annotate(text, point, offset, textcoords="offset points", ha=side, color=colour)
     axes.margins(x=0.06, y=0.1)
 
 

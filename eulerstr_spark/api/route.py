@@ -83,7 +83,7 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
         check = partial(
             require_coordinates, encoding=reading.encoding, nodes=plotting.nodes, on_globe=on_globe
         )
-        with temporary_folder(running.work_dir) as folder:
+        with temporary_folder(running.work_dir, shared=True) as folder:
             output = folder / "route"
             report = run_tour(name, str(output), reading, touring, running, spark, check)
             plot_result(open_result(output), targets, plotting, _title(name))

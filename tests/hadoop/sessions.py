@@ -45,7 +45,7 @@ class Sessions:
         if self._session is not None:
             jvm = self._session._jvm
             self._session.stop()
-            # Hadoop would hand the next session a cached file system with the old credentials.
+            # Hadoop would hand a new SparkSession a cached file system with the old credentials.
             jvm.org.apache.hadoop.fs.FileSystem.closeAll()
             self._session = None
 

@@ -33,12 +33,17 @@ def locate(name: str | os.PathLike[str]) -> Location:
 
 
 @contextmanager
-def temporary_folder(parent: str | None = None) -> Iterator[Location]:
-    """Give a new folder under ``parent``, or else a private local one, and remove it afterwards."""
-    if parent is None:
-        folder = locate(tempfile.mkdtemp(prefix="eulerstr-"))
+def temporary_folder(parent: str | None = None, shared: bool = False) -> Iterator[Location]:
+    """Give a new folder under ``parent``, or else the system's, and remove it afterwards.
+
+    A local one is private, unless it is under ``parent`` and ``shared`` with the executors.
+    """
+    within = locate(tempfile.gettempdir() if parent is None else parent)
+    if isinstance(within, LocalLocation) and (parent is None or not shared):
+        within.make_folder()
+        folder = locate(tempfile.mkdtemp(prefix="eulerstr-", dir=within.path))
     else:
-        (folder := locate(parent) / f"eulerstr-{uuid.uuid4().hex}").make_folder()
+        (folder := within / f"eulerstr-{uuid.uuid4().hex}").make_folder()
     try:
         yield folder
     finally:

@@ -30,6 +30,7 @@ def uniform_circuits(
     halves = np.append(2 * edges, 2 * edges + 1)
     order, first = counting_sort(ends[halves], vertices)
     halves = halves[order]
+    del order  # It would hold 16 bytes an edge while the circuits are drawn.
     candidates = np.append(np.array([] if start is None else [start], np.int32), ends[2 * edges])
     roots, gate = _gates(ends, first, halves, candidates)
     most_steps = LEAST_STEPS + STEPS_PER_EDGE * len(edges)

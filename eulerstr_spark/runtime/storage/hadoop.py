@@ -22,11 +22,18 @@ from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError
 
 _BUFFER_BYTES = 1 << 20
 _BAD_NAME = re.compile("(UnsupportedFileSystem|ClassNotFound|URISyntax|IllegalArgument)Exception")
-_DENIED = re.compile("AccessControlException|AccessDeniedException")
+_DENIED = re.compile(
+    "AccessControlException|AccessDeniedException"
+    # Azure's older driver and Google's raise a plain IOException, with the service's words.
+    r"|request is not authorized to perform|does not have storage\.\w+\.\w+ access"
+)
 _NOT_LOGGED_IN = re.compile(
     "GSSException|SaslException|KerberosAuthException|cannot authenticate|InvalidToken"
     "|authentication is not enabled|ExpiredToken|TokenRefreshRequired|NoAuthWithAWSException"
-    "|RequestTimeTooSkewed"
+    "|RequestTimeTooSkewed|in the request is expired|Request has expired"
+    # The answer to a HEAD request has no error code, but only a status and its description.
+    "|Server failed to authenticate|AuthenticationFailed|AzureADAuthenticator"
+    '|", 401, |(HTTP Error|Status [Cc]ode:) 401|401 Unauthorized'
 )
 
 

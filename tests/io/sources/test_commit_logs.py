@@ -112,3 +112,52 @@ def test_a_folder_with_nothing_committed_is_refused(tmp_path, read_path):
     (tmp_path / "_started_7").touch()
     with pytest.raises(InputError, match=r"no data files found.*not committed"):
         read_path(tmp_path)
+
+
+def lay_out(folder, names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text("src,dst\n1,2\n")
+
+
+@pytest.mark.parametrize("name", [".", "day=1", "*/*/*"])
+@pytest.mark.parametrize(
+    "files",
+    [
+        ["base_0000005_v0000012/bucket_00000"],
+        ["base_0000005/000000_0"],
+        ["delta_0000001_0000001_0000/loaded.csv"],
+        ["delete_delta_12000001_12000001/bucket_00000_0"],
+        ["base_12000001/_orc_acid_version", "base_12000001/loaded.csv"],
+    ],
+)
+def test_no_way_into_a_hive_acid_table_reads_its_files(tmp_path, read_path, name, files):
+    lay_out(tmp_path / "day=1", files)
+    with pytest.raises(InputError, match=r"Hive ACID table.*--format table"):
+        read_path(tmp_path / name)
+
+
+def test_the_files_from_before_a_table_became_acid_are_refused_too(tmp_path, read_path):
+    lay_out(tmp_path, ["000000_0", "delete_delta_0000002_0000002_0000/bucket_00000"])
+    with pytest.raises(InputError, match="Hive ACID table"):
+        read_path(tmp_path / "0*")
+
+
+@pytest.mark.parametrize("name", [".", "day=1", "*/bucket-0/*"])
+def test_no_way_into_a_paimon_table_reads_its_files(tmp_path, read_path, name):
+    lay_out(tmp_path, ["schema/schema-0", "snapshot/snapshot-1", "day=1/bucket-0/data-a-0.csv"])
+    with pytest.raises(InputError, match=r"Paimon table.*--format table"):
+        read_path(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        ["base_2024/000000_0", "base_0000001/a.csv", "delta_20240101_20240131/a.csv"],
+        ["schema/a.csv", "snapshot/snapshot-1", "manifest/a.csv"],
+        ["schema/schema-1", "a.csv"],
+    ],
+)
+def test_a_folder_that_is_only_named_like_a_tables_is_read(tmp_path, read_path, files):
+    lay_out(tmp_path, files)
+    assert len(read_path(tmp_path).edges) == len(files)

@@ -6,7 +6,17 @@ from contextlib import suppress
 
 import psutil
 
+from eulerstr_spark.core.memory import container_bytes, usable_cores
+
 _SHUTDOWN_SECONDS = 5
+_HEAP_MB_PER_CORE, _USUAL_HEAP_MB, _LEAST_HEAP_MB = 384, 1024, 512
+
+
+def cores_and_heap_mb() -> tuple[int, int]:
+    """Size the JVM by the container, and leave half of its memory to Python."""
+    room = max(_LEAST_HEAP_MB, container_bytes() / 2 / (1 << 20))
+    cores = int(min(usable_cores(), room / _HEAP_MB_PER_CORE))
+    return cores, int(min(room, max(_USUAL_HEAP_MB, _HEAP_MB_PER_CORE * cores)))
 
 
 class EmbeddedJvm:

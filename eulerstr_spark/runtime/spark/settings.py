@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.runtime.spark.embedded import cores_and_heap_mb
 from eulerstr_spark.runtime.spark.workers import OWN_WORKERS
 
 if TYPE_CHECKING:
@@ -177,7 +178,9 @@ def _for_own_jvm(is_local: bool) -> dict[str, str]:
         java_options.append(f"-Dlog4j2.configurationFile={quiet.as_uri()}")
     ours = {"spark.app.name": "eulerstr", "spark.ui.showConsoleProgress": "false"}
     if is_local:
-        cores = os.cpu_count() or 1
+        cores, heap_mb = cores_and_heap_mb()
+        if cores != os.cpu_count():  # The JVM's count decides how many tasks share the heap.
+            java_options.append(f"-XX:ActiveProcessorCount={cores}")
         # With no core to spare, the optimising compiler takes more time than it saves.
         java_options += ["-XX:+UseParallelGC"] if cores > 4 else _FRUGAL_JVM
         java_options.append("-XX:MetaspaceSize=256m")  # Else loading Spark sets off full GCs.
@@ -185,7 +188,7 @@ def _for_own_jvm(is_local: bool) -> dict[str, str]:
             _MASTER: "local[*]",
             "spark.driver.bindAddress": "127.0.0.1",
             "spark.driver.host": "127.0.0.1",
-            "spark.driver.memory": f"{max(1024, 384 * cores)}m",
+            "spark.driver.memory": f"{heap_mb}m",
             "spark.executorEnv.GLIBC_TUNABLES": _REUSE_FREED_MEMORY,
             "spark.python.daemon.module": f"{__package__}.daemon",
             "spark.shuffle.checksum.enabled": "false",  # No network lies between the tasks.

@@ -13,6 +13,7 @@ from eulerstr_spark.core.errors import (
     ResourceError,
     VerificationError,
 )
+from eulerstr_spark.core.version import VERSION
 
 if TYPE_CHECKING:
     from eulerstr_spark.api.check import check
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from eulerstr_spark.api.sequences import eulertigs
     from eulerstr_spark.api.tools import generate, plot, verify
     from eulerstr_spark.core.diagnosis import Diagnosis
+
+__version__ = VERSION
 
 __all__ = [
     "Diagnosis",

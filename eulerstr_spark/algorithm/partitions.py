@@ -15,9 +15,8 @@ DEFAULT_ROWS = 1 << 21
 MOST_ROWS = 1 << 27  # A task indexes its halves with 32 bits, and may get several shares.
 
 # In a bidirected graph each end of an edge lies on side 0 or 1 of its vertex, and a walk leaves by
-# the other side. A directed edge leads from side 0 to side 1. At some vertices either will do.
+# the other side. A directed edge leads from side 0 to side 1.
 SRC_SIDE, DST_SIDE = "src_side", "dst_side"
-EITHER = 2
 
 
 class Partitions(NamedTuple):

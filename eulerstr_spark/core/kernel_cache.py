@@ -11,6 +11,7 @@ from typing import Any
 import numba
 
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.version import kernel_digest
 
 NEWEST_KNOWN_NUMBA = (0, 68)
 
@@ -20,7 +21,12 @@ def use_cache(kernel: Any) -> None:
 
     That is usual on executors, whose package is read-only and whose user has no home.
     """
-    asked = numba.config.CACHE_DIR
+    if not hasattr(kernel, "enable_caching"):  # NUMBA_DISABLE_JIT leaves a plain function.
+        return
+    asked, name = numba.config.CACHE_DIR, kernel.py_func.__qualname__
+    # numba notices a change to the kernel's own file alone, though it compiles in the kernels that
+    # it calls. It names the cached files after the function, so that name must cover them all.
+    kernel.py_func.__qualname__ = f"{name}.{kernel_digest()}"
     try:
         _enable_caching(kernel)
     except (RuntimeError, OSError):
@@ -28,7 +34,7 @@ def use_cache(kernel: Any) -> None:
             numba.config.CACHE_DIR = _private_folder()
             _enable_caching(kernel)
     finally:
-        numba.config.CACHE_DIR = asked
+        numba.config.CACHE_DIR, kernel.py_func.__qualname__ = asked, name
 
 
 @cache
@@ -49,8 +55,6 @@ def _enable_caching(kernel: Any) -> None:
     Before it loads anything, numba's own cache imports its whole compiler, and SciPy with it. That
     takes longer than a tour of a million edges, and numba has no public way to avoid it.
     """
-    if not hasattr(kernel, "enable_caching"):  # NUMBA_DISABLE_JIT leaves a plain function.
-        return
     if numba.version_info.short > NEWEST_KNOWN_NUMBA:
         return kernel.enable_caching()
     kernel._cache = _quick_cache()(kernel.py_func)

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.partitions import DST_SIDE, EITHER, SRC_SIDE, Partitions, send_edges
+from eulerstr_spark.algorithm.circuit_find.executors.pairing import EITHER
+from eulerstr_spark.algorithm.partitions import DST_SIDE, SRC_SIDE, Partitions, send_edges
 from eulerstr_spark.core.arrays import ramps
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.jit import kernel

@@ -1,5 +1,59 @@
+import ast
+import shutil
+from importlib import import_module
+
+import numba
+
 from eulerstr_spark.core.jit import kernel
-from tests.support import ENVIRONMENT, run
+from eulerstr_spark.core.kernel_cache import NEWEST_KNOWN_NUMBA
+from tests.support import ENVIRONMENT, ROOT, run
+
+
+def test_a_change_to_a_kernel_reaches_its_callers_in_other_files(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(ROOT / "eulerstr_spark", tmp_path / "eulerstr_spark", ignore=ignored)
+    script = """
+import numpy as np
+from eulerstr_spark.core.hashing import owners
+print(owners(np.arange(9), 1000))
+"""
+    environment = ENVIRONMENT | {"PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": ""}
+
+    def owners():
+        return run("python", "-c", script, env=environment, cwd=tmp_path, check=True).stdout
+
+    before, jit = owners(), package / "core/jit.py"
+    assert [*package.rglob("*_owners*.nbi")]
+    jit.write_text(jit.read_text().replace("0xBF58476D1CE4E5B9", "0xBF58476D1CE4E5B7"))
+    assert owners() != before
+
+
+def test_kernels_read_only_constants_that_their_digest_covers():
+    sources = {path: path.read_text() for path in (ROOT / "eulerstr_spark").rglob("*.py")}
+    covered = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(source)
+        for path, source in sources.items()
+        if "\n@kernel\n" in source
+    }
+    assert len(covered) > 20
+    for name, tree in covered.items():
+        uncovered = {
+            alias.asname or alias.name
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("eulerstr_spark")
+            for alias in node.names
+            if not {node.module, f"{node.module}.{alias.name}"} & covered.keys()
+        }
+        for node in tree.body:  # A constant may be made of imported ones.
+            if isinstance(node, ast.Assign) and names_in(node.value) & uncovered:
+                uncovered |= {one for target in node.targets for one in names_in(target)}
+        for value in vars(import_module(name)).values():
+            if hasattr(value, "py_func") and value.py_func.__module__ == name:
+                assert not uncovered & set(value.py_func.__code__.co_names), value
+
+
+def names_in(tree):
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
 def test_a_kernel_runs_where_numba_has_nowhere_to_cache_it():
@@ -8,18 +62,19 @@ def test_a_kernel_runs_where_numba_has_nowhere_to_cache_it():
     assert kernel(namespace["double"])(21) == 42
 
 
-def test_compiling_is_announced_once_and_a_warm_cache_needs_no_compiler(tmp_path):
+def test_a_warm_cache_is_used_and_in_a_known_numba_needs_no_compiler(tmp_path):
     script = """
 import logging, sys
 import numpy as np
 from eulerstr_spark.algorithm.circuit_find.union_find import unite
 logging.basicConfig(level=logging.INFO)
-print(unite(np.arange(3), 0, 2), "numba.np.arraymath" in sys.modules)
+print(unite(np.arange(3), 0, 2), len(unite.stats.cache_hits), "numba.np.arraymath" in sys.modules)
 """
     environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path)}
     cold, warm = (run("python", "-c", script, env=environment) for _ in range(2))
-    assert (cold.stdout, cold.stderr.count("compiling kernels")) == ("True True\n", 1)
-    assert (warm.stdout, warm.stderr) == ("True False\n", "")
+    is_known = numba.version_info.short <= NEWEST_KNOWN_NUMBA
+    assert (cold.stdout, cold.stderr.count("compiling kernels")) == ("True 0 True\n", is_known)
+    assert (warm.stdout, warm.stderr) == (f"True 1 {not is_known}\n", "")
 
 
 def test_a_numba_that_we_do_not_know_uses_its_own_cache(tmp_path):
@@ -27,11 +82,11 @@ def test_a_numba_that_we_do_not_know_uses_its_own_cache(tmp_path):
 import numba, numpy as np
 numba.version_info = numba.version_info._replace(short=(9, 0))
 from eulerstr_spark.algorithm.circuit_find.union_find import unite
-print(unite(np.arange(3), 0, 2), type(unite._cache).__name__, len(unite.stats.cache_hits))
+print(unite(np.arange(3), 0, 2), len(unite.stats.cache_hits))
 """
     environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path)}
     printed = [run("python", "-c", script, env=environment).stdout for _ in range(2)]
-    assert printed == ["True FunctionCache 0\n", "True FunctionCache 1\n"]
+    assert printed == ["True 0\n", "True 1\n"]
 
 
 def test_workers_share_a_cache_where_neither_package_nor_home_can_be_written(tmp_path):

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.executors import ranking
 from eulerstr_spark.algorithm.circuit_find.executors.ranking import LEADING, LOOSE
-from eulerstr_spark.algorithm.partitions import DST_SIDE, EITHER, SRC_SIDE
+from eulerstr_spark.algorithm.partitions import DST_SIDE, SRC_SIDE
 from eulerstr_spark.core.arrays import interleaved, to_arrow
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.hashing import as_keys, distinct, index_of, owners
@@ -20,6 +20,7 @@ from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.rng import shuffled
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 
+EITHER = 2  # As the side of a half, this says that its vertex has only one.
 ONE_SIDED = -1  # As the count on side 1, this says that any two halves may be paired.
 NO_VISIT = NO_START = NO_SEED = -1
 _AHEAD = 16

@@ -13,8 +13,8 @@ import pytest
 from eulerstr_spark import InputError, NotEulerianError
 from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
+from eulerstr_spark.algorithm.circuit_find.executors.pairing import EITHER
 from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
-from eulerstr_spark.algorithm.partitions import EITHER
 from eulerstr_spark.core.options import TourOptions
 from tests.algorithm.circuit_find.executors.memory import loaded, placed
 from tests.support import assert_valid, closed_walk, trails_of, triangle_chain, windmill

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
-import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StructField, StructType
@@ -17,9 +16,9 @@ from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import BUCKET, as_pass
 from eulerstr_spark.algorithm.strsort.stream import Formula, Pass, Stream
 from eulerstr_spark.runtime.cluster.files import read_parquet, write_counted
+from eulerstr_spark.runtime.cluster.same_build import map_in_arrow
 from eulerstr_spark.runtime.exchange.spark_backend import SparkBackend, on_spark
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.workers import freeze_imports
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import whole_parts
 
@@ -71,17 +70,10 @@ class SparkStream(Stream):
         output: Sequence[str] = FIELDS,
         tasks: int = 1,
     ) -> SparkStream:
-        def in_worker(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            freeze_imports()
-            return stream_pass(batches)
-
         # A stated number of partitions is one that adaptive execution leaves alone.
-        frame = (
-            self.frame.repartition(max(self.partitions, tasks), *group)
-            .sortWithinPartitions(*group, *order)
-            .mapInArrow(in_worker, longs(output))
-        )
-        return replace(self, frame=frame)
+        grouped = self.frame.repartition(max(self.partitions, tasks), *group)
+        in_order = grouped.sortWithinPartitions(*group, *order)
+        return replace(self, frame=map_in_arrow(in_order, stream_pass, longs(output)))
 
     def totals(self, group: str, *fields: str) -> Rows:
         sums = self.frame.groupBy(group).sum(*fields).coalesce(self.partitions).collect()

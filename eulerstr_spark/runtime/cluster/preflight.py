@@ -8,12 +8,13 @@ import pyarrow as pa
 from pyspark.sql import SparkSession
 
 from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.runtime.cluster.same_build import map_in_arrow
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 
 def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
-    """Raise unless executors can import this package and write to each of these local folders."""
+    """Raise unless executors have this build of the package, and can write these local folders."""
     name = f".probe-{uuid.uuid4().hex}"
     probes = {
         role: folder.path.resolve() / name
@@ -37,7 +38,7 @@ def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
             probe.touch()
         with jvm.described(spark, "the check of the executors"):
             tasks = max(2, jvm.cores(spark))
-            failed = spark.range(0, tasks, 1, tasks).mapInArrow(look, "role string").collect()
+            failed = map_in_arrow(spark.range(0, tasks, 1, tasks), look, "role string").collect()
     except ResourceError as error:
         if error.__cause__ is None:  # No task ran at all.
             raise
@@ -68,5 +69,5 @@ def can_see(spark: SparkSession, files: Sequence[Location]) -> bool:
 
     with jvm.described(spark, "the check of the executors"):
         tasks = max(2, jvm.cores(spark))
-        answers = spark.range(0, tasks, 1, tasks).mapInArrow(look, "same boolean").collect()
+        answers = map_in_arrow(spark.range(0, tasks, 1, tasks), look, "same boolean").collect()
     return all(answer.same for answer in answers)

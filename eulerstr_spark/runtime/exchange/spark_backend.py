@@ -24,12 +24,12 @@ from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.runtime.cluster import verbatim
 from eulerstr_spark.runtime.cluster.files import largest_for_a_task, read_bytes
 from eulerstr_spark.runtime.cluster.preflight import can_see
+from eulerstr_spark.runtime.cluster.same_build import map_in_arrow
 from eulerstr_spark.runtime.exchange import output_files, output_rows
 from eulerstr_spark.runtime.exchange.backend import COPY_PART_BYTES, Backend
 from eulerstr_spark.runtime.exchange.blocks import Block
 from eulerstr_spark.runtime.exchange.tasks import Fetch, MapOutput, Task, TaskSet, TaskStatus
 from eulerstr_spark.runtime.spark import jvm, settings
-from eulerstr_spark.runtime.spark.workers import freeze_imports
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import is_hidden
 from eulerstr_spark.runtime.storage.tables import part_bytes, write_part
@@ -181,7 +181,7 @@ class SparkBackend(Backend):
         if worker.tasks_by_uri:
             if (uris := tuple(worker.tasks_by_uri)) not in self._listed:
                 self._listed = {uris: read_bytes(self.spark, tasks.files)}
-            return self._listed[uris].mapInArrow(worker.on_files, schema)
+            return map_in_arrow(self._listed[uris], worker.on_files, schema)
         is_gathered = {
             output.key: channel.is_gathered
             for channel in tasks.channels.values()
@@ -190,11 +190,11 @@ class SparkBackend(Backend):
         }
         if not is_gathered:
             numbers = self.spark.range(0, tasks.tasks, 1, partitions)
-            return numbers.mapInArrow(worker.on_numbers, schema)
+            return map_in_arrow(numbers, worker.on_numbers, schema)
         rows, keys = self._rows_of(list(is_gathered)), self._partition_keys(partitions)
         gathered = [key for key in is_gathered if is_gathered[key]]
         pieces = output_rows.shuffled(rows, gathered, tasks.tasks, keys)
-        return pieces.mapInArrow(worker.on_pieces, schema)
+        return map_in_arrow(pieces, worker.on_pieces, schema)
 
     def _partition_keys(self, partitions: int) -> list[int]:
         """Find, for each partition, a number that ``repartition`` sends there.
@@ -252,5 +252,4 @@ class _Worker:
                 return output_files.fetch(output, receiver)
             return delivered(output, receiver) if delivered else [b""] * output.senders
 
-        freeze_imports()
         return self.hand_over(task, self.tasks.perform(task, fetch))

@@ -59,8 +59,9 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
     """
     input, output = file_name(input, "input"), file_name(output, "output")
     reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
-    with job_scope(running) as spark:
-        return run_tour(input, output, reading, touring, running, spark)
+    with job_scope(running, [input], output) as (spark, status):
+        status.done(report := run_tour(input, output, reading, touring, running, spark))
+    return report
 
 
 def run_tour(

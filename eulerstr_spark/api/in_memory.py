@@ -9,10 +9,9 @@ from eulerstr_spark.api.adapters.adapter import result_names
 from eulerstr_spark.core.errors import InputError, NotEulerianError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.core.progress import seconds_since
-from eulerstr_spark.io.results.stored import FORMAT_VERSION
 from eulerstr_spark.job.driver_pipeline import read_and_report
 from eulerstr_spark.job.memory_pipeline import order_steps
-from eulerstr_spark.job.report import PRODUCER, Report, listed, warn_about
+from eulerstr_spark.job.report import Report, listed, provenance, warn_about
 
 
 def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]:
@@ -31,7 +30,7 @@ def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]
     warn_about(keys)
     seconds = {"circuit_find": seconds_since(started)}
     steps = adapter.steps(order, touring.mode)
-    report = {"producer": PRODUCER, "format_version": FORMAT_VERSION, **keys, "input": None}
+    report = {**provenance(), **keys, "input": None}
     report |= {"seconds": seconds, "engine": "local", "resumed": False}
     report["columns"] = result_names(adapter.attributes, touring.mode)
     return steps, report | {"read_options": listed(reading), "options": listed(touring)}

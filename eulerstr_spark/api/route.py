@@ -72,7 +72,7 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
     reading, touring, running, plotting = split_options(
         {**defaults, **options}, ReadOptions, TourOptions, RunOptions, PlotOptions
     )
-    with job_scope(running) as spark:
+    with job_scope(running) as (spark, _):
         targets = [locate(file_name(file, "file")) for file in files]
         require_writable(targets, plotting)
         inputs = {"within": touring.within, "done": touring.done, "nodes": plotting.nodes}

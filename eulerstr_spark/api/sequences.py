@@ -9,6 +9,7 @@ from eulerstr_spark.core.options import RunOptions, SequenceOptions, keywords, s
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.io.sources import Inputs, watching
 from eulerstr_spark.io.sources.input_list import with_listed
+from eulerstr_spark.io.sources.listing import names_of
 from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.job.tigs import open_fasta_output, tigs_job
 
@@ -59,11 +60,15 @@ def eulertigs(
     output = file_name(output, "output")
     list_file = options.pop("input_list", None)
     chosen, running = split_options({**options, "k": k}, SequenceOptions, RunOptions)
-    with job_scope(running) as spark:
+    given = names_of(input)
+    with job_scope(running, given, output) as (spark, status):
         target = open_fasta_output(output)
-        with watching(names := with_listed(input, list_file)) as listing:
+        with watching(names := with_listed(given, list_file)) as listing:
             job = replace(
                 tigs_job(listing, chosen),
                 verify=lambda: verify_stored(names, output, work_dir=running.work_dir),
+                other_inputs=[str(list_file)] if list_file else [],
             )
-            return run_job(job, target, running, spark)
+            report = run_job(job, target, running, spark)
+        status.done(report)
+    return report

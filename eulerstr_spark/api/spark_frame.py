@@ -16,7 +16,7 @@ from eulerstr_spark.job.backends import BackendChoice
 from eulerstr_spark.job.outputs import FolderOutput
 from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.pipeline import Run
-from eulerstr_spark.job.report import Report
+from eulerstr_spark.job.report import Report, provenance
 from eulerstr_spark.job.run import Job, run_job
 from eulerstr_spark.job.tour import tour_job, uses_executors
 from eulerstr_spark.runtime.checkpoints import Checkpoints
@@ -85,7 +85,8 @@ def _tour_by_queries(job: Job, spark: SparkProvider, output: Location) -> Report
         run = Run(BackendChoice("spark", spark, {}), checkpoints, output)
         keys = job.pipeline(run, job.open()).report
         checked_parts(output, keys["steps"])
-        return {**keys, **job.reported_options, "seconds": run.seconds, "engine": "spark"}
+        report = {**provenance(None, spark.application_id), **keys, **job.reported_options}
+        return report | {"seconds": run.seconds, "engine": "spark"}
     finally:
         checkpoints.discard()
 

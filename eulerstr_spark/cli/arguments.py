@@ -4,13 +4,15 @@ import argparse
 import re
 import tomllib
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, NoReturn
 
 from eulerstr_spark.cli.flags import add_flags, with_negative_values_joined
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import keywords
 from eulerstr_spark.core.options.checks import nearest_name
 from eulerstr_spark.core.options.definitions import NEGATIVES
+from eulerstr_spark.core.version import VERSION
 from eulerstr_spark.tools.generators import SHAPES
 
 CONFIG_VERSION = 1
@@ -48,6 +50,24 @@ def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     return name, stored | given
 
 
+def parse_status_options(arguments: Sequence[str]) -> dict[str, Any]:
+    """Find the options that lead to the status file, among arguments that may have been refused."""
+    parser = argparse.ArgumentParser(
+        add_help=False, allow_abbrev=False, exit_on_error=False, argument_default=argparse.SUPPRESS
+    )
+    add_flags(parser, keywords.Scheduling, keywords.Spark)
+    parser.add_argument("--config")
+    try:
+        given = vars(parser.parse_known_args(arguments)[0])
+    except argparse.ArgumentError:
+        return {}
+    stored = {}
+    with suppress(InputError):
+        stored = _read_config(given.pop("config")) if "config" in given else {}
+    given["conf"] = stored.get("conf", {}) | dict(given.get("conf", ()))
+    return {name: stored[name] for name in ("status", "run_id", "master") if name in stored} | given
+
+
 def _about_unknown(
     words: list[str], name: str, commands: dict[str, argparse.ArgumentParser]
 ) -> str:
@@ -71,10 +91,10 @@ def _about_unknown(
 
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     """Return the command's parser, and that of each subcommand."""
-    parser = argparse.ArgumentParser(
+    parser: argparse.ArgumentParser = _Parser(
         "eulerstr", description="Euler tours for graphs too large for memory.", epilog=_EXIT_CODES
     )
-    parser.add_argument("--version", action=_Version, nargs=0, default=argparse.SUPPRESS)
+    parser.add_argument("--version", action="version", version=f"eulerstr-spark {VERSION}")
     choices = parser.add_subparsers(dest="subcommand", required=True, metavar="COMMAND")
 
     def subcommand(name: str, summary: str, *options: type) -> argparse.ArgumentParser:
@@ -168,9 +188,10 @@ def _flat_settings(name: str, table: object, prefix: str = "") -> dict[str, str]
     return flat
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import version
-
-        print(f"eulerstr-spark {version('eulerstr-spark')}")
-        parser.exit()
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Exit as argparse does, with the message as the cause, for the status file."""
+        try:
+            super().error(message)
+        except SystemExit as exit:
+            raise exit from InputError(message)

@@ -65,7 +65,7 @@ def stop_on_signals() -> Iterator[None]:
         received.append(number)
         if len(received) == 1:
             overdue.start()
-            raise KeyboardInterrupt
+            raise KeyboardInterrupt(number)
 
     before = {number: signal.signal(number, unwind) for number in (signal.SIGINT, signal.SIGTERM)}
     if is_submitted():

@@ -14,6 +14,8 @@ class EulerStrError(Exception):
     exit_code = 1
     is_for_python = False
     """Whether it has left a public function, whose caller knows the options as keywords."""
+    is_in_status = False
+    """Whether it was raised once the run had begun to keep its ``--status`` file."""
 
     @property
     def message(self) -> str:

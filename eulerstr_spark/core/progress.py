@@ -38,6 +38,24 @@ def meter(
     yield advance
 
 
+class Stopwatch:
+    """Adds up the seconds of each phase, for the report."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def timed(self, phase: str) -> Iterator[None]:
+        started = time.monotonic()
+        yield
+        self.seconds[phase] = round(self.seconds.get(phase, 0.0) + seconds_since(started), 3)
+
+
+def stage_of(number: int, expected: int) -> str:
+    """Say how far a job has come. The total is an estimate, which a stage may pass."""
+    return f"stage {number} of about {max(number, expected)}"
+
+
 def counted(count: int, singular: str, plural: str | None = None) -> str:
     """Spell a count with its noun: ``3 edges``, ``1 vertex``."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"

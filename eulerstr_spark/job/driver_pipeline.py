@@ -18,7 +18,7 @@ from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.memory import has_memory
 from eulerstr_spark.core.options import ReadOptions, TourOptions
-from eulerstr_spark.core.progress import counted, log, meter, seconds_since
+from eulerstr_spark.core.progress import counted, log, meter, seconds_since, stage_of
 from eulerstr_spark.io.sources.rule_columns import refuse_rules
 from eulerstr_spark.io.sources.shapes import informed_by
 from eulerstr_spark.io.sources.source import EdgeSource, Outcome, estimated_edges, read_through
@@ -31,6 +31,7 @@ from eulerstr_spark.runtime.storage import Location
 
 CIRCUIT_FIND = "circuit-find"
 _TABLE, _RECORDS = "edges", "records"
+_STAGES_BESIDE_ROUNDS = 3  # These are the pass, the preparation and placement.
 _EDGES_WORTH_A_WARM_UP = 40_000_000  # A shorter pass is over before Spark has started.
 
 
@@ -63,7 +64,10 @@ def tour_on_driver(
                 run.backends.prefer_spark()
         backend = run.backends.get()
     merged = _tree_merge(run, keys, folder / _RECORDS, records) if table.rows else None
-    log.info("placement: writing %s in order", counted(table.rows, "step"))
+    last = keys["rounds"] + _STAGES_BESIDE_ROUNDS
+    log.info(
+        "placement: writing %s in order, %s", counted(table.rows, "step"), stage_of(last, last)
+    )
     with run.timed("placement"), backend.described("placement"):
         place(merged, table, run.target, backend, run.checkpoints.new_folder("scratch"))
     return Written(schema, keys)
@@ -94,7 +98,7 @@ def _circuit_find(
     memory_limit: int | None,
 ) -> tuple[Location, dict[str, object]]:
     run.backends.expect_tasks_of(min(estimated_edges(source), PART_ROWS_ON_SPARK))
-    log.info("circuit-find: one pass over the input")
+    log.info("circuit-find: one pass over the input, %s", stage_of(1, _STAGES_BESIDE_ROUNDS + 1))
     started, expected = time.monotonic(), source.expected_edges or 0
     if expected > buffer_size(options.buffer_edges, 0, len(source.schema) - 2, source.directed):
         run.backends.expect_many_buffers()
@@ -185,7 +189,8 @@ def _tree_merge(run: Run, keys: dict[str, int], folder: Location, records: int |
             else:
                 label, step = f"round {number} of {rounds}", merge_round
                 size = f"tree height {height >> number - 1} to {height >> number}"
-            log.info("%s: %s (%s engine)", label, size, backend.name)
+            stage = stage_of(number + 2, rounds + _STAGES_BESIDE_ROUNDS)
+            log.info("%s: %s (%s engine), %s", label, size, backend.name, stage)
             with run.timed("tree_merge"), backend.described(label):
                 stream = load_records(backend, folder, runs, records)
                 merged = step(stream, Buckets.over(runs), checkpoints.new_folder("scratch"))

@@ -1,13 +1,14 @@
 """A tour, or a diagnosis, with circuit-find on the executors."""
 
 import base64
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypedDict
 
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
+from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks, expected_stages
 from eulerstr_spark.algorithm.edge_table import result_schema_for
 from eulerstr_spark.algorithm.partitions import (
     DEFAULT_ROWS,
@@ -21,7 +22,7 @@ from eulerstr_spark.core.diagnosis import Diagnosis, describe_look_alikes
 from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import TourOptions
-from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.core.progress import counted, log, seconds_since
 from eulerstr_spark.io.sources.shapes import informed_by, may_list_streets_twice
 from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, read_through
 from eulerstr_spark.io.sources.spreading import COPY, read_in_tasks
@@ -29,6 +30,8 @@ from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.pipeline import Run, Written
 from eulerstr_spark.job.report import InputKeys, TourKeys, input_keys, warn_about
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
+
+_READING_AND_PLACEMENT_STAGES = 4
 
 
 class Loaded(TypedDict):
@@ -50,7 +53,7 @@ def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Wri
         rows = partition_rows(options.buffer_edges, len(source.schema) - 2)
         run.backends.expect_tasks_of(min(estimated_edges(source), rows))
         try:
-            stage, edges = _read(run.exchange(rows), source, attributes=True)
+            stage, edges = _read(_exchange(run, estimated_edges(source), rows), source, True)
         finally:
             log_notes(source.notes)
         schema = base64.b64encode(source.schema.serialize()).decode()
@@ -59,9 +62,11 @@ def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Wri
             stage=stage, edges=edges, rows=rows, directed=source.directed, schema=schema, keys=keys
         )
 
+    started = time.monotonic()
     with run.timed("circuit_find"):
         loaded: Loaded = run.read_once("input", read).state
-        exchange = run.exchange(loaded["rows"])
+        exchange = _exchange(run, loaded["edges"], loaded["rows"])
+        exchange.phases.seconds["reading"] = seconds_since(started)
         edges = exchange.finished(loaded["stage"])["edges"]
         graph = Partitions(edges, loaded["edges"], loaded["directed"])
         walks = Walks(exchange, graph, options.start, options.seed)
@@ -72,7 +77,7 @@ def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Wri
     types = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(loaded["schema"]))).types
     schema = result_schema_for(types, loaded["keys"]["columns"])
     log.info("placement: writing %s in order", counted(graph.count, "step"))
-    with run.timed("placement"):
+    with run.timed("placement"), exchange.phases.timed("placement"):
         place_edges(exchange, graph, steps, run.target, schema)
     keys: TourKeys = {
         "mode": options.mode,
@@ -90,6 +95,7 @@ def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Wri
         "peak_carried_edges": 0,
         "table_bytes": 0,
         "listed_both_ways": walks.listed_both_ways and may_list_streets_twice(source),
+        "phase_seconds": exchange.phases.seconds,
         **loaded["keys"],
     }
     if options.seed is not None:
@@ -102,6 +108,10 @@ def diagnose_on_executors(exchange: Exchange, source: EdgeSource) -> Diagnosis:
     stage, edges = _read(exchange, source, attributes=False)
     graph = Partitions(exchange.finished(stage)["edges"], edges, source.directed)
     return _completed(Walks(exchange, graph).diagnosis(), source)
+
+
+def _exchange(run: Run, edges: int, rows: int) -> Exchange:
+    return run.exchange(rows, _READING_AND_PLACEMENT_STAGES + expected_stages(edges, rows))
 
 
 def _read(exchange: Exchange, source: EdgeSource, attributes: bool) -> tuple[str, int]:

@@ -41,8 +41,8 @@ class Run:
         self.after_reading()
         return self.checkpoints.commit(name, folder, state)
 
-    def exchange(self, rows: int) -> Exchange:
-        return Exchange(self.backends.get(), self.checkpoints, rows)
+    def exchange(self, rows: int, expected_stages: int) -> Exchange:
+        return Exchange(self.backends.get(), self.checkpoints, rows, expected_stages)
 
     @contextmanager
     def timed(self, phase: str) -> Iterator[None]:

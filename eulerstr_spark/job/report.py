@@ -7,7 +7,10 @@ from eulerstr_spark.core.columns import attribute_names, result_columns
 from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.version import VERSION
+from eulerstr_spark.io.results.stored import FORMAT_VERSION
 from eulerstr_spark.io.sources import READER_VERSION, EdgeSource
+from eulerstr_spark.job.status import utc_now
 from eulerstr_spark.routes.route import RouteKeys
 
 PRODUCER = "eulerstr-spark"
@@ -47,13 +50,21 @@ class TourKeys(InputKeys, RouteKeys):
     peak_carried_edges: int
     table_bytes: int
     listed_both_ways: bool
+    phase_seconds: NotRequired[dict[str, float]]
+    """On the executors: the time of each phase of their method."""
     uniform: NotRequired[bool]
     """With a seed: whether every tour had the same chance."""
 
 
 Report = dict[str, Any]
-"""A pipeline's keys, with those that the run adds: ``producer``, ``format_version``, ``seconds``,
+"""A pipeline's keys, with those that the run adds: its ``provenance``, ``seconds``,
 ``engine``, ``resumed``, ``input``, the options, ``fingerprint`` and ``result_bytes``."""
+
+
+def provenance(run_id: str | None = None, application_id: str | None = None) -> Report:
+    """Return the keys that say who has made a result, and when."""
+    made = {"producer": PRODUCER, "format_version": FORMAT_VERSION, "version": VERSION}
+    return made | {"finished_at": utc_now(), "application_id": application_id, "run_id": run_id}
 
 
 def listed(options: ReadOptions | TourOptions) -> dict[str, Any]:

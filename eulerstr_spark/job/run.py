@@ -19,6 +19,7 @@ from eulerstr_spark.core.errors import (
 from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
+from eulerstr_spark.core.version import build_name
 from eulerstr_spark.io.results import stored
 from eulerstr_spark.io.sources import READER_VERSION, Listing
 from eulerstr_spark.job.backends import BackendChoice
@@ -26,7 +27,8 @@ from eulerstr_spark.job.lock import OutputLock, lock_output
 from eulerstr_spark.job.outputs import Output
 from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.pipeline import Run, Written
-from eulerstr_spark.job.report import PRODUCER, Report
+from eulerstr_spark.job.report import Report, provenance
+from eulerstr_spark.job.status import Status, recording_status
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 from eulerstr_spark.runtime.spark.settings import is_submitted
@@ -57,6 +59,8 @@ class Job:
     """None for an input that has no name, and so is never resumed."""
     verify: Callable[[], object] = lambda: None
     """Raises VerificationError unless OUTPUT fits the input as it is read today."""
+    other_inputs: Sequence[str] = ()
+    """The files that options name, which are no more to be deleted than the input."""
 
     def fingerprint(self, files: Sequence[Location], digest: str | None = None) -> str | None:
         """Hash the input's version and the options. Returns None if the input has no version."""
@@ -69,11 +73,18 @@ class Job:
 
 
 @contextmanager
-def job_scope(running: RunOptions) -> Iterator[SparkProvider]:
-    with spark_scope(running.master, running.conf) as spark:
+def job_scope(
+    running: RunOptions, inputs: Sequence[str] = (), output: str = "-"
+) -> Iterator[tuple[SparkProvider, Status]]:
+    """Begin a run: give its Spark, which starts when needed, and its entry in the status file."""
+    log.info("eulerstr-spark %s", build_name())
+    with (
+        spark_scope(running.master, running.conf) as spark,
+        recording_status(running.status, running.run_id, spark, [*inputs], output) as status,
+    ):
         if is_submitted():
             spark.get()  # YARN fails a driver that ends without having started Spark.
-        yield spark
+        yield spark, status
 
 
 def run_job(job: Job, output: Output, running: RunOptions, spark: SparkProvider) -> Report:
@@ -105,7 +116,7 @@ def _open_and_run(
     fingerprint = job.fingerprint(source.files, digest)
     name = _input_name(job, fingerprint)
     with _folders(output, running) as (homes, work):
-        _require_apart(source, job.listing, output, work)
+        _require_apart(source, job.listing, output, work, [*map(locate, job.other_inputs)])
         if not output.has_runs():  # Else a live run may be changing what we would judge.
             if reuse and (report := output.finished_report(fingerprint)):
                 return report, False
@@ -124,7 +135,7 @@ def _open_and_run(
                 parts, (schema, keys) = _compute(
                     job, source, output, lock, checkpoints, running, spark
                 )
-                report = {"producer": PRODUCER, "format_version": stored.FORMAT_VERSION, **keys}
+                report = provenance(running.run_id, spark.application_id) | keys
                 report |= {"input": name, **job.reported_options}
                 report["fingerprint"] = fingerprint or uuid.uuid4().hex
                 output.require_replaceable(fingerprint, overwrite)
@@ -218,12 +229,21 @@ def _folders(
 
 
 def _require_apart(
-    source: Source, listing: Listing | None, output: Output, work: Location | None
+    source: Source,
+    listing: Listing | None,
+    output: Output,
+    work: Location | None,
+    job_files: list[Location],
 ) -> None:
     names, parts = (listing.names, listing.parts) if listing else ([], [])
+    files = source.files or [part.location for part in parts]
+    for folder in filter(None, [*output.homes, work]):  # A run empties these.
+        if file := next(filter(folder.holds, [*files, *job_files]), None):
+            raise InputError(
+                f"{file} lies in {folder}, where the job keeps and deletes its work files: move it"
+            )
     if (target := output.location) is not None:
-        files = source.files or [part.location for part in parts]
-        if file := next(filter(target.holds, files), None):
+        if file := next(filter(target.holds, [*files, *job_files]), None):
             raise InputError(f"OUTPUT, {target}, holds the input {file}: choose another")
         if work and target.holds(work):
             raise InputError(f"--work-dir must not be inside OUTPUT, {target}")

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
+from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks, expected_stages
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.core.progress import counted, log
@@ -30,6 +30,7 @@ PARTITION_EDGES = 1 << 19
 _LETTERS_PER_EDGE = 16
 """An edge in circuit-find takes about as much memory as so many letters of a piece."""
 _PARTS_PER_PARTITION = 8
+_OWN_STAGES = 9  # These read the letters, find the k-mers and spell the strings.
 
 
 def tigs_job(listing: Listing, options: SequenceOptions) -> Job:
@@ -48,7 +49,8 @@ def find_tigs(options: SequenceOptions, run: Run, source: SequenceSource) -> Wri
 
     def read() -> tuple[None, dict[str, Any]]:
         try:
-            pieces = read_in_pieces(run.exchange(rows), source, k, options.buffer_edges)
+            exchange = run.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
+            pieces = read_in_pieces(exchange, source, k, options.buffer_edges)
         except InputError:
             run.checkpoints.discard()  # No retry could use the stages so far.
             raise
@@ -70,9 +72,10 @@ def find_tigs(options: SequenceOptions, run: Run, source: SequenceSource) -> Wri
         rows = max(rows, pieces.size // _LETTERS_PER_EDGE)
         run.backends.expect_tasks_of(min(state["keys"]["input_letters"], rows))
     with run.timed("kmers"):
-        exchange = run.exchange(rows)
+        exchange = run.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
         stretches = find_stretches(exchange, pieces, options)
         graph, kmers = stretches.graph, stretches.kmers
+        exchange.expected_stages = _OWN_STAGES + expected_stages(graph.count, rows)
     with run.timed("circuit_find"):
         walks = Walks(exchange, graph)
         steps = walks.steps()
@@ -89,6 +92,7 @@ def find_tigs(options: SequenceOptions, run: Run, source: SequenceSource) -> Wri
         "components": walks.components,
         "steps": graph.count,
         "buffers": pieces.count,
+        "phase_seconds": exchange.phases.seconds,
     }
     return Written(schema, keys | state["keys"])
 

@@ -38,7 +38,8 @@ def tour_job(
             deciding[name] = [uri, content_digest(flag(name), path)]
             options = replace(options, **{name: uri})  # type: ignore[arg-type]
     reported = {"read_options": listed(reading), "options": listed(options)}
-    return Job(open, pipeline, deciding, reported, has_stages=uses_executors(options))
+    others = [*filter(None, [options.within, options.done])]
+    return Job(open, pipeline, deciding, reported, uses_executors(options), other_inputs=others)
 
 
 def uses_executors(options: TourOptions) -> bool:

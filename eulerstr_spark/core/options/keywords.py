@@ -188,6 +188,15 @@ class NotStoring(WorkFolder, total=False):
     overwrite: bool | None  # It has no flag and no effect, but released programs may pass it.
 
 
+class Scheduling(TypedDict, total=False):
+    status: Annotated[
+        Name | None, _running("a JSON file that says running, and then done or failed", "FILE")
+    ]
+    run_id: Annotated[
+        str | None, _running("your name for this run, for the status and the report", "ID")
+    ]
+
+
 class Spark(TypedDict, total=False):
     master: Annotated[str | None, _spark("default: local[*], on loopback", "URL")]
     conf: Annotated[Mapping[str, Any] | None, _spark("settings for the Spark that starts", "K=V")]
@@ -224,13 +233,16 @@ class Plotting(TypedDict, total=False):
 class Reading(Endpoints, Attributes, Files, Maps): ...
 
 
-class TourKeywords(ModeAndStart, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
+class Touring(ModeAndStart, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
+
+
+class TourKeywords(Touring, Scheduling): ...
 
 
 class EulerTourKeywords(Postman, Attributes, Maps, Solving, Tasks, Memory): ...
 
 
-class EulertigsKeywords(InputList, Kmers, Tasks, Storing, Spark): ...
+class EulertigsKeywords(InputList, Kmers, Tasks, Storing, Scheduling, Spark): ...
 
 
 class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
@@ -245,7 +257,7 @@ class VerifyKeywords(
 class PlotKeywords(Plotting, Spark): ...
 
 
-class RouteKeywords(Nodes, Plotting, TourKeywords): ...
+class RouteKeywords(Nodes, Plotting, Touring): ...
 
 
 OPTIONS = options_of(*(group for group in list(globals().values()) if is_typeddict(group)))

@@ -19,6 +19,8 @@ class RunOptions:
     conf: dict[str, str] = field(default_factory=dict)
     memory_limit: int | None = None
     """Bytes. It may be given as text, such as ``4g``."""
+    status: str | None = None
+    run_id: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.memory_limit, str):

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.core.progress import Stopwatch, counted, log, stage_of
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange.backend import Backend
 from eulerstr_spark.runtime.exchange.tasks import (
@@ -54,10 +54,15 @@ class Exchange:
     blocks from it. Elsewhere Spark holds and shuffles the blocks, until a ``checkpoint``.
     """
 
-    def __init__(self, backend: Backend, checkpoints: Checkpoints, rows: int) -> None:
+    def __init__(
+        self, backend: Backend, checkpoints: Checkpoints, rows: int, expected_stages: int = 0
+    ) -> None:
         self.backend, self.checkpoints = backend, checkpoints
         self.rows = rows
         """A task's share. The number of tasks follows from this, never from the cores."""
+        self.expected_stages = expected_stages
+        """About how many stages the program has in all, for the log. 0 if that is unknown."""
+        self.phases = Stopwatch()
         self._is_stored = backend.can_open(checkpoints.folder)
         self._held: dict[str, dict[str, Any]] = {}
         for name, (folder, state) in checkpoints.finished.items():
@@ -67,6 +72,10 @@ class Exchange:
 
     def tasks_for(self, rows: int) -> int:
         return max(1, -(-rows // self.rows))
+
+    def expect_more(self, stages: int) -> None:
+        """Raise the estimate of the stages, if there is one."""
+        self.expected_stages += stages * bool(self.expected_stages)
 
     def run(
         self, label: str, function: Any, tasks: int | Sequence[Location], /, **arguments: Any
@@ -78,7 +87,7 @@ class Exchange:
         name = re.sub(r"\W+", "-", label)
         if name not in self._held and name not in self.checkpoints.finished:
             count, files = (tasks, ()) if isinstance(tasks, int) else (len(tasks), tasks)
-            log.info("%s: %s (%s engine)", label, counted(count, "task"), self.backend.name)
+            self._announce(label, count)
             sizes = [file.data_bytes() for file in files]
             task_set = TaskSet(label, function, count, self.rows, arguments, files, sizes)
             folder = self.checkpoints.new_folder(name)
@@ -105,6 +114,7 @@ class Exchange:
         self, label: str, function: Any, tasks: int, folder: Location, /, **arguments: Any
     ) -> None:
         """Run a stage whose tasks each return a part of a result."""
+        self._announce(label, tasks)
         self.backend.write(TaskSet(label, function, tasks, self.rows, arguments), folder)
 
     def checkpoint(self, label: str, *channels: Channel) -> None:
@@ -144,6 +154,14 @@ class Exchange:
             folder = self.checkpoints.new_folder("copy")
             parts, rows = write_in_parts(batches(), folder, self.backend.part_bytes(folder))
         return parts, [0, *accumulate(rows)]
+
+    def _announce(self, label: str, tasks: int) -> None:
+        line = f"{label}: {counted(tasks, 'task')} ({self.backend.name} engine)"
+        if self.expected_stages:
+            stored = self.checkpoints.finished.values()
+            finished = len(self._held) + sum("attempt" in (one.state or ()) for one in stored)
+            line += f", {stage_of(finished + 1, self.expected_stages)}"
+        log.info("%s", line)
 
 
 def _bytes_sent(statuses: list[TaskStatus], channel: str) -> list[int]:

@@ -37,6 +37,7 @@ class SparkProvider:
         self._session: Future[SparkSession] = Future()
         self._own_jvm: EmbeddedJvm | None = None
         self._owns_context = False
+        self._application_id: str | None = None
         self._watch = ExitStack()
         self.cleanups = ExitStack()
 
@@ -51,6 +52,17 @@ class SparkProvider:
         master = self._conf.get("spark.master", "local")
         is_theirs = self._borrowed is not None or is_submitted() or not self._owns_context
         return is_theirs or not master.startswith("local")
+
+    @property
+    def application_id(self) -> str | None:
+        """Spark's name for the application, or None if Spark has not started."""
+        is_up = self._session.done() and not self._session.exception()
+        if self._application_id is None and (self._borrowed or is_up):
+            from eulerstr_spark.runtime.spark import jvm
+
+            with suppress(*jvm.SPARK_FAILURES, OSError):  # The JVM may have died.
+                self._application_id = jvm.setting(self.get(), "spark.app.id")
+        return self._application_id
 
     def start(self) -> None:
         """Begin to start Spark, without waiting for it."""

@@ -39,6 +39,7 @@ def span(exchange: Exchange, linked: list[Stage], tasks: int) -> Forest:
     for number in count(1):
         if left <= exchange.rows:
             break
+        exchange.expect_more(3)
         label, coins = f"forest, round {number}", {"salt": number, "tasks": tasks}
         asked = exchange.run(f"{label}: propose", _propose, tasks, links=links, **coins)
         hooked = exchange.run(f"{label}: hook", _hook, tasks, proposals=asked["proposals"])

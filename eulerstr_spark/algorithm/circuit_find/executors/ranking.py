@@ -50,6 +50,14 @@ def tasks_in_round(exchange: Exchange, fragments: int) -> int:
     return tasks if tasks > _SHARES_IN_THE_LAST_ROUND else 1
 
 
+def expected_rounds(partitions: float) -> int:
+    """Estimate the rounds that rank the fragments of so many partitions."""
+    rounds = 1
+    while partitions > _SHARES_IN_THE_LAST_ROUND:
+        rounds, partitions = rounds + 1, partitions * (0.7 if rounds == 1 else 2 / 3)
+    return rounds
+
+
 def launch(
     task: Task, keys: np.ndarray, length: np.ndarray, tasks: int, salt: int = 1
 ) -> np.ndarray:

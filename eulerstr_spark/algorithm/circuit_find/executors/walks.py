@@ -16,6 +16,13 @@ from eulerstr_spark.core.refusals import absent_start, no_such_tour, wrong_start
 from eulerstr_spark.runtime.exchange import Exchange
 
 
+def expected_stages(edges: int, rows: int) -> int:
+    """Estimate the stages from pairing to ``steps``, for a graph that has few walks."""
+    pairing_stages, linking_stages, splicing_stages = 3, 3, 4
+    ranking_stages = 2 * ranking.expected_rounds(edges / rows)
+    return pairing_stages + ranking_stages + linking_stages + splicing_stages
+
+
 class Walks:
     """The fewest trails of a graph. Making one runs all stages but that of ``steps``."""
 
@@ -29,12 +36,14 @@ class Walks:
         self._exchange, self._graph, self._start = exchange, graph, start
         self._seed = pairing.NO_SEED if seed is None else seed
         self._tasks = exchange.tasks_for(graph.count)
-        self._pair()
-        self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
-        kept = (self._named[name] for name in ("order", "visits", "unbalanced"))
-        exchange.checkpoint("ranks", self._ranked.places, self._ranked.boundaries, *kept)
-        self._link()
-        self._splice()
+        with exchange.phases.timed("pairing"):
+            self._pair()
+        with exchange.phases.timed("ranking"):
+            self._rank()
+        with exchange.phases.timed("linking"):
+            self._link()
+        with exchange.phases.timed("splicing"):
+            self._splice()
         self.vertices = self._numbered.total("vertices")
         self.unbalanced = self._numbered.total("unbalanced")
         self.circuits, self.pieces = self._ranked.walks, self._pieces
@@ -75,9 +84,10 @@ class Walks:
             "pieces": self._cut["pieces"],
             "places": self._spliced.places,
         }
-        answered = exchange.run(
-            "steps", splicing.answer_steps, tasks, width=exchange.rows, **inputs
-        )
+        with exchange.phases.timed("splicing"):
+            answered = exchange.run(
+                "steps", splicing.answer_steps, tasks, width=exchange.rows, **inputs
+            )
         exchange.release(self._named, self._cut, *self._spliced.stages)
         return Steps(answered["steps"], self._linked["order"])
 
@@ -103,6 +113,12 @@ class Walks:
             first_round=self._first_round,
         )
         self._exchange.release(counted, self._numbered)
+
+    def _rank(self) -> None:
+        exchange = self._exchange
+        self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
+        kept = (self._named[name] for name in ("order", "visits", "unbalanced"))
+        exchange.checkpoint("ranks", self._ranked.places, self._ranked.boundaries, *kept)
 
     def _link(self) -> None:
         exchange, tasks = self._exchange, self._tasks
@@ -133,6 +149,7 @@ class Walks:
         tasks = exchange.tasks_for(ranked.positions)
         self._pieces = ranked.walks + 2 * self._forest.links + tasks - 1  # at most
         first_round = ranking.tasks_in_round(exchange, self._pieces)
+        exchange.expect_more(2 * (ranking.expected_rounds(self._pieces / exchange.rows) - 1))
         self._cut = exchange.run(
             "splice",
             splicing.cut_pieces,

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from eulerstr_spark.api.files import run_tour
 from eulerstr_spark.api.public import file_name, public
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.options import (
     ReadOptions,
     RunOptions,
@@ -16,7 +16,7 @@ from eulerstr_spark.core.options import (
 )
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.options.plotting import PlotOptions
-from eulerstr_spark.io.results.stored import open_result
+from eulerstr_spark.io.results.stored import DamagedResultError, open_result
 from eulerstr_spark.job.run import job_scope
 from eulerstr_spark.runtime.storage import locate, temporary_folder
 from eulerstr_spark.tools.plotting import plot_result
@@ -55,7 +55,7 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
     InputError
         If an option, the map or one of the files is bad.
     ResourceError
-        If a library is missing, or a file cannot be written.
+        If a library is missing, a work file is lost, or a file cannot be written.
 
     Examples
     --------
@@ -86,7 +86,10 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
         with temporary_folder(running.work_dir, shared=True) as folder:
             output = folder / "route"
             report = run_tour(name, str(output), reading, touring, running, spark, check)
-            plot_result(open_result(output), targets, plotting, _title(name))
+            try:
+                plot_result(open_result(output), targets, plotting, _title(name))
+            except DamagedResultError as error:
+                raise ResourceError(f"a work file is lost ({error}): run again") from error
     return report
 
 

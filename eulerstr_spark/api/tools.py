@@ -92,7 +92,7 @@ def plot(
     Raises
     ------
     InputError
-        If the result is too large, or has no coordinates and needs some.
+        If the result is too large, differs from its report, or has no coordinates and needs some.
     ResourceError
         If the file cannot be written, or the extra ``plot`` is not installed.
 

@@ -1,5 +1,6 @@
 import shutil
 import tempfile
+from importlib import import_module
 
 import gpxpy
 import pytest
@@ -107,3 +108,37 @@ def test_a_failure_leaves_nothing_behind(home, work_dir):
     with pytest.raises(NotEulerianError):
         route("edges.csv", "walk.html", mode="circuit", work_dir=work_dir)
     assert listing(home) == before
+
+
+LOSSES = {
+    "part": lambda result: next(result.glob("part-*")).unlink(),
+    "bytes": lambda result: next(result.glob("part-*")).write_bytes(b"PAR1"),
+    "report": lambda result: (result / "_report.json").unlink(),
+    "folder": shutil.rmtree,
+}
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_a_lost_work_file_is_worth_a_retry(home, monkeypatch, loss):
+    module = import_module("eulerstr_spark.api.route")
+    run_tour = module.run_tour
+
+    def run_and_lose(name, output, *others):
+        report = run_tour(name, output, *others)
+        LOSSES[loss](home / output)
+        return report
+
+    monkeypatch.setattr(module, "run_tour", run_and_lose)
+    assert main(["route", "plan.wkt", "plan.svg"]) == 1
+    assert not (home / "plan.svg").exists()
+
+
+@pytest.mark.parametrize(
+    ("kept", "cause"), [([0, 1], "1 of the 2"), ([0, 1, 2, 2], "3 of the 2"), ([0, 1, 1], "order")]
+)
+def test_plot_refuses_rows_that_are_not_those_of_the_report(home, kept, cause):
+    tour("edges.csv", "path.csv", mode="path")
+    lines = (home / "path.csv").read_text().splitlines(keepends=True)
+    (home / "path.csv").write_text("".join(lines[at] for at in kept))
+    with pytest.raises(InputError, match=cause):
+        plot("path.csv", "path.svg")

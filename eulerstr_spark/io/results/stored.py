@@ -10,14 +10,19 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.location import StorageError
 from eulerstr_spark.runtime.storage.tables import part_files
 
 FORMAT_VERSION = 1
 REPORT = "_report.json"
 SUCCESS = "_SUCCESS"
 BATCH_ROWS = 1 << 18
+
+
+class DamagedResultError(InputError):
+    """A result is not there, or is not whole. Whoever has just written it can try again."""
 
 
 def is_csv(output: Location) -> bool:
@@ -59,16 +64,19 @@ def read_parts(parts: list[Location]) -> Iterator[pa.RecordBatch]:
             with part.reading() as path, pq.ParquetFile(path) as file:
                 for group in range(file.num_row_groups):
                     yield from file.read_row_group(group).to_batches(BATCH_ROWS)
+        except StorageError as error:
+            raise ResourceError(f"the storage failed, and a retry may help: {error}") from error
         except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{part}: not a readable Parquet file: {error}") from error
+            raise DamagedResultError(f"{part}: not a readable Parquet file: {error}") from error
 
 
 def open_result(output: Location) -> Result:
     if not output.exists():
-        raise InputError(f"{output}: no such result")
+        raise DamagedResultError(f"{output}: no such result")
     report = read_report(report_location(output), output)
     if not is_csv(output) and (report is None or not (output / SUCCESS).exists()):
-        raise InputError(f"{output}: not a finished result: it needs {REPORT} and {SUCCESS}")
+        cause = f"not a finished result: it needs {REPORT} and {SUCCESS}"
+        raise DamagedResultError(f"{output}: {cause}")
     return Result(output, report)
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.columns import DST, REPEAT, SRC, TRAIL
+from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, TRAIL
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import matching, text_array
 from eulerstr_spark.io.positions.vertices import column_named, numbered_ends
 from eulerstr_spark.io.results.csv_text import as_text
-from eulerstr_spark.io.results.stored import Result
+from eulerstr_spark.io.results.stored import DamagedResultError, Result
 from eulerstr_spark.io.schema.list_cells import members_of
 
 STREET_NAMES = ("name", "street", "street_name", "road", "trail_input", "label")
@@ -111,9 +111,14 @@ def read_walk(result: Result, most_steps: int, suffix: str) -> Walk:
                 f"{result.location}: too large to draw: it has {size} steps, and a {suffix} file "
                 f"takes {most_steps:,}. Tour a part of the graph, and plot that"
             )
+    if count != report.get("steps", count):
+        cause = f"it has {count:,} of the {report['steps']:,} steps that its report counts"
+        raise DamagedResultError(f"{result.location}: {cause}")
     if count == 0:
         raise InputError(f"{result.location}: nothing to draw: the result has no steps")
     steps = pa.Table.from_batches(batches)
+    if "steps" in report and not np.array_equal(steps[STEP].to_numpy(), np.arange(count)):
+        raise DamagedResultError(f"{result.location}: its steps are repeated or out of order")
     ids, ends = numbered_ends(steps[SRC], steps[DST])
     return Walk(result.location.name, report, steps, ids, *ends.T)
 

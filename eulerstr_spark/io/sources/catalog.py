@@ -1,7 +1,7 @@
 """A table of Spark's catalog."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from urllib.parse import unquote
 
@@ -21,6 +21,7 @@ from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage, wit
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.session import at_scope_end, current_spark
 from eulerstr_spark.runtime.storage import locate
+from eulerstr_spark.runtime.storage.scratch import removed_afterwards
 
 _NO_SUCH_TABLE = ("NOT_FOUND", "REQUIRES_SINGLE_PART_NAMESPACE", "UNSUPPORTED_DATASOURCE")
 _LOSSLESS_JSON = {
@@ -89,7 +90,8 @@ class TableSource(EdgeSource):
         if self._staged is None:
             warehouse = jvm.setting(self._spark, "spark.sql.warehouse.dir")
             folder = new_shared_folder(self._spark, self._work_dir, warehouse)
-            at_scope_end(folder.delete)
+            at_scope_end((stack := ExitStack()).close)
+            stack.enter_context(removed_afterwards(folder))
             with jvm.described(self._spark, f"opening the table {self._name}"):
                 table = self._open()
                 row = _as_json(table, {})

@@ -1,12 +1,9 @@
 """From the input's name to its files."""
 
-import atexit
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import BinaryIO, NamedTuple
 from urllib.parse import unquote
 
@@ -16,6 +13,7 @@ from eulerstr_spark.io.sources.commit_logs import Folders
 from eulerstr_spark.io.text.opening import unreadable_as_input_error
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.location import is_hidden
+from eulerstr_spark.runtime.storage.scratch import folder_for
 
 STANDARD_INPUT = "-"
 _WILDCARD = re.compile(r"[*?\[{]")
@@ -114,8 +112,7 @@ def _partitions(label: str, depth: int) -> dict[str, str | None]:
 def _spool(stream: BinaryIO, label: str) -> Part:
     """Copy what can be read only once to a file that lasts until the process ends."""
     try:
-        with tempfile.NamedTemporaryFile(prefix="eulerstr-input-", delete=False) as file:
-            atexit.register(Path(file.name).unlink, missing_ok=True)
+        with (folder_for(sys) / "input").open("wb") as file:
             shutil.copyfileobj(stream, file)
     except OSError as error:
         raise ResourceError(f"cannot keep {label} in a temporary file: {error}") from error

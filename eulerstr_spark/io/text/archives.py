@@ -2,10 +2,7 @@
 
 import lzma
 import re
-import shutil
 import tarfile
-import tempfile
-import weakref
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,6 +13,7 @@ from typing import IO, Any, NamedTuple
 
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.io.text.text_file import TextFile
+from eulerstr_spark.runtime.storage.scratch import folder_for
 
 MAX_MEMBERS = 1000
 MAX_RATIO = 200
@@ -33,8 +31,7 @@ class _Member(NamedTuple):
 
 def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, TextFile]:
     """Unpack the wanted files, by name. They are deleted once they and ``archive`` are unused."""
-    folder = Path(tempfile.mkdtemp(prefix="eulerstr-input-"))
-    weakref.finalize(archive, shutil.rmtree, folder, ignore_errors=True)
+    folder = folder_for(archive)
     files: dict[str, TextFile] = {}
     places: dict[PurePosixPath, Path] = {}
     with _members(archive) as members:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from eulerstr_spark.runtime.storage.local import LocalLocation
 from eulerstr_spark.runtime.storage.location import Location
+from eulerstr_spark.runtime.storage.scratch import PREFIX, private_folder, removed_afterwards
 
 __all__ = ["LocalLocation", "Location", "locate", "temporary_folder"]
 
@@ -41,10 +42,9 @@ def temporary_folder(parent: str | None = None, shared: bool = False) -> Iterato
     within = locate(tempfile.gettempdir() if parent is None else parent)
     if isinstance(within, LocalLocation) and (parent is None or not shared):
         within.make_folder()
-        folder = locate(tempfile.mkdtemp(prefix="eulerstr-", dir=within.path))
+        with private_folder(within.path) as path:
+            yield LocalLocation(path)
     else:
-        (folder := within / f"eulerstr-{uuid.uuid4().hex}").make_folder()
-    try:
-        yield folder
-    finally:
-        folder.delete_quietly()
+        (folder := within / f"{PREFIX}{uuid.uuid4().hex}").make_folder()
+        with removed_afterwards(folder):
+            yield folder

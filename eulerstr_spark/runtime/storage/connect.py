@@ -5,7 +5,6 @@ That is enough for a DataFrame's work files, which are written once by Spark and
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +21,7 @@ from eulerstr_spark.runtime.storage.location import (
     UriLocation,
     not_a_glob,
 )
+from eulerstr_spark.runtime.storage.scratch import private_folder
 
 
 class ConnectLocation(UriLocation):
@@ -52,10 +52,10 @@ class ConnectLocation(UriLocation):
 
     @contextmanager
     def reading(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(prefix="eulerstr-") as folder:
+        with private_folder() as folder:
             if not (rows := self._query("content")):
                 raise FileNotFoundError(self._uri)
-            path = Path(folder, "part")
+            path = folder / "part"
             path.write_bytes(rows[0][0])
             yield path
 

@@ -6,9 +6,6 @@ On an object store every request takes tens of milliseconds, so each method make
 from __future__ import annotations
 
 import re
-import shutil
-import tempfile
-import weakref
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -19,6 +16,7 @@ from pyspark.sql import SparkSession
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError, UriLocation
+from eulerstr_spark.runtime.storage.scratch import folder_for
 
 _BUFFER_BYTES = 1 << 20
 _BAD_NAME = re.compile("(UnsupportedFileSystem|ClassNotFound|URISyntax|IllegalArgument)Exception")
@@ -177,6 +175,4 @@ class _Download:
 
     def __init__(self, version: object, name: str) -> None:
         self.version = version
-        folder = tempfile.mkdtemp(prefix="eulerstr-")
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        self.path = Path(folder, name.replace(":", "_"))
+        self.path = folder_for(self) / name.replace(":", "_")

@@ -2,13 +2,10 @@
 
 import csv
 import datetime
-import tempfile
-import weakref
 import zipfile
 import zlib
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError
@@ -19,6 +16,7 @@ from eulerstr_spark.io.formats.delimited.delimiters import MAX_TITLE_LINES
 from eulerstr_spark.io.schema.names import find_column, listed, named_endpoints
 from eulerstr_spark.io.text.archives import zip_sizes
 from eulerstr_spark.io.text.text_file import TextFile
+from eulerstr_spark.runtime.storage.scratch import folder_for
 
 _BYTES_PER_BYTE = 4
 _DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, TypeError)
@@ -50,14 +48,12 @@ def sheet_as_text(text: TextFile, options: ReadOptions) -> TextFile:
         raise damaged(error) from error
     text.notes.add("sheet", f"Read the sheet {sheet.title!r} (--sheet chooses another).")
     used = sorted({at for row in rows for at, cell in enumerate(row) if cell})
-    with tempfile.NamedTemporaryFile(
-        "w", encoding="utf-8", newline="", prefix="eulerstr-input-", delete=False
-    ) as saved:
-        weakref.finalize(text, Path(saved.name).unlink, missing_ok=True)
+    path = folder_for(text) / "sheet"
+    with path.open("w", encoding="utf-8", newline="") as saved:
         writer = csv.writer(saved, delimiter="\t", lineterminator="\n")
         for row in rows if used else ():
             writer.writerow((row + [""] * used[-1] + [""])[used[0] : used[-1] + 1])
-    return text.derived(Path(saved.name), f"sheet {sheet.title}", "utf-8")
+    return text.derived(path, f"sheet {sheet.title}", "utf-8")
 
 
 def _choose_sheet(sheets: list[Any], label: str, options: ReadOptions) -> Any:

@@ -6,7 +6,6 @@ So it only ever sees checked copies, under our own names, in a folder that holds
 
 import re
 import shutil
-import tempfile
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import closing
@@ -25,6 +24,7 @@ from eulerstr_spark.io.formats.maps.features import BYTES_PER_LINE, Features, Ma
 from eulerstr_spark.io.schema.names import find_column, listed
 from eulerstr_spark.io.text.rows import Rows, distinct_names
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.runtime.storage.scratch import private_folder
 
 if TYPE_CHECKING:
     from sqlite3 import Connection
@@ -72,8 +72,8 @@ class GdalFile(MapFile):
         import pyogrio
 
         failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
-        with tempfile.TemporaryDirectory(prefix="eulerstr-map-") as folder:
-            name, options = self.stage(Path(folder))
+        with private_folder() as folder:
+            name, options = self.stage(folder)
 
             def damaged(cause: str) -> InputError:
                 advice = "; --encoding names the right encoding" if "converted" in cause else ""

@@ -2,7 +2,6 @@
 
 import mmap
 import re
-import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +22,7 @@ from eulerstr_spark.io.formats.maps.lines import Lines
 from eulerstr_spark.io.formats.maps.osm_network import ONEWAY, STREET, WayFilter
 from eulerstr_spark.io.formats.maps.osm_restrictions import VEHICLES, Relation, is_restriction
 from eulerstr_spark.io.formats.maps.osm_tags import Tags, is_street
+from eulerstr_spark.runtime.storage.scratch import private_folder
 
 DEFAULT_NETWORK = "walk"
 WAYS_AT_ONCE = 1 << 15
@@ -120,7 +120,7 @@ class OsmFile(MapFile):
         """Open a copy under a name of ours, since osmium runs curl for a name like a URL."""
         import osmium
 
-        with tempfile.TemporaryDirectory(prefix="eulerstr-map-") as folder:
+        with private_folder() as folder:
             # Every node's position is kept: 16 bytes, for about 8 in PBF and 100 in XML.
             if self.has_magic(self.text):
                 self.require_room(4 * self.text.path.stat().st_size)

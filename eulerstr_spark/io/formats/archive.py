@@ -18,7 +18,8 @@ Detect = Callable[[TextFile, ReadOptions], str | None]
 _HIDDEN = re.compile(r"(^|/)(_|\.[^./])")
 _PAPERWORK = re.compile(  # meta and ent are KONECT's; _coord and _b are SuiteSparse's
     r"(readme|licen[cs]e|copying|notice|citation|changelog|meta|ent)([-._].*)?"
-    r"|.*(\.(html?|pdf|png|jpe?g|gif|svg|xslt?|dae|bib|rst|dbf|shx|prj|cpg|qix|sb[nx])|_(coord|b)\.mtx)",
+    r"|.*(\.(html?|pdf|png|jpe?g|gif|svg|xslt?|dae|bib|rst|dbf|shx|prj|cpg|qix|sb[nx])|_(coord|b)\.mtx)"
+    r"|.*\.gpkg-(wal|shm|journal)",
     re.IGNORECASE,
 )
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -15,18 +15,18 @@ from eulerstr_spark.io.formats.detection import open_file
 from eulerstr_spark.io.formats.edge_file import EdgeFile
 from eulerstr_spark.io.formats.maps.detection import choose_reading
 from eulerstr_spark.io.formats.maps.features import Features
-from eulerstr_spark.io.formats.maps.gis import companions_among
 from eulerstr_spark.io.formats.maps.street_map import StreetMap
 from eulerstr_spark.io.formats.node_labels import NodeLabels
 from eulerstr_spark.io.schema.collations import collation_note
 from eulerstr_spark.io.schema.edge_schema import EdgeSchema
 from eulerstr_spark.io.sources.partition_columns import partition_columns, with_partitions
-from eulerstr_spark.io.sources.parts import Part
+from eulerstr_spark.io.sources.parts import Part, files_read, main_parts
 from eulerstr_spark.io.sources.source import EdgeSource, SchemaWidened
 from eulerstr_spark.io.text.notes import Notes
 from eulerstr_spark.io.text.opening import opened_as_text
 from eulerstr_spark.io.text.rows import Rows
-from eulerstr_spark.runtime.storage import LocalLocation
+from eulerstr_spark.io.text.side_files import shapefile_sides_among
+from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 if TYPE_CHECKING:
     from eulerstr_spark.io.sources.pieces import Pieces
@@ -37,10 +37,10 @@ class FileSource(EdgeSource):
         self, parts: list[Part], options: ReadOptions, memory_limit: int | None = None
     ) -> None:
         self._memory_limit = memory_limit
-        companions = companions_among([part.label for part in parts])
-        parts = [part for part in parts if part.label not in companions]
+        sides = shapefile_sides_among([part.label for part in parts])
+        self._former = [p.location for p in parts if p.label not in sides and not p.is_spooled]
+        self.files, parts = files_read(parts), main_parts(parts)
         self._parts, self._options, self._notes = parts, options, Notes()
-        self.files = [part.location for part in parts if not part.is_spooled]
         self.notes, self.node_label = self._notes.sentences, options.node_label
         self.reasons = self._notes.reasons
         self.first: EdgeFile | None = None
@@ -74,7 +74,7 @@ class FileSource(EdgeSource):
         if (options := choose_reading(self.first, sample, self._options)) is None:
             return self._read_map(StreetMap(self.first, sample, self._listed_rows(None)))
         if isinstance(sample, Features):
-            self.files += sample.companions
+            self._add_files(sample.companions)
         return EdgeSchema.choose(self.first, sample, options, self._notes)
 
     def _read_map(self, streets: StreetMap) -> EdgeSchema:
@@ -82,11 +82,21 @@ class FileSource(EdgeSource):
         self.first, self.listed_names = streets, streets.listed_names
         self.crs, self.hints = streets.frame.crs, streets.hints
         self.bounds, self.restrictions = streets.bounds, streets.restrictions
-        self.files += streets.companions
+        self._add_files(streets.companions)
         edges = EdgeSchema.choose(streets, streets.sample(), streets.options, self._notes)
         if streets.oneway:
             self.oneway_column = edges.schema.names.index(streets.oneway)
         return edges
+
+    def _add_files(self, opened: Sequence[Location]) -> None:
+        """Note the side files that a reader has found, which the parts' names may not show."""
+        self._former += opened
+        if opened:
+            known = {file.uri for file in self.files}
+            self.files += [file for file in opened if file.uri not in known]
+
+    def former_version(self) -> tuple[list[Location], str | None]:
+        return self._former, None
 
     def _count_edges(self) -> None:
         """Count what the headers declare. Parquet's also give every part's types in advance."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from eulerstr_spark.core.errors import EulerStrError, InputError, ResourceError
-from eulerstr_spark.io.sources.parts import Part, find_parts
+from eulerstr_spark.io.sources.parts import Part, files_read, find_parts
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import StorageError
 
@@ -46,7 +46,7 @@ class Listing:
     def files(self) -> list[Location]:
         """Empty for an input of which any part can be read only once."""
         is_spooled = any(part.is_spooled for part in self.parts)
-        return [] if is_spooled else [part.location for part in self.parts]
+        return [] if is_spooled else files_read(self.parts)
 
     def require_unchanged(self) -> None:
         if self.is_table or any(part.is_spooled for part in self.parts):
@@ -98,7 +98,7 @@ def _require_distinct(parts: list[Part]) -> None:
 
 
 def _versions(parts: list[Part]) -> list[object]:
-    return [(part.label, part.location.listed) for part in parts]
+    return [(str(file), file.listed) for file in files_read(parts)]
 
 
 def _storage_failure(error: BaseException | None) -> OSError | None:

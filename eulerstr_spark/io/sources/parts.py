@@ -11,6 +11,11 @@ from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.io.sources.commit_logs import Folders
 from eulerstr_spark.io.text.opening import unreadable_as_input_error
+from eulerstr_spark.io.text.side_files import (
+    database_sides_among,
+    shapefile_sides_among,
+    side_files,
+)
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.location import is_hidden
 from eulerstr_spark.runtime.storage.scratch import folder_for
@@ -32,6 +37,8 @@ class Part(NamedTuple):
     partitions: dict[str, str | None]
     is_whole_input: bool = False
     is_spooled: bool = False
+    sides: tuple[Location, ...] = ()
+    """The other files that its reader opens, as they were when it was listed."""
 
 
 def find_parts(name: str, warn: bool = True) -> list[Part]:
@@ -48,7 +55,8 @@ def find_parts(name: str, warn: bool = True) -> list[Part]:
     with unreadable_as_input_error(name):
         stat = location.stat()
         if stat and not stat.is_folder:
-            return [Part(location.listed_as(stat), str(location), {}, is_whole_input=True)]
+            sides = tuple(side_files(location, is_alone=True))
+            return [Part(location.listed_as(stat), str(location), {}, True, sides=sides)]
         if stat:
             top, base = list(folders.children(location).values()), name
         elif wildcard := _WILDCARD.search(name):
@@ -69,7 +77,23 @@ def find_parts(name: str, warn: bool = True) -> list[Part]:
     if device := next(filter(_is_pipe, files.values()), None):
         raise InputError(f"{device}: a pipe or a device, which might never end, among the parts")
     depth = len(_segments(base))
-    return [Part(file, label, _partitions(label, depth)) for label, file in files.items()]
+    return [
+        Part(file, label, _partitions(label, depth), sides=tuple(side_files(file, is_alone=False)))
+        for label, file in files.items()
+    ]
+
+
+def main_parts(parts: list[Part]) -> list[Part]:
+    """Leave out the files that only accompany another part."""
+    labels = [part.label for part in parts]
+    sides = shapefile_sides_among(labels) | database_sides_among(labels)
+    return [part for part in parts if part.label not in sides]
+
+
+def files_read(parts: list[Part]) -> list[Location]:
+    """List every stored file that the readers of these parts open, in the fingerprint's order."""
+    parts = [part for part in main_parts(parts) if not part.is_spooled]
+    return [part.location for part in parts] + [side for part in parts for side in part.sides]
 
 
 def _below(locations: Iterable[Location], folders: Folders) -> Iterator[Location]:

@@ -37,6 +37,9 @@ class SequenceSource:
     def content_digest(self, pinned: bool) -> None:
         """Return None, since the files' sizes and times identify this input."""
 
+    def former_version(self) -> tuple[list[Location], None]:
+        return self.files, None
+
     def codes(self) -> Iterator[np.ndarray]:
         """Stream the codes of all the files, in this process."""
         with meter("reading", None, "letters") as advance:

@@ -60,6 +60,10 @@ class EdgeSource(ABC):
         """
         return None
 
+    def former_version(self) -> tuple[list[Location], str | None]:
+        """Return the files and the digest by which the releases up to 0.3 knew this input."""
+        return self.files, None
+
     def pieces(self, rows: int) -> Pieces | None:
         """Split the input into pieces of about so many rows, or return None if tasks cannot."""
         return None

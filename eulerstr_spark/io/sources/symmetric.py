@@ -17,6 +17,7 @@ from eulerstr_spark.io.schema.names import require_column
 from eulerstr_spark.io.schema.road_rules import OnewayCodes
 from eulerstr_spark.io.sources.shapes import second_listings, shape_position, street_keys
 from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.runtime.storage import Location
 
 
 class SymmetricSource(EdgeSource):
@@ -44,6 +45,9 @@ class SymmetricSource(EdgeSource):
             oneway, self._codes = OnewayCodes.split(oneway, names)
             name = names[require_column(oneway, "--oneway", names, "the input")]
             self._oneway = listed.schema.names.index(name)
+
+    def former_version(self) -> tuple[list[Location], str | None]:
+        return self._listed.former_version()
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         balance = Balance()

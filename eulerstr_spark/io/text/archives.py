@@ -19,6 +19,7 @@ MAX_MEMBERS = 1000
 MAX_RATIO = 200
 ALWAYS_ALLOWED_BYTES = 256 << 20
 
+_SUFFIX = re.compile(r"\.\w{1,20}(-wal|-journal|-shm)?")
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
 
 
@@ -40,7 +41,9 @@ def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, Tex
                 continue
             # The archive's names never become paths. Files of one stem stay side by side.
             name = PurePosixPath(member.name)
-            suffix = name.suffix if re.fullmatch(r"\.\w{1,20}", name.suffix) else ""
+            suffix = (
+                name.suffix if _SUFFIX.fullmatch(name.suffix) else ""
+            )
             stem = places.setdefault(name.parent / name.stem, folder / str(len(places)))
             if member.name in files or stem.with_suffix(suffix).exists():
                 raise InputError(f"{archive.label}: it holds two files like {member.name!r}")

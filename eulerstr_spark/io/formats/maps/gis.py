@@ -4,7 +4,6 @@ GDAL takes names for addresses, picks a driver by content, and follows what some
 So it only ever sees checked copies, under our own names, in a folder that holds nothing else.
 """
 
-import re
 import shutil
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -16,13 +15,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import first_true, matching, to_mask
 from eulerstr_spark.io.formats.complaints import refusing_complaints
 from eulerstr_spark.io.formats.maps.features import BYTES_PER_LINE, Features, MapFile, features_of
 from eulerstr_spark.io.schema.names import find_column, listed
 from eulerstr_spark.io.text.rows import Rows, distinct_names
+from eulerstr_spark.io.text.side_files import database_sides, shapefile_sides
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.scratch import private_folder
 
@@ -37,8 +37,7 @@ _HARMLESS = (
     r"(?i)\brings?\b|polygon|measured \(M\)|several features with id|successfully parsed"
     r"|user_version|application_id|file extension|^OGRGeoJSONRead"
 )
-_READ_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg")
-_COMPANION = re.compile(r"(?i)\.(shx|dbf|prj|cpg|qix|sb[nx]|qmd|qpj|shp\.xml)$")
+_HOT_JOURNAL = bytes.fromhex("d9d505f920a163d7")
 
 
 class GdalFile(MapFile):
@@ -66,6 +65,10 @@ class GdalFile(MapFile):
             lost = counted(geometry.null_count - self._blank_shapes, "feature")
             raise self.damaged(f"the geometry of {lost} is damaged")
         yield features_of(rows, shapes, crs)
+
+    def _location(self) -> Location:
+        """Return the place beside which the side files lie."""
+        return LocalLocation(self.text.path) if self.text.is_temporary else locate(self.label)
 
     def _read(self) -> tuple[pa.Table, str | None]:
         """Read the file as a table of the fields and then the geometry, and return its CRS too."""
@@ -114,12 +117,17 @@ class GeoPackageFile(GdalFile):
     def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
         import sqlite3
 
-        journal = locate(f"{self.label}-wal").stat()
-        if journal and journal.size:
-            cause = "its latest changes are still in a -wal file: close the program that edits it"
-            raise InputError(f"{self.label}: {cause}")
         copy = folder / "map.gpkg"
         self.copy_binary(copy)
+        logs = database_sides(self._location())
+        if "-journal" in logs and logs["-journal"].read_bytes().startswith(_HOT_JOURNAL):
+            raise ResourceError(
+                f"{self.label}: its -journal file holds an unfinished write: run again when that "
+                "has ended, or open the file in a GIS, which undoes it"
+            )
+        if "-wal" in logs:  # SQLite moves its changes into the copy, before GDAL sees that.
+            with logs["-wal"].reading() as path:
+                shutil.copyfile(path, f"{copy}-wal")
         try:
             with closing(sqlite3.connect(copy)) as database:
                 layer = self._choose(self._layers(database))
@@ -179,8 +187,7 @@ class Shapefile(GdalFile):
 
     def read_header(self) -> None:
         super().read_header()
-        shapes = LocalLocation(self.text.path) if self.text.is_temporary else locate(self.label)
-        self._beside = _companions(shapes)
+        self._beside = shapefile_sides(self._location())
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
         companions = [] if self.text.is_temporary else list(self._beside.values())
@@ -227,20 +234,3 @@ def _count_blank_shapes(path: Path) -> int:
     data = np.fromfile(path, np.uint8)
     kind, points = (data.take(starts[:, None] + at + np.arange(4), mode="clip") for at in (8, 48))
     return int((~kind.any(axis=1) | ~points.any(axis=1)).sum())
-
-
-def _companions(shapes: Location) -> dict[str, Location]:
-    """Return the other files of a Shapefile, by their suffix in lower case."""
-    stem = shapes.name.rpartition(".")[0] or shapes.name
-    return {
-        suffix: shapes.parent / f"{stem}{spelled}"
-        for suffix in _READ_SUFFIXES
-        for spelled in (suffix.upper(), suffix)
-        if (shapes.parent / f"{stem}{spelled}").exists()
-    }
-
-
-def companions_among(names: list[str]) -> set[str]:
-    """Return the files that accompany a Shapefile of their folder, and so are no parts."""
-    stems = {name[:-4] for name in names if name.lower().endswith(".shp")}
-    return {name for name in names if _COMPANION.sub("", name) in stems}

@@ -6,7 +6,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from eulerstr_spark.cli.arguments import parse, parse_status_options
-from eulerstr_spark.cli.process import collecting_seldom, log_to_stderr, stop_on_signals
+from eulerstr_spark.cli.process import (
+    collecting_seldom,
+    log_to_stderr,
+    name_application,
+    report_failure_to_yarn,
+    stop_on_signals,
+)
 from eulerstr_spark.cli.subcommands import SUBCOMMANDS
 from eulerstr_spark.core.errors import EulerStrError, InputError
 from eulerstr_spark.core.options import RunOptions, split_options
@@ -16,9 +22,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one subcommand, and return its exit code."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        with _refusal_in_status(arguments):
+        # The status is written first, since YARN may end the driver once it has been told.
+        with report_failure_to_yarn(), _refusal_in_status(arguments):
             name, options = parse(arguments)
-            with log_to_stderr(options.pop("quiet", False)), stop_on_signals(), collecting_seldom():
+            with (
+                log_to_stderr(options.pop("quiet", False)),
+                stop_on_signals(),
+                collecting_seldom(),
+                name_application(name, options.get("output")),
+            ):
                 SUBCOMMANDS[name](options)
     except EulerStrError as error:
         print(f"eulerstr: {error.message}", file=sys.stderr)

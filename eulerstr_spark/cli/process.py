@@ -4,17 +4,22 @@ import atexit
 import gc
 import logging
 import os
+import re
 import signal
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
+from eulerstr_spark.core.errors import EulerStrError
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.runtime.spark.settings import is_submitted
+from eulerstr_spark.runtime.spark.session import application_name
+from eulerstr_spark.runtime.spark.settings import is_in_yarn_container, is_submitted
 
 UNWIND_SECONDS = 45
+_LONGEST_NAME = 120  # Kubernetes makes the names of pods from it.
 
 
 class _Lines(logging.Formatter):
@@ -81,6 +86,31 @@ def stop_on_signals() -> Iterator[None]:
         overdue.cancel()
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def name_application(subcommand: str, output: object) -> AbstractContextManager[None]:
+    """Name a Spark that starts inside after the job. All of a cluster's users can see the name."""
+    without_password = re.sub(r"(?<=://)[^/:@]*:[^@]*@", "", str(output or ""))
+    return application_name(f"eulerstr {subcommand} {without_password}".strip()[:_LONGEST_NAME])
+
+
+@contextmanager
+def report_failure_to_yarn() -> Iterator[None]:
+    """In YARN's cluster mode, pass the reason of a failure inside on to whoever submitted."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        # The parser's exit has its complaint as the cause. That of a signal has none.
+        cause = error.__cause__ if isinstance(error, SystemExit) else error
+        if cause is not None and is_in_yarn_container():
+            from eulerstr_spark.runtime.cluster.yarn import fail_application
+
+            if isinstance(cause, EulerStrError):
+                code, reason = cause.exit_code, cause.message
+            else:
+                code, reason = 1, "".join(traceback.format_exception(cause, limit=-3, chain=False))
+            fail_application(f"eulerstr exited {code}: {reason}", may_retry=code == 1)
+        raise
 
 
 def _die_with_parent(parent: int) -> None:

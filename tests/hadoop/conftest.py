@@ -11,6 +11,7 @@ from tests.hadoop.graph import Graph
 from tests.hadoop.proxy import S3Proxy
 from tests.hadoop.servers import DEFAULT_FOLDER, Servers
 from tests.hadoop.sessions import Sessions
+from tests.hadoop.yarn import Submission
 
 
 @pytest.fixture(scope="session")
@@ -32,6 +33,13 @@ def roots(servers) -> dict[str, str]:
     name = uuid.uuid4().hex[:8]
     servers.hdfs.make_folder(f"{servers.hdfs_root}/{name}", permission="777")
     return {"hdfs": f"{servers.hdfs_root}/{name}", "s3": f"{servers.s3_root}/{name}"}
+
+
+@pytest.fixture
+def job(servers, tmp_path) -> Iterator[Submission]:
+    job = Submission(servers, tmp_path)
+    yield job
+    job.end()
 
 
 @pytest.fixture(scope="session")

@@ -5,19 +5,12 @@ import subprocess
 import pytest
 
 from tests.hadoop.graph import BUFFER_EDGES, MIDWAY, leftovers
-from tests.hadoop.yarn import TIMEOUT_SECONDS, Submission
+from tests.hadoop.yarn import TIMEOUT_SECONDS
 from tests.processes import family, kill
 
 pytestmark = [pytest.mark.hadoop, pytest.mark.timeout(2 * TIMEOUT_SECONDS)]
 
 SMALL_BUFFERS = f"--buffer-edges={BUFFER_EDGES}"
-
-
-@pytest.fixture
-def job(servers, tmp_path):
-    job = Submission(servers, tmp_path)
-    yield job
-    job.end()
 
 
 @pytest.fixture
@@ -52,6 +45,7 @@ def test_the_loss_of_an_executor_changes_no_row(servers, graph, roots, job):
 
     job.assert_success()
     assert graph.assert_toured(output)["options"]["circuit_find"] == "executors"
+    assert job.record["name"] == f"eulerstr tour {output}"
     outcomes = {event["Task End Reason"]["Reason"] for event in job.events("TaskEnd")}
     assert "ExecutorLostFailure" in outcomes
     assert leftovers(servers, roots, source, output) == []
@@ -96,8 +90,7 @@ def test_the_loss_of_the_driver_in_cluster_mode_changes_no_row(servers, graph, r
 
     job.assert_success()
     assert graph.assert_toured(output)["resumed"]
-    assert (
-        len(servers.yarn(f"apps/{job.application}/appattempts")["appAttempts"]["appAttempt"]) == 2
-    )
+    assert job.attempts == 2
+    assert job.record["name"].startswith("eulerstr tour ")
     assert leftovers(servers, roots, source, output) == []
     assert_site_defaults_were_read(job)

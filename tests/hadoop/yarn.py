@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,7 +25,14 @@ class Submission:
         self._process: psutil.Popen | None = None
         [self._ui_port] = free_ports(1)
 
-    def start(self, heading: str, names: dict[str, str], *options: str, ui: bool = False) -> None:
+    def start(
+        self,
+        heading: str,
+        names: dict[str, str],
+        *options: str,
+        ui: bool = False,
+        conf: Sequence[str] = (),
+    ) -> None:
         (self._folder / "events").mkdir()
         settings = [
             "spark.eventLog.enabled=true",
@@ -39,6 +47,7 @@ class Submission:
             "spark.scheduler.maxRegisteredResourcesWaitingTime=300s",
             *(f"spark.{jvm}.extraJavaOptions={SHORT_LIVED_JVM}" for jvm in ("driver", "executor")),
             f"spark.yarn.am.extraJavaOptions={SHORT_LIVED_JVM}",
+            *conf,
         ]
         environment = os.environ | {
             "PATH": os.pathsep.join([str(self._folder), str(BIN), os.environ["PATH"]]),
@@ -96,6 +105,21 @@ class Submission:
 
     def assert_success(self) -> None:
         assert self._process.wait(TIMEOUT_SECONDS) == 0, self.log
+
+    def failure(self) -> str:
+        """Wait for spark-submit to fail, and return what it printed itself."""
+        assert self._process.wait(TIMEOUT_SECONDS) == 1, self.log
+        return (self._folder / "log").read_text()
+
+    @property
+    def record(self) -> dict:
+        """What the ResourceManager knows of the application."""
+        return self._servers.yarn(f"apps/{self.application}")["app"]
+
+    @property
+    def attempts(self) -> int:
+        listed = self._servers.yarn(f"apps/{self.application}/appattempts")
+        return len(listed["appAttempts"]["appAttempt"])
 
     def assert_on_loopback(self) -> None:
         servers = [process for name in NAMES for process in self._servers.processes(name)]

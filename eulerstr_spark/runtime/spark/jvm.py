@@ -2,9 +2,12 @@
 
 import re
 import threading
+import traceback
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -19,6 +22,7 @@ from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, watc
 
 SPARK_FAILURES = (Py4JError, PySparkException)
 _DESCRIPTION = "spark.job.description"
+_FRAMES_SHOWN = 3
 _LOST_FILE = re.compile(
     "LostWorkError|FileNotFoundE|FILE_NOT_EXIST|PATH_NOT_FOUND|ChecksumException|RemoteFileChanged"
     "|is not a Parquet file|CANNOT_READ_FILE_FOOTER|Parquet magic bytes|Parquet file size is"
@@ -103,6 +107,12 @@ def submitted_settings() -> dict[str, str]:
     """Return what spark-submit was given, from its flags and its properties file."""
     SparkContext._ensure_initialized()
     return dict(SparkConf().getAll())
+
+
+def java_class(name: str) -> Any:
+    """Look up a class in spark-submit's JVM, with or without a context."""
+    SparkContext._ensure_initialized()
+    return getattr(SparkContext._jvm, name)
 
 
 def set_log_level(spark: SparkSession, level: str) -> None:
@@ -230,4 +240,19 @@ def root_cause(error: BaseException) -> str:
     causes = [found[0] for found in map(named.search, lines) if found and found[0][-2:] != "n:"]
     causes += [line for line in lines if "No space left on device" in line]
     cause = (causes or lines or [type(error).__name__])[-1 if causes else 0]
-    return cause.removeprefix("Caused by").removeprefix(": ")[:500]
+    cause = cause.removeprefix("Caused by").removeprefix(": ")[:500]
+    if re.fullmatch(r"[\w.$]+", cause) and (frames := _top_frames(error, cause, lines)):
+        return f"{cause} at {', from '.join(frames)}"
+    return cause
+
+
+def _top_frames(error: BaseException, cause: str, lines: list[str]) -> list[str]:
+    """Return where an exception without a message arose, innermost first."""
+    if not lines:
+        frames = traceback.extract_tb(error.__traceback__)[::-1][:_FRAMES_SHOWN]
+        return [f"{frame.name}({Path(frame.filename).name}:{frame.lineno})" for frame in frames]
+    last = max((at for at, line in enumerate(lines) if line.endswith(cause)), default=len(lines))
+    below = takewhile(lambda line: line.startswith("at "), lines[last + 1 :])
+    # The JDK's own frames, such as requireNonNull, do not say which part of Spark it was.
+    places = [line.removeprefix("at ") for line in below]
+    return ([place for place in places if not place.startswith("java.")] or places)[:_FRAMES_SHOWN]

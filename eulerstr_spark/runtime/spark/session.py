@@ -17,13 +17,19 @@ from eulerstr_spark.core.errors import EulerStrError, ResourceError
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.threads import in_background
 from eulerstr_spark.runtime.spark.embedded import EmbeddedJvm
-from eulerstr_spark.runtime.spark.settings import context_settings, is_submitted, launch_environment
+from eulerstr_spark.runtime.spark.settings import (
+    DEFAULT_NAME,
+    context_settings,
+    is_submitted,
+    launch_environment,
+)
 from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, watched
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 STOP_SECONDS = 20
+_name = ContextVar("application_name", default=DEFAULT_NAME)
 
 
 class SparkProvider:
@@ -32,6 +38,7 @@ class SparkProvider:
     ) -> None:
         self._conf = conf | ({"spark.master": master} if master else {})
         self._timeout = timeout_seconds(conf.get(SETTING))
+        self._name = _name.get()
         self._borrowed = session or _active_session()
         self._starting: threading.Thread | None = None
         self._session: Future[SparkSession] = Future()
@@ -146,7 +153,7 @@ class SparkProvider:
             return SparkSession.builder.getOrCreate()
         if self._own_jvm is not None:
             require_java(pyspark.__version__)
-        settings = context_settings(self._conf)
+        settings = context_settings(self._conf, self._name)
         log_level = settings.pop("spark.log.level", None)
         spark = SparkSession.builder.config(map=dict(settings)).getOrCreate()
         if log_level:
@@ -172,6 +179,16 @@ def spark_scope(
     finally:
         _current.reset(token)
         provider.close(gently=not failed)
+
+
+@contextmanager
+def application_name(name: str) -> Iterator[None]:
+    """Give this name to the application of a scope that opens inside, unless the user has one."""
+    token = _name.set(name)
+    try:
+        yield
+    finally:
+        _name.reset(token)
 
 
 def current_spark() -> SparkSession:

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 OVERHEAD = "spark.executor.memoryOverhead"
 OVERHEAD_MB_PER_CORE = 1024
+DEFAULT_NAME = "eulerstr"
+_NAME = "spark.app.name"
 _MASTER = "spark.master"
 _LOG_LEVEL = "spark.log.level"
 _FRUGAL_JVM = ["-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:ReservedCodeCacheSize=240m"]
@@ -73,6 +75,11 @@ def is_submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
+def is_in_yarn_container() -> bool:
+    """Return whether spark-submit started this process in a container of YARN's."""
+    return is_submitted() and {"CONTAINER_ID", "SPARK_YARN_STAGING_DIR"} <= os.environ.keys()
+
+
 def has_site_master() -> bool:
     """Return whether ``spark-defaults.conf`` names a master."""
     return _MASTER in _site_defaults()
@@ -83,12 +90,17 @@ def has_containers(master: str) -> bool:
     return master.startswith(("yarn", "k8s"))
 
 
-def context_settings(asked: dict[str, str]) -> dict[str, str]:
-    """Return the settings with which to start a context, given those of ``--conf``."""
+def context_settings(asked: dict[str, str], name: str = DEFAULT_NAME) -> dict[str, str]:
+    """Return the settings with which to start a context, given those of ``--conf``.
+
+    The application gets ``name`` unless the user has named it.
+    """
     if is_submitted():
         from eulerstr_spark.runtime.spark.jvm import submitted_settings
 
-        fixed = submitted_settings()
+        fixed = dict(submitted_settings())
+        if fixed.get(_NAME) == Path(sys.argv[0]).name:  # That is spark-submit's own default.
+            del fixed[_NAME]
         for key, value in asked.items():
             if fixed.get(key, value) != value:
                 log.warning("ignoring %s=%s: spark-submit set it to %s", key, value, fixed[key])
@@ -98,7 +110,7 @@ def context_settings(asked: dict[str, str]) -> dict[str, str]:
     else:
         fixed = _site_defaults()
         ours = _for_own_jvm(_is_local(fixed | asked))
-    ours |= _ANY_CONTEXT | _overhead(fixed | asked)
+    ours |= {_NAME: name} | _ANY_CONTEXT | _overhead(fixed | asked)
     return {key: value for key, value in ours.items() if key not in fixed} | asked
 
 
@@ -176,7 +188,7 @@ def _for_own_jvm(is_local: bool) -> dict[str, str]:
     if not _conf_file("log4j2.properties"):
         quiet = Path(__file__).with_name("quiet-log4j2.properties")
         java_options.append(f"-Dlog4j2.configurationFile={quiet.as_uri()}")
-    ours = {"spark.app.name": "eulerstr", "spark.ui.showConsoleProgress": "false"}
+    ours = {"spark.ui.showConsoleProgress": "false"}
     if is_local:
         cores, heap_mb = cores_and_heap_mb()
         if cores != os.cpu_count():  # The JVM's count decides how many tasks share the heap.

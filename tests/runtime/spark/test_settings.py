@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 
@@ -40,6 +41,21 @@ def test_a_container_gets_room_for_a_worker_on_each_core(monkeypatch, fixed, ove
     monkeypatch.setattr(os, "environ", {"PYSPARK_GATEWAY_PORT": "1"})
     monkeypatch.setattr(jvm, "submitted_settings", lambda: fixed)
     assert context_settings({}).get(OVERHEAD) == overhead
+
+
+@pytest.mark.parametrize(
+    ("submitted", "asked", "name"),
+    [
+        ("euler_tour.py", {}, "eulerstr tour out"),
+        ("euler_tour.py", {"spark.app.name": "asked"}, "asked"),
+        ("theirs", {}, None),
+    ],
+)
+def test_the_job_names_an_application_that_the_user_did_not(monkeypatch, submitted, asked, name):
+    monkeypatch.setattr(os, "environ", {"PYSPARK_GATEWAY_PORT": "1"})
+    monkeypatch.setattr(sys, "argv", ["/opt/jobs/euler_tour.py"])
+    monkeypatch.setattr(jvm, "submitted_settings", lambda: {"spark.app.name": submitted})
+    assert context_settings(asked, "eulerstr tour out").get("spark.app.name") == name
 
 
 def test_the_callers_environment_is_put_back(monkeypatch):

@@ -5,6 +5,13 @@ BIN := .venv/bin
 SPARK35 := .venv/spark35
 # The newest Spark that Delta and Iceberg support. tests/hadoop/pom.xml names their versions.
 SPARK41 := .venv/spark41
+# The newest Python for which all our dependencies have wheels. pandas 2 has none for 3.15.
+NEWEST_PYTHON := 3.14.8
+
+# `$(call pinned,NAME) COMMAND` holds pip, and the builds that it starts, to constraints/NAME.txt.
+pinned = PIP_CONSTRAINT=constraints/$(1).txt PIP_BUILD_CONSTRAINT=constraints/$(1).txt
+# `make constraints UPGRADE=` follows a change to pyproject.toml and keeps the other pins.
+UPGRADE ?= --upgrade
 
 # `make dist` packs for this Python version, with these extras (such as postman).
 WORKER_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
@@ -22,19 +29,30 @@ BUILD_IMAGE = docker build --file conf/Dockerfile --build-arg BASE_IMAGE
 
 .PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
 .PHONY: test-cluster-compose test-cluster-loopback hadoop-up hadoop-down test-hadoop
+.PHONY: constraints test-lowest test-newest
 
 run: .venv/.installed
 	$(BIN)/eulerstr tour examples/flower.csv out/flower --engine spark --buffer-edges 8 --overwrite
 	$(BIN)/eulerstr verify examples/flower.csv out/flower
 
-lint: .venv/.installed
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+# `$(call run_all,'A' 'B')` runs every command even if one fails, and then names those that did.
+run_all = @failed=; for command in $(1); do \
+		echo "$$command"; $$command || failed="$$failed\nFailed: $$command"; \
+	done; [ -z "$$failed" ] || { printf '%b\n' "$$failed" >&2; exit 1; }
+CHECKERS := '$(BIN)/ruff check .' '$(BIN)/ruff format --check .' '$(BIN)/mypy' \
+	'$(BIN)/lint-imports --no-cache'
 
-test: lint
-	$(BIN)/python -m pytest --numprocesses 2
+lint: .venv/.installed
+	$(call run_all,$(CHECKERS))
+
+test: .venv/.installed
+	$(call run_all,$(CHECKERS) '$(BIN)/python -m pytest --numprocesses 2')
+
+# Kernels of another numba would displace those of .venv, so each environment keeps its own.
+# The libraries were installed without bytecode, which Python must write as it imports them.
+test-lowest test-newest: test-%: .venv-%/.installed
+	NUMBA_CACHE_DIR="$(CURDIR)/$(<D)/kernels" PYTHONDONTWRITEBYTECODE= \
+		$(<D)/bin/python -m pytest --numprocesses 2
 
 test-processes: .venv/.installed
 	$(BIN)/python -m pytest --numprocesses 2 -m "process or slow"
@@ -57,7 +75,7 @@ bench: .venv/.installed
 
 dist: .venv/.installed
 	rm -rf build dist
-	$(BIN)/python -m build --quiet
+	$(call pinned,dev) $(BIN)/python -m build --quiet
 	conf/pack-environment.sh $(BIN)/python dist/*.whl dist/environment.tar.gz $(WORKER_PYTHON) $(EXTRAS)
 
 images:
@@ -113,20 +131,45 @@ test-hadoop: dist $(SPARK41)/.installed
 environments: $(SPARK35)/.installed $(SPARK41)/.installed
 
 # Only PySpark differs, so it goes in front of the libraries of .venv.
-$(SPARK35)/.installed: .venv/.installed
-	$(BIN)/python -m pip install --quiet setuptools  # for distutils, which Spark 3.5 imports
-	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --target $(@D) 'pyspark==3.5.*'
+$(SPARK35)/.installed: .venv/.installed constraints/spark35.txt
+	$(call pinned,dev) $(BIN)/python -m pip install --quiet setuptools  # Spark 3.5 imports distutils
+	$(call pinned,spark35) $(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts \
+		--target $(@D) 'pyspark==3.5.*'
 	touch $@
 
-$(SPARK41)/.installed: .venv/.installed
-	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --target $(@D) 'pyspark==4.1.*'
+$(SPARK41)/.installed: .venv/.installed constraints/spark41.txt
+	$(call pinned,spark41) $(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts \
+		--target $(@D) 'pyspark==4.1.*'
 	touch $@
 
-.venv/.installed: pyproject.toml
+.venv-lowest/.installed: pyproject.toml constraints/lowest.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11))' || { \
+		echo "The lowest versions need Python 3.11: make PYTHON=python3.11 $(MAKECMDGOALS)" >&2; exit 1; }
+	$(PYTHON) -m venv $(@D)
+	$(call pinned,lowest) $(@D)/bin/python -m pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
+
+.venv-newest/.installed: pyproject.toml constraints/dev.txt .venv-newest/.python-$(NEWEST_PYTHON)
+	$(call pinned,dev) $(@D)/bin/python -m pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
+
+.venv-newest/.python-$(NEWEST_PYTHON):
+	rm -rf $(@D)
+	micromamba create --quiet --yes --prefix "$(CURDIR)/$(@D)" --override-channels \
+		--channel conda-forge python=$(NEWEST_PYTHON) pip
+	touch $@
+
+# uv has an environment of its own, since .venv cannot be made while a pin contradicts pyproject.toml.
+constraints:
+	$(PYTHON) -m venv .venv-uv
+	$(call pinned,dev) .venv-uv/bin/python -m pip install --quiet uv
+	.venv-uv/bin/python constraints/renew.py $(NEWEST_PYTHON) $(UPGRADE)
+
+.venv/.installed: pyproject.toml constraints/dev.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
 		echo "eulerstr-spark needs Python 3.11 or newer, and '$(PYTHON)' is not." \
 			"Install one and name it: make PYTHON=python3.11 $(MAKECMDGOALS)" >&2; exit 1; }
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --editable '.[dev]'
+	$(call pinned,dev) $(@D)/bin/python -m pip install --quiet --editable '.[dev]'
 	$(@D)/bin/python -m compileall -q eulerstr_spark  # as installing a wheel does
 	touch $@

@@ -3,13 +3,17 @@ ARG BASE_IMAGE=debian:bookworm-slim
 
 # A plain Spark node. Jobs run here only if they bring their libraries with --archives.
 FROM ${BASE_IMAGE} AS spark
-ARG PYSPARK="pyspark>=4,<5"
+# PYSPARK, such as pyspark==3.5.*, takes the place of the version that is pinned.
+ARG PYSPARK
+COPY constraints/dev.txt /opt/pins.txt
 RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
         ca-certificates curl openjdk-17-jre-headless procps python3-venv \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb \
     && python3 -m venv /opt/venv \
-    && /opt/venv/bin/pip install --no-cache-dir --use-pep517 "${PYSPARK}" \
+    && if [ -n "${PYSPARK:-}" ]; then sed -i -E '/^(pyspark|py4j)==/d' /opt/pins.txt; fi \
+    && PIP_CONSTRAINT=/opt/pins.txt /opt/venv/bin/pip install --no-cache-dir --use-pep517 \
+        "${PYSPARK:-pyspark}" \
     && useradd --create-home --uid 1000 spark \
     && install --directory --owner spark --group spark /data
 ENV PATH=/opt/venv/bin:$PATH \
@@ -23,8 +27,9 @@ FROM spark AS job
 USER root
 COPY pyproject.toml conf/requirements.py /opt/eulerstr/
 RUN python /opt/eulerstr/requirements.py /opt/eulerstr/pyproject.toml >/tmp/requirements.txt \
-    && pip install --no-cache-dir --no-compile --requirement /tmp/requirements.txt \
+    && pip install --no-cache-dir --no-compile --constraint /opt/pins.txt \
+        --requirement /tmp/requirements.txt \
     && python -m compileall -q -j 0 -x '/(tests|pyspark)/' /opt/venv/lib
 COPY . /opt/eulerstr
-RUN pip install --no-cache-dir --no-deps /opt/eulerstr
+RUN PIP_CONSTRAINT=/opt/pins.txt pip install --no-cache-dir --no-deps /opt/eulerstr
 USER spark

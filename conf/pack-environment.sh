@@ -15,9 +15,10 @@ trap 'rm -rf "$scratch"' EXIT
 
 install_library() {
     "$python" -m pip install --quiet --no-compile --no-warn-conflicts --only-binary :all: \
-        --python-version "$version" --target "$scratch/lib" "$@"
+        --python-version "$version" --constraint "$scratch/pins.txt" --target "$scratch/lib" "$@"
 }
 
+"$python" "$conf/pins.py" "$conf/../constraints/dev.txt" "$version" >"$scratch/pins.txt"
 "$python" "$conf/requirements.py" "$conf/../pyproject.toml" "$@" >"$scratch/requirements.txt"
 install_library --requirement "$scratch/requirements.txt"
 rm -rf "$scratch/lib/bin"  # these scripts name this machine's interpreter

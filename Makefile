@@ -17,8 +17,9 @@ UPGRADE ?= --upgrade
 WORKER_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 EXTRAS ?=
 
-# The length of the campaign of `make test-faults`.
+# The length of the campaign of `make test-faults`, and its one storage (local, hdfs or s3) if any.
 RUNS ?= 100
+STORAGE ?=
 
 # Where root has debootstrap, the base image is made here and no registry is needed.
 BOOTSTRAPPED := eulerstr-debian:bookworm
@@ -59,7 +60,7 @@ test-processes: .venv/.installed
 
 # Two long campaigns, outside CI.
 test-faults: .venv/.installed
-	$(BIN)/python -m tests.faults.campaign --runs $(RUNS)
+	$(BIN)/python -m tests.faults.campaign --runs $(RUNS) $(STORAGE:%=--storage %)
 
 test-graphs: .venv/.installed
 	EULERSTR_GRAPHS=2000 $(BIN)/python -m pytest --timeout 7200 --numprocesses 2 tests/algorithm

@@ -1,8 +1,9 @@
 """Strike real `eulerstr tour` processes at seeded moments, and see that nothing untrue is left.
 
 Every run must end with a true exit code, a finished result must at all times be that of an
-undisturbed run, and the rerun must finish it. The campaign starts HDFS and an S3 server of its own,
-and needs the right to mount a tmpfs.
+undisturbed run, no status file may say `done` falsely, and the rerun must finish the result. The
+campaign needs the right to mount a tmpfs. It starts HDFS and an S3 server of its own, unless the
+storage is to be local.
 """
 
 import argparse
@@ -15,7 +16,8 @@ import tempfile
 import time
 import traceback
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from itertools import count, islice
 from pathlib import Path
 
 import psutil
@@ -29,7 +31,7 @@ from tests.hadoop.sessions import Sessions
 from tests.support import ENVIRONMENT
 
 
-def run_trial(seed: int, servers: Servers) -> dict:
+def run_trial(seed: int, servers: Servers | None) -> dict:
     """Run the trial of one seed, and return what it was and how it went."""
     fault, kind = CASES[seed % len(CASES)]
     record: dict = {"seed": seed, "fault": fault.__name__, "storage": kind}
@@ -49,7 +51,7 @@ def run_trial(seed: int, servers: Servers) -> dict:
             record["struck"] = run.is_running
             with suppress(psutil.NoSuchProcess):
                 record["note"] = fault(trial, run)
-            record["exits"] = trial.check()
+            record |= trial.check()
         except Exception:
             record["failure"] = traceback.format_exc()[-1500:]
             record["logs"] = [run.log.read_text()[-1500:] for run in trial.runs] if trial else []
@@ -68,23 +70,30 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tests.faults.campaign", description=__doc__)
     parser.add_argument("--runs", type=int, default=100, help=f"{len(CASES)} try every case once")
     parser.add_argument("--first-seed", type=int, default=0)
+    kinds = sorted({kind for _, kind in CASES})
+    parser.add_argument("--storage", choices=kinds, help="skip the seeds of other storages")
     options = parser.parse_args()
+    seeds = count(options.first_seed)
+    seeds = (seed for seed in seeds if options.storage in (None, CASES[seed % len(CASES)][1]))
 
     signal.signal(signal.SIGALRM, _time_is_up)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the servers are stopped
     lock.HEARTBEAT_SECONDS = 0.2  # the reruns, in this process, take a silent lease over at once
     outcomes: Counter[str] = Counter()
-    servers = Servers.up(DEFAULT_FOLDER.with_name("hadoop-faults"), ["hdfs", "datanode-2", "s3"])
-    try:
-        os.environ.update(ENVIRONMENT | servers.variables, PYSPARK_PYTHON=sys.executable)
+    os.environ.update(ENVIRONMENT, PYSPARK_PYTHON=sys.executable)
+    with ExitStack() as stack:
+        servers = None
+        if options.storage != "local":
+            names = ["hdfs", "datanode-2", "s3"]
+            servers = Servers.up(DEFAULT_FOLDER.with_name("hadoop-faults"), names)
+            stack.callback(servers.down)
+            os.environ.update(servers.variables)
         Sessions({"spark.log.level": "OFF"}).get()
-        for seed in range(options.first_seed, options.first_seed + options.runs):
+        for seed in islice(seeds, options.runs):
             record = run_trial(seed, servers)
             outcomes["failed" if "failure" in record else "passed"] += 1
             outcomes["struck"] += record.get("struck", False) and record.get("note") != []
             print(json.dumps(record), flush=True)
-    finally:
-        servers.down()
     print(f"{outcomes['struck']} runs were struck before their end")
     print(f"{outcomes['passed']} passed, {outcomes['failed']} failed")
     return int(outcomes["failed"] > 0)

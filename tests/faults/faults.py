@@ -23,6 +23,7 @@ def stall(trial: Trial, run: Run) -> None:
     with _stopped(run):
         time.sleep(2)  # a call that its JVM has begun cannot be taken back
         trial.require_true()
+        trial.require_true_status(run)
         try:
             trial.rerun()
         except ResourceError:

@@ -78,7 +78,7 @@ class _Disk:
 
 
 @contextmanager
-def empty_storage(kind: str, servers: Servers, name: str) -> Iterator[Storage]:
+def empty_storage(kind: str, servers: Servers | None, name: str) -> Iterator[Storage]:
     if kind == "local":
         with tempfile.TemporaryDirectory() as folder:
             mount = ["mount", "-t", "tmpfs", "-o", f"size={DISK_BYTES}", "tmpfs", folder]

@@ -1,5 +1,6 @@
 """One run of the real command, the moment of its fault, and the checks after it."""
 
+import json
 import logging
 import random
 import signal
@@ -16,6 +17,7 @@ import psutil
 from eulerstr_spark import InputError, tour
 from eulerstr_spark.io.results.stored import open_result
 from eulerstr_spark.runtime.storage import LocalLocation
+from tests.faults.status import OLDER_RUN, judge
 from tests.faults.storages import Storage
 from tests.hadoop.servers import Servers
 from tests.processes import family, kill, wait_for
@@ -43,10 +45,10 @@ EDGES = _edges()
 class Run:
     """A process of `eulerstr tour`, and every child that it has been seen to have."""
 
-    def __init__(self, command: list, log: Path) -> None:
+    def __init__(self, run_id: str, command: list, log: Path) -> None:
         with open(log, "w") as file:
             self.process = psutil.Popen(command, stdout=file, stderr=file)
-        self.log, self.family = log, {self.process}
+        self.id, self.log, self.family = run_id, log, {self.process}
 
     @property
     def is_running(self) -> bool:
@@ -62,7 +64,9 @@ class Run:
 
 
 class Trial:
-    def __init__(self, draw: random.Random, storage: Storage, servers: Servers, logs: Path) -> None:
+    def __init__(
+        self, draw: random.Random, storage: Storage, servers: Servers | None, logs: Path
+    ) -> None:
         self.draw, self.storage, self.servers, self._logs = draw, storage, servers, logs
         self.runs: list[Run] = []
         self.options = {
@@ -79,21 +83,30 @@ class Trial:
         storage.write("in/a.parquet", _parquet(EDGES))
         self._allowed = [None, self._undisturbed()[0]]
         if draw.random() < 0.5:
-            tour(*self._names, **self.options | {"engine": "local"}, start=OLD_START)
+            older = {"status": f"{storage.root}/{OLDER_RUN}.json", "run_id": OLDER_RUN}
+            tour(*self._names, **self.options | {"engine": "local"}, start=OLD_START, **older)
             self._allowed.append(self._rows())
 
     def start(self) -> Run:
-        flags = [f"--{key.replace('_', '-')}={value}" for key, value in self.options.items()]
+        """Start a run with a status file of its own, which holds any older run's `done`."""
+        run_id = f"run-{len(self.runs)}"
+        if older := self._status(OLDER_RUN):
+            self.storage.write(f"{run_id}.json", older)
+        options = self.options | {"run_id": run_id, "status": f"{self.storage.root}/{run_id}.json"}
+        flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
         command = [BIN / "eulerstr", "tour", *self._names, f"--start={START}", "--overwrite"]
-        self.runs.append(Run([*command, *flags], self._logs / f"{len(self.runs)}.log"))
+        self.runs.append(Run(run_id, [*command, *flags], self._logs / f"{run_id}.log"))
         return self.runs[-1]
 
     def wait_for_the_moment(self, run: Run, is_midway: bool) -> str:
-        """Wait for a moment in the start, after some line of the log, or in publishing."""
+        """Wait for a moment in the start, after a line of the log, in publishing, or at `done`."""
         kind, line = self.draw.random(), self.draw.randint(1, self._undisturbed()[1])
         is_quick = (self.storage.kind, self.options["engine"]) == ("local", "local")
         if kind < 0.15 and not is_midway:
             moment, delay = "start", self.draw.uniform(0.2, 5) / (8 if is_quick else 1)
+        elif kind > 0.92 and not is_midway:  # A `done` that comes too early shows only now.
+            moment, delay = "done", 0.0
+            run.wait_until(lambda: self._says_done(run), pause=0.001)
         else:
             if kind < 0.7 or is_midway:
                 moment = f"line {line}"
@@ -115,12 +128,22 @@ class Trial:
     def require_true(self) -> None:
         assert self._rows() in self._allowed, "a finished result has wrong rows"
 
+    def require_true_status(self, run: Run) -> str:
+        """Judge the status of a run that has ended or stands still, and return its state."""
+        text = self._status(run.id)
+        state = judge(text, run.id, run.process.poll(), run.log.read_text())
+        if state == "done":
+            rows = self._rows()
+            assert rows in self._new_results(), "the status says done, and there is no new result"
+            assert json.loads(text)["report"]["steps"] == len(rows), "the report is another's"
+        return state
+
     def rerun(self) -> None:
         tour(*self._names, start=START, overwrite=True, **self.options)
         assert self._rows() == self._undisturbed()[0], "the rerun has other rows"
 
-    def check(self) -> list[int]:
-        """Wait for every process, judge what they left, and rerun. Return their exit codes."""
+    def check(self) -> dict[str, list]:
+        """Wait for every process, judge what they left, and rerun. Return how each one ended."""
         for run in self.runs:
             run.wait_until(pause=0.1)
             assert survivors(run.family, 60) == [], "a process lives on"
@@ -129,8 +152,19 @@ class Trial:
         self.require_true()
         if 0 in exits:
             assert self._rows() in self._new_results(), "exit 0, and no new result"
+        states = [self.require_true_status(run) for run in self.runs]
         self.rerun()
-        return exits
+        return {"exits": exits, "states": states}
+
+    def _status(self, run_id: str) -> bytes | None:
+        name = f"{run_id}.json"
+        return self.storage.read(name) if name in self.storage.files() else None
+
+    def _says_done(self, run: Run) -> bool:
+        with suppress(OSError, ValueError):  # the run is replacing the file
+            status = json.loads(self._status(run.id) or "{}")
+            return (status.get("run_id"), status.get("state")) == (run.id, "done")
+        return False
 
     def _new_results(self) -> list[list[dict]]:
         """A run that ends as the input changes may have toured either version."""

@@ -44,6 +44,8 @@ class Source(Protocol):
 
     def content_digest(self, pinned: bool) -> str | None: ...
 
+    def former_version(self) -> tuple[list[Location], str | None]: ...
+
 
 @dataclass(frozen=True)
 class Job:
@@ -107,7 +109,12 @@ def _open_and_run(
 ) -> tuple[Report, bool]:
     """Lock the output, and compute the result if need be. Also returns whether it is new."""
     source: Source = job.open()
-    overwrite = running.overwrite
+    former = _former_fingerprint(job, source, output)
+    is_table = job.listing is not None and job.listing.is_table
+    # A checksum of the rows still proves a result. A list of files may have lacked a side file.
+    if reuse and is_table and (report := output.settled_report(former)):
+        return report, False
+    overwrite = running.overwrite or former is not None
     if (digest := source.content_digest(pinned=False)) is not None:
         if reuse and (report := output.settled_report(job.fingerprint((), digest))):
             return report, False
@@ -191,6 +198,15 @@ def _still_verifies(job: Job) -> bool:
         log.warning("that release read the input otherwise (%s): computing the result again", error)
         return False
     return True
+
+
+def _former_fingerprint(job: Job, source: Source, output: Output) -> str | None:
+    """Return OUTPUT's fingerprint, if a release up to 0.3 would take it for this job's."""
+    report = output.own_report()
+    if report is None or "version" in report:
+        return None
+    fingerprint = job.fingerprint(*source.former_version())
+    return fingerprint if fingerprint == report.get("fingerprint") else None
 
 
 def _is_unproved_result(job: Job, source: Source, output: Output) -> bool:

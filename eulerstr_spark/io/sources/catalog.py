@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyspark.errors import AnalysisException, ParseException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import StructType
+from pyspark.sql.types import ArrayType, DataType, DateType, MapType, StructType, TimestampType
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
@@ -20,7 +20,7 @@ from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage, without_void
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.session import at_scope_end, current_spark
-from eulerstr_spark.runtime.storage import locate
+from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.runtime.storage.scratch import removed_afterwards
 
 _NO_SUCH_TABLE = ("NOT_FOUND", "REQUIRES_SINGLE_PART_NAMESPACE", "UNSUPPORTED_DATASOURCE")
@@ -36,7 +36,7 @@ class TableSource(EdgeSource):
     """A table is staged as Parquet by one query, so that it is read as one snapshot.
 
     A table has no order of its own. Sorting by a hash of the row gives one that is the same on
-    every cluster, so that ``edge_index`` can be verified.
+    every cluster and in every session, so that ``edge_index`` can be verified.
     """
 
     def __init__(self, name: str, options: ReadOptions, work_dir: str | None) -> None:
@@ -66,9 +66,16 @@ class TableSource(EdgeSource):
         with jvm.described(self._spark, f"fingerprinting the table {self._name}"):
             if pinned:
                 table = read_parquet(self._spark, self._snapshot, self._stored_schema)
-                return _digest(table, self._stored_schema)
+            else:
+                table = self._open()
+            return f"{table.schema.simpleString()} {_sums(table, _row_text(table))}"
+
+    def former_version(self) -> tuple[list[Location], str | None]:
+        if self._is_view:
+            return [], None
+        with jvm.described(self._spark, f"fingerprinting the table {self._name}"):
             table = self._open()
-            return _digest(table, table.schema)
+            return [], f"{table.schema.json()} {_sums(table, _as_json(table, _LOSSLESS_JSON))}"
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         return self._source().batches(attributes)
@@ -94,8 +101,11 @@ class TableSource(EdgeSource):
             stack.enter_context(removed_afterwards(folder))
             with jvm.described(self._spark, f"opening the table {self._name}"):
                 table = self._open()
-                row = _as_json(table, {})
-                ordered = table.orderBy(F.xxhash64(row), row, _as_json(table, _LOSSLESS_JSON))
+                if self.has_former_order:  # The session's time zone shapes this one.
+                    texts = [_as_json(table, {}), _as_json(table, _LOSSLESS_JSON)]
+                else:
+                    texts = [_row_text(table)]
+                ordered = table.orderBy(F.xxhash64(texts[0]), *texts)
             self._snapshot, self._stored_schema = folder / "table", table.schema
             self._staged = open_staged(stage(ordered, self._snapshot), self._name, self._options)
             self.weight_column = self._staged.weight_column
@@ -104,12 +114,40 @@ class TableSource(EdgeSource):
         return self._staged
 
 
-def _digest(table: DataFrame, schema: StructType) -> str:
+def _sums(table: DataFrame, row: Column) -> list[str]:
     """Hash the rows themselves, since the files that Spark names are only its best effort."""
-    row = _as_json(table, _LOSSLESS_JSON)
     hashes = (F.xxhash64(F.lit(seed), row).cast("decimal(38,0)") for seed in (1, 2))
     (sums,) = table.agg(F.count(F.lit(1)), *map(F.sum, hashes)).collect()
-    return f"{schema.json()} {[str(value) for value in sums]}"
+    return [str(value) for value in sums]
+
+
+def _row_text(table: DataFrame) -> Column:
+    """Spell each row in a way that no setting of the session changes."""
+    columns = [
+        _plain(F.col(f"`{field.name.replace('`', '``')}`"), field.dataType).alias(field.name)
+        for field in table.schema
+    ]
+    return F.to_json(F.struct(*columns), _LOSSLESS_JSON)
+
+
+def _plain(value: Column, kind: DataType) -> Column:
+    """Turn times into numbers, since no option of JSON's overrides the session's calendar.
+
+    A map becomes its entries, since JSON spells a binary key by its address in memory.
+    """
+    if isinstance(kind, TimestampType):
+        return F.unix_micros(value)
+    if isinstance(kind, DateType):
+        return F.unix_date(value)
+    if isinstance(kind, MapType):
+        entry = StructType().add("key", kind.keyType).add("value", kind.valueType)
+        return _plain(F.map_entries(value), ArrayType(entry))
+    if isinstance(kind, ArrayType):
+        return F.transform(value, lambda item: _plain(item, kind.elementType))
+    if isinstance(kind, StructType):
+        fields = [_plain(value[field.name], field.dataType).alias(field.name) for field in kind]
+        return F.when(value.isNotNull(), F.struct(*fields))
+    return value
 
 
 def _as_json(table: DataFrame, options: dict[str, str]) -> Column:

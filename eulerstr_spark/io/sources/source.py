@@ -46,6 +46,7 @@ class EdgeSource(ABC):
     restrictions: Sequence[Restriction] = ()  # the turn restrictions that bind --network
     node_label: str | None = None  # the attribute of the nodes that names the vertices
     labels: Labels | None = None  # what the ids stand for, if they number a caller's objects
+    has_former_order = False  # set before a table is read, to sort it as releases up to 0.3 did
     files: list[Location]  # what is read; empty for standard input
     notes: list[str]  # what was detected or assumed, one sentence each
 

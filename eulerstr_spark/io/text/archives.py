@@ -41,9 +41,7 @@ def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, Tex
                 continue
             # The archive's names never become paths. Files of one stem stay side by side.
             name = PurePosixPath(member.name)
-            suffix = (
-                name.suffix if _SUFFIX.fullmatch(name.suffix) else ""
-            )
+            suffix = name.suffix if _SUFFIX.fullmatch(name.suffix) else ""
             stem = places.setdefault(name.parent / name.stem, folder / str(len(places)))
             if member.name in files or stem.with_suffix(suffix).exists():
                 raise InputError(f"{archive.label}: it holds two files like {member.name!r}")

@@ -64,14 +64,36 @@ def verify_tour(
     (running,) = split_options({name: options.pop(name, None) for name in _RUNNING}, RunOptions)
     rows = TourOptions(buffer_edges=options.pop("buffer_edges", None)).buffer_edges or _TASK_ROWS
     reading, claim = _settle_options(options, report, label)
+    # The releases that wrote no version sorted a table in another way. Without a report, either
+    # order may be the right one.
+    if reading.format == "table" and "version" not in report:
+        try:
+            with opening(reading, running) as (source, result):
+                source.has_former_order = True
+                return _verify_source(source, result, reading, claim, running, rows)
+        except VerificationError:
+            if report:
+                log.warning("an older release made this result: verify it in that run's time zone")
+                raise
     with opening(reading, running) as (source, result):
-        claim = claim.with_ids(source.labels)
-        reader = DigestReader(source, result, claim.mode)
-        counts = None
-        if running.engine == "spark":
-            counts = _count_on_executors(reader, reading, claim, rows, running.work_dir)
-        if counts is None:
-            return _verify(reader, reading, claim)
+        return _verify_source(source, result, reading, claim, running, rows)
+
+
+def _verify_source(
+    source: EdgeSource,
+    result: Result,
+    reading: ReadOptions,
+    claim: TourOptions,
+    running: RunOptions,
+    rows: int,
+) -> dict[str, Any]:
+    claim = claim.with_ids(source.labels)
+    reader = DigestReader(source, result, claim.mode)
+    counts = None
+    if running.engine == "spark":
+        counts = _count_on_executors(reader, reading, claim, rows, running.work_dir)
+    if counts is None:
+        return _verify(reader, reading, claim)
     _require_fewest("trail", counts.trails, counts.fewest_trails)
     summary = {"steps": counts.steps, "trails": counts.trails, "edges": counts.steps}
     graph = {"vertices": counts.vertices, "components": counts.components}

@@ -1,5 +1,6 @@
 """The files that a reader opens beside those that it is given."""
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -91,3 +92,12 @@ def test_every_parts_columns_count_where_shapefiles_are_read_as_a_table(tmp_path
     columns.write_bytes(columns.read_bytes().replace(b"Mill", b"Hill"))
     tour(shapefiles, tmp_path / "tour", src="a", dst="b", overwrite=True)
     assert {row["name"] for row in read_rows(tmp_path / "tour")} == {"Kiln", "Hill"}
+
+
+def test_an_older_releases_result_is_computed_again_and_not_refused(tmp_path, package, editor):
+    report = tour(package, tmp_path / "tour")
+    del report["version"]
+    (tmp_path / "tour/_report.json").write_text(json.dumps(report))
+    editor.execute("UPDATE roads SET name = 'Hill'")
+    tour(package, tmp_path / "tour")
+    assert read_rows(tmp_path / "tour")[0]["name"] == "Hill"

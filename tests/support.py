@@ -59,7 +59,7 @@ def write_edges(path, edges, **attributes):
 
 def read_rows(folder):
     parts = sorted(Path(folder).glob("*.parquet"))
-    return [row for part in parts for row in pq.ParquetFile(part).read().to_pylist()]
+    return [row for part in parts for row in pq.read_table(part, partitioning=None).to_pylist()]
 
 
 def toured(folder, edges, **options):

@@ -34,12 +34,14 @@ def read_schema(folder: Location) -> pa.Schema:
 
 def read_whole(part: Location) -> pa.Table:
     with reading_work(part), part.reading() as path, pq.ParquetFile(path) as file:
-        return file.read()
+        # pyarrow 18 and 19 refuse to read no row groups.
+        return file.read() if file.num_row_groups else file.schema_arrow.empty_table()
 
 
 def read_batches(path: Path | None) -> Iterator[pa.RecordBatch]:
     with pq.ParquetFile(path) as file:
-        yield from file.iter_batches(_BATCH_ROWS, use_threads=False)
+        if file.num_row_groups:
+            yield from file.iter_batches(_BATCH_ROWS, use_threads=False)
 
 
 def write_in_parts(

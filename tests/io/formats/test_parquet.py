@@ -86,3 +86,9 @@ def test_orc_and_arrow_files_keep_their_types_and_are_refused_when_cut(read, wri
     assert read(content).table.to_pylist() == [{"src": "1", "dst": "2", "tags": [1]}]
     with pytest.raises(InputError, match=r"not a readable (ORC|Arrow) file"):
         read(content[:-9])
+
+
+def test_a_file_without_row_groups_has_no_edges(read):
+    sink = pa.BufferOutputStream()
+    pq.ParquetWriter(sink, pa.schema({"src": "int64", "dst": "int64"})).close()
+    assert read(sink.getvalue().to_pybytes()).table.num_rows == 0

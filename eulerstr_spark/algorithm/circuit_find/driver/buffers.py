@@ -28,7 +28,8 @@ class Origins(NamedTuple):
     """The index of the first edge that is not listed."""
 
     def of(self, edges: np.ndarray) -> np.ndarray:
-        in_stretch = edges + np.int64(self.first - len(self.picked))
+        # NumPy 1 would not widen the array for a scalar, even an int64.
+        in_stretch = np.add(edges, self.first - len(self.picked), dtype=np.int64)
         if not len(self.picked):
             return in_stretch
         picked = self.picked.take(edges, mode="clip")

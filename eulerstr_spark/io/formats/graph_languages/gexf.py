@@ -39,7 +39,7 @@ class GexfFile(LoadedFile):
         class Reader(nx.readwrite.gexf.GEXFReader):
             timeformat = property(lambda _: "string", lambda *_: None)  # a time may be open-ended
 
-            def make_graph(self, element: Any) -> Any:
+            def make_graph(self, element: Any, **_: Any) -> Any:  # NetworkX 3.7 adds the metadata
                 _modernise(element)
                 gather(element, "edge")
                 gather(element, "node")

@@ -51,9 +51,18 @@ test: .venv/.installed
 
 # Kernels of another numba would displace those of .venv, so each environment keeps its own.
 # The libraries were installed without bytecode, which Python must write as it imports them.
-test-lowest test-newest: test-%: .venv-%/.installed
-	NUMBA_CACHE_DIR="$(CURDIR)/$(<D)/kernels" PYTHONDONTWRITEBYTECODE= \
-		$(<D)/bin/python -m pytest --numprocesses 2
+test-lowest test-newest: export NUMBA_CACHE_DIR = $(CURDIR)/$(@:test-%=.venv-%)/kernels
+test-lowest test-newest: export PYTHONDONTWRITEBYTECODE =
+WITHOUT_JVM := -m "not (spark or process or slow or cluster or hadoop or airflow)"
+
+# test-spark35 has the tests on an old Spark, the slow ones too.
+test-lowest: .venv-lowest/.installed
+	$(<D)/bin/python -m pytest --numprocesses 2 $(WITHOUT_JVM)
+
+# One file of Spark tests shows that tasks reach workers of this Python.
+test-newest: .venv-newest/.installed
+	$(<D)/bin/python -m pytest --numprocesses 2 $(WITHOUT_JVM); status=$$?; \
+	$(<D)/bin/python -m pytest tests/job/test_on_spark.py && exit $$status
 
 test-processes: .venv/.installed
 	$(BIN)/python -m pytest --numprocesses 2 -m "process or slow"

@@ -12,7 +12,6 @@ import sqlite3
 from collections import Counter
 from contextlib import closing
 from functools import partial
-from inspect import signature
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -58,10 +57,6 @@ def random_graph(seed):
 
 def spelled(graph):
     return nx.relabel_nodes(graph, lambda node: str(node) if isinstance(node, tuple) else node)
-
-
-# NetworkX 3.4 renamed the keyword.
-LINKS = {"edges" if "edges" in signature(nx.node_link_data).parameters else "link": "links"}
 
 
 def dumped(convert, **options):
@@ -126,7 +121,7 @@ WRITERS = {
     "latex": Writer("tex", called(nx.write_latex, simple), None, "LaTeX"),
     "network text": Writer("text", nx.write_network_text, None, "network text"),
     "pickle": Writer("pkl", lambda g, path: path.write_bytes(pickle.dumps(g)), None, "pickle"),
-    "node-link": Writer("json", dumped(nx.node_link_data, **LINKS), ALL),
+    "node-link": Writer("json", dumped(nx.node_link_data, edges="links"), ALL),
     "adjacency data": Writer("json", dumped(nx.adjacency_data), ALL),
     "cytoscape": Writer("cyjs", dumped(nx.cytoscape_data), ALL),
     "dict of dicts": Writer("json", dumped(nx.to_dict_of_dicts), f"{ROWS} mutual"),

@@ -121,6 +121,11 @@ HOLDERS = {
 )
 def test_vertices_come_back_as_they_went_in(holder, kind):
     vertices = VERTICES[kind]
+    if kind == "uuid" and holder in ("arrow", "polars"):
+        try:
+            pa.array(vertices)
+        except pa.ArrowInvalid:
+            pytest.skip("this pyarrow cannot convert UUIDs")
     edges = [(vertices[src], vertices[dst]) for src, dst in EDGES[1:]]
     given = HOLDERS[holder]({"u": [edge[0] for edge in edges], "v": [edge[1] for edge in edges]})
     odd = [vertex for vertex, _ in check(given).unbalanced_examples]

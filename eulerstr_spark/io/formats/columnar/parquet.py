@@ -81,11 +81,11 @@ class ParquetFile(EdgeFile):
         start, stop = span or (0, self.edge_count or 0)
         bounds = enumerate(pairwise(self._group_starts))
         groups = [at for at, (low, high) in bounds if not span or (low < stop and high > start)]
-        if not groups:  # pyarrow 18 and 19 refuse to read no row groups.
-            return
-        done = self._group_starts[groups[0]]
+        done = self._group_starts[groups[0]] if groups else 0
         with refusing_damage(self), self._open() as file:
-            for batch in file.iter_batches(batch_rows, groups, columns, use_threads=False):
+            # pyarrow 18 and 19 refuse to read no row groups.
+            batches = groups and file.iter_batches(batch_rows, groups, columns, use_threads=False)
+            for batch in batches:
                 low, high = max(start, done), min(stop, done + len(batch))
                 if low < high:
                     kept = batch.slice(low - done, high - low).columns

@@ -1,13 +1,14 @@
 """The edge table: every edge once, circuit after circuit, in walking order and direction."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from eulerstr_spark.core.columns import DST, EDGE_INDEX, REVERSED, SRC, STEP, TRAIL
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.tables import read_schema
+from eulerstr_spark.runtime.storage.tables import PartWriter, read_schema
 
 BREAKS_SO_FAR = "breaks_so_far"  # It counts the open trails that have begun up to this row.
 
@@ -20,6 +21,30 @@ class EdgeTable(NamedTuple):
     runs: int
     schema: pa.Schema
     """The schema of the result."""
+
+
+class TableBuffer:
+    """Takes rows as a ``PartWriter`` does, and keeps them in memory."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._tables: list[pa.Table] = []
+
+    def append(self, table: pa.Table) -> None:
+        self._tables.append(table)
+        self.rows += table.num_rows
+
+    def table(self) -> pa.Table:
+        return pa.concat_tables(self._tables)
+
+
+Sink = Location | TableBuffer
+"""Where the pass writes the edge table or the records: a new folder of parts, or memory."""
+RowWriter = PartWriter | TableBuffer
+
+
+def writer_for(sink: Sink, schema: pa.Schema) -> AbstractContextManager[RowWriter]:
+    return nullcontext(sink) if isinstance(sink, TableBuffer) else PartWriter(sink, schema)
 
 
 def table_schema(

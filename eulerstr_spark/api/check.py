@@ -73,7 +73,7 @@ def _diagnose_on_executors(
     source: EdgeSource, buffer_edges: int | None, work_dir: str | None
 ) -> Diagnosis:
     from eulerstr_spark.algorithm.partitions import partition_rows
-    from eulerstr_spark.job.executor_pipeline import diagnose_on_executors
+    from eulerstr_spark.job.on_executors import diagnose_on_executors
     from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 
     with temporary_exchange(work_dir, partition_rows(buffer_edges, 0), uses_spark=True) as exchange:

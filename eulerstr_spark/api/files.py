@@ -1,23 +1,19 @@
 """``tour``: a stored graph in, a stored result out."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 from eulerstr_spark.api.public import file_name, public
 from eulerstr_spark.core.options import (
-    ReadOptions,
     RunOptions,
-    TourOptions,
     keywords,
-    split_options,
 )
 from eulerstr_spark.core.options.keywords import Name
-from eulerstr_spark.io.sources import EdgeSource, open_source, watching
+from eulerstr_spark.job.engine_choice import begins_on_spark
 from eulerstr_spark.job.outputs import open_output
 from eulerstr_spark.job.run import job_scope, run_job
-from eulerstr_spark.job.tour import tour_job, uses_executors
-from eulerstr_spark.runtime.spark.session import SparkProvider
+from eulerstr_spark.job.tour import split_tour_options, tour_job_for_files, uses_executors
 
 
 @public(keywords.TourKeywords)
@@ -58,44 +54,23 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
     2
     """
     input, output = file_name(input, "input"), file_name(output, "output")
-    reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
+    reading, touring, running = split_tour_options(options, RunOptions)
     with job_scope(running, [input], output) as (spark, status):
-        status.done(report := run_tour(input, output, reading, touring, running, spark))
-    return report
-
-
-def run_tour(
-    input: str,
-    output: str,
-    reading: ReadOptions,
-    touring: TourOptions,
-    running: RunOptions,
-    spark: SparkProvider,
-    check_source: Callable[[EdgeSource], None] = lambda source: None,
-) -> dict[str, Any]:
-    """Run the job of ``tour``. ``check_source`` may refuse the input before the work begins."""
-    target = open_output(output)
-    with watching(input, reading.format) as listing:
-
-        def opening() -> EdgeSource:
-            source = open_source(listing, reading, running.work_dir, running.memory_limit)
-            check_source(source)
-            return source
-
-        on_spark = uses_executors(touring) and spark.is_wanted and running.engine != "local"
-        checking = {"engine": "spark" if on_spark else None, "work_dir": running.work_dir}
-        job = replace(
-            tour_job(opening, reading, touring, running),
-            listing=listing,
+        target = open_output(output)
+        on_spark = uses_executors(touring) and begins_on_spark(running.engine, spark)
+        verify = partial(
+            verify_stored,
+            input,
+            output,
+            engine="spark" if on_spark else None,
+            work_dir=running.work_dir,
             # A stored route that takes a banned turn is valid, but is not what was asked for.
-            verify=lambda: verify_stored(
-                input,
-                output,
-                **checking,
-                ignore_turn_restrictions=bool(reading.ignore_turn_restrictions),
-            ),
+            ignore_turn_restrictions=bool(reading.ignore_turn_restrictions),
         )
-        return run_job(job, target, running, spark)
+        with tour_job_for_files(input, reading, touring, running) as job:
+            report = run_job(replace(job, verify=verify), target, running, spark)
+        status.done(report)
+    return report
 
 
 def verify_stored(input: Any, output: Any, **options: Any) -> None:

@@ -1,23 +1,24 @@
 """``route``: from a map to the files that one takes along, in one call."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-from eulerstr_spark.api.files import run_tour
 from eulerstr_spark.api.public import file_name, public
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.options import (
-    ReadOptions,
     RunOptions,
-    TourOptions,
     keywords,
-    split_options,
 )
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.options.plotting import PlotOptions
 from eulerstr_spark.io.results.stored import DamagedResultError, open_result
-from eulerstr_spark.job.run import job_scope
+from eulerstr_spark.io.sources import EdgeSource
+from eulerstr_spark.job.outputs import open_output
+from eulerstr_spark.job.run import job_scope, run_job
+from eulerstr_spark.job.tour import split_tour_options, tour_job_for_files
 from eulerstr_spark.runtime.storage import locate, temporary_folder
 from eulerstr_spark.tools.plotting import plot_result
 from eulerstr_spark.tools.plotting.files import TRACKS, kind_of
@@ -69,13 +70,14 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
     if not files:
         raise InputError("give at least one file to write, such as run.gpx or run.html")
     defaults = _DEFAULTS if options.get("mode", "postman") == "postman" else {}
-    reading, touring, running, plotting = split_options(
-        {**defaults, **options}, ReadOptions, TourOptions, RunOptions, PlotOptions
+    reading, touring, running, plotting = split_tour_options(
+        {**defaults, **options}, RunOptions, PlotOptions
     )
     with job_scope(running) as (spark, _):
         targets = [locate(file_name(file, "file")) for file in files]
         require_writable(targets, plotting)
-        inputs = {"within": touring.within, "done": touring.done, "nodes": plotting.nodes}
+        inputs = {name: vars(touring).get(name) for name in ("within", "done")}
+        inputs["nodes"] = plotting.nodes
         inputs["map"] = None if reading.format == "table" else name
         for target in targets:
             require_apart_from_inputs(target, inputs, running.overwrite)
@@ -85,12 +87,21 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
         )
         with temporary_folder(running.work_dir, shared=True) as folder:
             output = folder / "route"
-            report = run_tour(name, str(output), reading, touring, running, spark, check)
+            with tour_job_for_files(name, reading, touring, running) as job:
+                job = replace(job, open=partial(_open_and_check, job.open, check))
+                report = run_job(job, open_output(str(output)), running, spark)
             try:
                 plot_result(open_result(output), targets, plotting, _title(name))
             except DamagedResultError as error:
                 raise ResourceError(f"a work file is lost ({error}): run again") from error
     return report
+
+
+def _open_and_check(
+    open: Callable[[], EdgeSource], check: Callable[[EdgeSource], None]
+) -> EdgeSource:
+    check(source := open())
+    return source
 
 
 def _title(name: str) -> str:

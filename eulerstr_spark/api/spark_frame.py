@@ -9,16 +9,16 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import DataType, StructField, StructType
 
 from eulerstr_spark.core.columns import STEP
-from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
+from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.io.sources import open_staged
 from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.job.backends import BackendChoice
+from eulerstr_spark.job.attempt import Attempt
+from eulerstr_spark.job.engine_choice import EngineChoice
 from eulerstr_spark.job.outputs import FolderOutput
 from eulerstr_spark.job.part_check import checked_parts
-from eulerstr_spark.job.pipeline import Run
 from eulerstr_spark.job.report import Report, provenance
 from eulerstr_spark.job.run import Job, run_job
-from eulerstr_spark.job.tour import tour_job, uses_executors
+from eulerstr_spark.job.tour import split_tour_options, tour_job, uses_executors
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage
@@ -54,7 +54,7 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> tuple[DataFrame, Re
     spark = edges.sparkSession
     if jvm.is_connect(spark) and options.get("circuit_find") is None:
         options["circuit_find"] = "executors"  # the client may be far from the data
-    reading, touring, running = split_options(options, ReadOptions, TourOptions, RunOptions)
+    reading, touring, running = split_tour_options(options, RunOptions)
     with spark_scope(session=spark) as provider:
         folder = new_shared_folder(spark, work_dir)
         parts, output = folder / "edges", folder / "tour"
@@ -79,14 +79,14 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> tuple[DataFrame, Re
 
 
 def _tour_by_queries(job: Job, spark: SparkProvider, output: Location) -> Report:
-    """Run the pipeline with no lock, marker or rename, none of which a query can make."""
+    """Run the algorithm with no lock, marker or rename, none of which a query can make."""
     checkpoints = Checkpoints(output.parent / "work")
     try:
-        run = Run(BackendChoice("spark", spark, {}), checkpoints, output)
-        keys = job.pipeline(run, job.open()).report
+        attempt = Attempt(EngineChoice("spark", spark, {}), checkpoints, output)
+        keys = job.algorithm(attempt, job.open()).report
         checked_parts(output, keys["steps"])
         report = {**provenance(None, spark.application_id), **keys, **job.reported_options}
-        return report | {"seconds": run.seconds, "engine": "spark"}
+        return report | attempt.report_keys()
     finally:
         checkpoints.discard()
 

@@ -1,64 +1,36 @@
-"""The report, by the phase that adds each key. These are its JSON, and that of the work files."""
+"""The keys of the report, by the phase that adds each. They are stored in the work folder too."""
 
-from collections.abc import Mapping
-from typing import Any, NotRequired, TypedDict
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from eulerstr_spark.core.columns import attribute_names, result_columns
-from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
+from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT, describe_look_alikes
+from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.version import VERSION
 from eulerstr_spark.io.results.stored import FORMAT_VERSION
 from eulerstr_spark.io.sources import READER_VERSION, EdgeSource
+from eulerstr_spark.io.sources.shapes import informed_by
+from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.status import utc_now
-from eulerstr_spark.routes.route import RouteKeys
+
+if TYPE_CHECKING:
+    from eulerstr_spark.algorithm.circuit_find.driver.one_pass import PassSummary
 
 PRODUCER = "eulerstr-spark"
+Report = dict[str, Any]
 
-# Format 1 lists these options even where they are null, and any others only where they are set.
+# Format 1 has these options in every mode, in the report and in the fingerprint.
+_IN_EVERY_MODE = {"largest_component": False, "time_limit": None}
+# Its report lists these even where they are null, and any others only where they are set.
 _ALWAYS_LISTED = {
     *("format", "directed", "src", "dst", "weight", "header", "delimiter", "encoding"),
     *("start", "buffer_edges", "max_run", "time_limit"),
 }
-
-
-class InputKeys(TypedDict):
-    """The keys that come from reading the input."""
-
-    columns: list[str]
-    weight_column: str | None
-    crs: NotRequired[str]
-    notes: list[str]
-    reader_version: int
-
-
-class TourKeys(InputKeys, RouteKeys):
-    """The keys that come from circuit-find."""
-
-    mode: str
-    directed: bool
-    vertices: int
-    components: int
-    trails: int
-    edges: int
-    steps: int
-    rounds: int
-    buffers: int
-    circuits: int
-    runs: int
-    tree_height: int
-    peak_carried_edges: int
-    table_bytes: int
-    listed_both_ways: bool
-    phase_seconds: NotRequired[dict[str, float]]
-    """On the executors: the time of each phase of their method."""
-    uniform: NotRequired[bool]
-    """With a seed: whether every tour had the same chance."""
-
-
-Report = dict[str, Any]
-"""A pipeline's keys, with those that the run adds: its ``provenance``, ``seconds``,
-``engine``, ``resumed``, ``input``, the options, ``fingerprint`` and ``result_bytes``."""
 
 
 def provenance(run_id: str | None = None, application_id: str | None = None) -> Report:
@@ -67,22 +39,66 @@ def provenance(run_id: str | None = None, application_id: str | None = None) -> 
     return made | {"finished_at": utc_now(), "application_id": application_id, "run_id": run_id}
 
 
-def listed(options: ReadOptions | TourOptions) -> dict[str, Any]:
-    items = vars(options).items()
-    return {name: value for name, value in items if value is not None or name in _ALWAYS_LISTED}
+def option_keys(reading: ReadOptions, options: TourOptions) -> Report:
+    """Return the keys that say what was asked for."""
+
+    def listed(given: dict[str, Any]) -> dict[str, Any]:
+        return {key: one for key, one in given.items() if one is not None or key in _ALWAYS_LISTED}
+
+    return {
+        "read_options": listed(vars(reading)),
+        "options": listed(_IN_EVERY_MODE | vars(options)),
+    }
 
 
-def input_keys(source: EdgeSource, mode: str) -> InputKeys:
+def input_keys(source: EdgeSource, mode: str) -> Report:
+    """Return the keys that come from reading the input."""
     names = attribute_names(source.schema.names[2:], mode)
-    keys: InputKeys = {
+    keys = {
         "columns": [*result_columns(mode), *names],
         "weight_column": names[source.weight_column - 2] if source.weight_column else None,
         "notes": source.notes,
         "reader_version": READER_VERSION,
     }
-    if source.crs is not None:
-        keys["crs"] = source.crs
-    return keys
+    return keys if source.crs is None else keys | {"crs": source.crs}
+
+
+def pass_keys(source: EdgeSource, options: TourOptions, found: PassSummary) -> Report:
+    """Return the keys that come from the driver's pass, and warn of ids that look alike."""
+    graph = found.diagnosis
+    if graph.look_alike_ids:
+        log.warning("%s", describe_look_alikes(graph.look_alike_ids))
+    keys = {
+        "mode": options.mode,
+        "directed": graph.directed,
+        "vertices": graph.vertices,
+        "components": graph.components,
+        "trails": graph.trails,
+        "edges": graph.edges,
+        "steps": graph.edges,
+        "rounds": found.tree_height.bit_length(),
+        "buffers": found.buffers,
+        "circuits": found.circuits,
+        "runs": found.runs,
+        "tree_height": found.tree_height,
+        "peak_carried_edges": found.peak_carried_edges,
+        "table_bytes": found.table_bytes,
+        **found.more_keys,
+        "listed_both_ways": informed_by(source, graph).listed_both_ways,
+        **input_keys(source, options.mode),
+    }
+    return keys if options.seed is None else keys | {"uniform": found.is_uniform}
+
+
+@contextmanager
+def with_readers_remarks(source: EdgeSource) -> Iterator[None]:
+    """Log what the reader has assumed, and add what it suspects to a refusal of the graph."""
+    try:
+        yield
+    except NotEulerianError as error:
+        raise error.with_diagnosis(informed_by(source, error.diagnosis)) from None
+    finally:  # A wrong assumption may be why the graph was refused.
+        log_notes(source.notes)
 
 
 def warn_about(keys: Mapping[str, Any]) -> None:
@@ -90,5 +106,3 @@ def warn_about(keys: Mapping[str, Any]) -> None:
         log.warning("the graph has no edges, so the result is empty")
     if keys["listed_both_ways"] and not keys["directed"]:
         log.warning("%s", BOTH_WAYS_HINT)
-    if keys["mode"] == "postman" and keys["components"] > 1:
-        log.warning("the graph has %d components: each gets its own route", keys["components"])

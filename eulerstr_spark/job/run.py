@@ -22,11 +22,11 @@ from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
 from eulerstr_spark.core.version import build_name
 from eulerstr_spark.io.results import stored
 from eulerstr_spark.io.sources import READER_VERSION, Listing
-from eulerstr_spark.job.backends import BackendChoice
+from eulerstr_spark.job.attempt import Attempt, Written
+from eulerstr_spark.job.engine_choice import EngineChoice
 from eulerstr_spark.job.lock import OutputLock, lock_output
 from eulerstr_spark.job.outputs import Output
 from eulerstr_spark.job.part_check import checked_parts
-from eulerstr_spark.job.pipeline import Run, Written
 from eulerstr_spark.job.report import Report, provenance
 from eulerstr_spark.job.status import Status, recording_status
 from eulerstr_spark.runtime.checkpoints import Checkpoints
@@ -51,18 +51,18 @@ class Source(Protocol):
 class Job:
     open: Callable[[], Any]
     """Opens the input as a ``Source``."""
-    pipeline: Callable[[Run, Any], Written]
+    algorithm: Callable[[Attempt, Any], Written]
     options: dict[str, Any]
     """Those that decide the result."""
     reported_options: dict[str, Any]
     has_stages: bool
     """Whether its work folder holds the stages of an exchange."""
+    other_inputs: Sequence[str] = ()
+    """The files that options name, which are no more to be deleted than the input."""
     listing: Listing | None = None
     """None for an input that has no name, and so is never resumed."""
     verify: Callable[[], object] = lambda: None
     """Raises VerificationError unless OUTPUT fits the input as it is read today."""
-    other_inputs: Sequence[str] = ()
-    """The files that options name, which are no more to be deleted than the input."""
 
     def fingerprint(self, files: Sequence[Location], digest: str | None = None) -> str | None:
         """Hash the input's version and the options. Returns None if the input has no version."""
@@ -166,13 +166,13 @@ def _compute(
     shared = {"the work folder": checkpoints.folder}
     if output.takes_parts:
         shared["OUTPUT's folder"] = lock.home
-    backends, losses = BackendChoice(running.engine, spark, shared), 0
+    engines, losses = EngineChoice(running.engine, spark, shared), 0
     unchanged = job.listing.require_unchanged if job.listing else lambda: None
     while True:
         target = output.new_staging_folder(lock) or checkpoints.new_folder("placement")
-        run = Run(backends, checkpoints, target, unchanged)
+        attempt = Attempt(engines, checkpoints, target, unchanged)
         try:
-            schema, keys = job.pipeline(run, source)
+            schema, keys = job.algorithm(attempt, source)
             parts = checked_parts(target, keys["steps"])
         except LostWorkError as loss:
             unchanged()  # A task cannot tell a lost input file from a lost work file.
@@ -185,7 +185,7 @@ def _compute(
             output.remove_drafts(lock)
             checkpoints.open()
         else:
-            keys = {**keys, "seconds": run.seconds, "engine": backends.name, "resumed": run.resumed}
+            keys = {**keys, **attempt.report_keys()}
             return parts, Written(schema, keys)
 
 

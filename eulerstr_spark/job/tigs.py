@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks, expected_stages
+from eulerstr_spark.algorithm.circuit_find.executors.walks import expected_stages, find_walks
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import SequenceOptions
 from eulerstr_spark.core.progress import counted, log
@@ -17,15 +17,13 @@ from eulerstr_spark.io.sources import READER_VERSION, Listing
 from eulerstr_spark.io.sources.sequence_pieces import SequencePieces, read_in_pieces
 from eulerstr_spark.io.sources.sequences import SequenceSource
 from eulerstr_spark.io.text.notes import log_notes
+from eulerstr_spark.job.attempt import INPUT, Attempt, Written
 from eulerstr_spark.job.outputs import FileOutput, Output, StandardOutput, output_location
-from eulerstr_spark.job.pipeline import Run, Written
 from eulerstr_spark.job.run import Job
 from eulerstr_spark.sequences.fasta import write_fasta
 from eulerstr_spark.sequences.spelling import spell
 from eulerstr_spark.sequences.stretches import find_stretches
 
-INPUT = "input"
-BYTES_WORTH_A_CLUSTER = 1 << 28
 PARTITION_EDGES = 1 << 19
 _LETTERS_PER_EDGE = 16
 """An edge in circuit-find takes about as much memory as so many letters of a piece."""
@@ -38,21 +36,26 @@ def tigs_job(listing: Listing, options: SequenceOptions) -> Job:
     if not options.counts:  # The report stays as it was before there was such an option.
         del chosen["counts"]
     return Job(
-        lambda: SequenceSource(listing), pipeline, chosen, {"options": chosen}, True, listing
+        lambda: SequenceSource(listing),
+        pipeline,
+        chosen,
+        {"options": chosen},
+        True,
+        listing=listing,
     )
 
 
-def find_tigs(options: SequenceOptions, run: Run, source: SequenceSource) -> Written:
+def find_tigs(options: SequenceOptions, attempt: Attempt, source: SequenceSource) -> Written:
     k, rows = options.k, min(options.buffer_edges or PARTITION_EDGES, PARTITION_EDGES)
-    if sum(part.location.data_bytes() for part in source.parts) > BYTES_WORTH_A_CLUSTER:
-        run.backends.expect_many_buffers()
+    attempt.engines.expect_input_bytes(sum(part.location.data_bytes() for part in source.parts))
 
     def read() -> tuple[None, dict[str, Any]]:
         try:
-            exchange = run.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
-            pieces = read_in_pieces(exchange, source, k, options.buffer_edges)
+            exchange = attempt.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
+            with attempt.reading_input():
+                pieces = read_in_pieces(exchange, source, k, options.buffer_edges)
         except InputError:
-            run.checkpoints.discard()  # No retry could use the stages so far.
+            attempt.checkpoints.discard()  # No retry could use the stages so far.
             raise
         records, letters = source.counts["records"], source.counts["letters"]
         log.info("read %s in %s", counted(letters, "letter"), counted(records, "record"))
@@ -66,22 +69,22 @@ def find_tigs(options: SequenceOptions, run: Run, source: SequenceSource) -> Wri
         }
         return None, {"pieces": pieces, "keys": keys}
 
-    with run.timed("reading"):
-        state = run.read_once(INPUT, read).state
+    with attempt.timed("reading"):
+        state = attempt.checkpoints.once(INPUT, read).state
         pieces = SequencePieces(*state["pieces"])
         rows = max(rows, pieces.size // _LETTERS_PER_EDGE)
-        run.backends.expect_tasks_of(min(state["keys"]["input_letters"], rows))
-    with run.timed("kmers"):
-        exchange = run.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
+        attempt.engines.warn_unless_tasks_fit(min(state["keys"]["input_letters"], rows))
+    with attempt.timed("kmers"):
+        exchange = attempt.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
         stretches = find_stretches(exchange, pieces, options)
         graph, kmers = stretches.graph, stretches.kmers
         exchange.expected_stages = _OWN_STAGES + expected_stages(graph.count, rows)
-    with run.timed("circuit_find"):
-        walks = Walks(exchange, graph)
+    with attempt.timed("circuit_find"):
+        walks = find_walks(exchange, graph)
         steps = walks.steps()
-    with run.timed("placement"):
+    with attempt.timed("placement"):
         part_rows = max(rows, PARTITION_EDGES) // _PARTS_PER_PARTITION
-        schema = spell(exchange, stretches, steps, options, part_rows, run.target)
+        schema = spell(exchange, stretches, steps, options, part_rows, attempt.target)
     if not kmers:
         log.warning("the result is empty: %s", _why_empty(options, state["keys"]["records"]))
     keys = {

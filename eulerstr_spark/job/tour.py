@@ -1,47 +1,97 @@
-"""The job that finds a tour, with either circuit-find."""
+"""The job that finds a tour, with either circuit-find.
 
-from collections.abc import Callable
-from dataclasses import asdict, replace
+``--mode postman`` is the hook by which a route joins the job. Its options and its walks come from
+the package ``routes``, which no other mode loads.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, flag
-from eulerstr_spark.io.sources import EdgeSource
-from eulerstr_spark.job.report import listed
+from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, flag, keywords
+from eulerstr_spark.core.options.checks import split_options
+from eulerstr_spark.io.sources import EdgeSource, open_source, watching
+from eulerstr_spark.io.sources.rule_columns import refuse_rules
+from eulerstr_spark.job.report import option_keys
 from eulerstr_spark.job.run import Job
-from eulerstr_spark.runtime.storage import locate
+
+if TYPE_CHECKING:
+    from eulerstr_spark.algorithm.circuit_find.driver.one_pass import CircuitFind
+
+_FOR_ROUTES = ("time_limit", *keywords.Postman.__annotations__)
 
 
-def tour_job(
-    open: Callable[[], EdgeSource], reading: ReadOptions, options: TourOptions, running: RunOptions
-) -> Job:
-    for name in ("start", "end"):  # Only a graph in memory has other vertices.
-        if not isinstance(vertex := getattr(options, name), int | str | None):
-            raise InputError(f"{flag(name)} cannot be {vertex!r}")
-    # Each pipeline is imported only if it runs, since its kernels take time to load.
-    if uses_executors(options):
-        from eulerstr_spark.job.executor_pipeline import tour_on_executors
+def split_tour_options(given: Mapping[str, Any], *more: type) -> list[Any]:
+    """Check a tour's keyword arguments. Return how to read, which tour, and then ``more``."""
+    if given.get("mode") == "postman":
+        from eulerstr_spark.routes.hook import RouteOptions
 
-        pipeline = partial(tour_on_executors, options)
-    else:
-        from eulerstr_spark.job.driver_pipeline import tour_on_driver
+        return split_options(given, ReadOptions, RouteOptions, *more)
+    for name in _FOR_ROUTES:
+        if given.get(name) is not None and given[name] is not False:
+            raise InputError(f"{flag(name)} applies only to --mode postman")
+    others = {name: value for name, value in given.items() if name not in _FOR_ROUTES}
+    return split_options(others, ReadOptions, TourOptions, *more)
 
-        pipeline = partial(tour_on_driver, reading, options, running.memory_limit)
-    start = None if options.start is None else str(options.start)
-    deciding = asdict(reading) | asdict(options) | {"start": start}
-    for name in ("within", "done"):
-        if (path := getattr(options, name)) is not None:
-            from eulerstr_spark.io.positions.rule_files import content_digest
 
-            # `verify` must find the files from any folder, and a changed one is another job.
-            uri = locate(path).uri
-            deciding[name] = [uri, content_digest(flag(name), path)]
-            options = replace(options, **{name: uri})  # type: ignore[arg-type]
-    reported = {"read_options": listed(reading), "options": listed(options)}
-    others = [*filter(None, [options.within, options.done])]
-    return Job(open, pipeline, deciding, reported, uses_executors(options), other_inputs=others)
+def route_finder(reading: ReadOptions, options: TourOptions) -> CircuitFind | None:
+    """Return what takes the place of circuit-find for a route, and None in any other mode."""
+    if options.mode != "postman":
+        return None
+    from eulerstr_spark.routes.hook import find_route
+
+    return partial(find_route, reading)
 
 
 def uses_executors(options: TourOptions) -> bool:
     """Tell whether circuit-find runs on the executors. A route is ordered on the driver."""
     return options.circuit_find == "executors" and options.mode != "postman"
+
+
+def tour_job(
+    open: Callable[[], EdgeSource], reading: ReadOptions, options: TourOptions, running: RunOptions
+) -> Job:
+    """Describe the job for the edges that ``open`` gives."""
+    for name in ("start", "end"):  # Only a graph in memory has other vertices.
+        if not isinstance(vertex := getattr(options, name, None), int | str | None):
+            raise InputError(f"{flag(name)} cannot be {vertex!r}")
+    find = route_finder(reading, options)
+    # Each algorithm is imported only if it runs, since its kernels take time to load.
+    if uses_executors(options):
+        from eulerstr_spark.job.on_executors import tour_on_executors
+
+        algorithm = partial(tour_on_executors, options)
+    else:
+        from eulerstr_spark.job.on_driver import tour_on_driver
+
+        algorithm = partial(tour_on_driver, options, find, running.memory_limit)
+
+    def open_checked() -> EdgeSource:
+        source = open()
+        if find is None:
+            refuse_rules(source, reading)
+        return source
+
+    # `verify` must find an option's files from any folder, and a changed file is another job.
+    files = options.file_versions()
+    reported = option_keys(reading, options)
+    reported["options"] |= {name: uri for name, (uri, _) in files.items()}
+    start = None if options.start is None else str(options.start)
+    deciding = reported["read_options"] | reported["options"] | files | {"start": start}
+    others = [uri for uri, _ in files.values()]
+    return Job(open_checked, algorithm, deciding, reported, uses_executors(options), others)
+
+
+@contextmanager
+def tour_job_for_files(
+    input: str, reading: ReadOptions, options: TourOptions, running: RunOptions
+) -> Iterator[Job]:
+    """Give the job for a stored graph. A refusal inside counts only if its files stay the same."""
+    with watching(input, reading.format) as listing:
+        open = partial(open_source, listing, reading, running.work_dir, running.memory_limit)
+        yield replace(tour_job(open, reading, options, running), listing=listing)

@@ -8,16 +8,17 @@
 """
 
 from eulerstr_spark.core.extras import require_extra
-from eulerstr_spark.core.options import ReadOptions, TourOptions
+from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.route import Route
 
 __all__ = ["Route", "plan_route"]
 
 
 def plan_route(
-    source: EdgeSource, reading: ReadOptions, options: TourOptions, memory_limit: int | None
+    source: EdgeSource, reading: ReadOptions, options: RouteOptions, memory_limit: int | None
 ) -> Route:
     """Read the whole graph, and find a route for each component that has required edges.
 

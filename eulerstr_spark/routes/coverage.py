@@ -7,9 +7,9 @@ import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
 from eulerstr_spark.core.errors import NotEulerianError
-from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.routes.network import Network
+from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.problem import ANYWHERE, SPINE, Problem
 from eulerstr_spark.routes.reach import NONE, Reach
 
@@ -23,7 +23,7 @@ class Coverage(NamedTuple):
     """A vertex of the component whose route comes first."""
 
 
-def plan_coverage(network: Network, options: TourOptions) -> Coverage:
+def plan_coverage(network: Network, options: RouteOptions) -> Coverage:
     """Choose the edges of a route for each component that has required ones, and its ends."""
     start, end = network.find("--start", options.start), network.find("--end", options.end)
     rows = np.arange(network.streets.edges)
@@ -121,7 +121,7 @@ def _refuse_no_way_back(network: Network, rows: np.ndarray) -> NoReturn:
 
 
 def _refuse_stranded(
-    network: Network, rows: np.ndarray, options: TourOptions, start: int | None, end: int | None
+    network: Network, rows: np.ndarray, options: RouteOptions, start: int | None, end: int | None
 ) -> NoReturn:
     _refuse_shut(network, rows)
     route = "route" if options.open or end is not None else "closed route"

@@ -7,12 +7,12 @@ import numpy as np
 
 from eulerstr_spark.core.extras import require_extra
 from eulerstr_spark.core.memory import require_memory
-from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.routes.coverage import plan_coverage, refuse_banned
 from eulerstr_spark.routes.junctions import halves_of
 from eulerstr_spark.routes.moves import Moves
 from eulerstr_spark.routes.network import REMEDY, Network
+from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.restrictions.detours import Ends, is_legal, with_detours
 from eulerstr_spark.routes.solvers import solve
 from eulerstr_spark.routes.walks import RouteSteps, reordered, walks_of
@@ -23,7 +23,7 @@ ORDERING_BYTES_PER_STEP = 200
 class Planner:
     """Finds the steps. Afterwards, no legal result is shorter than ``bound``."""
 
-    def __init__(self, network: Network, options: TourOptions, memory_limit: int | None) -> None:
+    def __init__(self, network: Network, options: RouteOptions, memory_limit: int | None) -> None:
         self._network, self._options, self._memory_limit = network, options, memory_limit
         self._problem, self.rows, self._first = plan_coverage(network, options)
         self._deadline = time.monotonic() + (options.time_limit or math.inf)

@@ -5,11 +5,11 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, REPEAT, REVERSED, SRC
-from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.routes.advice import advise
 from eulerstr_spark.routes.network import Network, read_network
+from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.planner import Planner
 from eulerstr_spark.routes.route import Route, RouteKeys
 from eulerstr_spark.routes.selection import select_edges
@@ -19,7 +19,7 @@ INDISTINGUISHABLE = 1e-12
 
 
 def plan(
-    source: EdgeSource, rules: RuleColumns, options: TourOptions, memory_limit: int | None
+    source: EdgeSource, rules: RuleColumns, options: RouteOptions, memory_limit: int | None
 ) -> Route:
     network = read_network(source, rules, memory_limit)
     advise(network)

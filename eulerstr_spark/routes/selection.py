@@ -3,7 +3,6 @@
 import numpy as np
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.io.formats.maps.frames import Frame
 from eulerstr_spark.io.formats.maps.lines import Lines
@@ -11,11 +10,12 @@ from eulerstr_spark.io.positions import recordings
 from eulerstr_spark.io.positions.areas import as_shapes, read_area
 from eulerstr_spark.io.positions.edge_lines import Segments, edge_lines
 from eulerstr_spark.routes.network import Network
+from eulerstr_spark.routes.options import RouteOptions
 
 SEGMENTS_AT_ONCE = 1 << 15
 
 
-def select_edges(network: Network, options: TourOptions) -> Network:
+def select_edges(network: Network, options: RouteOptions) -> Network:
     """Make optional every edge that one of the rules does not ask for.
 
     Raises InputError if a rule's file misses the map, or if nothing is left to cover.

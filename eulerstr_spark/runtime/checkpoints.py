@@ -73,6 +73,13 @@ class Checkpoints:
         """Name a folder for one attempt at a stage, without creating it."""
         return self.folder / f"{name}-{uuid.uuid4().hex[:8]}"
 
+    def once(self, name: str, compute: Callable[[], tuple[Location | None, Any]]) -> Checkpoint:
+        """Return a stage, which is computed unless this or an earlier run has finished it.
+
+        That is all there is to resuming. ``compute`` returns the stage's new folder and its state.
+        """
+        return self.finished.get(name) or self.commit(name, *compute())
+
     def commit(self, name: str, folder: Location | None, state: Any = None) -> Checkpoint:
         """Record a stage as finished. One without a folder counts as released from the start."""
         self.finished[name] = Checkpoint(folder or self.folder / name, state)

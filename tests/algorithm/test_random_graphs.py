@@ -11,15 +11,14 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from eulerstr_spark import NotEulerianError, check, verify
-from eulerstr_spark.algorithm.circuit_find.driver.one_pass import EdgeStream, circuit_find
-from eulerstr_spark.algorithm.edge_table import result_schema
-from eulerstr_spark.algorithm.placement.place import EdgeTable, place
-from eulerstr_spark.algorithm.strsort.local import LocalStream
-from eulerstr_spark.algorithm.strsort.scans import Buckets
-from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
-from eulerstr_spark.core.columns import result_columns
+from eulerstr_spark.algorithm.tour import euler_tour
 from eulerstr_spark.core.options import TourOptions
-from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.io.sources.in_memory import EndpointSource
+from eulerstr_spark.job.attempt import Attempt
+from eulerstr_spark.job.engine_choice import EngineChoice
+from eulerstr_spark.job.on_driver import WorkFolder
+from eulerstr_spark.runtime.checkpoints import Checkpoints
+from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import (
     assert_valid,
@@ -49,22 +48,21 @@ def random_graph(rng, directed):
 
 
 def through_the_phases(folder, edges, directed, options, batch_rows):
-    """As the pipeline does it, less the checkpoints, which would take most of the time."""
-    batch = pa.record_batch([*zip(*edges, strict=True)], ["src", "dst"])
-    stream = EdgeStream(batch.schema, iter([batch]), directed)
-    found = circuit_find(stream, options, folder / "edges", folder / "records")
-    buckets = Buckets.over(found.runs)
-    records = prepare(
-        replace(LocalStream.load(folder / "records", found.records), batch_rows=batch_rows),
-        buckets,
-        folder,
-    )
-    for _ in range(found.tree_height.bit_length()):
-        records = merge_round(records, buckets, folder)
-    schema = result_schema(folder / "edges", result_columns(options.mode))
-    table = EdgeTable(folder / "edges", len(edges), found.table_bytes, found.runs, schema)
-    place(records, table, folder / "tour", LocalBackend(), folder)
-    return read_rows(folder.path / "tour"), found
+    """As the job does it, less the lock and the markers, which would take most of the time."""
+
+    class InSmallBatches(WorkFolder):
+        def run_round(self, number, step, records):
+            def in_batches(stream, buckets):
+                return step(replace(stream, batch_rows=batch_rows), buckets)
+
+            return super().run_round(number, in_batches, records)
+
+    source = EndpointSource(*map(pa.array, zip(*edges, strict=True)), directed, None)
+    (work := folder / "work").make_folder()
+    engines = EngineChoice("local", SparkProvider(None, {}), {})
+    attempt = Attempt(engines, Checkpoints(work), folder / "tour")
+    written = euler_tour(InSmallBatches(source, options, attempt, None))
+    return read_rows(folder.path / "tour"), written.report
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -78,9 +76,9 @@ def test_random_multigraphs_get_the_fewest_trails(tmp_path, directed):
         options = TourOptions(mode=mode, **sizes)
         rows, found = through_the_phases(LocalLocation(tmp_path), edges, directed, options, batch)
         assert_valid(rows, edges, directed)
-        assert found.diagnosis.trails == len(trails_of(rows))
+        assert found["trails"] == len(trails_of(rows))
         assert mode != "circuit" or rows[0]["src"] == rows[-1]["dst"]
-        heights.add(found.tree_height)
+        heights.add(found["tree_height"])
     assert heights >= {0, 1, 2, 3, 4}
 
 

@@ -15,12 +15,12 @@ from eulerstr_spark.core.options import (
     ReadOptions,
     RunOptions,
     SequenceOptions,
-    TourOptions,
     keywords,
 )
 from eulerstr_spark.core.options.definitions import options_of
 from eulerstr_spark.core.options.spelling import in_python
 from eulerstr_spark.io.formats.registry import READERS
+from eulerstr_spark.routes.options import RouteOptions
 from tests.support import write_edges
 
 FUNCTIONS = [name for name in eulerstr_spark.__all__ if name.islower()]
@@ -51,7 +51,7 @@ def test_a_command_and_its_function_take_the_same_options(command, capsys):
 @pytest.mark.parametrize(
     ("groups", "carriers"),
     [
-        ([keywords.TourKeywords], [ReadOptions, TourOptions, RunOptions]),
+        ([keywords.TourKeywords], [ReadOptions, RouteOptions, RunOptions]),
         ([keywords.KmerLength, keywords.Kmers], [SequenceOptions]),
     ],
 )

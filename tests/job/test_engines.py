@@ -4,7 +4,7 @@ import pytest
 
 from eulerstr_spark import tour
 from eulerstr_spark.algorithm.placement import place
-from eulerstr_spark.job import driver_pipeline
+from eulerstr_spark.job import engine_choice
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from tests.support import toured, triangle_chain
 
@@ -46,8 +46,8 @@ def test_a_master_in_the_sites_defaults_is_used(tmp_path):
 @pytest.mark.parametrize(
     ("module", "name", "value"),
     [
-        (driver_pipeline, "MOST_RUNS", 5),
-        (driver_pipeline, "BYTES_PER_RUN", 1 << 50),
+        (engine_choice, "MOST_LOCAL_RUNS", 5),
+        (engine_choice, "BYTES_PER_RUN", 1 << 50),
         (place, "MOST_REREADS", -1),
     ],
 )

@@ -9,12 +9,11 @@ import subprocess
 import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
-from eulerstr_spark.api import files
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.sources import open_source
-from eulerstr_spark.job import driver_pipeline
 from eulerstr_spark.runtime import checkpoints
 from eulerstr_spark.runtime.storage import LocalLocation
+from tests.job.phases import CALLER_OF
 from tests.support import ROOT, read_rows, run, snapshot, triangle_chain, write_edges
 
 OPTIONS = {"engine": "local", "buffer_edges": 3}
@@ -30,7 +29,7 @@ def crash_in(monkeypatch, function, source, output, error=KeyboardInterrupt, **o
         raise error
 
     with monkeypatch.context() as patch, pytest.raises((KeyboardInterrupt, ResourceError)) as info:  # noqa: PT012
-        patch.setattr(driver_pipeline, function, fail)
+        patch.setattr(CALLER_OF[function], function, fail)
         tour(source, output, **OPTIONS, **options)
     return info.value
 
@@ -117,14 +116,16 @@ def test_work_is_reused_only_if_everything_matches(tmp_path, source, monkeypatch
 def test_a_resumed_job_repeats_neither_the_pass_nor_a_round(tmp_path, source, monkeypatch):
     crash_in(monkeypatch, "place", source, tmp_path / "tour")
     for finished in ("circuit_find", "prepare", "merge_round"):
-        monkeypatch.delattr(driver_pipeline, finished)
+        monkeypatch.setattr(CALLER_OF[finished], finished, lambda *_: pytest.fail("repeated"))
     assert tour(source, tmp_path / "tour", **OPTIONS)["resumed"]
 
 
 def test_an_input_that_changes_while_it_is_read_is_refused(tmp_path, source, monkeypatch):
-    real = driver_pipeline.circuit_find
+    real = CALLER_OF["circuit_find"].circuit_find
     monkeypatch.setattr(
-        driver_pipeline, "circuit_find", lambda *a: (os.utime(source, (1, 1)), real(*a))[1]
+        CALLER_OF["circuit_find"],
+        "circuit_find",
+        lambda *a: (os.utime(source, (1, 1)), real(*a))[1],
     )
     with pytest.raises(ResourceError, match="changed while it was being read"):
         tour(source, tmp_path / "tour", **OPTIONS)
@@ -228,7 +229,9 @@ def test_what_an_older_release_misread_is_not_there_already(
     source = write_edges(tmp_path / "in.parquet", [(1, 2), (2, 1)], a=[7, 8], b=[8, 7])
     with monkeypatch.context() as older:
         misread = ReadOptions(src="a", dst="b")
-        older.setattr(files, "open_source", lambda listing, *_: open_source(listing, misread))
+        older.setattr(
+            "eulerstr_spark.job.tour.open_source", lambda listing, *_: open_source(listing, misread)
+        )
         for module in ("report", "run"):
             older.setattr(f"eulerstr_spark.job.{module}.READER_VERSION", None)
         if is_finished:

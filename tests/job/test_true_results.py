@@ -8,8 +8,9 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
 from eulerstr_spark.algorithm.placement import place
-from eulerstr_spark.job import driver_pipeline, lock
+from eulerstr_spark.job import lock, on_driver
 from eulerstr_spark.runtime.storage import LocalLocation
+from tests.job.phases import CALLER_OF
 from tests.support import snapshot, triangle_chain, write_edges
 
 OPTIONS = {"engine": "local", "buffer_edges": 9, "max_run": 3}
@@ -53,7 +54,7 @@ def test_a_run_that_lost_its_lease_leaves_its_successors_work_alone(
                 tour(source, tmp_path / "tour", **OPTIONS)
         kept.update(tmp_path.glob(".tour.eulerstr/**/*.parquet"))
 
-    after(monkeypatch, driver_pipeline, phase, successor)
+    after(monkeypatch, CALLER_OF[phase], phase, successor)
     with pytest.raises(ResourceError, match="another run"):
         tour(source, tmp_path / "tour", **OPTIONS)
     assert len(kept) > 2
@@ -85,9 +86,9 @@ def test_parts_that_do_not_hold_every_step_once_are_not_published(
         DAMAGES[damage](sorted(arguments[2].path.iterdir()))
 
     tour(source, tmp_path / name, start=0, **OPTIONS)
-    old, real = files_in(tmp_path / name), driver_pipeline.place
+    old, real = files_in(tmp_path / name), on_driver.place
     with monkeypatch.context() as patch:
-        patch.setattr(driver_pipeline, "place", place_and_damage)
+        patch.setattr(on_driver, "place", place_and_damage)
         with pytest.raises(ResourceError, match="damaged"):
             tour(source, tmp_path / name, start=5, overwrite=True, **OPTIONS)
     assert files_in(tmp_path / name) == old

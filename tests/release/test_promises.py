@@ -12,7 +12,6 @@ import pytest
 import eulerstr_spark
 from eulerstr_spark import check, plot, tour, verify
 from eulerstr_spark.cli import main
-from eulerstr_spark.job import driver_pipeline
 from tests.support import read_rows, run, snapshot
 
 HERE = Path(__file__).parent
@@ -72,10 +71,12 @@ def test_stored_results_are_recognised_verify_and_plot(stored):
     assert "<svg" in Path("route.svg").read_text()
 
 
-def test_a_half_finished_work_folder_resumes(monkeypatch):
-    for finished in ("circuit_find", "prepare"):
-        monkeypatch.delattr(driver_pipeline, finished)
+def test_a_half_finished_work_folder_resumes(caplog):
+    caplog.set_level("INFO", "eulerstr")
     assert tour("edges", "unfinished", **CIRCUIT)["resumed"]
+    assert "placement: " in caplog.text
+    assert "circuit-find: " not in caplog.text
+    assert "preparation: " not in caplog.text
     assert read_rows("unfinished") == read_rows("circuit")
     assert not Path(".unfinished.eulerstr").exists()
 

@@ -17,7 +17,6 @@ import eulerstr_spark
 from eulerstr_spark import check, euler_tour, eulertigs, plot, tour, verify
 from eulerstr_spark.cli import main
 from eulerstr_spark.cli.arguments import parse
-from eulerstr_spark.job import driver_pipeline
 from eulerstr_spark.runtime.spark import timeouts
 from tests.support import read_rows, snapshot
 
@@ -110,10 +109,12 @@ def test_a_stored_route_becomes_a_track():
     assert Path("run.gpx").read_text().count("<trkpt ") > report_of("run")["steps"]
 
 
-def test_a_half_finished_pass_on_the_driver_resumes(monkeypatch):
-    for finished in ("circuit_find", "prepare"):
-        monkeypatch.delattr(driver_pipeline, finished)
+def test_a_half_finished_pass_on_the_driver_resumes(caplog):
+    caplog.set_level("INFO", "eulerstr")
     assert run_and_verify("by-driver", "unfinished-by-driver")["resumed"]
+    assert "placement: " in caplog.text
+    assert "circuit-find: " not in caplog.text
+    assert "preparation: " not in caplog.text
     assert read_rows("unfinished-by-driver") == read_rows("by-driver")
     assert not Path(".unfinished-by-driver.eulerstr").exists()
 

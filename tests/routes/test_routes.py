@@ -11,11 +11,12 @@ import pytest
 
 from benchmarks.postman import save, street_grid
 from eulerstr_spark import InputError, NotEulerianError, ResourceError
-from eulerstr_spark.core.options import ReadOptions, TourOptions
+from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.io.sources import open_source
 from eulerstr_spark.routes import plan_route
 from eulerstr_spark.routes.graph import Graph
 from eulerstr_spark.routes.network import UNDIRECTED_BYTES_PER_EDGE
+from eulerstr_spark.routes.options import RouteOptions
 
 
 def test_without_a_weight_the_fewest_edges_are_repeated(route):
@@ -132,7 +133,7 @@ def test_a_hundred_thousand_odd_vertices_take_memory_linear_in_the_edges(tmp_pat
     source = open_source(save(graph, tmp_path / "in.parquet"), reading)
     tracemalloc.start()
     try:
-        planned = plan_route(source, reading, TourOptions("postman", time_limit=1e-3), None)
+        planned = plan_route(source, reading, RouteOptions(time_limit=1e-3), None)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

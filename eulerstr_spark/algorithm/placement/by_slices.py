@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR
-from eulerstr_spark.algorithm.placement.numbering import FIRST_STEP, PART, PLACED, TRAIL_SHIFT
+from eulerstr_spark.algorithm.placement.numbering import FIRST_STEP, PART, PLACED, trail_of_each_row
 from eulerstr_spark.algorithm.records import FIRST_ROW, LENGTH, Rows, select
 from eulerstr_spark.algorithm.strsort.scans import as_pass
 from eulerstr_spark.algorithm.strsort.stream import Stream
-from eulerstr_spark.core.arrays import to_arrow, to_int64
+from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.threads import in_threads
 from eulerstr_spark.runtime.storage import Location
@@ -59,9 +59,8 @@ def _whole_parts(stream: Iterator[Rows]) -> Iterator[Rows]:
 
 def _rows_of(runs: Rows, table: Location, schema: pa.Schema) -> pa.Table:
     edges = read_runs(table, runs[FIRST_ROW], runs[LENGTH])
-    trail = np.repeat(runs[TRAIL_SHIFT], runs[LENGTH])
+    trail = trail_of_each_row(runs, edges)
     if BREAKS_SO_FAR in edges.column_names:
-        trail += to_int64(edges[BREAKS_SO_FAR])
         edges = edges.drop_columns(BREAKS_SO_FAR)
     step = np.arange(runs[FIRST_STEP][0], runs[FIRST_STEP][0] + edges.num_rows)
     return pa.Table.from_arrays([to_arrow(trail), to_arrow(step), *edges.columns], schema=schema)

@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR
 from eulerstr_spark.algorithm.records import (
     BREAKS,
     BREAKS_BEFORE,
@@ -13,6 +17,7 @@ from eulerstr_spark.algorithm.records import (
 )
 from eulerstr_spark.algorithm.strsort.scans import BUCKET, Buckets, as_pass, prefix_sum
 from eulerstr_spark.algorithm.strsort.stream import Stream
+from eulerstr_spark.core.arrays import to_int64
 
 FIRST_STEP = "first_step"
 TRAIL_SHIFT = "trail_shift"  # a row's trail is this plus its count of breaks in the edge table
@@ -37,3 +42,11 @@ def number_steps(runs: Stream, buckets: Buckets, part_rows: int) -> Stream:
     trails = prefix_sum(totals, BREAKS, into=_EARLIER_BREAKS)
     numbering = as_pass(steps, trails, address, output=PLACED)
     return runs.sort_then_stream(numbering, [BUCKET], [POSITION], output=PLACED)
+
+
+def trail_of_each_row(runs: Rows, edges: pa.Table) -> np.ndarray:
+    """Return the trails of ``edges``, which are the edge table's rows for these numbered runs."""
+    trail = np.repeat(runs[TRAIL_SHIFT], runs[LENGTH])
+    if BREAKS_SO_FAR in edges.column_names:
+        trail += to_int64(edges[BREAKS_SO_FAR])
+    return trail

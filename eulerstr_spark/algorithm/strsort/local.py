@@ -13,9 +13,6 @@ from eulerstr_spark.algorithm.strsort.stream import Formula, Pass, Stream
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import PartWriter, read_whole, whole_parts
 
-BYTES_PER_RUN = 1500  # This includes its link, and all the copies that a round makes.
-MOST_RUNS = 1 << 19  # A larger merge should not count on the driver's memory.
-
 
 @dataclass(frozen=True)
 class LocalStream(Stream):
@@ -70,7 +67,7 @@ class LocalStream(Stream):
             parts.append(table)
         return table.num_rows
 
-    def pin(self, folder: Location) -> LocalStream:
+    def pin(self, name: str) -> LocalStream:
         return self
 
 

@@ -32,12 +32,19 @@ class SparkStream(Stream):
     frame: DataFrame
     partitions: int
     backend: SparkBackend
+    scratch: Location | None = None
+    """A new work folder, for pinned streams."""
     is_small: bool = False
     """Whether the records are so few that a job's commit would take longer than their sorts."""
 
     @classmethod
     def load(
-        cls, backend: SparkBackend, folder: Location, runs: int, records: int | None
+        cls,
+        backend: SparkBackend,
+        folder: Location,
+        records: int | None,
+        runs: int,
+        scratch: Location,
     ) -> SparkStream:
         spark = backend.spark
         setting = jvm.setting(spark, "spark.sql.shuffle.partitions") or ""
@@ -45,8 +52,10 @@ class SparkStream(Stream):
         if asked in (0, _SPARK_DEFAULT_PARTITIONS):  # That is far too many for the usual few runs.
             asked = max(jvm.cores(spark), runs // RUNS_PER_TASK)
         is_small = runs <= FEW_RUNS and not jvm.is_connect(spark)
-        stream = cls(_read(spark, folder, longs(FIELDS), records), asked, backend, is_small)
-        return stream.pin(folder) if is_small else stream
+        stream = cls(
+            _read(spark, folder, longs(FIELDS), records), asked, backend, scratch, is_small
+        )
+        return stream.pin("loaded") if is_small else stream
 
     def where(self, condition: Formula) -> SparkStream:
         return replace(self, frame=self.frame.where(condition(self.frame)))
@@ -86,7 +95,9 @@ class SparkStream(Stream):
             return LocalStream(dict(zip(self.frame.columns, table.T, strict=True))).save(folder)
         return write_counted(self.frame, folder)
 
-    def pin(self, folder: Location) -> SparkStream:
+    def pin(self, name: str) -> SparkStream:
+        assert self.scratch is not None
+        folder = self.scratch / name
         if self.is_small:
             return replace(self, frame=self.backend.persisted(self.frame, folder.uri))
         records = self.save(folder)

@@ -57,5 +57,5 @@ class Stream(ABC):
         """Write the records to a new folder of Parquet, and return their number if it is known."""
 
     @abstractmethod
-    def pin(self, folder: Location) -> Self:
-        """Make the stream cheap to use more than once, in ``folder`` if that takes storage."""
+    def pin(self, name: str) -> Self:
+        """Make the stream cheap to use more than once, under this name if that takes storage."""

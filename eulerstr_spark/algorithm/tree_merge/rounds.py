@@ -23,23 +23,22 @@ from eulerstr_spark.algorithm.strsort.scans import BUCKET, Buckets, Step, as_pas
 from eulerstr_spark.algorithm.strsort.stream import Stream
 from eulerstr_spark.algorithm.tree_merge import passes
 from eulerstr_spark.algorithm.tree_merge.passes import WEIGHT
-from eulerstr_spark.runtime.storage import Location
 
 _TURN = "turn"
 
 
-def prepare(records: Stream, buckets: Buckets, scratch: Location) -> Stream:
+def prepare(records: Stream, buckets: Buckets) -> Stream:
     """Give every record its depth, and begin every circuit at the vertex of its link."""
     copies = _beside_splice_points(records, passes.assign_depths, passes.spread_links(buckets))
-    copies = copies.pin(scratch / "depths")
+    copies = copies.pin("depths")
     runs = _behind_links(copies, records.where(_is_run), buckets, passes.rotate)
     return runs.union(copies.where(lambda link: (link[AT] == link[START]) & (link[DEPTH] > 0)))
 
 
-def merge_round(records: Stream, buckets: Buckets, scratch: Location) -> Stream:
+def merge_round(records: Stream, buckets: Buckets) -> Stream:
     """Insert every circuit of odd depth into its parent. Depth d becomes d // 2."""
     runs = records.where(_is_run)
-    links = _beside_splice_points(records, passes.find_positions).pin(scratch / "positions")
+    links = _beside_splice_points(records, passes.find_positions).pin("positions")
 
     # Links to even depths wait for a later round. Two copies measure how their child grows.
     waiting = links.where(_stays)
@@ -53,7 +52,7 @@ def merge_round(records: Stream, buckets: Buckets, scratch: Location) -> Stream:
         passes.renumber(weighed.totals(BUCKET, WEIGHT)), passes.spread_links(buckets)
     )
     numbered = weighed.sort_then_stream(numbering, [BUCKET], [AT, KIND, CHILD])
-    numbered = numbered.pin(scratch / "numbers")
+    numbered = numbered.pin("numbers")
 
     moving = numbered.where(lambda record: record[KIND] == LINK)
     copies = numbered.where(lambda record: (record[KIND] == OPEN) | (record[KIND] == CLOSE))

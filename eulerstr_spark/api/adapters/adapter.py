@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.circuit_find.stream import StepOrder
+from eulerstr_spark.algorithm.in_memory import StepOrder
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import attribute_names, result_columns
 from eulerstr_spark.core.options import ReadOptions

@@ -7,12 +7,12 @@ import networkx as nx
 import numpy as np
 
 from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
+from eulerstr_spark.algorithm.in_memory import order_steps
 from eulerstr_spark.api.adapters.graphs import networkx_edges
 from eulerstr_spark.api.adapters.values import objects
 from eulerstr_spark.core.arrays import to_arrow
-from eulerstr_spark.core.options import ReadOptions, TourOptions
+from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.io.sources.in_memory import EndpointSource
-from eulerstr_spark.job.memory_pipeline import order_steps
 
 
 class NumberedGraph:
@@ -43,7 +43,7 @@ class NumberedGraph:
         if not len(self._ends):
             return iter(())
         start = self._first_start() if source is None else self._listed.numbers[source]
-        order, _, _ = order_steps(self._source, ReadOptions(), TourOptions("path", start))
+        order, _ = order_steps(self._source, TourOptions("path", start))
         ends = self._ends[order.edge_index]
         ends[order.reversed] = ends[order.reversed, ::-1]
         columns = [self._nodes[side].tolist() for side in ends.T]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -50,6 +51,10 @@ class EdgeSource(ABC):
     files: list[Location]  # what is read; empty for standard input
     notes: list[str]  # what was detected or assumed, one sentence each
 
+    @property
+    def attribute_count(self) -> int:
+        return len(self.schema) - 2
+
     @abstractmethod
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         """Stream the edges from the start. Without ``attributes``, only the two endpoints."""
@@ -83,7 +88,14 @@ def estimated_edges(source: EdgeSource) -> int:
 def read_through(consume: Callable[[], Outcome]) -> Outcome:
     """Run ``consume``, which reads a source, and again whenever that source widens its schema."""
     while True:
-        try:
+        with rereading_if_widened():
             return consume()
-        except SchemaWidened as reason:
-            log.info("%s; reading again from the start", reason)
+
+
+@contextmanager
+def rereading_if_widened() -> Iterator[None]:
+    """End one turn of a loop that reads a source, if that source widens its schema."""
+    try:
+        yield
+    except SchemaWidened as reason:
+        log.info("%s; reading again from the start", reason)

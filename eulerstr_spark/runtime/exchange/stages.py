@@ -64,10 +64,12 @@ class Exchange:
         """About how many stages the program has in all, for the log. 0 if that is unknown."""
         self.phases = Stopwatch()
         self._is_stored = backend.can_open(checkpoints.folder)
-        self._held: dict[str, dict[str, Any]] = {}
+        # Stages that Spark holds get no markers, since they end with the process.
+        self._stages = checkpoints if self._is_stored else Checkpoints(checkpoints.folder)
         for name, (folder, state) in checkpoints.finished.items():
             if name.startswith(_CHECKPOINT):
-                self._held |= state["stages"]
+                for stage, its_state in state["stages"].items():
+                    self._stages.commit(stage, None, its_state)
                 backend.restore(state["keys"], folder)
 
     def tasks_for(self, rows: int) -> int:
@@ -84,31 +86,26 @@ class Exchange:
 
         The label names the stage: in the log, and among the stages of the program.
         """
-        name = re.sub(r"\W+", "-", label)
-        if name not in self._held and name not in self.checkpoints.finished:
+
+        def compute() -> tuple[Location, dict[str, Any]]:
             count, files = (tasks, ()) if isinstance(tasks, int) else (len(tasks), tasks)
             self._announce(label, count)
             sizes = [file.data_bytes() for file in files]
             task_set = TaskSet(label, function, count, self.rows, arguments, files, sizes)
-            folder = self.checkpoints.new_folder(name)
-            statuses = self.backend.run(task_set, folder)
-            state = {
+            statuses = self.backend.run(task_set, folder := self.checkpoints.new_folder(name))
+            return folder, {
                 "attempt": folder.name,
                 "results": [status.result for status in statuses],
                 "sizes": {one: _bytes_sent(statuses, one) for one in task_set.outputs},
                 "kept": function.keeps,
             }
-            if self._is_stored:
-                self.checkpoints.commit(name, folder, state)
-            else:
-                self._held[name] = state
+
+        self._stages.once(name := re.sub(r"\W+", "-", label), compute)
         return self.finished(name)
 
     def finished(self, name: str) -> Stage:
-        if name in self._held:
-            return Stage(name, folder=None, **self._held[name])
-        folder, state = self.checkpoints.finished[name]
-        return Stage(name, folder=folder.real, **state)
+        folder, state = self._stages.finished[name]
+        return Stage(name, folder=folder.real if self._is_stored else None, **state)
 
     def write(
         self, label: str, function: Any, tasks: int, folder: Location, /, **arguments: Any
@@ -118,19 +115,23 @@ class Exchange:
         self.backend.write(TaskSet(label, function, tasks, self.rows, arguments), folder)
 
     def checkpoint(self, label: str, *channels: Channel) -> None:
-        """Make the stages so far resumable, if they are not. Later ones may read only the channels
-        of this and of earlier checkpoints."""
-        name = _CHECKPOINT + label
-        if self._is_stored or name in self.checkpoints.finished:
-            return
-        log.info("checkpoint: %s", label)
-        keys = [output.key for channel in channels for output in channel.outputs]
-        folder = self.checkpoints.new_folder(name)
-        self.backend.store(keys, folder)
-        self.backend.restore(keys, folder)
-        self.checkpoints.commit(name, folder, {"keys": keys, "stages": dict(self._held)})
-        for state in self._held.values():
-            self.backend.free(state["attempt"])
+        """Make the stages so far resumable, if they are not.
+
+        Later stages may read only the channels of this and of earlier checkpoints.
+        """
+
+        def store() -> tuple[Location, dict[str, Any]]:
+            log.info("checkpoint: %s", label)
+            keys = [output.key for channel in channels for output in channel.outputs]
+            self.backend.store(keys, folder := self.checkpoints.new_folder(_CHECKPOINT + label))
+            self.backend.restore(keys, folder)
+            states = {name: stage.state for name, stage in self._stages.finished.items()}
+            for state in states.values():
+                self.backend.free(state["attempt"])
+            return folder, {"keys": keys, "stages": states}
+
+        if not self._is_stored:
+            self.checkpoints.once(_CHECKPOINT + label, store)
 
     def release(self, *stages: Stage) -> None:
         """Free the blocks of stages that only finished ones have read. Their results stay."""
@@ -139,9 +140,9 @@ class Exchange:
             self.backend.free(stage.attempt)
 
     def readable(self, parts: list[Location], rows: list[int]) -> tuple[list[Location], list[int]]:
-        """Return Parquet files that tasks can be given, and the first row of each and of none.
+        """Return Parquet files that tasks can be given, and the rows before each file and in all.
 
-        They are these parts, which have so many rows each, or else a copy in smaller parts.
+        They are these parts, which have so many ``rows`` each, or else a copy in smaller parts.
         """
 
         def batches() -> Iterator[pa.RecordBatch]:
@@ -158,8 +159,7 @@ class Exchange:
     def _announce(self, label: str, tasks: int) -> None:
         line = f"{label}: {counted(tasks, 'task')} ({self.backend.name} engine)"
         if self.expected_stages:
-            stored = self.checkpoints.finished.values()
-            finished = len(self._held) + sum("attempt" in (one.state or ()) for one in stored)
+            finished = sum("attempt" in (one.state or ()) for one in self._stages.finished.values())
             line += f", {stage_of(finished + 1, self.expected_stages)}"
         log.info("%s", line)
 

@@ -13,6 +13,8 @@ from eulerstr_spark.io.results.stored import Result, is_csv, is_fasta, open_resu
 from eulerstr_spark.io.sources import Inputs, open_source, watching
 from eulerstr_spark.io.sources.rule_columns import RuleColumns, refuse_rules
 from eulerstr_spark.io.sources.source import EdgeSource, read_through
+from eulerstr_spark.job.tour import split_tour_options
+from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 from eulerstr_spark.runtime.storage import locate
 from eulerstr_spark.tools.verification.components import ComponentCounter
@@ -134,7 +136,9 @@ def _follow(
 def _verify(reader: DigestReader, reading: ReadOptions, claim: TourOptions) -> dict[str, Any]:
     result = reader.result
     coverage: Checksums | RouteCoverage
-    if claim.mode == "postman":
+    open_walks: float = 0
+    if isinstance(claim, RouteOptions):
+        open_walks = math.inf if claim.open else int(claim.end is not None)
         rules = RuleColumns.find(reader.source, reading, claim.required)
         reader.directed = rules.directed
         coverage = read_through(lambda: RouteCoverage(reader, rules, claim))
@@ -142,11 +146,10 @@ def _verify(reader: DigestReader, reading: ReadOptions, claim: TourOptions) -> d
         refuse_rules(reader.source, reading)
         coverage = read_through(lambda: Checksums(reader))
 
-    open_walks = math.inf if claim.open else int(claim.end is not None)
     walk, components = WalkCheck(reader, claim.start, open_walks), ComponentCounter()
     _follow(reader, walk, coverage, components)
 
-    if isinstance(coverage, RouteCoverage):
+    if isinstance(coverage, RouteCoverage) and isinstance(claim, RouteOptions):
         if claim.max_length is None:
             _require_fewest("route", walk.trails, coverage.fewest_routes(components.total()))
     else:
@@ -167,7 +170,7 @@ def _settle_options(
         raise InputError(f"{output}: the options in the report are damaged")
     given = {name: value for name, value in given.items() if value is not None}
     mode = given.get("mode", report.get("mode"))
-    if unknown := sorted(given.keys() & vars(TourOptions()).keys() - set(_CLAIMED)):
+    if unknown := sorted(given.keys() & vars(RouteOptions()).keys() - set(_CLAIMED)):
         raise InputError(f"unknown option {unknown[0]!r}")
     names = _CLAIMED if mode == "postman" else ("start",)
     reported = {**reading, **{name: touring.get(name) for name in names}, "mode": mode}
@@ -178,7 +181,7 @@ def _settle_options(
     for exclusive in ({"start", "start_near"}, {"end", "open"}):
         if exclusive & given.keys():
             reported |= dict.fromkeys(exclusive)
-    read_options, claim = split_options(reported | given, ReadOptions, TourOptions)
+    read_options, claim = split_tour_options(reported | given)
     return read_options, claim
 
 

@@ -4,18 +4,18 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.io.formats.maps.lines import Lines
 from eulerstr_spark.io.positions import recordings
 from eulerstr_spark.io.positions.areas import as_shapes, read_area
 from eulerstr_spark.io.positions.edge_lines import Segments, edge_lines
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
 from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.routes.options import RouteOptions
 
 SEGMENTS_AT_ONCE = 20_000
 
 
-def asked_for(source: EdgeSource, rules: RuleColumns, claim: TourOptions) -> np.ndarray | bool:
+def asked_for(source: EdgeSource, rules: RuleColumns, claim: RouteOptions) -> np.ndarray | bool:
     """Mark the edges that none of the three rules makes optional."""
     has_files = claim.within is not None or claim.done is not None
     if not rules.only_streets and not has_files:

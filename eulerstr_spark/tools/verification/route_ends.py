@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.columns import DST, SRC, TRAIL
-from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.tools.verification.reader import DigestReader, Fault, StepBatch
 from eulerstr_spark.tools.verification.streets import Streets
 
@@ -12,7 +12,7 @@ from eulerstr_spark.tools.verification.streets import Streets
 class RouteEnds:
     """The start and the end are those of route 0. The walk's own check closes the others."""
 
-    def __init__(self, reader: DigestReader, streets: Streets, claim: TourOptions) -> None:
+    def __init__(self, reader: DigestReader, streets: Streets, claim: RouteOptions) -> None:
         self._reader, self._streets, self._claim = reader, streets, claim
         self._start = self._end = None
         self._steps = 0

@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from eulerstr_spark.core.columns import EDGE_INDEX, REPEAT, REVERSED, TRAIL
 from eulerstr_spark.core.errors import VerificationError
-from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.io.sources.rule_columns import RuleColumns
+from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.tools.verification.coverage import EdgeChecklist, all_blocks
 from eulerstr_spark.tools.verification.places import asked_for
 from eulerstr_spark.tools.verification.reader import (
@@ -29,7 +29,7 @@ class RouteCoverage:
     """Every required edge once with ``repeat`` false, and any edge any number of times with it
     true, each in a direction that it allows."""
 
-    def __init__(self, reader: DigestReader, rules: RuleColumns, claim: TourOptions) -> None:
+    def __init__(self, reader: DigestReader, rules: RuleColumns, claim: RouteOptions) -> None:
         self._reader, self._claim = reader, claim
         self._streets = streets = Streets(reader, rules)
         streets.required &= asked_for(reader.source, rules, claim)

@@ -7,11 +7,12 @@ import pyarrow as pa
 import pytest
 
 from eulerstr_spark.algorithm import records as r
-from eulerstr_spark.algorithm.circuit_find.driver.one_pass import EdgeStream, circuit_find
+from eulerstr_spark.algorithm.circuit_find.driver.one_pass import circuit_find
 from eulerstr_spark.algorithm.strsort.local import LocalStream
 from eulerstr_spark.algorithm.strsort.scans import Buckets
 from eulerstr_spark.algorithm.tree_merge.rounds import merge_round, prepare
 from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.io.sources.in_memory import EndpointSource
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import closed_walk, triangle_chain, windmill
 
@@ -34,19 +35,18 @@ class OneTaskPerGroup(LocalStream):
 
 
 def found_records(folder, edges, buffer_edges):
-    batch = pa.record_batch([*zip(*edges, strict=True)], ["src", "dst"])
-    stream, place = EdgeStream(batch.schema, iter([batch]), False), LocalLocation(folder)
+    source = EndpointSource(*map(pa.array, zip(*edges, strict=True)), False, None)
+    place = LocalLocation(folder)
     options = TourOptions(buffer_edges=buffer_edges, max_run=1)
-    found = circuit_find(stream, options, place / "edges", place / "records")
+    found = circuit_find(source, options, place / "edges", place / "records")
     return found, LocalStream.load(place / "records", found.records).rows
 
 
 @pytest.mark.parametrize("edges", [triangle_chain(45), windmill(9) + triangle_chain(9)[3:]])
 def test_each_round_halves_the_height_and_keeps_every_circuit_in_one_block(tmp_path, edges):
     found, rows = found_records(tmp_path, edges, 3)
-    scratch = LocalLocation(tmp_path)
-    whole = prepare(LocalStream(rows, 1000), Buckets(1000), scratch)
-    split = prepare(OneTaskPerGroup(rows, 1), Buckets(WIDTH), scratch)
+    whole = prepare(LocalStream(rows, 1000), Buckets(1000))
+    split = prepare(OneTaskPerGroup(rows, 1), Buckets(WIDTH))
     for done in range(found.tree_height.bit_length() + 1):
         runs, same = (one.where(lambda row: row[r.KIND] == r.RUN).rows for one in (split, whole))
         order = np.argsort(runs[r.POSITION])
@@ -56,8 +56,8 @@ def test_each_round_halves_the_height_and_keeps_every_circuit_in_one_block(tmp_p
         circuits = len(set(runs[r.CIRCUIT]))
         assert np.count_nonzero(np.diff(runs[r.CIRCUIT][order])) == circuits - 1
         assert np.count_nonzero(split.rows[r.KIND] == r.LINK) == circuits - 1
-        whole = merge_round(whole, Buckets(1000), scratch)
-        split = merge_round(split, Buckets(WIDTH), scratch)
+        whole = merge_round(whole, Buckets(1000))
+        split = merge_round(split, Buckets(WIDTH))
     assert circuits == 1
 
 
@@ -65,8 +65,8 @@ def test_no_task_needs_a_whole_circuit(tmp_path):
     rings = [edge for i in range(5) for edge in closed_walk(range(99 * i, 99 * i + 100))]
     found, rows = found_records(tmp_path, rings, 100)
     OneTaskPerGroup.largest_task = 0
-    stream = prepare(OneTaskPerGroup(rows, 1000), Buckets(WIDTH), LocalLocation(tmp_path))
+    stream = prepare(OneTaskPerGroup(rows, 1000), Buckets(WIDTH))
     for _ in range(found.tree_height.bit_length()):
-        stream = merge_round(stream, Buckets(WIDTH), LocalLocation(tmp_path))
+        stream = merge_round(stream, Buckets(WIDTH))
     assert len(set(stream.rows[r.CIRCUIT])) == 1
     assert WIDTH <= OneTaskPerGroup.largest_task <= 3 * WIDTH

@@ -100,6 +100,7 @@ def fill_buffers(
     batches: Iterator[pa.RecordBatch],
     stats: GraphStats,
     asked: int | None,
+    attribute_count: int,
     on_growth: Callable[[int, int], None],
 ) -> Iterator[Buffer]:
     """Group batches into buffers. ``on_growth(edges, attribute_bytes)`` may raise to stop."""
@@ -110,7 +111,7 @@ def fill_buffers(
             if held == size:
                 if pieces:
                     yield Buffer(pieces, stats.ids.count, is_last=False)
-                size = buffer_size(asked, stats.ids.count, batch.num_columns - 2, stats.directed)
+                size = buffer_size(asked, stats.ids.count, attribute_count, stats.directed)
                 pieces, held, held_bytes = [], 0, 0
             src, dst, *attributes = batch.slice(0, size - held).columns
             batch = batch.slice(len(src))

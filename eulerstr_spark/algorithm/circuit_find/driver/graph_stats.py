@@ -20,6 +20,22 @@ from eulerstr_spark.core.refusals import CHECK_ON_SPARK
 CHECK_BYTES_PER_VERTEX = 40
 
 
+class Edges(Protocol):
+    """A graph's edges, as batches whose first two columns are the endpoints."""
+
+    schema: pa.Schema
+    directed: bool
+    expected_edges: int | None
+    labels: Labels | None
+    """What the ids stand for, if they only number the caller's vertices."""
+
+    @property
+    def attribute_count(self) -> int:
+        """The number of other columns, which sets the size of a buffer."""
+
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]: ...
+
+
 class GraphStats:
     def __init__(self, id_type: pa.DataType, directed: bool, labels: Labels | None = None) -> None:
         self.ids, self._labels = VertexIds(id_type), labels
@@ -102,18 +118,7 @@ class GraphStats:
         return parent
 
 
-class Readable(Protocol):
-    """Edges that can be read, with the endpoints as the first two columns."""
-
-    schema: pa.Schema
-    directed: bool
-    expected_edges: int | None
-    labels: Labels | None
-
-    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]: ...
-
-
-def diagnose(source: Readable, memory_limit: int | None = None) -> Diagnosis:
+def diagnose(source: Edges, memory_limit: int | None = None) -> Diagnosis:
     """Read the endpoints once, and say what the graph is."""
     stats = GraphStats(source.schema.field(0).type, source.directed, source.labels)
     with meter("check", source.expected_edges) as advance:

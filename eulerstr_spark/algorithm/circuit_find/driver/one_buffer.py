@@ -1,50 +1,47 @@
 """The pass for a graph that fits in one buffer, and whose tour stays in memory.
 
 Each circuit of such a graph is a whole component, so the tree has no edge and nothing is merged.
-The tour is these circuits, in the order that tree-merge would leave them in.
+The tour is these circuits, in the order that tree-merge would leave them in. Skipping its sorts
+saves milliseconds, which are most of the time that a small graph takes.
 """
 
 import numpy as np
+import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.budget import Budget
 from eulerstr_spark.algorithm.circuit_find.driver.buffers import BufferedEdges, fill_buffers
-from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import Edges, GraphStats
+from eulerstr_spark.algorithm.circuit_find.driver.one_pass import PassSummary
 from eulerstr_spark.algorithm.circuit_find.driver.peeling import Peeled, Peeler
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
-from eulerstr_spark.algorithm.circuit_find.stream import (
-    NO_STEPS,
-    EdgeStream,
-    PassSummary,
-    StepOrder,
-)
+from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR, TableBuffer
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.columns import EDGE_INDEX, REVERSED
 from eulerstr_spark.core.options import TourOptions
 
 
-def tour_of_one_buffer(
-    stream: EdgeStream, options: TourOptions, memory_limit: int | None
-) -> tuple[StepOrder, PassSummary]:
-    """Order the edges of a stream that has at most one buffer. Raises if there is no such tour."""
-    stats = GraphStats(stream.schema.types[0], stream.directed, stream.labels)
-    budget = Budget(stats.ids, memory_limit)
-    buffers = list(fill_buffers(stream.batches, stats, options.buffer_edges, budget.check))
-    plan, peeler = plan_trail_ends(stats, options), Peeler(stats, options.seed)
-    order, circuits = NO_STEPS, 0
+def find_in_one_buffer(
+    edges: Edges,
+    options: TourOptions,
+    table: TableBuffer,
+    records: TableBuffer,
+    memory_limit: int | None,
+) -> PassSummary:
+    """Write the edge table in the order of the tour, and no records. Raises if there is no tour."""
+    stats = GraphStats(edges.schema.types[0], edges.directed, edges.labels)
+    budget, size = Budget(stats.ids, memory_limit), (options.buffer_edges, edges.attribute_count)
+    buffers = list(fill_buffers(edges.batches(), stats, *size, budget.check))
+    plan, peeler, circuits = plan_trail_ends(stats, options), Peeler(stats, options.seed), 0
     if buffers:
         (buffer,) = buffers
-        edges = peeler.shuffled(BufferedEdges.joined(buffer.pieces))
-        peeled = peeler.peel(edges, buffer.vertices + 1, plan, buffers=1)
-        order = _in_order(edges, peeled, plan.closed_start, hub=buffer.vertices)
+        held = peeler.shuffled(BufferedEdges.joined(buffer.pieces))
+        peeled = peeler.peel(held, buffer.vertices + 1, plan, buffers=1)
+        table.append(_in_order(held, peeled, plan.closed_start, hub=buffer.vertices))
         circuits = len(peeled.circuits.bounds) - 1
-    counts = {"runs": 0, "records": 0, "tree_height": 0, "peak_carried_edges": 0, "table_bytes": 0}
-    summary = PassSummary(
-        plan.diagnosis, len(buffers), circuits, is_uniform=peeler.is_uniform, **counts
-    )
-    return order, summary
+    return PassSummary(plan.diagnosis, len(buffers), circuits, is_uniform=peeler.is_uniform)
 
 
-def _in_order(
-    edges: BufferedEdges, peeled: Peeled, closed_start: int | None, hub: int
-) -> StepOrder:
+def _in_order(edges: BufferedEdges, peeled: Peeled, closed_start: int | None, hub: int) -> pa.Table:
     (steps, bounds, _), tails, leading_step = peeled
     begins = tails == hub
     begins[bounds[:-1]] = True
@@ -59,7 +56,7 @@ def _in_order(
         first, stop = leader
         for values in (steps, begins):
             values[:stop] = np.concatenate([values[first:stop], values[:first]])
-    trail = begins.cumsum() - 1
+    trail = begins.cumsum()
     if leading_step is not None:
         is_real = steps < 2 * len(edges)
         steps, trail = steps[is_real], trail[is_real]
@@ -67,7 +64,8 @@ def _in_order(
     is_reversed = (steps & 1).astype(np.bool_)
     if (is_loop := edges.ends[0::2] == edges.ends[1::2]).any():
         is_reversed &= ~is_loop[walked]
-    return StepOrder(trail, edges.origins.of(walked), is_reversed)
+    columns = map(to_arrow, (trail, edges.origins.of(walked), is_reversed))
+    return pa.Table.from_arrays([*columns], [BREAKS_SO_FAR, EDGE_INDEX, REVERSED])
 
 
 def _circuit_of(step: int, bounds: np.ndarray) -> tuple[int, int]:

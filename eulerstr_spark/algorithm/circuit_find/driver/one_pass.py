@@ -1,9 +1,11 @@
 """The paper's circuit-find: read a buffer, write its circuits, and carry the residual edges on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,21 +13,39 @@ from eulerstr_spark.algorithm import records
 from eulerstr_spark.algorithm.circuit_find.driver.budget import Budget
 from eulerstr_spark.algorithm.circuit_find.driver.buffers import Buffer, BufferedEdges, fill_buffers
 from eulerstr_spark.algorithm.circuit_find.driver.circuit_tree import CircuitTree
-from eulerstr_spark.algorithm.circuit_find.driver.given_walks import take_walks
-from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import Edges, GraphStats
 from eulerstr_spark.algorithm.circuit_find.driver.peeling import Peeler
 from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
-from eulerstr_spark.algorithm.circuit_find.driver.sinks import RowWriter, Sink, writer_for
 from eulerstr_spark.algorithm.circuit_find.driver.table_writer import Walked, append_circuits
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import TrailEnds, plan_trail_ends
-from eulerstr_spark.algorithm.circuit_find.stream import EdgeStream, PassSummary
-from eulerstr_spark.algorithm.edge_table import table_schema
+from eulerstr_spark.algorithm.edge_table import RowWriter, Sink, table_schema, writer_for
+from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.threads import read_ahead
 
 
+@dataclass(frozen=True)
+class PassSummary:
+    diagnosis: Diagnosis
+    buffers: int
+    circuits: int
+    runs: int = 0
+    records: int = 0
+    tree_height: int = 0
+    peak_carried_edges: int = 0
+    table_bytes: int = 0
+    is_uniform: bool = False
+    """Whether the tour was drawn at random, and every other had the same chance."""
+    more_keys: Mapping[str, Any] = field(default_factory=dict)
+    """What a function in the place of ``circuit_find`` adds to the report."""
+
+
+CircuitFind = Callable[..., PassSummary]
+"""``circuit_find``, or another function that takes its arguments and writes its two outputs."""
+
+
 def circuit_find(
-    stream: EdgeStream,
+    edges: Edges,
     options: TourOptions,
     table_sink: Sink,
     records_sink: Sink,
@@ -33,17 +53,15 @@ def circuit_find(
     on_buffer: Callable[[int, bool], object] = lambda edges, is_last: None,
 ) -> PassSummary:
     """Write the edge table, the runs and the links. Raises if there is no such tour."""
-    if stream.walk_starts is not None:
-        return take_walks(stream, options.max_run, table_sink, records_sink)
-    id_type, _, *attribute_types = stream.schema.types
-    stats = GraphStats(id_type, stream.directed, stream.labels)
+    id_type, _, *attribute_types = edges.schema.types
+    stats = GraphStats(id_type, edges.directed, edges.labels)
     schema = table_schema(id_type, attribute_types, may_break=options.mode in ("path", "trails"))
-    budget, size = Budget(stats.ids, memory_limit), options.buffer_edges
+    budget, size = Budget(stats.ids, memory_limit), (options.buffer_edges, edges.attribute_count)
     with (
         writer_for(table_sink, schema) as table_parts,
         writer_for(records_sink, records.SCHEMA) as record_parts,
-        closing(read_ahead(stream.batches, 2)) as batches,
-        closing(read_ahead(fill_buffers(batches, stats, size, budget.check), 1)) as buffers,
+        closing(read_ahead(edges.batches(), 2)) as batches,
+        closing(read_ahead(fill_buffers(batches, stats, *size, budget.check), 1)) as buffers,
         ThreadPoolExecutor(1, "write") as writing,
     ):
         append = partial(append_circuits, table_parts, schema, stats.ids)

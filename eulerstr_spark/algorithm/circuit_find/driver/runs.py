@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from eulerstr_spark.algorithm import records as r
 from eulerstr_spark.algorithm.circuit_find.driver.circuit_tree import Leaves, RootedTree
-from eulerstr_spark.algorithm.circuit_find.driver.sinks import RowWriter
+from eulerstr_spark.algorithm.edge_table import RowWriter
 from eulerstr_spark.runtime.storage.tables import GROUP_ROWS
 
 LONGEST_RUN = 1 << 16  # Placement keeps runs whole, so a part may be this much too large.

@@ -7,9 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.algorithm.circuit_find.driver.buffers import Origins
-from eulerstr_spark.algorithm.circuit_find.driver.sinks import RowWriter
 from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
-from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR
+from eulerstr_spark.algorithm.edge_table import BREAKS_SO_FAR, RowWriter
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.runtime.storage.tables import GROUP_ROWS

@@ -23,34 +23,107 @@ def expected_stages(edges: int, rows: int) -> int:
     return pairing_stages + ranking_stages + linking_stages + splicing_stages
 
 
-class Walks:
-    """The fewest trails of a graph. Making one runs all stages but that of ``steps``."""
+def find_walks(
+    exchange: Exchange, graph: Partitions, start: VertexId | None = None, seed: int | None = None
+) -> "Walks":
+    """Find the fewest trails of a graph, in O(log m) stages."""
+    walks, timed = Walks(exchange, graph, start), exchange.phases.timed
+    with timed("pairing"):  # At each vertex, halves of edges are paired. That makes walks.
+        walks.pair(pairing.NO_SEED if seed is None else seed)
+    with timed("ranking"):  # Each edge learns its walk, and its place in that walk.
+        walks.rank()
+    with timed("linking"):  # The vertices that walks share are thinned to a spanning forest.
+        walks.link()
+    with timed("splicing"):  # Walks swap partners at those vertices, and are ranked again.
+        walks.splice()
+    return walks
 
-    def __init__(
-        self,
-        exchange: Exchange,
-        graph: Partitions,
-        start: VertexId | None = None,
-        seed: int | None = None,
-    ) -> None:
+
+class Walks:
+    """The stages of ``find_walks``, and what they have found."""
+
+    def __init__(self, exchange: Exchange, graph: Partitions, start: VertexId | None) -> None:
         self._exchange, self._graph, self._start = exchange, graph, start
-        self._seed = pairing.NO_SEED if seed is None else seed
         self._tasks = exchange.tasks_for(graph.count)
-        with exchange.phases.timed("pairing"):
-            self._pair()
-        with exchange.phases.timed("ranking"):
-            self._rank()
-        with exchange.phases.timed("linking"):
-            self._link()
-        with exchange.phases.timed("splicing"):
-            self._splice()
+
+    def pair(self, seed: int) -> None:
+        run, graph, tasks = self._exchange.run, self._graph, self._tasks
+        edges = {"edges": graph.edges, "directed": graph.directed}
+        counted = run("pair: count", pairing.count_halves, tasks, tasks=tasks, **edges)
+        counts = {"counts": counted["counts"], "start": self._start}
+        self._numbered = run("pair: number", pairing.number_joints, tasks, tasks=tasks, **counts)
+        start = self._numbered.first("start")
+        if self._start is not None and start is None:
+            raise absent_start(self._start)
+        self._first_round = ranking.tasks_in_round(self._exchange, graph.count)
+        self._named = run(
+            "pair: join",
+            pairing.name_ends,
+            tasks,
+            halves=counted["halves"],
+            numbers=self._numbered["numbers"],
+            start=pairing.NO_START if start is None else start,
+            seed=seed,
+            tasks=tasks,
+            first_round=self._first_round,
+        )
+        self._exchange.release(counted, self._numbered)
         self.vertices = self._numbered.total("vertices")
         self.unbalanced = self._numbered.total("unbalanced")
-        self.circuits, self.pieces = self._ranked.walks, self._pieces
-        self.components = self._ranked.walks - self._forest.links
-        self.trails = self._spliced.walks
         is_symmetric = self._named.total("asymmetry") % (1 << 64) == 0
         self.listed_both_ways = is_symmetric and self._named.total("non_loops") > 0
+
+    def rank(self) -> None:
+        exchange = self._exchange
+        self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
+        kept = (self._named[name] for name in ("order", "visits", "unbalanced"))
+        exchange.checkpoint("ranks", self._ranked.places, self._ranked.boundaries, *kept)
+        self.circuits = self._ranked.walks
+
+    def link(self) -> None:
+        exchange, tasks = self._exchange, self._tasks
+        self._linked = exchange.run(
+            "splice points in partitions",
+            splice_points.link_in_partition,
+            tasks,
+            places=self._ranked.places,
+            order=self._named["order"],
+            visits=self._named["visits"],
+            start_halves=[result["start_half"] for result in self._named.results],
+            walks=self._ranked.walks,
+            tasks=tasks,
+            width=exchange.rows,
+        )
+        stages = [self._linked]
+        if self._ranked.walks > 1:
+            visits = {"visits": self._linked["visits"], "tasks": tasks}
+            stages.append(
+                exchange.run(
+                    "splice points at vertices", splice_points.link_at_vertices, tasks, **visits
+                )
+            )
+        self._forest = span(exchange, stages, tasks)
+        self.components = self._ranked.walks - self._forest.links
+
+    def splice(self) -> None:
+        exchange, ranked = self._exchange, self._ranked
+        tasks = exchange.tasks_for(ranked.positions)
+        self.pieces = ranked.walks + 2 * self._forest.links + tasks - 1  # at most
+        first_round = ranking.tasks_in_round(exchange, self.pieces)
+        exchange.expect_more(2 * (ranking.expected_rounds(self.pieces / exchange.rows) - 1))
+        self._cut = exchange.run(
+            "splice",
+            splicing.cut_pieces,
+            tasks,
+            boundaries=ranked.boundaries,
+            cuts=self._forest.cuts,
+            width=exchange.rows,
+            positions=ranked.positions,
+            first_round=first_round,
+        )
+        exchange.release(*ranked.stages)
+        self._spliced = ranking.rank(exchange, "splice", self._cut, first_round, spaced=False)
+        self.trails = self._spliced.walks
 
     def require(self, mode: str) -> None:
         """Raise unless these walks are the tour that was asked for."""
@@ -90,78 +163,6 @@ class Walks:
             )
         exchange.release(self._named, self._cut, *self._spliced.stages)
         return Steps(answered["steps"], self._linked["order"])
-
-    def _pair(self) -> None:
-        run, graph, tasks = self._exchange.run, self._graph, self._tasks
-        edges = {"edges": graph.edges, "directed": graph.directed}
-        counted = run("pair: count", pairing.count_halves, tasks, tasks=tasks, **edges)
-        counts = {"counts": counted["counts"], "start": self._start}
-        self._numbered = run("pair: number", pairing.number_joints, tasks, tasks=tasks, **counts)
-        start = self._numbered.first("start")
-        if self._start is not None and start is None:
-            raise absent_start(self._start)
-        self._first_round = ranking.tasks_in_round(self._exchange, graph.count)
-        self._named = run(
-            "pair: join",
-            pairing.name_ends,
-            tasks,
-            halves=counted["halves"],
-            numbers=self._numbered["numbers"],
-            start=pairing.NO_START if start is None else start,
-            seed=self._seed,
-            tasks=tasks,
-            first_round=self._first_round,
-        )
-        self._exchange.release(counted, self._numbered)
-
-    def _rank(self) -> None:
-        exchange = self._exchange
-        self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
-        kept = (self._named[name] for name in ("order", "visits", "unbalanced"))
-        exchange.checkpoint("ranks", self._ranked.places, self._ranked.boundaries, *kept)
-
-    def _link(self) -> None:
-        exchange, tasks = self._exchange, self._tasks
-        self._linked = exchange.run(
-            "splice points in partitions",
-            splice_points.link_in_partition,
-            tasks,
-            places=self._ranked.places,
-            order=self._named["order"],
-            visits=self._named["visits"],
-            start_halves=[result["start_half"] for result in self._named.results],
-            walks=self._ranked.walks,
-            tasks=tasks,
-            width=exchange.rows,
-        )
-        stages = [self._linked]
-        if self._ranked.walks > 1:
-            visits = {"visits": self._linked["visits"], "tasks": tasks}
-            stages.append(
-                exchange.run(
-                    "splice points at vertices", splice_points.link_at_vertices, tasks, **visits
-                )
-            )
-        self._forest = span(exchange, stages, tasks)
-
-    def _splice(self) -> None:
-        exchange, ranked = self._exchange, self._ranked
-        tasks = exchange.tasks_for(ranked.positions)
-        self._pieces = ranked.walks + 2 * self._forest.links + tasks - 1  # at most
-        first_round = ranking.tasks_in_round(exchange, self._pieces)
-        exchange.expect_more(2 * (ranking.expected_rounds(self._pieces / exchange.rows) - 1))
-        self._cut = exchange.run(
-            "splice",
-            splicing.cut_pieces,
-            tasks,
-            boundaries=ranked.boundaries,
-            cuts=self._forest.cuts,
-            width=exchange.rows,
-            positions=ranked.positions,
-            first_round=first_round,
-        )
-        exchange.release(*ranked.stages)
-        self._spliced = ranking.rank(exchange, "splice", self._cut, first_round, spaced=False)
 
     @property
     def _must_start_elsewhere(self) -> bool:

@@ -14,7 +14,7 @@ from eulerstr_spark import InputError, NotEulerianError
 from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import GraphStats
 from eulerstr_spark.algorithm.circuit_find.driver.trail_ends import plan_trail_ends
 from eulerstr_spark.algorithm.circuit_find.executors.pairing import EITHER
-from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks
+from eulerstr_spark.algorithm.circuit_find.executors.walks import find_walks
 from eulerstr_spark.core.options import TourOptions
 from tests.algorithm.circuit_find.executors.memory import loaded, placed
 from tests.support import assert_valid, closed_walk, trails_of, triangle_chain, windmill
@@ -57,7 +57,7 @@ def test_random_multigraphs(directed):
         expected = outcome(lambda: plan_trail_ends(stats, options).diagnosis)  # noqa: B023
         exchange, graph = loaded(edges, draw.choice([3, 4, 6, 9, 15, 100]), directed)
         try:
-            walks = Walks(exchange, graph, options.start)
+            walks = find_walks(exchange, graph, options.start)
             walks.require(options.mode)
         except (InputError, NotEulerianError) as refusal:
             assert (type(refusal), str(refusal)) == expected, seed  # noqa: PT017
@@ -77,7 +77,7 @@ def test_bidirected_walks_leave_by_the_other_side_and_are_the_fewest():
         edges = [(draw.randrange(7), draw.randrange(7)) for _ in range(draw.randint(1, 20))]
         sides = [[draw.randrange(2) if end else EITHER for end in edge] for edge in edges]
         exchange, graph = loaded(edges, draw.choice([3, 5, 100]), sides=sides)
-        rows = placed(exchange, graph, Walks(exchange, graph), extra=["src_side", "dst_side"])
+        rows = placed(exchange, graph, find_walks(exchange, graph), extra=["src_side", "dst_side"])
 
         assert sorted(row["edge_index"] for row in rows) == list(range(len(edges)))
         for trail in trails_of(rows):
@@ -113,7 +113,7 @@ HARD_SHAPES = {
 def test_no_task_gets_more_than_a_few_shares(shape, directed):
     edges, share = HARD_SHAPES[shape], 500
     exchange, graph = loaded(edges, share, directed)
-    walks = Walks(exchange, graph)
+    walks = find_walks(exchange, graph)
     assert walks.diagnosis().components == nx.number_connected_components(nx.Graph(edges))
     assert_valid(placed(exchange, graph, walks), edges, directed)
     assert exchange.backend.most_rows <= 5 * share

@@ -1,4 +1,4 @@
-"""A tour, or a diagnosis, with circuit-find on the executors."""
+"""The executors' algorithm as a job, for a tour or for a diagnosis."""
 
 import base64
 import time
@@ -8,7 +8,7 @@ from typing import TypedDict
 
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks, expected_stages
+from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks, expected_stages, find_walks
 from eulerstr_spark.algorithm.edge_table import result_schema_for
 from eulerstr_spark.algorithm.partitions import (
     DEFAULT_ROWS,
@@ -26,9 +26,8 @@ from eulerstr_spark.core.progress import counted, log, seconds_since
 from eulerstr_spark.io.sources.shapes import informed_by, may_list_streets_twice
 from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, read_through
 from eulerstr_spark.io.sources.spreading import COPY, read_in_tasks
-from eulerstr_spark.io.text.notes import log_notes
-from eulerstr_spark.job.pipeline import Run, Written
-from eulerstr_spark.job.report import InputKeys, TourKeys, input_keys, warn_about
+from eulerstr_spark.job.attempt import INPUT, Attempt, Written
+from eulerstr_spark.job.report import Report, input_keys, warn_about, with_readers_remarks
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 
 _READING_AND_PLACEMENT_STAGES = 4
@@ -42,20 +41,19 @@ class Loaded(TypedDict):
     rows: int
     directed: bool
     schema: str
-    keys: InputKeys
+    keys: Report
 
 
-def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Written:
-    if estimated_edges(source) > (options.buffer_edges or DEFAULT_ROWS):
-        run.backends.prefer_spark()
+def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource) -> Written:
+    """Read the edges into partitions, pair, rank and splice them, and place them."""
+    estimate = estimated_edges(source)
+    attempt.engines.expect_partitions(estimate, options.buffer_edges or DEFAULT_ROWS)
 
     def read() -> tuple[None, Loaded]:
-        rows = partition_rows(options.buffer_edges, len(source.schema) - 2)
-        run.backends.expect_tasks_of(min(estimated_edges(source), rows))
-        try:
-            stage, edges = _read(_exchange(run, estimated_edges(source), rows), source, True)
-        finally:
-            log_notes(source.notes)
+        rows = partition_rows(options.buffer_edges, source.attribute_count)
+        attempt.engines.warn_unless_tasks_fit(min(estimate, rows))
+        with attempt.reading_input(), with_readers_remarks(source):
+            stage, edges = _read(_exchange(attempt, estimate, rows), source, attributes=True)
         schema = base64.b64encode(source.schema.serialize()).decode()
         keys = input_keys(source, options.mode)
         return None, Loaded(
@@ -63,23 +61,22 @@ def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Wri
         )
 
     started = time.monotonic()
-    with run.timed("circuit_find"):
-        loaded: Loaded = run.read_once("input", read).state
-        exchange = _exchange(run, loaded["edges"], loaded["rows"])
+    with attempt.timed("circuit_find"):
+        loaded: Loaded = attempt.checkpoints.once(INPUT, read).state
+        exchange = _exchange(attempt, loaded["edges"], loaded["rows"])
         exchange.phases.seconds["reading"] = seconds_since(started)
         edges = exchange.finished(loaded["stage"])["edges"]
         graph = Partitions(edges, loaded["edges"], loaded["directed"])
-        walks = Walks(exchange, graph, options.start, options.seed)
+        walks = find_walks(exchange, graph, options.start, options.seed)
         _require_tour(walks, options.mode, source)
         steps = walks.steps()
-    run.seconds |= {"engine_start": 0.0, "tree_merge": 0.0}
-
+    attempt.seconds |= {"engine_start": 0.0, "tree_merge": 0.0}
     types = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(loaded["schema"]))).types
     schema = result_schema_for(types, loaded["keys"]["columns"])
     log.info("placement: writing %s in order", counted(graph.count, "step"))
-    with run.timed("placement"), exchange.phases.timed("placement"):
-        place_edges(exchange, graph, steps, run.target, schema)
-    keys: TourKeys = {
+    with attempt.timed("placement"), exchange.phases.timed("placement"):
+        place_edges(exchange, graph, steps, attempt.target, schema)
+    keys = {
         "mode": options.mode,
         "directed": graph.directed,
         "vertices": walks.vertices,
@@ -107,11 +104,11 @@ def tour_on_executors(options: TourOptions, run: Run, source: EdgeSource) -> Wri
 def diagnose_on_executors(exchange: Exchange, source: EdgeSource) -> Diagnosis:
     stage, edges = _read(exchange, source, attributes=False)
     graph = Partitions(exchange.finished(stage)["edges"], edges, source.directed)
-    return _completed(Walks(exchange, graph).diagnosis(), source)
+    return _completed(find_walks(exchange, graph).diagnosis(), source)
 
 
-def _exchange(run: Run, edges: int, rows: int) -> Exchange:
-    return run.exchange(rows, _READING_AND_PLACEMENT_STAGES + expected_stages(edges, rows))
+def _exchange(attempt: Attempt, edges: int, rows: int) -> Exchange:
+    return attempt.exchange(rows, _READING_AND_PLACEMENT_STAGES + expected_stages(edges, rows))
 
 
 def _read(exchange: Exchange, source: EdgeSource, attributes: bool) -> tuple[str, int]:

@@ -1,0 +1,132 @@
+"""The paper's algorithm as a job. Each phase and round is stored, so that a rerun resumes."""
+
+import time
+from functools import partial
+from typing import Any, NamedTuple
+
+from eulerstr_spark.algorithm.circuit_find.driver.buffers import buffer_size
+from eulerstr_spark.algorithm.circuit_find.driver.one_pass import CircuitFind
+from eulerstr_spark.algorithm.edge_table import EdgeTable, result_schema
+from eulerstr_spark.algorithm.placement.place import PART_ROWS_ON_SPARK, may_be_scattered, place
+from eulerstr_spark.algorithm.strsort.loading import load_records
+from eulerstr_spark.algorithm.strsort.scans import Buckets
+from eulerstr_spark.algorithm.strsort.stream import Stream
+from eulerstr_spark.algorithm.tour import Round, euler_tour
+from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.progress import counted, log, meter, seconds_since, stage_of
+from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, rereading_if_widened
+from eulerstr_spark.job.attempt import CIRCUIT_FIND, Attempt, Written
+from eulerstr_spark.job.report import pass_keys, warn_about, with_readers_remarks
+from eulerstr_spark.runtime.storage import Location
+
+_TABLE, _RECORDS = "edges", "records"
+_STAGES_BESIDE_ROUNDS = 3  # These are the pass, the preparation and placement.
+
+
+def tour_on_driver(
+    options: TourOptions,
+    find: CircuitFind | None,
+    memory_limit: int | None,
+    attempt: Attempt,
+    source: EdgeSource,
+) -> Written:
+    return euler_tour(WorkFolder(source, options, attempt, memory_limit), find)
+
+
+class StoredRecords(NamedTuple):
+    folder: Location
+    expected: int | None
+    """How many were written. The first release did not always count them."""
+
+
+class WorkFolder:
+    """The paper's workspace, with the edge table and each round's records as Parquet folders."""
+
+    def __init__(
+        self, source: EdgeSource, options: TourOptions, attempt: Attempt, memory_limit: int | None
+    ) -> None:
+        self._source, self._options, self._attempt = source, options, attempt
+        self._checkpoints, self._engines = attempt.checkpoints, attempt.engines
+        self._memory_limit = memory_limit or attempt.engines.driver_memory_limit()
+
+    def one_pass(self, find: CircuitFind) -> tuple[StoredRecords | None, int]:
+        folder, state = self._checkpoints.once(CIRCUIT_FIND, partial(self._read_input, find))
+        self._keys = keys = dict(state)
+        self._attempt.seconds |= keys.pop("seconds") | {"engine_start": 0.0, "tree_merge": 0.0}
+        records = StoredRecords(folder / _RECORDS, keys.pop("records", None))
+        warn_about(keys)
+        schema = result_schema(folder / _TABLE, keys["columns"])
+        table = EdgeTable(folder / _TABLE, keys["steps"], keys["table_bytes"], keys["runs"], schema)
+        with self._attempt.timed("engine_start"):
+            sizes = keys["buffers"], table.runs, may_be_scattered(table)
+            self._engines.expect_merge(*sizes, self._memory_limit)
+            self._table, self._engine = table, self._engines.get()
+        return records if table.rows else None, keys["tree_height"]
+
+    def run_round(self, number: int, step: Round, records: StoredRecords) -> StoredRecords:
+        names = [f"round-{at}" for at in range(self._keys["rounds"] + 1)]
+        if not self._checkpoints.finished.keys().isdisjoint(names[number + 1 :]):
+            return records  # Only the last finished round is kept, and its turn is still to come.
+
+        def sort_and_stream() -> tuple[Location, dict[str, Any]]:
+            with self._attempt.timed("tree_merge"), self._engine.described(self._announce(number)):
+                merged = step(self._load(records), Buckets.over(self._table.runs))
+                written = merged.save(folder := self._checkpoints.new_folder(names[number]))
+            return folder, {"seconds": self._attempt.seconds["tree_merge"], "records": written}
+
+        folder, state = self._checkpoints.once(names[number], sort_and_stream)
+        self._checkpoints.prune(*names[:number])
+        self._attempt.seconds["tree_merge"] = state["seconds"]
+        return StoredRecords(folder, state.get("records"))
+
+    def place(self, records: StoredRecords | None) -> Written:
+        table, last = self._table, self._keys["rounds"] + _STAGES_BESIDE_ROUNDS
+        steps = counted(table.rows, "step")
+        log.info("placement: writing %s in order, %s", steps, stage_of(last, last))
+        with self._attempt.timed("placement"), self._engine.described("placement"):
+            merged, scratch = records and self._load(records), self._new_scratch()
+            place(merged, table, self._attempt.target, self._engine, scratch)
+        return Written(table.schema, self._keys)
+
+    def _read_input(self, find: CircuitFind) -> tuple[Location, dict[str, Any]]:
+        source, options, limit = self._source, self._options, self._memory_limit
+        self._engines.warn_unless_tasks_fit(min(estimated_edges(source), PART_ROWS_ON_SPARK))
+        stage = stage_of(1, _STAGES_BESIDE_ROUNDS + 1)
+        log.info("circuit-find: one pass over the input, %s", stage)
+        size = buffer_size(options.buffer_edges, 0, source.attribute_count, source.directed)
+        self._engines.expect_pass(source.expected_edges or 0, size)
+
+        def on_buffer(edges: int, is_last: bool) -> None:
+            advance(edges)
+            self._engines.expect_pass(edges + (not is_last), edges)
+
+        started, found = time.monotonic(), None
+        with self._attempt.reading_input(), with_readers_remarks(source):
+            while found is None:
+                self._checkpoints.prune()
+                folder = self._checkpoints.new_folder(CIRCUIT_FIND)
+                with rereading_if_widened(), meter(CIRCUIT_FIND, source.expected_edges) as advance:
+                    sinks = folder / _TABLE, folder / _RECORDS
+                    found = find(source, options, *sinks, limit, on_buffer)
+            keys = pass_keys(source, options, found)
+        seconds = {"circuit_find": seconds_since(started)}
+        return folder, {**keys, "records": found.records, "seconds": seconds}
+
+    def _announce(self, number: int) -> str:
+        """Log that a round begins, and return its label. Round 0 is the preparation."""
+        rounds, height = self._keys["rounds"], self._keys["tree_height"]
+        if number == 0:
+            circuits = counted(self._keys["circuits"], "circuit")
+            label, size = "preparation", f"{circuits} in {counted(self._table.runs, 'run')}"
+        else:
+            label = f"round {number} of {rounds}"
+            size = f"tree height {height >> number - 1} to {height >> number}"
+        stage = stage_of(number + 2, rounds + _STAGES_BESIDE_ROUNDS)
+        log.info("%s: %s (%s engine), %s", label, size, self._engine.name, stage)
+        return label
+
+    def _load(self, records: StoredRecords) -> Stream:
+        return load_records(self._engine, *records, self._table.runs, self._new_scratch())
+
+    def _new_scratch(self) -> Location:
+        return self._checkpoints.new_folder("scratch")

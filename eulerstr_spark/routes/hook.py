@@ -1,0 +1,72 @@
+"""What ``--mode postman`` gives the job: its options, and walks in the place of circuit-find's."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.algorithm import records
+from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import Edges, GraphStats
+from eulerstr_spark.algorithm.circuit_find.driver.one_pass import PassSummary
+from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
+from eulerstr_spark.algorithm.edge_table import Sink, table_schema, writer_for
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.look_alikes import look_alikes_among
+from eulerstr_spark.core.options import ReadOptions, TourOptions
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.routes import plan_route
+from eulerstr_spark.routes.options import RouteOptions
+from eulerstr_spark.routes.route import Route
+
+__all__ = ["RouteOptions", "find_route"]
+
+_BATCH_ROWS = 1 << 20
+
+
+def find_route(
+    reading: ReadOptions,
+    source: Edges,
+    options: TourOptions,
+    table_sink: Sink,
+    records_sink: Sink,
+    memory_limit: int | None = None,
+    on_buffer: Callable[[int, bool], object] | None = None,
+) -> PassSummary:
+    """Plan the route, and write its walks as circuits that need no merge."""
+    assert isinstance(source, EdgeSource)
+    assert isinstance(options, RouteOptions)
+    route = plan_route(source, reading, options, memory_limit)
+    found = write_walks(route, options.max_run, table_sink, records_sink)
+    graph, repeats = found.diagnosis, route.report["repeated_edges"]
+    if repeats and not graph.look_alike_ids:  # The repeats have closed the gaps that they leave.
+        look_alikes = look_alikes_among(source.batches(attributes=False), source.schema)
+        graph = replace(graph, look_alike_ids=look_alikes)
+    if graph.components > 1:
+        log.warning("the graph has %d components: each gets its own route", graph.components)
+    keys = {"edges": graph.edges - repeats, **route.report}
+    return replace(found, diagnosis=replace(graph, listed_both_ways=False), more_keys=keys)
+
+
+def write_walks(
+    route: Route, max_run: int | None, table_sink: Sink, records_sink: Sink
+) -> PassSummary:
+    """Write the edge table and the runs, as circuit-find would."""
+    id_type, _, _, *attribute_types = route.steps.schema.types
+    stats = GraphStats(id_type, route.directed)
+    schema, table_bytes = table_schema(id_type, attribute_types, may_break=False), 0
+    with writer_for(table_sink, schema) as table:
+        for batch in route.steps.to_batches(_BATCH_ROWS):
+            src, dst, *others = batch.columns
+            stats.add(src, dst)
+            index = route.edge_index[table.rows : table.rows + batch.num_rows].astype(np.int64)
+            rows = pa.Table.from_arrays([src, dst, to_arrow(index), *others], schema=schema)
+            table.append(rows)
+            table_bytes += rows.nbytes
+    with writer_for(records_sink, records.SCHEMA) as parts:
+        runs = RunWriter(parts, max_run)
+        runs.add_walks(np.append(route.walk_starts, table.rows).astype(np.int64))
+    walks = len(route.walk_starts)
+    diagnosis = replace(stats.diagnosis(), trails=walks)
+    return PassSummary(diagnosis, 1, walks, runs.runs, parts.rows, table_bytes=table_bytes)

@@ -1,0 +1,84 @@
+"""Which route to find."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, Self
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.labels import Labels
+from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.options.checks import flag, require_positive
+from eulerstr_spark.io.positions.rule_files import content_digest
+from eulerstr_spark.runtime.storage import locate
+
+_RIVALS = (("start", "start_near"), ("end", "open"), ("max_length", "end"), ("max_length", "open"))
+_METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
+_LENGTH = re.compile(r"(?i)\s*(\S+?)\s*(km|mi|m)?\s*")
+
+
+@dataclass(frozen=True)
+class RouteOptions(TourOptions):
+    """The options of ``--mode postman``."""
+
+    mode: str = "postman"
+    largest_component: bool = False
+    time_limit: float | None = None
+    required: str | None = None
+    end: int | str | None = None
+    open: bool | None = None
+    start_near: tuple[float, float] | None = None
+    """It may be given as text, such as ``-122.3,37.8``."""
+    within: str | None = None
+    done: str | None = None
+    max_length: float | str | None = None
+    """A number in the weight's units, or text such as ``10km``, which becomes ``10000.0m``."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(self, "time_limit")
+        if isinstance(self.end, Integral) and not isinstance(self.end, int):
+            object.__setattr__(self, "end", int(self.end))  # JSON refuses NumPy's.
+        if isinstance(self.required, int):  # Python and TOML can give a position as a number.
+            object.__setattr__(self, "required", str(self.required))
+        object.__setattr__(self, "open", self.open or None)  # False is the same job as None.
+        if self.start_near is not None:
+            object.__setattr__(self, "start_near", _point(self.start_near))
+        if self.max_length is not None:
+            object.__setattr__(self, "max_length", _length(self.max_length))
+        for one, other in _RIVALS:
+            if getattr(self, one) is not None and getattr(self, other) is not None:
+                raise InputError(f"{flag(one)} and {flag(other)} exclude each other: drop one")
+
+    def with_ids(self, labels: Labels | None) -> Self:
+        numbered = super().with_ids(labels)
+        if labels is None or self.end is None:
+            return numbered
+        return replace(numbered, end=labels.of_vertex(self.end))
+
+    def file_versions(self) -> dict[str, tuple[str, str]]:
+        files = {"within": self.within, "done": self.done}
+        return {
+            name: (locate(path).uri, content_digest(flag(name), path))
+            for name, path in files.items()
+            if path is not None
+        }
+
+
+def _length(given: Any) -> float | str:
+    with suppress(ValueError):
+        if (found := _LENGTH.fullmatch(str(given))) and 0 < (number := float(found[1])) < math.inf:
+            return f"{round(number * _METRES[found[2].lower()], 6)}m" if found[2] else number
+    raise InputError(
+        f"--max-length must be a number above 0, or a length such as 10km or 6mi, not {given!r}"
+    )
+
+
+def _point(given: Any) -> tuple[float, float]:
+    with suppress(TypeError, ValueError):
+        x, y = map(float, given.split(",") if isinstance(given, str) else given)
+        if math.isfinite(x) and math.isfinite(y):
+            return x, y
+    raise InputError(f"--start-near must be two numbers, longitude first: X,Y, not {given!r}")

@@ -13,11 +13,12 @@ from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.io.sources import open_staged
 from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.job.attempt import Attempt
+from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.engine_choice import EngineChoice
 from eulerstr_spark.job.outputs import FolderOutput
 from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.report import Report, provenance
-from eulerstr_spark.job.run import Job, run_job
+from eulerstr_spark.job.run import run_job
 from eulerstr_spark.job.tour import split_tour_options, tour_job, uses_executors
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster.files import read_parquet
@@ -28,6 +29,7 @@ from eulerstr_spark.runtime.spark.settings import own_session
 from eulerstr_spark.runtime.spark.void import restored, storable
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.connect import ConnectLocation
+from eulerstr_spark.runtime.storage.scratch import removed_afterwards
 
 _USUAL = {"directed": False, "src": "src", "dst": "dst"}
 
@@ -40,11 +42,8 @@ def with_defaults(options: dict[str, Any]) -> dict[str, Any]:
 @contextmanager
 def staged(frame: DataFrame, work_dir: str | None) -> Iterator[tuple[Location, list[Location]]]:
     """Give a DataFrame as a folder of Parquet parts, with their list, while the context lasts."""
-    folder = new_shared_folder(frame.sparkSession, work_dir)
-    try:
+    with removed_afterwards(new_shared_folder(frame.sparkSession, work_dir)) as folder:
         yield folder / "rows", stage(frame, folder / "rows")
-    finally:
-        folder.delete()
 
 
 def tour_frame(edges: DataFrame, options: dict[str, Any]) -> tuple[DataFrame, Report]:

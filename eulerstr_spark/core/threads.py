@@ -1,6 +1,5 @@
 """Work on other threads."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -9,7 +8,9 @@ from contextlib import suppress
 from contextvars import copy_context
 from typing import Any, TypeVar
 
-USUAL_THREADS = min(os.cpu_count() or 1, 8)
+from eulerstr_spark.core.memory import usable_cores
+
+USUAL_THREADS = min(usable_cores(), 8)
 
 Answer = TypeVar("Answer")
 

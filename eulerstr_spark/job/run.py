@@ -1,28 +1,23 @@
 """A job as a step that a scheduler may kill and repeat at any moment."""
 
 import errno
-import hashlib
-import json
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
 
 from eulerstr_spark.core.errors import (
     InputError,
     LostWorkError,
     NotEulerianError,
     ResourceError,
-    VerificationError,
 )
 from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
 from eulerstr_spark.core.version import build_name
-from eulerstr_spark.io.results import stored
-from eulerstr_spark.io.sources import READER_VERSION, Listing
 from eulerstr_spark.job.attempt import Attempt, Written
+from eulerstr_spark.job.definition import Job, Source, digest_of
 from eulerstr_spark.job.engine_choice import EngineChoice
 from eulerstr_spark.job.lock import OutputLock, lock_output
 from eulerstr_spark.job.outputs import Output
@@ -34,44 +29,7 @@ from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 from eulerstr_spark.runtime.spark.settings import is_submitted
 from eulerstr_spark.runtime.storage import Location, locate, temporary_folder
 
-STAGES_VERSION = 3
-"""The format of the stages of the executors and of ``tigs``. Those of another are redone."""
 MOST_LOSSES = 2
-
-
-class Source(Protocol):
-    files: list[Location]
-
-    def content_digest(self, pinned: bool) -> str | None: ...
-
-    def former_version(self) -> tuple[list[Location], str | None]: ...
-
-
-@dataclass(frozen=True)
-class Job:
-    open: Callable[[], Any]
-    """Opens the input as a ``Source``."""
-    algorithm: Callable[[Attempt, Any], Written]
-    options: dict[str, Any]
-    """Those that decide the result."""
-    reported_options: dict[str, Any]
-    has_stages: bool
-    """Whether its work folder holds the stages of an exchange."""
-    other_inputs: Sequence[str] = ()
-    """The files that options name, which are no more to be deleted than the input."""
-    listing: Listing | None = None
-    """None for an input that has no name, and so is never resumed."""
-    verify: Callable[[], object] = lambda: None
-    """Raises VerificationError unless OUTPUT fits the input as it is read today."""
-
-    def fingerprint(self, files: Sequence[Location], digest: str | None = None) -> str | None:
-        """Hash the input's version and the options. Returns None if the input has no version."""
-        if self.listing is None or not (files or digest):
-            return None
-        version: list[object] = [(file.uri, file.known_stat()) for file in files if not digest]
-        given = {name: value for name, value in self.options.items() if value is not None}
-        hashed = [stored.FORMAT_VERSION, version or [self.listing.name, digest], given]
-        return _digest(json.dumps(hashed, sort_keys=True))
 
 
 @contextmanager
@@ -89,145 +47,137 @@ def job_scope(
         yield spark, status
 
 
-def run_job(job: Job, output: Output, running: RunOptions, spark: SparkProvider) -> Report:
+def run_job(
+    job: Job, output: Output, running: RunOptions, spark: SparkProvider, reuse: bool = True
+) -> Report:
     """Return the report of the job's result, which is computed unless it is there already."""
     with _as_resource_errors():
-        # The listing is enough to recognise most results, so that no input file is opened.
-        report = output.settled_report(job.fingerprint(job.listing.files if job.listing else ()))
-        is_new = False
-        if report is None:
-            report, is_new = _open_and_run(job, output, running, spark, reuse=True)
-        if report.get("reader_version") != READER_VERSION and not _still_verifies(job):
-            return _open_and_run(job, output, replace(running, overwrite=True), spark, False)[0]
-    if not is_new:
+        with ExitStack() as held:
+            run = _Run(job, output, running, spark, reuse, held)
+            # Each of these steps looks harder for a finished result than the one before it.
+            found = run.compare_listing() or run.open_input() or run.lock_output()
+            report = found or run.publish(*run.compute())
+        if reuse and job.is_misread(report):
+            return run_job(job, output, replace(running, overwrite=True), spark, reuse=False)
+    if found:
         log.info("the result of this input and these options is there already")
     return report
 
 
-def _open_and_run(
-    job: Job, output: Output, running: RunOptions, spark: SparkProvider, reuse: bool
-) -> tuple[Report, bool]:
-    """Lock the output, and compute the result if need be. Also returns whether it is new."""
-    source: Source = job.open()
-    former = _former_fingerprint(job, source, output)
-    is_table = job.listing is not None and job.listing.is_table
-    # A checksum of the rows still proves a result. A list of files may have lacked a side file.
-    if reuse and is_table and (report := output.settled_report(former)):
-        return report, False
-    overwrite = running.overwrite or former is not None
-    if (digest := source.content_digest(pinned=False)) is not None:
-        if reuse and (report := output.settled_report(job.fingerprint((), digest))):
-            return report, False
-        overwrite = overwrite or _is_unproved_result(job, source, output)
-        digest = source.content_digest(pinned=True)
-    fingerprint = job.fingerprint(source.files, digest)
-    name = _input_name(job, fingerprint)
-    with _folders(output, running) as (homes, work):
-        _require_apart(source, job.listing, output, work, [*map(locate, job.other_inputs)])
-        if not output.has_runs():  # Else a live run may be changing what we would judge.
-            if reuse and (report := output.finished_report(fingerprint)):
-                return report, False
-            output.require_replaceable(fingerprint, overwrite)
-        with lock_output(homes, str(output.location)) as lock:
-            work = work or lock.home / "work"
-            output.remove_drafts(lock)
-            if reuse and (report := output.finished_report(fingerprint)):
-                _tidy(lock, work)
-                return report, False
-            output.require_replaceable(fingerprint, overwrite)
-            checkpoints = Checkpoints(work, _work_id(job, fingerprint, running, work), lock.confirm)
-            if not reuse:
-                checkpoints.discard()
-            with _tidied_on_failure(output, lock, checkpoints):
-                parts, (schema, keys) = _compute(
-                    job, source, output, lock, checkpoints, running, spark
-                )
-                report = provenance(running.run_id, spark.application_id) | keys
-                report |= {"input": name, **job.reported_options}
-                report["fingerprint"] = fingerprint or uuid.uuid4().hex
-                output.require_replaceable(fingerprint, overwrite)
-                output.publish(parts, schema, report, lock)
-            checkpoints.settle()
-            _tidy(lock, work)
-    return report, True
+@dataclass
+class _Run:
+    """The steps of ``run_job``, in their order. ``held`` keeps the lock until the run ends."""
 
+    job: Job
+    output: Output
+    running: RunOptions
+    spark: SparkProvider
+    reuse: bool
+    held: ExitStack
 
-def _compute(
-    job: Job,
-    source: Source,
-    output: Output,
-    lock: OutputLock,
-    checkpoints: Checkpoints,
-    running: RunOptions,
-    spark: SparkProvider,
-) -> tuple[list[Location], Written]:
-    """Run the pipeline and check its parts. What a lost work file held is computed again."""
-    checkpoints.open()
-    shared = {"the work folder": checkpoints.folder}
-    if output.takes_parts:
-        shared["OUTPUT's folder"] = lock.home
-    engines, losses = EngineChoice(running.engine, spark, shared), 0
-    unchanged = job.listing.require_unchanged if job.listing else lambda: None
-    while True:
-        target = output.new_staging_folder(lock) or checkpoints.new_folder("placement")
-        attempt = Attempt(engines, checkpoints, target, unchanged)
-        try:
-            schema, keys = job.algorithm(attempt, source)
-            parts = checked_parts(target, keys["steps"])
-        except LostWorkError as loss:
-            unchanged()  # A task cannot tell a lost input file from a lost work file.
-            losses += 1
-            if losses > 1:  # The markers did not show which stage is to blame.
-                checkpoints.discard()
-            if losses > MOST_LOSSES:
-                raise ResourceError(f"work files keep getting lost ({loss}): run again") from loss
-            log.warning("%s; computing it again", loss)
-            output.remove_drafts(lock)
-            checkpoints.open()
-        else:
-            keys = {**keys, **attempt.report_keys()}
-            return parts, Written(schema, keys)
+    def compare_listing(self) -> Report | None:
+        """Recognise a result by the names, sizes and times of the files, and open none of them."""
+        files = self.job.listing.files if self.job.listing else ()
+        return self._settled(self.job.fingerprint(files))
 
-
-def _still_verifies(job: Job) -> bool:
-    """Verify the result of an older release, which may have misread the input."""
-    log.info("an older release read the input for this result: verifying it")
-    try:
-        job.verify()
-    except VerificationError as error:
-        log.warning("that release read the input otherwise (%s): computing the result again", error)
-        return False
-    return True
-
-
-def _former_fingerprint(job: Job, source: Source, output: Output) -> str | None:
-    """Return OUTPUT's fingerprint, if a release up to 0.3 would take it for this job's."""
-    report = output.own_report()
-    if report is None or "version" in report:
+    def open_input(self) -> Report | None:
+        """Open the input, and take its fingerprint. That of a table needs its rows."""
+        job, self._source = self.job, self.job.open()
+        source: Source = self._source
+        old = self.output.own_report()
+        former = job.former_fingerprint(source, old)
+        # A checksum of the rows still proves a result. A list of files may have lacked a side file.
+        if job.listing and job.listing.is_table and (report := self._settled(former)):
+            return report
+        self._overwrite = self.running.overwrite or former is not None
+        if (digest := source.content_digest(pinned=False)) is not None:
+            if report := self._settled(job.fingerprint((), digest)):
+                return report
+            if old is not None and "reader_version" not in old:  # 0.1 knew a table by its files.
+                self._overwrite |= bool(self.output.finished_report(job.fingerprint(source.files)))
+            digest = source.content_digest(pinned=True)
+        self._fingerprint = job.fingerprint(source.files, digest)
         return None
-    fingerprint = job.fingerprint(*source.former_version())
-    return fingerprint if fingerprint == report.get("fingerprint") else None
 
+    def lock_output(self) -> Report | None:
+        """Refuse an OUTPUT that may not be replaced, and keep other runs away from it."""
+        output = self.output
+        homes, work = self.held.enter_context(_folders(output, self.running))
+        _require_apart(self.job, self._source, output, work)
+        # A run that is refused should write nothing, but a live run may be changing OUTPUT.
+        if not output.has_runs() and (report := self._finished_or_replaceable()):
+            return report
+        self._lock = self.held.enter_context(lock_output(homes, str(output.location)))
+        self._work = work or self._lock.home / "work"
+        output.remove_drafts(self._lock)
+        if report := self._finished_or_replaceable():
+            self._tidy()
+        return report
 
-def _is_unproved_result(job: Job, source: Source, output: Output) -> bool:
-    """Tell whether the first release wrote OUTPUT, from a table that it knew only by its files."""
-    report = output.own_report()
-    is_old = report is not None and "reader_version" not in report
-    return is_old and output.finished_report(job.fingerprint(source.files)) is not None
+    def compute(self) -> tuple[list[Location], Written]:
+        """Run the algorithm and check its parts. What a lost work file held is computed again."""
+        job, output, lock, losses = self.job, self.output, self._lock, 0
+        checkpoints = self._open_work_folder()
+        shared = {"the work folder": self._work}
+        shared |= {"OUTPUT's folder": lock.home} if output.takes_parts else {}
+        engines = EngineChoice(self.running.engine, self.spark, shared)
+        require_unchanged = job.listing.require_unchanged if job.listing else lambda: None
+        while True:
+            target = output.new_staging_folder(lock) or checkpoints.new_folder("placement")
+            attempt = Attempt(engines, checkpoints, target, require_unchanged)
+            try:
+                schema, keys = job.algorithm(attempt, self._source)
+                parts = checked_parts(target, keys["steps"])
+                return parts, Written(schema, keys | attempt.report_keys())
+            except LostWorkError as loss:
+                require_unchanged()  # A task cannot tell a lost input file from a lost work file.
+                losses += 1
+                if losses > 1:  # The markers did not show which stage is to blame.
+                    checkpoints.discard()
+                if losses > MOST_LOSSES:
+                    message = f"work files keep getting lost ({loss}): run again"
+                    raise ResourceError(message) from loss
+                log.warning("%s; computing it again", loss)
+                output.remove_drafts(lock)
+                checkpoints.open()
 
+    def publish(self, parts: list[Location], written: Written) -> Report:
+        """Complete the report, move the result to OUTPUT, and remove the work files."""
+        report = provenance(self.running.run_id, self.spark.application_id) | written.report
+        report["input"] = self._fingerprint and self.job.input_name()
+        report |= self.job.reported_options | {"fingerprint": self._fingerprint or uuid.uuid4().hex}
+        self.output.require_replaceable(self._fingerprint, self._overwrite)
+        self.output.publish(parts, written.schema, report, self._lock)
+        self._checkpoints.settle()
+        self._tidy()
+        return report
 
-def _input_name(job: Job, fingerprint: str | None) -> str | None:
-    if job.listing is None or fingerprint is None:
+    def _settled(self, fingerprint: str | None) -> Report | None:
+        return self.output.settled_report(fingerprint) if self.reuse else None
+
+    def _finished_or_replaceable(self) -> Report | None:
+        """Return the report of this job's result, or else raise unless OUTPUT may be replaced."""
+        if self.reuse and (report := self.output.finished_report(self._fingerprint)):
+            return report
+        self.output.require_replaceable(self._fingerprint, self._overwrite)
         return None
-    return job.listing.name if job.listing.is_table else locate(job.listing.name).uri
 
+    def _open_work_folder(self) -> Checkpoints:
+        is_in_files = self._work.is_mounted or self.running.engine == "local"
+        work_id = self.job.work_id(self._fingerprint, is_in_files)
+        self._checkpoints = Checkpoints(self._work, work_id, self._lock.confirm)
+        if not self.reuse:
+            self._checkpoints.discard()
+        self.held.enter_context(_tidied_on_failure(self.output, self._lock, self._checkpoints))
+        self._checkpoints.open()
+        return self._checkpoints
 
-def _work_id(job: Job, fingerprint: str | None, running: RunOptions, work: Location) -> str | None:
-    if fingerprint is None or not job.has_stages:
-        return fingerprint
-    # Behind a scheme, each backend stores stages in a form that the other cannot read.
-    is_in_files = work.is_mounted or running.engine == "local"
-    return f"{fingerprint} stages {STAGES_VERSION} in {'files' if is_in_files else 'rows'}"
+    def _tidy(self) -> None:
+        """Remove the work files if possible. The result is safe by now, so a failure is ignored."""
+        with suppress(OSError, ResourceError):
+            self._lock.delete(self._work)
+        with suppress(OSError, ResourceError):
+            self._lock.clear_home()
 
 
 @contextmanager
@@ -238,28 +188,23 @@ def _folders(
     with ExitStack() as stack:
         homes, work = output.homes or [stack.enter_context(temporary_folder()) / "home"], None
         if running.work_dir is not None:  # The user's folder may serve many jobs.
-            work = locate(running.work_dir) / f"eulerstr-{_digest(homes[0].uri)[:16]}"
+            work = locate(running.work_dir) / f"eulerstr-{digest_of(homes[0].uri)[:16]}"
             if output.location is None:
                 stack.callback(work.delete_quietly)
         yield homes, work
 
 
-def _require_apart(
-    source: Source,
-    listing: Listing | None,
-    output: Output,
-    work: Location | None,
-    job_files: list[Location],
-) -> None:
-    names, parts = (listing.names, listing.parts) if listing else ([], [])
-    files = source.files or [part.location for part in parts]
+def _require_apart(job: Job, source: Source, output: Output, work: Location | None) -> None:
+    """Refuse places at which the run would delete its input, or the next run would read ours."""
+    names, parts = (job.listing.names, job.listing.parts) if job.listing else ([], [])
+    files = [*(source.files or [part.location for part in parts]), *map(locate, job.other_inputs)]
     for folder in filter(None, [*output.homes, work]):  # A run empties these.
-        if file := next(filter(folder.holds, [*files, *job_files]), None):
+        if file := next(filter(folder.holds, files), None):
             raise InputError(
                 f"{file} lies in {folder}, where the job keeps and deletes its work files: move it"
             )
     if (target := output.location) is not None:
-        if file := next(filter(target.holds, [*files, *job_files]), None):
+        if file := next(filter(target.holds, files), None):
             raise InputError(f"OUTPUT, {target}, holds the input {file}: choose another")
         if work and target.holds(work):
             raise InputError(f"--work-dir must not be inside OUTPUT, {target}")
@@ -268,14 +213,6 @@ def _require_apart(
             raise InputError(
                 f"{role} is inside the input folder, so the next run would read it too"
             )
-
-
-def _tidy(lock: OutputLock, work: Location) -> None:
-    """Remove the work files if possible. The result is safe by now, so a failure is ignored."""
-    with suppress(OSError, ResourceError):
-        lock.delete(work)
-    with suppress(OSError, ResourceError):
-        lock.clear_home()
 
 
 @contextmanager
@@ -311,7 +248,3 @@ def _as_resource_errors() -> Iterator[None]:
                 "finished phases are kept."
             ) from error
         raise ResourceError(str(error)) from error
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()

@@ -18,8 +18,8 @@ from eulerstr_spark.io.sources.sequence_pieces import SequencePieces, read_in_pi
 from eulerstr_spark.io.sources.sequences import SequenceSource
 from eulerstr_spark.io.text.notes import log_notes
 from eulerstr_spark.job.attempt import INPUT, Attempt, Written
+from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.outputs import FileOutput, Output, StandardOutput, output_location
-from eulerstr_spark.job.run import Job
 from eulerstr_spark.sequences.fasta import write_fasta
 from eulerstr_spark.sequences.spelling import spell
 from eulerstr_spark.sequences.stretches import find_stretches

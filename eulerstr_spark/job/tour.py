@@ -17,8 +17,8 @@ from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, fl
 from eulerstr_spark.core.options.checks import split_options
 from eulerstr_spark.io.sources import EdgeSource, open_source, watching
 from eulerstr_spark.io.sources.rule_columns import refuse_rules
+from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.report import option_keys
-from eulerstr_spark.job.run import Job
 
 if TYPE_CHECKING:
     from eulerstr_spark.algorithm.circuit_find.driver.one_pass import CircuitFind

@@ -121,14 +121,14 @@ LOSSES = {
 @pytest.mark.parametrize("loss", LOSSES)
 def test_a_lost_work_file_is_worth_a_retry(home, monkeypatch, loss):
     module = import_module("eulerstr_spark.api.route")
-    run_tour = module.run_tour
+    run_job = module.run_job
 
-    def run_and_lose(name, output, *others):
-        report = run_tour(name, output, *others)
-        LOSSES[loss](home / output)
+    def run_and_lose(job, output, *others):
+        report = run_job(job, output, *others)
+        LOSSES[loss](output.location.path)
         return report
 
-    monkeypatch.setattr(module, "run_tour", run_and_lose)
+    monkeypatch.setattr(module, "run_job", run_and_lose)
     assert main(["route", "plan.wkt", "plan.svg"]) == 1
     assert not (home / "plan.svg").exists()
 

@@ -64,7 +64,7 @@ def test_columns_keep_their_types_and_values(tmp_path, name):
     report = tour(source, tmp_path / name, mode="path", start="d", **OPTIONS | {"buffer_edges": 3})
     assert verify(source, tmp_path / name)["steps"] == 5
     on_driver = tour(source, tmp_path / "driver", mode="path", start="d", engine="local")
-    assert report.keys() - {"result_bytes"} == on_driver.keys() - {"result_bytes"}
+    assert report.keys() - {"result_bytes", "phase_seconds"} == on_driver.keys() - {"result_bytes"}
     if name == "tour":
         schemas = [pq.read_table(tmp_path / folder).schema for folder in ("tour", "driver")]
         assert schemas[0] == schemas[1]

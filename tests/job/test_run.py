@@ -232,7 +232,7 @@ def test_what_an_older_release_misread_is_not_there_already(
         older.setattr(
             "eulerstr_spark.job.tour.open_source", lambda listing, *_: open_source(listing, misread)
         )
-        for module in ("report", "run"):
+        for module in ("report", "definition"):
             older.setattr(f"eulerstr_spark.job.{module}.READER_VERSION", None)
         if is_finished:
             tour(source, tmp_path / "tour", **OPTIONS)

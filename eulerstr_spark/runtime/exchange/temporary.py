@@ -8,6 +8,7 @@ from eulerstr_spark.runtime.exchange.backend import Backend
 from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
 from eulerstr_spark.runtime.exchange.stages import Exchange
 from eulerstr_spark.runtime.storage import temporary_folder
+from eulerstr_spark.runtime.storage.scratch import removed_afterwards
 
 
 @contextmanager
@@ -20,7 +21,7 @@ def temporary_exchange(work_dir: str | None, rows: int, uses_spark: bool) -> Ite
             from eulerstr_spark.runtime.spark.session import current_spark
 
             folder = new_shared_folder(spark := current_spark(), work_dir)
-            stack.callback(folder.delete_quietly)
+            stack.enter_context(removed_afterwards(folder))
             backend: Backend = stack.enter_context(on_spark(spark))
         else:
             folder, backend = stack.enter_context(temporary_folder(work_dir)), LocalBackend()

@@ -72,7 +72,7 @@ test-faults: .venv/.installed
 	$(BIN)/python -m tests.faults.campaign --runs $(RUNS) $(STORAGE:%=--storage %)
 
 test-graphs: .venv/.installed
-	EULERSTR_GRAPHS=2000 $(BIN)/python -m pytest --timeout 7200 --numprocesses 2 tests/algorithm
+	EULERSTR_GRAPHS=2000 $(BIN)/python -m pytest --timeout 7200 --numprocesses 2 tests/paper tests/executors
 
 test-spark35: export PYTHONPATH = $(abspath $(SPARK35))
 test-spark35: export SPARK_HOME = $(abspath $(SPARK35))/pyspark

@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from eulerstr_spark.api.check import check
     from eulerstr_spark.api.dataframe import euler_tour
     from eulerstr_spark.api.files import tour
-    from eulerstr_spark.api.route import route
-    from eulerstr_spark.api.sequences import eulertigs
     from eulerstr_spark.api.tools import generate, plot, verify
     from eulerstr_spark.core.diagnosis import Diagnosis
+    from eulerstr_spark.genomes.api import eulertigs
+    from eulerstr_spark.routes.api import route
 
 __version__ = VERSION
 
@@ -48,10 +48,10 @@ _HOMES = {
     "Diagnosis": "core.diagnosis",
     "check": "api.check",
     "euler_tour": "api.dataframe",
-    "eulertigs": "api.sequences",
+    "eulertigs": "genomes.api",
     "generate": "api.tools",
     "plot": "api.tools",
-    "route": "api.route",
+    "route": "routes.api",
     "tour": "api.files",
     "verify": "api.tools",
 }

@@ -3,10 +3,8 @@
 from dataclasses import replace
 from typing import Any, Unpack
 
-from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
 from eulerstr_spark.api.inputs import opened
 from eulerstr_spark.api.kinds import Edges, scope_for, with_direction
-from eulerstr_spark.api.public import public
 from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import (
     ReadOptions,
@@ -15,9 +13,11 @@ from eulerstr_spark.core.options import (
     keywords,
     split_options,
 )
-from eulerstr_spark.io.sources.shapes import informed_by
-from eulerstr_spark.io.sources.source import EdgeSource, read_through
-from eulerstr_spark.io.text.notes import log_notes
+from eulerstr_spark.core.options.public import public
+from eulerstr_spark.paper.circuit_find.graph_stats import diagnose
+from eulerstr_spark.readers.sources.shapes import informed_by
+from eulerstr_spark.readers.sources.source import EdgeSource, read_through
+from eulerstr_spark.readers.text.notes import log_notes
 
 
 @public(keywords.CheckKeywords)
@@ -72,7 +72,7 @@ def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
 def _diagnose_on_executors(
     source: EdgeSource, buffer_edges: int | None, work_dir: str | None
 ) -> Diagnosis:
-    from eulerstr_spark.algorithm.partitions import partition_rows
+    from eulerstr_spark.executors.partitions import partition_rows
     from eulerstr_spark.job.on_executors import diagnose_on_executors
     from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 

@@ -12,9 +12,9 @@ from eulerstr_spark.api.kinds import (
     spark_frame_of,
     with_direction,
 )
-from eulerstr_spark.api.public import public
 from eulerstr_spark.core.options import keywords
 from eulerstr_spark.core.options.keywords import Column, EulerTourKeywords, Mode, Name
+from eulerstr_spark.core.options.public import public
 from eulerstr_spark.job.report import Report
 
 if TYPE_CHECKING:

@@ -4,12 +4,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-from eulerstr_spark.api.public import file_name, public
 from eulerstr_spark.core.options import (
     RunOptions,
     keywords,
 )
 from eulerstr_spark.core.options.keywords import Name
+from eulerstr_spark.core.options.public import file_name, public
 from eulerstr_spark.job.engine_choice import begins_on_spark
 from eulerstr_spark.job.outputs import open_output
 from eulerstr_spark.job.run import job_scope, run_job
@@ -75,6 +75,6 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
 
 def verify_stored(input: Any, output: Any, **options: Any) -> None:
     """Verify the result of an older release, in the Spark of the job that has found it."""
-    from eulerstr_spark.tools.verification import verify
+    from eulerstr_spark.verification import verify
 
     verify(input, output, **options)

@@ -4,14 +4,11 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from eulerstr_spark.algorithm.in_memory import order_steps
 from eulerstr_spark.api.adapters import adapter_for
 from eulerstr_spark.api.adapters.adapter import result_names
 from eulerstr_spark.core.errors import InputError, NotEulerianError
 from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.core.progress import seconds_since
-from eulerstr_spark.io.sources.rule_columns import refuse_rules
-from eulerstr_spark.io.sources.source import read_through
 from eulerstr_spark.job.report import (
     Report,
     option_keys,
@@ -21,6 +18,9 @@ from eulerstr_spark.job.report import (
     with_readers_remarks,
 )
 from eulerstr_spark.job.tour import route_finder, split_tour_options
+from eulerstr_spark.paper.in_memory import order_steps
+from eulerstr_spark.readers.sources.source import read_through
+from eulerstr_spark.routes.rule_columns import refuse_rules
 
 
 def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]:

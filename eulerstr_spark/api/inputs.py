@@ -8,7 +8,7 @@ from typing import Any
 from eulerstr_spark.api.kinds import is_name, spark_frame_of
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, keywords
-from eulerstr_spark.io.sources import EdgeSource, open_source, open_staged, watching
+from eulerstr_spark.readers.sources import EdgeSource, open_source, open_staged, watching
 
 
 @contextmanager

@@ -19,11 +19,11 @@ from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, attribute_names,
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import ABSENT
 from eulerstr_spark.core.options import ReadOptions, RunOptions
-from eulerstr_spark.io.formats.maps.lines import Lines
-from eulerstr_spark.io.results.stored import BATCH_ROWS, Result, open_result
-from eulerstr_spark.io.schema.values import plain_layout
-from eulerstr_spark.io.sources import EdgeSource
 from eulerstr_spark.job.report import Report
+from eulerstr_spark.readers.results.stored import BATCH_ROWS, Result, open_result
+from eulerstr_spark.readers.schema.values import plain_layout
+from eulerstr_spark.readers.sources import EdgeSource
+from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.runtime.storage import LocalLocation, locate
 
 LABEL = "the tour"
@@ -40,7 +40,7 @@ class ResultInMemory(Result):
 
 def verify_steps(edges: Any, output: Any, options: dict[str, Any]) -> dict[str, Any]:
     """Verify a tour, where the graph or the steps are in memory or on Spark."""
-    from eulerstr_spark.tools.verification import verify_tour
+    from eulerstr_spark.verification import verify_tour
 
     stored = open_result(locate(output)) if is_name(output) else None
     steps: Any

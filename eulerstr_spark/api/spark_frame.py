@@ -10,8 +10,6 @@ from pyspark.sql.types import DataType, StructField, StructType
 
 from eulerstr_spark.core.columns import STEP
 from eulerstr_spark.core.options import RunOptions
-from eulerstr_spark.io.sources import open_staged
-from eulerstr_spark.io.sources.source import EdgeSource
 from eulerstr_spark.job.attempt import Attempt
 from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.engine_choice import EngineChoice
@@ -20,6 +18,8 @@ from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.report import Report, provenance
 from eulerstr_spark.job.run import run_job
 from eulerstr_spark.job.tour import split_tour_options, tour_job, uses_executors
+from eulerstr_spark.readers.sources import open_staged
+from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage

@@ -4,10 +4,10 @@ import os
 from typing import Any, SupportsIndex, Unpack, get_args
 
 from eulerstr_spark.api.kinds import Edges, Steps, is_list_of_names, is_name, scope_for
-from eulerstr_spark.api.public import file_name, public
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import keywords
 from eulerstr_spark.core.options.keywords import IdStyle, Name, Shape
+from eulerstr_spark.core.options.public import file_name, public
 from eulerstr_spark.runtime.spark.session import spark_scope
 
 
@@ -51,8 +51,8 @@ def verify(
     >>> verify(edges, euler_tour(edges), mode="circuit")
     {'mode': 'circuit', 'steps': 3, 'trails': 1, 'edges': 3}
     """
-    from eulerstr_spark.io.results.stored import is_fasta
-    from eulerstr_spark.tools import verification
+    from eulerstr_spark import verification
+    from eulerstr_spark.readers.results.stored import is_fasta
 
     given: dict[str, Any] = dict(options)
     given.pop("overwrite", None)
@@ -101,7 +101,7 @@ def plot(
     >>> from eulerstr_spark import euler_tour, plot
     >>> plot(euler_tour([(0, 1), (1, 2), (2, 0)]), "triangle.svg")
     """
-    from eulerstr_spark.tools import plotting
+    from eulerstr_spark.routes import plot as plotting
 
     given: dict[str, Any] = {"nodes": nodes, **options}
     file = file_name(file, "file")
@@ -158,8 +158,8 @@ def generate(
     >>> generate("torus", "torus.csv", edges=200)["vertices"]
     100
     """
-    from eulerstr_spark.tools.generators.shapes import build
-    from eulerstr_spark.tools.generators.writing import write_graph
+    from eulerstr_spark.generators.shapes import build
+    from eulerstr_spark.generators.writing import write_graph
 
     if shape not in get_args(Shape):
         raise InputError(f"the shape must be one of {', '.join(get_args(Shape))}, not {shape!r}")

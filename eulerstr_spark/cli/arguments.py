@@ -13,7 +13,7 @@ from eulerstr_spark.core.options import keywords
 from eulerstr_spark.core.options.checks import nearest_name
 from eulerstr_spark.core.options.definitions import NEGATIVES
 from eulerstr_spark.core.version import VERSION
-from eulerstr_spark.tools.generators import SHAPES
+from eulerstr_spark.generators import SHAPES
 
 CONFIG_VERSION = 1
 _EXIT_CODES = (

@@ -10,10 +10,10 @@ from eulerstr_spark.core.errors import (
     VerificationError,
 )
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.io.results import stored
-from eulerstr_spark.io.sources import READER_VERSION, Listing
 from eulerstr_spark.job.attempt import Attempt, Written
 from eulerstr_spark.job.report import Report
+from eulerstr_spark.readers.results import stored
+from eulerstr_spark.readers.sources import READER_VERSION, Listing
 from eulerstr_spark.runtime.storage import Location, locate
 
 STAGES_VERSION = 3
@@ -83,9 +83,7 @@ class Job:
         try:
             self.verify()
         except VerificationError as error:
-            log.warning(
-                "that release read the input otherwise (%s): computing the result again", error
-            )
+            log.warning("that release read the input otherwise (%s): computing it again", error)
             return True
         return False
 

@@ -8,8 +8,8 @@ from threading import Thread
 
 from eulerstr_spark.core.memory import has_memory
 from eulerstr_spark.core.threads import in_background
-from eulerstr_spark.runtime.exchange.backend import Backend
-from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.exchange.engine import Backend
+from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.spark.settings import has_site_master
 from eulerstr_spark.runtime.storage import Location
@@ -47,7 +47,7 @@ class EngineChoice:
         if not self._uses_spark:
             return LocalBackend()
         if self._on_spark is None:
-            from eulerstr_spark.runtime.exchange.spark_backend import on_spark
+            from eulerstr_spark.runtime.exchange.spark_engine import on_spark
 
             self._on_spark = self._spark.cleanups.enter_context(on_spark(self._spark.get()))
         return self._on_spark
@@ -59,7 +59,7 @@ class EngineChoice:
         # Spark's workers start during a long pass. On a cluster, its first check has done that.
         is_idle = self._uses_spark and not self._spark.may_be_cluster and self._warming is None
         if is_idle and edges > EDGES_WORTH_A_WARM_UP:
-            from eulerstr_spark.algorithm.strsort.spark import warm_up
+            from eulerstr_spark.paper.stream.spark import warm_up
 
             self._warming = in_background(lambda: warm_up(self._spark.get()))
 

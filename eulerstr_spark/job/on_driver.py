@@ -4,19 +4,19 @@ import time
 from functools import partial
 from typing import Any, NamedTuple
 
-from eulerstr_spark.algorithm.circuit_find.driver.buffers import buffer_size
-from eulerstr_spark.algorithm.circuit_find.driver.one_pass import CircuitFind
-from eulerstr_spark.algorithm.edge_table import EdgeTable, result_schema
-from eulerstr_spark.algorithm.placement.place import PART_ROWS_ON_SPARK, may_be_scattered, place
-from eulerstr_spark.algorithm.strsort.loading import load_records
-from eulerstr_spark.algorithm.strsort.scans import Buckets
-from eulerstr_spark.algorithm.strsort.stream import Stream
-from eulerstr_spark.algorithm.tour import Round, euler_tour
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import counted, log, meter, seconds_since, stage_of
-from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, rereading_if_widened
 from eulerstr_spark.job.attempt import CIRCUIT_FIND, Attempt, Written
 from eulerstr_spark.job.report import pass_keys, warn_about, with_readers_remarks
+from eulerstr_spark.paper.circuit_find.buffers import buffer_size
+from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind
+from eulerstr_spark.paper.edge_table import EdgeTable, result_schema
+from eulerstr_spark.paper.placement.place import PART_ROWS_ON_SPARK, may_be_scattered, place
+from eulerstr_spark.paper.stream.loading import load_records
+from eulerstr_spark.paper.stream.scans import Buckets
+from eulerstr_spark.paper.stream.stream import Stream
+from eulerstr_spark.paper.tour import Round, euler_tour
+from eulerstr_spark.readers.sources.source import EdgeSource, estimated_edges, rereading_if_widened
 from eulerstr_spark.runtime.storage import Location
 
 _TABLE, _RECORDS = "edges", "records"

@@ -8,26 +8,26 @@ from typing import TypedDict
 
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.circuit_find.executors.walks import Walks, expected_stages, find_walks
-from eulerstr_spark.algorithm.edge_table import result_schema_for
-from eulerstr_spark.algorithm.partitions import (
+from eulerstr_spark.core.diagnosis import Diagnosis, describe_look_alikes
+from eulerstr_spark.core.errors import NotEulerianError
+from eulerstr_spark.core.look_alikes import look_alikes_among
+from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.progress import counted, log, seconds_since
+from eulerstr_spark.executors.partitions import (
     DEFAULT_ROWS,
     Partitions,
     as_columns,
     partition_rows,
     send_edges,
 )
-from eulerstr_spark.algorithm.placement.by_shuffle import place_edges
-from eulerstr_spark.core.diagnosis import Diagnosis, describe_look_alikes
-from eulerstr_spark.core.errors import NotEulerianError
-from eulerstr_spark.core.look_alikes import look_alikes_among
-from eulerstr_spark.core.options import TourOptions
-from eulerstr_spark.core.progress import counted, log, seconds_since
-from eulerstr_spark.io.sources.shapes import informed_by, may_list_streets_twice
-from eulerstr_spark.io.sources.source import EdgeSource, estimated_edges, read_through
-from eulerstr_spark.io.sources.spreading import COPY, read_in_tasks
+from eulerstr_spark.executors.placement import place_edges
+from eulerstr_spark.executors.walks import Walks, expected_stages, find_walks
 from eulerstr_spark.job.attempt import INPUT, Attempt, Written
 from eulerstr_spark.job.report import Report, input_keys, warn_about, with_readers_remarks
+from eulerstr_spark.paper.edge_table import result_schema_for
+from eulerstr_spark.readers.sources.shapes import informed_by, may_list_streets_twice
+from eulerstr_spark.readers.sources.source import EdgeSource, estimated_edges, read_through
+from eulerstr_spark.readers.sources.spreading import COPY, read_in_tasks
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 
 _READING_AND_PLACEMENT_STAGES = 4

@@ -14,7 +14,10 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError, LostWorkError, ResourceError
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.io.results.stored import (
+from eulerstr_spark.job.lock import OutputLock
+from eulerstr_spark.job.part_check import in_step_order
+from eulerstr_spark.job.report import PRODUCER, Report
+from eulerstr_spark.readers.results.stored import (
     REPORT,
     SUCCESS,
     is_csv,
@@ -22,9 +25,6 @@ from eulerstr_spark.io.results.stored import (
     read_parts,
     report_beside,
 )
-from eulerstr_spark.job.lock import OutputLock
-from eulerstr_spark.job.part_check import in_step_order
-from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.location import for_each
 from eulerstr_spark.runtime.storage.tables import part_files, part_name
@@ -310,7 +310,7 @@ def _not_a_result(file: Location, advice: str) -> str:
 
 
 def _write_csv(steps: Iterator[pa.RecordBatch], schema: pa.Schema, sink: BinaryIO) -> None:
-    from eulerstr_spark.io.results.csv_text import write_csv
+    from eulerstr_spark.readers.results.csv_text import write_csv
 
     write_csv(steps, schema, sink)
 

@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING, Any
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, flag, keywords
 from eulerstr_spark.core.options.checks import split_options
-from eulerstr_spark.io.sources import EdgeSource, open_source, watching
-from eulerstr_spark.io.sources.rule_columns import refuse_rules
 from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.report import option_keys
+from eulerstr_spark.readers.sources import EdgeSource, open_source, watching
+from eulerstr_spark.routes.rule_columns import refuse_rules
 
 if TYPE_CHECKING:
-    from eulerstr_spark.algorithm.circuit_find.driver.one_pass import CircuitFind
+    from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind
 
 _FOR_ROUTES = ("time_limit", *keywords.Postman.__annotations__)
 

@@ -9,10 +9,10 @@
 
 from eulerstr_spark.core.extras import require_extra
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.sources.rule_columns import RuleColumns
-from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.route import Route
+from eulerstr_spark.routes.rule_columns import RuleColumns
 
 __all__ = ["Route", "plan_route"]
 

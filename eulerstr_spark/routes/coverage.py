@@ -5,9 +5,9 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
 from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.progress import counted
+from eulerstr_spark.paper.circuit_find.graph_stats import diagnose
 from eulerstr_spark.routes.network import Network
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.problem import ANYWHERE, SPINE, Problem
@@ -93,7 +93,7 @@ def _start_near(
     network: Network, rows: np.ndarray, reach: Reach, end: int | None, point: tuple[float, float]
 ) -> int | None:
     """Return the nearest of the vertices from which a route covers the most."""
-    from eulerstr_spark.io.positions.nearest import nearest_vertex
+    from eulerstr_spark.routes.positions.nearest import nearest_vertex
 
     would_do = (reach.most > 0) & (reach.most == reach.most[reach.best_starts()][reach.weak])
     if end is not None:

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.algorithm import records
-from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import Edges, GraphStats
-from eulerstr_spark.algorithm.circuit_find.driver.one_pass import PassSummary
-from eulerstr_spark.algorithm.circuit_find.driver.runs import RunWriter
-from eulerstr_spark.algorithm.edge_table import Sink, table_schema, writer_for
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.paper import records
+from eulerstr_spark.paper.circuit_find.graph_stats import Edges, GraphStats
+from eulerstr_spark.paper.circuit_find.one_pass import PassSummary
+from eulerstr_spark.paper.circuit_find.runs import RunWriter
+from eulerstr_spark.paper.edge_table import Sink, table_schema, writer_for
+from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes import plan_route
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.route import Route

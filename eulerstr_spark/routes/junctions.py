@@ -32,7 +32,7 @@ def halves_of(network: Network) -> Halves:
     street[streets.tail == streets.head] = NO_STREET
     bearing = np.full(2 * streets.edges, np.nan)
     if network.source.crs is not None and streets.edges:
-        from eulerstr_spark.io.positions.edge_lines import end_bearings
+        from eulerstr_spark.routes.positions.edge_lines import end_bearings
 
         bearing = end_bearings(network.table, network.source.crs).ravel()
     return Halves(street.repeat(2), bearing)

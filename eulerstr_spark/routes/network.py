@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.circuit_find.driver.vertex_ids import VertexIds
 from eulerstr_spark.core.diagnosis import EXAMPLES, listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import shown
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
-from eulerstr_spark.io.schema.names import find_column
-from eulerstr_spark.io.schema.road_rules import distinct_words
-from eulerstr_spark.io.sources.rule_columns import RuleColumns
-from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
+from eulerstr_spark.readers.schema.names import find_column
+from eulerstr_spark.readers.schema.road_rules import distinct_words
+from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.moves import Moves
 from eulerstr_spark.routes.problem import CLOSED, OPTIONAL, REQUIRED, Problem
 from eulerstr_spark.routes.restrictions.states import restricted
+from eulerstr_spark.routes.rule_columns import RuleColumns
 
 # Peaks on street grids, rounded up. They include the solver's own process.
 UNDIRECTED_BYTES_PER_EDGE = 1600

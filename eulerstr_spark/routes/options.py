@@ -11,7 +11,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.options.checks import flag, require_positive
-from eulerstr_spark.io.positions.rule_files import content_digest
+from eulerstr_spark.routes.positions.rule_files import content_digest
 from eulerstr_spark.runtime.storage import locate
 
 _RIVALS = (("start", "start_near"), ("end", "open"), ("max_length", "end"), ("max_length", "open"))

@@ -56,9 +56,9 @@ class Planner:
         if not len(self.rows):
             return self.routes()
         require_extra("postman", "--max-length", "pyvrp")
-        from eulerstr_spark.io.positions.units import in_weight_units
         from eulerstr_spark.routes.outings import plan_outings
         from eulerstr_spark.routes.outings.home import find_home
+        from eulerstr_spark.routes.positions.units import in_weight_units
 
         limit = in_weight_units(max_length, network.source, network.table)
         moves = network.moves(self.rows)

@@ -5,13 +5,13 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, REPEAT, REVERSED, SRC
-from eulerstr_spark.io.sources.rule_columns import RuleColumns
-from eulerstr_spark.io.sources.source import EdgeSource
+from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.advice import advise
 from eulerstr_spark.routes.network import Network, read_network
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.planner import Planner
 from eulerstr_spark.routes.route import Route, RouteKeys
+from eulerstr_spark.routes.rule_columns import RuleColumns
 from eulerstr_spark.routes.selection import select_edges
 
 # A share of the total that is lost in adding doubles anyway.

@@ -4,13 +4,13 @@ import numpy as np
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.io.formats.maps.frames import Frame
-from eulerstr_spark.io.formats.maps.lines import Lines
-from eulerstr_spark.io.positions import recordings
-from eulerstr_spark.io.positions.areas import as_shapes, read_area
-from eulerstr_spark.io.positions.edge_lines import Segments, edge_lines
+from eulerstr_spark.routes.maps.frames import Frame
+from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.network import Network
 from eulerstr_spark.routes.options import RouteOptions
+from eulerstr_spark.routes.positions import recordings
+from eulerstr_spark.routes.positions.areas import as_shapes, read_area
+from eulerstr_spark.routes.positions.edge_lines import Segments, edge_lines
 
 SEGMENTS_AT_ONCE = 1 << 15
 

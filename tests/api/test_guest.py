@@ -6,7 +6,7 @@ import pytest
 from pyspark.sql import functions as F
 
 from eulerstr_spark import InputError, ResourceError, check, euler_tour, tour, verify
-from eulerstr_spark.io.sources import catalog
+from eulerstr_spark.readers.sources import catalog
 from tests.support import (
     ROOT,
     closed_walk,

@@ -14,12 +14,12 @@ from eulerstr_spark.cli.arguments import parse
 from eulerstr_spark.core.options import (
     ReadOptions,
     RunOptions,
-    SequenceOptions,
     keywords,
 )
 from eulerstr_spark.core.options.definitions import options_of
 from eulerstr_spark.core.options.spelling import in_python
-from eulerstr_spark.io.formats.registry import READERS
+from eulerstr_spark.genomes.options import SequenceOptions
+from eulerstr_spark.readers.formats.registry import READERS
 from eulerstr_spark.routes.options import RouteOptions
 from tests.support import write_edges
 

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import NotEulerianError, euler_tour, tour, verify
-from eulerstr_spark.algorithm.circuit_find.driver import buffers
+from eulerstr_spark.paper.circuit_find import buffers
 from tests.support import closed_walk, read_rows, write_edges
 
 SAME_KEYS = ("vertices", "edges", "steps", "trails", "circuits", "buffers", "rounds", "columns")

@@ -16,9 +16,9 @@ from pathlib import Path
 from pyspark import TaskContext
 from pyspark.sql.pandas.map_ops import PandasMapOpsMixin
 
-from eulerstr_spark.algorithm.placement.numbering import PART
-from eulerstr_spark.algorithm.records import LENGTH
 from eulerstr_spark.cli import main
+from eulerstr_spark.paper.placement.numbering import PART
+from eulerstr_spark.paper.records import LENGTH
 
 folder, phases, *arguments = sys.argv[1:]
 map_in_arrow = PandasMapOpsMixin.mapInArrow

@@ -66,7 +66,7 @@ def test_a_warm_cache_is_used_and_in_a_known_numba_needs_no_compiler(tmp_path):
     script = """
 import logging, sys
 import numpy as np
-from eulerstr_spark.algorithm.circuit_find.union_find import unite
+from eulerstr_spark.core.union_find import unite
 logging.basicConfig(level=logging.INFO)
 print(unite(np.arange(3), 0, 2), len(unite.stats.cache_hits), "numba.np.arraymath" in sys.modules)
 """
@@ -81,7 +81,7 @@ def test_a_numba_that_we_do_not_know_uses_its_own_cache(tmp_path):
     script = """
 import numba, numpy as np
 numba.version_info = numba.version_info._replace(short=(9, 0))
-from eulerstr_spark.algorithm.circuit_find.union_find import unite
+from eulerstr_spark.core.union_find import unite
 print(unite(np.arange(3), 0, 2), len(unite.stats.cache_hits))
 """
     environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path)}

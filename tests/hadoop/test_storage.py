@@ -11,10 +11,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import ResourceError, VerificationError, check, eulertigs, tour, verify
+from tests.genomes.support import fewest_by_degrees, kmers_of, related_sequences
 from tests.hadoop.graph import BUFFER_EDGES, MIDWAY, leftovers, stored_result
 from tests.hadoop.sessions import when_logged
 from tests.processes import wait_for
-from tests.sequence_support import fewest_by_degrees, kmers_of, related_sequences
 from tests.support import BIN, ENVIRONMENT, assert_valid, run
 
 pytestmark = pytest.mark.hadoop

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import ResourceError, check, euler_tour, tour, verify
-from eulerstr_spark.runtime.exchange import spark_backend
+from eulerstr_spark.runtime.exchange import spark_engine as spark_backend
 from tests.support import (
     PAPER_EXAMPLE,
     assert_valid,
@@ -70,7 +70,7 @@ def test_check_on_spark_gives_the_same_diagnosis(tmp_path, spark):
 @pytest.mark.spark
 @pytest.mark.slow
 def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark, monkeypatch):
-    monkeypatch.setattr("eulerstr_spark.algorithm.placement.by_shuffle.SMALLEST_PART_ROWS", 1)
+    monkeypatch.setattr("eulerstr_spark.executors.placement.SMALLEST_PART_ROWS", 1)
     edges, source = random.Random(0).sample(triangle_chain(6), 18), tmp_path / "in [1] 50%"
     source.mkdir()
     for name, part in (("a", edges[:5]), ("b", edges[5:])):

@@ -9,7 +9,7 @@ import pytest
 from eulerstr_spark import ResourceError, check, eulertigs, tour, verify
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange, output_rows
-from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
 from tests.support import read_rows, triangle_chain, write_edges
 
 EDGES = random.Random(1).sample(triangle_chain(5), 15)
@@ -134,7 +134,7 @@ def test_a_checkpoint_behind_a_scheme_is_proved_and_resumed(tmp_path, spark, mon
 
     monkeypatch.setattr(output_rows, "store", store)
     with monkeypatch.context() as patch:
-        patch.setattr("eulerstr_spark.algorithm.circuit_find.executors.walks.span", interrupt)
+        patch.setattr("eulerstr_spark.executors.walks.span", interrupt)
         with pytest.raises(KeyboardInterrupt):
             tour(source, output, **options)
     assert "computing it again" in caplog.text

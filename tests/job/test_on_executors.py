@@ -16,14 +16,14 @@ from eulerstr_spark import (
     VerificationError,
     check,
     tour,
+    verification,
     verify,
 )
 from eulerstr_spark.runtime.cluster import staging
-from eulerstr_spark.runtime.exchange import spark_backend
-from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.exchange import spark_engine as spark_backend
+from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
 from eulerstr_spark.runtime.spark import session
 from eulerstr_spark.runtime.storage import LocalLocation
-from eulerstr_spark.tools import verification
 from tests.support import closed_walk, parse, read_rows, toured, triangle_chain, write_edges
 
 OPTIONS = {"circuit_find": "executors", "engine": "local", "buffer_edges": 7}

@@ -9,9 +9,10 @@ import pytest
 from chispa import assert_df_equality
 
 from eulerstr_spark import InputError, NotEulerianError, check, euler_tour, tour, verify
-from eulerstr_spark.algorithm.placement import by_shuffle, place
-from eulerstr_spark.algorithm.strsort.spark import SparkStream, warm_up
-from eulerstr_spark.runtime.exchange.spark_backend import SparkBackend
+from eulerstr_spark.executors import placement as by_shuffle
+from eulerstr_spark.paper.placement import place
+from eulerstr_spark.paper.stream.spark import SparkStream, warm_up
+from eulerstr_spark.runtime.exchange.spark_engine import SparkBackend
 from examples.de_bruijn import de_bruijn_sequence
 from tests.support import (
     PAPER_EXAMPLE,
@@ -64,7 +65,7 @@ def same_on_both_engines(folder, edges, **options):
 def test_named_shapes_give_the_rows_of_the_local_engine(tmp_path, configured, monkeypatch, shape):
     edges, options, rounds = SHAPES[shape]
     if rounds == 1:  # These go the way of many runs, through Spark's own writer.
-        monkeypatch.setattr("eulerstr_spark.algorithm.strsort.spark.FEW_RUNS", 0)
+        monkeypatch.setattr("eulerstr_spark.paper.stream.spark.FEW_RUNS", 0)
     configured("spark.sql.ansi.enabled", rounds % 2 == 0)
     configured("spark.sql.execution.arrow.maxRecordsPerBatch", 1 if len(edges) < 20 else 5)
     assert same_on_both_engines(tmp_path, edges, **options)["rounds"] == rounds

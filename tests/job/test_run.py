@@ -10,7 +10,7 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.sources import open_source
+from eulerstr_spark.readers.sources import open_source
 from eulerstr_spark.runtime import checkpoints
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.job.phases import CALLER_OF
@@ -217,7 +217,7 @@ def test_rights_on_output_suffice_without_any_on_its_parent(
 
 def test_a_rerun_that_finds_its_result_opens_no_input_file(tmp_path, source, monkeypatch):
     report = tour(source, tmp_path / "tour", **OPTIONS)
-    monkeypatch.delattr("eulerstr_spark.io.sources.FileSource")
+    monkeypatch.delattr("eulerstr_spark.readers.sources.FileSource")
     assert tour(source, tmp_path / "tour", **OPTIONS) == report
 
 

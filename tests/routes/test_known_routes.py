@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eulerstr_spark import tour
-from tests.map_support import collection, degrees, feature, wkt
+from tests.routes.map_support import collection, degrees, feature, wkt
 
 BOTH_COSTS = {"more": "back", "reverse_weight": "back"}
 OPTIONAL = {"more": "need", "required": "need"}

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from eulerstr_spark import InputError, VerificationError, check, tour, verify
-from tests.map_support import collection, degrees, feature, wkt
+from tests.routes.map_support import collection, degrees, feature, wkt
 from tests.support import read_rows
 
 # Its only short round leads along the first street and against the second.

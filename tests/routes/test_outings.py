@@ -10,8 +10,8 @@ import pytest
 from benchmarks.towns import mixed_town
 from eulerstr_spark import InputError, NotEulerianError, VerificationError, tour, verify
 from eulerstr_spark.routes.outings import improving
-from tests.map_support import collection, degrees, feature
 from tests.routes.brute_force import random_streets, shortest_outings, write_streets
+from tests.routes.map_support import collection, degrees, feature
 from tests.routes.test_against_brute_force import DIRECTIONS
 from tests.support import read_rows, trails_of
 

@@ -9,8 +9,16 @@ import pyproj
 import pytest
 
 from eulerstr_spark import NotEulerianError, VerificationError, tour, verify
-from tests.map_support import collection, degrees, feature, osm, osm_nodes, osm_restriction, osm_way
 from tests.routes.brute_force import Street, legal_steps, shortest_outings, walks_by_cover
+from tests.routes.map_support import (
+    collection,
+    degrees,
+    feature,
+    osm,
+    osm_nodes,
+    osm_restriction,
+    osm_way,
+)
 from tests.support import read_rows, trails_of
 
 # A one-way ring, whose way 1 leads to node 2. From there, ways 2 and 4 both lead to node 3.

@@ -3,7 +3,7 @@
 import pytest
 
 from eulerstr_spark import InputError, NotEulerianError, tour
-from tests.map_support import osm, osm_nodes, osm_way
+from tests.routes.map_support import osm, osm_nodes, osm_way
 from tests.support import read_rows
 
 STAR = "o,a,10,{0} o,b,10,{0} o,c,10,{0} a,b,2,{1} b,c,2,{1}"

@@ -8,7 +8,15 @@ import pytest
 
 from eulerstr_spark import InputError, VerificationError, tour, verify
 from eulerstr_spark.cli import main
-from tests.map_support import collection, degrees, feature, osm, osm_nodes, osm_way, write_layer
+from tests.routes.map_support import (
+    collection,
+    degrees,
+    feature,
+    osm,
+    osm_nodes,
+    osm_way,
+    write_layer,
+)
 from tests.support import read_rows
 
 # Three streets run east, 33 m apart, and three run north. A block is 143 m long.

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.algorithm.in_memory import StepOrder
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import attribute_names, result_columns
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.sources.in_memory import DeclaredTable, TableInMemory
-from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.io.sources.symmetric import SymmetricSource
+from eulerstr_spark.paper.in_memory import StepOrder
+from eulerstr_spark.readers.sources.in_memory import DeclaredTable, TableInMemory
+from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 
 Ends = tuple[int, int]
 """The positions of the two columns of endpoints."""

@@ -11,7 +11,7 @@ from eulerstr_spark.api.adapters.table_adapter import LABEL, TableAdapter
 from eulerstr_spark.api.adapters.values import as_arrow
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.io.text.rows import distinct_names
+from eulerstr_spark.readers.text.rows import distinct_names
 
 
 class ArrowAdapter(TableAdapter):

@@ -18,9 +18,9 @@ from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.io.sources.in_memory import DeclaredTable, EndpointSource
-from eulerstr_spark.io.sources.source import EdgeSource
-from eulerstr_spark.io.text.rows import distinct_names
+from eulerstr_spark.readers.sources.in_memory import DeclaredTable, EndpointSource
+from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.readers.text.rows import distinct_names
 
 Attributes = list[tuple[Any, Any]]
 """Each attribute's name, and its column."""

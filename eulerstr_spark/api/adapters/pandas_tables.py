@@ -9,7 +9,7 @@ import pyarrow as pa
 from eulerstr_spark.api.adapters.adapter import Ends, end_places
 from eulerstr_spark.api.adapters.table_adapter import TableAdapter
 from eulerstr_spark.api.adapters.values import as_arrow
-from eulerstr_spark.io.text.rows import distinct_names
+from eulerstr_spark.readers.text.rows import distinct_names
 
 
 class PandasAdapter(TableAdapter):

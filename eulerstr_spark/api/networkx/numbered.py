@@ -6,13 +6,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from eulerstr_spark.algorithm.circuit_find.driver.graph_stats import diagnose
-from eulerstr_spark.algorithm.in_memory import order_steps
 from eulerstr_spark.api.adapters.graphs import networkx_edges
 from eulerstr_spark.api.adapters.values import objects
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.options import TourOptions
-from eulerstr_spark.io.sources.in_memory import EndpointSource
+from eulerstr_spark.paper.circuit_find.graph_stats import diagnose
+from eulerstr_spark.paper.in_memory import order_steps
+from eulerstr_spark.readers.sources.in_memory import EndpointSource
 
 
 class NumberedGraph:

@@ -7,7 +7,6 @@ defaults to None, or no stored job would be recognised again.
 from eulerstr_spark.core.options.checks import flag, split_options
 from eulerstr_spark.core.options.reading import ReadOptions
 from eulerstr_spark.core.options.running import RunOptions
-from eulerstr_spark.core.options.sequences import SequenceOptions
 from eulerstr_spark.core.options.touring import TourOptions
 
-__all__ = ["ReadOptions", "RunOptions", "SequenceOptions", "TourOptions", "flag", "split_options"]
+__all__ = ["ReadOptions", "RunOptions", "TourOptions", "flag", "split_options"]

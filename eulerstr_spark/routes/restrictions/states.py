@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eulerstr_spark.io.formats.maps.osm_restrictions import Restriction
+from eulerstr_spark.routes.maps.osm_restrictions import Restriction
 from eulerstr_spark.routes.moves import Moves
 from eulerstr_spark.routes.regions import grouped
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.progress import Stopwatch, counted, log, stage_of
 from eulerstr_spark.runtime.checkpoints import Checkpoints
-from eulerstr_spark.runtime.exchange.backend import Backend
+from eulerstr_spark.runtime.exchange.engine import Backend
 from eulerstr_spark.runtime.exchange.tasks import (
     Channel,
     MapOutput,

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from eulerstr_spark.runtime.checkpoints import Checkpoints
-from eulerstr_spark.runtime.exchange.backend import Backend
-from eulerstr_spark.runtime.exchange.local_backend import LocalBackend
+from eulerstr_spark.runtime.exchange.engine import Backend
+from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
 from eulerstr_spark.runtime.exchange.stages import Exchange
 from eulerstr_spark.runtime.storage import temporary_folder
 from eulerstr_spark.runtime.storage.scratch import removed_afterwards
@@ -17,7 +17,7 @@ def temporary_exchange(work_dir: str | None, rows: int, uses_spark: bool) -> Ite
     with ExitStack() as stack:
         if uses_spark:
             from eulerstr_spark.runtime.cluster.staging import new_shared_folder
-            from eulerstr_spark.runtime.exchange.spark_backend import on_spark
+            from eulerstr_spark.runtime.exchange.spark_engine import on_spark
             from eulerstr_spark.runtime.spark.session import current_spark
 
             folder = new_shared_folder(spark := current_spark(), work_dir)

@@ -1,1 +1,0 @@
-"""Phase 1: split the edges into circuits."""

@@ -1,0 +1,180 @@
+"""At each vertex, the k-th half on one side is paired with the k-th on the other.
+
+An edge has two *halves*, one at each end. A pair of them is a *joint*, through which a walk
+passes. Tasks tell a vertex's owner only how many halves they have there, and hear back where their
+numbers begin. So a hub with half of all edges costs its owner one row for each partition.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.arrays import interleaved, to_arrow
+from eulerstr_spark.core.columns import DST, SRC
+from eulerstr_spark.core.hashing import as_keys, distinct, index_of, owners
+from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.rng import shuffled
+from eulerstr_spark.executors import ranking
+from eulerstr_spark.executors.partitions import DST_SIDE, SRC_SIDE
+from eulerstr_spark.executors.ranking import LEADING, LOOSE
+from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
+
+EITHER = 2  # As the side of a half, this says that its vertex has only one.
+ONE_SIDED = -1  # As the count on side 1, this says that any two halves may be paired.
+NO_VISIT = NO_START = NO_SEED = -1
+_AHEAD = 16
+
+
+@task(sends="counts", keeps="halves")
+def count_halves(task: Task, edges: ShuffleInput, directed: bool, tasks: int) -> None:
+    """Tell each vertex's owner how many halves this partition has there, on either side."""
+    count = len(edges)
+    if isinstance(edges[SRC], np.ndarray):
+        ids = interleaved(edges[SRC], edges[DST])
+        firsts, vertex = distinct(ids)
+        ids = ids[firsts]
+    else:
+        ids = pa.concat_arrays([edges[SRC], edges[DST]])
+        firsts, vertex = distinct(interleaved(*as_keys(ids).reshape(2, count)))
+        ids = ids.take(to_arrow((firsts >> 1) + count * (firsts & 1)))
+    if SRC_SIDE in edges.columns:
+        side = interleaved(edges[SRC_SIDE], edges[DST_SIDE]).astype(np.int8)
+    else:
+        side = np.tile(np.array([0, 1] if directed else [EITHER, EITHER], np.int8), count)
+    zeros, ones = _count_sides(vertex, side, len(firsts))
+    order = task.send("counts", owners(ids, tasks), id=ids, zeros=zeros, ones=ones)
+    task.keep("halves", row=ranking.inverse(order)[vertex], side=side)
+
+
+@task(sends="numbers")
+def number_joints(
+    task: Task, counts: ShuffleInput, start: int | str | None, tasks: int
+) -> dict[str, Any]:
+    """Number the joints of this task's vertices, and tell each sender where its own begin.
+
+    A vertex's *label* is the number of its first joint. Its k-th is ``label + k * tasks``.
+    """
+    firsts, vertex = distinct(as_keys(counts["id"]))
+    zeros_before, zeros = _running_totals(vertex, counts["zeros"], len(firsts))
+    ones_before, ones = _running_totals(vertex, np.maximum(counts["ones"], 0), len(firsts))
+    is_one_sided = counts["ones"][firsts] == ONE_SIDED
+    joints = np.where(is_one_sided, (zeros + 1) >> 1, np.maximum(zeros, ones))
+    surplus = np.where(is_one_sided, zeros & 1, zeros - ones)
+    label = (np.cumsum(joints) - joints) * tasks + task.number
+    ones[is_one_sided] = ONE_SIDED
+    totals = {"label": label, "zeros": zeros, "ones": ones}
+    answers = {name: values[vertex] for name, values in totals.items()}
+    task.send_sorted(
+        "numbers", counts.bounds, zeros_before=zeros_before, ones_before=ones_before, **answers
+    )
+    result: dict[str, Any] = {"vertices": len(firsts), "unbalanced": int(np.count_nonzero(surplus))}
+    if start is not None and (row := index_of(start, counts["id"])) is not None:
+        result |= {"start": int(label[vertex[row]]), "start_surplus": int(surplus[vertex[row]])}
+    return result
+
+
+@task(sends="fragments", keeps="order visits unbalanced")
+def name_ends(
+    task: Task,
+    halves: ShuffleInput,
+    numbers: ShuffleInput,
+    start: int,
+    tasks: int,
+    first_round: int,
+    seed: int = NO_SEED,
+) -> dict[str, Any]:
+    """Turn each edge of this partition into a fragment of a walk, from one joint to another."""
+    key, visit, degree = np.empty((3, len(halves)), np.int64)
+    totals = (numbers["label"], numbers["zeros"], numbers["ones"])
+    so_far = (numbers["zeros_before"], numbers["ones_before"])
+    asymmetry, non_loops, start_half = _name_ends(
+        halves["row"], halves["side"], totals, so_far, start, seed, tasks, (key, visit, degree)
+    )
+    order = ranking.launch(task, key, np.ones(len(key) // 2, np.int8), first_round)
+    unbalanced = np.flatnonzero(degree)
+    task.keep("order", edge=order)
+    task.keep("visits", visit=visit)
+    task.keep("unbalanced", half=unbalanced, degree=degree[unbalanced])
+    return {
+        "asymmetry": int(asymmetry),
+        "non_loops": non_loops,
+        "start_half": None if start_half < 0 else start_half,
+    }
+
+
+@kernel
+def _count_sides(vertex: np.ndarray, side: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    zeros, ones = np.zeros(size, np.int32), np.zeros(size, np.int32)
+    for half, at in enumerate(vertex):
+        zeros[at] += side[half] != 1
+        ones[at] = ONE_SIDED if side[half] == EITHER else ones[at] + side[half]
+    return zeros, ones
+
+
+@kernel
+def _running_totals(
+    group: np.ndarray, amount: np.ndarray, groups: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for each row, the sum of its group's earlier rows; and each group's sum."""
+    before, total = np.zeros(len(group), np.int64), np.zeros(groups, np.int64)
+    for row in range(len(group)):
+        prefetch(total, group[min(row + _AHEAD, len(group) - 1)])
+        before[row] = total[group[row]]
+        total[group[row]] += amount[row]
+    return before, total
+
+
+@kernel
+def _name_ends(
+    rows: np.ndarray,
+    sides: np.ndarray,
+    totals: tuple[np.ndarray, np.ndarray, np.ndarray],
+    so_far: tuple[np.ndarray, np.ndarray],
+    start: int,
+    seed: int,
+    tasks: int,
+    results: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> tuple[np.uint64, int, int]:
+    """Fill ``results`` for each half. ``so_far`` counts its vertex's earlier halves, in all tasks.
+
+    ``key`` gets each half's joint. ``visit`` gets twice the label plus the side, for one half of
+    each joint of a vertex that has several. ``degree`` gets that of an unbalanced vertex, at its
+    first half. A balanced start has its last joint broken, so that a walk begins there.
+    """
+    labels, all_zeros, all_ones = totals
+    zeros_before, ones_before = so_far
+    key, visit, degree = results
+    asymmetry, non_loops, start_half = np.uint64(0), 0, -1
+    for half, row in enumerate(rows):
+        coming = rows[min(half + _AHEAD, len(rows) - 1)]
+        for column in (labels, all_zeros, all_ones, zeros_before, ones_before):
+            prefetch(column, coming)
+        label, zeros, ones, side = labels[row], all_zeros[row], all_ones[row], sides[half]
+        is_first = zeros_before[row] + ones_before[row] == 0
+        if side == 1:
+            rank = ones_before[row]
+            ones_before[row] += 1
+        else:
+            rank = zeros_before[row]
+            zeros_before[row] += 1
+        if seed != NO_SEED:
+            rank = shuffled(rank, ones if side == 1 else zeros, mix(seed) ^ mix(3 * label + side))
+        shown = zeros - ones
+        if side == EITHER:
+            shown, side, rank = zeros * (zeros & 1), rank & 1, rank >> 1
+            zeros, ones = (zeros + 1) >> 1, zeros >> 1
+        paired = min(zeros, ones) - (label == start and zeros == ones)
+        key[half] = label + rank * tasks if rank < paired else LOOSE
+        if label == start and rank == paired and side == 0:
+            key[half] = LEADING
+        may_touch = max(zeros, ones) > 1 or label == start
+        visit[half] = 2 * label + side if may_touch and (side == 0 or rank >= paired) else NO_VISIT
+        degree[half] = shown * is_first
+        if label == start:
+            start_half = half
+        if half & 1:
+            other = labels[rows[half - 1]]
+            asymmetry += mix(mix(other) + np.uint64(label)) - mix(mix(label) + np.uint64(other))
+            non_loops += other != label
+    return asymmetry, non_loops, start_half

@@ -1,0 +1,89 @@
+"""Send each edge to the task that writes its step. The user's columns move once."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.columns import DST, EDGE_INDEX, REVERSED, SRC, STEP, TRAIL
+from eulerstr_spark.executors.partitions import SRC_SIDE, Partitions, Steps
+from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Stage, Task, task
+from eulerstr_spark.runtime.exchange.blocks import Column
+from eulerstr_spark.runtime.storage import Location
+
+SMALLEST_PART_ROWS = 1 << 16
+
+
+def place_edges(
+    exchange: Exchange, graph: Partitions, steps: Steps, target: Location, schema: pa.Schema
+) -> None:
+    """Write the tour's parts into the new folder ``target``."""
+    inputs = {"edges": graph.edges, "places": steps.places, "order": steps.order}
+    sizes = {"rows": exchange.rows, "part_rows": part_rows(exchange)}
+    tasks = exchange.tasks_for(graph.count)
+    sent = exchange.run("placement: send", _send_edges, tasks, **inputs, **sizes)
+    write_parts(exchange, sent, graph.count, target, schema)
+
+
+def part_rows(exchange: Exchange) -> int:
+    return max(exchange.rows, SMALLEST_PART_ROWS)
+
+
+def send_steps(task: Task, step: np.ndarray, part_rows: int, columns: dict[str, Column]) -> None:
+    """Send rows to the tasks that write their steps. ``columns`` are the result's others."""
+    part = step // part_rows
+    task.send("steps", part, **{STEP: step - part * part_rows}, **columns)
+
+
+def write_parts(
+    exchange: Exchange, sent: Stage, steps: int, target: Location, schema: pa.Schema
+) -> None:
+    rows = part_rows(exchange)
+    arguments = {"steps": sent["steps"], "rows": rows, "schema": schema}
+    parts = max(1, -(-steps // rows))  # Even without rows, readers must find the columns.
+    exchange.write("placement", _in_order, parts, target, **arguments)
+
+
+@task(sends="steps")
+def _send_edges(
+    task: Task,
+    edges: ShuffleInput,
+    places: ShuffleInput,
+    order: ShuffleInput,
+    rows: int,
+    part_rows: int,
+) -> None:
+    if not len(edges):
+        return
+    step, trail, backwards = np.empty((3, len(edges)), np.int64)
+    for name, values in ((STEP, step), (TRAIL, trail), ("backwards", backwards)):
+        values[order["edge"]] = places[name]
+    others = dict(edges.columns)
+    src, dst = others.pop(SRC), others.pop(DST)
+    if isinstance(src, np.ndarray):
+        swap = (src ^ dst) * backwards  # It is zero for a loop, which is never reversed.
+        src, dst, is_reversed = src ^ swap, dst ^ swap, swap != 0
+    else:
+        is_reversed = pc.and_(to_arrow(backwards == 1), pc.not_equal(src, dst))
+        src, dst = pc.if_else(is_reversed, dst, src), pc.if_else(is_reversed, src, dst)
+    if SRC_SIDE in others:  # In a bidirected graph, even a loop has a direction.
+        is_reversed = backwards == 1
+    index = task.number * rows + np.arange(len(edges))
+    columns = {TRAIL: trail, SRC: src, DST: dst, EDGE_INDEX: index, REVERSED: is_reversed}
+    send_steps(task, step, part_rows, columns | others)
+
+
+def _in_order(task: Task, steps: ShuffleInput, rows: int, schema: pa.Schema) -> pa.Table:
+    if not len(steps):
+        return pa.Table.from_batches([], schema)
+    order = np.full(len(steps), -1)
+    order[steps[STEP]] = np.arange(len(steps))
+    if order.min() < 0:
+        raise AssertionError(f"part {task.number} was sent one step twice")
+    trail, *others = (
+        to_arrow(values[order]) if isinstance(values, np.ndarray) else values.take(to_arrow(order))
+        for name, values in steps.columns.items()
+        if name != STEP
+    )
+    step = to_arrow(task.number * rows + np.arange(len(steps)))
+    return pa.Table.from_arrays([trail, step, *others], schema.names).cast(schema)

@@ -1,0 +1,142 @@
+"""Cut the input into buffers. The cuts depend on the edges alone, not on how they were read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.arrays import to_arrow, widened
+from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.paper.circuit_find.graph_stats import GraphStats
+
+SMALLEST_DEFAULT = 12 << 20
+# Each buffer is peeled together with the residual of the earlier ones. If undirected, that is about
+# half an edge for each vertex; a directed residual is larger, and worth peeling less often.
+EDGES_PER_VERTEX = {False: 0.45, True: 4}
+LARGEST = 1 << 29  # Halves are int32, and the residual of earlier buffers must fit too.
+
+
+class Origins(NamedTuple):
+    """Each edge's index in the input: listed for the first (``picked``), consecutive after."""
+
+    picked: np.ndarray
+    first: int
+    """The index of the first edge that is not listed."""
+
+    def of(self, edges: np.ndarray) -> np.ndarray:
+        # NumPy 1 would not widen the array for a scalar, even an int64.
+        in_stretch = np.add(edges, self.first - len(self.picked), dtype=np.int64)
+        if not len(self.picked):
+            return in_stretch
+        picked = self.picked.take(edges, mode="clip")
+        return np.where(edges < len(self.picked), picked, in_stretch)
+
+
+@dataclass(frozen=True)
+class BufferedEdges:
+    ends: np.ndarray
+    attributes: list[pa.Array]
+    origins: Origins
+
+    def __len__(self) -> int:
+        return len(self.ends) // 2
+
+    @property
+    def attribute_bytes(self) -> int:
+        return sum(column.nbytes for column in self.attributes)
+
+    def take(self, edges: np.ndarray) -> BufferedEdges:
+        ends = self.ends.view(np.int64)[edges].view(np.int32)
+        attributes = [column.take(to_arrow(edges)) for column in self.attributes]
+        picked = self.origins.of(edges).astype(_index_type(self._stop))
+        return BufferedEdges(ends, attributes, Origins(picked, self._stop))
+
+    def where(self, mask: np.ndarray) -> BufferedEdges:
+        count = np.count_nonzero(mask)
+        if not count:
+            return self.take(np.zeros(0, np.int64))
+        pairs, picked = np.empty(count, np.int64), np.empty(count, _index_type(self._stop))
+        _keep(mask, self.ends.view(np.int64), *self.origins, pairs, picked)
+        attributes = [column.filter(to_arrow(mask)) for column in self.attributes]
+        return BufferedEdges(pairs.view(np.int32), attributes, Origins(picked, self._stop))
+
+    @staticmethod
+    def joined(pieces: list[BufferedEdges]) -> BufferedEdges:
+        """Concatenate pieces, of which only the first may hold residual edges."""
+        columns = zip(*(piece.attributes for piece in pieces), strict=True)
+        return BufferedEdges(
+            np.concatenate([piece.ends for piece in pieces]),
+            [pa.concat_arrays(chunks) for chunks in columns],
+            pieces[0].origins,
+        )
+
+    @property
+    def _stop(self) -> int:
+        return self.origins.first + len(self) - len(self.origins.picked)
+
+
+def _index_type(stop: int) -> type[np.integer]:
+    return np.uint32 if stop <= 1 << 32 else np.int64
+
+
+@dataclass(frozen=True)
+class Buffer:
+    pieces: list[BufferedEdges]
+    vertices: int
+    """The number of vertices seen up to the end of this buffer."""
+    is_last: bool
+
+
+def buffer_size(asked: int | None, vertices: int, attributes: int, directed: bool) -> int:
+    least = SMALLEST_DEFAULT // min(1 + attributes, 16)
+    return min(asked or max(least, int(EDGES_PER_VERTEX[directed] * vertices)), LARGEST)
+
+
+def fill_buffers(
+    batches: Iterator[pa.RecordBatch],
+    stats: GraphStats,
+    asked: int | None,
+    attribute_count: int,
+    on_growth: Callable[[int, int], None],
+) -> Iterator[Buffer]:
+    """Group batches into buffers. ``on_growth(edges, attribute_bytes)`` may raise to stop."""
+    pieces: list[BufferedEdges] = []
+    size = held = held_bytes = 0
+    for batch in batches:
+        while batch.num_rows:
+            if held == size:
+                if pieces:
+                    yield Buffer(pieces, stats.ids.count, is_last=False)
+                size = buffer_size(asked, stats.ids.count, attribute_count, stats.directed)
+                pieces, held, held_bytes = [], 0, 0
+            src, dst, *attributes = batch.slice(0, size - held).columns
+            batch = batch.slice(len(src))
+            origins = Origins(np.zeros(0, np.uint32), stats.edges)
+            pieces.append(BufferedEdges(stats.add(src, dst), [*map(widened, attributes)], origins))
+            held, held_bytes = held + len(src), held_bytes + pieces[-1].attribute_bytes
+            on_growth(held, held_bytes)
+    stats.ids.seal()
+    if pieces:
+        yield Buffer(pieces, stats.ids.count, is_last=True)
+
+
+@kernel
+def _keep(
+    mask: np.ndarray,
+    pairs: np.ndarray,
+    picked: np.ndarray,
+    first: int,
+    kept_pairs: np.ndarray,
+    kept_origins: np.ndarray,
+) -> None:
+    """Copy the masked edges. To avoid a branch, any other is copied too and then overwritten."""
+    kept = edge = 0
+    while kept < len(kept_pairs):
+        kept_pairs[kept] = pairs[edge]
+        kept_origins[kept] = picked[edge] if edge < len(picked) else first + edge - len(picked)
+        kept += mask[edge]
+        edge += 1

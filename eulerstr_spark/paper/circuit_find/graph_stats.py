@@ -1,0 +1,152 @@
+"""Degrees and components, kept up as the edges stream by."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.arrays import grown
+from eulerstr_spark.core.diagnosis import EXAMPLES, Diagnosis, VertexId
+from eulerstr_spark.core.jit import kernel, mix, prefetch
+from eulerstr_spark.core.labels import Labels, shown
+from eulerstr_spark.core.look_alikes import find_look_alikes
+from eulerstr_spark.core.memory import require_memory
+from eulerstr_spark.core.progress import meter
+from eulerstr_spark.core.refusals import CHECK_ON_SPARK
+from eulerstr_spark.core.union_find import flatten, unite_ends
+from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
+
+CHECK_BYTES_PER_VERTEX = 40
+
+
+class Edges(Protocol):
+    """A graph's edges, as batches whose first two columns are the endpoints."""
+
+    schema: pa.Schema
+    directed: bool
+    expected_edges: int | None
+    labels: Labels | None
+    """What the ids stand for, if they only number the caller's vertices."""
+
+    @property
+    def attribute_count(self) -> int:
+        """The number of other columns, which sets the size of a buffer."""
+
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]: ...
+
+
+class GraphStats:
+    def __init__(self, id_type: pa.DataType, directed: bool, labels: Labels | None = None) -> None:
+        self.ids, self._labels = VertexIds(id_type), labels
+        self.directed = directed
+        self.edges = 0
+        self._components = 0
+        self._parent = np.zeros(0, np.int32)
+        # Directed: out-degree less in-degree. It is widened when a degree outgrows it.
+        self._degree: np.ndarray = np.zeros(0, np.int8)
+        self._has_non_loop = False
+        self._asymmetry = 0
+
+    def add(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
+        """Count these edges, and return their ends as vertex numbers."""
+        before = self.ids.count
+        ends = self.ids.encode(src, dst)
+        count = self.ids.count
+        self._degree, self._parent = grown(self._degree, count), grown(self._parent, count)
+        self._parent[before:count] = np.arange(before, count)
+        self._components += count - before
+        joins = np.empty(len(src), np.bool_)
+        self._components = unite_ends(self._parent, ends, joins, self._components)
+        self._count_degrees(ends)
+        self._has_non_loop = self._has_non_loop or bool((ends[0::2] != ends[1::2]).any())
+        self.edges += len(src)
+        return ends
+
+    def surplus(self) -> np.ndarray:
+        """Return each vertex's out-degree less its in-degree or, if undirected, its parity."""
+        degree = self._degree[: self.ids.count]
+        return degree if self.directed else (degree.astype(np.int8, copy=False) & 1)
+
+    def component_of(self, vertex: int) -> np.ndarray:
+        """Return a mask of the vertices in this vertex's component."""
+        roots = self._roots()
+        return roots == roots[vertex]
+
+    def names(self, vertices: np.ndarray) -> list[VertexId]:
+        """Return the user's ids of the first few of these vertices."""
+        ids = self.ids.decode(vertices[:EXAMPLES]).to_pylist() if len(vertices) else []
+        return [shown(one, self._labels) for one in ids]
+
+    def diagnosis(self) -> Diagnosis:
+        surplus, roots = self.surplus(), self._roots()
+        unbalanced = np.flatnonzero(surplus)
+        is_open = np.zeros(len(roots), np.bool_)
+        is_open[roots[unbalanced]] = True
+        open_trails = int(np.abs(surplus[unbalanced]).sum()) // 2
+        degrees = self._degree[unbalanced[:EXAMPLES]].tolist()
+        is_suspect = self.ids.text_bytes and (len(unbalanced) or self._components > 1)
+        return Diagnosis(
+            vertices=self.ids.count,
+            edges=self.edges,
+            directed=self.directed,
+            components=self._components,
+            trails=open_trails + self._components - int(is_open.sum()),
+            unbalanced_vertices=len(unbalanced),
+            unbalanced_examples=list(zip(self.names(unbalanced), degrees, strict=True)),
+            component_examples=self.names(
+                np.flatnonzero(roots == np.arange(len(roots), dtype=np.int32))
+            ),
+            listed_both_ways=self._has_non_loop and self._asymmetry % (1 << 64) == 0,
+            look_alike_ids=find_look_alikes(self.ids.all_texts()) if is_suspect else [],
+        )
+
+    def _count_degrees(self, ends: np.ndarray) -> None:
+        """Add these edges to the degrees, whose type is widened when it must be."""
+        while True:
+            limit, at_head = np.iinfo(self._degree.dtype).max - 2, -1 if self.directed else 1
+            done, asymmetry = _count_degrees(self._degree, limit, ends, at_head)
+            self._asymmetry += asymmetry
+            if done == len(ends):
+                return
+            wider = np.int32 if self._degree.dtype == np.int8 else np.int64
+            self._degree, ends = self._degree.astype(wider), ends[done:]
+
+    def _roots(self) -> np.ndarray:
+        parent = self._parent[: self.ids.count]
+        flatten(parent)
+        return parent
+
+
+def diagnose(source: Edges, memory_limit: int | None = None) -> Diagnosis:
+    """Read the endpoints once, and say what the graph is."""
+    stats = GraphStats(source.schema.field(0).type, source.directed, source.labels)
+    with meter("check", source.expected_edges) as advance:
+        for batch in source.batches(attributes=False):
+            stats.add(batch.column(0), batch.column(1))
+            needed = CHECK_BYTES_PER_VERTEX * stats.ids.count + stats.ids.text_bytes
+            what = f"counting {stats.ids.count:,} vertices (so far)"
+            require_memory(needed, memory_limit, what, CHECK_ON_SPARK)
+            advance(batch.num_rows)
+    return stats.diagnosis()
+
+
+@kernel
+def _count_degrees(
+    degree: np.ndarray, limit: int, ends: np.ndarray, at_head: int
+) -> tuple[int, int]:
+    """Count edges until a degree passes ``limit``. Return how many ends were counted, and
+    a hash sum that is zero, modulo 2**64, if each (u, v) is matched by a (v, u)."""
+    asymmetry, end = np.uint64(0), 0
+    while end < len(ends):
+        if end + 33 < len(ends):
+            prefetch(degree, ends[end + 32])
+            prefetch(degree, ends[end + 33])
+        tail, head = np.int64(ends[end]), np.int64(ends[end + 1])
+        if not (-limit <= degree[tail] <= limit and -limit <= degree[head] <= limit):
+            break
+        degree[tail] += 1
+        degree[head] += at_head
+        asymmetry += mix(tail << 32 | head) - mix(head << 32 | tail)
+        end += 2
+    return end, np.int64(asymmetry)  # type: ignore[return-value]

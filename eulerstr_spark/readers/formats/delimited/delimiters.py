@@ -1,0 +1,118 @@
+"""The first records of a delimited file, and the delimiter that makes most sense of them."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from eulerstr_spark.core.strings import joined, split_lines
+from eulerstr_spark.readers.schema.names import named_endpoints
+from eulerstr_spark.readers.text.cells import (
+    DELIMITERS,
+    SPACES,
+    SPREADSHEET_ERROR,
+    UnclosedQuote,
+    parse_delimiter,
+    split_record,
+)
+from eulerstr_spark.readers.text.literals import TUPLE, has_literals, quote_literals
+from eulerstr_spark.readers.text.row_reader import squeeze
+from eulerstr_spark.readers.text.rows import MAX_COLUMNS
+
+SAMPLE_RECORDS = 200
+MAX_TITLE_LINES = 30
+
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_COMMENT = re.compile(rf"[ \t]*(?!{SPREADSHEET_ERROR})[#%]".encode())
+_GEOMETRY = re.compile(rb"(?:SRID=\d+;)?(?:MULTI)?LINESTRING[ ZM]*\([-+\deE.,() ]*\)")
+
+
+class Record(NamedTuple):
+    line: int
+    next_line: int
+    cells: list[str]
+    marked: bool
+    """It starts with # or %, so it is probably a comment."""
+
+
+def sample_records(head: bytes, delimiter: str) -> list[Record]:
+    """Split the first records that are not blank. Damage is left for the full read to report."""
+    if has_literals(head, delimiter):
+        lines = split_lines(squeeze(head) if delimiter == SPACES else head)
+        head = joined(quote_literals(lines, delimiter)).to_pybytes()
+    records, start, line, unmarked = [], 0, 1, 0
+    while start < len(head) and unmarked < SAMPLE_RECORDS:
+        end = head.index(b"\n", start) + 1
+        marked = bool(_COMMENT.match(head, start))
+        try:
+            if marked or head.count(delimiter.encode(), start, end) > 10 * MAX_COLUMNS:
+                cells, _ = split_record(head[start : end - 1][: 1 << 18] + b"\n", 0, delimiter)
+            else:
+                cells, end = split_record(head, start, delimiter)
+        except (UnclosedQuote, UnicodeDecodeError):
+            cells = head[start : end - 1].decode().split(delimiter, MAX_COLUMNS)
+        next_line = line + head.count(b"\n", start, end)
+        if any(cells):
+            records.append(Record(line, next_line, cells, marked))
+            unmarked += not marked
+        start, line = end, next_line
+    return records
+
+
+def usual_width(rows: list[list[str]]) -> int:
+    """Return the commonest number of cells above 1, and among equals the one that comes first."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
+
+
+def detect_delimiter(head: bytes) -> str:
+    if hint := re.match(rb'"?sep=([ -~\t])"?\n', head, re.IGNORECASE):  # as Excel reads it
+        return parse_delimiter(hint[1].decode())
+    if b"LINESTRING" in head:  # the commas and spaces of a geometry say nothing
+        head = _GEOMETRY.sub(b"geometry", head)
+    samples = {}
+    for delimiter in DELIMITERS:
+        if delimiter == SPACES or delimiter.encode() in head:
+            records = sample_records(head, delimiter)
+            rows = [record.cells for record in records if not record.marked]
+            samples[delimiter] = rows or [record.cells for record in records]
+    best = max(samples, key=lambda delimiter: _merit(samples[delimiter], delimiter))
+    return SPACES if best == "\t" and _is_loosely_spaced(samples["\t"], samples[SPACES]) else best
+
+
+def _merit(rows: list[list[str]], delimiter: str) -> tuple[bool, ...]:
+    width = usual_width(rows)
+    fitting = [row for row in rows if len(row) == width > 1]
+    names_ends = any(
+        len(row) >= width - 1 and named_endpoints(row) and _is_clean(row, delimiter)
+        for row in rows[:MAX_TITLE_LINES]
+    )
+    mostly_fits = 2 * len(fitting) >= len(rows)
+    clean = 2 * sum(_is_clean(row, delimiter) for row in fitting) > len(fitting)
+    return bool(fitting), names_ends and mostly_fits, clean and mostly_fits, mostly_fits, names_ends
+
+
+def _is_clean(row: list[str], delimiter: str) -> bool:
+    """Test that the endpoints show no sign of holding another delimiter."""
+    if delimiter == "\t":
+        return True
+    row = [re.sub(TUPLE, "()", cell) if "(" in cell else cell for cell in row]
+    if any(cell.count("(") != cell.count(")") for cell in row[:2]):
+        return False
+    if delimiter != SPACES:
+        return not any(re.search(r"[\t;|,]|^\d+ +\d+( |$)| \{'", cell) for cell in row[:2])
+    if all(cell.isdigit() for cell in row[:2]) or row[-1].startswith("{"):
+        return True
+    others = [cell for cell in row[2:] if not NUMBER.fullmatch(cell)]
+    return not any(re.search("[;|,]", cell) for cell in row[:2] + others)
+
+
+def _is_loosely_spaced(by_tab: list[list[str]], by_space: list[list[str]]) -> bool:
+    """Test whether tabs and spaces are mixed freely between numbers, or tabs align columns."""
+    if len({len(row) for row in by_space}) > 1:
+        return False
+    if len({len(row) for row in by_tab}) == 1 and len(by_tab[0]) == len(by_space[0]):
+        return False
+    aligned = [list(filter(None, row)) for row in by_tab] == by_space
+    return aligned or all(
+        NUMBER.fullmatch(cell) for row in by_space[-len(by_space) + 1 :] for cell in row
+    )

@@ -1,0 +1,72 @@
+"""Graphviz's DOT, through Graphviz's own parser."""
+
+import inspect
+import json
+import os
+import re
+import subprocess
+import sys
+from itertools import accumulate
+from typing import Any
+
+from eulerstr_spark.core.errors import InputError, ResourceError
+from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.readers.formats.graph_languages import dot_parser
+from eulerstr_spark.readers.formats.loaded import LoadedFile
+from eulerstr_spark.readers.text.rows import Rows
+
+_COMMENTS = rb"(?:\s|//.*|#.*|/\*(?s:.*?)\*/)*+"
+_NOT_CODE = re.compile(r'"(?:[^"\\]|\\.)*+"|//[^\n]*|^#[^\n]*|/\*.*?\*/', re.DOTALL | re.MULTILINE)
+_CHARSET = re.compile(r"""\bcharset\s*=\s*("[^"]*"|[\w-]+)""")
+_COMPLAINT = re.compile(r"(?m)^(?:Error|Warning): (.{1,200})")
+_ADVICE = {
+    "memory exhausted": "split chains of edges into statements of at most 1,000 nodes",
+    "badly delimited number": "put names that start with a digit in double quotes",
+}
+
+
+class DotFile(LoadedFile):
+    title = "DOT"
+    signature = (
+        rb'%b(?:strict\s+)?(?:di)?graph\b%b(?:"(?:[^"\\]|\\.)*"|[^\s{,;"]+)?%b\{(?![\'}].)'
+        % ((_COMMENTS,) * 3)
+    )
+    bytes_per_byte = 80
+    points_are_decimal = True
+
+    def load(self) -> Rows:
+        require_extra("formats", "DOT", "pygraphviz")
+        content = _CHARSET.sub('charset="utf-8"', self.read_whole())  # as it is by now
+        self._require_one_graph(content)
+        self.directed, nodes, edges = self._parse(content)
+        if any(node.startswith("%") for node, _ in nodes):
+            raise InputError(f"{self.label}: Graphviz renames nodes whose names start with %")
+        self.set_nodes(nodes)
+        return self.edge_rows(edges)
+
+    def _parse(self, content: str) -> list[Any]:
+        """Run Graphviz's parser, and refuse the file if it prints an error or a warning."""
+        parser = subprocess.run(
+            [sys.executable, "-P", "-c", inspect.getsource(dot_parser)],
+            input=content.encode(),
+            capture_output=True,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        )
+        printed = parser.stderr.decode(errors="replace")
+        if complaint := _COMPLAINT.search(printed):
+            advice = "".join(f"; {text}" for sign, text in _ADVICE.items() if sign in complaint[1])
+            kind = "DOT that cannot be read whole" if advice else "damaged or truncated DOT"
+            raise InputError(f"{self.label}: {kind}: Graphviz says {complaint[1]!r}{advice}")
+        if "DotError" in printed:
+            raise InputError(f"{self.label}: damaged or truncated DOT: Graphviz finds no graph")
+        if parser.returncode:
+            cause = printed.strip().rpartition("\n")[2] or f"exit code {parser.returncode}"
+            raise ResourceError(f"Graphviz's parser failed on {self.label}: {cause}")
+        return json.loads(parser.stdout)
+
+    def _require_one_graph(self, content: str) -> None:
+        """Refuse anything after the first graph, which Graphviz would ignore in silence."""
+        code = _NOT_CODE.sub("", content).rstrip("; \t\n")
+        depths = list(accumulate(1 if brace == "{" else -1 for brace in re.findall("[{}]", code)))
+        if 0 in depths[:-1] or (depths[-1:] == [0] and not code.endswith("}")):
+            raise InputError(f"{self.label}: more follows the first graph; an input holds one")

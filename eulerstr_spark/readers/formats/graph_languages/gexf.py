@@ -1,0 +1,110 @@
+"""GEXF, Gephi's format, through the reader of NetworkX."""
+
+import io
+import re
+from collections import defaultdict
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.readers.formats.graph_languages.graphml import xml_root
+from eulerstr_spark.readers.formats.loaded import Edge, LoadedFile
+from eulerstr_spark.readers.text.rows import Rows
+
+# Gephi's releases differ in their namespaces, and NetworkX knows only some.
+_ROOT = re.compile(r"<gexf\b[^>]*>")
+_NAMESPACE = re.compile(r"""\sxmlns\s*=\s*("[^"]*"|'[^']*')""")
+_KNOWN_NAMESPACE = "http://www.gexf.net/1.2draft"
+_KNOWN_ROOT = f'<gexf xmlns="{_KNOWN_NAMESPACE}"'
+_TAG = f"{{{_KNOWN_NAMESPACE}}}"
+_OLD_EDGE_TYPES = {"dir": "directed", "sim": "undirected", "und": "undirected", "dou": "mutual"}
+_DAMAGE = (SyntaxError, LookupError, TypeError, ValueError, RecursionError)
+
+
+class GexfFile(LoadedFile):
+    title = "GEXF"
+    signature = xml_root("gexf")
+    bytes_per_byte = 25
+    points_are_decimal = True
+
+    def load(self) -> Rows:
+        require_extra("formats", "GEXF", "networkx")
+        import networkx as nx
+
+        edges: list[Edge] = []
+        kinds: list[bool] = []
+        gather = self._gather
+
+        class Reader(nx.readwrite.gexf.GEXFReader):
+            timeformat = property(lambda _: "string", lambda *_: None)  # a time may be open-ended
+
+            def make_graph(self, element: Any, **_: Any) -> Any:  # NetworkX 3.7 adds the metadata
+                _modernise(element)
+                gather(element, "edge")
+                gather(element, "node")
+                return super().make_graph(element)
+
+            def add_viz(self, data: Any, element: Any) -> Any:
+                return data
+
+            def add_edge(self, graph: Any, element: Any, keys: Any) -> None:
+                """Parse each edge into a graph of its own, which keeps order and direction."""
+                kind = element.attrib.pop("type", "directed" if graph.is_directed() else "")
+                super().add_edge(alone := nx.DiGraph(), element, keys)
+                [(src, dst, data)] = alone.edges(data=True)
+                if data["key"] == data.get("id"):
+                    del data["key"]
+                edges.append((src, dst, graph.graph["edge_default"] | data))
+                kinds.append(kind == "directed")
+
+        reader = Reader()
+        reader.python_type = defaultdict(lambda: str, reader.python_type)
+        try:
+            graph = reader(io.StringIO(self._document()))
+        except (nx.NetworkXError, *_DAMAGE) as error:
+            raise InputError(f"{self.label}: damaged or truncated GEXF: {error!s:.200}") from None
+        if len(reader.xml.findall(f"{_TAG}graph")) > 1:
+            raise InputError(f"{self.label}: several graphs; an input holds one")
+        self.declare_direction(kinds, graph.is_directed())
+        self.set_nodes(list(graph.nodes(data=True)))
+        return self.edge_rows(edges)
+
+    def _gather(self, graph: Element, kind: str) -> None:
+        """Check the declared counts, and put all nodes or edges in the one list NetworkX reads."""
+        whole = Element(f"{_TAG}{kind}s")
+        for group in list(graph.iter(whole.tag)):
+            members = group.findall(f"{_TAG}{kind}")
+            declared, nested = group.get("count", "")[:30], len(list(group.iter(f"{_TAG}{kind}")))
+            if declared.isdecimal() and int(declared) != nested:
+                self.require_count(int(declared), len(members), f"{kind}s", None)
+            if kind == "edge" or group in graph:  # NetworkX itself finds nested nodes
+                whole.extend(members)
+        graph.insert(0, whole)
+
+    def _document(self) -> str:
+        content = self.read_whole().lstrip()
+        root = _ROOT.search(content)
+        if root is None or "<!DOCTYPE" in content[: root.start()]:
+            cause = "a DOCTYPE is refused: entities are never expanded" if root else "not GEXF"
+            raise InputError(f"{self.label}: {cause}")
+        lines_above = "\n" * content.count("\n", 0, root.start())
+        known = _KNOWN_ROOT + _NAMESPACE.sub("", root[0]).removeprefix("<gexf")
+        return lines_above + known + content[root.end() :]
+
+
+def _modernise(graph: Element) -> None:
+    """Rewrite the spellings of GEXF 1.0 and early Gephi as those of today's GEXF."""
+    for value in graph.iter(f"{_TAG}attvalue"):
+        value.attrib.setdefault("for", value.get("id", ""))
+    for element, key in [
+        (graph, "defaultedgetype"),
+        *((e, "type") for e in graph.iter(f"{_TAG}edge")),
+    ]:
+        if kind := _OLD_EDGE_TYPES.get(element.get(key, "")[:3].lower()):
+            element.set(key, kind)
+        if "cardinal" in element.attrib:
+            element.attrib.setdefault("weight", element.attrib["cardinal"])
+    for group in graph.findall(f"{_TAG}attributes"):
+        if group.get("class") not in ("node", "edge"):
+            graph.remove(group)

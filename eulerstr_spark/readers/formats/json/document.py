@@ -1,0 +1,202 @@
+"""One JSON document: a graph as NetworkX, D3 or Cytoscape write it, or a table as pandas does."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.readers.formats.json.lines import as_record, without_repeats
+from eulerstr_spark.readers.formats.json.tables import are_all, as_table, has_named_ends
+from eulerstr_spark.readers.formats.loaded import Edge, LoadedFile, as_text
+from eulerstr_spark.readers.formats.matrices.adjacency_matrix import matrix_rows
+from eulerstr_spark.readers.formats.unsupported import refuse_json_map
+from eulerstr_spark.readers.schema.matrix_detection import as_numbers, judge_square
+from eulerstr_spark.readers.schema.names import listed, named_endpoints
+from eulerstr_spark.readers.text.rows import Rows
+
+_EDGE_LISTS = ("edges", "links", "arcs")
+_WRAPPERS = ("graph", "elements", "network")
+_NESTED_DATA = ("data", "attributes")  # Cytoscape's and Graphology's
+
+
+class JsonFile(LoadedFile):
+    title = "JSON"
+    signature = (
+        rb'(//.*\s+|```.*\s+)?(\[\s*)*(\{\s*["}]|\[\s*([\["\]]|-?[\d.]+\s*,.*\]\s*[,\]]))|\[\s*\['
+    )
+
+    def load(self) -> Rows:
+        if self.text.start.count(b"{") > self.text.start.count(b"["):
+            self.bytes_per_byte = 30  # keys take text, and little memory
+        try:
+            return self._rows_of(json.loads(self.read_whole(), object_pairs_hook=without_repeats))
+        except json.JSONDecodeError as error:
+            raise self.text.error(error.lineno, f"damaged or truncated JSON: {error.msg}") from None
+        except RecursionError:
+            raise InputError(f"{self.label}: the JSON is nested too deeply") from None
+        except (ValueError, TypeError, LookupError, AttributeError) as error:
+            raise InputError(f"{self.label}: JSON of no known form: {error!s:.200}") from None
+
+    def _rows_of(self, document: Any) -> Rows:
+        if isinstance(document, list):
+            return self._from_list(document)
+        if not isinstance(document, dict):
+            raise ValueError("it is neither a list nor an object")
+        refuse_json_map(self.text, document)
+        if isinstance(flag := document.get("directed"), bool):
+            self.directed = flag
+        if isinstance(document.get("adjacency"), list) and "nodes" in document:
+            return self._from_adjacency_data(document)
+        keys = [key for key in document if key.lower() in _EDGE_LISTS]
+        if len(keys) == 1 and are_all(document[keys[0]], dict | list):
+            return self._from_node_link(document, document[keys[0]])
+        if "id" in document and are_all(document.get("children"), dict):
+            self.directed = True
+            return self.edge_rows(list(_tree_edges(document)))
+        if inner := _wrapped(document):
+            return self._rows_of(inner)
+        if (records := as_table(document)) is not None:
+            return self._from_list(records)
+        return self._from_neighbours(document)
+
+    def _from_list(self, items: list[Any]) -> Rows:
+        if items and all(isinstance(item, dict) and "data" in item for item in items):
+            elements = [_flat(item) for item in items]  # Cytoscape's nodes and edges in one list
+            if edges := [item for item in elements if "source" in item or "target" in item]:
+                nodes = [item for item in elements if not ("source" in item or "target" in item)]
+                return self._from_node_link({"nodes": nodes}, edges)
+        if not are_all(items, dict) and not are_all(items, list):
+            raise ValueError("a list of edges holds only objects, or only lists")
+        if not items:
+            return self.edge_rows([])
+        if isinstance(items[0], list):
+            if (cells := self._as_matrix(items)) is not None:
+                vertices = np.arange(len(cells))
+                return matrix_rows(self, cells, to_arrow(vertices), np.ones(len(cells), int))
+            items = self._from_lists(items)
+        self.endpoints = None
+        return Rows(self.columns_of(items), self.label, range(1, len(items) + 1), "edge")
+
+    def _as_matrix(self, rows: list[list[Any]]) -> np.ndarray | None:
+        if self.options.dst or any(len(row) != len(rows) for row in rows):
+            return None
+        cells = as_numbers([list(map(str, row)) for row in rows])
+        could_be_ids = all(type(cell) is int for row in rows for cell in row[:2])
+        return (
+            cells if cells is not None and judge_square(cells, could_be_ids) == "matrix" else None
+        )
+
+    def _from_lists(self, rows: list[list[Any]]) -> list[Any]:
+        if len({len(row) for row in rows}) > 1:
+            raise ValueError("its lists differ in length, so they are not edges")
+        if are_all(rows[0], str) and named_endpoints(rows[0]):
+            return [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
+        self.named = False
+        return [as_record(row) for row in rows]
+
+    def _from_node_link(self, document: dict[str, Any], edges: list[Any]) -> Rows:
+        nodes = document.get("nodes") or []
+        if isinstance(nodes, dict):
+            self.set_nodes([(node, data) for node, data in nodes.items() if isinstance(data, dict)])
+        elif are_all(nodes, dict):
+            flat = enumerate(map(_flat, nodes))
+            self.set_nodes([(node.pop("id", node.get("key", at)), node) for at, node in flat])
+        if kind := document.get("options", {}).get("type"):
+            self.directed = kind != "undirected"
+        if not are_all(edges, dict) or not edges or not has_named_ends(_flat(edges[0])):
+            self.set_nodes([])
+            return self._from_list(edges)
+        records = [_flat(edge) for edge in edges]
+        names = list(records[0])
+        src, dst = self.endpoints = tuple(names[at] for at in named_endpoints(names) or ())  # type: ignore[assignment]
+        flags = (
+            not e["undirected"] if "undirected" in e else e.get("directed", self.directed)
+            for e in records
+        )
+        self.declare_direction((flag for flag in flags if isinstance(flag, bool)), self.directed)
+        return self.edge_rows(
+            [(edge.pop(src, None), edge.pop(dst, None), edge) for edge in records]
+        )
+
+    def _from_adjacency_data(self, document: dict[str, Any]) -> Rows:
+        self.set_nodes([(node.pop("id"), node) for node in document["nodes"]])
+        lists = zip(self.nodes(), document["adjacency"], strict=True)
+        arcs = [(node, edge.pop("id"), edge) for (node, _), edges in lists for edge in edges]
+        return self._from_arcs(arcs)
+
+    def _from_neighbours(self, document: dict[str, Any]) -> Rows:
+        """Read ``{"a": ["b"]}``, ``{"a": {"b": 3}}`` or ``{"a": {"b": {"weight": 3}}}``."""
+        arcs: list[Edge] = []
+        for node, others in document.items():
+            if isinstance(others, dict):
+                arcs += [(node, o, data) for o, value in others.items() for data in _data(value)]
+            elif are_all(others, str | int):
+                arcs += [(node, str(other), {}) for other in others]
+            else:
+                raise ValueError(f"no edges among its keys {listed(list(document))}")
+        if arcs and document.keys().isdisjoint(dst for _, dst, _ in arcs):
+            raise ValueError(f"no edges among its keys {listed(list(document))}")
+        if not all(isinstance(o, dict) and o.keys() == document.keys() for o in document.values()):
+            return self._from_arcs(arcs)
+        rows = self._from_arcs([arc for arc in arcs if arc[2].get("weight") != 0])
+        if self.directed and are_all(
+            [v for o in document.values() for v in o.values()], int | float
+        ):
+            raise ValueError("a matrix that does not say whether its keys are rows or columns")
+        return rows
+
+    def _from_arcs(self, arcs: list[Edge]) -> Rows:
+        """Read arcs, as undirected edges if each has its reverse and the file does not object."""
+        keys = [(as_text(src) or "", as_text(dst) or "", as_text(data)) for src, dst, data in arcs]
+        is_mutual = Counter(keys) == Counter((dst, src, data) for src, dst, data in keys)
+        if self.directed is None:
+            self.directed = not is_mutual
+            reading = (
+                "directed, since some edge is listed at one end only"
+                if self.directed
+                else "undirected, since each edge is listed at both ends (--directed keeps both)"
+            )
+            self.notes.add("direction", f"The graph is {reading}.")
+        if is_mutual and not (self.directed or self.options.directed):
+            arcs = [arc for arc, (src, dst, _) in zip(arcs, keys, strict=True) if src <= dst]
+            self.is_halved = True
+        return self.edge_rows(arcs)
+
+
+def _wrapped(document: dict[str, Any]) -> Any:
+    """Return the graph if it stands under a key of its own, such as ``graph``."""
+    if are_all(graphs := document.get("graphs"), dict) and graphs:
+        if len(graphs) > 1:
+            raise ValueError("it holds several graphs, and an input holds one")
+        return graphs[0]
+    found = (document.get(key) for key in _WRAPPERS)
+    return next((item for item in found if isinstance(item, dict) or are_all(item, dict)), None)
+
+
+def _flat(item: dict[str, Any]) -> dict[str, Any]:
+    nested = [key for key in _NESTED_DATA if isinstance(item.get(key), dict)]
+    own = {key: value for key, value in item.items() if key not in nested}
+    return own | {
+        name: value for key in nested for name, value in item[key].items() if name not in own
+    }
+
+
+def _data(value: Any) -> list[dict[str, Any]]:
+    """List the data of each edge to one neighbour. A multigraph numbers its parallel edges."""
+    if not isinstance(value, dict):
+        if not isinstance(value, int | float | None):
+            raise ValueError(f"a neighbour has {value!r}, which is neither a weight nor an object")
+        return [] if value is None else [{"weight": value}]
+    if value and are_all([*value.values()], dict):
+        return [{"key": key} | data for key, data in value.items()]
+    return [value]
+
+
+def _tree_edges(node: dict[str, Any]) -> Iterator[Edge]:
+    for child in node.get("children", ()):
+        yield node["id"], child["id"], {}
+        yield from _tree_edges(child)

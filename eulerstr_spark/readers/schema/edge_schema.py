@@ -1,0 +1,180 @@
+"""The schema of the edges: endpoints first, and types wide enough for all rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions, flag
+from eulerstr_spark.core.strings import excerpt, first_true, matching
+from eulerstr_spark.readers.schema.declarations import Declarations
+from eulerstr_spark.readers.schema.dict_cells import column_with_key, values_of_key
+from eulerstr_spark.readers.schema.direction import TypeColumn, warn_of_directed_column
+from eulerstr_spark.readers.schema.endpoints import choose_endpoints
+from eulerstr_spark.readers.schema.names import find_column, listed, require_column
+from eulerstr_spark.readers.schema.values import canonical_integers, common_type, endpoint_ids
+from eulerstr_spark.readers.schema.weights import WeightReader
+from eulerstr_spark.readers.text.notes import Notes
+from eulerstr_spark.readers.text.rows import MAX_COLUMNS, Columns, Rows
+
+_NUMERIC_OPTIONS = ("weight", "reverse_weight")  # each names a column that is read as float64
+
+
+class EdgeSchema:
+    """Checks rows, and widens its types to fit them. A column without values has the null type."""
+
+    def __init__(self, endpoints: tuple[str, str], ids_are_text: bool, notes: Notes) -> None:
+        self.endpoints, self._ids_are_text, self._notes = endpoints, ids_are_text, notes
+        self.directed = False
+        self._types = dict.fromkeys(endpoints, pa.null())
+        self._weight: str | None = None
+        self._numbers: dict[str, WeightReader] = {}
+        self._dicts: dict[str, str] = {}  # a key that an option names, and the column that has it
+        self._type_column: TypeColumn | None = None
+
+    @classmethod
+    def of_nothing(cls, options: ReadOptions, notes: Notes) -> EdgeSchema:
+        notes.add("endpoints", "Endpoints: none, since every file is empty.")
+        edges = cls(("src", "dst"), True, notes)
+        edges.directed = bool(options.directed)
+        return edges
+
+    @classmethod
+    def choose(
+        cls, file: Declarations, sample: Rows, options: ReadOptions, notes: Notes
+    ) -> EdgeSchema:
+        edges = cls(choose_endpoints(file, sample, options, notes), file.ids_are_text, notes)
+        edges._choose_direction(file, sample, options)
+        if options.oneway and (column := column_with_key(sample.columns, options.oneway)):
+            edges._dicts[options.oneway] = column
+        for option in _NUMERIC_OPTIONS:
+            if (choice := getattr(options, option)) is not None:
+                name = edges._numeric_column(choice, flag(option), sample)
+                doubts_points = not file.points_are_decimal and name not in edges._dicts
+                edges._numbers[name] = WeightReader(name, notes, options.decimal, doubts_points)
+                edges._weight = name if option == "weight" else edges._weight
+        edges.admit(sample)
+        return edges
+
+    def _choose_direction(self, file: Declarations, sample: Rows, options: ReadOptions) -> None:
+        self.directed = bool(file.directed if options.directed is None else options.directed)
+        is_settled = options.directed is not None or options.symmetric or file.directed is not None
+        if not is_settled and file.named and (column := TypeColumn.find(sample)):
+            self._type_column, self.directed = column, column.directed
+            if column.directed:
+                self._notes.add(
+                    "direction", f"The column {column.name!r} makes the graph directed."
+                )
+        if not (is_settled or self.directed or options.oneway):
+            warn_of_directed_column(sample, self._notes)
+
+    def _numeric_column(self, choice: str, option: str, sample: Rows) -> str:
+        names = list(sample.columns)
+        if find_column(choice, names) is None and (
+            column := column_with_key(sample.columns, choice)
+        ):
+            self._dicts[choice] = column
+            return choice
+        name = names[require_column(choice, option, names, sample.label)]
+        if name in self.endpoints:
+            raise InputError(f"{sample.label}: {option} names the endpoint column {name!r}")
+        return name
+
+    @property
+    def schema(self) -> pa.Schema:
+        unknown = dict.fromkeys(self.endpoints, pa.int64())
+        return pa.schema(
+            (name, unknown.get(name, pa.string()) if kind == pa.null() else kind)
+            for name, kind in self._types.items()
+        )
+
+    @property
+    def weight_column(self) -> int | None:
+        return list(self._types).index(self._weight) if self._weight else None
+
+    def admit(self, rows: Rows, attributes: bool = True) -> tuple[Columns, str | None]:
+        """Check rows and widen the schema. Return their columns, and why it changed, if so."""
+        rows, before = self._with_known_names(rows), self.schema
+        columns = self._ids(rows)
+        if self._type_column:
+            self._type_column.require_one_kind(rows)
+        if attributes:
+            rows = self._with_dict_values(rows)
+            columns |= {name: item for name, item in rows.columns.items() if name not in columns}
+            columns |= {name: read(rows) for name, read in self._numbers.items()}
+        if len(self._types.keys() | columns) > MAX_COLUMNS:
+            raise InputError(f"{rows.label}: more than the limit of {MAX_COLUMNS:,} columns")
+        for name, values in columns.items():
+            known = self._types.get(name, pa.null())
+            kind = common_type(known, values.type)
+            if kind is None:
+                cause = f"the column {name!r} has the type {values.type}, and earlier {known}"
+                raise InputError(f"{rows.label}: {cause}")
+            self._types[name] = kind
+        id_type = common_type(*(self._types[name] for name in self.endpoints))
+        self._types |= dict.fromkeys(self.endpoints, id_type)
+        if self.schema == before:
+            return columns, None
+        known_fields = set(before)
+        field = next(field for field in self.schema if field not in known_fields)
+        return (
+            columns,
+            f"{rows.label}: later rows need a column {field.name!r} of type {field.type}",
+        )
+
+    def conform(self, rows: Rows, columns: Columns, attributes: bool) -> pa.RecordBatch:
+        """Cast the columns that ``admit`` returned to a batch of the schema."""
+        fields, arrays = list(self.schema)[: None if attributes else 2], []
+        for field in fields:
+            values = columns.get(field.name)
+            if values is None:
+                values = pa.nulls(len(rows), field.type)
+            try:
+                arrays.append(values if values.type == field.type else values.cast(field.type))
+            except pa.ArrowException as error:
+                cause = f"the column {field.name!r} does not fit the type {field.type}: {error}"
+                raise InputError(f"{rows.label}: {cause}") from error
+        return pa.RecordBatch.from_arrays(arrays, schema=pa.schema(fields))
+
+    def _with_dict_values(self, rows: Rows) -> Rows:
+        added = {
+            key: values_of_key(rows.columns[column], key)
+            for key, column in self._dicts.items()
+            if column in rows.columns and key not in rows.columns
+        }
+        return replace(rows, columns=rows.columns | added)
+
+    def _with_known_names(self, rows: Rows) -> Rows:
+        """Spell the columns' names as earlier parts did, whose letter case may differ."""
+        absent = {name.casefold(): name for name in self._types if name not in rows.columns}
+        columns = {
+            name if name in self._types else absent.pop(name.casefold(), name): values
+            for name, values in rows.columns.items()
+        }
+        for name in self.endpoints:
+            if name not in columns:
+                place = rows.place(0) if len(rows) else rows.label
+                raise InputError(f"{place}: no column {name!r}; it has {listed(list(columns))}")
+        return Rows(columns, rows.label, rows.numbers, rows.unit)
+
+    def _ids(self, rows: Rows) -> Columns:
+        ids = {name: endpoint_ids(rows, name) for name in self.endpoints}
+        if self._ids_are_text and self._types[self.endpoints[0]] != pa.string():
+            for name, values in ids.items():
+                if values.type == pa.string():
+                    integers = canonical_integers(values)
+                    ids[name] = values if integers is None else integers
+            self._note_text_among_numbers(rows, list(ids.values()))
+        return ids
+
+    def _note_text_among_numbers(self, rows: Rows, ids: list[pa.Array]) -> None:
+        """Note an id such as ``Total`` or ``7.0``, which turns all other ids into text."""
+        texts = [values for values in ids if values.type == pa.string()]
+        had_numbers = len(texts) < 2 or self._types[self.endpoints[0]] != pa.null()
+        for values in texts:
+            row = first_true(~matching(values, "^(0|-?[1-9][0-9]{0,18})$"))
+            if row is not None and (had_numbers or matching(values, r"^-?\d+(\.0+)?$").any()):
+                example = f"{excerpt(values[row].as_py())} at {rows.place(row)}"
+                self._notes.add("ids", f"Ids are compared as text, because of {example}.")

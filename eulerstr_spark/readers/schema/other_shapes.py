@@ -1,0 +1,93 @@
+"""Tables whose rows are not edges, although two of their columns could pass for endpoints."""
+
+import re
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.strings import excerpt
+from eulerstr_spark.readers.schema.candidates import Candidate
+from eulerstr_spark.readers.schema.column_sample import FEW_ROWS, ColumnSample
+from eulerstr_spark.readers.schema.matrix_detection import (
+    as_numbers,
+    is_matrix_of_other_shape,
+    judge_square,
+)
+from eulerstr_spark.readers.schema.names import plain
+from eulerstr_spark.readers.text.rows import Rows
+
+_STREET = re.compile(r"street|road|stra(ss|ß)e|calle|(\b|_)(st|rue|on)(\b|_)", re.IGNORECASE)
+
+
+def refuse_matrix(columns: list[ColumnSample], sample: Rows) -> None:
+    """Refuse a matrix that is not square, or is in a format that has no reader of matrices."""
+    parts = columns, columns[1:], columns[:-1]
+    if len(columns) > 2 and any(_is_matrix(part, columns, len(sample)) for part in parts):
+        raise InputError(
+            f"{sample.label}: this looks like a matrix, not a list of edges. A square one in "
+            "delimited text is read with --format matrix; --src and --dst name the endpoints of "
+            "a list"
+        )
+
+
+def _is_matrix(columns: list[ColumnSample], every: list[ColumnSample], rows: int) -> bool:
+    is_square, first = len(columns) == rows, every[0]
+    lost_ids = columns[0] is not first and first.is_whole and not first.is_index
+    if not is_square and (len(columns) < 4 or lost_ids):
+        return False
+    cells = as_numbers([column.cells[:FEW_ROWS] for column in columns[:FEW_ROWS]])
+    if cells is None or not is_square:
+        return cells is not None and is_matrix_of_other_shape(cells.T)
+    names = [column.name for column in columns]
+    has_row_names = any(set(every[side].cells) == set(names) for side in (0, -1))
+    may_be_edges = len(names) < 3 or (names == ["0", "1", "2"] and columns[0].is_whole)
+    return (has_row_names and not may_be_edges) or judge_square(cells, True) != "edges"
+
+
+def refuse_sequence_of_stops(sample: Rows) -> None:
+    """Refuse GTFS's ``stop_times.txt`` and ``shapes.txt``, in which a row is one vertex."""
+    for name in sample.columns:
+        if plain(name) in ("stopsequence", "shapeptsequence"):
+            raise InputError(
+                f"{sample.label}: {name!r} puts the rows in order along a route, so each is a "
+                "vertex and this may not be a table of edges. Pair each row with the next of its "
+                "route, or add --src and --dst if two columns do hold an edge"
+            )
+
+
+def refuse_split_names(first: ColumnSample, sample: Rows) -> None:
+    """Refuse a table without a header whose delimiter has cut names such as ``(0, 1)`` in two."""
+    cells = first.first_values
+    if 2 * sum(cell.count("(") > cell.count(")") for cell in cells) > len(cells):
+        cause = f"{excerpt(cells[0])} is half of a name, so the names cannot be told apart"
+        raise sample.error(0, f"{cause}: put them in quotes, or add --src and --dst")
+
+
+def refuse_third_vertex(pair: Candidate, columns: list[ColumnSample], sample: Rows) -> None:
+    """Refuse lists of neighbours, and blocks of streets that are named by their cross streets."""
+    if pair.src.is_whole or not pair.shared:
+        return
+    for third in columns:
+        if third in pair.columns or not _holds_vertices(third, pair):
+            continue
+        if third.name is None and third.position == 2 and pair.is_leading:
+            raise InputError(
+                f"{sample.place(0)}: column 3 holds vertices too. If a line lists a vertex and its "
+                "neighbours, add --format adjlist; if it is one edge, add --src 1 --dst 2; names "
+                "with spaces cannot be told apart, and need quotes or another delimiter"
+            )
+        is_street = any(_STREET.search(column.name or "") for column in (third, *pair.columns))
+        rows = zip(third.cells, pair.src.cells, pair.dst.cells, strict=True)
+        is_apart = 2 * sum(value not in ends for value, *ends in rows) > len(third.cells)
+        if is_street and is_apart and not pair.fits_lines:
+            raise InputError(
+                f"{sample.label}: {pair.src} and {pair.dst} hold the same names as {third}, so "
+                "they seem to be cross streets, and one such name stands for many junctions. Give "
+                f"each junction an id, or add --src {pair.src} --dst {pair.dst} if they are "
+                "vertices"
+            )
+
+
+def _holds_vertices(column: ColumnSample, pair: Candidate) -> bool:
+    if column.is_whole or column.other_kind:
+        return False
+    known = sum(value in pair.src.counts or value in pair.dst.counts for value in column.counts)
+    return known > 1 and 2 * known > len(column.counts)

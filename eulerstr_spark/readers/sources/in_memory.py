@@ -1,0 +1,107 @@
+"""Edges that are in memory already."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.labels import Labels
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.schema.column_sample import MANY_ROWS
+from eulerstr_spark.readers.schema.values import plain_layout
+from eulerstr_spark.readers.sources.file_source import FileSource
+from eulerstr_spark.readers.sources.parts import Part
+from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.readers.text.notes import Notes
+from eulerstr_spark.readers.text.rows import Rows
+from eulerstr_spark.readers.text.text_file import TextFile
+from eulerstr_spark.routes.maps.street_map import StreetMap
+from eulerstr_spark.runtime.storage import LocalLocation
+
+BATCH_ROWS = 1 << 19
+
+
+class DeclaredTable(NamedTuple):
+    """A table with distinct names, and what its owner knows about it."""
+
+    columns: pa.Table
+    label: str
+    named: bool = True
+    endpoints: tuple[str, str] | None = None
+    directed: bool | None = None
+    crs: str | None = None
+    labels: Labels | None = None
+
+
+class TableFile(EdgeFile):
+    """A table in the place of a file, so that it is read by the same rules."""
+
+    title = "a table in memory"
+    ids_are_text = False
+
+    def __init__(
+        self, table: DeclaredTable, options: ReadOptions, notes: Notes, memory_limit: int | None
+    ) -> None:
+        self._table, self.edge_count = table.columns, len(table.columns)
+        self.named, self.endpoints, self.directed = table.named, table.endpoints, table.directed
+        self.crs = table.crs
+        super().__init__(TextFile(Path(), table.label, None, notes, memory_limit), options, None)
+
+    def read_header(self) -> None:
+        """Do nothing, since a table in memory has no header to read."""
+
+    def sample(self) -> Rows:
+        return self._rows(self._table, 0, MANY_ROWS)
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+        table = self._table.select(wanted) if wanted else self._table
+        for start in range(0, len(table) or 1, BATCH_ROWS):
+            yield self._rows(table, start, BATCH_ROWS)
+
+    def _rows(self, table: pa.Table, start: int, count: int) -> Rows:
+        part = table.slice(start, count)
+        arrays = (plain_layout(column.combine_chunks()) for column in part.columns)
+        columns = dict(zip(part.column_names, arrays, strict=True))
+        return Rows(columns, self.label, range(start + 1, start + len(part) + 1), "row")
+
+
+class TableInMemory(FileSource):
+    """A table of edges or of lines."""
+
+    def __init__(
+        self, table: DeclaredTable, options: ReadOptions, memory_limit: int | None = None
+    ) -> None:
+        self._table, self.labels = table, table.labels
+        part = Part(LocalLocation(table.label), table.label, {}, is_spooled=True)
+        super().__init__([part], options, memory_limit)
+        self.crs = self.crs or table.crs
+
+    @property
+    def is_map(self) -> bool:
+        return isinstance(self.first, StreetMap)
+
+    def row_of_each_edge(self) -> np.ndarray:
+        """List the table's row for each edge. A map cuts one line into several edges."""
+        numbers = [np.asarray(rows.numbers) for rows in self._rows(attributes=False)]
+        return np.concatenate(numbers) - 1
+
+    @contextmanager
+    def _open(self, index: int) -> Iterator[EdgeFile]:
+        yield TableFile(self._table, self._options, self._notes, self._memory_limit)
+
+
+class EndpointSource(EdgeSource):
+    """Two columns of ids that are known to be sound, for a graph whose attributes play no part."""
+
+    def __init__(self, src: pa.Array, dst: pa.Array, directed: bool, labels: Labels | None) -> None:
+        self._edges = pa.RecordBatch.from_arrays([src, dst], ["source", "target"])
+        self.schema, self.directed, self.labels = self._edges.schema, directed, labels
+        self.files, self.notes, self.expected_edges = [], [], len(src)
+
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+        for start in range(0, len(self._edges), BATCH_ROWS):
+            yield self._edges.slice(start, BATCH_ROWS)

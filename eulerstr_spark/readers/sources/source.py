@@ -1,0 +1,101 @@
+"""What every reader gives the rest of the job."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.labels import Labels
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.runtime.storage import Location
+
+if TYPE_CHECKING:
+    from eulerstr_spark.readers.sources.pieces import Pieces
+    from eulerstr_spark.routes.maps.osm_restrictions import Restriction
+
+Outcome = TypeVar("Outcome")
+_LEAST_BYTES_OF_AN_EDGE = 4
+
+
+class SchemaWidened(Exception):
+    """A late row did not fit the schema. The source has widened it: read again from the start."""
+
+
+class EdgeSource(ABC):
+    """A graph's edges, in input order.
+
+    Columns 0 and 1 of ``schema`` are the endpoints: of one type (an integer type or string) and
+    never null. The others are the input's attributes. Go by position, since an attribute may
+    have any name.
+    """
+
+    schema: pa.Schema
+    directed: bool
+    weight_column: int | None = None  # its position in the schema; float64, null where missing
+    oneway_column: int | None = None  # likewise, where the format itself knows one-way edges
+    listed_names: Sequence[str] = ()  # the columns in the input's own order, for positions
+    reasons: Sequence[str] = ()  # the facts for and against each candidate reading of a table
+    hints: Sequence[str] = ()  # why the graph may have no tour; each is among the notes too
+    expected_edges: int | None = None  # where it is known without reading them
+    crs: str | None = None  # of a map's coordinates
+    bounds: np.ndarray = np.zeros((0, 4))  # the boxes that an extract says it was cut to
+    restrictions: Sequence[Restriction] = ()  # the turn restrictions that bind --network
+    node_label: str | None = None  # the attribute of the nodes that names the vertices
+    labels: Labels | None = None  # what the ids stand for, if they number a caller's objects
+    has_former_order = False  # set before a table is read, to sort it as releases up to 0.3 did
+    files: list[Location]  # what is read; empty for standard input
+    notes: list[str]  # what was detected or assumed, one sentence each
+
+    @property
+    def attribute_count(self) -> int:
+        return len(self.schema) - 2
+
+    @abstractmethod
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+        """Stream the edges from the start. Without ``attributes``, only the two endpoints."""
+
+    def content_digest(self, pinned: bool) -> str | None:
+        """Hash the rows, if the files do not prove them to be the same.
+
+        With ``pinned``, the digest is of the very rows that ``batches`` gives from now on.
+        """
+        return None
+
+    def former_version(self) -> tuple[list[Location], str | None]:
+        """Return the files and the digest by which the releases up to 0.3 knew this input."""
+        return self.files, None
+
+    def pieces(self, rows: int) -> Pieces | None:
+        """Split the input into pieces of about so many rows, or return None if tasks cannot."""
+        return None
+
+    def place_of(self, edge_index: int) -> str:
+        """Say where an edge is listed, for a message. This may read the input again."""
+        return f"row {edge_index + 1}"
+
+
+def estimated_edges(source: EdgeSource) -> int:
+    """Count the edges, or guess high from the files' sizes, without reading them."""
+    stored_bytes = (file.data_bytes() for file in source.files)
+    return source.expected_edges or sum(stored_bytes) // _LEAST_BYTES_OF_AN_EDGE
+
+
+def read_through(consume: Callable[[], Outcome]) -> Outcome:
+    """Run ``consume``, which reads a source, and again whenever that source widens its schema."""
+    while True:
+        with rereading_if_widened():
+            return consume()
+
+
+@contextmanager
+def rereading_if_widened() -> Iterator[None]:
+    """End one turn of a loop that reads a source, if that source widens its schema."""
+    try:
+        yield
+    except SchemaWidened as reason:
+        log.info("%s; reading again from the start", reason)

@@ -1,0 +1,143 @@
+"""``--symmetric``: of an edge that is listed both ways, keep one."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.labels import shown
+from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.core.strings import to_mask
+from eulerstr_spark.readers.schema.balance import Balance, listing_ways
+from eulerstr_spark.readers.schema.names import require_column
+from eulerstr_spark.readers.schema.road_rules import OnewayCodes
+from eulerstr_spark.readers.sources.shapes import second_listings, shape_position, street_keys
+from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.runtime.storage import Location
+
+
+class SymmetricSource(EdgeSource):
+    """A source without second listings. The one with the lesser id first is kept.
+
+    With ``oneway``, the input is as OSMnx lists streets: a one-way edge once, and any other both
+    ways, even a loop. Listings of different shapes are different streets, and both stay.
+    """
+
+    directed = False
+
+    def __init__(self, listed: EdgeSource, oneway: str | None = None) -> None:
+        self._listed, self.labels = listed, listed.labels
+        self.files, self.notes, self.reasons = listed.files, listed.notes, listed.reasons
+        self.schema, self.weight_column = listed.schema, listed.weight_column
+        self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
+        self.crs, self.hints, self.node_label = listed.crs, listed.hints, listed.node_label
+        self.bounds = listed.bounds
+        if listed.restrictions:  # They name edges by their index, which this would change.
+            raise InputError("this map lists each street once already: drop --symmetric")
+        self._oneway, self._codes = listed.oneway_column, OnewayCodes()
+        self._second_listings: np.ndarray | None = None
+        if oneway is not None:
+            names = list(dict.fromkeys([*listed.listed_names, *listed.schema.names]))
+            oneway, self._codes = OnewayCodes.split(oneway, names)
+            name = names[require_column(oneway, "--oneway", names, "the input")]
+            self._oneway = listed.schema.names.index(name)
+
+    def former_version(self) -> tuple[list[Location], str | None]:
+        return self._listed.former_version()
+
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+        balance = Balance()
+        try:
+            for batch, _, keep in self._judged(balance, attributes):
+                if keep.any():
+                    yield (batch if attributes else batch.select([0, 1])).filter(to_arrow(keep))
+        finally:
+            self.schema = self._listed.schema  # it may have widened
+        if not balance.holds:
+            raise InputError(self._counterexample(balance))
+
+    def kept_listings(self) -> np.ndarray:
+        """Return each edge's place among all the listings."""
+        masks = [keep for _, _, keep in self._judged(Balance())]
+        return np.flatnonzero(np.concatenate([np.zeros(0, bool), *masks]))
+
+    def place_of(self, edge_index: int) -> str:
+        start = 0
+        for batch, _, keep in self._judged(Balance()):
+            kept = np.flatnonzero(keep)
+            if edge_index < len(kept):
+                return self._listed.place_of(start + int(kept[edge_index]))
+            start, edge_index = start + len(batch), edge_index - len(kept)
+        raise IndexError("no such edge")
+
+    def _judged(
+        self, balance: Balance, attributes: bool = False
+    ) -> Iterator[tuple[pa.RecordBatch, np.ndarray, np.ndarray]]:
+        """Stream each batch, with masks of the rows that need a partner and of those that stay."""
+        open_loops: set[object] = set()
+        shapes, start = shape_position(self._listed.schema), 0
+        is_second = None if shapes is None else self._paired_by_shape(shapes)
+        for batch in self._listed.batches(attributes or self._oneway is not None):
+            two_way, keep = self._two_way(batch), np.ones(len(batch), bool)
+            ends = batch.select([0, 1])
+            ends = ends if self._oneway is None else ends.filter(to_arrow(two_way))
+            keep[two_way] = balance.add(*ends.columns)
+            if is_second is not None:
+                keep, start = ~is_second[start : start + len(batch)], start + len(batch)
+            if self._oneway is not None:
+                loops = np.flatnonzero(two_way & to_mask(pc.equal(*batch.columns[:2])))
+                for row, loop in zip(loops, self._loops(batch, loops, shapes), strict=True):
+                    keep[row] = loop not in open_loops
+                    open_loops ^= {loop}
+            yield batch, two_way, keep
+
+    def _two_way(self, batch: pa.RecordBatch) -> np.ndarray:
+        if self._oneway is None:
+            return np.ones(len(batch), bool)
+        return self._codes.signs(batch.column(self._oneway)) == 0
+
+    def _paired_by_shape(self, shapes: int) -> np.ndarray:
+        """Mark the listings to drop. That takes a pass of its own, and memory for each edge."""
+        if self._second_listings is None:
+            keys, listed = [np.zeros(0, np.uint64)], [np.zeros(0, np.int8)]
+            for batch in self._listed.batches():
+                keys.append(street_keys(batch, shapes))
+                listed.append(listing_ways(*batch.columns[:2]) * self._two_way(batch))
+            ways = np.concatenate(listed)
+            self._second_listings = second_listings(np.concatenate(keys), ways)
+            kept = int(((ways < 0) & ~self._second_listings).sum())
+            if kept and not ways.sum(dtype=np.int64):  # otherwise the input is about to be refused
+                pairs = counted(kept, "pair")
+                log.warning("--symmetric keeps both edges of %s whose shapes differ", pairs)
+        return self._second_listings
+
+    def _loops(self, batch: pa.RecordBatch, rows: np.ndarray, shapes: int | None) -> list[object]:
+        """List what each loop's two listings share. Their lengths may differ in the last digits."""
+        loops = batch.take(to_arrow(rows))
+        keys = loops.column(0).to_pylist() if shapes is None else street_keys(loops, shapes)
+        weights = loops.column(self.weight_column).to_pylist() if self.weight_column else rows * 0
+        return [(key, f"{weight or 0:.6g}") for key, weight in zip(keys, weights, strict=True)]
+
+    def _counterexample(self, balance: Balance) -> str:
+        listings: Counter[tuple[object, object]] = Counter()
+        first_index: dict[tuple[object, object], int] = {}
+        start = 0
+        for batch, two_way, _ in self._judged(Balance()):
+            ends = batch.columns[:2]
+            rows = np.flatnonzero(two_way & balance.suspects(*ends))
+            edges = zip(*(ids.take(to_arrow(rows)).to_pylist() for ids in ends), strict=True)
+            for row, edge in zip(rows.tolist(), edges, strict=True):
+                listings[edge] += 1
+                first_index.setdefault(edge, start + row)
+            start += len(batch)
+        src, dst = next(edge for edge in listings if listings[edge] > listings[edge[::-1]])
+        return (
+            f"{self._listed.place_of(first_index[src, dst])}: --symmetric needs every edge listed "
+            f"both ways, but {shown(src, self.labels)!r} to {shown(dst, self.labels)!r} is listed "
+            f"{counted(listings[src, dst], 'time')} "
+            f"and the way back {counted(listings[dst, src], 'time')}"
+        )

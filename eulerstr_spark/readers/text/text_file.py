@@ -1,0 +1,241 @@
+"""The one place where a file's bytes become text: unpacked, in UTF-8, with LF line ends."""
+
+from __future__ import annotations
+
+import codecs
+import lzma
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, cast
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.memory import require_memory
+from eulerstr_spark.readers.text.magic_bytes import AS_CP1252, compression_of, marked_encoding
+from eulerstr_spark.readers.text.notes import Notes
+
+CHUNK_BYTES = 4 << 20
+START_BYTES = 16 << 10
+HEAD_BYTES = 256 << 10
+MAX_LINE_BYTES = 64 << 20
+
+_BAD_COMPRESSION = (OSError, EOFError, lzma.LZMAError, pa.ArrowInvalid)
+_TAR = re.compile(rb".{257}ustar[ \x00]", re.DOTALL)
+
+
+class Block(NamedTuple):
+    data: bytes
+    first_line: int
+    line_feeds: int
+
+
+class TextFile:
+    """A local file, read as text any number of times. ``label`` is its name in messages."""
+
+    is_slice = False
+    first_line = 1
+
+    def __init__(
+        self,
+        path: Path,
+        label: str,
+        encoding: str | None,
+        notes: Notes,
+        memory_limit: int | None = None,
+    ) -> None:
+        self.path, self.label, self.notes, self.memory_limit = path, label, notes, memory_limit
+        self.suffix = _suffix(label)
+        self.given_encoding = encoding
+        self._container: TextFile | None = None
+
+    def derived(self, path: Path, name: str, encoding: str | None = None) -> TextFile:
+        """Wrap a temporary file that was taken out of this one, and keep this one alive."""
+        label = f"{self.label} ({name})"
+        inner = TextFile(
+            path, label, encoding or self.given_encoding, self.notes, self.memory_limit
+        )
+        inner.suffix, inner._container = _suffix(name), self
+        return inner
+
+    @property
+    def is_temporary(self) -> bool:
+        return self._container is not None
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.label}, line {line}: {cause}")
+
+    @cached_property
+    def magic(self) -> bytes:
+        """Read the first bytes, decompressed but not decoded. ``chunks`` reports any damage."""
+        try:
+            with self.open() as stream:
+                return stream.read(512)
+        except _BAD_COMPRESSION:
+            if not self._compression:
+                raise
+            return b""
+
+    @property
+    def is_zip(self) -> bool:
+        return self.magic.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @property
+    def is_archive(self) -> bool:
+        return self.is_zip or bool(_TAR.match(self.magic))
+
+    @property
+    def can_be_sliced(self) -> bool:
+        return self._encoding == "utf-8" and not (self._compression or self.is_temporary)
+
+    @cached_property
+    def start(self) -> bytes:
+        """Read the first text that is not blank, however long its line is."""
+        return next(filter(None, (chunk.data.lstrip() for chunk in self.chunks(START_BYTES))), b"")
+
+    def whole(self, bytes_per_byte: int) -> str:
+        """Read all the text, if memory holds this multiple of its size."""
+        pieces, size = [], 0
+        for chunk in self.chunks():
+            pieces.append(chunk.data)
+            size += len(chunk.data)
+            self.require_memory(size * bytes_per_byte)
+        return b"".join(pieces).rstrip(b"\x1a").decode()
+
+    def require_memory(self, needed: int) -> None:
+        remedy = "save it as CSV or Parquet, which are streamed"
+        require_memory(needed, self.memory_limit, f"loading {self.label} whole", remedy)
+
+    @cached_property
+    def head(self) -> Block:
+        """Read the first whole lines, for detection."""
+        lines = [b""]
+        for block in self.blocks(HEAD_BYTES):
+            lines.append(block.data)
+            is_enough = sum(map(len, lines)) >= HEAD_BYTES // 2
+            if is_enough and re.search(rb"(?m)^[ \t]*+(?!c )[^#%\s]", block.data):
+                break
+        data = b"".join(lines)
+        return Block(data, 1, data.count(b"\n"))
+
+    @property
+    def is_all_head(self) -> bool:
+        return len(self.head.data) < HEAD_BYTES // 2
+
+    def blocks(self, size: int | None = None, from_line: int = 1) -> Iterator[Block]:
+        """Stream whole lines, each ending in a line feed."""
+        for block in self._whole_lines(size):
+            skip = from_line - block.first_line
+            if skip <= 0:
+                yield block
+            elif skip < block.line_feeds:
+                yield Block(block.data.split(b"\n", skip)[-1], from_line, block.line_feeds - skip)
+
+    def _whole_lines(self, size: int | None) -> Iterator[Block]:
+        unfinished, line = bytearray(), self.first_line
+        for data, line, line_feeds in self.chunks(size):
+            if len(unfinished) + (data.find(b"\n") if line_feeds else len(data)) > MAX_LINE_BYTES:
+                raise self.error(line, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
+            cut = data.rfind(b"\n") + 1
+            if cut:
+                yield Block(b"".join([unfinished, memoryview(data)[:cut]]), line, line_feeds)
+                unfinished.clear()
+            unfinished += data[cut:]
+            line += line_feeds
+        if last := unfinished.rstrip(b"\x1a"):  # DOS programs end a file with Ctrl-Z
+            yield Block(bytes(last) + b"\n", line, 1)
+
+    def chunks(self, size: int | None = None) -> Iterator[Block]:
+        """Stream the text in pieces that need not end with a line."""
+        line, after_return = self.first_line, False
+        try:
+            for data in self._decoded(size or CHUNK_BYTES):
+                if after_return:
+                    data = data.removeprefix(b"\n")
+                after_return = data.endswith(b"\r")
+                if b"\r" in data:
+                    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                self._check_control_characters(data, line)
+                line_feeds = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+                yield Block(data, line, line_feeds)
+                line += line_feeds
+        except UnicodeError as error:
+            if isinstance(error, UnicodeDecodeError):
+                line += error.object[: error.start].count(b"\n")
+            cause = f"not valid {self._encoding} text; --encoding names the right encoding"
+            raise self.error(line, cause) from error
+        except _BAD_COMPRESSION as error:
+            if not self._compression:
+                raise
+            cause = f"the {self._compression} archive is truncated or damaged ({error})"
+            raise InputError(f"{self.label}, at or after line {line}: {cause}") from error
+
+    def _check_control_characters(self, data: bytes, line: int) -> None:
+        if (nul := data.find(b"\0")) >= 0:
+            cause = "a NUL byte: the file is damaged, is not text, or needs --encoding"
+            raise self.error(line + data.count(b"\n", 0, nul), cause)
+        if (escape := data.find(b"\x1b")) >= 0:  # not refused: it may be in a carried column
+            line += data.count(b"\n", 0, escape)
+            self.notes.warn(
+                "escape",
+                f"{self.label}, line {line}: an escape character, as in a terminal's colour codes. "
+                "They are read as text, and can change ids; save the file without colours.",
+            )
+
+    def _decoded(self, size: int) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self._encoding)()
+        is_utf8 = self._encoding == "utf-8"
+        with self.open() as stream:
+            while True:
+                data = stream.read(size)
+                if is_utf8 and data.isascii() and not decoder.getstate()[0]:
+                    text = data
+                else:
+                    # Files that were concatenated have byte-order marks inside, too.
+                    text = self._decode(decoder, data).replace("\ufeff", "").encode()
+                if text:
+                    yield text
+                if not data:
+                    return
+
+    def _decode(self, decoder: codecs.IncrementalDecoder, data: bytes) -> str:
+        try:
+            return decoder.decode(data, final=not data)
+        except UnicodeDecodeError:
+            if self.given_encoding or self._encoding != "utf-8":
+                raise
+        self.notes.add(
+            "encoding",
+            f"{self.label} is not valid UTF-8: assumed the Windows code page cp1252 "
+            "(--encoding names another, such as cp1251 or gbk).",
+        )
+        decoder.errors = AS_CP1252
+        return decoder.decode(data, final=not data)
+
+    @cached_property
+    def _encoding(self) -> str:
+        name = self.given_encoding or marked_encoding(self.magic) or "utf-8"
+        try:
+            "".encode(name)  # unlike codecs.lookup, this refuses codecs that are not for text
+        except (LookupError, ValueError) as error:
+            raise InputError(f"{self.label}: unknown encoding {name!r}") from error
+        return codecs.lookup(name).name
+
+    @cached_property
+    def _compression(self) -> str | None:
+        with self.path.open("rb") as file:
+            return compression_of(file.read(16))
+
+    def open(self) -> BinaryIO:
+        """Open a stream of the decompressed bytes."""
+        if self._compression == "xz":
+            return cast(BinaryIO, lzma.LZMAFile(self.path))
+        file = self.path.open("rb")
+        return pa.CompressedInputStream(file, self._compression) if self._compression else file
+
+
+def _suffix(name: str) -> str:
+    return re.sub(r"\.(gz|bz2|zst|xz)$", "", name.lower()).rpartition(".")[2]

@@ -1,0 +1,123 @@
+"""Whether an input is a map."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.core.options.checks import flag
+from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.readers.schema.column_sample import FEW_ROWS
+from eulerstr_spark.readers.schema.endpoints import weigh
+from eulerstr_spark.readers.schema.line_ends import LineEnds
+from eulerstr_spark.readers.schema.names import may_be_range, named_endpoints
+from eulerstr_spark.readers.text.rows import Rows
+from eulerstr_spark.routes.maps.features import Features, MapFile
+from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.osm import OsmFile
+from eulerstr_spark.routes.maps.tables import segment_columns, shape_column, table_features
+
+
+def choose_reading(file: EdgeFile, sample: Rows, options: ReadOptions) -> ReadOptions | None:
+    """Return None for a map, and otherwise the options by which the edge list is read.
+
+    If a table has lines but is read by two of its columns, the options name those columns.
+    """
+    columns = []
+    if not (isinstance(file, MapFile) or file.endpoints or options.src or options.dst):
+        columns = line_columns(sample)
+    is_by_ids = options.src and options.dst and not isinstance(file, OsmFile)
+    has_lines = (isinstance(file, MapFile) and not is_by_ids) or bool(columns)
+    if columns and options.snap is None and options.crs is None:
+        names = list(sample.columns)
+        ends = named_endpoints(names) if file.named else None
+        if ends and len(columns) == 1 and columns[0] in (names[end] for end in ends):
+            pass  # The ids only look like lines.
+        elif len(sample) and len(names) > 1:
+            ends = weigh(file, sample, options, file.notes, _line_ends(sample, columns))
+        elif ends and names[ends[0]] in columns:
+            ends = None
+        if ends:
+            has_lines, options = False, replace(options, src=names[ends[0]], dst=names[ends[1]])
+    _require_applicable(file, options, has_lines)
+    return None if has_lines else options
+
+
+def _require_applicable(file: EdgeFile, options: ReadOptions, has_lines: bool) -> None:
+    needs = {
+        "network": (has_lines, "OpenStreetMap's ways"),
+        "layer": (file.has_layers, "a GeoPackage or a Pajek project"),
+        "snap": (has_lines, "a map"),
+        "crs": (has_lines and not isinstance(file, OsmFile), "maps other than OpenStreetMap"),
+        "src": (not has_lines, "an edge list"),
+        "dst": (not has_lines, "an edge list"),
+    }
+    for name, (applies, subject) in needs.items():
+        if getattr(options, name) is not None and not applies:
+            found = file.title if isinstance(file, MapFile) else "a table of lines"
+            found = found if has_lines else "an edge list"
+            cause = f"{flag(name)} applies only to {subject}, and this is read as {found}"
+            raise InputError(f"{file.label}: {cause}")
+
+
+def line_columns(sample: Rows) -> list[str]:
+    """Return the one column of shapes, or the four of coordinates, or none."""
+    shapes = shape_column(sample)
+    return [shapes] if shapes else segment_columns(sample) or []
+
+
+def compare_with_ids(batches: list[Features], ends: np.ndarray, file: EdgeFile) -> None:
+    """Object if a map's attributes, such as ``FNODE`` and ``TNODE``, make another graph.
+
+    Ids that name just the lines' ends, where the lines also cross elsewhere, are a rival reading.
+    Other differences get a warning, since such ids are often older than the drawing.
+    """
+    names = list(batches[0].columns)
+    pair = [names[position] for position in named_endpoints(names) or ()]
+    if not pair or may_be_range(*pair):
+        return
+    columns = [batch.columns[end] for batch in batches for end in pair if end in batch.columns]
+    ids = pa.concat_arrays([as_text(values) for values in columns])
+    named, drawn = (len(ids.unique()), len(ids) // 2), (len(np.unique(ends)), len(ends))
+    if named == drawn:
+        return
+    choice = (
+        f"lines make {drawn[0]:,} vertices and {drawn[1]:,} edges (--snap 0), and the ids make "
+        f"{named[0]:,} and {named[1]:,} (--src {pair[0]!r} --dst {pair[1]!r})"
+    )
+    lines = Lines.concatenate([batch.lines for batch in batches])
+    places = np.unique(lines.points[lines.ends].reshape(-1, 2), axis=0)
+    if len(places) == named[0] < drawn[0]:
+        raise InputError(f"{file.label}: its {choice}: choose one")
+    file.notes.warn("ids and lines", f"Went by the lines of {file.label}. The {choice}.")
+
+
+def _line_ends(sample: Rows, columns: list[str]) -> LineEnds:
+    """Find where the first rows' lines start and end. Damage is left for the map's reader."""
+    first = {name: sample.columns[name][:FEW_ROWS] for name in columns}
+    rows = Rows(first, sample.label, sample.numbers[:FEW_ROWS], sample.unit)
+    points = np.full((len(rows), 2, 2), np.nan)
+    with suppress(InputError, ImportError):  # an edge list does not need the libraries for maps
+        features = table_features(rows, columns)
+        is_single = np.bincount(features.line_rows)[features.line_rows] == 1
+        ends = features.lines.points[features.lines.ends][:, :, :2]
+        points[features.line_rows[is_single]] = ends[is_single]
+        return LineEnds(columns, points, _meet_only_at_ends(features.lines))
+    return LineEnds(columns, points)
+
+
+def _meet_only_at_ends(lines: Lines) -> bool:
+    """Test that no line has a point on the inner part of another, where a map would cut that."""
+    import shapely
+
+    if not len(lines.points) or not np.isfinite(lines.points).all() or lines.sizes.min() < 2:
+        return False
+    flat, owners = lines.points[:, :2], lines.owners()
+    tree = shapely.STRtree(shapely.linestrings(flat, indices=owners))
+    points, touched = tree.query(shapely.points(flat), "dwithin", 1e-9 * np.abs(flat).max())
+    is_at_end = (flat[lines.ends[touched]] == flat[points, None]).all(axis=2).any(axis=1)
+    return bool((is_at_end | (owners[points] == touched)).all())

@@ -1,0 +1,237 @@
+"""OpenStreetMap, as XML or PBF, through pyosmium."""
+
+import mmap
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.progress import counted
+from eulerstr_spark.core.strings import excerpt, text_array
+from eulerstr_spark.routes.maps.features import Features, MapFile
+from eulerstr_spark.routes.maps.frames import DEGREES, off_the_globe
+from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.osm_network import ONEWAY, STREET, WayFilter
+from eulerstr_spark.routes.maps.osm_restrictions import VEHICLES, Relation, is_restriction
+from eulerstr_spark.routes.maps.osm_tags import Tags, is_street
+from eulerstr_spark.runtime.storage.scratch import private_folder
+
+DEFAULT_NETWORK = "walk"
+WAYS_AT_ONCE = 1 << 15
+UNITS_PER_DEGREE = 10_000_000
+NOWHERE = (2**31 - 1, 2**31 - 1)  # as osmium has it
+
+_DECLARATION = re.compile(rb"\A\s*(<\?xml[^>]*>)?")
+_BOUNDS = re.compile(rb"<bounds\s[^>]*>")
+_FIRST_OBJECT = re.compile(rb"<(node|way|relation)\s")
+_ATTRIBUTE = re.compile(r"""(\w+)\s*=\s*["']([^"']*)""")
+_SIDES = ("minlon", "minlat", "maxlon", "maxlat")
+_DELETED = re.compile(rb"""<(way|relation)(?=[^>]*\saction=["']delete)[^>]*\sid=["'](-?\d{1,19})""")
+_FAILED_QUERY = re.compile(rb"<remark>\s*(runtime error[^<]*)")
+
+
+Node = tuple[int, int, int]
+"""A node's id, x and y. The id is 0 where the file gives only the position."""
+
+
+class Way(NamedTuple):
+    id: int
+    name: str | None
+    highway: str
+    oneway: bool
+    is_street: bool
+    nodes: list[Node]
+    """They are listed in a direction that is allowed."""
+
+
+class OsmFile(MapFile):
+    title = "OpenStreetMap"
+    library = "osmium"
+    magic: ClassVar[bytes | None] = rb"\0\0..\x0a\x09OSMHeader"
+    signature = rb"(<\?xml[^>]*>\s*)?(<!--(?s:.*?)-->\s*)*+<osm[\s>]"
+    is_text = False
+
+    def read_header(self) -> None:
+        super().read_header()
+        if self.first is not None:
+            cause = "extracts may overlap, so only one is read: join them with `osmium merge`"
+            raise InputError(f"{self.label}: {cause}")
+        self.network = self.options.network or DEFAULT_NETWORK
+        self._deleted: set[tuple[bytes, int]] = set()
+        self.reads_turns = self.network in VEHICLES and not self.options.ignore_turn_restrictions
+        self.relations: list[Relation] = []
+        self.bounds: list[list[float]] = []
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
+        self._clipped, way_filter = 0, WayFilter(self.network, self.options.cover)
+        ways = self._ways(way_filter)
+        while batch := list(islice(ways, WAYS_AT_ONCE)):
+            yield self._features(batch)
+        way_filter.report(self.label, self.notes)
+        if self._clipped:
+            lost = f"left out {counted(self._clipped, 'segment')} with a node that it lacks"
+            self.notes.add("clipped", f"The extract is clipped: {lost}.")
+
+    def highways(self) -> Iterator[tuple[int, Tags, list[Node]]]:
+        """Yield the id, the tags and the nodes of each way that has a highway tag.
+
+        A deleted way is given without tags.
+        """
+        import osmium
+
+        with self._opened() as file:
+            with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
+                box = reader.header().box()
+            if box.valid() and not self.bounds:
+                low, high = box.bottom_left, box.top_right
+                self.bounds = [[low.lon, low.lat, high.lon, high.lat]]
+            if self.reads_turns:
+                self.relations = list(self._restrictions(file))
+            nodes, highways = _Nodes(file), osmium.filter.KeyFilter("highway")
+            ways: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways)
+            for way in ways:
+                tags = dict(islice(way.tags, len(way.tags)))  # running out costs a C++ exception
+                is_deleted = way.deleted or (b"way", way.id) in self._deleted
+                yield way.id, {} if is_deleted else tags, [nodes.place(node) for node in way.nodes]
+
+    def _restrictions(self, file: Any) -> Iterator[Relation]:
+        import osmium
+
+        relations: Any = osmium.FileProcessor(file, osmium.osm.RELATION)
+        for item in relations.with_filter(osmium.filter.KeyFilter("type")):
+            is_deleted = item.deleted or (b"relation", item.id) in self._deleted
+            if not is_deleted and is_restriction({"type": item.tags["type"]}):
+                members = [(member.role, member.type, member.ref) for member in item.members]
+                yield Relation(item.id, dict(item.tags), members)
+
+    def incomplete(self, remark: str) -> InputError:
+        return InputError(f"{self.label}: the download is incomplete: {excerpt(remark.strip())}")
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        """Open a copy under a name of ours, since osmium runs curl for a name like a URL."""
+        import osmium
+
+        with private_folder() as folder:
+            # Every node's position is kept: 16 bytes, for about 8 in PBF and 100 in XML.
+            if self.has_magic(self.text):
+                self.require_room(4 * self.text.path.stat().st_size)
+                self.copy_binary(path := Path(folder, "map.osm.pbf"))
+            else:
+                self._unpack(path := Path(folder, "map.osm"))
+                self.require_room(path.stat().st_size // 3)
+            try:
+                yield osmium.io.File(str(path))
+            except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+                raise self.damaged(f"{error}; is it truncated?") from error
+
+    def _unpack(self, path: Path) -> None:
+        """Write the XML as plain UTF-8, and see to what osmium overlooks in it."""
+        with path.open("w+b") as file:
+            for index, chunk in enumerate(self.text.chunks()):
+                file.write(chunk.data if index else _DECLARATION.sub(b"", chunk.data, 1))
+            file.write(b"\n")
+            file.flush()
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+                if failure := _FAILED_QUERY.search(text):
+                    raise self.incomplete(failure[1].decode())
+                # JOSM marks what is deleted, and lists a box for each download.
+                self._deleted = {(kind, int(number)) for kind, number in _DELETED.findall(text)}
+                first = _FIRST_OBJECT.search(text)
+                boxes = _BOUNDS.findall(text, 0, first.start() if first else 0)
+                self.bounds = [self.box(dict(_ATTRIBUTE.findall(box.decode()))) for box in boxes]
+
+    def box(self, sides: dict[str, Any]) -> list[float]:
+        try:
+            return [float(sides[side]) for side in _SIDES]
+        except (KeyError, TypeError, ValueError):
+            raise self.damaged(f"its bounds lack a number for one of {', '.join(_SIDES)}") from None
+
+    def _ways(self, way_filter: WayFilter) -> Iterator[Way]:
+        seen = set()
+        for number, tags, nodes in self.highways():
+            if number in seen:
+                cause = "it is listed twice, as in a file with history: use a plain extract"
+                raise InputError(f"{self.label}, way {number}: {cause}")
+            seen.add(number)
+            along, against = way_filter.directions(tags) if tags else (False, False)
+            if along or against:
+                placed = nodes if along else nodes[::-1]
+                street = self.options.cover is None or is_street(tags, self.network)
+                name, highway = tags.get("name"), tags["highway"]
+                yield Way(number, name, highway, along != against, street, placed)
+
+    def _features(self, ways: list[Way]) -> Features:
+        """Turn ways into features, with a line for each stretch whose nodes the extract has."""
+        ids, names, highways, oneways, streets, listed = zip(*ways, strict=True)
+        nodes = np.array([node for way in listed for node in way], np.int64).reshape(-1, 3)
+        rows = np.repeat(np.arange(len(ways)), [len(way) for way in listed])
+        points = nodes[:, 1:] / UNITS_PER_DEGREE
+        is_placed = ~off_the_globe(points)
+        is_segment = np.diff(rows) == 0
+        is_whole = is_segment & is_placed[:-1] & is_placed[1:]
+        self._clipped += int(is_segment.sum() - is_whole.sum())
+        follows, leads = np.append(False, is_whole), np.append(is_whole, False)
+        kept = np.flatnonzero(follows | leads)
+        starts = np.flatnonzero(~follows[kept])
+        columns = {
+            "name": text_array(names),
+            "highway": text_array(highways),
+            ONEWAY: to_arrow(np.array(oneways)),
+            "osmid": to_arrow(np.array(ids, np.int64)),
+        }
+        if self.options.cover is not None:
+            columns[STREET] = to_arrow(np.array(streets))
+        return Features(
+            columns,
+            self.label,
+            np.array(ids),
+            "way",
+            lines=Lines(points[kept], np.append(starts, len(kept))),
+            line_rows=rows[kept[starts]],
+            skipped=Counter(),
+            crs=DEGREES.crs,
+            bounds=self.bounds,
+            relations=self.relations,
+            nodes=nodes[kept, 0] if nodes[kept, 0].all() else None,
+        )
+
+
+class _Nodes:
+    """Where the nodes are. They are read first, because Overpass may list them after the ways."""
+
+    def __init__(self, file: Any) -> None:
+        import osmium
+
+        self._file, self._index = file, osmium.index.create_map("sparse_mem_array")
+        indexer = osmium.NodeLocationsForWays(self._index)
+        with osmium.io.Reader(file, osmium.osm.NODE) as reader:
+            osmium.apply(reader, indexer)
+        # The index is sorted when it sees its first way.
+        with osmium.io.Reader(osmium.io.FileBuffer(b"w1\n", "opl")) as reader:
+            osmium.apply(reader, indexer)
+
+    def place(self, node: Any) -> Node:
+        number, location = node.ref, node.location  # Overpass's `out geom` puts it on the way
+        if not location.valid():
+            try:
+                location = self._index.get(number) if number >= 0 else self._unsaved[number]
+            except KeyError:
+                return number, *NOWHERE
+        return number, location.x, location.y
+
+    @cached_property
+    def _unsaved(self) -> dict[int, Any]:
+        """Editors and converters give new nodes negative ids, which the index does not take."""
+        import osmium
+
+        nodes: Any = osmium.FileProcessor(self._file, osmium.osm.NODE)
+        return {node.id: node.location for node in nodes if node.id < 0}

@@ -1,0 +1,138 @@
+"""``--network``: choosing ways by OpenStreetMap's tags, in whatever format they come."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.progress import counted
+from eulerstr_spark.core.strings import to_mask
+from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.readers.schema.list_cells import members_of
+from eulerstr_spark.readers.schema.names import listed, plain
+from eulerstr_spark.readers.schema.road_rules import distinct_words
+from eulerstr_spark.readers.text.notes import Notes
+from eulerstr_spark.readers.text.rows import Columns
+from eulerstr_spark.routes.maps import osm_tags
+from eulerstr_spark.routes.maps.features import Features
+from eulerstr_spark.routes.maps.lines import Lines
+
+ONEWAY, STREET = "oneway", "is_street"
+ONE_WAY_NETWORKS = ("bike", "drive")
+
+_TAG_COLUMNS = ("tags", "other_tags", "all_tags")  # each holds many tags, as JSON or as hstore
+_SHAPEFILE_NAME_LENGTH = 10
+
+
+class WayFilter:
+    """Applies one network's rules to ways, and counts what it takes."""
+
+    def __init__(self, network: str, cover: str | None) -> None:
+        self.network, self._only_streets = network, cover is not None
+        self._highways = self._taken = 0
+        self._unknown: Counter[str] = Counter()
+
+    def directions(self, tags: osm_tags.Tags, ways: int = 1) -> tuple[bool, bool]:
+        """Tell whether a way is open along its nodes and against them, and count it as ``ways``."""
+        # A line that was merged from ways of several kinds is open if one of the kinds is.
+        kinds = members_of(tags["highway"].lower())
+        rules = self.network, self._only_streets
+        found = [osm_tags.directions({**tags, "highway": kind}, *rules) for kind in kinds]
+        along, against = map(any, zip(*found, strict=True))
+        self._highways += ways
+        self._taken += ways * (along or against)
+        if along and against and osm_tags.has_unknown_oneway(tags):
+            self._unknown[tags[ONEWAY]] += ways
+        return along, against
+
+    def applied(self, features: Features) -> Features:
+        """Keep the lines that the network has, each drawn in a direction that is allowed."""
+        columns = _tag_columns(features.columns)
+        if "highway" not in columns:
+            cause = "--network applies only to OpenStreetMap's ways, and no line has a highway tag"
+            raise InputError(f"{features.label}: {cause}")
+        words, places = zip(*map(distinct_words, columns.values()), strict=True)
+        values = [[_tag_value(word) for word in column] for column in words]
+        kinds, kind_of_row = np.unique(np.column_stack(places), axis=0, return_inverse=True)
+        kind_of_row = kind_of_row.ravel()
+        ways = np.bincount(kind_of_row[np.unique(features.line_rows)], minlength=len(kinds))
+        allowed = np.zeros((len(kinds), 2), bool)
+        for kind in np.flatnonzero(ways):
+            cells = zip(columns, values, kinds[kind], strict=True)
+            tags = {key: column[place] for key, column, place in cells if column[place]}
+            if "highway" in tags:
+                allowed[kind] = self.directions(tags, int(ways[kind]))
+        along, against = allowed[kind_of_row].T
+        kept = np.flatnonzero((along | against)[features.line_rows])
+        backwards, heights = ~along[features.line_rows[kept]], features.heights
+        if heights is not None:
+            heights = Lines(heights, features.lines.offsets).take(kept, backwards).points
+        others = {name: item for name, item in features.columns.items() if name.lower() != ONEWAY}
+        return replace(
+            features,
+            columns=others | {ONEWAY: to_arrow(along != against)},
+            lines=features.lines.take(kept, backwards),
+            line_rows=features.line_rows[kept],
+            heights=heights,
+        )
+
+    def report(self, label: str, notes: Notes) -> None:
+        """Note how many ways were taken, and refuse a map of which none was."""
+        taken = f"{self._taken:,} of the {counted(self._highways, 'way')} with a highway tag"
+        if not self._taken:
+            raise InputError(f"{label}: --network {self.network} takes {taken}")
+        notes.add("network", f"Took {taken} (--network {self.network}).")
+        if self._unknown and self.network in ONE_WAY_NETWORKS:
+            ways = counted(self._unknown.total(), "way")
+            cause = f"the oneway tag's value is unknown: {listed(list(self._unknown))}"
+            notes.warn("oneway", f"Took {ways} as two-way, because {cause}.")
+
+
+def has_osm_tags(features: Features) -> bool:
+    """Tell whether some feature has a ``highway`` tag with one of OpenStreetMap's values."""
+    highways = _tag_columns(features.columns, ["highway"]).get("highway")
+    words = [] if highways is None else distinct_words(highways)[0]
+    return any(osm_tags.is_highway(kind) for word in words for kind in members_of(word))
+
+
+def street_mask(columns: Columns, network: str | None) -> np.ndarray | None:
+    """Mark the rows that ``--cover streets`` asks for. Returns None if they have no tags."""
+    if STREET in columns and pa.types.is_boolean(columns[STREET].type):
+        return to_mask(columns[STREET])
+    tags = _tag_columns(columns, osm_tags.STREET_KEYS)
+    if "highway" not in tags:
+        return None
+    words, places = zip(*map(distinct_words, tags.values()), strict=True)
+    kinds, kind_of_row = np.unique(np.column_stack(places), axis=0, return_inverse=True)
+    cells = (zip(tags, words, kind, strict=True) for kind in kinds)
+    ways = ({key: _tag_value(own[place]) for key, own, place in way} for way in cells)
+    return np.array([osm_tags.is_street(way, network) for way in ways], bool)[kind_of_row.ravel()]
+
+
+def _tag_columns(columns: Columns, keys: list[str] = osm_tags.KEYS) -> Columns:
+    """Find each tag's values: in a column of its own, or else in one that holds many tags."""
+    found: Columns = {}
+    for name, values in columns.items():
+        is_cut = len(name) == _SHAPEFILE_NAME_LENGTH
+        fitting = [key for key in keys if plain(key) == plain(name)]
+        fitting += [key for key in keys if is_cut and plain(key).startswith(plain(name) or "-")]
+        if fitting and fitting[0] not in found:
+            found[fitting[0]] = values
+    for name in filter(columns.__contains__, _TAG_COLUMNS):
+        text = as_text(columns[name]).cast(pa.string())
+        for key in keys:
+            pattern = rf"""(?:["']{key}["']\s*(?::|=>)|\["{key}",)\s*["'](?P<value>[^"']*)"""
+            values = pc.struct_field(pc.extract_regex(text, pattern), "value")
+            if key not in found and values.null_count < len(values):
+                found[key] = values
+    return found
+
+
+def _tag_value(cell: str) -> str:
+    """Spell a cell as OpenStreetMap does. Programs print a missing value in several ways."""
+    members = dict.fromkeys(members_of(cell.lower()))
+    return ";".join(member for member in members if member not in ("", "nan", "null"))

@@ -1,0 +1,149 @@
+"""A walk with its geometry and its distances, which every kind of file is made from."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.progress import counted
+from eulerstr_spark.routes.maps.frames import PLANE
+from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
+from eulerstr_spark.routes.plot.lines import Course, straight_lines
+from eulerstr_spark.routes.plot.units import UNITLESS, Units, choose_units
+from eulerstr_spark.routes.plot.walk import Walk
+
+EQUATOR_RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # of WGS 84
+MOST_DEGREES_AT_ONE_SCALE = 5
+
+
+@dataclass(frozen=True)
+class MeasuredWalk:
+    walk: Walk
+    course: Course | None
+    """None for a graph without coordinates."""
+    units_name: str | None = None
+
+    @cached_property
+    def degrees(self) -> Lines | None:
+        """Return the steps in longitude and latitude, if they are on the globe."""
+        if self.course is not None and self.course.frame != PLANE:
+            lines, frame = self.course
+            with suppress(InputError):  # A map with the wrong CRS can still be drawn.
+                return lines._replace(points=frame.in_degrees(lines.points))
+        return None
+
+    @cached_property
+    def flat(self) -> Lines:
+        """Return the steps on a plane: in metres if they are on the globe, with north up."""
+        if self.degrees is not None:
+            lon, lat = np.radians(self.degrees.points).T
+            # The map's edge is put into the widest gap, which need not be at the antimeridian.
+            meridians = np.sort(lon)
+            west = meridians[np.diff(meridians, prepend=meridians[-1] - 2 * np.pi).argmax()]
+            points = np.column_stack([(lon - west) % (2 * np.pi) * np.cos(lat.mean()), lat])
+            return self.degrees._replace(points=EQUATOR_RADIUS * points)
+        if self.course is not None:
+            return self.course.lines
+        require_extra("plot", "drawing a graph without coordinates", "networkx", "scipy")
+        from eulerstr_spark.routes.plot.layout import lay_out
+
+        return straight_lines(self.walk, lay_out(self.walk))
+
+    @property
+    def has_scale(self) -> bool:
+        """Tell whether one scale bar is true for the whole of ``flat``."""
+        if self.degrees is None:
+            return False
+        return bool(np.ptp(self.degrees.points[:, 1]) < MOST_DEGREES_AT_ONE_SCALE)
+
+    @cached_property
+    def units(self) -> Units:
+        if self.degrees is None:
+            return UNITLESS
+        limit = (self.walk.report.get("options") or {}).get("max_length")
+        return choose_units(self.units_name, limit)
+
+    @cached_property
+    def _measure(self) -> tuple[str, np.ndarray]:
+        if self.degrees is not None:
+            return self.units.long, _metres(self.degrees)
+        report, steps = self.walk.report, self.walk.steps
+        # A weight that depends on the direction is a cost, and no distance.
+        is_distance = not (report.get("read_options") or {}).get("reverse_weight")
+        if (column := report.get("weight_column")) in steps.column_names and is_distance:
+            weights = as_coordinates(steps[column].combine_chunks())
+            if (weights >= 0).all() and 0 < weights.sum() < np.inf:
+                return str(column), weights
+        return "step", np.ones(len(self.walk))
+
+    @property
+    def quantity(self) -> str:
+        """Name what ``lengths`` measures: the unit, the weight's column, or ``step``."""
+        return self._measure[0]
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """Return each step's length: in metres on the globe, or else its weight, or else 1."""
+        return self._measure[1]
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        """Return the distance before each step, and the total. It runs on through all trails."""
+        return np.append(0, np.cumsum(self.lengths))
+
+    @property
+    def total(self) -> float:
+        return float(self.distances[-1])
+
+    def length_text(self, length: float) -> str:
+        return counted(int(length), "step") if self.quantity == "step" else self.units.total(length)
+
+    def trail_lengths(self) -> np.ndarray:
+        return np.add.reduceat(self.lengths, self.walk.trails[0])
+
+    def distances_at(self, lines: Lines) -> np.ndarray:
+        """Return the distance at each point of ``lines``, which has a line for each step."""
+        step, drawn = lines.owners(), along(lines)
+        begin, end = drawn[lines.ends].T
+        share = (drawn - begin[step]) / np.where(end > begin, end - begin, 1)[step]
+        return self.distances[step] + share * self.lengths[step]
+
+    def summary(self) -> str:
+        """Say in one line how long the walk is, and how much of it is repeated."""
+        walk, report, total = self.walk, self.walk.report, self.total
+        trails, repeats = len(walk.trails[0]), walk.repeats()
+        on_globe = self.degrees is not None and total > 0
+        size = self.units.total(total) if on_globe else counted(len(walk), "step")
+        parts = [size + (f" in {counted(trails, walk.trail_noun)}" if trails > 1 else "")]
+        if repeats.any() and on_globe:
+            parts.append(f"{self.lengths[repeats].sum() / total:.0%} of it repeated")
+        elif repeats.any():
+            parts.append(f"{repeats.sum():,} of them repeated")
+        weight = report.get("total_weight") if report.get("weight_column") else None
+        if weight and not (on_globe and abs(weight / total - 1) < 0.01):
+            parts.append(f"total {report['weight_column']} {UNITLESS.total(weight)}")
+        return ", ".join(parts)
+
+
+def along(lines: Lines) -> np.ndarray:
+    """Return the distance of each point from the first, through all points in their order."""
+    return np.append(0, np.cumsum(np.hypot(*np.diff(lines.points, axis=0).T)))
+
+
+def points_at(wanted: np.ndarray, distances: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Interpolate the points at the ``wanted`` distances, between points at known ones."""
+    return np.column_stack([np.interp(wanted, distances, axis) for axis in points.T])
+
+
+def _metres(degrees: Lines) -> np.ndarray:
+    """Measure lines on the ellipsoid by their chords. This needs no pyproj, which may be absent."""
+    lon, lat = np.radians(degrees.points).T
+    radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    ring, height = radius * np.cos(lat), radius * (1 - ECCENTRICITY_SQUARED) * np.sin(lat)
+    points = np.column_stack([ring * np.cos(lon), ring * np.sin(lon), height])
+    chords = np.linalg.norm(np.diff(points, axis=0)[degrees.segments()], axis=1)
+    diameter = 2 * EQUATOR_RADIUS
+    return degrees.totals(diameter * np.arcsin(np.minimum(chords / diameter, 1)))

@@ -1,0 +1,131 @@
+"""A walk on the globe: GPX 1.1 to follow on a phone, GeoJSON (RFC 7946) for a GIS."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.routes.maps.frames import PLANE
+from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.plot.lines import not_on_the_globe
+from eulerstr_spark.routes.plot.measures import MeasuredWalk
+from eulerstr_spark.routes.plot.simplify import fit_track
+from eulerstr_spark.routes.plot.turns import STRAIGHT, find_turns
+from eulerstr_spark.routes.plot.walk import OSM_AUTHORS, OSM_CREDIT, OSM_LICENCE, printable
+from eulerstr_spark.routes.positions.vertices import geometry_column
+
+ROWS_AT_ONCE = 1 << 14
+NOTICEABLE_GAP = 25  # in metres
+GPX_SIGN, GEOJSON_SIGN = 'creator="eulerstr-spark"', '"generator": "eulerstr-spark"'
+
+_GPX_HEADER = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n'
+    f'<gpx version="1.1" {GPX_SIGN} xmlns="http://www.topografix.com/GPX/1/1">\n'
+)
+_GPX_CREDIT = (
+    f'<metadata><desc>{OSM_CREDIT}</desc><copyright author="{OSM_AUTHORS}">'
+    f"<license>{OSM_LICENCE}</license></copyright></metadata>\n"
+)
+
+
+def write_gpx(measured: MeasuredWalk, path: Path, max_points: int | None = None) -> None:
+    """Write a track for each trail. The point at which a step begins has its street's name."""
+    walk, lines = measured.walk, on_the_globe(measured)
+    names = np.full(len(lines.points), "", object)
+    names[lines.offsets[:-1]] = walk.streets.to_pylist()
+    with path.open("w", encoding="utf-8") as stream:
+        stream.write(_GPX_HEADER + (_GPX_CREDIT if walk.is_from_osm else ""))
+        firsts = walk.trails[0]
+        for first in np.sort(firsts[np.unique(walk.tail[firsts], return_index=True)[1]]):
+            start = f"Start: {walk.start_name(first)}"
+            stream.write(_gpx_point("wpt", lines.points[lines.offsets[first]], start))
+        for title, chosen in _tracks(measured, max_points):
+            stream.write(f"<trk>{_gpx_name(title)}<trkseg>\n")
+            stream.writelines(_gpx_point("trkpt", lines.points[at], names[at]) for at in chosen)
+            stream.write("</trkseg></trk>\n")
+        stream.write("</gpx>\n")
+
+
+def _tracks(measured: MeasuredWalk, max_points: int | None) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield each track's name, and the positions of its points among those of all steps."""
+    walk, lines = measured.walk, on_the_globe(measured)
+    firsts, lasts = walk.trails
+    is_listed, is_turn = np.ones(len(lines.points), bool), np.zeros(len(lines.points), bool)
+    is_listed[np.delete(lines.ends[:, 1], lasts)] = False  # The next step begins there.
+    if max_points:
+        is_turn[lines.offsets[:-1]] = find_turns(measured) != STRAIGHT
+    stray, split = 0.0, 0
+    for name, first, last in zip(walk.trail_names(), firsts, lasts, strict=True):
+        title = walk.title if len(firsts) == 1 else f"{walk.title}, {name}"
+        begin, end = lines.offsets[[first, last + 1]]
+        listed = begin + np.flatnonzero(is_listed[begin:end])
+        if not max_points:
+            yield title, listed
+            continue
+        parts, gap = fit_track(measured.flat.points[listed], is_turn[listed], max_points)
+        stray, split = max(stray, gap), split + (len(parts) > 1)
+        for number, part in enumerate(parts, 1):
+            yield title + f", part {number} of {len(parts)}" * (len(parts) > 1), listed[part]
+    if split:
+        log.info("split %s, whose turns alone exceed --max-points", counted(split, "track"))
+    if stray > NOTICEABLE_GAP:
+        gap_text = measured.units.stretch(stray)
+        log.warning("to fit --max-points, a track cuts bends by up to about %s", gap_text)
+
+
+def write_geojson(measured: MeasuredWalk, path: Path) -> None:
+    """Write a LineString feature for each step, with the result's columns as its properties."""
+    walk, lines = measured.walk, on_the_globe(measured)
+    geometry = geometry_column(walk.steps)
+    names = [name for name in walk.steps.column_names if name != geometry]
+    credit = f'"attribution": "{OSM_CREDIT}, {OSM_LICENCE}", ' if walk.is_from_osm else ""
+    with path.open("w", encoding="utf-8") as stream:
+        stream.write(f'{{"type": "FeatureCollection", {GEOJSON_SIGN}, {credit}"features": [\n')
+        for start in range(0, len(walk), ROWS_AT_ONCE):
+            columns = [_json_values(walk.steps[name].slice(start, ROWS_AT_ONCE)) for name in names]
+            for step, values in enumerate(zip(*columns, strict=True), start):
+                points = lines.points[lines.offsets[step] : lines.offsets[step + 1]]
+                feature = {
+                    "type": "Feature",
+                    "geometry": {"type": "LineString", "coordinates": points.tolist()},
+                    "properties": dict(zip(names, values, strict=True)),
+                }
+                stream.write((",\n" if step else "") + json.dumps(feature, ensure_ascii=False))
+        stream.write("\n]}\n")
+
+
+def on_the_globe(measured: MeasuredWalk) -> Lines:
+    """Return the steps in longitude and latitude, or say in an error how to get them."""
+    if measured.degrees is not None:
+        return measured.degrees
+    course = measured.course
+    if course is not None and course.frame != PLANE:
+        course.frame.in_degrees(course.lines.points)  # This raises, and names the cause.
+    raise not_on_the_globe(bool(measured.walk.report.get("crs")), course is not None)
+
+
+def _gpx_point(tag: str, point: np.ndarray, name: str) -> str:
+    lon, lat = point.tolist()
+    lon = -180 if round(lon, 7) == 180 else lon  # the schema's range is half open
+    return f'<{tag} lat="{lat:.7f}" lon="{lon:.7f}">{_gpx_name(name)}</{tag}>\n'
+
+
+def _gpx_name(name: str) -> str:
+    return f"<name>{escape(printable(name))}</name>" if name else ""
+
+
+def _json_values(column: pa.ChunkedArray) -> list[Any]:
+    """Convert values for JSON, where NaN and infinity are null, and dates and the like are text."""
+    if pa.types.is_floating(column.type):
+        return [x if x is None or math.isfinite(x) else None for x in column.to_pylist()]
+    if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
+        return column.to_pylist()
+    texts, present = as_text(column).to_pylist(), column.is_valid().to_pylist()
+    return [text if is_present else None for text, is_present in zip(texts, present, strict=True)]

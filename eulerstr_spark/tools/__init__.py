@@ -1,1 +1,0 @@
-"""The commands beside the tour: verify, plot and generate."""

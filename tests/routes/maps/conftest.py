@@ -1,0 +1,1 @@
+from tests.readers.conftest import read, read_path  # noqa: F401

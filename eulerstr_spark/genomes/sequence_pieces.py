@@ -48,7 +48,7 @@ def read_in_pieces(
     exchange: Exchange, source: SequenceSource, k: int, size: int | None
 ) -> SequencePieces:
     """Read the source and count its letters. Without a ``size``, one follows from the letters."""
-    spans, files = plan_tasks(source.parts, exchange.backend)
+    spans, files = plan_tasks(source.parts, exchange.engine)
     read = exchange.run("read", _read, files or len(spans), spans=spans)
     found: list[list[tuple[Span, Any]]] = [[] for _ in source.parts]
     for own, result in zip(spans, read.results, strict=True):
@@ -171,7 +171,7 @@ def _copy_all(exchange: Exchange, parts: list[Part]) -> list[_Copy]:
                 return _Copy(write_codes(blocks(file), folder / str(number), size), file.counts)
 
         try:
-            sized = partial(copy, exchange.backend.part_bytes(folder))
+            sized = partial(copy, exchange.engine.part_bytes(folder))
             copies = [*threads.map(sized, range(len(parts)), parts)]
         finally:
             is_over.set()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.genomes.source import opened_as_sequences
 from eulerstr_spark.readers.sources.parts import Part
-from eulerstr_spark.runtime.exchange.engine import Backend
+from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 TASK_BYTES = 8 << 20
@@ -26,20 +26,20 @@ class Span(NamedTuple):
     """None for all of the file."""
 
 
-def plan_tasks(parts: list[Part], backend: Backend) -> tuple[list[list[Span]], list[Location]]:
+def plan_tasks(parts: list[Part], engine: Engine) -> tuple[list[list[Span]], list[Location]]:
     """Return each task's spans, and its file if it cannot open them itself.
 
     A part that has no span is left to the driver.
     """
     files = [part.location for part in parts]
     if all(file.is_mounted for file in files):
-        return _shared_out(parts) if backend.can_read(files) else [], []
+        return _shared_out(parts) if engine.can_read(files) else [], []
     handed = [
         at
         for at, file in enumerate(files)
         if not file.is_mounted
         and 0 < file.data_bytes() <= _MOST_UNSPLIT_BYTES
-        and backend.can_read([file])
+        and engine.can_read([file])
     ]
     return [[Span(at, parts[at].label, None, None)] for at in handed], [files[at] for at in handed]
 

@@ -8,8 +8,8 @@ from threading import Thread
 
 from eulerstr_spark.core.memory import has_memory
 from eulerstr_spark.core.threads import in_background
-from eulerstr_spark.runtime.exchange.engine import Backend
-from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
+from eulerstr_spark.runtime.exchange.engine import Engine
+from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.spark.settings import has_site_master
 from eulerstr_spark.runtime.storage import Location
@@ -35,7 +35,7 @@ class EngineChoice:
         self._asked, self._spark, self._shared = asked, spark, shared
         self._uses_spark = False
         self._warming: Thread | None = None
-        self._on_spark: Backend | None = None
+        self._on_spark: Engine | None = None
         if begins_on_spark(asked, spark):
             self._prefer_spark()
 
@@ -43,9 +43,9 @@ class EngineChoice:
     def name(self) -> str:
         return "spark" if self._uses_spark else "local"
 
-    def get(self) -> Backend:
+    def get(self) -> Engine:
         if not self._uses_spark:
-            return LocalBackend()
+            return LocalEngine()
         if self._on_spark is None:
             from eulerstr_spark.runtime.exchange.spark_engine import on_spark
 

@@ -10,12 +10,12 @@ from eulerstr_spark.executors import partitions
 from eulerstr_spark.executors.placement import place_edges
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
-from eulerstr_spark.runtime.exchange.engine import Backend
+from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.exchange.tasks import TaskStatus
 from eulerstr_spark.runtime.storage import LocalLocation
 
 
-class InMemory(Backend):
+class InMemory(Engine):
     """As Spark after a restart, it forgets at a checkpoint all that was not stored."""
 
     name = "local"
@@ -88,4 +88,4 @@ def placed(exchange, graph, walks, id_type=None, extra=()):
         | dict.fromkeys(extra, pa.int64())
     )
     place_edges(exchange, graph, walks.steps(), None, schema)
-    return pa.concat_tables(exchange.backend.parts).to_pylist()
+    return pa.concat_tables(exchange.engine.parts).to_pylist()

@@ -116,4 +116,4 @@ def test_no_task_gets_more_than_a_few_shares(shape, directed):
     walks = find_walks(exchange, graph)
     assert walks.diagnosis().components == nx.number_connected_components(nx.Graph(edges))
     assert_valid(placed(exchange, graph, walks), edges, directed)
-    assert exchange.backend.most_rows <= 5 * share
+    assert exchange.engine.most_rows <= 5 * share

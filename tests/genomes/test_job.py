@@ -9,7 +9,7 @@ from eulerstr_spark import InputError, ResourceError, eulertigs, verify
 from eulerstr_spark.cli import main
 from eulerstr_spark.genomes.sequence_file import SequenceFile
 from eulerstr_spark.job.lock import lock_output
-from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
+from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.genomes.support import related_sequences, write_fasta
 from tests.support import ROOT, run, snapshot
@@ -111,18 +111,18 @@ def test_a_second_run_is_kept_out(tmp_path):
 def test_a_run_that_is_stopped_at_every_stage_repeats_none_and_reads_once(monkeypatch):
     options = {"buffer_edges": 300, **LOCAL}
     eulertigs("in.fa", "whole.fa", 11, **options)
-    real, begun, finished = LocalBackend.run, set(), []
+    real, begun, finished = LocalEngine.run, set(), []
 
-    def stop_once(backend, work, *arguments):
+    def stop_once(engine, work, *arguments):
         if work.label in ("read", "deal"):
-            return real(backend, work, *arguments)
+            return real(engine, work, *arguments)
         if work.label not in begun:
             begun.add(work.label)
             raise KeyboardInterrupt
         finished.append(work.label)
-        return real(backend, work, *arguments)
+        return real(engine, work, *arguments)
 
-    monkeypatch.setattr(LocalBackend, "run", stop_once)
+    monkeypatch.setattr(LocalEngine, "run", stop_once)
     for _ in range(99):
         try:
             report = eulertigs("in.fa", "out.fa", 11, **options)

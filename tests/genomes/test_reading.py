@@ -11,7 +11,7 @@ from eulerstr_spark import InputError
 from eulerstr_spark.genomes.sequence_pieces import piece_codes, read_in_pieces
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Channel, Exchange, task
-from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
+from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.genomes.support import sequence_source
 
@@ -147,7 +147,7 @@ def pieces_of(source, work, k, size):
     def tell(task, piece):
         return {"codes": piece_codes(piece)[1:-1].tolist()}
 
-    exchange = Exchange(LocalBackend(), Checkpoints(LocalLocation(work)), 9)
+    exchange = Exchange(LocalEngine(), Checkpoints(LocalLocation(work)), 9)
     pieces = read_in_pieces(exchange, source, k, size)
     codes = sum((exchange.finished(name)["pieces"] for name in pieces.stages), Channel())
     return [one["codes"] for one in exchange.run("tell", tell, pieces.count, piece=codes).results]

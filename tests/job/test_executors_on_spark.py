@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import ResourceError, check, euler_tour, tour, verify
-from eulerstr_spark.runtime.exchange import spark_engine as spark_backend
+from eulerstr_spark.runtime.exchange import spark_engine as spark_engine
 from tests.support import (
     PAPER_EXAMPLE,
     assert_valid,
@@ -37,7 +37,7 @@ random.Random(0).shuffle(ALL_SHAPES)
 
 @pytest.mark.spark
 def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monkeypatch):
-    real = spark_backend._Worker.of
+    real = spark_engine._Worker.of
 
     def flaky(work, hand_over):
         def fail_once(task, outcome):
@@ -50,7 +50,7 @@ def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monk
 
         return real(work, fail_once)
 
-    monkeypatch.setattr(spark_backend._Worker, "of", flaky)
+    monkeypatch.setattr(spark_engine._Worker, "of", flaky)
     options = {"mode": "trails", "start": "star3", "circuit_find": "executors", "buffer_edges": 40}
     expected, _ = toured(tmp_path, ALL_SHAPES, **options)
     source, output = tmp_path / "edges.parquet", tmp_path / "on-spark"
@@ -89,7 +89,7 @@ def test_a_text_writer_that_changes_our_bytes_fails_the_job(tmp_path, spark, mon
     def write_with_newlines(lines, folder):
         lines.write.text(folder.uri)
 
-    monkeypatch.setattr(spark_backend.verbatim, "write_lines", write_with_newlines)
+    monkeypatch.setattr(spark_engine.verbatim, "write_lines", write_with_newlines)
     monkeypatch.setattr("eulerstr_spark.job.run.MOST_LOSSES", 0)
     source = write_edges(tmp_path / "in.parquet", triangle_chain(1))
     with pytest.raises(ResourceError, match=r"part-.*\.txt"):
@@ -99,7 +99,7 @@ def test_a_text_writer_that_changes_our_bytes_fails_the_job(tmp_path, spark, mon
 
 @pytest.mark.spark
 def test_files_too_large_for_a_task_are_copied_in_order(tmp_path, spark, monkeypatch, caplog):
-    monkeypatch.setattr(spark_backend, "largest_for_a_task", lambda spark: 20_000)
+    monkeypatch.setattr(spark_engine, "largest_for_a_task", lambda spark: 20_000)
     source = tmp_path / "in"
     for day, rows in (("day=1", 4000), ("day=2", 5), ("day=3", 3000)):
         (source / day).mkdir(parents=True)

@@ -9,7 +9,7 @@ import pytest
 from eulerstr_spark import ResourceError, check, eulertigs, tour, verify
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange, output_rows
-from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
+from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
 from tests.support import read_rows, triangle_chain, write_edges
 
 EDGES = random.Random(1).sample(triangle_chain(5), 15)
@@ -99,16 +99,16 @@ def test_verify_fails_rather_than_blame_the_result(tmp_path, monkeypatch):
 
 
 def test_storage_that_keeps_losing_files_exits_1_and_the_rerun_succeeds(tmp_path, monkeypatch):
-    source, real = write_edges(tmp_path / "in.parquet", EDGES), LocalBackend.run
+    source, real = write_edges(tmp_path / "in.parquet", EDGES), LocalEngine.run
 
-    def lossy(backend, tasks, folder):
-        statuses = real(backend, tasks, folder)
+    def lossy(engine, tasks, folder):
+        statuses = real(engine, tasks, folder)
         if tasks.label == "pair: join":
             largest_file(folder.path).unlink()
         return statuses
 
     with monkeypatch.context() as patch:
-        patch.setattr(LocalBackend, "run", lossy)
+        patch.setattr(LocalEngine, "run", lossy)
         with pytest.raises(ResourceError, match="keep getting lost"):
             tour(source, tmp_path / "tour", engine="local", **EXECUTORS)
     tour(source, tmp_path / "tour", engine="local", **EXECUTORS)

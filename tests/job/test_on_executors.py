@@ -20,8 +20,8 @@ from eulerstr_spark import (
     verify,
 )
 from eulerstr_spark.runtime.cluster import staging
-from eulerstr_spark.runtime.exchange import spark_engine as spark_backend
-from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
+from eulerstr_spark.runtime.exchange import spark_engine as spark_engine
+from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
 from eulerstr_spark.runtime.spark import session
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import closed_walk, parse, read_rows, toured, triangle_chain, write_edges
@@ -37,7 +37,7 @@ def without_spark(tmp_path, monkeypatch):
     folders = (LocalLocation(tmp_path / f"scratch-{number}") for number in itertools.count())
     monkeypatch.setattr(session, "current_spark", lambda: None)
     monkeypatch.setattr(staging, "new_shared_folder", lambda *_: next(folders))
-    monkeypatch.setattr(spark_backend, "on_spark", lambda _: nullcontext(LocalBackend()))
+    monkeypatch.setattr(spark_engine, "on_spark", lambda _: nullcontext(LocalEngine()))
 
 
 def test_the_rows_do_not_depend_on_the_files_that_hold_the_edges(tmp_path):
@@ -89,15 +89,15 @@ def test_a_late_text_id_and_a_bad_row_are_read_as_by_the_driver(tmp_path):
 def test_a_job_that_is_killed_in_every_stage_repeats_none(tmp_path, monkeypatch, caplog):
     options = OPTIONS | {"mode": "trails", "start": 70}
     expected, _ = toured(tmp_path, MIXED, **options)
-    real, labels = LocalBackend.run, []
+    real, labels = LocalEngine.run, []
 
-    def run_one(backend, work, *arguments):
+    def run_one(engine, work, *arguments):
         if work.label not in ("count", "read") and next(allowed) > 0:
             raise KeyboardInterrupt
         labels.append(work.label)
-        return real(backend, work, *arguments)
+        return real(engine, work, *arguments)
 
-    monkeypatch.setattr(LocalBackend, "run", run_one)
+    monkeypatch.setattr(LocalEngine, "run", run_one)
     caplog.set_level(logging.INFO, "eulerstr")
     for _ in range(200):
         allowed = itertools.count()
@@ -115,7 +115,7 @@ def test_a_job_that_is_killed_in_every_stage_repeats_none(tmp_path, monkeypatch,
 def test_work_whose_sources_are_gone_is_not_resumed_if_it_is_damaged(tmp_path, monkeypatch):
     source = write_edges(tmp_path / "in.parquet", EDGES)
     with monkeypatch.context() as patch:
-        patch.setattr(LocalBackend, "write", lambda *_: (_ for _ in ()).throw(OSError("lost")))
+        patch.setattr(LocalEngine, "write", lambda *_: (_ for _ in ()).throw(OSError("lost")))
         with pytest.raises(ResourceError, match="lost"):
             tour(source, tmp_path / "tour", **OPTIONS)
     next(tmp_path.glob(".tour.eulerstr/work/steps-*/steps-0")).unlink()

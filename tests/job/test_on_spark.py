@@ -12,7 +12,7 @@ from eulerstr_spark import InputError, NotEulerianError, check, euler_tour, tour
 from eulerstr_spark.executors import placement as by_shuffle
 from eulerstr_spark.paper.placement import place
 from eulerstr_spark.paper.stream.spark import SparkStream, warm_up
-from eulerstr_spark.runtime.exchange.spark_engine import SparkBackend
+from eulerstr_spark.runtime.exchange.spark_engine import SparkEngine
 from examples.de_bruijn import de_bruijn_sequence
 from tests.support import (
     PAPER_EXAMPLE,
@@ -109,8 +109,8 @@ def test_scattered_runs_are_shuffled_to_the_same_rows(tmp_path, spark, monkeypat
         monkeypatch.setattr(module, "SMALLEST_PART_ROWS", 2)
     monkeypatch.setattr(place, "PART_BYTES", 70)
     monkeypatch.setattr(place, "MOST_REREADS", 1)
-    monkeypatch.setattr(SparkBackend, "can_read", lambda *_: fits)
-    monkeypatch.setattr(SparkBackend, "part_bytes", lambda *_: 200)
+    monkeypatch.setattr(SparkEngine, "can_read", lambda *_: fits)
+    monkeypatch.setattr(SparkEngine, "part_bytes", lambda *_: 200)
     folder = tmp_path / "odd [name] 100% *"
     folder.mkdir()
     same_on_both_engines(folder, OPEN_AND_CLOSED, mode="trails", max_run=2)

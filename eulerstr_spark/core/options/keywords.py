@@ -15,7 +15,7 @@ from eulerstr_spark.core.options.definitions import Flag, options_of
 Name = str | PathLike[str]
 Column = str | SupportsIndex
 Mode = Literal["circuit", "path", "trails", "postman"]
-Engine = Literal["auto", "spark", "local"]
+EngineName = Literal["auto", "spark", "local"]
 Shape = Literal["random", "sorted", "torus", "hubs", "triangles", "windmill", "cycle", "uniform"]
 IdStyle = Literal["dense", "sparse", "text"]
 Format = Literal[
@@ -159,7 +159,7 @@ class Solving(TypedDict, total=False):
 
 class Tasks(TypedDict, total=False):
     engine: Annotated[
-        Engine | None,
+        EngineName | None,
         _running("local: in this process; spark: on Spark; auto (default): Spark only if needed"),
     ]
     buffer_edges: Annotated[

@@ -10,7 +10,7 @@ from eulerstr_spark.paper.stream.scans import Buckets
 from eulerstr_spark.paper.stream.stream import Stream
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange
-from eulerstr_spark.runtime.exchange.engine import Backend
+from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import GROUP_ROWS, write_part
 
@@ -23,7 +23,7 @@ MOST_REREADS = 32  # Arrow reads the table about this often in the time of one S
 
 
 def place(
-    merged: Stream | None, table: EdgeTable, target: Location, backend: Backend, scratch: Location
+    merged: Stream | None, table: EdgeTable, target: Location, engine: Engine, scratch: Location
 ) -> None:
     """Write the tour's parts into the new folder ``target``. An empty table has no runs."""
     if merged is None:
@@ -44,7 +44,7 @@ def place(
         from eulerstr_spark.paper.placement.by_shuffle import place_table
 
         rows = max(SMALLEST_PART_ROWS, min(2 * fits_in_memory, PART_ROWS_ON_SPARK))
-        place_table(Exchange(backend, Checkpoints(scratch), rows), placed, table, target)
+        place_table(Exchange(engine, Checkpoints(scratch), rows), placed, table, target)
 
 
 def may_be_scattered(table: EdgeTable) -> bool:

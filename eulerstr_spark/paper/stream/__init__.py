@@ -1,1 +1,1 @@
-"""The paper's model: sorts, each followed by a streaming pass, on either backend."""
+"""The paper's model: sorts, each followed by a streaming pass, on either engine."""

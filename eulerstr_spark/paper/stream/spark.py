@@ -17,7 +17,7 @@ from eulerstr_spark.paper.stream.scans import BUCKET, as_pass
 from eulerstr_spark.paper.stream.stream import Formula, Pass, Stream
 from eulerstr_spark.runtime.cluster.files import read_parquet, write_counted
 from eulerstr_spark.runtime.cluster.same_build import map_in_arrow
-from eulerstr_spark.runtime.exchange.spark_engine import SparkBackend, on_spark
+from eulerstr_spark.runtime.exchange.spark_engine import SparkEngine, on_spark
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import whole_parts
@@ -31,7 +31,7 @@ _SPARK_DEFAULT_PARTITIONS = 200
 class SparkStream(Stream):
     frame: DataFrame
     partitions: int
-    backend: SparkBackend
+    engine: SparkEngine
     scratch: Location | None = None
     """A new work folder, for pinned streams."""
     is_small: bool = False
@@ -40,21 +40,19 @@ class SparkStream(Stream):
     @classmethod
     def load(
         cls,
-        backend: SparkBackend,
+        engine: SparkEngine,
         folder: Location,
         records: int | None,
         runs: int,
         scratch: Location,
     ) -> SparkStream:
-        spark = backend.spark
+        spark = engine.spark
         setting = jvm.setting(spark, "spark.sql.shuffle.partitions") or ""
         asked = int(setting) if setting.isdecimal() else 0  # Some platforms take "auto".
         if asked in (0, _SPARK_DEFAULT_PARTITIONS):  # That is far too many for the usual few runs.
             asked = max(jvm.cores(spark), runs // RUNS_PER_TASK)
         is_small = runs <= FEW_RUNS and not jvm.is_connect(spark)
-        stream = cls(
-            _read(spark, folder, longs(FIELDS), records), asked, backend, scratch, is_small
-        )
+        stream = cls(_read(spark, folder, longs(FIELDS), records), asked, engine, scratch, is_small)
         return stream.pin("loaded") if is_small else stream
 
     def where(self, condition: Formula) -> SparkStream:
@@ -99,9 +97,9 @@ class SparkStream(Stream):
         assert self.scratch is not None
         folder = self.scratch / name
         if self.is_small:
-            return replace(self, frame=self.backend.persisted(self.frame, folder.uri))
+            return replace(self, frame=self.engine.persisted(self.frame, folder.uri))
         records = self.save(folder)
-        return replace(self, frame=_read(self.backend.spark, folder, self.frame.schema, records))
+        return replace(self, frame=_read(self.engine.spark, folder, self.frame.schema, records))
 
 
 def _read(spark: SparkSession, folder: Location, schema: StructType, rows: int | None) -> DataFrame:
@@ -114,9 +112,9 @@ def _read(spark: SparkSession, folder: Location, schema: StructType, rows: int |
 def warm_up(spark: SparkSession) -> None:
     """Load Spark's classes and start its workers with a few rows, before the real ones are due."""
     cores = jvm.cores(spark)
-    with on_spark(spark) as backend:
-        numbers = backend.spark.range(0, 16 * cores, 1, cores)
-        stream = SparkStream(numbers, cores, backend).assign({BUCKET: 0})
+    with on_spark(spark) as engine:
+        numbers = engine.spark.range(0, 16 * cores, 1, cores)
+        stream = SparkStream(numbers, cores, engine).assign({BUCKET: 0})
         passed = stream.sort_then_stream(as_pass(output=[BUCKET]), ["id"], [BUCKET], [BUCKET])
         passed.totals(BUCKET, BUCKET)
 

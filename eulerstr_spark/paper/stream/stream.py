@@ -1,4 +1,4 @@
-"""What a pass may ask of a backend."""
+"""What a pass may ask of an engine."""
 
 from __future__ import annotations
 

@@ -54,7 +54,7 @@ def read_in_tasks(
     except NotPiecewise as reason:
         log.info("the driver reads the input for the executors: %s", reason)
     folder = exchange.checkpoints.new_folder(COPY)
-    size = exchange.backend.part_bytes(folder)
+    size = exchange.engine.part_bytes(folder)
     files, counts = read_through(lambda: _copy(source, folder, size, attributes))
     exchange.checkpoints.commit(COPY, folder)
     spread = Spread(None, [0, *accumulate(counts)], attributes)
@@ -68,7 +68,7 @@ def _read_own_files(
     pieces = source.pieces(exchange.rows)
     if pieces is None or not pieces.files:
         raise NotPiecewise("it is not in a form that can be read in pieces")
-    if not exchange.backend.can_read(pieces.files):
+    if not exchange.engine.can_read(pieces.files):
         raise NotPiecewise("its files are out of their reach, or too large for their heap")
     counted = _checked(exchange.run("count", _reading(_count), pieces.files, pieces=pieces))
     counts = [result["edges"] for result in counted.results]

@@ -1,7 +1,7 @@
 """Work in stages: the tasks of one stage send columns of numbers to the tasks of a later one.
 
-``blocks`` is what travels, ``stages`` is what an algorithm sees, and ``local_backend`` and
-``spark_backend`` run the tasks.
+``blocks`` is what travels, ``stages`` is what an algorithm sees, and ``local_engine`` and
+``spark_engine`` run the tasks.
 """
 
 from eulerstr_spark.runtime.exchange.blocks import ShuffleInput

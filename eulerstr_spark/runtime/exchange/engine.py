@@ -12,8 +12,8 @@ from eulerstr_spark.runtime.storage import Location
 COPY_PART_BYTES = 32 << 20
 
 
-class Backend(ABC):
-    """Runs tasks. The default methods suit a backend whose tasks can open any storage."""
+class Engine(ABC):
+    """Runs tasks. The default methods suit an engine whose tasks can open any storage."""
 
     name: str
 
@@ -26,15 +26,15 @@ class Backend(ABC):
         """Run tasks that each return a table, and write those as Parquet files in a new folder."""
 
     def described(self, label: str) -> AbstractContextManager[object]:
-        """Name the work that is done inside, and turn the backend's failures into ours."""
+        """Name the work that is done inside, and turn the engine's failures into ours."""
         return nullcontext()
 
     def can_open(self, folder: Location) -> bool:
-        """Tell whether tasks reach this work folder. If not, the backend holds their blocks."""
+        """Tell whether tasks reach this work folder. If not, the engine holds their blocks."""
         return True
 
     def store(self, keys: Sequence[str], folder: Location) -> None:
-        """Write map outputs that the backend holds into a new folder."""
+        """Write map outputs that the engine holds into a new folder."""
         raise NotImplementedError
 
     def restore(self, keys: Sequence[str], folder: Location) -> None:
@@ -42,7 +42,7 @@ class Backend(ABC):
         raise NotImplementedError
 
     def free(self, stage: str) -> None:  # noqa: B027
-        """Drop the blocks of a stage that the backend holds."""
+        """Drop the blocks of a stage that the engine holds."""
 
     def can_read(self, files: Sequence[Location]) -> bool:
         """Return whether tasks can be given these files."""

@@ -8,7 +8,7 @@ from typing import Any
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.threads import in_threads
 from eulerstr_spark.runtime.exchange import output_files
-from eulerstr_spark.runtime.exchange.engine import Backend
+from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.exchange.tasks import Task, TaskSet, TaskStatus
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import write_part
@@ -16,7 +16,7 @@ from eulerstr_spark.runtime.storage.tables import write_part
 ROWS_WORTH_A_THREAD = 1 << 15
 
 
-class LocalBackend(Backend):
+class LocalEngine(Engine):
     name = "local"
 
     def run(self, tasks: TaskSet, folder: Location) -> list[TaskStatus]:

@@ -27,7 +27,7 @@ from eulerstr_spark.runtime.cluster.preflight import can_see
 from eulerstr_spark.runtime.cluster.same_build import map_in_arrow
 from eulerstr_spark.runtime.exchange import output_files, output_rows
 from eulerstr_spark.runtime.exchange.blocks import Block
-from eulerstr_spark.runtime.exchange.engine import COPY_PART_BYTES, Backend
+from eulerstr_spark.runtime.exchange.engine import COPY_PART_BYTES, Engine
 from eulerstr_spark.runtime.exchange.tasks import Fetch, MapOutput, Task, TaskSet, TaskStatus
 from eulerstr_spark.runtime.spark import jvm, settings
 from eulerstr_spark.runtime.storage import Location
@@ -42,17 +42,17 @@ Batches = Iterator[pa.RecordBatch]
 
 
 @contextmanager
-def on_spark(spark: SparkSession) -> Iterator[SparkBackend]:
-    """Give a backend that leaves the caller's settings and cache as they were."""
+def on_spark(spark: SparkSession) -> Iterator[SparkEngine]:
+    """Give an engine that leaves the caller's settings and cache as they were."""
     with settings.own_session(spark) as session:
-        backend = SparkBackend(session)
+        engine = SparkEngine(session)
         try:
-            yield backend
+            yield engine
         finally:
-            backend.free_all()
+            engine.free_all()
 
 
-class SparkBackend(Backend):
+class SparkEngine(Engine):
     name = "spark"
 
     def __init__(self, spark: SparkSession) -> None:

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.progress import Stopwatch, counted, log, stage_of
 from eulerstr_spark.runtime.checkpoints import Checkpoints
-from eulerstr_spark.runtime.exchange.engine import Backend
+from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.exchange.tasks import (
     Channel,
     MapOutput,
@@ -48,29 +48,29 @@ class Stage:
 
 
 class Exchange:
-    """Runs the stages of one program on a backend.
+    """Runs the stages of one program on an engine.
 
     Where tasks can open the work folder, every stage is a checkpoint, and receivers read their
     blocks from it. Elsewhere Spark holds and shuffles the blocks, until a ``checkpoint``.
     """
 
     def __init__(
-        self, backend: Backend, checkpoints: Checkpoints, rows: int, expected_stages: int = 0
+        self, engine: Engine, checkpoints: Checkpoints, rows: int, expected_stages: int = 0
     ) -> None:
-        self.backend, self.checkpoints = backend, checkpoints
+        self.engine, self.checkpoints = engine, checkpoints
         self.rows = rows
         """A task's share. The number of tasks follows from this, never from the cores."""
         self.expected_stages = expected_stages
         """About how many stages the program has in all, for the log. 0 if that is unknown."""
         self.phases = Stopwatch()
-        self._is_stored = backend.can_open(checkpoints.folder)
+        self._is_stored = engine.can_open(checkpoints.folder)
         # Stages that Spark holds get no markers, since they end with the process.
         self._stages = checkpoints if self._is_stored else Checkpoints(checkpoints.folder)
         for name, (folder, state) in checkpoints.finished.items():
             if name.startswith(_CHECKPOINT):
                 for stage, its_state in state["stages"].items():
                     self._stages.commit(stage, None, its_state)
-                backend.restore(state["keys"], folder)
+                engine.restore(state["keys"], folder)
 
     def tasks_for(self, rows: int) -> int:
         return max(1, -(-rows // self.rows))
@@ -92,7 +92,7 @@ class Exchange:
             self._announce(label, count)
             sizes = [file.data_bytes() for file in files]
             task_set = TaskSet(label, function, count, self.rows, arguments, files, sizes)
-            statuses = self.backend.run(task_set, folder := self.checkpoints.new_folder(name))
+            statuses = self.engine.run(task_set, folder := self.checkpoints.new_folder(name))
             return folder, {
                 "attempt": folder.name,
                 "results": [status.result for status in statuses],
@@ -112,7 +112,7 @@ class Exchange:
     ) -> None:
         """Run a stage whose tasks each return a part of a result."""
         self._announce(label, tasks)
-        self.backend.write(TaskSet(label, function, tasks, self.rows, arguments), folder)
+        self.engine.write(TaskSet(label, function, tasks, self.rows, arguments), folder)
 
     def checkpoint(self, label: str, *channels: Channel) -> None:
         """Make the stages so far resumable, if they are not.
@@ -123,11 +123,11 @@ class Exchange:
         def store() -> tuple[Location, dict[str, Any]]:
             log.info("checkpoint: %s", label)
             keys = [output.key for channel in channels for output in channel.outputs]
-            self.backend.store(keys, folder := self.checkpoints.new_folder(_CHECKPOINT + label))
-            self.backend.restore(keys, folder)
+            self.engine.store(keys, folder := self.checkpoints.new_folder(_CHECKPOINT + label))
+            self.engine.restore(keys, folder)
             states = {name: stage.state for name, stage in self._stages.finished.items()}
             for state in states.values():
-                self.backend.free(state["attempt"])
+                self.engine.free(state["attempt"])
             return folder, {"keys": keys, "stages": states}
 
         if not self._is_stored:
@@ -137,7 +137,7 @@ class Exchange:
         """Free the blocks of stages that only finished ones have read. Their results stay."""
         self.checkpoints.release(*(stage.name for stage in stages))
         for stage in stages:
-            self.backend.free(stage.attempt)
+            self.engine.free(stage.attempt)
 
     def readable(self, parts: list[Location], rows: list[int]) -> tuple[list[Location], list[int]]:
         """Return Parquet files that tasks can be given, and the rows before each file and in all.
@@ -150,14 +150,14 @@ class Exchange:
                 with part.reading() as path:
                     yield from read_batches(path)
 
-        if not self.backend.can_read(parts):
+        if not self.engine.can_read(parts):
             log.info("the driver copies %s into smaller ones", counted(len(parts), "file"))
             folder = self.checkpoints.new_folder("copy")
-            parts, rows = write_in_parts(batches(), folder, self.backend.part_bytes(folder))
+            parts, rows = write_in_parts(batches(), folder, self.engine.part_bytes(folder))
         return parts, [0, *accumulate(rows)]
 
     def _announce(self, label: str, tasks: int) -> None:
-        line = f"{label}: {counted(tasks, 'task')} ({self.backend.name} engine)"
+        line = f"{label}: {counted(tasks, 'task')} ({self.engine.name} engine)"
         if self.expected_stages:
             finished = sum("attempt" in (one.state or ()) for one in self._stages.finished.values())
             line += f", {stage_of(finished + 1, self.expected_stages)}"

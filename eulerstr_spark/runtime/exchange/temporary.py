@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from eulerstr_spark.runtime.checkpoints import Checkpoints
-from eulerstr_spark.runtime.exchange.engine import Backend
-from eulerstr_spark.runtime.exchange.local_engine import LocalBackend
+from eulerstr_spark.runtime.exchange.engine import Engine
+from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
 from eulerstr_spark.runtime.exchange.stages import Exchange
 from eulerstr_spark.runtime.storage import temporary_folder
 from eulerstr_spark.runtime.storage.scratch import removed_afterwards
@@ -22,9 +22,9 @@ def temporary_exchange(work_dir: str | None, rows: int, uses_spark: bool) -> Ite
 
             folder = new_shared_folder(spark := current_spark(), work_dir)
             stack.enter_context(removed_afterwards(folder))
-            backend: Backend = stack.enter_context(on_spark(spark))
+            engine: Engine = stack.enter_context(on_spark(spark))
         else:
-            folder, backend = stack.enter_context(temporary_folder(work_dir)), LocalBackend()
+            folder, engine = stack.enter_context(temporary_folder(work_dir)), LocalEngine()
         checkpoints = Checkpoints(folder)
         stack.callback(checkpoints.settle)
-        yield Exchange(backend, checkpoints, rows)
+        yield Exchange(engine, checkpoints, rows)

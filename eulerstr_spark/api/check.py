@@ -3,8 +3,7 @@
 from dataclasses import replace
 from typing import Any, Unpack
 
-from eulerstr_spark.api.inputs import opened
-from eulerstr_spark.api.kinds import Edges, scope_for, with_direction
+from eulerstr_spark.api.inputs import Edges, opened, scope_for, with_direction
 from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import (
     ReadOptions,

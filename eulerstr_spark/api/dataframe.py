@@ -1,21 +1,37 @@
 """``euler_tour``: a table or a graph in, a table out."""
 
-from collections.abc import Hashable
+import time
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack, overload
 
-from eulerstr_spark.api.in_memory import tour_in_memory
-from eulerstr_spark.api.kinds import (
+from eulerstr_spark.api.adapters import adapter_for
+from eulerstr_spark.api.adapters.adapter import result_names
+from eulerstr_spark.api.inputs import (
     Graph,
     GraphFrame,
     LazyTable,
     Table,
+    require_local,
     spark_frame_of,
     with_direction,
 )
-from eulerstr_spark.core.options import keywords
+from eulerstr_spark.core.errors import NotEulerianError
+from eulerstr_spark.core.options import RunOptions, keywords
 from eulerstr_spark.core.options.keywords import Column, EulerTourKeywords, Mode, Name
 from eulerstr_spark.core.options.public import public
-from eulerstr_spark.job.report import Report
+from eulerstr_spark.core.progress import seconds_since
+from eulerstr_spark.job.report import (
+    Report,
+    option_keys,
+    pass_keys,
+    provenance,
+    warn_about,
+    with_readers_remarks,
+)
+from eulerstr_spark.job.tour import route_finder, split_tour_options
+from eulerstr_spark.paper.in_memory import order_steps
+from eulerstr_spark.readers.sources.source import read_through
+from eulerstr_spark.routes.rule_columns import refuse_rules
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -171,3 +187,26 @@ def euler_tour(
 
         steps, report = tour_frame(frame, with_direction(edges, given) | {"work_dir": work_dir})
     return (steps, report) if with_report else steps
+
+
+def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]:
+    """Return the steps, as a table of the kind of ``edges`` or of pandas, and the report."""
+    reading, touring, running = split_tour_options(options, RunOptions)
+    require_local(running)
+    adapter, find = adapter_for(edges, reading.directed), route_finder(reading, touring)
+    source = adapter.open(reading, running.memory_limit, attributes=find is not None)
+    if find is None:
+        refuse_rules(source, reading)
+    started, numbered = time.monotonic(), touring.with_ids(source.labels)
+    given = source, numbered, running.memory_limit, len(adapter.attributes), find
+    try:
+        with with_readers_remarks(source):
+            order, found = read_through(lambda: order_steps(*given))
+    except NotEulerianError as error:
+        error.diagnosis = error.diagnosis.with_own_vertices()
+        raise
+    warn_about(keys := pass_keys(source, touring, found))
+    keys["columns"] = result_names(adapter.attributes, touring.mode)
+    keys |= {"seconds": {"circuit_find": seconds_since(started)}, "engine": "local"}
+    report = provenance() | keys | {"resumed": False, "input": None} | option_keys(reading, touring)
+    return adapter.steps(order, touring.mode), report

@@ -12,8 +12,7 @@ import pyarrow as pa
 from eulerstr_spark.api.adapters import TABLES, table_adapter_for
 from eulerstr_spark.api.adapters.pandas_tables import GeoPandasAdapter
 from eulerstr_spark.api.adapters.table_adapter import TableAdapter
-from eulerstr_spark.api.inputs import opened
-from eulerstr_spark.api.kinds import is_name, spark_frame_of, with_direction
+from eulerstr_spark.api.inputs import is_name, opened, spark_frame_of, with_direction
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, attribute_names, result_columns
 from eulerstr_spark.core.errors import InputError

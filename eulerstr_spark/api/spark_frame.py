@@ -10,11 +10,10 @@ from pyspark.sql.types import DataType, StructField, StructType
 
 from eulerstr_spark.core.columns import STEP
 from eulerstr_spark.core.options import RunOptions
-from eulerstr_spark.job.attempt import Attempt
+from eulerstr_spark.job.attempt import Attempt, checked_parts
 from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.engine_choice import EngineChoice
 from eulerstr_spark.job.outputs import FolderOutput
-from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.report import Report, provenance
 from eulerstr_spark.job.run import run_job
 from eulerstr_spark.job.tour import split_tour_options, tour_job, uses_executors
@@ -22,11 +21,10 @@ from eulerstr_spark.readers.sources import open_staged
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.cluster.files import read_parquet
-from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage
+from eulerstr_spark.runtime.cluster.staging import new_shared_folder, restored, stage, storable
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 from eulerstr_spark.runtime.spark.settings import own_session
-from eulerstr_spark.runtime.spark.void import restored, storable
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.connect import ConnectLocation
 from eulerstr_spark.runtime.storage.scratch import removed_afterwards

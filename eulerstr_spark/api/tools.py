@@ -3,7 +3,7 @@
 import os
 from typing import Any, SupportsIndex, Unpack, get_args
 
-from eulerstr_spark.api.kinds import Edges, Steps, is_list_of_names, is_name, scope_for
+from eulerstr_spark.api.inputs import Edges, Steps, is_list_of_names, is_name, scope_for
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import keywords
 from eulerstr_spark.core.options.keywords import IdStyle, Name, Shape

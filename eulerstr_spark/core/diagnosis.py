@@ -1,4 +1,4 @@
-"""What a graph is, and which tours it can have."""
+"""What a graph is, which tours it can have, and the words in which the others are refused."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from eulerstr_spark.core.errors import InputError, NotEulerianError
 from eulerstr_spark.core.labels import unlabelled
-from eulerstr_spark.core.options.spelling import in_python
+from eulerstr_spark.core.options.checks import in_python
 from eulerstr_spark.core.progress import counted
 
 VertexId = int | str
@@ -134,3 +135,30 @@ def listing(examples: list[str], total: int) -> str:
     """Join examples, and count the others: ``a, b, and 7 more``."""
     more = total - len(examples)
     return ", ".join(examples) + (f", and {more:,} more" if more > 0 else "")
+
+
+SMALLER_BUFFER = "lower --buffer-edges"
+MORE_MEMORY = (
+    "give the driver more memory (--memory-limit, spark.driver.memoryOverhead), "
+    "or use --circuit-find executors, whose driver holds no vertices"
+)
+CHECK_ON_SPARK = "use --engine spark, or a machine with more memory"
+NO_SUCH_LIMIT = "--circuit-find executors has no such limit"
+
+
+def absent_start(start: VertexId) -> InputError:
+    return InputError(f"--start {start!r}: no edge has that vertex")
+
+
+def no_such_tour(mode: str, diagnosis: Diagnosis) -> NotEulerianError:
+    return NotEulerianError(f"the graph has no Euler {mode}.", diagnosis, explain=True)
+
+
+def wrong_start(
+    mode: str, start: VertexId, examples: list[VertexId], valid_starts: int, diagnosis: Diagnosis
+) -> NotEulerianError:
+    """Refuse a start, and name ``examples`` of the ``valid_starts`` vertices that would do."""
+    walk = "Euler path" if mode == "path" else "trail of a smallest cover"
+    would_do = listing([repr(name) for name in examples], valid_starts)
+    message = f"no {walk} starts at {start!r}. Vertices that would do: {would_do}."
+    return NotEulerianError(message, diagnosis)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ class EulerStrError(Exception):
         return super().__str__()
 
     def __str__(self) -> str:
-        from eulerstr_spark.core.options.spelling import in_python
+        from eulerstr_spark.core.options.checks import in_python
 
         return in_python(self.message) if self.is_for_python else self.message
 
@@ -63,3 +64,15 @@ class VerificationError(EulerStrError):
     """A result does not match its input. The message names the first bad step."""
 
     exit_code = 4
+
+
+def require_extra(extra: str, needed_by: str, *modules: str) -> None:
+    """Say what to install unless every one of ``modules`` can be imported."""
+    for module in modules:
+        try:
+            import_module(module)
+        except ImportError as error:
+            raise ResourceError(
+                f"{needed_by} needs {module.partition('.')[0]} ({error}): "
+                f"pip install 'eulerstr-spark[{extra}]'"
+            ) from error

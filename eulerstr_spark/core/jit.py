@@ -4,7 +4,13 @@ A kernel on a hot path takes its arrays from the caller. NumPy asks for huge pag
 random access much faster, and every NumPy function inside a kernel is one more thing to compile.
 """
 
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,7 +18,86 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from eulerstr_spark.core.kernel_cache import use_cache
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.version import kernel_digest
+
+NEWEST_KNOWN_NUMBA = (0, 68)
+
+
+def use_cache(kernel: Any) -> None:
+    """Cache a kernel where numba would. If it may write nowhere, use a temporary folder.
+
+    That is usual on executors, whose package is read-only and whose user has no home.
+    """
+    if not hasattr(kernel, "enable_caching"):  # NUMBA_DISABLE_JIT leaves a plain function.
+        return
+    asked, name = numba.config.CACHE_DIR, kernel.py_func.__qualname__
+    # numba notices a change to the kernel's own file alone, though it compiles in the kernels that
+    # it calls. It names the cached files after the function, so that name must cover them all.
+    kernel.py_func.__qualname__ = f"{name}.{kernel_digest()}"
+    try:
+        _enable_caching(kernel)
+    except (RuntimeError, OSError):
+        with suppress(RuntimeError, OSError):
+            numba.config.CACHE_DIR = _private_folder()
+            _enable_caching(kernel)
+    finally:
+        numba.config.CACHE_DIR, kernel.py_func.__qualname__ = asked, name
+
+
+@cache
+def _private_folder() -> str:
+    """Make a folder that no other user can write, since the cache holds code."""
+    yarn_folder = os.environ.get("LOCAL_DIRS", "").partition(",")[0]  # YARN removes it afterwards.
+    folder = Path(yarn_folder or tempfile.gettempdir(), f"eulerstr-kernels-{os.getuid()}")
+    folder.mkdir(0o700, exist_ok=True)
+    found = folder.lstat()
+    if found.st_uid != os.getuid() or found.st_mode != found.st_mode & ~0o077 | stat.S_IFDIR:
+        raise PermissionError(f"{folder} is not private")
+    return str(folder)
+
+
+def _enable_caching(kernel: Any) -> None:
+    """Turn numba's cache on, with a quicker loader in the versions that it is known to fit.
+
+    Before it loads anything, numba's own cache imports its whole compiler, and SciPy with it. That
+    takes longer than a tour of a million edges, and numba has no public way to avoid it.
+    """
+    if numba.version_info.short > NEWEST_KNOWN_NUMBA:
+        return kernel.enable_caching()
+    kernel._cache = _quick_cache()(kernel.py_func)
+
+
+@cache
+def _quick_cache() -> type:
+    from numba.core import caching
+    from numba.core.runtime import rtsys
+
+    class WithoutCompiler:
+        def __init__(self, context: Any) -> None:
+            self._context = context
+
+        def __getattr__(self, name: str) -> Any:
+            return getattr(self._context, name)
+
+        def refresh(self) -> None:
+            """Leave this to the compiler, which does it whenever it runs."""
+
+    class QuickCache(caching.FunctionCache):
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            rtsys.initialize(target_context)
+            loaded = super().load_overload(sig, WithoutCompiler(target_context))
+            if loaded is None:
+                _announce_compiling()
+            return loaded
+
+    return QuickCache
+
+
+@cache
+def _announce_compiling() -> None:
+    log.info("compiling kernels, which takes some seconds; later runs need not")
+
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -2,8 +2,13 @@
 
 from functools import cached_property
 
-from eulerstr_spark.core.diagnosis import Diagnosis, VertexId
-from eulerstr_spark.core.refusals import absent_start, no_such_tour, wrong_start
+from eulerstr_spark.core.diagnosis import (
+    Diagnosis,
+    VertexId,
+    absent_start,
+    no_such_tour,
+    wrong_start,
+)
 from eulerstr_spark.executors import pairing, ranking, splice_points, splicing
 from eulerstr_spark.executors.diagnosing import Examples, find_examples
 from eulerstr_spark.executors.forest import span

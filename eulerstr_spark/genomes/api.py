@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any, SupportsIndex, Unpack
 
-from eulerstr_spark.api.files import verify_stored
 from eulerstr_spark.core.options import RunOptions, keywords, split_options
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.options.public import file_name, public
@@ -67,9 +66,15 @@ def eulertigs(
         with watching(names := with_listed(given, list_file)) as listing:
             job = replace(
                 tigs_job(listing, chosen),
-                verify=lambda: verify_stored(names, output, work_dir=running.work_dir),
+                verify=lambda: _verify(names, output, running.work_dir),
                 other_inputs=[str(list_file)] if list_file else [],
             )
             report = run_job(job, target, running, spark)
         status.done(report)
     return report
+
+
+def _verify(inputs: list[str], output: str, work_dir: str | None) -> None:
+    from eulerstr_spark.genomes.verification import verify_tigs
+
+    verify_tigs(inputs, output, {"work_dir": work_dir})

@@ -8,8 +8,7 @@ from threading import Thread
 
 from eulerstr_spark.core.memory import has_memory
 from eulerstr_spark.core.threads import in_background
-from eulerstr_spark.runtime.exchange.engine import Engine
-from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
+from eulerstr_spark.runtime.exchange.engine import Engine, LocalEngine
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.spark.settings import has_site_master
 from eulerstr_spark.runtime.storage import Location

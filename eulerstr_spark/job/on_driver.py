@@ -11,12 +11,13 @@ from eulerstr_spark.job.report import pass_keys, warn_about, with_readers_remark
 from eulerstr_spark.paper.circuit_find.buffers import buffer_size
 from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind
 from eulerstr_spark.paper.edge_table import EdgeTable, result_schema
-from eulerstr_spark.paper.placement.place import PART_ROWS_ON_SPARK, may_be_scattered, place
-from eulerstr_spark.paper.stream.loading import load_records
+from eulerstr_spark.paper.placement import PART_ROWS_ON_SPARK, may_be_scattered, place
+from eulerstr_spark.paper.stream import Stream
+from eulerstr_spark.paper.stream.local import LocalStream
 from eulerstr_spark.paper.stream.scans import Buckets
-from eulerstr_spark.paper.stream.stream import Stream
 from eulerstr_spark.paper.tour import Round, euler_tour
 from eulerstr_spark.readers.sources.source import EdgeSource, estimated_edges, rereading_if_widened
+from eulerstr_spark.runtime.exchange.engine import LocalEngine
 from eulerstr_spark.runtime.storage import Location
 
 _TABLE, _RECORDS = "edges", "records"
@@ -126,7 +127,13 @@ class WorkFolder:
         return label
 
     def _load(self, records: StoredRecords) -> Stream:
-        return load_records(self._engine, *records, self._table.runs, self._new_scratch())
+        if isinstance(self._engine, LocalEngine):
+            return LocalStream.load(*records)
+        from eulerstr_spark.paper.stream.spark import SparkStream
+        from eulerstr_spark.runtime.exchange.spark_engine import SparkEngine
+
+        assert isinstance(self._engine, SparkEngine)
+        return SparkStream.load(self._engine, *records, self._table.runs, self._new_scratch())
 
     def _new_scratch(self) -> Location:
         return self._checkpoints.new_folder("scratch")

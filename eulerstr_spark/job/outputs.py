@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError, LostWorkError, ResourceError
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.job.attempt import in_step_order
 from eulerstr_spark.job.lock import OutputLock
-from eulerstr_spark.job.part_check import in_step_order
 from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.readers.results.stored import (
     REPORT,

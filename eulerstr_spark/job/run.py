@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 
+from eulerstr_spark.core.diagnosis import MORE_MEMORY, SMALLER_BUFFER
 from eulerstr_spark.core.errors import (
     InputError,
     LostWorkError,
@@ -14,14 +15,12 @@ from eulerstr_spark.core.errors import (
 )
 from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.core.refusals import MORE_MEMORY, SMALLER_BUFFER
 from eulerstr_spark.core.version import build_name
-from eulerstr_spark.job.attempt import Attempt, Written
+from eulerstr_spark.job.attempt import Attempt, Written, checked_parts
 from eulerstr_spark.job.definition import Job, Source, digest_of
 from eulerstr_spark.job.engine_choice import EngineChoice
 from eulerstr_spark.job.lock import OutputLock, lock_output
 from eulerstr_spark.job.outputs import Output
-from eulerstr_spark.job.part_check import checked_parts
 from eulerstr_spark.job.report import Report, provenance
 from eulerstr_spark.job.status import Status, recording_status
 from eulerstr_spark.runtime.checkpoints import Checkpoints

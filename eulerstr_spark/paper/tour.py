@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind, circuit_find
+from eulerstr_spark.paper.stream import Stream
 from eulerstr_spark.paper.stream.scans import Buckets
-from eulerstr_spark.paper.stream.stream import Stream
-from eulerstr_spark.paper.tree_merge.rounds import merge_round, prepare
+from eulerstr_spark.paper.tree_merge import merge_round, prepare
 
 Records = TypeVar("Records")
 Tour_co = TypeVar("Tour_co", covariant=True)

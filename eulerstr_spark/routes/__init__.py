@@ -7,7 +7,7 @@
 ``restrictions`` make the route legal and ``outings`` cut it to a length, on the graph of ``moves``.
 """
 
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import require_extra
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.options import RouteOptions

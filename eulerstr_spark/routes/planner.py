@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import require_extra
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.routes.coverage import plan_coverage, refuse_banned

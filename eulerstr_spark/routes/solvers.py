@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import require_extra
 from eulerstr_spark.routes.graph import Answer
 from eulerstr_spark.routes.problem import (
     AT_HUB,

@@ -16,8 +16,8 @@ from eulerstr_spark.core.options import (
     RunOptions,
     keywords,
 )
+from eulerstr_spark.core.options.checks import in_python
 from eulerstr_spark.core.options.definitions import options_of
-from eulerstr_spark.core.options.spelling import in_python
 from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.readers.formats.registry import READERS
 from eulerstr_spark.routes.options import RouteOptions

@@ -25,7 +25,7 @@ import sys
 def loaded(*names): return [name for name in names if name in sys.modules]
 import eulerstr_spark.cli
 print(loaded("numpy", "pyarrow", "pyspark", "numba"))
-import eulerstr_spark.paper.placement.by_slices, eulerstr_spark.paper.tree_merge.passes
+import eulerstr_spark.paper.placement.by_slices, eulerstr_spark.paper.tree_merge
 print(loaded("numba"))
 """
     assert run("python", "-c", script).stdout == "[]\n[]\n"

@@ -4,8 +4,7 @@ from importlib import import_module
 
 import numba
 
-from eulerstr_spark.core.jit import kernel
-from eulerstr_spark.core.kernel_cache import NEWEST_KNOWN_NUMBA
+from eulerstr_spark.core.jit import NEWEST_KNOWN_NUMBA, kernel
 from tests.support import ENVIRONMENT, ROOT, run
 
 

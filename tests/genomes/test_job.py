@@ -9,7 +9,7 @@ from eulerstr_spark import InputError, ResourceError, eulertigs, verify
 from eulerstr_spark.cli import main
 from eulerstr_spark.genomes.sequence_file import SequenceFile
 from eulerstr_spark.job.lock import lock_output
-from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
+from eulerstr_spark.runtime.exchange.engine import LocalEngine
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.genomes.support import related_sequences, write_fasta
 from tests.support import ROOT, run, snapshot

@@ -11,7 +11,7 @@ from eulerstr_spark import InputError
 from eulerstr_spark.genomes.sequence_pieces import piece_codes, read_in_pieces
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Channel, Exchange, task
-from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
+from eulerstr_spark.runtime.exchange.engine import LocalEngine
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.genomes.support import sequence_source
 

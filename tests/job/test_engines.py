@@ -4,7 +4,7 @@ import pytest
 
 from eulerstr_spark import tour
 from eulerstr_spark.job import engine_choice
-from eulerstr_spark.paper.placement import place
+from eulerstr_spark.paper import placement as place
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from tests.support import toured, triangle_chain
 

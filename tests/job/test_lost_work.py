@@ -9,7 +9,7 @@ import pytest
 from eulerstr_spark import ResourceError, check, eulertigs, tour, verify
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange, output_rows
-from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
+from eulerstr_spark.runtime.exchange.engine import LocalEngine
 from tests.support import read_rows, triangle_chain, write_edges
 
 EDGES = random.Random(1).sample(triangle_chain(5), 15)

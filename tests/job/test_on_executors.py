@@ -21,7 +21,7 @@ from eulerstr_spark import (
 )
 from eulerstr_spark.runtime.cluster import staging
 from eulerstr_spark.runtime.exchange import spark_engine as spark_engine
-from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
+from eulerstr_spark.runtime.exchange.engine import LocalEngine
 from eulerstr_spark.runtime.spark import session
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import closed_walk, parse, read_rows, toured, triangle_chain, write_edges

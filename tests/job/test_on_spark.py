@@ -10,7 +10,7 @@ from chispa import assert_df_equality
 
 from eulerstr_spark import InputError, NotEulerianError, check, euler_tour, tour, verify
 from eulerstr_spark.executors import placement as by_shuffle
-from eulerstr_spark.paper.placement import place
+from eulerstr_spark.paper import placement as place
 from eulerstr_spark.paper.stream.spark import SparkStream, warm_up
 from eulerstr_spark.runtime.exchange.spark_engine import SparkEngine
 from examples.de_bruijn import de_bruijn_sequence

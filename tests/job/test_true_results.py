@@ -8,7 +8,7 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour, verify
 from eulerstr_spark.job import lock, on_driver
-from eulerstr_spark.paper.placement import place
+from eulerstr_spark.paper import placement as place
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.job.phases import CALLER_OF
 from tests.support import snapshot, triangle_chain, write_edges

@@ -4,8 +4,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import generate, tour, verify
-from eulerstr_spark.paper.placement import place
-from eulerstr_spark.runtime.storage import LocalLocation, table_rows
+from eulerstr_spark.paper import placement as place
+from eulerstr_spark.paper.placement import by_slices as table_rows
+from eulerstr_spark.runtime.storage import LocalLocation
 from eulerstr_spark.runtime.storage import tables as parquet
 
 

@@ -15,7 +15,7 @@ from eulerstr_spark.api.adapters.adapter import Adapter
 from eulerstr_spark.api.adapters.arrow_tables import ArrowAdapter, PolarsAdapter
 from eulerstr_spark.api.adapters.pandas_tables import GeoPandasAdapter, PandasAdapter
 from eulerstr_spark.api.adapters.table_adapter import TableAdapter
-from eulerstr_spark.api.kinds import is_name
+from eulerstr_spark.api.inputs import is_name
 from eulerstr_spark.core.errors import InputError
 
 TABLES = "a pandas, GeoPandas, Polars, Arrow or Spark table"

@@ -4,9 +4,119 @@ A job's fingerprint covers every reading and touring option that is not None. So
 defaults to None, or no stored job would be recognised again.
 """
 
-from eulerstr_spark.core.options.checks import flag, split_options
-from eulerstr_spark.core.options.reading import ReadOptions
-from eulerstr_spark.core.options.running import RunOptions
-from eulerstr_spark.core.options.touring import TourOptions
+import math
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Self
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.labels import Labels
+from eulerstr_spark.core.options.checks import (
+    flag,
+    memory_bytes,
+    require_positive,
+    split_options,
+)
 
 __all__ = ["ReadOptions", "RunOptions", "TourOptions", "flag", "split_options"]
+
+
+_BY_NAME_OR_POSITION = ("src", "dst", "weight", "oneway", "reverse_weight", "sheet")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read the input. None means: detect it."""
+
+    format: str | None = None
+    directed: bool | None = None
+    src: str | None = None
+    dst: str | None = None
+    weight: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    symmetric: bool = False
+    decimal: str | None = None
+    node_label: str | None = None
+    sheet: str | None = None
+    oneway: str | None = None
+    reverse_weight: str | None = None
+    network: str | None = None
+    snap: float | None = None
+    crs: str | None = None
+    layer: str | None = None
+    cover: str | None = None
+    """None for the default, which is ``all``."""
+    ignore_turn_restrictions: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name in _BY_NAME_OR_POSITION:
+            if isinstance(getattr(self, name), int):  # a position, from Python or TOML
+                object.__setattr__(self, name, str(getattr(self, name)))
+        if self.cover == "all":  # This is the same job as without the option.
+            object.__setattr__(self, "cover", None)
+        object.__setattr__(self, "ignore_turn_restrictions", self.ignore_turn_restrictions or None)
+        if self.snap is not None:
+            if not 0 <= self.snap < math.inf:
+                raise InputError(f"--snap must be finite and not negative, not {self.snap}")
+            object.__setattr__(self, "snap", float(self.snap))  # 1 and 1.0 are the same job
+        if self.symmetric and self.directed:
+            raise InputError("--symmetric is for undirected graphs: drop it, or drop --directed")
+
+    @property
+    def says_table(self) -> bool:
+        """Whether an option is given that only delimited text has."""
+        return self.delimiter is not None or self.header is not None
+
+
+@dataclass(frozen=True)
+class TourOptions:
+    """Which tour to find. With the input and ReadOptions, these decide the rows."""
+
+    mode: str = "circuit"
+    start: int | str | None = None
+    buffer_edges: int | None = None
+    max_run: int | None = None
+    circuit_find: str | None = None
+    """None for the default, which is the pass on the driver."""
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.start, Integral) and not isinstance(self.start, int):
+            object.__setattr__(self, "start", int(self.start))  # JSON refuses NumPy's.
+        if self.circuit_find == "driver":  # This is the same job as without the option.
+            object.__setattr__(self, "circuit_find", None)
+        require_positive(self, "buffer_edges", "max_run")
+        if self.seed is not None and not 0 <= self.seed < 1 << 63:
+            raise InputError(f"--seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}")
+
+    def with_ids(self, labels: Labels | None) -> Self:
+        """Give the options' vertices by their numbers, if the vertices go by such."""
+        if labels is None or self.start is None:
+            return self
+        return replace(self, start=labels.of_vertex(self.start))
+
+    def file_versions(self) -> dict[str, tuple[str, str]]:
+        """Return the URI and a digest of the content, for each option that names a file."""
+        return {}
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Where and how the job runs. None of these changes the rows."""
+
+    engine: str = "auto"
+    work_dir: str | None = None
+    overwrite: bool = False
+    master: str | None = None
+    conf: dict[str, str] = field(default_factory=dict)
+    memory_limit: int | None = None
+    """Bytes. It may be given as text, such as ``4g``."""
+    status: str | None = None
+    run_id: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.memory_limit, str):
+            object.__setattr__(self, "memory_limit", memory_bytes(self.memory_limit))
+        require_positive(self, "memory_limit")

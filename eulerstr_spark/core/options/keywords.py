@@ -153,7 +153,7 @@ class Solving(TypedDict, total=False):
         _running("driver (default): one pass that holds the vertices; executors: any size"),
     ]
     max_run: Annotated[
-        SupportsIndex | None, _running("longest run; 1 is the paper to the letter", "N")
+        SupportsIndex | None, _running("the longest run; with 1 the merge moves single edges", "N")
     ]
 
 

@@ -7,13 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import grown
-from eulerstr_spark.core.diagnosis import EXAMPLES, Diagnosis, VertexId
+from eulerstr_spark.core.diagnosis import CHECK_ON_SPARK, EXAMPLES, Diagnosis, VertexId
 from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.labels import Labels, shown
 from eulerstr_spark.core.look_alikes import find_look_alikes
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
-from eulerstr_spark.core.refusals import CHECK_ON_SPARK
 from eulerstr_spark.core.union_find import flatten, unite_ends
 from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
 

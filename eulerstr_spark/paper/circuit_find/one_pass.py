@@ -13,8 +13,7 @@ from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.paper import records
-from eulerstr_spark.paper.circuit_find.budget import Budget
-from eulerstr_spark.paper.circuit_find.buffers import Buffer, BufferedEdges, fill_buffers
+from eulerstr_spark.paper.circuit_find.buffers import Budget, Buffer, BufferedEdges, fill_buffers
 from eulerstr_spark.paper.circuit_find.circuit_tree import CircuitTree
 from eulerstr_spark.paper.circuit_find.graph_stats import Edges, GraphStats
 from eulerstr_spark.paper.circuit_find.peeling import Peeler

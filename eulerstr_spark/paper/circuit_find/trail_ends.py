@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eulerstr_spark.core.diagnosis import Diagnosis
+from eulerstr_spark.core.diagnosis import Diagnosis, absent_start, no_such_tour, wrong_start
 from eulerstr_spark.core.options import TourOptions
-from eulerstr_spark.core.refusals import absent_start, no_such_tour, wrong_start
 from eulerstr_spark.paper.circuit_find.graph_stats import GraphStats
 
 

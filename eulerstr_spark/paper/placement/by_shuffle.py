@@ -9,7 +9,7 @@ from eulerstr_spark.executors.placement import part_rows, send_steps, write_part
 from eulerstr_spark.paper.edge_table import BREAKS_SO_FAR, EdgeTable
 from eulerstr_spark.paper.placement.numbering import FIRST_STEP, TRAIL_SHIFT
 from eulerstr_spark.paper.records import FIRST_ROW, LENGTH, from_batch
-from eulerstr_spark.paper.stream.stream import Stream
+from eulerstr_spark.paper.stream import Stream
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import read_batches, whole_parts

@@ -16,8 +16,8 @@ from eulerstr_spark.paper.records import (
     Rows,
     select,
 )
+from eulerstr_spark.paper.stream import Stream
 from eulerstr_spark.paper.stream.scans import BUCKET, Buckets, as_pass, prefix_sum
-from eulerstr_spark.paper.stream.stream import Stream
 
 FIRST_STEP = "first_step"
 TRAIL_SHIFT = "trail_shift"  # a row's trail is this plus its count of breaks in the edge table

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.paper.records import FIELDS, Rows, count_of, from_batch, select, to_batch
-from eulerstr_spark.paper.stream.stream import Formula, Pass, Stream
+from eulerstr_spark.paper.stream import Formula, Pass, Stream
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import PartWriter, read_whole, whole_parts
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.paper.records import FIELDS, KIND, NONE, Rows, from_batch, select, to_batch
-from eulerstr_spark.paper.stream.stream import Formula, Pass
+from eulerstr_spark.paper.stream import Formula, Pass
 
 BUCKET = "bucket"
 BUCKETS = 1 << 13

@@ -12,8 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.diagnosis import Diagnosis
-from eulerstr_spark.core.errors import ResourceError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import ResourceError, require_extra
 from eulerstr_spark.core.strings import matching
 from eulerstr_spark.readers.schema.balance import edge_hashes, listing_ways, scramble
 from eulerstr_spark.readers.sources.source import EdgeSource

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.text.notes import Notes
 from eulerstr_spark.routes.maps.lines import Lines

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import to_mask

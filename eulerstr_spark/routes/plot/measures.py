@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.routes.maps.frames import PLANE
 from eulerstr_spark.routes.maps.lines import Lines, as_coordinates

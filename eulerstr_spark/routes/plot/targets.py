@@ -4,8 +4,7 @@ import os
 import re
 from pathlib import PurePosixPath
 
-from eulerstr_spark.core.errors import InputError, ResourceError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
 from eulerstr_spark.readers.results.stored import Result
 from eulerstr_spark.routes.plot.files import MOST_STEPS, PICTURES, kind_of
 from eulerstr_spark.routes.plot.options import PlotOptions

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.detection import open_file
 from eulerstr_spark.readers.text.text_file import TextFile

@@ -3,8 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.maps.frames import DEGREES, PLANE
 from eulerstr_spark.routes.maps.lines import Lines

@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.errors import VerificationError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import VerificationError, require_extra
 from eulerstr_spark.routes.rule_columns import RuleColumns
 from eulerstr_spark.verification.reader import DigestReader
 

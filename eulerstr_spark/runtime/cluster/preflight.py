@@ -1,16 +1,53 @@
-"""Find out what executors can do before the long pass, not after it."""
+"""Check what executors can do: that they have the driver's build, and can see its folders."""
 
 import os
+import pickle
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import pyarrow as pa
-from pyspark.sql import SparkSession
+from pyspark import cloudpickle
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import StructType
 
 from eulerstr_spark.core.errors import InputError, ResourceError
-from eulerstr_spark.runtime.cluster.same_build import map_in_arrow
+from eulerstr_spark.core.version import build_name
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage import LocalLocation, Location
+
+Batches = Iterator[pa.RecordBatch]
+
+
+def map_in_arrow(
+    frame: DataFrame, function: Callable[[Batches], Batches], schema: StructType | str
+) -> DataFrame:
+    """Call ``frame.mapInArrow``, with tasks that first compare their build with the driver's.
+
+    Two builds may disagree on a hash or on a block's layout, and would then give a wrong result.
+    """
+    # Another build may lack the function's module, so it is unpickled only after the comparison.
+    ours, pickled = build_name(), cloudpickle.dumps(function)
+
+    def in_worker(batches: Batches) -> Batches:
+        import eulerstr_spark
+
+        theirs = "0.3.0 or older"
+        if hasattr(eulerstr_spark, "__version__"):
+            from eulerstr_spark.core.version import build_name
+
+            theirs = build_name()
+        if theirs != ours:
+            raise ImportError(
+                f"the driver has eulerstr-spark {ours}, and an executor has {theirs} in "
+                f"{eulerstr_spark.__path__[0]}. Give both the same build: see --archives."
+            )
+        from eulerstr_spark.runtime.spark.workers import freeze_imports
+
+        loaded = pickle.loads(pickled)
+        freeze_imports()
+        return loaded(batches)
+
+    return frame.mapInArrow(in_worker, schema)
 
 
 def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:

@@ -5,14 +5,23 @@ import tempfile
 import uuid
 
 from pyspark.errors import AnalysisException
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import (
+    ArrayType,
+    DataType,
+    MapType,
+    NullType,
+    StringType,
+    StructField,
+    StructType,
+)
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.runtime.cluster.files import write_counted
 from eulerstr_spark.runtime.cluster.preflight import check_executors
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.settings import for_writing
-from eulerstr_spark.runtime.spark.void import storable
 from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.runtime.storage.tables import whole_parts
 
@@ -72,3 +81,31 @@ def stage(frame: DataFrame, folder: Location) -> list[Location]:
 def _written_order(part: Location) -> list[int | str]:
     """Compare the numbers in Spark's names as numbers: as text, c1000 would sort before c101."""
     return [int(word) if word.isdecimal() else word for word in re.split(r"(\d+)", part.name)]
+
+
+def storable(kind: DataType) -> DataType:
+    """Replace Spark's void, the type of ``lit(None)``, by text, since Parquet has no such type."""
+    if isinstance(kind, ArrayType):
+        return ArrayType(storable(kind.elementType), kind.containsNull)
+    if isinstance(kind, MapType):
+        return MapType(storable(kind.keyType), storable(kind.valueType), kind.valueContainsNull)
+    if isinstance(kind, StructType):
+        return StructType(
+            [StructField(x.name, storable(x.dataType), x.nullable, x.metadata) for x in kind]
+        )
+    return StringType() if isinstance(kind, NullType) else kind
+
+
+def restored(stored: Column, kind: DataType) -> Column:
+    """Convert a column of the type ``storable(kind)`` back. Spark has no cast to void."""
+    if storable(kind) == kind:
+        return stored
+    if isinstance(kind, ArrayType):
+        return F.transform(stored, lambda item: restored(item, kind.elementType))
+    if isinstance(kind, MapType):
+        keys = restored(F.map_keys(stored), ArrayType(kind.keyType))
+        return F.map_from_arrays(keys, restored(F.map_values(stored), ArrayType(kind.valueType)))
+    if isinstance(kind, StructType):
+        members = [restored(stored[x.name], x.dataType).alias(x.name) for x in kind]
+        return F.when(stored.isNotNull(), F.struct(*members))
+    return F.lit(None)

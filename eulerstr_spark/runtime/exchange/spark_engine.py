@@ -23,8 +23,7 @@ from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.runtime.cluster import verbatim
 from eulerstr_spark.runtime.cluster.files import largest_for_a_task, read_bytes
-from eulerstr_spark.runtime.cluster.preflight import can_see
-from eulerstr_spark.runtime.cluster.same_build import map_in_arrow
+from eulerstr_spark.runtime.cluster.preflight import can_see, map_in_arrow
 from eulerstr_spark.runtime.exchange import output_files, output_rows
 from eulerstr_spark.runtime.exchange.blocks import Block
 from eulerstr_spark.runtime.exchange.engine import COPY_PART_BYTES, Engine

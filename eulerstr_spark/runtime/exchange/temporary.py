@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from eulerstr_spark.runtime.checkpoints import Checkpoints
-from eulerstr_spark.runtime.exchange.engine import Engine
-from eulerstr_spark.runtime.exchange.local_engine import LocalEngine
+from eulerstr_spark.runtime.exchange.engine import Engine, LocalEngine
 from eulerstr_spark.runtime.exchange.stages import Exchange
 from eulerstr_spark.runtime.storage import temporary_folder
 from eulerstr_spark.runtime.storage.scratch import removed_afterwards

@@ -147,7 +147,7 @@ class SparkProvider:
         from pyspark.sql import SparkSession
 
         from eulerstr_spark.runtime.spark import jvm
-        from eulerstr_spark.runtime.spark.java import require_java
+        from eulerstr_spark.runtime.spark.embedded import require_java
 
         if not self._owns_context:
             return SparkSession.builder.getOrCreate()

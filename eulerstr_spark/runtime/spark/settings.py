@@ -202,7 +202,7 @@ def _for_own_jvm(is_local: bool) -> dict[str, str]:
             "spark.driver.host": "127.0.0.1",
             "spark.driver.memory": f"{heap_mb}m",
             "spark.executorEnv.GLIBC_TUNABLES": _REUSE_FREED_MEMORY,
-            "spark.python.daemon.module": f"{__package__}.daemon",
+            "spark.python.daemon.module": f"{__package__}.workers",
             "spark.shuffle.checksum.enabled": "false",  # No network lies between the tasks.
             "spark.shuffle.compress": "false",
             "spark.shuffle.sort.bypassMergeThreshold": "0",  # The bypass writes each byte twice.

@@ -1,8 +1,10 @@
-"""Keep Spark's Python workers quick."""
+"""Keep Spark's Python workers quick. As a program, this is the daemon of an embedded Spark."""
 
 import gc
 import os
+import runpy
 import sys
+from importlib.machinery import PathFinder
 
 OWN_WORKERS = "EULERSTR_OWN_WORKERS"
 """This variable is set in the workers of a context that the job has started itself."""
@@ -20,3 +22,26 @@ def freeze_imports() -> None:
         _modules_frozen = len(sys.modules)
         gc.collect()
         gc.freeze()
+
+
+_ZIP = os.path.join("python", "lib", "pyspark.zip")
+
+
+def without_zip(path: list[str]) -> list[str]:
+    """Drop ``pyspark.zip`` from the path, if the other entries lead to the same PySpark.
+
+    Spark puts it first. It holds no bytecode, so every import would compile it again, for seconds
+    in all. The same files lie unpacked beside it.
+    """
+    homes = [entry.removesuffix(_ZIP) for entry in path if entry.endswith(_ZIP)]
+    rest = [entry for entry in path if not entry.endswith(_ZIP)]
+    found = PathFinder.find_spec("pyspark", rest)
+    if not (homes and found and found.origin):
+        return path
+    is_same = os.path.realpath(os.path.dirname(found.origin)) == os.path.realpath(homes[0])
+    return rest if is_same else path
+
+
+if __name__ == "__main__":
+    sys.path[:] = without_zip(sys.path)
+    runpy.run_module("pyspark.daemon", run_name="__main__", alter_sys=True)

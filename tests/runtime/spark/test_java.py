@@ -1,7 +1,7 @@
 import pytest
 
 from eulerstr_spark import ResourceError
-from eulerstr_spark.runtime.spark.java import require_java
+from eulerstr_spark.runtime.spark.embedded import require_java
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,7 @@ from types import ModuleType
 
 import pytest
 
-from eulerstr_spark.runtime.spark.daemon import without_zip
-from eulerstr_spark.runtime.spark.workers import OWN_WORKERS, freeze_imports
+from eulerstr_spark.runtime.spark.workers import OWN_WORKERS, freeze_imports, without_zip
 
 
 @pytest.mark.parametrize(("installed", "is_kept"), [("one", False), ("other", True), ("no", True)])

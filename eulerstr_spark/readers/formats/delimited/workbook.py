@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.complaints import refusing_complaints
 from eulerstr_spark.readers.formats.delimited.delimiters import MAX_TITLE_LINES

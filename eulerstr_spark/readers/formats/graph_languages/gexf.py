@@ -6,8 +6,7 @@ from collections import defaultdict
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.readers.formats.graph_languages.graphml import xml_root
 from eulerstr_spark.readers.formats.loaded import Edge, LoadedFile
 from eulerstr_spark.readers.text.rows import Rows

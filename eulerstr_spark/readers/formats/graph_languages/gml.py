@@ -3,8 +3,7 @@
 import re
 from typing import Any
 
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.extras import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.text.rows import Rows
 

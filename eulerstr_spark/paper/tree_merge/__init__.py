@@ -1,1 +1,0 @@
-"""Phase 2: merge the circuits along their tree, halving its height in every round."""

@@ -83,9 +83,9 @@ class ParquetFile(EdgeFile):
         groups = [at for at, (low, high) in bounds if not span or (low < stop and high > start)]
         done = self._group_starts[groups[0]] if groups else 0
         with refusing_damage(self), self._open() as file:
+            batches = file.iter_batches(batch_rows, groups, columns, use_threads=False)
             # pyarrow 18 and 19 refuse to read no row groups.
-            batches = groups and file.iter_batches(batch_rows, groups, columns, use_threads=False)
-            for batch in batches:
+            for batch in batches if groups else ():
                 low, high = max(start, done), min(stop, done + len(batch))
                 if low < high:
                     kept = batch.slice(low - done, high - low).columns

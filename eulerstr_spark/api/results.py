@@ -22,7 +22,6 @@ from eulerstr_spark.job.report import Report
 from eulerstr_spark.readers.results.stored import BATCH_ROWS, Result, open_result
 from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.sources import EdgeSource
-from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.runtime.storage import LocalLocation, locate
 
 LABEL = "the tour"
@@ -121,6 +120,8 @@ def _comparable(steps: TableAdapter, source: EdgeSource, mode: str) -> pa.Table:
             columns[name] = _as_type(steps, position, types.get(name))
     is_map = source.schema.names[:2] == ["from_vertex", "to_vertex"] and "geometry" in columns
     if is_map and isinstance(steps, GeoPandasAdapter):  # Shapely spells numbers in its own way.
+        from eulerstr_spark.routes.maps.lines import Lines
+
         columns["geometry"] = Lines.from_wkt(columns["geometry"]).to_wkt()
     return pa.table(columns)
 

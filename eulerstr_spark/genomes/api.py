@@ -6,6 +6,7 @@ from typing import Any, SupportsIndex, Unpack
 from eulerstr_spark.core.options import RunOptions, keywords, split_options
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.options.public import file_name, public
+from eulerstr_spark.core.progress import counted
 from eulerstr_spark.genomes.input_list import with_listed
 from eulerstr_spark.genomes.job import open_fasta_output, tigs_job
 from eulerstr_spark.genomes.options import SequenceOptions
@@ -78,3 +79,17 @@ def _verify(inputs: list[str], output: str, work_dir: str | None) -> None:
     from eulerstr_spark.genomes.verification import verify_tigs
 
     verify_tigs(inputs, output, {"work_dir": work_dir})
+
+
+def summarize_tigs(report: dict[str, Any]) -> list[str]:
+    """Return the lines that the command logs about a finished job."""
+    lines = [f"done: {describe_strings(report, report['options']['k'])}"]
+    if report["other_letters"]:
+        lines.append(f"broken at {counted(report['other_letters'], 'letter')} other than ACGTU")
+    return lines
+
+
+def describe_strings(counts: dict[str, Any], k: int) -> str:
+    """Say how many k-mers, strings and letters a result has."""
+    kmers, strings = counted(counts["kmers"], f"{k}-mer"), counted(counts["strings"], "string")
+    return f"{kmers} in {strings} of {counted(counts['letters'], 'letter')}"

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.diagnosis import listing
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import ReadOptions, TourOptions
-from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.paper import records
 from eulerstr_spark.paper.circuit_find.graph_stats import Edges, GraphStats
 from eulerstr_spark.paper.circuit_find.one_pass import PassSummary
@@ -20,9 +22,10 @@ from eulerstr_spark.routes import plan_route
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.route import Route
 
-__all__ = ["RouteOptions", "find_route"]
+__all__ = ["RouteOptions", "find_route", "summarize_route"]
 
 _BATCH_ROWS = 1 << 20
+_MOST_LISTED = 10
 
 
 def find_route(
@@ -70,3 +73,36 @@ def write_walks(
     walks = len(route.walk_starts)
     diagnosis = replace(stats.diagnosis(), trails=walks)
     return PassSummary(diagnosis, 1, walks, runs.runs, parts.rows, table_bytes=table_bytes)
+
+
+def summarize_route(report: dict[str, Any]) -> list[str]:
+    """Return the lines that the command logs about a route, after those about any tour."""
+    total, repeated = report["total_weight"], report["repeated_weight"]
+    lines = [
+        f"total {total:,.10g}, of which {repeated:,.10g} ({repeated / (total or 1):.1%}) is "
+        f"repeated; {_describe_gap(report)}"
+    ]
+    if lengths := report.get("outing_lengths"):
+        shown = listing([f"{length:,.10g}" for length in lengths[:_MOST_LISTED]], len(lengths))
+        lines.append(f"{counted(len(lengths), 'outing')}: {shown}")
+    if report.get("left_out_edges"):
+        lines.append(_describe_left_out(report))
+    return lines
+
+
+def _describe_gap(report: dict[str, Any]) -> str:
+    if report["optimal"]:
+        return "optimal"
+    if not (bound := report.get("lower_bound")):  # an older result has none
+        return "not proved optimal"
+    gap = report["total_weight"] / bound - 1
+    return f"not proved optimal: {100 * gap:.3g}% above the lower bound of {bound:,.10g}"
+
+
+def _describe_left_out(report: dict[str, Any]) -> str:
+    line = f"left out: {counted(report['left_out_edges'], 'edge')}"
+    if "left_out_weight" in report:
+        line += f" of total {report['left_out_weight']:,.10g}"
+    if names := report.get("left_out_names"):
+        line += f", on {listing(list(map(repr, names[:_MOST_LISTED])), len(names))}"
+    return line

@@ -5,6 +5,7 @@ BIN := .venv/bin
 SPARK35 := .venv/spark35
 # The newest Spark that Delta and Iceberg support. tests/hadoop/pom.xml names their versions.
 SPARK41 := .venv/spark41
+AIRFLOW := .venv/airflow
 # The newest Python for which all our dependencies have wheels. pandas 2 has none for 3.15.
 NEWEST_PYTHON := 3.14.8
 
@@ -29,7 +30,7 @@ COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose
 BUILD_IMAGE = docker build --file conf/Dockerfile --build-arg BASE_IMAGE
 
 .PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
-.PHONY: test-cluster-compose test-cluster-loopback hadoop-up hadoop-down test-hadoop
+.PHONY: test-cluster-compose test-cluster-loopback hadoop-up hadoop-down test-hadoop test-airflow
 .PHONY: constraints test-lowest test-newest
 
 run: .venv/.installed
@@ -129,14 +130,19 @@ hadoop-down: .venv/.installed
 	$(BIN)/python -m tests.hadoop down
 
 # The tests have servers of their own, and leave those of hadoop-up alone.
-test-hadoop: export EULERSTR_SERVERS = $(abspath out/hadoop-test)
-test-hadoop: SERVERS = $(BIN)/python -m tests.hadoop --folder "$$EULERSTR_SERVERS"
+test-hadoop test-airflow: export EULERSTR_SERVERS = $(abspath out/hadoop-test)
+test-hadoop test-airflow: SERVERS = $(BIN)/python -m tests.hadoop --folder "$$EULERSTR_SERVERS"
 test-hadoop: dist $(SPARK41)/.installed
 	trap '$(SERVERS) down' EXIT; trap 'exit 130' INT TERM; \
 	$(SERVERS) up || exit; \
 	$(BIN)/python -m pytest -m "hadoop and not tables" tests/hadoop; status=$$?; \
 	PYTHONPATH=$(abspath $(SPARK41)) SPARK_HOME=$(abspath $(SPARK41))/pyspark \
 		$(BIN)/python -m pytest -m tables tests/hadoop && exit $$status
+
+test-airflow: export EULERSTR_AIRFLOW = $(abspath $(AIRFLOW))
+test-airflow: $(AIRFLOW)/.installed
+	trap '$(SERVERS) down' EXIT; trap 'exit 130' INT TERM; \
+	$(SERVERS) up && $(BIN)/python -m pytest -m airflow --durations 6 tests/airflow
 
 environments: $(SPARK35)/.installed $(SPARK41)/.installed
 
@@ -150,6 +156,13 @@ $(SPARK35)/.installed: .venv/.installed constraints/spark35.txt
 $(SPARK41)/.installed: .venv/.installed constraints/spark41.txt
 	$(call pinned,spark41) $(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts \
 		--target $(@D) 'pyspark==4.1.*'
+	touch $@
+
+# Airflow has libraries of its own, and reaches the job only through spark-submit.
+$(AIRFLOW)/.installed: .venv/.installed constraints/airflow.txt
+	$(PYTHON) -m venv $(@D)
+	$(call pinned,airflow) $(@D)/bin/python -m pip install --quiet \
+		apache-airflow apache-airflow-providers-apache-spark
 	touch $@
 
 .venv-lowest/.installed: pyproject.toml constraints/lowest.txt

@@ -52,6 +52,8 @@ def main(newest_python: str, *options: str) -> None:
     write("lowest", everything + floors(), oldest, options)
     write("spark35", ["pyspark==3.5.*", "setuptools"], known, options)
     write("spark41", ["pyspark==4.1.*", "setuptools"], known, options)
+    airflow = ["apache-airflow==3.*", "apache-airflow-providers-apache-spark", "setuptools"]
+    write("airflow", airflow, known, ("--no-binary", "pyspark-client", *options))
 
 
 if __name__ == "__main__":

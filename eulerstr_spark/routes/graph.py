@@ -78,3 +78,9 @@ class Graph:
         order = np.lexsort((self.weight, bundle))
         lightest = order[np.diff(bundle[order], prepend=-1) != 0]
         return lightest[self.tail[lightest] != self.head[lightest]]
+
+
+def grouped(items: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
+    """Group the items by key, each group in the items' own order."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(items[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.diagnosis import listing
+from eulerstr_spark.core.errors import require_extra
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log
@@ -18,9 +19,10 @@ from eulerstr_spark.paper.circuit_find.one_pass import PassSummary
 from eulerstr_spark.paper.circuit_find.runs import RunWriter
 from eulerstr_spark.paper.edge_table import Sink, table_schema, writer_for
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.routes import plan_route
 from eulerstr_spark.routes.options import RouteOptions
-from eulerstr_spark.routes.route import Route
+
+if TYPE_CHECKING:
+    from eulerstr_spark.routes.route import Route
 
 __all__ = ["RouteOptions", "find_route", "summarize_route"]
 
@@ -40,8 +42,11 @@ def find_route(
     """Plan the route, and write its walks as circuits that need no merge."""
     assert isinstance(source, EdgeSource)
     assert isinstance(options, RouteOptions)
+    require_extra("postman", "--mode postman", "scipy")
+    from eulerstr_spark.routes.planning import plan_route
+
     route = plan_route(source, reading, options, memory_limit)
-    found = write_walks(route, options.max_run, table_sink, records_sink)
+    found = _write_walks(route, options.max_run, table_sink, records_sink)
     graph, repeats = found.diagnosis, route.report["repeated_edges"]
     if repeats and not graph.look_alike_ids:  # The repeats have closed the gaps that they leave.
         look_alikes = look_alikes_among(source.batches(attributes=False), source.schema)
@@ -52,8 +57,8 @@ def find_route(
     return replace(found, diagnosis=replace(graph, listed_both_ways=False), more_keys=keys)
 
 
-def write_walks(
-    route: Route, max_run: int | None, table_sink: Sink, records_sink: Sink
+def _write_walks(
+    route: "Route", max_run: int | None, table_sink: Sink, records_sink: Sink
 ) -> PassSummary:
     """Write the edge table and the runs, as circuit-find would."""
     id_type, _, _, *attribute_types = route.steps.schema.types

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from eulerstr_spark.core.jit import kernel
-from eulerstr_spark.routes.network import Network
 
 NO_STREET = -1
 # Going straight on costs nothing. These costs only choose among routes of one length.
@@ -20,22 +19,6 @@ class Halves(NamedTuple):
     """To pass between two halves with the same number is a U-turn."""
     bearing: np.ndarray
     """The direction in degrees in which the half leaves its vertex, or NaN."""
-
-
-def halves_of(network: Network) -> Halves:
-    """Describe the ends of the input's edges. A loop has NO_STREET, and only a map has bearings."""
-    streets = network.streets
-    street = np.arange(streets.edges)
-    if network.rules.directed:  # It lists a two-way street as two edges.
-        low, high = np.minimum(streets.tail, streets.head), np.maximum(streets.tail, streets.head)
-        street = low.astype(np.int64) * streets.vertices + high
-    street[streets.tail == streets.head] = NO_STREET
-    bearing = np.full(2 * streets.edges, np.nan)
-    if network.source.crs is not None and streets.edges:
-        from eulerstr_spark.routes.positions.edge_lines import end_bearings
-
-        bearing = end_bearings(network.table, network.source.crs).ravel()
-    return Halves(street.repeat(2), bearing)
 
 
 @kernel

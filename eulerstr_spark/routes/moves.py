@@ -11,6 +11,7 @@ from __future__ import annotations
 import heapq
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -118,6 +119,10 @@ class Moves:
         arrays = *self._leaving, self.tail, self.head, self.cost
         return _follow(*arrays, label.astype(np.int64), wanted.astype(np.int64), int(state))
 
+    def is_legal(self, arcs: np.ndarray, tail: int) -> bool:
+        """Tell whether a walk from the vertex ``tail`` obeys every restriction."""
+        return np.array_equal(self.arc[self.follow(tail, arcs, self.arc)[0]], arcs)
+
     def follow_arcs(self, arcs: np.ndarray, is_usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Follow arcs by usable moves from source to sink. An arc without one is reversed."""
         label = np.where(is_usable | (self.arc < 0), self.arc, NOTHING)
@@ -132,6 +137,14 @@ class Moves:
     @cached_property
     def _leaving(self) -> tuple[np.ndarray, np.ndarray]:
         return counting_sort(self.tail, len(self.vertex))
+
+
+class Ends(NamedTuple):
+    """Where a route must begin and stop. None leaves the choice free."""
+
+    start: int | None = None
+    end: int | None = None
+    is_closed: bool = True
 
 
 def first_visits(arcs: np.ndarray, is_required: np.ndarray) -> np.ndarray:

@@ -16,7 +16,9 @@ from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
 from eulerstr_spark.readers.schema.names import find_column
 from eulerstr_spark.readers.schema.road_rules import distinct_words
 from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.routes.junctions import NO_STREET, Halves
 from eulerstr_spark.routes.moves import Moves
+from eulerstr_spark.routes.positions.edge_lines import end_bearings
 from eulerstr_spark.routes.problem import CLOSED, OPTIONAL, REQUIRED, Problem
 from eulerstr_spark.routes.restrictions.states import restricted
 from eulerstr_spark.routes.rule_columns import RuleColumns
@@ -47,6 +49,22 @@ class Network:
     def moves(self, edges: np.ndarray) -> Moves:
         """Return the legal moves along these edges."""
         return restricted(Moves.of(self.streets, edges), self.source.restrictions)
+
+    def halves(self) -> Halves:
+        """Describe the ends of the input's edges. A loop has NO_STREET, and only a map has bearings."""
+        streets = self.streets
+        street = np.arange(streets.edges)
+        if self.rules.directed:  # It lists a two-way street as two edges.
+            low, high = (
+                np.minimum(streets.tail, streets.head),
+                np.maximum(streets.tail, streets.head),
+            )
+            street = low.astype(np.int64) * streets.vertices + high
+        street[streets.tail == streets.head] = NO_STREET
+        bearing = np.full(2 * streets.edges, np.nan)
+        if self.source.crs is not None and streets.edges:
+            bearing = end_bearings(self.table, self.source.crs).ravel()
+        return Halves(street.repeat(2), bearing)
 
     def find(self, flag: str, user_id: int | str | None) -> int | None:
         vertex = None if user_id is None else self.ids.find(user_id)

@@ -9,11 +9,9 @@ from eulerstr_spark.core.errors import require_extra
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.routes.coverage import plan_coverage, refuse_banned
-from eulerstr_spark.routes.junctions import halves_of
-from eulerstr_spark.routes.moves import Moves
+from eulerstr_spark.routes.moves import Ends, Moves
 from eulerstr_spark.routes.network import REMEDY, Network
 from eulerstr_spark.routes.options import RouteOptions
-from eulerstr_spark.routes.restrictions.detours import Ends, is_legal, with_detours
 from eulerstr_spark.routes.solvers import solve
 from eulerstr_spark.routes.walks import RouteSteps, reordered, walks_of
 
@@ -29,7 +27,7 @@ class Planner:
         self._deadline = time.monotonic() + (options.time_limit or math.inf)
         self._is_required = np.zeros(network.streets.edges, bool)
         self._is_required[self.rows] = network.streets.required[self.rows]
-        self.halves = halves_of(network)
+        self.halves = network.halves()
 
     def routes(self) -> RouteSteps:
         """Return one route for each component that has required edges."""
@@ -92,8 +90,9 @@ class Planner:
         tails = streets.tails_of(arcs)
         # A closed route without a start should be legal wherever it is joined.
         laps = 2 if ends.is_closed and ends.start is None else 1
-        if is_legal(moves, np.tile(arcs, laps), tails[0]):
+        if moves.is_legal(np.tile(arcs, laps), tails[0]):
             return arcs, arcs[:0]
+        from eulerstr_spark.routes.restrictions.detours import with_detours
         from eulerstr_spark.routes.restrictions.regions import Regions
 
         log.info("postman: avoiding the banned turns")

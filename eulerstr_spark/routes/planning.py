@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, REPEAT, REVERSED, SRC
+from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.advice import advise
 from eulerstr_spark.routes.network import Network, read_network
@@ -18,9 +19,16 @@ from eulerstr_spark.routes.selection import select_edges
 INDISTINGUISHABLE = 1e-12
 
 
-def plan(
-    source: EdgeSource, rules: RuleColumns, options: RouteOptions, memory_limit: int | None
+def plan_route(
+    source: EdgeSource, reading: ReadOptions, options: RouteOptions, memory_limit: int | None
 ) -> Route:
+    """Read the whole graph, and find a route for each component that has required edges.
+
+    Raises InputError for a weight that is not a length or a rule that cannot be read,
+    NotEulerianError for a required edge that no legal route covers, and ResourceError if the graph
+    does not fit in memory or a solver is not installed.
+    """
+    rules = RuleColumns.find(source, reading, options.required)
     network = read_network(source, rules, memory_limit)
     advise(network)
     network = select_edges(network, options)

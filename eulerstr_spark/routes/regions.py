@@ -19,12 +19,6 @@ def partitions(
         yield _grow_regions(links.indptr, links.indices, seeds, region_vertices)
 
 
-def grouped(items: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
-    """Group the items by key, each group in the items' own order."""
-    order = np.argsort(keys, kind="stable")
-    return np.split(items[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
-
-
 @kernel
 def _grow_regions(
     starts: np.ndarray, neighbours: np.ndarray, seeds: np.ndarray, size: int

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from eulerstr_spark.core.errors import require_extra
-from eulerstr_spark.routes.graph import Answer
+from eulerstr_spark.routes.graph import Answer, grouped
 from eulerstr_spark.routes.problem import (
     AT_HUB,
     BACKWARD,
@@ -14,7 +14,6 @@ from eulerstr_spark.routes.problem import (
     REQUIRED,
     Problem,
 )
-from eulerstr_spark.routes.regions import grouped
 
 FLOW_MODULE = "ortools.graph.python.min_cost_flow"
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from eulerstr_spark.core.progress import log, meter
 from eulerstr_spark.routes.forest import forest_join, voronoi_forest
-from eulerstr_spark.routes.graph import Answer, Graph
+from eulerstr_spark.routes.graph import Answer, Graph, grouped
 from eulerstr_spark.routes.matching import lightest_joins
-from eulerstr_spark.routes.regions import grouped, partitions
+from eulerstr_spark.routes.regions import partitions
 
 REGION_VERTICES = 3200
 SWEEPS = 4

@@ -7,7 +7,7 @@ import pytest
 
 from eulerstr_spark import InputError, NotEulerianError, plot, route, tour
 from eulerstr_spark.cli import main
-from eulerstr_spark.routes import hook
+from eulerstr_spark.routes import planning
 from tests.support import ROOT
 
 KINDS = ["gpx", "html", "csv", "svg", "geojson"]
@@ -90,7 +90,7 @@ def test_another_mode_drops_the_rules_of_a_route():
     ],
 )
 def test_a_mistake_is_refused_before_planning(home, monkeypatch, arguments, options, cause):
-    monkeypatch.setattr(hook, "plan_route", lambda *_: pytest.fail("it has planned"))
+    monkeypatch.setattr(planning, "plan_route", lambda *_: pytest.fail("it has planned"))
     before = contents(home)
     with pytest.raises(InputError, match=cause):
         route(*arguments, **options)

@@ -3,7 +3,7 @@ import pyarrow as pa
 import pytest
 
 from eulerstr_spark import tour
-from eulerstr_spark.routes import hook
+from eulerstr_spark.routes import hook, planning
 from eulerstr_spark.routes.route import Route
 from tests.support import read_rows, write_edges
 
@@ -14,7 +14,7 @@ def test_given_walks_keep_every_turn(tmp_path, monkeypatch, max_run):
     rows = pa.table([*zip(*steps, strict=True), [False] * 5], ["src", "dst", "reversed", "repeat"])
     index, starts = np.array([3, 3, 0, 1, 2]), np.array([0, 3, 4])
     route = Route(rows, index, starts, False, {"repeated_edges": 1})
-    monkeypatch.setattr(hook, "plan_route", lambda *_: route)
+    monkeypatch.setattr(planning, "plan_route", lambda *_: route)
     monkeypatch.setattr(hook, "_BATCH_ROWS", 2)
     source = write_edges(tmp_path / "in.parquet", [(1, 3), (7, 7), (6, 5), (1, 2)])
 

@@ -15,8 +15,8 @@ import pyvrp
 from pyvrp import search, stop
 from pyvrp.exceptions import PenaltyBoundWarning
 
+from eulerstr_spark.routes.graph import grouped
 from eulerstr_spark.routes.outings.home import Home
-from eulerstr_spark.routes.regions import grouped
 
 MOST_SERVICES, USUAL_SERVICES = 1600, 1000  # in one problem for PyVRP
 ITERATIONS, ITERATIONS_PER_SERVICE = 30_000, 200

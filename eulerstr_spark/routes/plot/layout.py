@@ -1,9 +1,8 @@
 """Positions for a small graph that has none."""
 
-import networkx as nx
 import numpy as np
 
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.routes.plot.walk import Walk
 
 MOST_VERTICES = 500
@@ -11,6 +10,9 @@ MOST_VERTICES = 500
 
 def lay_out(walk: Walk) -> np.ndarray:
     """Place each component by Kamada and Kawai's springs, and set the components in rows."""
+    require_extra("plot", "drawing a graph without coordinates", "networkx", "scipy")
+    import networkx as nx
+
     if len(walk.ids) > MOST_VERTICES:
         raise InputError(
             f"too large to draw without coordinates: the graph has {len(walk.ids):,} vertices, and "

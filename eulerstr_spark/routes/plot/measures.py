@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from eulerstr_spark.core.errors import InputError, require_extra
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.routes.maps.frames import PLANE
 from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
+from eulerstr_spark.routes.plot.layout import lay_out
 from eulerstr_spark.routes.plot.lines import Course, straight_lines
 from eulerstr_spark.routes.plot.units import UNITLESS, Units, choose_units
 from eulerstr_spark.routes.plot.walk import Walk
@@ -46,9 +47,6 @@ class MeasuredWalk:
             return self.degrees._replace(points=EQUATOR_RADIUS * points)
         if self.course is not None:
             return self.course.lines
-        require_extra("plot", "drawing a graph without coordinates", "networkx", "scipy")
-        from eulerstr_spark.routes.plot.layout import lay_out
-
         return straight_lines(self.walk, lay_out(self.walk))
 
     @property

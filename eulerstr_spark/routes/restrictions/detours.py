@@ -4,16 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.routes.moves import Moves, first_visits
+from eulerstr_spark.routes.moves import Ends, Moves, first_visits
 from eulerstr_spark.routes.restrictions.chain import best_chain
-
-
-class Ends(NamedTuple):
-    """Where a route must begin and stop. None leaves the choice free."""
-
-    start: int | None = None
-    end: int | None = None
-    is_closed: bool = True
 
 
 class Detoured(NamedTuple):
@@ -23,11 +15,6 @@ class Detoured(NamedTuple):
     missed: np.ndarray
     """The required edges that no legal route can cover beside the others. With any, the path is
     empty."""
-
-
-def is_legal(moves: Moves, arcs: np.ndarray, tail: int) -> bool:
-    """Tell whether a walk from the vertex ``tail`` obeys every restriction."""
-    return np.array_equal(moves.arc[moves.follow(tail, arcs, moves.arc)[0]], arcs)
 
 
 def with_detours(

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from eulerstr_spark.routes.graph import grouped
 from eulerstr_spark.routes.maps.osm_restrictions import Restriction
 from eulerstr_spark.routes.moves import Moves
-from eulerstr_spark.routes.regions import grouped
 
 Arcs = tuple[int, ...]
 

@@ -24,7 +24,7 @@ from benchmarks.postman import save, street_grid
 from benchmarks.routes import LARGEST, MOST_BYTES, cpu_seconds
 from benchmarks.targets import GB
 from benchmarks.towns import restricted_town
-from eulerstr_spark.routes.graph import Graph
+from eulerstr_spark.routes.solvers.graph import Graph
 
 
 class Case(NamedTuple):

@@ -18,9 +18,8 @@ import pyarrow.parquet as pq
 import eulerstr_spark
 from benchmarks.measure import measure
 from benchmarks.targets import GB
-from eulerstr_spark.routes.graph import Graph
-from eulerstr_spark.routes.sweeps import sweep
-from eulerstr_spark.routes.undirected import undirected_repeats
+from eulerstr_spark.routes.solvers.graph import Graph
+from eulerstr_spark.routes.solvers.undirected import sweep, undirected_repeats
 
 SWEPT_GRIDS = [(110, 0.15), (160, 0.15), (160, 0.30), (200, 0.01)]  # side, share of blocks missing
 NETWORKX_SIDE, MILLION_EDGE_SIDE = 24, 768

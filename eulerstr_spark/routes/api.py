@@ -18,11 +18,15 @@ from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.job.tour import split_tour_options, tour_job_for_files
 from eulerstr_spark.readers.results.stored import DamagedResultError, open_result
 from eulerstr_spark.readers.sources import EdgeSource
-from eulerstr_spark.routes.plot import plot_result
-from eulerstr_spark.routes.plot.files import TRACKS, kind_of
-from eulerstr_spark.routes.plot.lines import require_coordinates
-from eulerstr_spark.routes.plot.options import PlotOptions
-from eulerstr_spark.routes.plot.targets import require_apart_from_inputs, require_writable
+from eulerstr_spark.routes.options import PlotOptions
+from eulerstr_spark.routes.plot import (
+    TRACKS,
+    kind_of,
+    plot_result,
+    require_apart_from_inputs,
+    require_writable,
+)
+from eulerstr_spark.routes.plot.course import require_coordinates
 from eulerstr_spark.runtime.storage import locate, temporary_folder
 
 _DEFAULTS = {"mode": "postman", "largest_component": True, "cover": "streets"}

@@ -22,7 +22,7 @@ from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.options import RouteOptions
 
 if TYPE_CHECKING:
-    from eulerstr_spark.routes.route import Route
+    from eulerstr_spark.routes.planning import Route
 
 __all__ = ["RouteOptions", "find_route", "summarize_route"]
 

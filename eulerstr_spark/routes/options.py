@@ -1,6 +1,7 @@
-"""Which route to find."""
+"""The options of a route, and those of a plot."""
 
 import math
+import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -82,3 +83,14 @@ def _point(given: Any) -> tuple[float, float]:
         if math.isfinite(x) and math.isfinite(y):
             return x, y
     raise InputError(f"--start-near must be two numbers, longitude first: X,Y, not {given!r}")
+
+
+@dataclass(frozen=True)
+class PlotOptions:
+    nodes: str | os.PathLike[str] | None = None
+    max_points: int | None = None
+    units: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_points is not None and self.max_points < 2:
+            raise InputError(f"--max-points must be at least 2, not {self.max_points}")

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.postman import save, street_grid
 from eulerstr_spark import InputError, NotEulerianError
 from eulerstr_spark.cli.arguments import parse
-from eulerstr_spark.routes import undirected
+from eulerstr_spark.routes.solvers import undirected
 from tests.support import read_rows, trails_of
 
 TWO_DEAD_ENDS = "e,b,6 a,b,3 b,c,4 c,d,3 d,a,4 d,f,7"

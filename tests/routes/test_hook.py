@@ -4,7 +4,7 @@ import pytest
 
 from eulerstr_spark import tour
 from eulerstr_spark.routes import hook, planning
-from eulerstr_spark.routes.route import Route
+from eulerstr_spark.routes.planning import Route
 from tests.support import read_rows, write_edges
 
 

@@ -3,7 +3,7 @@ import pyarrow as pa
 import pytest
 
 from eulerstr_spark import InputError
-from eulerstr_spark.routes.positions.nearest import nearest_vertex
+from eulerstr_spark.routes.positions.vertices import nearest_vertex
 from tests.routes.map_support import osm, osm_nodes, osm_way, wkt, wkt_table
 
 TOWN = osm(osm_nodes({1: (1.2, 0), 2: (0, 1), 3: (5, 5)}), osm_way(7, [1, 3]), osm_way(8, [3, 2]))

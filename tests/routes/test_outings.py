@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.towns import mixed_town
 from eulerstr_spark import InputError, NotEulerianError, VerificationError, tour, verify
-from eulerstr_spark.routes.outings import improving
+from eulerstr_spark.routes.walks import outings as improving
 from tests.routes.brute_force import random_streets, shortest_outings, write_streets
 from tests.routes.map_support import collection, degrees, feature
 from tests.routes.test_against_brute_force import DIRECTIONS

@@ -13,10 +13,10 @@ from benchmarks.postman import save, street_grid
 from eulerstr_spark import InputError, NotEulerianError, ResourceError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.sources import open_source
-from eulerstr_spark.routes.graph import Graph
 from eulerstr_spark.routes.network import UNDIRECTED_BYTES_PER_EDGE
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.planning import plan_route
+from eulerstr_spark.routes.solvers.graph import Graph
 
 
 def test_without_a_weight_the_fewest_edges_are_repeated(route):

@@ -13,11 +13,10 @@ import pytest
 from benchmarks.towns import ladder, mixed_town, scattered_town
 from eulerstr_spark import ResourceError
 from eulerstr_spark.cli import main
-from eulerstr_spark.routes import search
-from eulerstr_spark.routes.graph import Graph
-from eulerstr_spark.routes.search import neighbourhoods
-from eulerstr_spark.routes.search.cut_tree import light_sets
-from eulerstr_spark.routes.search.program import Program
+from eulerstr_spark.routes.solvers import search
+from eulerstr_spark.routes.solvers.graph import Graph
+from eulerstr_spark.routes.solvers.search.cuts import light_sets
+from eulerstr_spark.routes.solvers.search.program import Program
 from tests.support import read_rows
 
 RULES = {"weight": "cost", "oneway": "oneway", "largest_component": True}
@@ -68,8 +67,8 @@ def test_region_by_region_the_optimum_lies_between_bound_and_route(
     assert exact["optimal"]
     monkeypatch.setattr(search, "WHOLE_STREETS", 0)
     monkeypatch.setattr(search, "SWEPT_STREETS", 0)
-    monkeypatch.setattr(neighbourhoods, "PRICED_SIZE", 50)
-    monkeypatch.setattr(neighbourhoods, "DISTRICT_SIZE", 120)
+    monkeypatch.setattr(search, "PRICED_SIZE", 50)
+    monkeypatch.setattr(search, "DISTRICT_SIZE", 120)
     report, optimum = route(saved(town), **options), exact["total_weight"]
     assert 0.88 * optimum < report["lower_bound"] <= optimum + 1e-6
     assert optimum - 1e-6 <= report["total_weight"] < 1.05 * optimum

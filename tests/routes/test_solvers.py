@@ -5,13 +5,12 @@ import numpy as np
 import pytest
 
 from benchmarks.postman import networkx_total, street_grid
-from eulerstr_spark.routes import directed, undirected
-from eulerstr_spark.routes.costs import as_costs
-from eulerstr_spark.routes.directed import by_flow
-from eulerstr_spark.routes.forest import bridges, lightest_forest
-from eulerstr_spark.routes.graph import Answer, Graph
-from eulerstr_spark.routes.problem import CLOSED, FORWARD, REQUIRED, Problem
-from eulerstr_spark.routes.sweeps import sweep
+from eulerstr_spark.routes.solvers import directed, undirected
+from eulerstr_spark.routes.solvers.directed import by_flow
+from eulerstr_spark.routes.solvers.forest import bridges, lightest_forest
+from eulerstr_spark.routes.solvers.graph import Answer, Graph, as_costs
+from eulerstr_spark.routes.solvers.problem import CLOSED, FORWARD, REQUIRED, Problem
+from eulerstr_spark.routes.solvers.undirected import sweep
 
 WEIGHTS = {
     "unit": lambda random, count: np.ones(count),

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from eulerstr_spark.routes.time_limit import last_answer_within
+from eulerstr_spark.routes.solvers.time_limit import last_answer_within
 
 ROOT = Path(__file__).parents[2]
 

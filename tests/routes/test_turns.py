@@ -9,7 +9,7 @@ import pytest
 from benchmarks.postman import save, street_grid
 from benchmarks.towns import mixed_town
 from benchmarks.u_turns import u_turns_and_floor
-from eulerstr_spark.routes.graph import Graph
+from eulerstr_spark.routes.solvers.graph import Graph
 from tests.routes.map_support import collection, degrees, feature
 from tests.support import read_rows
 

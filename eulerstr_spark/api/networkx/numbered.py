@@ -53,8 +53,8 @@ class NumberedGraph:
 
     def fewest_repeats(self) -> list[list[Hashable]]:
         """List the fewest edges that, walked once more, make every degree even."""
-        from eulerstr_spark.routes.graph import Graph
-        from eulerstr_spark.routes.undirected import undirected_repeats
+        from eulerstr_spark.routes.solvers.graph import Graph
+        from eulerstr_spark.routes.solvers.undirected import undirected_repeats
 
         if self.has_circuit:
             return []

@@ -14,18 +14,25 @@ from matplotlib.figure import Figure
 from eulerstr_spark.core.arrays import ramps
 from eulerstr_spark.core.columns import EDGE_INDEX
 from eulerstr_spark.routes.maps.lines import Lines
-from eulerstr_spark.routes.plot.colours import INK, REPEAT_COLOUR, trail_colour
-from eulerstr_spark.routes.plot.legend import COLOURS, MAP_WIDTH, Legend, write_distance_mark
-from eulerstr_spark.routes.plot.measures import MeasuredWalk, points_at
-from eulerstr_spark.routes.plot.names import label, name_streets
+from eulerstr_spark.routes.plot.labels import (
+    COLOURS,
+    MAP_WIDTH,
+    Legend,
+    label,
+    name_streets,
+    write_distance_mark,
+)
+from eulerstr_spark.routes.plot.measures import MeasuredWalk, points_at, round_down
 from eulerstr_spark.routes.plot.strokes import (
+    INK,
+    REPEAT_COLOUR,
     arrowheads,
     lanes,
     shifted_right,
+    trail_colour,
     with_circles,
     with_round_corners,
 )
-from eulerstr_spark.routes.plot.units import round_down
 from eulerstr_spark.routes.plot.walk import Walk
 
 # The map is drawn in points, so that lanes and arrows can be sized against the line width.

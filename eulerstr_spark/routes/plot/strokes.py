@@ -1,4 +1,6 @@
-"""Make every step visible: loops get a circle, and steps that share a street get lanes."""
+"""Make every step visible: trails get colours, loops get circles, and shared streets get lanes."""
+
+import colorsys
 
 import numpy as np
 
@@ -8,6 +10,13 @@ from eulerstr_spark.routes.plot.walk import Walk
 
 LANES_EACH_WAY = 4
 CIRCLE_POINTS, CORNER_POINTS = 24, 6
+
+TRAIL_COLOURS = (
+    *("#1668d4", "#e04a1f", "#16924a", "#8e3fc0", "#c98500", "#0097a7"),
+    *("#d6338a", "#7a5230", "#6f8f00", "#2c3a70", "#a01228", "#607080"),
+)
+START_TO_FINISH = ("#0a9396", "#1668d4", "#7b2fbe", "#d0207a", "#e8590c")
+REPEAT_COLOUR, INK = "#dde1e6", "#222222"
 
 
 def with_circles(lines: Lines, radius: float) -> Lines:
@@ -91,3 +100,13 @@ def arrowheads(lines: Lines, size: float) -> tuple[np.ndarray, np.ndarray]:
 def _unit(vectors: np.ndarray) -> np.ndarray:
     lengths = np.hypot(*vectors.T)[:, None]
     return vectors / np.where(lengths > 0, lengths, 1)
+
+
+def trail_colour(trail: int) -> str:
+    """Return a trail's colour. After the chosen ones, hues follow at the golden angle."""
+    if trail < len(TRAIL_COLOURS):
+        return TRAIL_COLOURS[trail]
+    rgb = colorsys.hsv_to_rgb(
+        0.382 * trail % 1, (0.55, 0.95)[trail % 2], (0.8, 0.65, 0.5)[trail % 3]
+    )
+    return "#" + bytes(round(255 * part) for part in rgb).hex()

@@ -42,7 +42,7 @@ class RouteEnds:
     def _nearest(
         self, point: tuple[float, float], may_begin: np.ndarray, kept: np.ndarray
     ) -> int | str:
-        from eulerstr_spark.routes.positions.nearest import nearest_vertex
+        from eulerstr_spark.routes.positions.vertices import nearest_vertex
 
         source = self._reader.source
         table = pa.Table.from_batches(list(source.batches()), source.schema)

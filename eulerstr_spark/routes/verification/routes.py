@@ -98,7 +98,7 @@ class RouteCoverage:
         """Find an outing that does not leave from where the first does, or that is too long."""
         if self._claim.max_length is None or not len(self._edge):
             return None
-        from eulerstr_spark.routes.positions.units import in_weight_units
+        from eulerstr_spark.routes.positions.edge_lines import in_weight_units
 
         source = self._reader.source
         table = pa.Table.from_batches(list(source.batches()), source.schema)

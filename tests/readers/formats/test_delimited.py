@@ -8,7 +8,7 @@ import pytest
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.readers.text import row_reader as records
 from eulerstr_spark.readers.text import text_file as text
-from eulerstr_spark.routes.positions.node_lists import read_node_list
+from eulerstr_spark.routes.positions.vertices import read_node_list
 from eulerstr_spark.runtime.storage import locate
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]

@@ -9,8 +9,8 @@ from matplotlib.image import imread
 
 from eulerstr_spark import InputError, ResourceError, plot
 from eulerstr_spark.routes import plot as plotting
-from eulerstr_spark.routes.plot.colours import REPEAT_COLOUR, TRAIL_COLOURS
 from eulerstr_spark.routes.plot.picture import COLOURS
+from eulerstr_spark.routes.plot.strokes import REPEAT_COLOUR, TRAIL_COLOURS
 from tests.routes.map_support import degrees, wkt_table
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -13,11 +13,9 @@ from string import Template
 
 import numpy as np
 
-from eulerstr_spark.routes.plot.colours import trail_colour
-from eulerstr_spark.routes.plot.cues import Cues, find_cues
+from eulerstr_spark.routes.plot.cues import FINISH, TURNS, Cues, find_cues
 from eulerstr_spark.routes.plot.measures import MeasuredWalk
-from eulerstr_spark.routes.plot.strokes import with_circles
-from eulerstr_spark.routes.plot.turns import FINISH, TURNS
+from eulerstr_spark.routes.plot.strokes import trail_colour, with_circles
 from eulerstr_spark.routes.plot.walk import OSM_CREDIT, OSM_LICENCE, printable
 
 GRID = 1_000_000  # Coordinates are whole numbers, and the map's longer side has this many.

@@ -1,0 +1,229 @@
+"""Solve the NP-hard routes: some streets one-way, costs by direction, or required edges apart.
+
+The search stops as soon as its best route meets its lower bound. These are its steps:
+
+1. A flow that may cover a street half each way gives a first bound and a first route.
+2. A linear ``program`` raises the bound, and gains ``cuts`` as it violates them.
+3. ``incumbent`` rounds each fractional solution to a route, and keeps the best.
+4. Regions of a few hundred streets are solved anew, while the route outside them stays.
+5. Branch and bound tries to close the gap.
+
+On a large graph step 2 also goes region by region, in ``pricing``. Step 1 always runs to its end.
+The others are counted in rounds, sweeps and nodes, so without a time limit the clock plays no part
+and a rerun gives the same route. With one, they go on until the route is proved or time is up.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from itertools import cycle, islice
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from eulerstr_spark.core.progress import log, meter
+from eulerstr_spark.routes.solvers.graph import Answer
+from eulerstr_spark.routes.solvers.problem import LINK, SPINE, Problem
+from eulerstr_spark.routes.solvers.regions import partitions
+from eulerstr_spark.routes.solvers.search.cuts import WORTH_ADDING
+from eulerstr_spark.routes.solvers.search.incumbent import Incumbent, with_even_degrees
+from eulerstr_spark.routes.solvers.search.pricing import Prices
+from eulerstr_spark.routes.solvers.search.program import FLIP, Program, column_prices
+
+METHOD = "integer programming"
+
+# The default limits. Work is counted in streets: those of all sweeps, and those of all nodes.
+WHOLE_STREETS = 6000  # One linear program takes at most this many, in nearly quadratic time.
+ROUNDS = 40
+SWEPT_STREETS = 70_000
+SWEPT_FROM = 60  # Below this, branching is quicker.
+BRANCHED_STREETS = 1_000_000
+BRANCHED_UP_TO, PIECES_BRANCHED_UP_TO = 1000, 700  # Beyond these, one node may take minutes.
+IN_PIECES = 2  # A node takes this many times the work if there are pieces to join.
+ENDLESS = 2**30
+
+DIVE_STEPS, STEPS_TO_A_ROUTE, ROUNDS_TO_A_STEP = 40, 3, 2
+PROMISED_SHARE, NOISE = 0.12, 0.3
+ROOT_NODES = 100  # what starting a branch and bound takes, in nodes
+
+# Sizes are in edges. Small regions are solved nearly exactly, and large ones allow long changes.
+REGION_SIZES, REGION_ROUNDS = (400, 150), 12
+MOST_IDLE_SWEEPS = 8  # sweeps in a row that may gain nothing
+DISTRICT_SIZE, PRICED_SIZE, PRICING_SWEEPS = 5000, 2000, 2
+
+
+def by_search(problems: list[Problem], time_limit: float | None) -> Iterator[Answer]:
+    """Solve each problem, which is one component. They share the time by their sizes."""
+    log.info("postman: looking for the shortest route")
+    end, edges = time.monotonic() + (time_limit or math.inf), sum(one.edges for one in problems)
+    for problem in problems:
+        now = time.monotonic()
+        best = _search(problem, now + (end - now) * problem.edges / edges)
+        edges -= problem.edges
+        yield Answer(best.counts, METHOD, 0.0 if best.is_optimal else best.weight - best.bound)
+
+
+def _search(problem: Problem, deadline: float) -> Incumbent:
+    best, prices, random = Incumbent(problem), Prices(problem), np.random.default_rng(0)
+    best.offer(prices.counts)
+    if best.weight == math.inf:
+        best.offer(problem.once_each(problem.role == SPINE))
+    best.raise_bound(prices.bound)
+    streets, has_clock = int((problem.role < LINK).sum()), deadline < math.inf
+
+    def goes_on() -> bool:
+        return not best.is_optimal and time.monotonic() < deadline
+
+    if not goes_on():
+        return best
+    if streets > WHOLE_STREETS:
+        price_regions(best, prices, deadline, random)
+        for _ in range(ENDLESS if has_clock else 1 + SWEPT_STREETS // (2 * streets)):
+            if not goes_on():
+                break
+            improve_districts(best, deadline, random)
+        return best
+
+    program = cut(best, ROUNDS, deadline)
+    cuts = program.cuts
+    if goes_on() and streets >= SWEPT_FROM:
+        improve_regions(best, SWEPT_STREETS // streets, deadline, random)
+    dive(best, program, random)
+    size, most = streets, BRANCHED_UP_TO
+    if problem.is_in_pieces:
+        size, most = streets * IN_PIECES, PIECES_BRANCHED_UP_TO
+    if goes_on() and (has_clock or streets <= most):
+        branch(best, cuts, ENDLESS if has_clock else BRANCHED_STREETS // size, deadline)
+    return best
+
+
+def cut(best: Incumbent, rounds: int, deadline: float) -> Program:
+    """Raise the bound by rounds of cuts, and offer the route that follows from the last."""
+    program = _program(best, deadline)
+    for bound in program.rounds(rounds):
+        best.raise_bound(bound)
+        if best.is_optimal:
+            break
+    _offer(best, program)
+    return program
+
+
+def dive(best: Incumbent, program: Program, random: np.random.Generator) -> None:
+    """Promise the edges in most use a few at a time, which brings new cuts to light, and offer the
+    routes on the way. The program gives no lower bound after that."""
+    for step in range(1, DIVE_STEPS + 1):
+        spare = program.values[:FLIP].sum(axis=0) - program.promised
+        edges = np.flatnonzero(spare > WORTH_ADDING)
+        if best.is_optimal or not best.could_improve(program.bound) or not len(edges):
+            return
+        order = np.argsort(NOISE * random.random(len(edges)) - spare[edges].clip(max=1))
+        program.promise(edges[order[: 1 + int(PROMISED_SHARE * len(edges))]])
+        if not list(program.rounds(ROUNDS_TO_A_STEP)):
+            return
+        if step % STEPS_TO_A_ROUTE == 0 or program.is_whole:
+            _offer(best, program)
+
+
+def branch(best: Incumbent, cuts: csr_matrix, nodes: int, deadline: float) -> None:
+    """Branch and bound, again with new cuts for as long as the best falls into pieces."""
+    program = _program(best, deadline)
+    program.add_cuts(cuts)
+    while nodes > 0:
+        used = program.branch(best.counts, nodes, best.close_enough)
+        best.raise_bound(program.bound)
+        best.offer(program.counts)
+        if best.is_optimal or used is None or not program.cut():
+            return
+        nodes -= ROOT_NODES + used
+
+
+def _program(best: Incumbent, deadline: float) -> Program:
+    return Program(best.problem, column_prices(best.problem), best.typical_weight, deadline)
+
+
+def _offer(best: Incumbent, program: Program) -> None:
+    if best.could_improve(program.bound):
+        guide = program.counts
+        best.offer(guide if program.is_whole else with_even_degrees(best.problem, guide))
+
+
+def improve_regions(
+    best: Incumbent, sweeps: int, deadline: float, random: np.random.Generator
+) -> None:
+    """Solve each region anew, while the route outside it stays as it is."""
+    most = int((best.problem.role < LINK).sum()) * 2 // 3
+    layouts = [_layouts(best.problem, min(size, most), random) for size in REGION_SIZES]
+    idle = 0
+    for layout in islice(cycle(layouts), sweeps):
+        before = best.weight
+        for region in _parts(best, next(layout), deadline):
+            dive(region, cut(region, REGION_ROUNDS, deadline), random)
+        idle = 0 if best.weight < before else idle + 1
+        if idle == MOST_IDLE_SWEEPS or best.is_optimal:
+            return
+
+
+def improve_districts(best: Incumbent, deadline: float, random: np.random.Generator) -> None:
+    """Improve a large route district by district, since cutting a region out reads the whole."""
+    layout = next(_layouts(best.problem, DISTRICT_SIZE, random))
+    with meter("postman: shortening the route", int(layout.max()) + 1, "districts") as advance:
+        for district in _parts(best, layout, deadline):
+            improve_regions(district, len(REGION_SIZES), deadline, random)
+            advance(1)
+    best.offer(best.counts)
+
+
+def price_regions(
+    best: Incumbent, prices: Prices, deadline: float, random: np.random.Generator
+) -> None:
+    """Raise the bound, and offer the route that follows from the regions' programs."""
+    typical = best.typical_weight
+    prices.charge_tolls(typical)
+    layouts = list(islice(_layouts(best.problem, PRICED_SIZE, random), PRICING_SWEEPS))
+    total = sum(int(layout.max()) + 1 for layout in layouts)
+    with meter("postman: proving a lower bound", total, "regions") as advance:
+        for layout in layouts:
+            for inside in _masks(layout, deadline):
+                prices.raise_within(inside, typical, deadline)
+                advance(1)
+    best.raise_bound(prices.bound)
+    best.offer(prices.counts)
+
+
+def _parts(best: Incumbent, layout: np.ndarray, deadline: float) -> Iterator[Incumbent]:
+    """Yield the route in each region as a problem of its own, and keep what the caller gains.
+
+    What hangs together outside is one vertex, and each step across the border is a link.
+    """
+    problem = best.problem
+    ends = np.stack([problem.tail, problem.head])
+    for inside in _masks(layout, deadline):
+        counts, ends_inside = best.counts, inside[ends].sum(axis=0)
+        edges, border = np.flatnonzero(ends_inside == 2), ends_inside == 1
+        if not counts[:, edges].any():
+            continue
+        merged = problem.graph.only((ends_inside == 0) & counts.any(axis=0)).components()
+        steps = counts[:, border].ravel()
+        tail, head = (np.repeat(side[:, border].ravel(), steps) for side in (ends, ends[::-1]))
+        part = Incumbent(
+            problem.only(edges).with_free_edges(tail, head, LINK).compacted(merged),
+            np.hstack([counts[:, edges], np.tile([[1], [0]], len(tail))]),
+        )
+        if not part.is_optimal:
+            yield part
+            counts[:, edges] = part.counts[:, : len(edges)]
+            best.weight = problem.weight_of(counts)
+
+
+def _layouts(problem: Problem, size: int, random: np.random.Generator) -> Iterator[np.ndarray]:
+    """Yield ever new regions for the vertices. One without a street, such as a hub, gets -1."""
+    streets = problem.graph.only(problem.role < LINK)
+    on_street = streets.degrees() > 0
+    vertices = max(2, size * streets.vertices // streets.edges)
+    return (np.where(on_street, layout, -1) for layout in partitions(streets, vertices, random))
+
+
+def _masks(layout: np.ndarray, deadline: float) -> Iterator[np.ndarray]:
+    for number in range(layout.max() + 1):
+        if time.monotonic() < deadline:
+            yield layout == number

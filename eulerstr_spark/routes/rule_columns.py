@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
-from eulerstr_spark.core.progress import log
 from eulerstr_spark.readers.schema.names import find_column, require_column
 from eulerstr_spark.readers.schema.road_rules import OnewayCodes, required_edges
 from eulerstr_spark.readers.sources.source import EdgeSource
@@ -90,17 +89,3 @@ class RuleColumns:
         if self.required is None:
             return np.ones(len(rows), bool)
         return required_edges(rows.column(self.required), self.wanted)
-
-
-def refuse_rules(source: EdgeSource, reading: ReadOptions) -> None:
-    """Refuse rules of the road in a mode that walks each edge once, and would ignore them."""
-    for name in (*_ON_DIRECTIONS, "cover"):
-        if getattr(reading, name) is not None:
-            raise InputError(f"{flag(name)} applies only to --mode postman")
-    if source.oneway_column is not None:
-        raise InputError(
-            "this --network has one-way streets: use --mode postman, or --directed to take each "
-            "side of a street as an edge"
-        )
-    if source.restrictions:
-        log.warning("only --mode postman obeys the map's turn restrictions")

@@ -19,7 +19,7 @@ from eulerstr_spark.core.options import (
 from eulerstr_spark.core.options.checks import in_python
 from eulerstr_spark.core.options.definitions import options_of
 from eulerstr_spark.genomes.options import SequenceOptions
-from eulerstr_spark.readers.formats.registry import READERS
+from eulerstr_spark.readers.formats.registry import MAPS, READERS
 from eulerstr_spark.routes.options import RouteOptions
 from tests.support import write_edges
 
@@ -61,7 +61,7 @@ def test_every_option_reaches_the_job(groups, carriers):
 
 
 def test_every_format_is_a_choice():
-    assert set(get_args(keywords.Format)) == {*READERS, "xlsx", "table"}
+    assert set(get_args(keywords.Format)) == {*READERS, *MAPS, "xlsx", "table"}
 
 
 def test_numpy_values_are_taken_and_wrong_ones_are_named(tmp_path):

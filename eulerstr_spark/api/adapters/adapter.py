@@ -14,7 +14,8 @@ from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import attribute_names, result_columns
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.paper.in_memory import StepOrder
-from eulerstr_spark.readers.sources.in_memory import DeclaredTable, TableInMemory
+from eulerstr_spark.readers.sources.file_source import FileSource
+from eulerstr_spark.readers.sources.in_memory import DeclaredTable, open_table
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 
@@ -30,7 +31,8 @@ class Adapter(ABC):
     names: list[str]
     source: EdgeSource
     """The edges, once ``open`` has been called."""
-    _listed: TableInMemory | None = None
+    _listed: FileSource | None = None
+    _is_map = False
     _as_read: frozenset[str] = frozenset()
 
     @abstractmethod
@@ -52,18 +54,19 @@ class Adapter(ABC):
     def open(self, reading: ReadOptions, memory_limit: int | None, attributes: bool) -> EdgeSource:
         """Open the edges. Without ``attributes``, only those that the options name are needed."""
         table = self.declared(reading)
-        self.source = self._listed = listed = TableInMemory(table, reading, memory_limit)
+        self.source = self._listed = listed = open_table(table, reading, memory_limit)
+        self._is_map = listed.first is not None and listed.first.is_map
         # A number in text is given as it was read, and a map shares a line's costs among its edges.
         own = dict(zip(self.names, table.columns.schema.types, strict=True))
         self._as_read = frozenset(
             name
             for name, kind in zip(listed.schema.names, listed.schema.types, strict=True)
             if name not in own
-            or (kind == pa.float64() and (listed.is_map or own[name] in _TEXT))
-            or (listed.is_map and name == "geometry")
+            or (kind == pa.float64() and (self._is_map or own[name] in _TEXT))
+            or (self._is_map and name == "geometry")
         )
         if reading.symmetric:
-            self.source = SymmetricSource(listed, reading.oneway)
+            self.source = listed.without_second_listings(reading.oneway)
         return self.source
 
     @property
@@ -86,8 +89,8 @@ class Adapter(ABC):
     def _rows_of(self, edges: np.ndarray) -> np.ndarray:
         if isinstance(self.source, SymmetricSource):
             edges = self.source.kept_listings()[edges]
-        if self._listed is not None and self._listed.is_map:
-            edges = self._listed.row_of_each_edge()[edges]
+        if self._listed is not None and self._is_map:
+            edges = self._listed.row_numbers()[edges] - 1
         return edges
 
     def _read(self, edges: np.ndarray) -> dict[str, pa.ChunkedArray]:
@@ -100,7 +103,7 @@ class Adapter(ABC):
     def _own_ends(self, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
         if self._listed is None:
             return self.take_ends((0, 1), rows, turned)
-        if self._listed.is_map:
+        if self._is_map:
             return None
         src, dst = map(self.names.index, self.source.schema.names[:2])
         return self.take_ends((src, dst), rows, turned)

@@ -98,7 +98,7 @@ class GeoPandasAdapter(PandasAdapter):
 
     def assemble(self, columns: dict[str, Any]) -> Any:
         geopandas, table = sys.modules["geopandas"], pandas_table(columns)
-        if self._listed is None or not self._listed.is_map:
+        if not self._is_map:
             return geopandas.GeoDataFrame(table, geometry=self._active)
         shapes = geopandas.GeoSeries.from_wkt(table["geometry"], crs=self._crs)
         return geopandas.GeoDataFrame(table.assign(geometry=shapes))

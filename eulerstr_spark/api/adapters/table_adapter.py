@@ -15,11 +15,11 @@ from eulerstr_spark.core.arrays import interleaved, to_arrow, to_int64
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.readers.formats.detection import choose_reading
 from eulerstr_spark.readers.schema.endpoints import choose_endpoints
 from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.sources.in_memory import DeclaredTable, TableFile
 from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.routes.maps.detection import choose_reading
 
 LABEL = "the table"
 

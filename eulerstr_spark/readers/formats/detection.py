@@ -6,8 +6,10 @@ from dataclasses import replace
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
-from eulerstr_spark.readers.formats.registry import READERS, WORKBOOK, reader
+from eulerstr_spark.readers.formats.registry import WORKBOOK, maps, reader
+from eulerstr_spark.readers.schema.line_ends import line_columns
 from eulerstr_spark.readers.schema.names import named_endpoints
+from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import TextFile
 
 _DELIMITED = "csv"
@@ -37,29 +39,40 @@ def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> E
 def detect_format(
     text: TextFile, options: ReadOptions, earlier: type[EdgeFile] | None = None
 ) -> str | None:
-    """Return a key of READERS, or None if the file is blank. The surest tests come first."""
+    """Return the format's name, or None if the file is blank. The surest tests come first."""
     if options.format:
         is_binary = text.magic and not reader(options.format).is_text
         return options.format if is_binary or text.start else None
-    if _starts_with_edge_header(text):  # the commonest case need not import every reader
+    if _starts_with_edge_header(text):  # The commonest case needs no other test.
         return _DELIMITED
-    from eulerstr_spark.readers.formats import unsupported
+    from eulerstr_spark.readers.formats import signatures, unsupported
 
-    if name := next((name for name in READERS if reader(name).has_magic(text)), None):
+    if name := next((name for name, fits in signatures.MAGIC.items() if fits(text)), None):
         return name
     unsupported.refuse_by_magic(text)
     if not text.start:
         return None
-    if name := next((name for name in READERS if reader(name).has_signature(text)), None):
+    if name := next((name for name, fits in signatures.SIGNATURES.items() if fits(text)), None):
         return name
     unsupported.refuse_by_signature(text)
     if earlier is reader(_DELIMITED):  # a few rows may take any shape by chance
         return _DELIMITED
-    if name := next((name for name in READERS if reader(name).has_shape(text, options)), None):
-        return name
+    for name in signatures.WITHOUT_SIGNATURE:
+        if reader(name).has_shape(text, options):
+            return name
     if options.delimiter is None:
         unsupported.refuse_by_lines(text)
     return _DELIMITED
+
+
+def choose_reading(file: EdgeFile, sample: Rows, options: ReadOptions) -> ReadOptions | None:
+    """Return None for a map, and otherwise the options by which the edge list is read."""
+    has_ends = file.endpoints or options.src or options.dst
+    columns = [] if file.is_map or has_ends else line_columns(sample)
+    if file.is_map or columns:
+        return maps().choose_reading(file, sample, columns, options)
+    file.refuse_options_except("src", "dst", read_as="an edge list")
+    return options
 
 
 def _starts_with_edge_header(text: TextFile) -> bool:

@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.readers.schema.declarations import Declarations
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import TextFile
+from eulerstr_spark.runtime.storage import Location
 
 Node = tuple[Any, Mapping[str, Any]]
+
+_APPLIES_TO = {
+    "network": "OpenStreetMap's ways",
+    "layer": "a GeoPackage or a Pajek project",
+    "snap": "a map",
+    "crs": "maps other than OpenStreetMap",
+    "src": "an edge list",
+    "dst": "an edge list",
+}
 
 
 class EdgeFile(Declarations, ABC):
     """The reader of one file. ``first`` is the input's first file, if this is a later part."""
 
     title: ClassVar[str]
-    magic: ClassVar[bytes | None] = None
-    """A pattern for the first bytes of a binary format."""
-    signature: ClassVar[bytes | None] = None
-    """A pattern for the start of a text format, in any letter case."""
     is_text: ClassVar[bool] = True
+    is_map: ClassVar[bool] = False
+    """Whether its rows are lines, whose vertices are the places where they meet."""
     is_loaded: ClassVar[bool] = False
     """Whether the rows are held in memory, and so outlast the file."""
     is_piecewise: ClassVar[bool] = False
@@ -38,20 +45,14 @@ class EdgeFile(Declarations, ABC):
     """Whether the file lists each edge both ways, and the reader has kept one."""
     node_keys: Sequence[str] = ()
     """The attributes that ``nodes`` have."""
+    companions: Sequence[Location] = ()
+    """The other files that are read for this one."""
     _nodes: Sequence[Node] = ()
 
     def __init__(self, text: TextFile, options: ReadOptions, first: EdgeFile | None) -> None:
         self.text, self.options, self.first = text, options, first
         self.label, self.notes = text.label, text.notes
         self.read_header()
-
-    @classmethod
-    def has_magic(cls, text: TextFile) -> bool:
-        return bool(cls.magic and re.match(cls.magic, text.magic, re.DOTALL))
-
-    @classmethod
-    def has_signature(cls, text: TextFile) -> bool:
-        return bool(cls.signature and re.match(cls.signature, text.start, re.IGNORECASE))
 
     @classmethod
     def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
@@ -115,3 +116,11 @@ class EdgeFile(Declarations, ABC):
                 f"{self.label}: read as {self.title}, it has no edges; "
                 "if it is in another format, --format names it"
             )
+
+    def refuse_options_except(self, *applicable: str, read_as: str) -> None:
+        """Refuse an option that applies only to another kind of input."""
+        for name, subject in _APPLIES_TO.items():
+            applies = self.has_layers if name == "layer" else name in applicable
+            if getattr(self.options, name) is not None and not applies:
+                cause = f"{flag(name)} applies only to {subject}, and this is read as {read_as}"
+                raise InputError(f"{self.label}: {cause}")

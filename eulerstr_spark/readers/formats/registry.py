@@ -1,7 +1,4 @@
-"""The name of each format for --format, and its reader. Detection tries them in this order.
-
-A reader is imported only when detection reaches it, which spares the commonest inputs the rest.
-"""
+"""The name of each format for --format, and its reader, which is imported only if it is needed."""
 
 from __future__ import annotations
 
@@ -10,40 +7,43 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from eulerstr_spark.readers.formats.edge_file import EdgeFile
+    from eulerstr_spark.routes.maps.hook import MapReaders
 
 READERS = {
-    "parquet": "readers.formats.columnar.parquet.ParquetFile",
-    "orc": "readers.formats.columnar.orc.OrcFile",
-    "feather": "readers.formats.columnar.feather.FeatherFile",
-    "gpkg": "routes.maps.gis.GeoPackageFile",
-    "shp": "routes.maps.gis.Shapefile",
-    "osm": "routes.maps.osm.OsmFile",
-    "geojson": "routes.maps.geojson.GeoJsonFile",
-    "overpass": "routes.maps.overpass.OverpassFile",
-    "gpx": "routes.maps.tracks.GpxFile",
-    "kml": "routes.maps.tracks.KmlFile",
-    "wkt": "routes.maps.tables.WktFile",
-    "graphml": "readers.formats.graph_languages.graphml.GraphmlFile",
-    "gexf": "readers.formats.graph_languages.gexf.GexfFile",
-    "gml": "readers.formats.graph_languages.gml.GmlFile",
-    "dot": "readers.formats.graph_languages.dot.DotFile",
-    "pajek": "readers.formats.graph_languages.pajek.PajekFile",
-    "tntp": "readers.formats.edge_lists.tntp.TntpFile",
-    "mtx": "readers.formats.matrices.matrix_market.MatrixMarketFile",
-    "jsonl": "readers.formats.json.lines.JsonLinesFile",
-    "json": "readers.formats.json.document.JsonFile",
-    "markdown": "readers.formats.delimited.markdown.MarkdownFile",
-    "sif": "readers.formats.edge_lists.sif.SifFile",
-    "arrows": "readers.formats.edge_lists.arrows.ArrowsFile",
-    "dimacs": "readers.formats.edge_lists.dimacs.DimacsFile",
-    "metis": "readers.formats.edge_lists.metis.MetisFile",
-    "adjlist": "readers.formats.edge_lists.adjacency_list.AdjacencyListFile",
-    "matrix": "readers.formats.matrices.adjacency_matrix.AdjacencyMatrixFile",
-    "csv": "readers.formats.delimited.DelimitedFile",
+    "parquet": "columnar.parquet.ParquetFile",
+    "orc": "columnar.orc.OrcFile",
+    "feather": "columnar.feather.FeatherFile",
+    "graphml": "graph_languages.graphml.GraphmlFile",
+    "gexf": "graph_languages.gexf.GexfFile",
+    "gml": "graph_languages.gml.GmlFile",
+    "dot": "graph_languages.dot.DotFile",
+    "pajek": "graph_languages.pajek.PajekFile",
+    "tntp": "edge_lists.tntp.TntpFile",
+    "mtx": "matrices.matrix_market.MatrixMarketFile",
+    "jsonl": "json.lines.JsonLinesFile",
+    "json": "json.document.JsonFile",
+    "markdown": "delimited.markdown.MarkdownFile",
+    "sif": "edge_lists.sif.SifFile",
+    "arrows": "edge_lists.arrows.ArrowsFile",
+    "dimacs": "edge_lists.dimacs.DimacsFile",
+    "metis": "edge_lists.metis.MetisFile",
+    "adjlist": "edge_lists.adjacency_list.AdjacencyListFile",
+    "matrix": "matrices.adjacency_matrix.AdjacencyMatrixFile",
+    "csv": "delimited.DelimitedFile",
 }
+MAPS = ("gpkg", "shp", "osm", "geojson", "overpass", "gpx", "kml", "wkt")
 WORKBOOK = "xlsx"  # A sheet becomes one of the above before it is read.
 
 
 def reader(name: str) -> type[EdgeFile]:
+    if name in MAPS:
+        return maps().READERS[name]
     module, _, kind = READERS[name].rpartition(".")
-    return getattr(import_module(f"eulerstr_spark.{module}"), kind)
+    return getattr(import_module(f"{__package__}.{module}"), kind)
+
+
+def maps() -> MapReaders:
+    """Load the readers of maps. This is the only way from the readers to the package ``routes``."""
+    from eulerstr_spark.routes.maps.hook import MapReaders
+
+    return MapReaders()

@@ -1,12 +1,61 @@
-"""Whether two columns of a table name the places where the table's lines end."""
+"""Whether a table has lines, as a map does, and whether two of its columns name their ends."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.strings import matching
+from eulerstr_spark.readers.schema.column_sample import FEW_ROWS
+from eulerstr_spark.readers.schema.names import plain
+from eulerstr_spark.readers.text.rows import Rows
 
 NEAR_SHARE = 0.25
 """Two ends are at one place if they are closer than this share of the median line."""
+
+GEOMETRY_NAMES = ("geometry", "wkt", "geom", "the_geom")
+_WKT_LINE = r"(?i)^\s*(SRID=\d+;)?\s*(MULTI)?LINESTRING[ZM\s]*\("
+_WKB_LINE = re.compile(rb"\x01([\x02\x05]\x00|[\xea\xed]\x03)\x00.|\x00.\x00\x00[\x02\x05]", re.S)
+HEX_LINE = r"^010[25]0000[0-9A-Fa-f]{74,}$"
+_AXES = [("x", "y"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("longitude", "latitude")]
+_ENDS = [("1", "2"), ("0", "1"), ("start", "end"), ("from", "to"), ("src", "dst")]
+
+
+def line_columns(sample: Rows) -> list[str]:
+    """Return the one column of shapes, or the four of coordinates, or none."""
+    shapes = shape_column(sample)
+    return [shapes] if shapes else _segment_columns(sample) or []
+
+
+def shape_column(sample: Rows) -> str | None:
+    """Return the column that holds lines; of several, the one with a usual name."""
+    by_name = sorted(sample.columns, key=lambda name: name.lower() not in GEOMETRY_NAMES)
+    return next((name for name in by_name if _holds_lines(sample.columns[name])), None)
+
+
+def _holds_lines(values: pa.Array) -> bool:
+    values = without_extension(values[:FEW_ROWS])
+    if values.type in (pa.binary(), pa.large_binary()):
+        return any(map(_WKB_LINE.match, values.drop_null().to_pylist()))
+    return values.type == pa.string() and any(matching(values, f"{_WKT_LINE}|{HEX_LINE}"))
+
+
+def _segment_columns(sample: Rows) -> list[str] | None:
+    """Return the columns x1, y1, x2 and y2, or their like: ``start_lon``, ``from_x``."""
+    spelled = {plain(name): name for name in sample.columns}
+    for axes in _AXES:
+        for ends in _ENDS:
+            for form in ("{axis}{end}", "{end}{axis}"):
+                wanted = [form.format(axis=axis, end=end) for end in ends for axis in axes]
+                if all(name in spelled for name in wanted):
+                    return [spelled[name] for name in wanted]
+    return None
+
+
+def without_extension(values: pa.Array) -> pa.Array:
+    return values.storage if isinstance(values, pa.ExtensionArray) else values
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ import os
 from dataclasses import replace
 
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.sources.file_source import FileSource
+from eulerstr_spark.readers.sources.file_source import InputFiles
 from eulerstr_spark.readers.sources.listing import Inputs, Listing, watching
 from eulerstr_spark.readers.sources.parts import Part, find_parts
 from eulerstr_spark.readers.sources.source import EdgeSource, SchemaWidened, read_through
-from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 from eulerstr_spark.runtime.storage import Location
 
 READER_VERSION = 2
@@ -48,9 +47,9 @@ def open_source(
 
         return TableSource(name, options, work_dir)
     parts = input.parts if isinstance(input, Listing) else find_parts(name)
-    source = FileSource(parts, options, memory_limit)
+    source = InputFiles(parts, options, memory_limit).as_source()
     if options.symmetric and not (source.first and source.first.is_halved):
-        return SymmetricSource(source, options.oneway)
+        return source.without_second_listings(options.oneway)
     return source
 
 

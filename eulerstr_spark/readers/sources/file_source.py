@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.formats.columnar.parquet import ParquetFile
-from eulerstr_spark.readers.formats.detection import open_file
+from eulerstr_spark.readers.formats.detection import choose_reading, open_file
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
-from eulerstr_spark.readers.formats.node_labels import NodeLabels
+from eulerstr_spark.readers.formats.registry import maps
 from eulerstr_spark.readers.schema.collations import collation_note
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema
 from eulerstr_spark.readers.sources.partition_columns import partition_columns, with_partitions
@@ -23,99 +23,115 @@ from eulerstr_spark.readers.text.notes import Notes
 from eulerstr_spark.readers.text.opening import opened_as_text
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.side_files import shapefile_sides_among
-from eulerstr_spark.routes.maps.detection import choose_reading
-from eulerstr_spark.routes.maps.features import Features
-from eulerstr_spark.routes.maps.street_map import StreetMap
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 if TYPE_CHECKING:
     from eulerstr_spark.readers.sources.pieces import Pieces
+    from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 
 
-class FileSource(EdgeSource):
+class InputFiles:
+    """The parts of an input, each opened by its format's reader, and their rows as listed."""
+
     def __init__(
         self, parts: list[Part], options: ReadOptions, memory_limit: int | None = None
     ) -> None:
-        self._memory_limit = memory_limit
         sides = shapefile_sides_among([part.label for part in parts])
-        self._former = [p.location for p in parts if p.label not in sides and not p.is_spooled]
-        self.files, parts = files_read(parts), main_parts(parts)
-        self._parts, self._options, self._notes = parts, options, Notes()
-        self.notes, self.node_label = self._notes.sentences, options.node_label
-        self.reasons = self._notes.reasons
+        self.former_files = [p.location for p in parts if p.label not in sides and not p.is_spooled]
+        self.files, self.parts = files_read(parts), main_parts(parts)
+        self.options, self.notes, self._memory_limit = options, Notes(), memory_limit
+        self.partitions = partition_columns(self.parts)
         self.first: EdgeFile | None = None
-        self._first_index = -1
-        self._partitions = partition_columns(parts)
-        self._has_widened = False
-        self._edges = self._read_first_rows()
-        self.schema, self.weight_column = self._edges.schema, self._edges.weight_column
-        self.directed = self._edges.directed
-        self._count_edges()
-        self._note_collation()
+        self.first_index = -1
 
-    def _read_first_rows(self) -> EdgeSchema:
-        """Take the columns from the first part that has rows; Spark writes many without."""
-        found = None
-        for index in range(len(self._parts)):
-            with self._open(index) as file:
-                if file is not None:
-                    sample = self._with_partitions(NodeLabels(file).applied(file.sample()), index)
-                    if len(sample) or (found is None and sample.columns):
-                        found = index, file, sample
-                    if len(sample):
-                        break
-        if found is None:
-            if self._parts[0].is_whole_input:
-                raise InputError(f"{self._parts[0].label}: the file is empty")
-            return EdgeSchema.of_nothing(self._options, self._notes)
-        self._first_index, self.first, sample = found
-        self.listed_names = list(sample.columns)
-        self._notes.add("format", f"Read as {self.first.title}.")
-        if (options := choose_reading(self.first, sample, self._options)) is None:
-            return self._read_map(StreetMap(self.first, sample, self._listed_rows(None)))
-        if isinstance(sample, Features):
-            self._add_files(sample.companions)
-        return EdgeSchema.choose(self.first, sample, options, self._notes)
+    def as_source(self) -> FileSource:
+        """Read the first rows, and decide whether they are edges or the lines of a map."""
+        if (found := self._find_first_rows()) is None:
+            if self.parts[0].is_whole_input:
+                raise InputError(f"{self.parts[0].label}: the file is empty")
+            return FileSource(self, None, EdgeSchema.of_nothing(self.options, self.notes), ())
+        self.first_index, first, sample = found
+        self.first = first
+        self.notes.add("format", f"Read as {first.title}.")
+        if (options := choose_reading(first, sample, self.options)) is None:
+            return maps().open_map(self, first, sample)
+        self.add_files(first.companions)
+        edges = EdgeSchema.choose(first, sample, options, self.notes)
+        return FileSource(self, first, edges, list(sample.columns))
 
-    def _read_map(self, streets: StreetMap) -> EdgeSchema:
-        """Let the map stand for all the parts, and return the schema of its edges."""
-        self.first, self.listed_names = streets, streets.listed_names
-        self.crs, self.hints = streets.frame.crs, streets.hints
-        self.bounds, self.restrictions = streets.bounds, streets.restrictions
-        self._add_files(streets.companions)
-        edges = EdgeSchema.choose(streets, streets.sample(), streets.options, self._notes)
-        if streets.oneway:
-            self.oneway_column = edges.schema.names.index(streets.oneway)
-        return edges
-
-    def _add_files(self, opened: Sequence[Location]) -> None:
+    def add_files(self, opened: Sequence[Location]) -> None:
         """Note the side files that a reader has found, which the parts' names may not show."""
-        self._former += opened
+        self.former_files += opened
         if opened:
             known = {file.uri for file in self.files}
             self.files += [file for file in opened if file.uri not in known]
 
-    def former_version(self) -> tuple[list[Location], str | None]:
-        return self._former, None
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+        for index in range(len(self.parts)):
+            with self.open(index) as file:
+                if file is not None:
+                    for rows in map(_vertex_namer(file), filter(len, file.rows(wanted))):
+                        yield with_partitions(rows, self.partitions, index)
 
-    def _count_edges(self) -> None:
-        """Count what the headers declare. Parquet's also give every part's types in advance."""
-        if len(self._parts) == 1 or isinstance(self.first, StreetMap):
-            self.expected_edges = self.first.edge_count if self.first else None
-        elif isinstance(self.first, ParquetFile) and isinstance(self.files[0], LocalLocation):
-            self.expected_edges = 0
-            for index in range(len(self._parts)):
-                with self._open(index) as file:
-                    if isinstance(file, ParquetFile) and file.edge_count:
-                        self.expected_edges += file.edge_count
-                        self._edges.admit(self._with_partitions(file.no_rows(), index))
-            self.schema = self._edges.schema
+    @contextmanager
+    def open(self, index: int) -> Iterator[EdgeFile | None]:
+        """Open a part's reader, which is None for a blank file."""
+        part, options, first = self.parts[index], self.options, self.first
+        if first and index == self.first_index:
+            if first.is_loaded or first.text.is_temporary:
+                yield first
+                return
+            first = None
+        with opened_as_text(
+            part.location, part.label, options.encoding, self.notes, self._memory_limit
+        ) as text:
+            file = open_file(text, options, first)
+            declared = {item.directed for item in (file, first) if item}
+            if declared >= {True, False} and options.directed is None:
+                cause = "only some parts are directed: choose --directed or --undirected"
+                raise InputError(f"{part.label}: {cause}")
+            yield file
 
-    def _note_collation(self) -> None:
-        if isinstance(self.first, ParquetFile) and (
-            note := collation_note(self.first.stored_schema, self._edges.endpoints)
-        ):
-            self._notes.warn("collation", note)
+    def _find_first_rows(self) -> tuple[int, EdgeFile, Rows] | None:
+        """Find the first part that has rows, or else columns; Spark writes many without."""
+        found = None
+        for index in range(len(self.parts)):
+            with self.open(index) as file:
+                if file is not None:
+                    sample = _vertex_namer(file)(file.sample())
+                    sample = with_partitions(sample, self.partitions, index)
+                    if len(sample):
+                        return index, file, sample
+                    if found is None and sample.columns:
+                        found = index, file, sample
+        return found
+
+
+def _vertex_namer(file: EdgeFile) -> Callable[[Rows], Rows]:
+    """Return a function that puts the nodes' labels in the place of their ids, if that is due."""
+    if not file.node_keys and file.options.node_label is None:
+        return lambda rows: rows
+    from eulerstr_spark.readers.formats.node_labels import NodeLabels
+
+    return NodeLabels(file).applied
+
+
+class FileSource(EdgeSource):
+    """The edges of an input's files. ``first`` is the reader whose rows gave the columns."""
+
+    def __init__(
+        self, input: InputFiles, first: EdgeFile | None, edges: EdgeSchema, names: Sequence[str]
+    ) -> None:
+        self._input, self.first, self._edges, self.listed_names = input, first, edges, names
+        self.files, self.node_label = input.files, input.options.node_label
+        self.notes, self.reasons = input.notes.sentences, input.notes.reasons
+        self.weight_column, self.directed = edges.weight_column, edges.directed
+        self._has_widened = False
+        if first and len(input.parts) == 1:
+            self.expected_edges = first.edge_count
+        if first and not first.is_text:
+            self._read_parquet_footers()
+        self.schema = edges.schema
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         stream = self._rows(attributes)
@@ -136,47 +152,48 @@ class FileSource(EdgeSource):
             edge_index -= len(rows)
         raise IndexError("no such edge")
 
-    def _rows(self, attributes: bool) -> Iterator[Rows]:
-        wanted = None if attributes else list(self._edges.endpoints)
-        if isinstance(self.first, StreetMap):
-            return self.first.rows(wanted)
-        return self._listed_rows(wanted)
+    def row_numbers(self) -> np.ndarray:
+        """Return the number of each edge's row or line. A map cuts one row into several edges."""
+        return np.concatenate([np.asarray(rows.numbers) for rows in self._rows(attributes=False)])
 
-    def _listed_rows(self, wanted: list[str] | None) -> Iterator[Rows]:
-        for index in range(len(self._parts)):
-            with self._open(index) as file:
-                if file is not None:
-                    for rows in map(NodeLabels(file).applied, filter(len, file.rows(wanted))):
-                        yield self._with_partitions(rows, index)
+    def former_version(self) -> tuple[list[Location], str | None]:
+        return self._input.former_files, None
 
-    @contextmanager
-    def _open(self, index: int) -> Iterator[EdgeFile | None]:
-        """Open a part's reader, which is None for a blank file."""
-        part, options, first = self._parts[index], self._options, self.first
-        if first and index == self._first_index:
-            if first.is_loaded or first.text.is_temporary:
-                yield first
-                return
-            first = None
-        with opened_as_text(
-            part.location, part.label, options.encoding, self._notes, self._memory_limit
-        ) as text:
-            file = open_file(text, options, first)
-            declared = {item.directed for item in (file, first) if item}
-            if declared >= {True, False} and options.directed is None:
-                cause = "only some parts are directed: choose --directed or --undirected"
-                raise InputError(f"{part.label}: {cause}")
-            yield file
+    def report_keys(self) -> dict[str, str]:
+        return {"crs": self.first.crs} if self.first and self.first.crs is not None else {}
 
-    def _with_partitions(self, rows: Rows, index: int) -> Rows:
-        return with_partitions(rows, self._partitions, index)
+    def without_second_listings(self, oneway: str | None) -> SymmetricSource:
+        """Keep one of each two listings of an edge, as --symmetric asks."""
+        from eulerstr_spark.readers.sources.symmetric import SymmetricSource
+
+        return SymmetricSource(self, oneway)
 
     def pieces(self, rows: int) -> Pieces | None:
         from eulerstr_spark.readers.sources.pieces import Pieces
 
-        first = self.first
+        first, input = self.first, self._input
         if not (first and first.is_piecewise and self.files) or first.text.is_temporary:
             return None
         return Pieces.cut(
-            self._parts, self._open, first, self._first_index, self._edges, self._partitions, rows
+            input.parts, input.open, first, input.first_index, self._edges, input.partitions, rows
         )
+
+    def _rows(self, attributes: bool) -> Iterator[Rows]:
+        return self._input.rows(None if attributes else list(self._edges.endpoints))
+
+    def _read_parquet_footers(self) -> None:
+        """Count the edges of local Parquet parts, and learn all their types in advance."""
+        from eulerstr_spark.readers.formats.columnar.parquet import ParquetFile
+
+        input = self._input
+        if not isinstance(self.first, ParquetFile):
+            return
+        if len(input.parts) > 1 and isinstance(self.files[0], LocalLocation):
+            self.expected_edges = 0
+            for index in range(len(input.parts)):
+                with input.open(index) as file:
+                    if isinstance(file, ParquetFile) and file.edge_count:
+                        self.expected_edges += file.edge_count
+                        self._edges.admit(with_partitions(file.no_rows(), input.partitions, index))
+        if note := collation_note(self.first.stored_schema, self._edges.endpoints):
+            input.notes.warn("collation", note)

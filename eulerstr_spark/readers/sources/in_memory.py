@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.labels import Labels
@@ -13,13 +12,12 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.column_sample import MANY_ROWS
 from eulerstr_spark.readers.schema.values import plain_layout
-from eulerstr_spark.readers.sources.file_source import FileSource
+from eulerstr_spark.readers.sources.file_source import FileSource, InputFiles
 from eulerstr_spark.readers.sources.parts import Part
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.readers.text.notes import Notes
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import TextFile
-from eulerstr_spark.routes.maps.street_map import StreetMap
 from eulerstr_spark.runtime.storage import LocalLocation
 
 BATCH_ROWS = 1 << 19
@@ -69,29 +67,24 @@ class TableFile(EdgeFile):
         return Rows(columns, self.label, range(start + 1, start + len(part) + 1), "row")
 
 
-class TableInMemory(FileSource):
-    """A table of edges or of lines."""
+def open_table(table: DeclaredTable, options: ReadOptions, memory_limit: int | None) -> FileSource:
+    """Open a table of edges or of lines, by the rules for a file."""
+    source = _OneTable(table, options, memory_limit).as_source()
+    source.labels = table.labels
+    return source
 
+
+class _OneTable(InputFiles):
     def __init__(
-        self, table: DeclaredTable, options: ReadOptions, memory_limit: int | None = None
+        self, table: DeclaredTable, options: ReadOptions, memory_limit: int | None
     ) -> None:
-        self._table, self.labels = table, table.labels
         part = Part(LocalLocation(table.label), table.label, {}, is_spooled=True)
         super().__init__([part], options, memory_limit)
-        self.crs = self.crs or table.crs
-
-    @property
-    def is_map(self) -> bool:
-        return isinstance(self.first, StreetMap)
-
-    def row_of_each_edge(self) -> np.ndarray:
-        """List the table's row for each edge. A map cuts one line into several edges."""
-        numbers = [np.asarray(rows.numbers) for rows in self._rows(attributes=False)]
-        return np.concatenate(numbers) - 1
+        self._table = table
 
     @contextmanager
-    def _open(self, index: int) -> Iterator[EdgeFile]:
-        yield TableFile(self._table, self._options, self._notes, self._memory_limit)
+    def open(self, index: int) -> Iterator[EdgeFile]:
+        yield TableFile(self._table, self.options, self.notes, self._memory_limit)
 
 
 class EndpointSource(EdgeSource):

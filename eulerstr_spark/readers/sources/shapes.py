@@ -12,11 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.diagnosis import Diagnosis
-from eulerstr_spark.core.errors import ResourceError, require_extra
-from eulerstr_spark.core.strings import matching
+from eulerstr_spark.core.errors import ResourceError
+from eulerstr_spark.readers.formats.registry import maps
 from eulerstr_spark.readers.schema.balance import edge_hashes, listing_ways, scramble
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.routes.maps.lines import Lines
 
 SAMPLE_EDGES = 1 << 20
 
@@ -41,7 +40,7 @@ def street_keys(batch: pa.RecordBatch, shapes: int) -> np.ndarray:
 
     A straight line hashes as a missing one does, since OSMnx leaves those out.
     """
-    lines = _lines(batch.column(shapes))
+    lines = maps().parse_lines(batch.column(shapes))
     x, y = (np.ascontiguousarray(axis + 0.0).view(np.uint64) for axis in lines.points.T)
     hashes = scramble(scramble(x) + y)
     hashes[lines.ends[lines.sizes > 0]] = 0
@@ -80,16 +79,3 @@ def informed_by(source: EdgeSource, diagnosis: Diagnosis) -> Diagnosis:
     """Add the reader's hints to a diagnosis, and drop advice that the shapes contradict."""
     is_twice = diagnosis.listed_both_ways and may_list_streets_twice(source)
     return replace(diagnosis, listed_both_ways=is_twice).with_hints(source.hints)
-
-
-def _lines(values: pa.Array) -> Lines:
-    values = values.storage if isinstance(values, pa.ExtensionArray) else values
-    if values.type not in _BINARY and not matching(values, r"^0[01][0-9A-Fa-f]{40}|\)\s*,").any():
-        return Lines.from_wkt(values)
-    require_extra("maps", "comparing the edges' shapes", "shapely")
-    import shapely
-
-    cells = np.array([cell or None for cell in values.to_pylist()], object)
-    is_wkt = values.type not in _BINARY and matching(values, r"\(").any()
-    shapes = (shapely.from_wkt if is_wkt else shapely.from_wkb)(cells, on_invalid="ignore")
-    return Lines.of_sizes(shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes))

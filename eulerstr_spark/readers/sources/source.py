@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
+from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
     from eulerstr_spark.readers.sources.pieces import Pieces
-    from eulerstr_spark.routes.maps.osm_restrictions import Restriction
 
 Outcome = TypeVar("Outcome")
 _LEAST_BYTES_OF_AN_EDGE = 4
@@ -37,14 +37,10 @@ class EdgeSource(ABC):
     schema: pa.Schema
     directed: bool
     weight_column: int | None = None  # its position in the schema; float64, null where missing
-    oneway_column: int | None = None  # likewise, where the format itself knows one-way edges
     listed_names: Sequence[str] = ()  # the columns in the input's own order, for positions
     reasons: Sequence[str] = ()  # the facts for and against each candidate reading of a table
     hints: Sequence[str] = ()  # why the graph may have no tour; each is among the notes too
     expected_edges: int | None = None  # where it is known without reading them
-    crs: str | None = None  # of a map's coordinates
-    bounds: np.ndarray = np.zeros((0, 4))  # the boxes that an extract says it was cut to
-    restrictions: Sequence[Restriction] = ()  # the turn restrictions that bind --network
     node_label: str | None = None  # the attribute of the nodes that names the vertices
     labels: Labels | None = None  # what the ids stand for, if they number a caller's objects
     has_former_order = False  # set before a table is read, to sort it as releases up to 0.3 did
@@ -73,6 +69,16 @@ class EdgeSource(ABC):
     def pieces(self, rows: int) -> Pieces | None:
         """Split the input into pieces of about so many rows, or return None if tasks cannot."""
         return None
+
+    def report_keys(self) -> dict[str, str]:
+        """Return the keys that this kind of input adds to a report."""
+        return {}
+
+    def require_plain_edges(self, reading: ReadOptions) -> None:
+        """Refuse rules that a mode which walks each edge once would ignore."""
+        for name in ("oneway", "reverse_weight", "cover"):
+            if getattr(reading, name) is not None:
+                raise InputError(f"{flag(name)} applies only to --mode postman")
 
     def place_of(self, edge_index: int) -> str:
         """Say where an edge is listed, for a message. This may read the input again."""

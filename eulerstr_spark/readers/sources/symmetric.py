@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import shown
+from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.schema.balance import Balance, listing_ways
@@ -29,16 +30,15 @@ class SymmetricSource(EdgeSource):
 
     directed = False
 
-    def __init__(self, listed: EdgeSource, oneway: str | None = None) -> None:
-        self._listed, self.labels = listed, listed.labels
+    def __init__(
+        self, listed: EdgeSource, oneway: str | None, own_oneway: int | None = None
+    ) -> None:
+        """Wrap a source. ``own_oneway`` is the position of a one-way column that its format has."""
+        self.listed, self.labels, self.listed_names = listed, listed.labels, listed.listed_names
         self.files, self.notes, self.reasons = listed.files, listed.notes, listed.reasons
         self.schema, self.weight_column = listed.schema, listed.weight_column
-        self.oneway_column, self.listed_names = listed.oneway_column, listed.listed_names
-        self.crs, self.hints, self.node_label = listed.crs, listed.hints, listed.node_label
-        self.bounds = listed.bounds
-        if listed.restrictions:  # They name edges by their index, which this would change.
-            raise InputError("this map lists each street once already: drop --symmetric")
-        self._oneway, self._codes = listed.oneway_column, OnewayCodes()
+        self.hints, self.node_label = listed.hints, listed.node_label
+        self._oneway, self._codes = own_oneway, OnewayCodes()
         self._second_listings: np.ndarray | None = None
         if oneway is not None:
             names = list(dict.fromkeys([*listed.listed_names, *listed.schema.names]))
@@ -47,7 +47,13 @@ class SymmetricSource(EdgeSource):
             self._oneway = listed.schema.names.index(name)
 
     def former_version(self) -> tuple[list[Location], str | None]:
-        return self._listed.former_version()
+        return self.listed.former_version()
+
+    def report_keys(self) -> dict[str, str]:
+        return self.listed.report_keys()
+
+    def require_plain_edges(self, reading: ReadOptions) -> None:
+        self.listed.require_plain_edges(reading)
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         balance = Balance()
@@ -56,7 +62,7 @@ class SymmetricSource(EdgeSource):
                 if keep.any():
                     yield (batch if attributes else batch.select([0, 1])).filter(to_arrow(keep))
         finally:
-            self.schema = self._listed.schema  # it may have widened
+            self.schema = self.listed.schema  # it may have widened
         if not balance.holds:
             raise InputError(self._counterexample(balance))
 
@@ -70,7 +76,7 @@ class SymmetricSource(EdgeSource):
         for batch, _, keep in self._judged(Balance()):
             kept = np.flatnonzero(keep)
             if edge_index < len(kept):
-                return self._listed.place_of(start + int(kept[edge_index]))
+                return self.listed.place_of(start + int(kept[edge_index]))
             start, edge_index = start + len(batch), edge_index - len(kept)
         raise IndexError("no such edge")
 
@@ -79,9 +85,9 @@ class SymmetricSource(EdgeSource):
     ) -> Iterator[tuple[pa.RecordBatch, np.ndarray, np.ndarray]]:
         """Stream each batch, with masks of the rows that need a partner and of those that stay."""
         open_loops: set[object] = set()
-        shapes, start = shape_position(self._listed.schema), 0
+        shapes, start = shape_position(self.listed.schema), 0
         is_second = None if shapes is None else self._paired_by_shape(shapes)
-        for batch in self._listed.batches(attributes or self._oneway is not None):
+        for batch in self.listed.batches(attributes or self._oneway is not None):
             two_way, keep = self._two_way(batch), np.ones(len(batch), bool)
             ends = batch.select([0, 1])
             ends = ends if self._oneway is None else ends.filter(to_arrow(two_way))
@@ -104,7 +110,7 @@ class SymmetricSource(EdgeSource):
         """Mark the listings to drop. That takes a pass of its own, and memory for each edge."""
         if self._second_listings is None:
             keys, listed = [np.zeros(0, np.uint64)], [np.zeros(0, np.int8)]
-            for batch in self._listed.batches():
+            for batch in self.listed.batches():
                 keys.append(street_keys(batch, shapes))
                 listed.append(listing_ways(*batch.columns[:2]) * self._two_way(batch))
             ways = np.concatenate(listed)
@@ -136,7 +142,7 @@ class SymmetricSource(EdgeSource):
             start += len(batch)
         src, dst = next(edge for edge in listings if listings[edge] > listings[edge[::-1]])
         return (
-            f"{self._listed.place_of(first_index[src, dst])}: --symmetric needs every edge listed "
+            f"{self.listed.place_of(first_index[src, dst])}: --symmetric needs every edge listed "
             f"both ways, but {shown(src, self.labels)!r} to {shown(dst, self.labels)!r} is listed "
             f"{counted(listings[src, dst], 'time')} "
             f"and the way back {counted(listings[dst, src], 'time')}"

@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.options.checks import flag
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.results.csv_text import as_text
 from eulerstr_spark.readers.schema.column_sample import FEW_ROWS
@@ -16,22 +15,21 @@ from eulerstr_spark.readers.schema.endpoints import weigh
 from eulerstr_spark.readers.schema.line_ends import LineEnds
 from eulerstr_spark.readers.schema.names import may_be_range, named_endpoints
 from eulerstr_spark.readers.text.rows import Rows
-from eulerstr_spark.routes.maps.features import Features, MapFile
+from eulerstr_spark.routes.maps.features import Features
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.maps.osm import OsmFile
-from eulerstr_spark.routes.maps.tables import segment_columns, shape_column, table_features
+from eulerstr_spark.routes.maps.tables import table_features
 
 
-def choose_reading(file: EdgeFile, sample: Rows, options: ReadOptions) -> ReadOptions | None:
-    """Return None for a map, and otherwise the options by which the edge list is read.
+def choose_reading(
+    file: EdgeFile, sample: Rows, columns: list[str], options: ReadOptions
+) -> ReadOptions | None:
+    """Return None for a map, and otherwise options that name the two columns of endpoints.
 
-    If a table has lines but is read by two of its columns, the options name those columns.
+    ``file`` is in a format of maps, or is a table that has lines in these ``columns``.
     """
-    columns = []
-    if not (isinstance(file, MapFile) or file.endpoints or options.src or options.dst):
-        columns = line_columns(sample)
-    is_by_ids = options.src and options.dst and not isinstance(file, OsmFile)
-    has_lines = (isinstance(file, MapFile) and not is_by_ids) or bool(columns)
+    is_osm = isinstance(file, OsmFile)
+    is_map = is_osm or not (options.src and options.dst)
     if columns and options.snap is None and options.crs is None:
         names = list(sample.columns)
         ends = named_endpoints(names) if file.named else None
@@ -42,32 +40,13 @@ def choose_reading(file: EdgeFile, sample: Rows, options: ReadOptions) -> ReadOp
         elif ends and names[ends[0]] in columns:
             ends = None
         if ends:
-            has_lines, options = False, replace(options, src=names[ends[0]], dst=names[ends[1]])
-    _require_applicable(file, options, has_lines)
-    return None if has_lines else options
-
-
-def _require_applicable(file: EdgeFile, options: ReadOptions, has_lines: bool) -> None:
-    needs = {
-        "network": (has_lines, "OpenStreetMap's ways"),
-        "layer": (file.has_layers, "a GeoPackage or a Pajek project"),
-        "snap": (has_lines, "a map"),
-        "crs": (has_lines and not isinstance(file, OsmFile), "maps other than OpenStreetMap"),
-        "src": (not has_lines, "an edge list"),
-        "dst": (not has_lines, "an edge list"),
-    }
-    for name, (applies, subject) in needs.items():
-        if getattr(options, name) is not None and not applies:
-            found = file.title if isinstance(file, MapFile) else "a table of lines"
-            found = found if has_lines else "an edge list"
-            cause = f"{flag(name)} applies only to {subject}, and this is read as {found}"
-            raise InputError(f"{file.label}: {cause}")
-
-
-def line_columns(sample: Rows) -> list[str]:
-    """Return the one column of shapes, or the four of coordinates, or none."""
-    shapes = shape_column(sample)
-    return [shapes] if shapes else segment_columns(sample) or []
+            is_map, options = False, replace(options, src=names[ends[0]], dst=names[ends[1]])
+    if not is_map:
+        file.refuse_options_except("src", "dst", read_as="an edge list")
+        return options
+    applicable = ("network", "snap") if is_osm else ("network", "snap", "crs")
+    file.refuse_options_except(*applicable, read_as="a table of lines" if columns else file.title)
+    return None
 
 
 def compare_with_ids(batches: list[Features], ends: np.ndarray, file: EdgeFile) -> None:

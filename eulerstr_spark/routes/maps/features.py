@@ -17,6 +17,7 @@ from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.strings import first_true
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.formats.signatures import MAGIC
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.runtime.storage import Location
@@ -55,7 +56,7 @@ class MapFile(EdgeFile):
     """A format whose ``rows`` are Features."""
 
     library: ClassVar[str] = "pyogrio"
-    points_are_decimal = True
+    is_map = points_are_decimal = True
     wants_polygons = False
     """Whether the file is read for its polygons, and not for its lines."""
 
@@ -65,9 +66,9 @@ class MapFile(EdgeFile):
     def require_room(self, needed: int) -> None:
         require_memory(needed, self.text.memory_limit, f"reading the map {self.label}", REMEDY)
 
-    def copy_binary(self, target: Path) -> None:
+    def copy_binary(self, format: str, target: Path) -> None:
         """Copy the file if it is what --format calls it, since GDAL picks a driver by content."""
-        if not self.has_magic(self.text):
+        if not MAGIC[format](self.text):
             raise self.damaged("it does not begin as one does")
         with self.text.open() as stream, target.open("wb") as copy:
             try:

@@ -16,20 +16,12 @@ import numpy as np
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import excerpt, first_true
 from eulerstr_spark.readers.formats.loaded import require_dense
-from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.routes.maps.features import Features
 from eulerstr_spark.routes.maps.frames import DEGREES
 from eulerstr_spark.routes.maps.gis import GdalFile
 
 BYTES_PER_BYTE = 14
 
-_JSON = re.compile(rb"[\s\x1e]*(\[\s*)?\{\s*")
-_FEATURE = re.compile(rb'"type"\s*:\s*"Feature(Collection)?"')
-_FEATURE_MEMBER = re.compile(rb'"(features"\s*:\s*\[|geometry"\s*:\s*[{n])')
-_BARE_GEOMETRY = re.compile(
-    rb'"type"\s*:\s*"(GeometryCollection|(Multi)?LineString)"\s*,\s*"(coordinates|geometries)"'
-    rb'|"coordinates"\s*:[^"]*"type"\s*:\s*"(Multi)?LineString"'
-)
 _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
 _CRS_CODE = re.compile(r"(?i)(?:^|[:/])(EPSG|ESRI|OGC)(?:[:/][\d.]*)?[:/](\d+|CRS\d+)$")
 
@@ -38,15 +30,6 @@ Json = dict[str, Any]
 
 class GeoJsonFile(GdalFile):
     title = "GeoJSON"
-
-    @classmethod
-    def has_signature(cls, text: TextFile) -> bool:
-        """Recognise features or a bare geometry, whose members may come in any order."""
-        opening = _JSON.match(text.start)
-        has_features = (
-            opening and _FEATURE.search(text.start) and _FEATURE_MEMBER.search(text.start)
-        )
-        return bool(has_features or (opening and _BARE_GEOMETRY.match(text.start, opening.end())))
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
         for features in super().rows():

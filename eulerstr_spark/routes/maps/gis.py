@@ -112,13 +112,13 @@ class GdalFile(MapFile):
 class GeoPackageFile(GdalFile):
     title = "GeoPackage"
     has_layers = True
-    magic, is_text = rb"SQLite format 3\0.{52}GP", False
+    is_text = False
 
     def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
         import sqlite3
 
         copy = folder / "map.gpkg"
-        self.copy_binary(copy)
+        self.copy_binary("gpkg", copy)
         logs = database_sides(self._location())
         if "-journal" in logs and logs["-journal"].read_bytes().startswith(_HOT_JOURNAL):
             raise ResourceError(
@@ -183,19 +183,19 @@ class GeoPackageFile(GdalFile):
 
 class Shapefile(GdalFile):
     title = "Shapefile"
-    magic, is_text = rb"\0\0\x27\x0a\0{20}", False
+    is_text = False
 
     def read_header(self) -> None:
         super().read_header()
         self._beside = shapefile_sides(self._location())
+        self.companions = [] if self.text.is_temporary else list(self._beside.values())
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
-        companions = [] if self.text.is_temporary else list(self._beside.values())
-        return (replace(features, companions=companions) for features in super().rows())
+        return (replace(features, companions=self.companions) for features in super().rows())
 
     def stage(self, folder: Path) -> tuple[str, dict[str, Any]]:
         copy = folder / "map.shp"
-        self.copy_binary(copy)
+        self.copy_binary("shp", copy)
         self.require_room(SHAPEFILE_BYTES_PER_BYTE * copy.stat().st_size)
         if ".shx" not in self._beside:
             raise InputError(f"{self.label}: a Shapefile needs its .shx file beside it")

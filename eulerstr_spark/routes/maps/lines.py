@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import ramps, to_arrow
-from eulerstr_spark.core.strings import text_scalar, to_mask
+from eulerstr_spark.core.errors import require_extra
+from eulerstr_spark.core.strings import matching, text_scalar, to_mask
 
-GEOMETRY_NAMES = ("geometry", "wkt", "geom", "the_geom")
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 _POINT = rf"\s*{NUMBER}(?:\s+{NUMBER})+\s*"
@@ -99,3 +99,18 @@ def as_coordinates(values: pa.Array) -> np.ndarray:
     is_number = pc.match_substring_regex(text, f"^{NUMBER}$")
     numbers[to_mask(is_number)] = text.filter(is_number).cast(pa.float64()).to_numpy()
     return numbers
+
+
+def parse_lines(values: pa.Array) -> Lines:
+    """Parse WKT or WKB, with Shapely only if it is needed. Any other value gets no points."""
+    values = values.storage if isinstance(values, pa.ExtensionArray) else values
+    is_text = values.type not in (pa.binary(), pa.large_binary())
+    if is_text and not matching(values, r"^0[01][0-9A-Fa-f]{40}|\)\s*,").any():
+        return Lines.from_wkt(values)
+    require_extra("maps", "comparing the edges' shapes", "shapely")
+    import shapely
+
+    cells = np.array([cell or None for cell in values.to_pylist()], object)
+    is_wkt = is_text and matching(values, r"\(").any()
+    shapes = (shapely.from_wkt if is_wkt else shapely.from_wkb)(cells, on_invalid="ignore")
+    return Lines.of_sizes(shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes))

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import excerpt, text_array
+from eulerstr_spark.readers.formats.signatures import MAGIC
 from eulerstr_spark.routes.maps.features import Features, MapFile
 from eulerstr_spark.routes.maps.frames import DEGREES, off_the_globe
 from eulerstr_spark.routes.maps.lines import Lines
@@ -55,8 +56,6 @@ class Way(NamedTuple):
 class OsmFile(MapFile):
     title = "OpenStreetMap"
     library = "osmium"
-    magic: ClassVar[bytes | None] = rb"\0\0..\x0a\x09OSMHeader"
-    signature = rb"(<\?xml[^>]*>\s*)?(<!--(?s:.*?)-->\s*)*+<osm[\s>]"
     is_text = False
 
     def read_header(self) -> None:
@@ -122,9 +121,9 @@ class OsmFile(MapFile):
 
         with private_folder() as folder:
             # Every node's position is kept: 16 bytes, for about 8 in PBF and 100 in XML.
-            if self.has_magic(self.text):
+            if MAGIC["osm"](self.text):
                 self.require_room(4 * self.text.path.stat().st_size)
-                self.copy_binary(path := Path(folder, "map.osm.pbf"))
+                self.copy_binary("osm", path := Path(folder, "map.osm.pbf"))
             else:
                 self._unpack(path := Path(folder, "map.osm"))
                 self.require_room(path.stat().st_size // 3)

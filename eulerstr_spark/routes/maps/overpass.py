@@ -1,34 +1,20 @@
 """OpenStreetMap as JSON, which Overpass and OpenStreetMap's own API give and osmium cannot read."""
 
 import json
-import re
 from collections.abc import Iterator
 from typing import Any
 
-from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.routes.maps.osm import NOWHERE, UNITS_PER_DEGREE, Node, OsmFile
 from eulerstr_spark.routes.maps.osm_restrictions import Relation, is_restriction
 from eulerstr_spark.routes.maps.osm_tags import Tags
 
 BYTES_PER_BYTE = 14
 
-_SIGNS = re.compile(
-    rb'"osm3s"\s*:\s*\{'
-    rb'|"elements"\s*:\s*\[\s*\{(?!\s*"(?:data|group)")(?s:.*?)"type"\s*:\s*"(?:node|way|relation)"'
-)
-_POSITION_OR_NODES = re.compile(rb'"(?:osm3s|lat|members)"\s*:|"nodes"\s*:\s*\[\s*-?\d')
-
 
 class OverpassFile(OsmFile):
     title = "Overpass JSON"
     library = "shapely"
-    magic, is_text = None, True
-
-    @classmethod
-    def has_signature(cls, text: TextFile) -> bool:
-        """Tell it from Cytoscape's JSON, which has a list of ``elements`` too."""
-        start = text.start
-        return start[:1] == b"{" and bool(_POSITION_OR_NODES.search(start) and _SIGNS.search(start))
+    is_text = True
 
     def highways(self) -> Iterator[tuple[int, Tags, list[Node]]]:
         try:

@@ -11,8 +11,9 @@ from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.schema.line_ends import line_columns
 from eulerstr_spark.readers.text.rows import Rows
-from eulerstr_spark.routes.maps.detection import compare_with_ids, line_columns
+from eulerstr_spark.routes.maps.detection import compare_with_ids
 from eulerstr_spark.routes.maps.edge_rows import EdgeRows, Edges
 from eulerstr_spark.routes.maps.features import (
     BYTES_PER_LINE,
@@ -39,7 +40,7 @@ class StreetMap(EdgeFile):
     """All the input's map files, read as one. ``listed`` is their rows, ``sample`` the first."""
 
     title = "a map"
-    ids_are_text = False
+    is_map, ids_are_text = True, False
 
     def __init__(self, file: EdgeFile, sample: Rows, listed: Iterable[Rows]) -> None:
         super().__init__(file.text, file.options, None)

@@ -11,19 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eulerstr_spark.core.strings import excerpt, first_true, matching, split_lines
+from eulerstr_spark.readers.schema.line_ends import HEX_LINE, without_extension
 from eulerstr_spark.readers.schema.names import find_column, listed, plain
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.routes.maps.features import Features, MapFile, features_of
 from eulerstr_spark.routes.maps.frames import DEGREES
-from eulerstr_spark.routes.maps.lines import GEOMETRY_NAMES, as_coordinates
-
-SAMPLE_ROWS = 200
-
-_WKT_LINE = r"(?i)^\s*(SRID=\d+;)?\s*(MULTI)?LINESTRING[ZM\s]*\("
-_WKB_LINE = re.compile(rb"\x01([\x02\x05]\x00|[\xea\xed]\x03)\x00.|\x00.\x00\x00[\x02\x05]", re.S)
-_HEX_LINE = r"^010[25]0000[0-9A-Fa-f]{74,}$"
-_AXES = [("x", "y"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("longitude", "latitude")]
-_ENDS = [("1", "2"), ("0", "1"), ("start", "end"), ("from", "to"), ("src", "dst")]
+from eulerstr_spark.routes.maps.lines import as_coordinates
 
 
 class WktFile(MapFile):
@@ -31,10 +24,6 @@ class WktFile(MapFile):
 
     title = "WKT"
     library = "shapely"
-    signature = (
-        rb'("?\w+"?\s*\n\s*)?"?(SRID=\d+;)?(MULTI)?LINESTRING[ZM ]*'
-        rb'\([-+\d .,()e]*(\)"?[ \t]*\n|\Z)'
-    )
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
         may_be_header = True
@@ -48,31 +37,6 @@ class WktFile(MapFile):
                 )
             rows = Rows({"geometry": cells.take(filled)}, self.label, block.first_line + filled)
             yield table_features(rows, ["geometry"])
-
-
-def shape_column(sample: Rows) -> str | None:
-    """Return the column that holds lines; of several, the one with a usual name."""
-    by_name = sorted(sample.columns, key=lambda name: name.lower() not in GEOMETRY_NAMES)
-    return next((name for name in by_name if _holds_lines(sample.columns[name])), None)
-
-
-def _holds_lines(values: pa.Array) -> bool:
-    values = _stored(values[:SAMPLE_ROWS])
-    if values.type in (pa.binary(), pa.large_binary()):
-        return any(map(_WKB_LINE.match, values.drop_null().to_pylist()))
-    return values.type == pa.string() and any(matching(values, f"{_WKT_LINE}|{_HEX_LINE}"))
-
-
-def segment_columns(sample: Rows) -> list[str] | None:
-    """Return the columns x1, y1, x2 and y2, or their like: ``start_lon``, ``from_x``."""
-    spelled = {plain(name): name for name in sample.columns}
-    for axes in _AXES:
-        for ends in _ENDS:
-            for form in ("{axis}{end}", "{end}{axis}"):
-                wanted = [form.format(axis=axis, end=end) for end in ends for axis in axes]
-                if all(name in spelled for name in wanted):
-                    return [spelled[name] for name in wanted]
-    return None
 
 
 def table_features(rows: Rows, line_columns: list[str]) -> Features:
@@ -111,13 +75,13 @@ def _parse(rows: Rows, name: str) -> tuple[np.ndarray, str | None]:
     """Parse a column of WKT or WKB, and return the CRS too if it names one, as PostGIS does."""
     import shapely
 
-    values, srid = _stored(rows.columns[name]), 0
+    values, srid = without_extension(rows.columns[name]), 0
     if values.type not in (pa.binary(), pa.large_binary()):
         values = pc.ascii_trim_whitespace(values.cast(pa.string()))
         prefixes = pc.extract_regex(values, r"(?i)^SRID=(?P<code>\d{1,9});").drop_null()
         srid = int(prefixes[0]["code"].as_py()) if len(prefixes) else 0
         values = pc.replace_substring_regex(values, r"(?i)^SRID=\d+;", "")
-    is_wkt = values.type == pa.string() and not matching(values, _HEX_LINE).any()
+    is_wkt = values.type == pa.string() and not matching(values, HEX_LINE).any()
     parse = shapely.from_wkt if is_wkt else shapely.from_wkb
     cells = np.array([cell or None for cell in values.to_pylist()], object)
     try:
@@ -137,7 +101,3 @@ def _coordinates(rows: Rows, name: str) -> np.ndarray:
     if (bad := first_true(~np.isfinite(numbers))) is not None:
         raise rows.error(bad, f"{name!r} is {excerpt(values[bad].as_py())}, which is not a number")
     return numbers
-
-
-def _stored(values: pa.Array) -> pa.Array:
-    return values.storage if isinstance(values, pa.ExtensionArray) else values

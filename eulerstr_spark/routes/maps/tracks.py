@@ -17,7 +17,6 @@ import numpy as np
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import excerpt
-from eulerstr_spark.readers.formats.graph_languages.graphml import xml_root
 from eulerstr_spark.readers.formats.loaded import columns_of
 from eulerstr_spark.routes.maps.features import Features, MapFile
 from eulerstr_spark.routes.maps.frames import DEGREES
@@ -107,7 +106,6 @@ class XmlMapFile(MapFile):
 
 class GpxFile(XmlMapFile):
     title = "GPX"
-    signature = xml_root("gpx")
 
     def features(self, root: Element, skipped: Counter[str]) -> Iterator[Feature]:
         skipped["waypoint"] += len(root.findall("wpt"))
@@ -124,7 +122,6 @@ class GpxFile(XmlMapFile):
 
 class KmlFile(XmlMapFile):
     title = "KML"
-    signature = xml_root("kml")
 
     def features(self, root: Element, skipped: Counter[str]) -> Iterator[Feature]:
         skipped["unfollowed link"] += len(root.findall(".//NetworkLink"))

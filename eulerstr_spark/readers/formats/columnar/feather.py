@@ -9,7 +9,6 @@ from eulerstr_spark.readers.formats.columnar.record_batches import RecordBatchFi
 
 class FeatherFile(RecordBatchFile):
     title = "Arrow"
-    magic = rb"ARROW1\x00\x00|\xff{4}..\x00\x00"
 
     def stored_batches(self) -> Iterator[pa.RecordBatch]:
         with pa.OSFile(str(self.text.path)) as stream:

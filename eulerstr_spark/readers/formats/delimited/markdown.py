@@ -6,16 +6,15 @@ import numpy as np
 
 from eulerstr_spark.core.strings import excerpt, text_array
 from eulerstr_spark.readers.formats.loaded import LoadedFile
+from eulerstr_spark.readers.formats.signatures import MARKDOWN_RULE
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
 
-_RULE = r"[ \t]*[|+]?[ :]*[-=]+[ :]*(?:[|+][ :]*[-=]+[ :]*)+[|+]?[ \t]*"
 _BAR = re.compile(r"(?<!\\)\|")
 _ROW_COUNT = re.compile(r"\((\d{1,18}) rows?\)|```.*")
 
 
 class MarkdownFile(LoadedFile):
     title = "a Markdown table"
-    signature = rf"(?:[^|\n]*\n){{0,30}}.*\|.*\n{_RULE}(?:\n|\Z)".encode()
     endpoints = None
 
     def load(self) -> Rows:
@@ -25,7 +24,7 @@ class MarkdownFile(LoadedFile):
             if (footer := _ROW_COUNT.fullmatch(line)) and footer[1]:
                 self.require_count(int(footer[1]), len(table) - 1, "rows", number)
             is_title = not table and "|" not in line
-            if line and not (is_title or re.fullmatch(_RULE, line) or footer):
+            if line and not (is_title or re.fullmatch(MARKDOWN_RULE, line) or footer):
                 table[number] = [cell.strip().replace(r"\|", "|") for cell in _BAR.split(line)]
         header = table.pop(min(table)) if table else []
         for number, cells in table.items():

@@ -20,9 +20,6 @@ _HEADER = re.compile(r"(?m)^[ \t]*~(.*)")
 
 class TntpFile(LoadedFile):
     title = "TNTP"
-    signature = (
-        rb"(?:~.*\s+|<[\w ]+>.*\s+){0,50}?<(?:NUMBER OF (?:ZONES|NODES|LINKS)|END OF METADATA)>"
-    )
     bytes_per_byte = 15
     endpoints: tuple[str, str] = ("init_node", "term_node")
     directed = points_are_decimal = True

@@ -14,7 +14,6 @@ from eulerstr_spark.readers.formats.graph_languages import dot_parser
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.text.rows import Rows
 
-_COMMENTS = rb"(?:\s|//.*|#.*|/\*(?s:.*?)\*/)*+"
 _NOT_CODE = re.compile(r'"(?:[^"\\]|\\.)*+"|//[^\n]*|^#[^\n]*|/\*.*?\*/', re.DOTALL | re.MULTILINE)
 _CHARSET = re.compile(r"""\bcharset\s*=\s*("[^"]*"|[\w-]+)""")
 _COMPLAINT = re.compile(r"(?m)^(?:Error|Warning): (.{1,200})")
@@ -26,10 +25,6 @@ _ADVICE = {
 
 class DotFile(LoadedFile):
     title = "DOT"
-    signature = (
-        rb'%b(?:strict\s+)?(?:di)?graph\b%b(?:"(?:[^"\\]|\\.)*"|[^\s{,;"]+)?%b\{(?![\'}].)'
-        % ((_COMMENTS,) * 3)
-    )
     bytes_per_byte = 80
     points_are_decimal = True
 

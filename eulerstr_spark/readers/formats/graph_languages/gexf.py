@@ -7,7 +7,6 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from eulerstr_spark.core.errors import InputError, require_extra
-from eulerstr_spark.readers.formats.graph_languages.graphml import xml_root
 from eulerstr_spark.readers.formats.loaded import Edge, LoadedFile
 from eulerstr_spark.readers.text.rows import Rows
 
@@ -23,7 +22,6 @@ _DAMAGE = (SyntaxError, LookupError, TypeError, ValueError, RecursionError)
 
 class GexfFile(LoadedFile):
     title = "GEXF"
-    signature = xml_root("gexf")
     bytes_per_byte = 25
     points_are_decimal = True
 

@@ -12,7 +12,6 @@ _TOKEN = re.compile(r'#.*|"[^"]*"|(?<![\w.])(?:\d+[eE][-+]?\d+|Inf|NaN)\b')
 
 class GmlFile(LoadedFile):
     title = "GML"
-    signature = rb'(?:#.*\s+|(?!graph\b)\w+[ \t]*(?:"[^"]*"|[\d.]+)\s+){0,50}+graph\s*\['
     bytes_per_byte = 25
     numbers_its_nodes = points_are_decimal = True
 

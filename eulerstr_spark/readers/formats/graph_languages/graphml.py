@@ -25,16 +25,9 @@ _TYPES = {"boolean": "bool", "int": "int64", "integer": "int64", "long": "int64"
 _TYPES |= {"float": "float64", "double": "float64"}
 
 
-def xml_root(tag: str) -> bytes:
-    """Return a pattern for the start of an XML document with this root element."""
-    prolog = r"<\?.*?\?>|<!--(?s:.*?)-->|<!DOCTYPE[^\[>]*(?:\[(?s:.*?)\])?\s*>|\s"
-    return rf"(?:{prolog})*+<(?:\w+:)?{tag}[\s/>]".encode()
-
-
 class GraphmlFile(EdgeFile):
     title = "GraphML"
     endpoints = ("source", "target")
-    signature = xml_root("graphml")
     points_are_decimal = True
 
     def read_header(self) -> None:

@@ -29,10 +29,6 @@ class _Section(NamedTuple):
 
 class PajekFile(LoadedFile):
     title = "Pajek"
-    signature = (
-        rb"(?:%.*\s+)*+\*(?:vertices\s+\d|network\b"
-        rb"|(?:partition|vector|permutation)\b.*\s+(?:%.*\s+)*+\*vertices|(?:cluster|hierarchy)\s)"
-    )
     has_layers = numbers_its_nodes = points_are_decimal = True
 
     def load(self) -> Rows:

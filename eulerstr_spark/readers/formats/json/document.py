@@ -25,9 +25,6 @@ _NESTED_DATA = ("data", "attributes")  # Cytoscape's and Graphology's
 
 class JsonFile(LoadedFile):
     title = "JSON"
-    signature = (
-        rb'(//.*\s+|```.*\s+)?(\[\s*)*(\{\s*["}]|\[\s*([\["\]]|-?[\d.]+\s*,.*\]\s*[,\]]))|\[\s*\['
-    )
 
     def load(self) -> Rows:
         if self.text.start.count(b"{") > self.text.start.count(b"["):

@@ -13,31 +13,16 @@ import pyarrow.json as arrow_json
 from eulerstr_spark.core.strings import matching, split_lines
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.loaded import EXACT_FLOATS, columns_of, require_dense
-from eulerstr_spark.readers.schema.names import named_endpoints
 from eulerstr_spark.readers.text.rows import Columns, Rows
-from eulerstr_spark.readers.text.text_file import START_BYTES, Block, TextFile
+from eulerstr_spark.readers.text.text_file import START_BYTES, Block
 
 _NESTED = re.compile(rb":\s*+[\[{]")
 _KEY = re.compile(rb'"([^"]*+)"\s*+:')
-_SECOND_VALUE = re.compile(rb"[^\n]*[}\]][ \t]*\n\s*+[^,\]}]")
 
 
 class JsonLinesFile(EdgeFile):
     title = "JSON Lines"
     is_piecewise = True
-    signature = rb'\{\s*["}]|\[\s*(?:["\[]|-?[\d.]+\s*,[^\[\n]*\][ \t]*(?:\n|\Z))'
-
-    @classmethod
-    def has_signature(cls, text: TextFile) -> bool:
-        """Test that a second value follows the first line, or that the only line is one edge."""
-        if not super().has_signature(text):
-            return False
-        end = b""
-        for chunk in text.chunks(START_BYTES):
-            end = (end[-256:] + chunk.data).lstrip()
-            if b"\n" in end.rstrip():
-                return bool(_SECOND_VALUE.match(end))
-        return _is_one_edge(text.start)
 
     def read_header(self) -> None:
         self.named = not self.text.start.startswith(b"[")
@@ -114,17 +99,6 @@ class JsonLinesFile(EdgeFile):
 
 def as_record(values: list[Any]) -> dict[str, Any]:
     return {f"column_{position}": value for position, value in enumerate(values, 1)}
-
-
-def _is_one_edge(line: bytes) -> bool:
-    try:
-        value = json.loads(line)
-    except (ValueError, RecursionError):
-        return False
-    cells = list(value.values()) if isinstance(value, dict) else value
-    ends = named_endpoints(list(value)) if isinstance(value, dict) else None
-    cells = [cells[end] for end in ends] if ends else cells
-    return bool(cells) and not any(isinstance(cell, dict | list) for cell in cells)
 
 
 def _parse_flat(data: bytes, schema: pa.Schema | None) -> pa.Table | None:

@@ -29,7 +29,6 @@ _VALUE_COLUMNS = {"pattern": [], "complex": ["weight", "imaginary"]}
 class MatrixMarketFile(EdgeFile):
     title = "Matrix Market"
     endpoints = ("row", "column")
-    signature = rb"%\s?MatrixMarket|(?s:.*?)%%\s?MatrixMarket"
 
     @classmethod
     def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:

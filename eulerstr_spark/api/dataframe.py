@@ -31,7 +31,6 @@ from eulerstr_spark.job.report import (
 from eulerstr_spark.job.tour import route_finder, split_tour_options
 from eulerstr_spark.paper.in_memory import order_steps
 from eulerstr_spark.readers.sources.source import read_through
-from eulerstr_spark.routes.rule_columns import refuse_rules
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -196,7 +195,7 @@ def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]
     adapter, find = adapter_for(edges, reading.directed), route_finder(reading, touring)
     source = adapter.open(reading, running.memory_limit, attributes=find is not None)
     if find is None:
-        refuse_rules(source, reading)
+        source.require_plain_edges(reading)
     started, numbered = time.monotonic(), touring.with_ids(source.labels)
     given = source, numbered, running.memory_limit, len(adapter.attributes), find
     try:

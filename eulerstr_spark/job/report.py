@@ -60,7 +60,7 @@ def input_keys(source: EdgeSource, mode: str) -> Report:
         "notes": source.notes,
         "reader_version": READER_VERSION,
     }
-    return keys if source.crs is None else keys | {"crs": source.crs}
+    return keys | source.report_keys()
 
 
 def pass_keys(source: EdgeSource, options: TourOptions, found: PassSummary) -> Report:

@@ -18,7 +18,6 @@ from eulerstr_spark.core.options.checks import split_options
 from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.report import option_keys
 from eulerstr_spark.readers.sources import EdgeSource, open_source, watching
-from eulerstr_spark.routes.rule_columns import refuse_rules
 
 if TYPE_CHECKING:
     from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind
@@ -74,7 +73,7 @@ def tour_job(
     def open_checked() -> EdgeSource:
         source = open()
         if find is None:
-            refuse_rules(source, reading)
+            source.require_plain_edges(reading)
         return source
 
     # `verify` must find an option's files from any folder, and a changed file is another job.

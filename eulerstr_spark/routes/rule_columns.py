@@ -13,6 +13,7 @@ from eulerstr_spark.readers.schema.names import find_column, require_column
 from eulerstr_spark.readers.schema.road_rules import OnewayCodes, required_edges
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.maps.osm_network import street_mask
+from eulerstr_spark.routes.maps.source import map_facts
 
 _ON_DIRECTIONS = ("oneway", "reverse_weight")
 
@@ -61,7 +62,7 @@ class RuleColumns:
         if reverse_weight is not None and source.weight_column is None:
             raise InputError("--reverse-weight needs --weight, the cost in the listed direction")
         return cls(
-            position(oneway, "--oneway") or source.oneway_column,
+            position(oneway, "--oneway") or map_facts(source).oneway_column,
             position(reverse_weight, "--reverse-weight"),
             position(required, "--required"),
             wanted,

@@ -14,7 +14,7 @@ from eulerstr_spark.readers.results.stored import Result, is_csv, is_fasta, open
 from eulerstr_spark.readers.sources import Inputs, open_source, watching
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
 from eulerstr_spark.routes.options import RouteOptions
-from eulerstr_spark.routes.rule_columns import RuleColumns, refuse_rules
+from eulerstr_spark.routes.rule_columns import RuleColumns
 from eulerstr_spark.routes.verification.routes import RouteCoverage
 from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 from eulerstr_spark.runtime.storage import locate
@@ -110,7 +110,7 @@ def _count_on_executors(
     if claim.mode == "postman" or is_csv(reader.result.location):
         log.info("a route, and a CSV result, are verified on the driver")
         return None
-    refuse_rules(reader.source, reading)
+    reader.source.require_plain_edges(reading)
     with temporary_exchange(work_dir, rows, uses_spark=True) as exchange:
         counts = count_if_right(exchange, reader, claim.start)
     if counts is None:  # name the step at fault, without holding the vertices
@@ -143,7 +143,7 @@ def _verify(reader: DigestReader, reading: ReadOptions, claim: TourOptions) -> d
         reader.directed = rules.directed
         coverage = read_through(lambda: RouteCoverage(reader, rules, claim))
     else:
-        refuse_rules(reader.source, reading)
+        reader.source.require_plain_edges(reading)
         coverage = read_through(lambda: Checksums(reader))
 
     walk, components = WalkCheck(reader, claim.start, open_walks), ComponentCounter()

@@ -217,7 +217,7 @@ def test_rights_on_output_suffice_without_any_on_its_parent(
 
 def test_a_rerun_that_finds_its_result_opens_no_input_file(tmp_path, source, monkeypatch):
     report = tour(source, tmp_path / "tour", **OPTIONS)
-    monkeypatch.delattr("eulerstr_spark.readers.sources.FileSource")
+    monkeypatch.delattr("eulerstr_spark.readers.sources.InputFiles")
     assert tour(source, tmp_path / "tour", **OPTIONS) == report
 
 

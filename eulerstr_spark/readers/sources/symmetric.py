@@ -33,7 +33,7 @@ class SymmetricSource(EdgeSource):
     def __init__(
         self, listed: EdgeSource, oneway: str | None, own_oneway: int | None = None
     ) -> None:
-        """Wrap a source. ``own_oneway`` is the position of a one-way column that its format has."""
+        """Wrap a source. ``own_oneway`` is the position of its format's one-way column, if any."""
         self.listed, self.labels, self.listed_names = listed, listed.labels, listed.listed_names
         self.files, self.notes, self.reasons = listed.files, listed.notes, listed.reasons
         self.schema, self.weight_column = listed.schema, listed.weight_column

@@ -51,7 +51,7 @@ class Network:
 
     def moves(self, edges: np.ndarray) -> Moves:
         """Return the legal moves along these edges."""
-        return restricted(Moves.of(self.streets, edges), self.source.restrictions)
+        return restricted(Moves.of(self.streets, edges), map_facts(self.source).restrictions)
 
     def halves(self) -> Halves:
         """Describe the ends of the edges. A loop has NO_STREET, and only a map has bearings."""

@@ -15,6 +15,7 @@ from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.paper.circuit_find.graph_stats import diagnose
+from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.network import Network
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.solvers.problem import ANYWHERE, FORWARD, SPINE, Problem
@@ -78,7 +79,7 @@ def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.nd
     """Return the rows of the strong component with the most required edges."""
     kept = _largest(network)
     if not kept.any():
-        if network.source.restrictions:
+        if map_facts(network.source).restrictions:
             refuse_banned(network, np.flatnonzero(network.streets.required))
         _refuse_no_way_back(network, np.flatnonzero(network.streets.required))
     inside = network.streets.graph.only(kept).degrees() > 0

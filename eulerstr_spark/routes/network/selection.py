@@ -6,6 +6,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.routes.maps.frames import Frame
 from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.network import Network
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.positions import recordings
@@ -29,12 +30,14 @@ def select_edges(network: Network, options: RouteOptions) -> Network:
             log.info("--cover streets: no edge has OpenStreetMap's tags, so each is a street")
         is_street = np.ones(len(table), bool)
     network = _narrowed(network, is_street, "--cover streets")
-    has_bounds = network.rules.only_streets and len(source.bounds) > 0
+    has_bounds = network.rules.only_streets and len(map_facts(source).bounds) > 0
     if not has_bounds and options.within is None and options.done is None:
         return network
     lines, frame = edge_lines(source, table, "--done" if options.within is None else "--within")
     if has_bounds:
-        network = _narrowed(network, _in_bounds(lines, source.bounds), "the file's own bounds")
+        network = _narrowed(
+            network, _in_bounds(lines, map_facts(source).bounds), "the file's own bounds"
+        )
     if options.within is not None:
         network = _narrowed(network, _within(options.within, lines, frame), "--within")
     if options.done is not None:

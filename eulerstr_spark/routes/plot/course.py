@@ -14,6 +14,7 @@ from eulerstr_spark.readers.results.csv_text import as_text
 from eulerstr_spark.readers.sources import EdgeSource
 from eulerstr_spark.routes.maps.frames import PLANE, Frame
 from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.plot.walk import Walk
 from eulerstr_spark.routes.positions.vertices import (
     Positions,
@@ -61,7 +62,7 @@ def require_coordinates(
             raise _no_node_list(locate(nodes), table)
         is_flat, is_map = frame == PLANE, False
     else:
-        is_flat = is_map = source.crs == PLANE.crs
+        is_flat = is_map = map_facts(source).crs == PLANE.crs
     if on_globe and is_flat:
         raise not_on_the_globe(is_map, has_coordinates=True)
     if on_globe and nodes is None and geometry_column(source.schema.empty_table()) is None:

@@ -8,6 +8,7 @@ from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.readers.formats.detection import open_file
+from eulerstr_spark.readers.formats.signatures import SIGNATURES
 from eulerstr_spark.routes.maps.frames import DEGREES, PLANE, Frame
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.maps.tracks import GpxFile
@@ -59,7 +60,7 @@ def _tracks(name: str) -> Iterator[np.ndarray]:
     others, count = [], 0
     for text in rule_texts(name):
         is_named = text.label.lower().removesuffix(".gz").endswith(".gpx")
-        if not is_named and not GpxFile.has_signature(text):
+        if not is_named and not SIGNATURES["gpx"](text):
             others.append(text.label)
             continue
         file = open_file(text, ReadOptions(), None)

@@ -6,6 +6,7 @@ import pyarrow as pa
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.positions import recordings
 from eulerstr_spark.routes.positions.areas import as_shapes, read_area
@@ -25,12 +26,15 @@ def asked_for(source: EdgeSource, rules: RuleColumns, claim: RouteOptions) -> np
         return True
     is_street = rules.is_street(table)
     is_street = np.ones(len(table), bool) if is_street is None else is_street
-    is_asked, has_bounds = is_street.copy(), rules.only_streets and len(source.bounds) > 0
+    is_asked, has_bounds = (
+        is_street.copy(),
+        rules.only_streets and len(map_facts(source).bounds) > 0,
+    )
     if not has_files and not has_bounds:
         return is_asked
     lines, frame = edge_lines(source, table, "--done" if claim.within is None else "--within")
     if has_bounds:
-        is_asked &= _share_outside(lines, source.bounds) < 0.499
+        is_asked &= _share_outside(lines, map_facts(source).bounds) < 0.499
     if claim.within is not None:
         is_inside = _inside(lines, read_area(claim.within, frame))
         if not is_inside.any():

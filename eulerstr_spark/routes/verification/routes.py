@@ -8,6 +8,7 @@ import pyarrow as pa
 from eulerstr_spark.core.columns import EDGE_INDEX, REPEAT, REVERSED, TRAIL
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.progress import counted
+from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.rule_columns import RuleColumns
 from eulerstr_spark.routes.verification.places import asked_for
@@ -59,7 +60,7 @@ class RouteCoverage:
         return (
             self._illegal_step()
             or banned_turn(
-                self._reader.source.restrictions, self._trail, 2 * self._edge + self._way
+                map_facts(self._reader.source).restrictions, self._trail, 2 * self._edge + self._way
             )
             or (self._beside_the_largest() if self._claim.largest_component else None)
             or self._checklist.finish(self._streets.required & self._kept)
@@ -127,7 +128,7 @@ class RouteCoverage:
         return Fault(step, f"{named} is optional, so 'repeat' must be true")
 
     def _beside_the_largest(self) -> Fault | None:
-        if self._reader.source.restrictions:
+        if map_facts(self._reader.source).restrictions:
             return self._beside_the_largest_legal()
         walked, component = self._edge, self._streets.cycle_of()
         counts = component[(component >= 0) & self._streets.required]
@@ -147,7 +148,7 @@ class RouteCoverage:
     def _beside_the_largest_legal(self) -> Fault | None:
         """Do the same under turn restrictions, where two components may share edges."""
         required = self._streets.required
-        components = legal_components(self._streets, self._reader.source.restrictions)
+        components = legal_components(self._streets, map_facts(self._reader.source).restrictions)
         most = max((required[edges].sum() for edges in components), default=0)
         for edges in components:
             if required[edges].sum() == most and np.isin(self._edge, edges).all():

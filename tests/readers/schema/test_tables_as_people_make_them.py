@@ -14,6 +14,7 @@ from datetime import date, timedelta
 import pytest
 
 from eulerstr_spark import InputError
+from eulerstr_spark.routes.maps.source import map_facts
 
 TABLES = int(os.environ.get("EULERSTR_TABLES", "60"))
 KNOWN = [
@@ -138,7 +139,7 @@ def outcome(read, text, edges):
         return "refused"
     if "as an edge (--header" in reading.warnings:  # words above words: nothing can tell
         return "warned"
-    if reading.source.crs is not None:  # a map numbers its vertices itself
+    if map_facts(reading.source).crs is not None:  # a map numbers its vertices itself
         is_same = degrees(reading.edges) == degrees(edges)
     else:
         is_same = list(map(set, reading.edges)) == list(map(set, edges))

@@ -17,6 +17,7 @@ import pytest
 import shapely
 
 from eulerstr_spark import InputError, ResourceError, VerificationError, check, tour, verify
+from eulerstr_spark.routes.maps.source import map_facts
 from tests.routes.map_support import collection, degrees, feature, wkt, wkt_table, write_layer
 
 LINES = [degrees(*line) for line in ([(0, 0), (1, 0), (2, 0)], [(1, 0), (1, 1), (0, 0)])]
@@ -29,7 +30,7 @@ def is_the_town(found):
     assert found.edges == EDGES
     assert found.column("name") == [NAMES[0], *NAMES]
     assert found.column("length") == pytest.approx(METRES, abs=0.1)
-    return found.source.crs == "EPSG:4326"
+    return map_facts(found.source).crs == "EPSG:4326"
 
 
 def table(form, header=""):
@@ -238,7 +239,10 @@ def test_properties_never_displace_our_columns(read):
 )
 def test_the_frame_decides_how_length_is_measured(read, text, options, crs, length):
     found = read(text, **options)
-    assert (found.source.crs, *found.column("length")) == (crs, pytest.approx(length, rel=0.001))
+    assert (map_facts(found.source).crs, *found.column("length")) == (
+        crs,
+        pytest.approx(length, rel=0.001),
+    )
 
 
 @pytest.mark.parametrize("header", ["u,v,geometry", "here,there,geometry"])

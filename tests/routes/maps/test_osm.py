@@ -8,6 +8,7 @@ import pytest
 from eulerstr_spark import InputError, check, tour, verify
 from eulerstr_spark.routes.maps import osm as osm_reader
 from eulerstr_spark.routes.maps.osm_tags import AGAINST, ALONG, BOTH, NEITHER, directions
+from eulerstr_spark.routes.maps.source import map_facts
 from tests.routes.map_support import osm, osm_nodes, osm_way
 
 NODES = osm_nodes({1: (0, 0), 2: (1, 0), 3: (2, 0), 4: (3, 0), 5: (1, 1), 6: (1, -1), 7: (1, 0)})
@@ -135,8 +136,8 @@ def test_a_one_way_street_is_listed_as_it_is_driven(read):
     found = read(ONE_WAY, network="drive")
     assert found.edges[0] == (5, 1)
     assert found.column("geometry")[0] == "LINESTRING (8.001 50.001, 8.001 50, 8 50)"
-    assert found.column(found.source.oneway_column) == [True, False]
-    assert read(ONE_WAY).source.oneway_column is None
+    assert found.column(map_facts(found.source).oneway_column) == [True, False]
+    assert map_facts(read(ONE_WAY).source).oneway_column is None
 
 
 def test_a_directed_map_has_both_sides_of_a_two_way_street(read):

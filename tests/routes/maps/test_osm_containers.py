@@ -5,6 +5,7 @@ import json
 import pytest
 
 from eulerstr_spark import InputError, tour, verify
+from eulerstr_spark.routes.maps.source import map_facts
 from tests.routes.map_support import (
     collection,
     degrees,
@@ -69,7 +70,7 @@ def save(form, folder):
 def streets(found):
     """Each street's line and whether it is one-way, and the number of junctions."""
     vertices = {end for edge in found.edges for end in edge}
-    is_obeyed = found.source.oneway_column is not None
+    is_obeyed = map_facts(found.source).oneway_column is not None
     return found.column("geometry"), found.column("oneway"), len(vertices), is_obeyed
 
 

@@ -6,6 +6,7 @@ import zipfile
 import pytest
 
 from eulerstr_spark import InputError
+from eulerstr_spark.routes.maps.source import map_facts
 from tests.routes.map_support import degrees
 
 LINES = {
@@ -55,7 +56,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_map(read, form):
     found = read(FORMS[form])
-    assert (found.edges, found.source.crs, found.warnings) == (EDGES, "EPSG:4326", "")
+    assert (found.edges, map_facts(found.source).crs, found.warnings) == (EDGES, "EPSG:4326", "")
     assert found.column("name") == ["Ridge", "Ridge", "Creek", "Creek", "Link"]
     assert found.column("length") == pytest.approx([71.7, 111.2, 111.2, 71.7, 132.3], abs=0.1)
 

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import InputError, NotEulerianError, ResourceError, check, tour
-from eulerstr_spark.readers.sources.file_source import FileSource
+from eulerstr_spark.readers.sources.file_source import FileSource, InputFiles
 from eulerstr_spark.readers.text.text_file import TextFile
 from tests.support import write_edges
 
@@ -34,12 +34,10 @@ def folder(tmp_path):
 
 @pytest.mark.parametrize("command", COMMANDS)
 @pytest.mark.parametrize("change", CHANGES)
-@pytest.mark.parametrize("moment", ["__init__", "batches"])
+@pytest.mark.parametrize("moment", [(InputFiles, "__init__"), (FileSource, "batches")])
 def test_a_file_that_changes_during_the_run(folder, monkeypatch, command, change, moment):
-    real = getattr(FileSource, moment)
-    monkeypatch.setattr(
-        FileSource, moment, lambda *a, **k: (CHANGES[change](folder), real(*a, **k))[1]
-    )
+    real = getattr(*moment)
+    monkeypatch.setattr(*moment, lambda *a, **k: (CHANGES[change](folder), real(*a, **k))[1])
     with pytest.raises(ResourceError, match="changed while it was being read"):
         COMMANDS[command](folder)
 

@@ -19,6 +19,7 @@ from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.network import REMEDY, Network, read_network
 from eulerstr_spark.routes.network.advice import advise
 from eulerstr_spark.routes.network.coverage import plan_coverage, refuse_banned
@@ -142,7 +143,7 @@ class Planner:
 
     def routes(self) -> RouteSteps:
         """Return one route for each component that has required edges."""
-        if not self._network.source.restrictions:
+        if not map_facts(self._network.source).restrictions:
             return self._shortest(1)
         walks, options = self._shortest(0.5), self._options
         moves, routes = self._network.moves(self.rows), walks.routes()
@@ -172,7 +173,9 @@ class Planner:
         home = find_home(network, moves, self._is_required, self._first, limit)
         arcs = self._shortest(0.5).arcs
         arcs = np.roll(arcs, -int((network.streets.tails_of(arcs) == home.vertex).argmax()))
-        if network.source.restrictions:  # Outings may exist even where no single route does.
+        if map_facts(
+            network.source
+        ).restrictions:  # Outings may exist even where no single route does.
             arcs, _ = self._made_legal(moves, arcs, Ends(home.vertex))
         paths = plan_outings(home, arcs, self._deadline)
         self._require_room(sum(map(len, paths)))

@@ -20,6 +20,7 @@ from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
 from eulerstr_spark.readers.schema.names import find_column
 from eulerstr_spark.readers.schema.road_rules import distinct_words
 from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.positions.edge_lines import end_bearings
 from eulerstr_spark.routes.rule_columns import RuleColumns
 from eulerstr_spark.routes.solvers.problem import CLOSED, OPTIONAL, REQUIRED, Problem
@@ -65,8 +66,8 @@ class Network:
             street = low.astype(np.int64) * streets.vertices + high
         street[streets.tail == streets.head] = NO_STREET
         bearing = np.full(2 * streets.edges, np.nan)
-        if self.source.crs is not None and streets.edges:
-            bearing = end_bearings(self.table, self.source.crs).ravel()
+        if (crs := map_facts(self.source).crs) is not None and streets.edges:
+            bearing = end_bearings(self.table, crs).ravel()
         return Halves(street.repeat(2), bearing)
 
     def find(self, flag: str, user_id: int | str | None) -> int | None:

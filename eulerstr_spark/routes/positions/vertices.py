@@ -17,6 +17,7 @@ from eulerstr_spark.readers.formats.detection import detect_format
 from eulerstr_spark.readers.formats.graph_languages.graphml import node_attributes
 from eulerstr_spark.readers.formats.registry import reader
 from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.readers.schema.line_ends import GEOMETRY_NAMES
 from eulerstr_spark.readers.schema.names import find_column
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.readers.text.notes import Notes
@@ -29,7 +30,8 @@ from eulerstr_spark.routes.maps.frames import (
     looks_like_a_place,
     off_the_globe,
 )
-from eulerstr_spark.routes.maps.lines import GEOMETRY_NAMES, Lines, as_coordinates
+from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
+from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.runtime.storage import Location
 
 ID_NAMES = ("id", "node", "node_id", "vertex", "osmid", "name")
@@ -209,11 +211,11 @@ def vertex_positions(
 ) -> Positions:
     """Find where the vertices are, or raise InputError in the name of the option ``flag``."""
     found = None
-    if not source.crs and len(source.files) == 1:
+    if not map_facts(source).crs and len(source.files) == 1:
         nodes = graphml_nodes(source.files[0], source.node_label)
         found = None if nodes is None else from_nodes(ids, nodes, str(source.files[0]))
     if found is None and (column := geometry_column(edges)):
-        found = from_geometry(Lines.from_wkt(as_text(edges[column])), ends, source.crs)
+        found = from_geometry(Lines.from_wkt(as_text(edges[column])), ends, map_facts(source).crs)
     if found is None:
         raise InputError(
             f"{flag} needs the position of every vertex: from a map, from GraphML with x and "

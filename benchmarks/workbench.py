@@ -14,7 +14,7 @@ import eulerstr_spark
 from benchmarks.measure import PROJECT, Figures, measure
 from benchmarks.peers import native
 from eulerstr_spark.generators import ID_STYLES
-from eulerstr_spark.readers.results.stored import FORMAT_VERSION, REPORT, SUCCESS
+from eulerstr_spark.readers.results import FORMAT_VERSION, REPORT, SUCCESS
 
 EULERSTR = Path(sys.executable).with_name("eulerstr")
 K, M = 1000, 1_000_000

@@ -14,9 +14,9 @@ from eulerstr_spark.core.options import (
 )
 from eulerstr_spark.core.options.public import public
 from eulerstr_spark.paper.circuit_find.graph_stats import diagnose
-from eulerstr_spark.readers.sources.shapes import informed_by
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
-from eulerstr_spark.readers.text.notes import log_notes
+from eulerstr_spark.readers.sources.symmetric import informed_by
+from eulerstr_spark.readers.text.rows import log_notes
 
 
 @public(keywords.CheckKeywords)

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from eulerstr_spark.api.adapters import TABLES, table_adapter_for
 from eulerstr_spark.api.adapters.pandas_tables import GeoPandasAdapter
-from eulerstr_spark.api.adapters.table_adapter import TableAdapter
+from eulerstr_spark.api.adapters.tables import TableAdapter
 from eulerstr_spark.api.inputs import is_name, opened, spark_frame_of, with_direction
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, attribute_names, result_columns
@@ -19,7 +19,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import ABSENT
 from eulerstr_spark.core.options import ReadOptions, RunOptions
 from eulerstr_spark.job.report import Report
-from eulerstr_spark.readers.results.stored import BATCH_ROWS, Result, open_result
+from eulerstr_spark.readers.results import BATCH_ROWS, Result, open_result
 from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.sources import EdgeSource
 from eulerstr_spark.runtime.storage import LocalLocation, locate

@@ -52,7 +52,7 @@ def verify(
     {'mode': 'circuit', 'steps': 3, 'trails': 1, 'edges': 3}
     """
     from eulerstr_spark import verification
-    from eulerstr_spark.readers.results.stored import is_fasta
+    from eulerstr_spark.readers.results import is_fasta
 
     given: dict[str, Any] = dict(options)
     given.pop("overwrite", None)

@@ -17,7 +17,7 @@ from eulerstr_spark.core.progress import meter
 from eulerstr_spark.core.threads import in_threads
 from eulerstr_spark.generators.randomness import derive_key, scrambled
 from eulerstr_spark.generators.shapes import GeneratedGraph
-from eulerstr_spark.readers.results.stored import SUCCESS, is_csv
+from eulerstr_spark.readers.results import SUCCESS, is_csv
 from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.runtime.storage.tables import part_name
 

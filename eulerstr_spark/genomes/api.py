@@ -11,8 +11,7 @@ from eulerstr_spark.genomes.input_list import with_listed
 from eulerstr_spark.genomes.job import open_fasta_output, tigs_job
 from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.job.run import job_scope, run_job
-from eulerstr_spark.readers.sources import Inputs, watching
-from eulerstr_spark.readers.sources.listing import names_of
+from eulerstr_spark.readers.sources import Inputs, names_of, watching
 
 
 @public(keywords.KmerLength, keywords.EulertigsKeywords)

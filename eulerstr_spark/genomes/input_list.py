@@ -4,10 +4,10 @@ import os
 import re
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.readers.sources.listing import Inputs, names_of
+from eulerstr_spark.readers.sources import Inputs, names_of
 from eulerstr_spark.readers.sources.parts import find_parts
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.opening import opened_as_text
+from eulerstr_spark.readers.text.rows import Notes
+from eulerstr_spark.readers.text.text_file import opened_as_text
 from eulerstr_spark.runtime.storage import Location, locate
 
 _ABSOLUTE = re.compile(r"/|\w+:/")

@@ -20,9 +20,9 @@ from eulerstr_spark.genomes.stretches import find_stretches
 from eulerstr_spark.job.attempt import INPUT, Attempt, Written
 from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.outputs import FileOutput, Output, StandardOutput, output_location
-from eulerstr_spark.readers.results.stored import is_fasta
+from eulerstr_spark.readers.results import is_fasta
 from eulerstr_spark.readers.sources import READER_VERSION, Listing
-from eulerstr_spark.readers.text.notes import log_notes
+from eulerstr_spark.readers.text.rows import log_notes
 
 PARTITION_EDGES = 1 << 19
 _LETTERS_PER_EDGE = 16

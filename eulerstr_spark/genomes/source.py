@@ -9,9 +9,9 @@ import numpy as np
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, meter
 from eulerstr_spark.genomes.sequence_file import SequenceFile
-from eulerstr_spark.readers.sources.listing import Listing
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.opening import opened_as_text
+from eulerstr_spark.readers.sources import Listing
+from eulerstr_spark.readers.text.rows import Notes
+from eulerstr_spark.readers.text.text_file import opened_as_text
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import Stat
 

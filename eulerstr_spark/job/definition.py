@@ -12,7 +12,7 @@ from eulerstr_spark.core.errors import (
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.job.attempt import Attempt, Written
 from eulerstr_spark.job.report import Report
-from eulerstr_spark.readers.results import stored
+from eulerstr_spark.readers import results as stored
 from eulerstr_spark.readers.sources import READER_VERSION, Listing
 from eulerstr_spark.runtime.storage import Location, locate
 

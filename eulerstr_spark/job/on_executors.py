@@ -25,9 +25,9 @@ from eulerstr_spark.executors.walks import Walks, expected_stages, find_walks
 from eulerstr_spark.job.attempt import INPUT, Attempt, Written
 from eulerstr_spark.job.report import Report, input_keys, warn_about, with_readers_remarks
 from eulerstr_spark.paper.edge_table import result_schema_for
-from eulerstr_spark.readers.sources.shapes import informed_by, may_list_streets_twice
 from eulerstr_spark.readers.sources.source import EdgeSource, estimated_edges, read_through
 from eulerstr_spark.readers.sources.spreading import COPY, read_in_tasks
+from eulerstr_spark.readers.sources.symmetric import informed_by, may_list_streets_twice
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 
 _READING_AND_PLACEMENT_STAGES = 4

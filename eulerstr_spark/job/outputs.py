@@ -17,7 +17,7 @@ from eulerstr_spark.core.progress import log
 from eulerstr_spark.job.attempt import in_step_order
 from eulerstr_spark.job.lock import OutputLock
 from eulerstr_spark.job.report import PRODUCER, Report
-from eulerstr_spark.readers.results.stored import (
+from eulerstr_spark.readers.results import (
     REPORT,
     SUCCESS,
     is_csv,
@@ -310,7 +310,7 @@ def _not_a_result(file: Location, advice: str) -> str:
 
 
 def _write_csv(steps: Iterator[pa.RecordBatch], schema: pa.Schema, sink: BinaryIO) -> None:
-    from eulerstr_spark.readers.results.csv_text import write_csv
+    from eulerstr_spark.readers.results import write_csv
 
     write_csv(steps, schema, sink)
 

@@ -13,10 +13,10 @@ from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.version import VERSION
 from eulerstr_spark.job.status import utc_now
-from eulerstr_spark.readers.results.stored import FORMAT_VERSION
+from eulerstr_spark.readers.results import FORMAT_VERSION
 from eulerstr_spark.readers.sources import READER_VERSION, EdgeSource
-from eulerstr_spark.readers.sources.shapes import informed_by
-from eulerstr_spark.readers.text.notes import log_notes
+from eulerstr_spark.readers.sources.symmetric import informed_by
+from eulerstr_spark.readers.text.rows import log_notes
 
 if TYPE_CHECKING:
     from eulerstr_spark.paper.circuit_find.one_pass import PassSummary

@@ -16,7 +16,7 @@ from eulerstr_spark.core.options.public import file_name, public
 from eulerstr_spark.job.outputs import open_output
 from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.job.tour import split_tour_options, tour_job_for_files
-from eulerstr_spark.readers.results.stored import DamagedResultError, open_result
+from eulerstr_spark.readers.results import DamagedResultError, open_result
 from eulerstr_spark.readers.sources import EdgeSource
 from eulerstr_spark.routes.options import PlotOptions
 from eulerstr_spark.routes.plot import (

@@ -10,7 +10,7 @@ from eulerstr_spark.core.errors import InputError, VerificationError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, split_options
 from eulerstr_spark.core.progress import counted, log, meter
 from eulerstr_spark.job.tour import split_tour_options
-from eulerstr_spark.readers.results.stored import Result, is_csv, is_fasta, open_result
+from eulerstr_spark.readers.results import Result, is_csv, is_fasta, open_result
 from eulerstr_spark.readers.sources import Inputs, open_source, watching
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
 from eulerstr_spark.routes.options import RouteOptions

@@ -15,8 +15,7 @@ from eulerstr_spark.core.labels import Labels, shown
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.core.threads import read_ahead
-from eulerstr_spark.readers.results.csv_text import as_text
-from eulerstr_spark.readers.results.stored import Result, is_csv
+from eulerstr_spark.readers.results import Result, as_text, is_csv
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.verification.column_types import can_stand_for, plain_type
 from eulerstr_spark.verification.digests import combine, digest

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 from eulerstr_spark import InputError, tour
-from eulerstr_spark.readers.results.stored import open_result
+from eulerstr_spark.readers.results import open_result
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.faults.status import OLDER_RUN, judge
 from tests.faults.storages import Storage

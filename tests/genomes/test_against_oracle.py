@@ -101,7 +101,7 @@ def test_repeats_travel_once_for_each_piece(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("counts", [False, True])
 def test_a_string_goes_on_across_stretches_parts_and_batches(tmp_path, monkeypatch, counts):
-    monkeypatch.setattr("eulerstr_spark.readers.results.stored.BATCH_ROWS", 3)
+    monkeypatch.setattr("eulerstr_spark.readers.results.BATCH_ROWS", 3)
     monkeypatch.setattr("eulerstr_spark.genomes.stretches.MOST_KMERS", 40)
     monkeypatch.setattr("eulerstr_spark.genomes.job.PARTITION_EDGES", 64)
     rng = random.Random(0)

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from eulerstr_spark import InputError, tour
-from eulerstr_spark.readers.results.stored import open_result
+from eulerstr_spark.readers.results import open_result
 from eulerstr_spark.runtime.storage import LocalLocation
 
 source, output = sys.argv[1], Path(sys.argv[2])

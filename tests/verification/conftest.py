@@ -12,7 +12,7 @@ import pytest
 
 from eulerstr_spark import VerificationError, verify
 from eulerstr_spark.core.columns import attribute_names, result_columns
-from eulerstr_spark.readers.results.csv_text import write_csv
+from eulerstr_spark.readers.results import write_csv
 from eulerstr_spark.verification import coverage, reader
 
 ROWS_PER_PART = 5

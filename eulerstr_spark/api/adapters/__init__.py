@@ -12,9 +12,8 @@ import pyarrow as pa
 
 from eulerstr_spark.api.adapters import graphs
 from eulerstr_spark.api.adapters.adapter import Adapter
-from eulerstr_spark.api.adapters.arrow_tables import ArrowAdapter, PolarsAdapter
 from eulerstr_spark.api.adapters.pandas_tables import GeoPandasAdapter, PandasAdapter
-from eulerstr_spark.api.adapters.table_adapter import TableAdapter
+from eulerstr_spark.api.adapters.tables import ArrowAdapter, PolarsAdapter, TableAdapter
 from eulerstr_spark.api.inputs import is_name
 from eulerstr_spark.core.errors import InputError
 

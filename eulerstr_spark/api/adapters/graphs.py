@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.api.adapters.adapter import Adapter, Ends
-from eulerstr_spark.api.adapters.pandas_tables import pandas_table
-from eulerstr_spark.api.adapters.values import (
+from eulerstr_spark.api.adapters.adapter import (
+    Adapter,
+    Ends,
     as_arrow,
     column_of,
     numbered,
     objects,
     refuse_missing,
 )
+from eulerstr_spark.api.adapters.pandas_tables import pandas_table
 from eulerstr_spark.core.arrays import interleaved, to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels

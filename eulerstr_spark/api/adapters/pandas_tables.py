@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.api.adapters.adapter import Ends, end_places
-from eulerstr_spark.api.adapters.table_adapter import TableAdapter
-from eulerstr_spark.api.adapters.values import as_arrow
+from eulerstr_spark.api.adapters.adapter import Ends, as_arrow, end_places
+from eulerstr_spark.api.adapters.tables import TableAdapter
 from eulerstr_spark.readers.text.rows import distinct_names
 
 

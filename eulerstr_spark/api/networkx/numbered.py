@@ -6,8 +6,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from eulerstr_spark.api.adapters.adapter import objects
 from eulerstr_spark.api.adapters.graphs import networkx_edges
-from eulerstr_spark.api.adapters.values import objects
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.paper.circuit_find.graph_stats import diagnose

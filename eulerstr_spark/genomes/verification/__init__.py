@@ -18,7 +18,7 @@ from eulerstr_spark.genomes.source import SequenceSource, write_codes
 from eulerstr_spark.genomes.verification.ends import count_fewest
 from eulerstr_spark.genomes.verification.kmers import require_same_kmers
 from eulerstr_spark.genomes.verification.strings import Strings
-from eulerstr_spark.readers.results.stored import read_report, report_beside
+from eulerstr_spark.readers.results import read_report, report_beside
 from eulerstr_spark.readers.sources import Inputs, watching
 from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 from eulerstr_spark.runtime.storage import Location, locate

@@ -11,8 +11,8 @@ from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.genomes.sequence_lines import NEW_RECORD
 from eulerstr_spark.genomes.source import SequenceSource
 from eulerstr_spark.genomes.verification.pieces import COUNT_SHIFT
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.opening import opened_as_text
+from eulerstr_spark.readers.text.rows import Notes
+from eulerstr_spark.readers.text.text_file import opened_as_text
 
 _HEADER = -1  # in place of a count
 _LINE_START, _IN_HEADER, _IN_COUNTS, _ELSEWHERE = range(4)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
-from eulerstr_spark.readers.schema.declarations import Declarations
+from eulerstr_spark.readers.schema.endpoints import Declarations
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.runtime.storage import Location
@@ -124,3 +127,21 @@ class EdgeFile(Declarations, ABC):
             if getattr(self.options, name) is not None and not applies:
                 cause = f"{flag(name)} applies only to {subject}, and this is read as {read_as}"
                 raise InputError(f"{self.label}: {cause}")
+
+
+# JOINED A library's warning about a file is an error, since the library may have dropped data.
+
+
+@contextmanager
+def refusing_complaints(error: Callable[[str], InputError], harmless: str) -> Iterator[None]:
+    """Raise ``error(message)`` for the first warning of the block that ``harmless`` does not match.
+
+    ``harmless`` is a pattern for warnings about parts of a file that are never read. Warnings of
+    deprecation and the like are about our code, so they do not count.
+    """
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield
+    for warning in caught:
+        message = str(warning.message)
+        if warning.category in (UserWarning, RuntimeWarning) and not re.search(harmless, message):
+            raise error(message)

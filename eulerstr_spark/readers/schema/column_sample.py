@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import pyarrow as pa
 
-from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.names import is_attribute_name, is_index_name
 
 MANY_ROWS = 20_000

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from shlex import quote
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
-from eulerstr_spark.core.strings import excerpt, first_true, matching
-from eulerstr_spark.readers.schema.declarations import Declarations
-from eulerstr_spark.readers.schema.dict_cells import column_with_key, values_of_key
-from eulerstr_spark.readers.schema.direction import TypeColumn, warn_of_directed_column
-from eulerstr_spark.readers.schema.endpoints import choose_endpoints
-from eulerstr_spark.readers.schema.names import find_column, listed, require_column
-from eulerstr_spark.readers.schema.values import canonical_integers, common_type, endpoint_ids
-from eulerstr_spark.readers.schema.weights import WeightReader
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.rows import MAX_COLUMNS, Columns, Rows
+from eulerstr_spark.core.strings import excerpt, first_true, literal_pattern, matching, text_scalar
+from eulerstr_spark.readers.schema.endpoints import Declarations, choose_endpoints
+from eulerstr_spark.readers.schema.names import find_column, listed, plain, require_column
+from eulerstr_spark.readers.schema.values import (
+    WeightReader,
+    canonical_integers,
+    common_type,
+    endpoint_ids,
+)
+from eulerstr_spark.readers.text.rows import MAX_COLUMNS, Columns, Notes, Rows
 
 _NUMERIC_OPTIONS = ("weight", "reverse_weight")  # each names a column that is read as float64
 
@@ -178,3 +180,75 @@ class EdgeSchema:
             if row is not None and (had_numbers or matching(values, r"^-?\d+(\.0+)?$").any()):
                 example = f"{excerpt(values[row].as_py())} at {rows.place(row)}"
                 self._notes.add("ids", f"Ids are compared as text, because of {example}.")
+
+
+# JOINED Columns that say of each edge whether it is directed: Gephi's ``Type``, GMNS's ``directed``.
+
+MIXED = "directed and undirected edges are mixed: choose --directed or --undirected"
+_DIRECTED, _UNDIRECTED = "(?i)^directed$", "(?i)^(undirected|mutual)$"
+_TRUE = r"(?i)^(1|1\.0|true|yes|y|t)$"
+
+
+def warn_of_directed_column(sample: Rows, notes: Notes) -> None:
+    """Warn that a column calls edges directed, in a graph that is read as undirected."""
+    for name, values in sample.columns.items():
+        if plain(name) not in ("directed", "isdirected") or pa.types.is_nested(values.type):
+            continue
+        is_true = matching(values.cast(pa.string()), _TRUE)
+        if is_true.any():
+            advice = "--directed reads them so"
+            if not is_true.all():  # --directed would take one way from the others
+                advice = f"--mode postman --oneway {quote(name)} obeys it edge by edge"
+            found = f"The column {name!r} calls edges directed, but all are read as undirected"
+            notes.warn("direction", f"{found}: {advice}, and --undirected confirms this.")
+
+
+@dataclass(frozen=True)
+class TypeColumn:
+    name: str
+    directed: bool
+
+    @classmethod
+    def find(cls, sample: Rows) -> TypeColumn | None:
+        for name, values in sample.columns.items():
+            if name.casefold() == "type" and values.type == pa.string():
+                directed, undirected = matching(values, _DIRECTED), matching(values, _UNDIRECTED)
+                known = directed | undirected
+                if known.any() and not (~known & matching(values, ".")).any():
+                    return cls(name, bool(directed[known][0]))
+        return None
+
+    def require_one_kind(self, rows: Rows) -> None:
+        values = rows.columns.get(self.name)
+        if values is not None and values.type == pa.string():
+            row = first_true(matching(values, _UNDIRECTED if self.directed else _DIRECTED))
+            if row is not None:
+                raise rows.error(row, f"in the column {self.name!r}, {MIXED}")
+
+
+# JOINED A column of dicts as text, such as NetworkX's ``{'weight': 3}``, whose keys options may name.
+
+_STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_FLAT = rf"""{_STRING}|[^{{}}'"]"""
+_SKIPPED = rf"(?:{_FLAT}|\{{(?:{_FLAT}|\{{(?:{_FLAT})*\}})*\}})"  # nested dicts have other keys
+_VALUE = r"""(?:\w+\.\w+\()?(?P<value>'[^']*'|"[^"]*"|[^,})]*)"""  # also np.float64(1.5)
+
+
+def column_with_key(columns: Columns, key: str) -> str | None:
+    """Find a column of dicts of which some have this key."""
+    for name, values in columns.items():
+        is_dicts = values.type == pa.string() and matching(values[:100], r"^\{.*\}$").any()
+        if is_dicts and matching(values, _pattern(key)).any():
+            return name
+    return None
+
+
+def values_of_key(dicts: pa.Array, key: str) -> pa.Array:
+    """Extract a key's values as text, with null where a dict has none."""
+    found = pc.extract_regex(dicts.cast(pa.string()), _pattern(key)).flatten()[0]
+    is_null = pc.match_substring_regex(found, "^(None|null)$")
+    return pc.if_else(is_null, text_scalar(None), pc.ascii_trim(found, "'\" "))
+
+
+def _pattern(key: str) -> str:
+    return rf"""^\{{{_SKIPPED}*?['"]{literal_pattern(key)}['"]: *{_VALUE}"""

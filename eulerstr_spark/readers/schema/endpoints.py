@@ -9,10 +9,15 @@ from itertools import combinations
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.strings import excerpt
-from eulerstr_spark.readers.schema.candidates import Candidate
+from eulerstr_spark.readers.schema.candidates import (
+    MARGIN,
+    Candidate,
+    doubt_about,
+    is_enough,
+    is_rival,
+)
 from eulerstr_spark.readers.schema.column_sample import FEW_ROWS, MANY_ROWS, ColumnSample
-from eulerstr_spark.readers.schema.declarations import Declarations
-from eulerstr_spark.readers.schema.line_ends import LineEnds
+from eulerstr_spark.readers.schema.line_columns import LineEnds
 from eulerstr_spark.readers.schema.names import listed, named_endpoints, require_column
 from eulerstr_spark.readers.schema.other_shapes import (
     refuse_matrix,
@@ -20,9 +25,26 @@ from eulerstr_spark.readers.schema.other_shapes import (
     refuse_split_names,
     refuse_third_vertex,
 )
-from eulerstr_spark.readers.schema.rivals import MARGIN, doubt_about, is_enough, is_rival
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.rows import Rows
+from eulerstr_spark.readers.text.rows import Notes, Rows
+
+# JOINED What a format says about its columns, so that it need not be inferred.
+
+
+class Declarations:
+    label: str
+    """The input's name in messages."""
+    endpoints: tuple[str, str] | None = None
+    """The endpoint columns, where the format fixes them."""
+    directed: bool | None = None
+    crs: str | None = None
+    """The coordinate system of a table's shapes, if it is declared beside them."""
+    named: bool = True
+    """False if the column names are our own."""
+    ids_are_text: bool = True
+    """Whether a string of digits is a number, as it is wherever ids have no declared type."""
+    points_are_decimal: bool = False
+    """Whether a program wrote the numbers, so that ``1.200`` is no doubtful case."""
+
 
 MAX_COMPARED_COLUMNS = 60
 LINES = 3.5

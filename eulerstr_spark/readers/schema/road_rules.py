@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -10,8 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_int64
-from eulerstr_spark.readers.results.csv_text import as_text
-from eulerstr_spark.readers.schema.list_cells import members_of
+from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.names import find_column
 
 # A spreadsheet or pandas writes 1.0 for 1 once a column has a gap.
@@ -78,3 +79,23 @@ def distinct_words(values: pa.Array | pa.ChunkedArray) -> tuple[list[str], np.nd
     """Return the distinct values as trimmed text, and each row's index among them."""
     coded = pc.utf8_trim_whitespace(as_text(values)).dictionary_encode()
     return coded.dictionary.to_pylist(), to_int64(coded.indices)
+
+
+# JOINED Cells that hold several values, as OSMnx leaves them where it has merged ways.
+
+_BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}|\(\d+:(.*)\)", re.DOTALL)
+_MEMBER = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,][^,]*)""")
+
+
+def members_of(cell: str) -> list[str]:
+    """Split a list as JSON, Python, NumPy, PostgreSQL or GDAL print it, or OpenStreetMap's ``a;b``.
+
+    Any other text is its own only member.
+    """
+    if not (listed := _BRACKETED.fullmatch(cell)):
+        return [member.strip() for member in cell.split(";")]
+    try:
+        members = [item if isinstance(item, str) else json.dumps(item) for item in json.loads(cell)]
+    except (ValueError, RecursionError):
+        members = ["".join(forms) for forms in _MEMBER.findall("".join(listed.groups("")))]
+    return [part.strip() for member in members for part in member.split(";")] or [""]

@@ -4,15 +4,20 @@
 ``FileSource`` joins those into an ``EdgeSource`` with the endpoints first.
 """
 
+import errno
 import os
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
+from eulerstr_spark.core.errors import EulerStrError, InputError, ResourceError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.sources.file_source import InputFiles
-from eulerstr_spark.readers.sources.listing import Inputs, Listing, watching
-from eulerstr_spark.readers.sources.parts import Part, find_parts
+from eulerstr_spark.readers.sources.parts import Part, files_read, find_parts
 from eulerstr_spark.readers.sources.source import EdgeSource, SchemaWidened, read_through
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.location import StorageError
 
 READER_VERSION = 2
 """Raise this when a release reads some input as another graph. Older results are then verified."""
@@ -58,3 +63,105 @@ def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeS
     labels = [f"{name}, part {at + 1}" if len(files) > 1 else name for at in range(len(files))]
     parts = [Part(file, label, {}) for file, label in zip(files, labels, strict=True)]
     return open_source(Listing([name], parts, is_table=False), replace(options, format="parquet"))
+
+
+# JOINED List the input's files, and refuse it for good only if they did not change while read.
+
+Inputs: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+# These say that the name is wrong. Any other number blames the disk or the network.
+_LASTING = {
+    errno.EACCES,
+    errno.EISDIR,
+    errno.ELOOP,
+    errno.ENAMETOOLONG,
+    errno.ENOENT,
+    errno.ENOTDIR,
+    errno.EPERM,
+}
+
+
+@dataclass
+class Listing:
+    """An input's files, as they were when the run began. A table has none."""
+
+    names: list[str]
+    parts: list[Part]
+    is_table: bool
+
+    @property
+    def name(self) -> str:
+        return self.names[0]
+
+    @property
+    def is_one_file(self) -> bool:
+        return len(self.parts) == 1 and self.parts[0].is_whole_input
+
+    @property
+    def files(self) -> list[Location]:
+        """Empty for an input of which any part can be read only once."""
+        is_spooled = any(part.is_spooled for part in self.parts)
+        return [] if is_spooled else files_read(self.parts)
+
+    def require_unchanged(self) -> None:
+        if self.is_table or any(part.is_spooled for part in self.parts):
+            return
+        now = []
+        with suppress(InputError):
+            now = [part for name in self.names for part in find_parts(name, warn=False)]
+        if _versions(now) != _versions(self.parts):
+            raise ResourceError("the input changed while it was being read: run again")
+
+
+def names_of(input: Inputs) -> list[str]:
+    names = [input] if isinstance(input, str | os.PathLike) else input
+    try:
+        return [os.fspath(name) for name in names]
+    except TypeError:
+        raise InputError(f"the input must be names of files, not {input!r:.60}") from None
+
+
+@contextmanager
+def watching(input: Inputs, format: str | None = None) -> Iterator[Listing]:
+    """List an input. A refusal inside becomes a ResourceError if a retry may cure its cause."""
+    if not (names := names_of(input)):
+        raise InputError("no input is given")
+    listing = Listing(names, [], is_table=format == "table")
+    try:
+        if not listing.is_table:
+            listing.parts = [part for name in names for part in find_parts(name)]
+            if len(names) > 1:
+                _require_distinct(listing.parts)
+        yield listing
+    except EulerStrError as refusal:
+        if isinstance(refusal, ResourceError):
+            raise
+        if (failure := _storage_failure(refusal)) is not None:
+            raise ResourceError(f"the storage failed, and a retry may help: {failure}") from refusal
+        listing.require_unchanged()
+        raise
+    except StorageError as failure:
+        raise ResourceError(f"the storage failed, and a retry may help: {failure}") from failure
+
+
+def _require_distinct(parts: list[Part]) -> None:
+    seen = set()
+    for part in parts:
+        if (uri := part.location.uri) in seen:
+            raise InputError(f"{part.label} is among the inputs twice, and would count twice")
+        seen.add(uri)
+
+
+def _versions(parts: list[Part]) -> list[object]:
+    return [(str(file), file.listed) for file in files_read(parts)]
+
+
+def _storage_failure(error: BaseException | None) -> OSError | None:
+    """Find the storage's error among the causes, since readers take any failure for damage."""
+    while error is not None:
+        if isinstance(error, StorageError):
+            return error
+        if isinstance(error, OSError) and error.errno and error.errno not in _LASTING:
+            return error
+        error = error.__cause__
+    return None

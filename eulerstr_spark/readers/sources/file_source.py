@@ -11,18 +11,21 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.formats.detection import choose_reading, open_file
+from eulerstr_spark.readers.formats.columnar import collation_note
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
-from eulerstr_spark.readers.formats.registry import maps
-from eulerstr_spark.readers.schema.collations import collation_note
+from eulerstr_spark.readers.formats.registry import choose_reading, maps, open_file
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema
-from eulerstr_spark.readers.sources.partition_columns import partition_columns, with_partitions
-from eulerstr_spark.readers.sources.parts import Part, files_read, main_parts
+from eulerstr_spark.readers.sources.parts import (
+    Part,
+    files_read,
+    main_parts,
+    partition_columns,
+    shapefile_sides_among,
+    with_partitions,
+)
 from eulerstr_spark.readers.sources.source import EdgeSource, SchemaWidened
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.opening import opened_as_text
-from eulerstr_spark.readers.text.rows import Rows
-from eulerstr_spark.readers.text.side_files import shapefile_sides_among
+from eulerstr_spark.readers.text.rows import Notes, Rows
+from eulerstr_spark.readers.text.text_file import opened_as_text
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 if TYPE_CHECKING:

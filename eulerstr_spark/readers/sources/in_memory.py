@@ -15,8 +15,7 @@ from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.sources.file_source import FileSource, InputFiles
 from eulerstr_spark.readers.sources.parts import Part
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.rows import Rows
+from eulerstr_spark.readers.text.rows import Notes, Rows
 from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.runtime.storage import LocalLocation
 

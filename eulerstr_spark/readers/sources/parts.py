@@ -1,21 +1,24 @@
 """From the input's name to its files."""
 
+import errno
 import re
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 from urllib.parse import unquote
 
+import pyarrow as pa
+
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.core.strings import text_array
+from eulerstr_spark.readers.schema.values import canonical_integers
 from eulerstr_spark.readers.sources.commit_logs import Folders
-from eulerstr_spark.readers.text.opening import unreadable_as_input_error
-from eulerstr_spark.readers.text.side_files import (
-    database_sides_among,
-    shapefile_sides_among,
-    side_files,
-)
+from eulerstr_spark.readers.text.rows import Columns, Rows
+from eulerstr_spark.readers.text.text_file import unreadable_as_input_error
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.location import is_hidden
 from eulerstr_spark.runtime.storage.scratch import folder_for
@@ -141,3 +144,91 @@ def _spool(stream: BinaryIO, label: str) -> Part:
     except OSError as error:
         raise ResourceError(f"cannot keep {label} in a temporary file: {error}") from error
     return Part(LocalLocation(file.name), label, {}, is_whole_input=True, is_spooled=True)
+
+
+# JOINED The files that a reader opens beside the one that it is given. They are input as well.
+
+_SHAPEFILE_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg")
+_OF_A_SHAPEFILE = re.compile(r"(?i)\.(shx|dbf|prj|cpg|qix|sb[nx]|qmd|qpj|shp\.xml)$")
+_OF_A_DATABASE = re.compile(r"-(wal|shm|journal)$")
+
+
+def shapefile_sides(shapes: Location) -> dict[str, Location]:
+    """Return the other files of a Shapefile, by their suffix in lower case."""
+    stem = shapes.name.rpartition(".")[0] or shapes.name
+    return {
+        suffix: file
+        for suffix in _SHAPEFILE_SUFFIXES
+        for spelled in (suffix.upper(), suffix)
+        if (file := _found(shapes.parent / f"{stem}{spelled}"))
+    }
+
+
+def database_sides(database: Location) -> dict[str, Location]:
+    """Return SQLite's logs by their suffix. Mere reading makes empty ones, which do not count."""
+    real = database.real  # SQLite follows a link before it names them.
+    logs = {suffix: _found(real.parent / f"{real.name}{suffix}") for suffix in ("-wal", "-journal")}
+    return {suffix: file for suffix, file in logs.items() if file and file.data_bytes()}
+
+
+def side_files(file: Location, is_alone: bool) -> list[Location]:
+    """List a file's side files, unopened. Only one that is named alone may have an odd suffix."""
+    if file.name.lower().endswith(".shp"):
+        return [*shapefile_sides(file).values()]
+    if not is_alone:
+        return [*database_sides(file).values()] if file.name.lower().endswith(".gpkg") else []
+    stem = file.name.rpartition(".")[0] or file.name
+    if _found(file.parent / f"{stem}.shx") and not _found(file.parent / f"{stem}.shp"):
+        return [*shapefile_sides(file).values()]
+    return [*database_sides(file).values()]
+
+
+def shapefile_sides_among(names: list[str]) -> set[str]:
+    stems = {name[:-4] for name in names if name.lower().endswith(".shp")}
+    return {name for name in names if _OF_A_SHAPEFILE.sub("", name) in stems}
+
+
+def database_sides_among(names: list[str]) -> set[str]:
+    packages = {name for name in names if name.lower().endswith(".gpkg")}
+    return {name for name in names if _OF_A_DATABASE.sub("", name) in packages} - packages
+
+
+def _found(file: Location) -> Location | None:
+    """Look for a file that need not exist. Rights on the input alone must be enough."""
+    try:
+        stat = file.stat()
+    except OSError as error:
+        if isinstance(error, PermissionError) or error.errno == errno.ENAMETOOLONG:
+            return None
+        raise
+    return file.listed_as(stat) if stat and not stat.is_folder else None
+
+
+# JOINED The columns that folders such as ``day=2024-01-01`` add to the rows of their files.
+
+
+def partition_columns(parts: list[Part]) -> Columns:
+    """Return, for each partition key, its value in every part."""
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part.partitions):
+        values = text_array([part.partitions.get(name) for part in parts])
+        columns[name] = canonical_integers(values) or _dates(values) or values
+    return columns
+
+
+def with_partitions(rows: Rows, partitions: Columns, part: int) -> Rows:
+    """Add this part's value of each partition key to the rows, unless they have that column."""
+    added = {
+        name: pa.repeat(values[part], len(rows))
+        for name, values in partitions.items()
+        if name not in rows.columns
+    }
+    return replace(rows, columns=rows.columns | added) if added else rows
+
+
+def _dates(values: pa.Array) -> pa.Array | None:
+    """Convert the values to dates, if each is written as Spark writes one."""
+    with suppress(pa.ArrowInvalid):
+        dates = values.cast(pa.date32())
+        return dates if dates.cast(pa.string()).equals(values) else None
+    return None

@@ -20,13 +20,11 @@ import pyarrow as pa
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.readers.formats.columnar.parquet import ParquetFile
 from eulerstr_spark.readers.formats.delimited import DelimitedFile
-from eulerstr_spark.readers.formats.detection import open_file
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.formats.registry import open_file
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema
-from eulerstr_spark.readers.sources.partition_columns import with_partitions
-from eulerstr_spark.readers.sources.parts import Part
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.rows import Columns, Rows
+from eulerstr_spark.readers.sources.parts import Part, with_partitions
+from eulerstr_spark.readers.text.rows import Columns, Notes, Rows
 from eulerstr_spark.readers.text.slices import TextSlice
 from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.runtime.storage import LocalLocation, Location

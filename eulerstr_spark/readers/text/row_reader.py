@@ -26,8 +26,13 @@ from eulerstr_spark.core.strings import (
     split_lines,
     text_array,
 )
-from eulerstr_spark.readers.text.cells import SPACES, SPREADSHEET_ERROR, UnclosedQuote, split_record
-from eulerstr_spark.readers.text.literals import quote_literals
+from eulerstr_spark.readers.text.cells import (
+    SPACES,
+    SPREADSHEET_ERROR,
+    UnclosedQuote,
+    quote_literals,
+    split_record,
+)
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import MAX_LINE_BYTES, Block, TextFile
 

@@ -6,6 +6,7 @@ import codecs
 import lzma
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
@@ -15,8 +16,8 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.memory import require_memory
-from eulerstr_spark.readers.text.magic_bytes import AS_CP1252, compression_of, marked_encoding
-from eulerstr_spark.readers.text.notes import Notes
+from eulerstr_spark.readers.text.rows import Notes
+from eulerstr_spark.runtime.storage import Location
 
 CHUNK_BYTES = 4 << 20
 START_BYTES = 16 << 10
@@ -239,3 +240,68 @@ class TextFile:
 
 def _suffix(name: str) -> str:
     return re.sub(r"\.(gz|bz2|zst|xz)$", "", name.lower()).rpartition(".")[2]
+
+
+# JOINED Detect compression and encoding from a file's first bytes, with cp1252 as the last resort.
+
+_COMPRESSIONS = {
+    "gzip": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "xz": rb"\xfd7zXZ\x00",
+}
+_MARKED_ENCODINGS = {
+    "utf-32": rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff",
+    "utf-16": rb"\xff\xfe|\xfe\xff",
+    "utf-16-le": rb"([^\x00]\x00){3}",
+    "utf-16-be": rb"(\x00[^\x00]){3}",
+}
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)")
+
+
+def compression_of(start: bytes) -> str | None:
+    return _first_match(_COMPRESSIONS, start)
+
+
+def marked_encoding(start: bytes) -> str | None:
+    declared = _XML_ENCODING.match(start)
+    return _first_match(_MARKED_ENCODINGS, start) or (declared[1].decode() if declared else None)
+
+
+def _first_match(patterns: dict[str, bytes], start: bytes) -> str | None:
+    return next((name for name, pattern in patterns.items() if re.match(pattern, start)), None)
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode one byte that is not UTF-8. The five that cp1252 lacks stay distinct, as Latin-1."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+AS_CP1252 = "eulerstr-cp1252"
+codecs.register_error(AS_CP1252, _as_cp1252)
+
+
+# JOINED Open a file on any storage as text.
+
+
+@contextmanager
+def unreadable_as_input_error(label: str) -> Iterator[None]:
+    """Report a missing or forbidden file as bad input. A retry may get past other errors."""
+    try:
+        yield
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{label}: cannot be read: {error.strerror or error}") from error
+
+
+@contextmanager
+def opened_as_text(
+    location: Location,
+    label: str,
+    encoding: str | None,
+    notes: Notes,
+    memory_limit: int | None = None,
+) -> Iterator[TextFile]:
+    with unreadable_as_input_error(label), location.reading() as path:
+        yield TextFile(path, label, encoding, notes, memory_limit)

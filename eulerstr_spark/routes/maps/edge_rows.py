@@ -15,9 +15,9 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.options.checks import flag
 from eulerstr_spark.core.strings import matching
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
-from eulerstr_spark.readers.schema.line_ends import shape_column
+from eulerstr_spark.readers.schema.line_columns import shape_column
 from eulerstr_spark.readers.schema.names import require_column
-from eulerstr_spark.readers.schema.weights import WeightReader
+from eulerstr_spark.readers.schema.values import WeightReader
 from eulerstr_spark.readers.text.rows import Columns, Rows
 from eulerstr_spark.routes.maps.features import Features
 from eulerstr_spark.routes.maps.frames import Frame

@@ -9,7 +9,7 @@ import numpy as np
 
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.strings import excerpt
-from eulerstr_spark.readers.text.notes import Notes
+from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.routes.maps.lines import Lines
 
 LONGEST_USUAL_SEGMENT = 0.5  # in degrees; that is about 50 km

@@ -1,10 +1,111 @@
 """What the readers load once a file or a table may be a map."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar
 
-from eulerstr_spark.routes.maps import detection, geojson, gis, lines, osm, overpass, tables, tracks
-from eulerstr_spark.routes.maps.features import MapFile
+import numpy as np
+import pyarrow as pa
+
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.results import as_text
+from eulerstr_spark.readers.schema.column_sample import FEW_ROWS
+from eulerstr_spark.readers.schema.endpoints import weigh
+from eulerstr_spark.readers.schema.line_columns import LineEnds
+from eulerstr_spark.readers.schema.names import may_be_range, named_endpoints
+from eulerstr_spark.readers.text.rows import Rows
+from eulerstr_spark.routes.maps import features as tables
+from eulerstr_spark.routes.maps import geojson, gis, lines, osm, tracks
+from eulerstr_spark.routes.maps import osm as overpass
+from eulerstr_spark.routes.maps.features import Features, MapFile, table_features
+from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.osm import OsmFile
 from eulerstr_spark.routes.maps.source import MapSource
+
+# JOINED Whether an input is a map.
+
+
+def choose_reading(
+    file: EdgeFile, sample: Rows, columns: list[str], options: ReadOptions
+) -> ReadOptions | None:
+    """Return None for a map, and otherwise options that name the two columns of endpoints.
+
+    ``file`` is in a format of maps, or is a table that has lines in these ``columns``.
+    """
+    is_osm = isinstance(file, OsmFile)
+    is_map = is_osm or not (options.src and options.dst)
+    if columns and options.snap is None and options.crs is None:
+        names = list(sample.columns)
+        ends = named_endpoints(names) if file.named else None
+        if ends and len(columns) == 1 and columns[0] in (names[end] for end in ends):
+            pass  # The ids only look like lines.
+        elif len(sample) and len(names) > 1:
+            ends = weigh(file, sample, options, file.notes, _line_ends(sample, columns))
+        elif ends and names[ends[0]] in columns:
+            ends = None
+        if ends:
+            is_map, options = False, replace(options, src=names[ends[0]], dst=names[ends[1]])
+    if not is_map:
+        file.refuse_options_except("src", "dst", read_as="an edge list")
+        return options
+    applicable = ("network", "snap") if is_osm else ("network", "snap", "crs")
+    file.refuse_options_except(*applicable, read_as="a table of lines" if columns else file.title)
+    return None
+
+
+def compare_with_ids(batches: list[Features], ends: np.ndarray, file: EdgeFile) -> None:
+    """Object if a map's attributes, such as ``FNODE`` and ``TNODE``, make another graph.
+
+    Ids that name just the lines' ends, where the lines also cross elsewhere, are a rival reading.
+    Other differences get a warning, since such ids are often older than the drawing.
+    """
+    names = list(batches[0].columns)
+    pair = [names[position] for position in named_endpoints(names) or ()]
+    if not pair or may_be_range(*pair):
+        return
+    columns = [batch.columns[end] for batch in batches for end in pair if end in batch.columns]
+    ids = pa.concat_arrays([as_text(values) for values in columns])
+    named, drawn = (len(ids.unique()), len(ids) // 2), (len(np.unique(ends)), len(ends))
+    if named == drawn:
+        return
+    choice = (
+        f"lines make {drawn[0]:,} vertices and {drawn[1]:,} edges (--snap 0), and the ids make "
+        f"{named[0]:,} and {named[1]:,} (--src {pair[0]!r} --dst {pair[1]!r})"
+    )
+    lines = Lines.concatenate([batch.lines for batch in batches])
+    places = np.unique(lines.points[lines.ends].reshape(-1, 2), axis=0)
+    if len(places) == named[0] < drawn[0]:
+        raise InputError(f"{file.label}: its {choice}: choose one")
+    file.notes.warn("ids and lines", f"Went by the lines of {file.label}. The {choice}.")
+
+
+def _line_ends(sample: Rows, columns: list[str]) -> LineEnds:
+    """Find where the first rows' lines start and end. Damage is left for the map's reader."""
+    first = {name: sample.columns[name][:FEW_ROWS] for name in columns}
+    rows = Rows(first, sample.label, sample.numbers[:FEW_ROWS], sample.unit)
+    points = np.full((len(rows), 2, 2), np.nan)
+    with suppress(InputError, ImportError):  # an edge list does not need the libraries for maps
+        features = table_features(rows, columns)
+        is_single = np.bincount(features.line_rows)[features.line_rows] == 1
+        ends = features.lines.points[features.lines.ends][:, :, :2]
+        points[features.line_rows[is_single]] = ends[is_single]
+        return LineEnds(columns, points, _meet_only_at_ends(features.lines))
+    return LineEnds(columns, points)
+
+
+def _meet_only_at_ends(lines: Lines) -> bool:
+    """Test that no line has a point on the inner part of another, where a map would cut that."""
+    import shapely
+
+    if not len(lines.points) or not np.isfinite(lines.points).all() or lines.sizes.min() < 2:
+        return False
+    flat, owners = lines.points[:, :2], lines.owners()
+    tree = shapely.STRtree(shapely.linestrings(flat, indices=owners))
+    points, touched = tree.query(shapely.points(flat), "dwithin", 1e-9 * np.abs(flat).max())
+    is_at_end = (flat[lines.ends[touched]] == flat[points, None]).all(axis=2).any(axis=1)
+    return bool((is_at_end | (owners[points] == touched)).all())
 
 
 class MapReaders:
@@ -18,6 +119,6 @@ class MapReaders:
         "kml": tracks.KmlFile,
         "wkt": tables.WktFile,
     }
-    choose_reading = staticmethod(detection.choose_reading)
+    choose_reading = staticmethod(choose_reading)
     open_map = MapSource
     parse_lines = staticmethod(lines.parse_lines)

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.readers.schema.names import plain
+from eulerstr_spark.readers.text.rows import Notes
+from eulerstr_spark.routes.maps.features import Features
+from eulerstr_spark.routes.maps.frames import Frame
+from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
+from eulerstr_spark.routes.maps.osm_network import has_osm_tags
 
 
 class Drawing(NamedTuple):
@@ -92,3 +99,111 @@ def numbered_as_met(ends: np.ndarray) -> np.ndarray:
     """Return the same vertices, numbered from 0 in the order in which they first appear."""
     _, firsts, inverse = np.unique(ends.ravel(), return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[inverse].reshape(ends.shape)
+
+
+# JOINED Which lines pass over each other: by their points' heights, or by columns of levels.
+# JOINED
+# JOINED Heights are scaled here so that two points at one position meet if they differ by at most 1.
+# JOINED NaN is an unknown height, which meets any other.
+
+NOISE_METRES = 3.0  # more than surveys differ by, and less than a bridge clears
+_LEVEL_STEP = 2.0
+
+_LEVEL = re.compile(r"z?(?:lev|level|lvl|elev|elevation|layer)(?:co|code)?")
+_LINE_LEVEL = re.compile(r"layer|level|zlev|zlevel")
+_ENDS = [("f", "t"), ("from", "to"), ("frm", "to"), ("fr", "to"), ("start", "end"), ("ref", "nref")]
+_ENDS += [("begin", "end"), ("1", "2")]
+
+
+def with_levels(batches: list[Features], notes: Notes) -> list[Features] | None:
+    """Take heights from columns such as F_ZLEV and T_ZLEV. Return None if there are none."""
+    columns = list(dict.fromkeys(name for batch in batches for name in batch.columns))
+    for names in _level_columns(columns):
+        levels = [np.column_stack([_numbers(batch, name) for name in names]) for batch in batches]
+        if _are_levels(np.concatenate(levels), names[0]):
+            # A file may leave the ground's level blank.
+            levels = [np.nan_to_num(part) for part in levels]
+            notes.add("heights", f"Lines meet only at one level, by {names[0]!r} and {names[1]!r}.")
+            return [_at_levels(*pair) for pair in zip(batches, levels, strict=True)]
+    # In OpenStreetMap's data a shared point is a junction, whatever the ways' layers are.
+    if any(batch.heights is not None or has_osm_tags(batch) for batch in batches):
+        return None
+    for name in filter(lambda name: _LINE_LEVEL.fullmatch(plain(name)), columns):
+        levels = [np.nan_to_num(_numbers(batch, name)) for batch in batches]
+        values = np.concatenate(levels)
+        if 0 < 2 * np.count_nonzero(values) <= len(values) and _are_levels(values, name):
+            notes.add("heights", f"Lines that differ in {name!r} meet only where one of them ends.")
+            return [_at_inner_levels(*pair) for pair in zip(batches, levels, strict=True)]
+    return None
+
+
+def all_heights(batches: list[Features]) -> np.ndarray | None:
+    """Return the height of every point, or None if no line has any."""
+    if all(batch.heights is None for batch in batches):
+        return None
+    unknown = [np.full(len(batch.lines.points), np.nan) for batch in batches]
+    given = [batch.heights for batch in batches]
+    heights = np.concatenate([u if g is None else g for g, u in zip(given, unknown, strict=True)])
+    return np.where(np.isfinite(heights), heights, np.nan)
+
+
+def height_noise(lines: Lines, heights: np.ndarray, frame: Frame) -> float:
+    """Return the greatest difference in height at which lines still meet, in the file's units."""
+    if frame.geographic:
+        return NOISE_METRES
+    if (metres := frame.metres_per_unit()) is not None:
+        return NOISE_METRES / metres
+    # A drawing has no unit, and may be far smaller than a town.
+    rises = np.nan_to_num(np.diff(heights)[lines.segments()])
+    usual = float(np.median(lines.totals(np.hypot(lines.spans(), rises))))
+    return min(NOISE_METRES, usual / 2) or NOISE_METRES
+
+
+def _level_columns(names: list[str]) -> list[tuple[str, str]]:
+    spelled, pairs = {plain(name): name for name in names}, []
+    for word, name in spelled.items():
+        for first, last in _ENDS:
+            for stem, partner in (
+                (word.removeprefix(first), last + word.removeprefix(first)),
+                (word.removesuffix(first), word.removesuffix(first) + last),
+            ):
+                if stem != word and _LEVEL.fullmatch(stem) and partner in spelled:
+                    pairs.append((name, spelled[partner]))
+    return pairs
+
+
+def _numbers(batch: Features, name: str) -> np.ndarray:
+    if name not in batch.columns:
+        return np.full(len(batch), np.nan)
+    return as_coordinates(batch.columns[name])
+
+
+def _are_levels(values: np.ndarray, name: str) -> bool:
+    """Tell levels from the elevations of pipes, which differ at a manhole where the pipes meet.
+
+    Levels are small whole numbers, and most ends are at the ground's.
+    """
+    known = values[~np.isnan(values)]
+    if not len(known) or (known % 1).any() or np.abs(known).max() >= 100:
+        return False
+    commonest = np.unique(np.nan_to_num(values), return_counts=True)[1].max()
+    return "zl" in plain(name) or 2 * commonest >= values.size
+
+
+def _at_levels(batch: Features, levels: np.ndarray) -> Features:
+    """Give each line's ends their levels, and its other points that level if the two agree."""
+    rows, lines = batch.line_rows, batch.lines
+    first, last = _LEVEL_STEP * levels[rows].T
+    heights = np.repeat(np.where(first == last, first, np.nan), lines.sizes)
+    # A feature of several lines has its levels at the first point of all and at the last.
+    opens, closes = np.diff(rows, prepend=-1) != 0, np.diff(rows, append=len(batch)) != 0
+    heights[lines.ends[opens, 0]] = first[opens]
+    heights[lines.ends[closes, 1]] = last[closes]
+    return replace(batch, heights=heights)
+
+
+def _at_inner_levels(batch: Features, levels: np.ndarray) -> Features:
+    """Give each line one level, except at its ends, where a bridge comes down to the road."""
+    heights = np.repeat(_LEVEL_STEP * levels[batch.line_rows], batch.lines.sizes)
+    heights[batch.lines.ends] = np.nan
+    return replace(batch, heights=heights)

@@ -1,7 +1,9 @@
 """``--network``: choosing ways by OpenStreetMap's tags, in whatever format they come."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,13 +13,10 @@ from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import to_mask
-from eulerstr_spark.readers.results.csv_text import as_text
-from eulerstr_spark.readers.schema.list_cells import members_of
+from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.names import listed, plain
-from eulerstr_spark.readers.schema.road_rules import distinct_words
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.rows import Columns
-from eulerstr_spark.routes.maps import osm_tags
+from eulerstr_spark.readers.schema.road_rules import distinct_words, members_of
+from eulerstr_spark.readers.text.rows import Columns, Notes
 from eulerstr_spark.routes.maps.features import Features
 from eulerstr_spark.routes.maps.lines import Lines
 
@@ -36,16 +35,16 @@ class WayFilter:
         self._highways = self._taken = 0
         self._unknown: Counter[str] = Counter()
 
-    def directions(self, tags: osm_tags.Tags, ways: int = 1) -> tuple[bool, bool]:
+    def directions(self, tags: Tags, ways: int = 1) -> tuple[bool, bool]:
         """Tell whether a way is open along its nodes and against them, and count it as ``ways``."""
         # A line that was merged from ways of several kinds is open if one of the kinds is.
         kinds = members_of(tags["highway"].lower())
         rules = self.network, self._only_streets
-        found = [osm_tags.directions({**tags, "highway": kind}, *rules) for kind in kinds]
+        found = [directions({**tags, "highway": kind}, *rules) for kind in kinds]
         along, against = map(any, zip(*found, strict=True))
         self._highways += ways
         self._taken += ways * (along or against)
-        if along and against and osm_tags.has_unknown_oneway(tags):
+        if along and against and has_unknown_oneway(tags):
             self._unknown[tags[ONEWAY]] += ways
         return along, against
 
@@ -96,24 +95,24 @@ def has_osm_tags(features: Features) -> bool:
     """Tell whether some feature has a ``highway`` tag with one of OpenStreetMap's values."""
     highways = _tag_columns(features.columns, ["highway"]).get("highway")
     words = [] if highways is None else distinct_words(highways)[0]
-    return any(osm_tags.is_highway(kind) for word in words for kind in members_of(word))
+    return any(is_highway(kind) for word in words for kind in members_of(word))
 
 
 def street_mask(columns: Columns, network: str | None) -> np.ndarray | None:
     """Mark the rows that ``--cover streets`` asks for. Returns None if they have no tags."""
     if STREET in columns and pa.types.is_boolean(columns[STREET].type):
         return to_mask(columns[STREET])
-    tags = _tag_columns(columns, osm_tags.STREET_KEYS)
+    tags = _tag_columns(columns, STREET_KEYS)
     if "highway" not in tags:
         return None
     words, places = zip(*map(distinct_words, tags.values()), strict=True)
     kinds, kind_of_row = np.unique(np.column_stack(places), axis=0, return_inverse=True)
     cells = (zip(tags, words, kind, strict=True) for kind in kinds)
     ways = ({key: _tag_value(own[place]) for key, own, place in way} for way in cells)
-    return np.array([osm_tags.is_street(way, network) for way in ways], bool)[kind_of_row.ravel()]
+    return np.array([is_street(way, network) for way in ways], bool)[kind_of_row.ravel()]
 
 
-def _tag_columns(columns: Columns, keys: list[str] = osm_tags.KEYS) -> Columns:
+def _tag_columns(columns: Columns, keys: list[str] = KEYS) -> Columns:
     """Find each tag's values: in a column of its own, or else in one that holds many tags."""
     found: Columns = {}
     for name, values in columns.items():
@@ -136,3 +135,139 @@ def _tag_value(cell: str) -> str:
     """Spell a cell as OpenStreetMap does. Programs print a missing value in several ways."""
     members = dict.fromkeys(members_of(cell.lower()))
     return ";".join(member for member in members if member not in ("", "nan", "null"))
+
+
+# JOINED Who may use an OpenStreetMap way, and in which direction.
+# JOINED
+# JOINED The defaults are the worldwide ones of the OSM wiki's "OSM tags for routing/Access restrictions".
+
+Tags = Mapping[str, str]
+
+_MOTORWAYS = {"motorway", "motorway_link"}
+_GRADES = ("trunk", "primary", "secondary", "tertiary")
+_ROADS = {*_GRADES, *(f"{grade}_link" for grade in _GRADES)}
+_ROADS |= {"unclassified", "residential", "living_street", "road", "service"}
+_TRAILS = {"track", "path"}
+_FOOTWAYS = {"footway", "pedestrian", "steps"}
+# Any other value, such as `proposed` or `construction`, is no way that exists today.
+_BUILT = _MOTORWAYS | _ROADS | _TRAILS | _FOOTWAYS
+_BUILT |= {"cycleway", "bridleway", "busway", "corridor", "platform", "elevator"}
+
+_OPEN = {"yes", "designated", "official", "permissive", "destination", "discouraged"}
+_CLOSED = {"no", "private", "permit", "customers", "delivery", "residents", "military"}
+_CLOSED |= {"agricultural", "forestry", "emergency", "psv", "bus", "use_sidepath", "dismount"}
+
+BOTH, ALONG, AGAINST, NEITHER = (True, True), (True, False), (False, True), (False, False)
+_ONEWAY = dict.fromkeys(("yes", "true", "1"), ALONG) | dict.fromkeys(("-1", "reverse"), AGAINST)
+_ONEWAY |= dict.fromkeys(("no", "false", "0", "alternating"), BOTH)
+_ONEWAY["reversible"] = NEITHER  # it changes with the hour
+_CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
+
+
+class Traveller(NamedTuple):
+    highways: set[str]
+    """Open unless a tag closes them."""
+    own_keys: tuple[str, ...]
+    """Tags that can open any way, the most specific first."""
+    general_keys: tuple[str, ...]
+    """Tags that can only close one: ``access=yes`` lets no car onto a footway."""
+
+
+TRAVELLERS = {
+    "walk": Traveller(_ROADS | _TRAILS | _FOOTWAYS, ("foot",), ("access",)),
+    "bike": Traveller(_ROADS | _TRAILS | {"cycleway"}, ("bicycle",), ("vehicle", "access")),
+    "drive": Traveller(_ROADS | _MOTORWAYS, ("motorcar", "motor_vehicle"), ("vehicle", "access")),
+}
+
+_OWN_KEYS = [key for traveller in TRAVELLERS.values() for key in traveller.own_keys]
+KEYS = ["highway", "area", "motorroad", "junction", "oneway", *_CYCLEWAYS]
+"""Every tag that ``directions`` reads. Each comes before the longer ones that start with it."""
+KEYS += [f"{key}:oneway" for key in _CYCLEWAYS] + [f"oneway:{key}" for key in _OWN_KEYS]
+KEYS += [
+    key + side
+    for key in (*_OWN_KEYS, "vehicle", "access")
+    for side in ("", ":forward", ":backward")
+]
+
+
+STREET_KEYS = ["highway", "footway", "cycleway", "path", "service"]
+"""Every tag that ``is_street`` reads."""
+_BESIDE_A_STREET = {"sidewalk", "crossing", "traffic_island", "link", "access_aisle"}
+_NO_STREET_SERVICES = {"driveway", "parking_aisle", "drive-through"}
+
+
+def is_street(tags: Tags, network: str | None) -> bool:
+    """Tell whether ``--cover streets`` asks for a way. A merged one may list several values."""
+
+    def has(key: str, values: set[str]) -> bool:
+        return not values.isdisjoint(tags.get(key, "").split(";"))
+
+    others = {"crossing", *(["cycleway"] if network == "walk" else [])}
+    if has("service", _NO_STREET_SERVICES):
+        others.add("service")
+    if any(has(key, _BESIDE_A_STREET) for key in ("footway", "cycleway", "path")):
+        others |= {*_FOOTWAYS, "cycleway", "path"}
+    return not others.issuperset(tags.get("highway", "").split(";"))
+
+
+def is_highway(value: str) -> bool:
+    """Tell whether this is one of OpenStreetMap's usual values of the tag ``highway``."""
+    return value in _BUILT
+
+
+def has_unknown_oneway(tags: Tags) -> bool:
+    return "oneway" in tags and tags["oneway"] not in _ONEWAY
+
+
+def directions(tags: Tags, network: str, walks_cycleways: bool = False) -> tuple[bool, bool]:
+    """Return whether the network allows this way in the order of its nodes, and against it."""
+    if tags.get("area") == "yes":
+        return NEITHER
+    if network == "all":
+        return BOTH
+    if tags["highway"] not in _BUILT:
+        return NEITHER
+    if walks_cycleways and network == "walk" and tags["highway"] == "cycleway":
+        tags = {**tags, "highway": "path"}
+    along, against = (_has_access(tags, network, side) for side in (":forward", ":backward"))
+    if network == "walk":
+        return BOTH if along or against else NEITHER
+    flow = _flow(tags, network)
+    return along and flow[0], against and flow[1]
+
+
+def _has_access(tags: Tags, network: str, side: str) -> bool:
+    traveller = TRAVELLERS[network]
+    is_usual = tags["highway"] in traveller.highways
+    is_usual &= network == "drive" or tags.get("motorroad") != "yes"
+    for key in traveller.own_keys + traveller.general_keys:
+        if not (listed := tags.get(key + side) or tags.get(key)):
+            continue
+        values = {value.strip() for value in listed.split(";")}
+        if values & _OPEN:
+            return is_usual or key in traveller.own_keys
+        if values & _CLOSED:
+            return False
+    return is_usual
+
+
+def _flow(tags: Tags, network: str) -> tuple[bool, bool]:
+    for key in TRAVELLERS[network].own_keys:
+        if (own := _ONEWAY.get(tags.get(f"oneway:{key}", ""))) is not None:
+            return own
+    is_implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
+    flow = _ONEWAY.get(tags.get("oneway", ""), ALONG if is_implied else BOTH)
+    if network == "bike" and flow in (ALONG, AGAINST) and _has_contraflow(tags, flow):
+        return BOTH
+    return flow
+
+
+def _has_contraflow(tags: Tags, flow: tuple[bool, bool]) -> bool:
+    """Return whether bicycles may go against the other traffic."""
+    if tags.get("bicycle:backward" if flow == ALONG else "bicycle:forward") in _OPEN:
+        return True
+    return any(
+        tags.get(key, "").startswith("opposite")
+        or _ONEWAY.get(tags.get(f"{key}:oneway", ""), flow) not in (flow, NEITHER)
+        for key in _CYCLEWAYS
+    )

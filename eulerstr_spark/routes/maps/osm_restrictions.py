@@ -15,13 +15,12 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.core.strings import to_mask
-from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.names import listed
-from eulerstr_spark.readers.text.notes import Notes
+from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.routes.maps.edge_rows import Edges
 from eulerstr_spark.routes.maps.features import Features
-from eulerstr_spark.routes.maps.osm_network import ONEWAY
-from eulerstr_spark.routes.maps.osm_tags import Tags
+from eulerstr_spark.routes.maps.osm_network import ONEWAY, Tags
 
 # The classes that each network's vehicle belongs to, the most specific first.
 VEHICLES = {"drive": ("motorcar", "motor_vehicle", "vehicle"), "bike": ("bicycle", "vehicle")}

@@ -1,21 +1,49 @@
 """A map as a source of edges, and what it tells a route beyond them."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, require_extra
+from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.progress import counted, log
+from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema
+from eulerstr_spark.readers.schema.line_columns import line_columns
 from eulerstr_spark.readers.sources.file_source import FileSource, InputFiles
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 from eulerstr_spark.readers.text.rows import Rows
-from eulerstr_spark.routes.maps.osm_restrictions import Restriction
-from eulerstr_spark.routes.maps.street_map import StreetMap
+from eulerstr_spark.routes.maps.edge_rows import EdgeRows, Edges
+from eulerstr_spark.routes.maps.features import (
+    BYTES_PER_LINE,
+    BYTES_PER_POINT,
+    REMEDY,
+    Features,
+    MapFile,
+    table_features,
+)
+from eulerstr_spark.routes.maps.frames import choose_frame
+from eulerstr_spark.routes.maps.hook import compare_with_ids
+from eulerstr_spark.routes.maps.junctions import (
+    Drawing,
+    all_heights,
+    cut_at_junctions,
+    draw,
+    height_noise,
+    numbered_as_met,
+    with_levels,
+)
+from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.osm import OsmFile
+from eulerstr_spark.routes.maps.osm_network import ONE_WAY_NETWORKS, ONEWAY, WayFilter, has_osm_tags
+from eulerstr_spark.routes.maps.osm_restrictions import Restriction, restrictions_of
+from eulerstr_spark.runtime.storage import Location
 
 
 class MapFacts(NamedTuple):
@@ -69,3 +97,185 @@ class MapSource(FileSource):
 
     def _rows(self, attributes: bool) -> Iterator[Rows]:
         return self._streets.rows(None if attributes else list(self._edges.endpoints))
+
+
+# JOINED A whole map as edges, in memory: whether two lines meet is known only once all are read.
+
+# Narrower gaps are pointed out: in metres, or on a plane as a share of the median line.
+NEAR_METRES, NEAR_SHARE = 5.0, 0.05
+
+
+class StreetMap(EdgeFile):
+    """All the input's map files, read as one. ``listed`` is their rows, ``sample`` the first."""
+
+    title = "a map"
+    is_map, ids_are_text = True, False
+
+    def __init__(self, file: EdgeFile, sample: Rows, listed: Iterable[Rows]) -> None:
+        super().__init__(file.text, file.options, None)
+        require_extra("maps", "reading a map", "pyproj", "scipy", "shapely")
+        self.hints: list[str] = []
+        self.companions: list[Location] = []
+        self._batches = self._read(file, sample, listed)
+        self._first_rows = np.cumsum([0, *map(len, self._batches)])
+        at_levels = with_levels(self._batches, self.notes)
+        self._batches, self._has_levels = at_levels or self._batches, at_levels is not None
+        self._is_osm = isinstance(file, OsmFile) or self.options.network is not None
+        if not isinstance(file, OsmFile):
+            self._choose_ways()
+        edges = self._join()
+        self.bounds = np.array(self._batches[0].bounds).reshape(-1, 4)
+        if isinstance(file, MapFile) and not self._is_osm and self.options.snap is None:
+            compare_with_ids(self._batches, edges.ends, file)
+        self.oneway = None
+        if self._is_osm and self.options.directed:
+            oneway = np.concatenate([to_mask(batch.columns[ONEWAY]) for batch in self._batches])
+            edges = edges.with_ways_back(~oneway[edges.rows])
+        elif self.options.network in ONE_WAY_NETWORKS:
+            self.oneway = ONEWAY
+        self.restrictions = restrictions_of(self._batches, edges, self.options, self.notes)
+        self._rows = EdgeRows(self._batches, edges, self.frame, file)
+        self.endpoints, self.listed_names = self._rows.endpoints, self._rows.listed_names(sample)
+        self.options = self._rows.with_costs(self.listed_names)
+        self.edge_count = len(edges.rows)
+
+    def read_header(self) -> None:
+        """Do nothing, since each file has read its own header."""
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+        return self._rows.stream(only_endpoints=wanted is not None)
+
+    def _read(self, file: EdgeFile, sample: Rows, listed: Iterable[Rows]) -> list[Features]:
+        if not isinstance(file, MapFile):
+            columns = line_columns(sample)
+            named = ", ".join(map(repr, columns))
+            self.notes.add("map", f"Read as a map, with its lines in {named}.")
+        batches, needed, lines, self.crs = [], 0, 0, file.crs
+        for rows in listed:
+            batch = rows if isinstance(rows, Features) else table_features(rows, columns)
+            batches.append(batch)
+            self.companions += batch.companions
+            lines += len(batch.line_rows)
+            needed += BYTES_PER_POINT * len(batch.lines.points)
+            needed += BYTES_PER_LINE * len(batch.line_rows)
+            needed += sum(values.nbytes for values in batch.columns.values())
+            what = f"a map is held whole: joining {counted(lines, 'line')} (so far)"
+            require_memory(needed, self.text.memory_limit, what, REMEDY)
+        return batches
+
+    def _choose_ways(self) -> None:
+        """Apply --network to OpenStreetMap's tags in a format of a GIS, or point it out."""
+        if self.options.network is not None:
+            way_filter = WayFilter(self.options.network, self.options.cover)
+            self._batches = [way_filter.applied(batch) for batch in self._batches]
+            way_filter.report(self.label, self.notes)
+        elif any(map(has_osm_tags, self._batches)):
+            self.notes.warn(
+                "network",
+                "The lines have OpenStreetMap's tags, and all are taken, even motorways and "
+                "private roads: --network walk, bike or drive obeys the tags, roundabouts "
+                "included, and --network all takes every way.",
+            )
+
+    def _join(self) -> Edges:
+        from eulerstr_spark.routes.maps import gaps
+
+        drawing, node_ids = self._draw()
+        if not self._is_osm:
+            drawing = gaps.join_touching(drawing)
+        if self.options.snap:
+            flat = self.frame.flattened(drawing.positions)
+            drawing, widths = gaps.snap(drawing, flat, self.options.snap)
+            widest = f", the widest of {self._distance(widths.max())}" if len(widths) else ""
+            self.notes.add("snap", f"--snap closed {counted(len(widths), 'gap')}{widest}.")
+        if not self._is_osm:  # there, ways that do not share a node were drawn apart on purpose
+            self._point_out_gaps(drawing)
+        pieces = cut_at_junctions(drawing)
+        ends = pieces.lines.points[pieces.lines.ends]
+        ids = numbered_as_met(ends) if node_ids is None else node_ids[ends]
+        return Edges(ids, pieces.at(pieces.positions), pieces.rows)
+
+    def _draw(self) -> tuple[Drawing, np.ndarray | None]:
+        """Choose the frame, and return all lines, with each place's id if the file gives them."""
+        batches = self._batches
+        skipped = sum((batch.skipped for batch in batches), Counter[str]())
+        if not any(len(batch.line_rows) for batch in batches):
+            raise self._no_lines(skipped)
+        lines = Lines.concatenate([batch.lines for batch in batches])
+        starts = zip(batches, self._first_rows, strict=False)
+        rows = np.concatenate([batch.line_rows + first for batch, first in starts])
+        nodes = [batch.nodes for batch in batches if batch.nodes is not None]
+        ids = np.concatenate(nodes) if len(nodes) == len(batches) else None
+        self.frame = choose_frame(lines, self.options.crs, self._crs(), self.label, self.notes)
+        drawing, firsts = draw(lines, rows, ids, self._scaled_heights(lines))
+        skipped += Counter({"zero-length line": len(rows) - len(drawing.rows)})
+        if not len(drawing.rows):
+            raise self._no_lines(skipped)
+        if skipped:
+            self.notes.warn("skipped", f"Only lines are edges: left out {_tally(skipped)}.")
+        self._point_out_overpasses(drawing)
+        return drawing, None if ids is None else ids[firsts]
+
+    def _scaled_heights(self, lines: Lines) -> np.ndarray | None:
+        heights = all_heights(self._batches)
+        if heights is None or self._has_levels:
+            return heights
+        noise = max(height_noise(lines, heights, self.frame), self.options.snap or 0)
+        rule = f"Lines meet only where their heights differ by at most {self._distance(noise)}"
+        self.notes.add("heights", f"{rule}; they are measured in x and y.")
+        return heights / noise
+
+    def _point_out_overpasses(self, drawing: Drawing) -> None:
+        if drawing.heights is None:
+            return
+        stacked = drawing.positions[1:][(np.diff(drawing.positions, axis=0) == 0).all(axis=1)]
+        if len(stacked):
+            points, (x, y) = counted(len(np.unique(stacked, axis=0)), "point"), stacked[0]
+            cause = "levels" if self._has_levels else "heights"
+            sentence = f"Lines do not meet at {points} where their {cause} differ"
+            advice = "" if self._has_levels else "; --snap D joins heights that differ by up to D"
+            self.notes.warn("overpasses", f"{sentence}, first at ({x:.10g}, {y:.10g}){advice}.")
+
+    def _no_lines(self, skipped: Counter[str]) -> InputError:
+        found = f", only {_tally(skipped)}" if skipped else ""
+        advice = ": its ways lack their nodes; ask Overpass for `out geom`" if self._is_osm else ""
+        return InputError(f"{self.label}: the map has no lines{found}{advice}")
+
+    def _crs(self) -> str | None:
+        declared = {batch.crs: batch.label for batch in self._batches if batch.crs}
+        if len(declared) > 1 and self.options.crs is None:
+            one, other, *_ = declared.values()
+            raise InputError(f"{other}: its CRS is not that of {one}: save the two in the same")
+        return next(iter(declared), self.crs)
+
+    def _point_out_gaps(self, drawing: Drawing) -> None:
+        from eulerstr_spark.routes.maps.gaps import near_misses
+
+        flat = self.frame.flattened(drawing.positions)
+        lines = drawing.at(flat)
+        usual = float(np.median(lines.totals(lines.spans())))
+        near = NEAR_METRES if self.frame.geographic else NEAR_SHARE * usual
+        gaps = near_misses(drawing, flat, near)
+        if len(gaps.places):
+            first = gaps.widths.argmin()
+            x, y = drawing.positions[gaps.places[first]]
+            count = counted(len(gaps.places), "line end nearly touches", "line ends nearly touch")
+            self.hints.append(
+                f"{count} a line, the closest at ({x:.10g}, {y:.10g}) with a gap of "
+                f"{self._distance(gaps.widths[first])}. If they should meet, "
+                f"--snap {_rounded_up(1.2 * gaps.widths.max()):g} joins them."
+            )
+            self.notes.warn("gaps", self.hints[0])
+
+    def _distance(self, distance: float) -> str:
+        return f"{float(f'{distance:.2g}'):g}" + (" m" if self.frame.geographic else "")
+
+
+def _tally(things: Counter[str]) -> str:
+    return ", ".join(counted(count, name) for name, count in things.items())
+
+
+def _rounded_up(number: float) -> float:
+    """Round up to one significant digit."""
+    unit = 10.0 ** math.floor(math.log10(number))
+    return math.ceil(number / unit) * unit

@@ -8,10 +8,9 @@ import numpy as np
 from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT, listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.readers.schema.list_cells import members_of
 from eulerstr_spark.readers.schema.names import plain
-from eulerstr_spark.readers.schema.road_rules import NO, YES, distinct_words, is_among
-from eulerstr_spark.readers.sources.shapes import may_list_streets_twice
+from eulerstr_spark.readers.schema.road_rules import NO, YES, distinct_words, is_among, members_of
+from eulerstr_spark.readers.sources.symmetric import may_list_streets_twice
 from eulerstr_spark.routes.network import EXAMPLES, Network
 
 _ONEWAY = re.compile(

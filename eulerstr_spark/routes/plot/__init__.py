@@ -14,7 +14,7 @@ from typing import Any
 
 from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.readers.results.stored import Result, open_result
+from eulerstr_spark.readers.results import Result, open_result
 from eulerstr_spark.routes.options import PlotOptions
 from eulerstr_spark.routes.plot.course import find_course
 from eulerstr_spark.routes.plot.cues import write_cue_sheet

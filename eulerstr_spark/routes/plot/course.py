@@ -10,7 +10,7 @@ from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.core.strings import is_empty
-from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.sources import EdgeSource
 from eulerstr_spark.routes.maps.frames import PLANE, Frame
 from eulerstr_spark.routes.maps.lines import Lines

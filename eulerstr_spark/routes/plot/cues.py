@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.columns import EDGE_INDEX
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.strings import is_empty
-from eulerstr_spark.readers.results.csv_text import as_text, write_csv
+from eulerstr_spark.readers.results import as_text, write_csv
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.plot.measures import UNITLESS, MeasuredWalk, along, points_at
 from eulerstr_spark.routes.plot.walk import OSM_CREDIT, Walk

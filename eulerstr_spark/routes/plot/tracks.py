@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.routes.maps.frames import PLANE
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.plot.course import not_on_the_globe

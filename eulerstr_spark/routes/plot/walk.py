@@ -12,9 +12,8 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, TRAIL
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import matching, text_array
-from eulerstr_spark.readers.results.csv_text import as_text
-from eulerstr_spark.readers.results.stored import DamagedResultError, Result
-from eulerstr_spark.readers.schema.list_cells import members_of
+from eulerstr_spark.readers.results import DamagedResultError, Result, as_text
+from eulerstr_spark.readers.schema.road_rules import members_of
 from eulerstr_spark.routes.positions.vertices import column_named, numbered_ends
 
 STREET_NAMES = ("name", "street", "street_name", "road", "trail_input", "label")

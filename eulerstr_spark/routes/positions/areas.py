@@ -7,7 +7,7 @@ import numpy as np
 
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.formats.detection import open_file
+from eulerstr_spark.readers.formats.registry import open_file
 from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.routes.maps.features import Features, MapFile
 from eulerstr_spark.routes.maps.frames import DEGREES, PLANE, Frame, off_the_globe

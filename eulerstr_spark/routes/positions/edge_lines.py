@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import ramps
 from eulerstr_spark.core.errors import InputError, require_extra
-from eulerstr_spark.readers.results.csv_text import as_text
+from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.maps.frames import DEGREES, PLANE, Frame
 from eulerstr_spark.routes.maps.lines import Lines

@@ -7,7 +7,7 @@ import numpy as np
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.readers.formats.detection import open_file
+from eulerstr_spark.readers.formats.registry import open_file
 from eulerstr_spark.readers.formats.signatures import SIGNATURES
 from eulerstr_spark.routes.maps.frames import DEGREES, PLANE, Frame
 from eulerstr_spark.routes.maps.lines import Lines

@@ -4,11 +4,19 @@ import hashlib
 from collections.abc import Iterator
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.readers.sources.parts import STANDARD_INPUT, Part, find_parts, main_parts
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.opening import opened_as_text, unreadable_as_input_error
-from eulerstr_spark.readers.text.side_files import database_sides_among
-from eulerstr_spark.readers.text.text_file import TextFile
+from eulerstr_spark.readers.sources.parts import (
+    STANDARD_INPUT,
+    Part,
+    database_sides_among,
+    find_parts,
+    main_parts,
+)
+from eulerstr_spark.readers.text.rows import Notes
+from eulerstr_spark.readers.text.text_file import (
+    TextFile,
+    opened_as_text,
+    unreadable_as_input_error,
+)
 
 
 def rule_texts(name: str) -> Iterator[TextFile]:

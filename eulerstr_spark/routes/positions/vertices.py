@@ -13,15 +13,14 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.formats.delimited import DelimitedFile
-from eulerstr_spark.readers.formats.detection import detect_format
-from eulerstr_spark.readers.formats.graph_languages.graphml import node_attributes
-from eulerstr_spark.readers.formats.registry import reader
-from eulerstr_spark.readers.results.csv_text import as_text
-from eulerstr_spark.readers.schema.line_ends import GEOMETRY_NAMES
+from eulerstr_spark.readers.formats.graphml import node_attributes
+from eulerstr_spark.readers.formats.registry import detect_format, reader
+from eulerstr_spark.readers.results import as_text
+from eulerstr_spark.readers.schema.line_columns import GEOMETRY_NAMES
 from eulerstr_spark.readers.schema.names import find_column
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.readers.text.notes import Notes
-from eulerstr_spark.readers.text.opening import opened_as_text
+from eulerstr_spark.readers.text.rows import Notes
+from eulerstr_spark.readers.text.text_file import opened_as_text
 from eulerstr_spark.routes.maps.frames import (
     DEGREES,
     PLANE,

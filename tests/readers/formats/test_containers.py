@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 from eulerstr_spark import InputError, ResourceError
-from eulerstr_spark.readers.text import archives
+from eulerstr_spark.readers.formats import containers as archives
 
 EDGES = b"src,dst\n1,2\n2,3\n"
 PATH = [(1, 2), (2, 3)]

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.readers.formats.graph_languages.graphml import node_attributes
+from eulerstr_spark.readers.formats.graphml import node_attributes
 from eulerstr_spark.runtime.storage import locate
 
 EDGE = '<edge source="a" target="b"/>'

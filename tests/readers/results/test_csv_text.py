@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.readers.results import csv_text
-from eulerstr_spark.readers.results.csv_text import as_text, read_csv_result, write_csv
+from eulerstr_spark.readers import results as csv_text
+from eulerstr_spark.readers.results import as_text, read_csv_result, write_csv
 
 HEADER = "trail,step,src,dst,edge_index,reversed"
 

@@ -7,7 +7,7 @@ import pytest
 
 from eulerstr_spark import InputError, check, tour, verify
 from eulerstr_spark.routes.maps import osm as osm_reader
-from eulerstr_spark.routes.maps.osm_tags import AGAINST, ALONG, BOTH, NEITHER, directions
+from eulerstr_spark.routes.maps.osm_network import AGAINST, ALONG, BOTH, NEITHER, directions
 from eulerstr_spark.routes.maps.source import map_facts
 from tests.routes.map_support import osm, osm_nodes, osm_way
 

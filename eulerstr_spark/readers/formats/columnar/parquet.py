@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.readers.formats.columnar.record_batches import refusing_damage
+from eulerstr_spark.readers.formats.columnar import refusing_damage
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.column_sample import MANY_ROWS
 from eulerstr_spark.readers.schema.names import find_column, named_endpoints

@@ -15,16 +15,15 @@ from eulerstr_spark.core.strings import (
     matching,
     text_scalar,
 )
-from eulerstr_spark.readers.formats.delimited.counts import find_count_line
 from eulerstr_spark.readers.formats.delimited.delimiters import (
     Record,
     detect_delimiter,
+    find_count_line,
     sample_records,
 )
 from eulerstr_spark.readers.formats.delimited.layout import Layout, detect_layout
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
-from eulerstr_spark.readers.text.cells import DELIMITERS, SPACES, parse_delimiter
-from eulerstr_spark.readers.text.literals import has_literals
+from eulerstr_spark.readers.text.cells import DELIMITERS, SPACES, has_literals, parse_delimiter
 from eulerstr_spark.readers.text.row_reader import Dialect, RecordReader
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
 

@@ -1,5 +1,6 @@
 """A table, whose endpoints are found as in a file. The result is a table of the same kind."""
 
+import sys
 from abc import abstractmethod
 from contextlib import suppress
 from dataclasses import replace
@@ -9,17 +10,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.api.adapters.adapter import Adapter, Ends
-from eulerstr_spark.api.adapters.values import as_texts, numbered, refuse_missing
+from eulerstr_spark.api.adapters.adapter import (
+    Adapter,
+    Ends,
+    as_arrow,
+    as_texts,
+    end_places,
+    numbered,
+    refuse_missing,
+)
 from eulerstr_spark.core.arrays import interleaved, to_arrow, to_int64
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.formats.detection import choose_reading
+from eulerstr_spark.readers.formats.registry import choose_reading
 from eulerstr_spark.readers.schema.endpoints import choose_endpoints
 from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.sources.in_memory import DeclaredTable, TableFile
-from eulerstr_spark.readers.text.notes import Notes
+from eulerstr_spark.readers.text.rows import Notes, distinct_names
 
 LABEL = "the table"
 
@@ -114,3 +122,76 @@ _OTHER_TYPES = (pa.types.is_temporal, pa.types.is_fixed_size_binary, pa.types.is
 
 def _is_encoded(values: pa.ChunkedArray) -> bool:
     return pa.types.is_dictionary(values.type)
+
+
+# JOINED Tables of Arrow and of Polars.
+
+
+class ArrowAdapter(TableAdapter):
+    def __init__(self, table: pa.Table) -> None:
+        self._table, self.names = table, distinct_names(table.column_names)
+
+    def arrow(self, position: int) -> pa.ChunkedArray:
+        return self._table.column(position)
+
+    def take(self, position: int, rows: np.ndarray) -> pa.ChunkedArray:
+        return _taken(self.arrow(position), rows)
+
+    def take_ends(self, ends: Ends, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
+        one, other = map(self.arrow, ends)
+        if one.type != other.type:
+            if self.source.labels is not None:
+                raise InputError(
+                    f"{LABEL}: its endpoints are {one.type} and {other.type}: cast one"
+                )
+            return None
+        both = pa.chunked_array(one.chunks + other.chunks, one.type)
+        src, dst = end_places(rows, turned, len(one))
+        return _taken(both, src), _taken(both, dst)
+
+    def assemble(self, columns: dict[str, Any]) -> pa.Table:
+        return pa.table({name: _arrow_of(values) for name, values in columns.items()})
+
+
+def _taken(values: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
+    """Take rows from a column of any type. Arrow cannot take from a view."""
+    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    return values.cast(views.get(values.type, values.type)).take(to_arrow(rows)).cast(values.type)
+
+
+def _arrow_of(values: Any) -> Any:
+    return to_arrow(values) if isinstance(values, np.ndarray) else values
+
+
+class PolarsAdapter(TableAdapter):
+    def __init__(self, table: Any) -> None:
+        self._table, self.names = table, distinct_names(table.columns)
+
+    def arrow(self, position: int) -> pa.Array:
+        column = self._table.to_series(position)
+        return as_arrow(np.fromiter(column, object)) if _is_object(column) else column.to_arrow()
+
+    def objects(self, position: int) -> list[Any]:
+        return self._table.to_series(position).to_list()
+
+    def take(self, position: int, rows: np.ndarray) -> Any:
+        return self._table.to_series(position).gather(rows)
+
+    def take_ends(self, ends: Ends, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
+        one, other = map(self._table.to_series, ends)
+        if one.dtype != other.dtype:
+            if self.source.labels is not None:
+                kinds = f"{one.dtype} and {other.dtype}"
+                raise InputError(f"{LABEL}: its endpoints are {kinds}: cast one")
+            return None
+        both = one.clone().append(other)
+        src, dst = end_places(rows, turned, len(one))
+        return both.gather(src), both.gather(dst)
+
+    def assemble(self, columns: dict[str, Any]) -> Any:
+        polars = sys.modules["polars"]
+        return polars.DataFrame([polars.Series(name, values) for name, values in columns.items()])
+
+
+def _is_object(column: Any) -> bool:
+    return column.dtype == sys.modules["polars"].Object

@@ -10,7 +10,7 @@ from itertools import accumulate
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
-from eulerstr_spark.readers.formats.graph_languages import dot_parser
+from eulerstr_spark.readers.formats import dot_parser
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.text.rows import Rows
 

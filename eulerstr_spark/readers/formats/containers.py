@@ -1,0 +1,236 @@
+"""A zip or tar archive that holds one graph, perhaps among files that describe it."""
+
+import csv
+import datetime
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.readers.formats.delimited import DelimitedFile
+from eulerstr_spark.readers.formats.delimited.delimiters import MAX_TITLE_LINES
+from eulerstr_spark.readers.formats.edge_file import refusing_complaints
+from eulerstr_spark.readers.schema.names import find_column, listed, named_endpoints
+from eulerstr_spark.readers.text.rows import Notes
+from eulerstr_spark.readers.text.text_file import TextFile
+from eulerstr_spark.runtime.storage.scratch import folder_for
+
+Detect = Callable[[TextFile, ReadOptions], str | None]
+
+_HIDDEN = re.compile(r"(^|/)(_|\.[^./])")
+_PAPERWORK = re.compile(  # meta and ent are KONECT's; _coord and _b are SuiteSparse's
+    r"(readme|licen[cs]e|copying|notice|citation|changelog|meta|ent)([-._].*)?"
+    r"|.*(\.(html?|pdf|png|jpe?g|gif|svg|xslt?|dae|bib|rst|dbf|shx|prj|cpg|qix|sb[nx])|_(coord|b)\.mtx)"
+    r"|.*\.gpkg-(wal|shm|journal)",
+    re.IGNORECASE,
+)
+
+
+def graph_in(archive: TextFile, detect: Detect) -> TextFile:
+    """Unpack an archive, and return the only one of its files that could hold edges."""
+    files = unpack(archive, lambda name: not _HIDDEN.search(name))
+    names = [name for name in files if not _PAPERWORK.fullmatch(PurePosixPath(name).name)]
+    if len(names) > 1:
+        others = names
+        names = [name for name in names if _may_hold_edges(files[name], detect)]
+        if len(names) == 1:
+            left = listed([name for name in others if name != names[0]])
+            taken = f"Read {names[0]!r} from {archive.label}"
+            archive.notes.warn("archive", f"{taken}, and found no edges in {left}.")
+    if len(names) != 1:
+        found = f"several graphs ({listed(names)})" if names else f"no graph ({listed([*files])})"
+        advice = "unpack it, and name the file or the folder of parts"
+        raise InputError(f"{archive.label}: this zip or tar archive holds {found}: {advice}")
+    if files[names[0]].is_archive and not is_workbook(files[names[0]]):
+        raise InputError(f"{files[names[0]].label}: an archive in an archive: unpack it")
+    archive.notes.add("archive", f"Read {names[0]!r} from {archive.label}.")
+    return files[names[0]]
+
+
+def _may_hold_edges(file: TextFile, detect: Detect) -> bool:
+    """Test whether a file is a graph, rather than prose or a table such as a node list."""
+    trial = TextFile(file.path, file.label, None, Notes())
+    trial.suffix = file.suffix
+    try:
+        if (name := "xlsx" if trial.is_archive else detect(trial, ReadOptions())) != "csv":
+            return name is not None
+        table = DelimitedFile(trial, ReadOptions(), None)
+        columns = list(table.sample().columns)
+    except InputError:
+        return False
+    return not table.named or named_endpoints(columns) is not None
+
+
+# JOINED Zip and tar archives, whose files are unpacked one at a time into a temporary folder.
+
+MAX_MEMBERS = 1000
+MAX_RATIO = 200
+ALWAYS_ALLOWED_BYTES = 256 << 20
+
+_SUFFIX = re.compile(r"\.\w{1,20}(-wal|-journal|-shm)?")
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
+
+
+class _Member(NamedTuple):
+    name: str
+    size: int
+    open: Callable[[], Any]
+    is_file: bool
+
+
+def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, TextFile]:
+    """Unpack the wanted files, by name. They are deleted once they and ``archive`` are unused."""
+    folder = folder_for(archive)
+    files: dict[str, TextFile] = {}
+    places: dict[PurePosixPath, Path] = {}
+    with _members(archive) as members:
+        for member in members:
+            if not member.is_file or not is_wanted(member.name):
+                continue
+            # The archive's names never become paths. Files of one stem stay side by side.
+            name = PurePosixPath(member.name)
+            suffix = name.suffix if _SUFFIX.fullmatch(name.suffix) else ""
+            stem = places.setdefault(name.parent / name.stem, folder / str(len(places)))
+            if member.name in files or stem.with_suffix(suffix).exists():
+                raise InputError(f"{archive.label}: it holds two files like {member.name!r}")
+            with member.open() as packed:
+                _copy(packed, stem.with_suffix(suffix), archive.label)
+            files[member.name] = archive.derived(stem.with_suffix(suffix), member.name)
+    return files
+
+
+def zip_sizes(archive: TextFile) -> dict[str, int]:
+    """Return the unpacked size of each file of a zip archive."""
+    with _members(archive) as members:
+        return {member.name: member.size for member in members}
+
+
+@contextmanager
+def _members(archive: TextFile) -> Iterator[Iterator[_Member]]:
+    try:
+        if archive.is_zip:
+            with zipfile.ZipFile(archive.path) as zipped:
+                yield _within_limits(archive, _zip_members(zipped))
+        else:
+            with archive.open() as stream, tarfile.open(fileobj=stream, mode="r|") as tar:
+                yield _within_limits(archive, _tar_members(tar))
+    except (*_DAMAGE, OSError, RuntimeError) as error:  # the last is for a password
+        cause = f"the zip or tar archive is truncated, damaged or encrypted ({error})"
+        raise InputError(f"{archive.label}: {cause}") from error
+
+
+def _zip_members(zipped: zipfile.ZipFile) -> Iterator[_Member]:
+    for item in zipped.infolist():
+        yield _Member(item.filename, item.file_size, partial(zipped.open, item), not item.is_dir())
+
+
+def _tar_members(tar: tarfile.TarFile) -> Iterator[_Member]:
+    for item in tar:
+        yield _Member(item.name, item.size, partial(tar.extractfile, item), item.isfile())
+
+
+def _within_limits(archive: TextFile, members: Iterator[_Member]) -> Iterator[_Member]:
+    """Refuse too many or too large members. Neither library gives more than one declares."""
+    allowed, total = max(MAX_RATIO * archive.path.stat().st_size, ALWAYS_ALLOWED_BYTES), 0
+    for count, member in enumerate(members, 1):
+        total += member.size
+        if count > MAX_MEMBERS:
+            cause = f"more than the limit of {MAX_MEMBERS:,} entries"
+        elif total > allowed:
+            cause = f"it expands beyond the limit of {MAX_RATIO} times its size"
+        else:
+            yield member
+            continue
+        raise InputError(f"{archive.label}: {cause}: unpack it yourself")
+
+
+def _copy(packed: IO[bytes], path: Path, label: str) -> None:
+    """Copy a member to a file, and blame a failure to write on the disk, not the archive."""
+    path.touch()
+    while data := packed.read(4 << 20):
+        try:
+            with path.open("ab") as file:
+                file.write(data)
+        except OSError as error:
+            raise ResourceError(f"cannot unpack {label} under TMPDIR: {error}") from error
+
+
+# JOINED An .xlsx workbook, through openpyxl. A sheet becomes delimited text, and is judged as that is.
+
+_BYTES_PER_BYTE = 4
+_DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, TypeError)
+_NOT_ABOUT_CELLS = (
+    r"(?i)style|extension|formatting|header or footer|print area|defined name|drawing|chart|image"
+    r"|comment|propert"
+)
+
+
+def is_workbook(text: TextFile) -> bool:
+    return text.is_zip and "xl/workbook.xml" in zip_sizes(text)
+
+
+def sheet_as_text(text: TextFile, options: ReadOptions) -> TextFile:
+    """Save the sheet as tab-separated text, with each row on the line of its number."""
+    require_extra("formats", "An .xlsx workbook", "openpyxl")
+    from openpyxl import load_workbook
+
+    def damaged(cause: object) -> InputError:
+        return InputError(f"{text.label}: not a readable workbook: {cause}")
+
+    text.require_memory(_BYTES_PER_BYTE * sum(zip_sizes(text).values()))
+    try:
+        with text.path.open("rb") as file, refusing_complaints(damaged, _NOT_ABOUT_CELLS):
+            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            sheet = _choose_sheet(book.worksheets, text.label, options)
+            rows = list(_rows(sheet, options))
+    except _DAMAGE as error:
+        raise damaged(error) from error
+    text.notes.add("sheet", f"Read the sheet {sheet.title!r} (--sheet chooses another).")
+    used = sorted({at for row in rows for at, cell in enumerate(row) if cell})
+    path = folder_for(text) / "sheet"
+    with path.open("w", encoding="utf-8", newline="") as saved:
+        writer = csv.writer(saved, delimiter="\t", lineterminator="\n")
+        for row in rows if used else ():
+            writer.writerow((row + [""] * used[-1] + [""])[used[0] : used[-1] + 1])
+    return text.derived(path, f"sheet {sheet.title}", "utf-8")
+
+
+def _choose_sheet(sheets: list[Any], label: str, options: ReadOptions) -> Any:
+    """Return the sheet that --sheet names, or the only one with cells or with named endpoints."""
+    titles = [sheet.title for sheet in sheets]
+    if options.sheet is not None:
+        if (position := find_column(options.sheet, titles)) is None:
+            raise InputError(f"{label}: no sheet {options.sheet!r}; it has {listed(titles)}")
+        return sheets[position]
+    tops = {s: list(islice(filter(any, _rows(s, options)), MAX_TITLE_LINES)) for s in sheets}
+    filled = [sheet for sheet in sheets if tops[sheet]] or sheets[:1]
+    if len(filled) > 1:
+        filled = [sheet for sheet in filled if any(map(named_endpoints, tops[sheet]))]
+    if len(filled) != 1:
+        raise InputError(f"{label}: choose among its sheets with --sheet: {listed(titles)}")
+    return filled[0]
+
+
+def _rows(sheet: Any, options: ReadOptions) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # some programs declare too few rows
+    for row in sheet.iter_rows(values_only=True):
+        yield [_cell(value, options.decimal == "comma") for value in row]
+
+
+def _cell(value: object, decimal_comma: bool) -> str:
+    if isinstance(value, float):
+        if value.is_integer() and abs(value) < 1e15:  # a spreadsheet keeps 15 digits
+            return str(int(value))
+        return repr(value).replace(".", "," if decimal_comma else ".")
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return "" if value is None else str(value).strip(" \t")

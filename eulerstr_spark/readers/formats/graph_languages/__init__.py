@@ -1,1 +1,0 @@
-"""Formats that describe a graph's nodes as well as its edges."""

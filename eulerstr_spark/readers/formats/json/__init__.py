@@ -1,1 +1,0 @@
-"""Graphs and tables in JSON, as one document or as a value on each line."""

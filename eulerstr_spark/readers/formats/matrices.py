@@ -1,0 +1,286 @@
+"""An adjacency matrix in delimited text, with or without the vertices' names on its two sides."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import dropwhile, product
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eulerstr_spark.core.arrays import to_arrow, view
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions
+from eulerstr_spark.core.strings import (
+    first_true,
+    matching,
+    split_lines,
+    text_array,
+    text_scalar,
+    to_mask,
+)
+from eulerstr_spark.readers.formats.delimited.delimiters import (
+    NUMBER,
+    Record,
+    detect_delimiter,
+    sample_records,
+)
+from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.formats.loaded import LoadedFile
+from eulerstr_spark.readers.schema.column_sample import counts_up
+from eulerstr_spark.readers.schema.names import is_attribute_name, named_endpoints
+from eulerstr_spark.readers.schema.other_shapes import NO_EDGE, Verdict, as_numbers, judge_square
+from eulerstr_spark.readers.schema.values import WeightReader, cast_column, vertex_numbers
+from eulerstr_spark.readers.text.cells import SPREADSHEET_ERROR, parse_delimiter
+from eulerstr_spark.readers.text.row_reader import Dialect, RecordReader, content_lines
+from eulerstr_spark.readers.text.rows import MAX_COLUMNS, Rows
+from eulerstr_spark.readers.text.text_file import TextFile
+
+_BYTES_PER_CELL = 64
+_DIRECTED = "The matrix is not symmetric, so each entry is an arc (--undirected: an edge)."
+_UNDIRECTED = "The matrix is symmetric, so two entries are one edge (--directed: two arcs)."
+
+
+class AdjacencyMatrixFile(LoadedFile):
+    title = "an adjacency matrix"
+
+    @classmethod
+    def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
+        head = text.head.data.rstrip()
+        last_line = len(head) - head.rfind(b"\n")
+        if options.dst or (head.count(b"\n") > last_line + 50 and not head.startswith(b"#")):
+            return False
+        layout = next((item for item in layouts(text, options) if item.verdict != "edges"), None)
+        if layout and layout.verdict == "either":
+            src, dst = layout.body[0].cells[layout.has_row_names :][:2]
+            raise text.error(
+                layout.body[0].line,
+                f"this square is either the adjacency matrix of {layout.order} vertices (--format "
+                f"matrix), or a list of edges such as {src} to {dst} (--format csv): choose one",
+            )
+        return layout is not None
+
+    def load(self) -> Rows:
+        found = layouts(self.text, self.options)
+        layout = min(found, key=lambda item: item.verdict == "edges", default=None)
+        if layout is None:
+            raise InputError(f"{self.label}: not a square of numbers, so not an adjacency matrix")
+        self.text.require_memory(_BYTES_PER_CELL * layout.order**2)
+        names = [str(at) for at in range(len(layout.body[0].cells))]
+        reader = RecordReader(self.text, Dialect(layout.delimiter), names)
+        batches = list(reader.rows(layout.body[0].line))
+        lines = np.concatenate([rows.numbers for rows in batches])
+        cells = np.vstack([self._entries(rows, layout) for rows in batches])
+        if len(cells) != layout.order:
+            raise self.text.error(lines[-1], f"{len(cells):,} rows for {layout.order:,} columns")
+        vertices = text_array(layout.header or names[: layout.order])
+        if layout.has_row_names:
+            row_names = pa.concat_arrays([rows.columns["0"] for rows in batches])
+            if layout.header:
+                cells = cells[:, self._columns_of_rows(row_names, vertices, lines)]
+            vertices = row_names
+        elif not layout.header:
+            self.notes.add("numbering", "The matrix has no names, so its vertices count from 0.")
+        return matrix_rows(self, cells, vertices, lines)
+
+    def _entries(self, rows: Rows, layout: MatrixLayout) -> np.ndarray:
+        flat = pa.concat_arrays(list(rows.columns.values())[layout.has_row_names :][: layout.order])
+        words = pc.ascii_lower(flat)
+        flat = pc.if_else(pc.is_in(words, text_array(sorted(NO_EDGE))), text_scalar("0"), flat)
+        flat = pc.if_else(pc.equal(words, text_scalar("true")), text_scalar("1"), flat)
+        are_lengths = self.options.weight is not None
+        read = WeightReader("entry", self.notes, self.options.decimal, doubts_points=are_lengths)
+        numbers = read(Rows({"entry": flat}, self.label, np.tile(rows.numbers, layout.order)))
+        return view(numbers.buffers()[1], np.float64)[: len(flat)].reshape(layout.order, -1).T
+
+    def _columns_of_rows(
+        self, row_names: pa.Array, header: pa.Array, lines: np.ndarray
+    ) -> np.ndarray:
+        repeats = pc.index_in(row_names, row_names).to_pylist() != np.arange(len(lines))
+        if (at := first_true(repeats | ~to_mask(pc.is_in(row_names, header)))) is not None:
+            raise self.text.error(lines[at], "this row's name is repeated, or no column has it")
+        return np.array(pc.index_in(row_names, header).to_pylist())
+
+
+def matrix_rows(file: LoadedFile, cells: np.ndarray, vertices: pa.Array, lines: np.ndarray) -> Rows:
+    """Make an edge of each entry but 0, and one of each two in a symmetric matrix."""
+    file.directed = not np.array_equal(cells, cells.T)
+    if not (file.directed or file.options.directed):
+        cells, file.is_halved = np.triu(cells), True
+    if file.options.directed is None:
+        file.notes.add("direction", _DIRECTED if file.directed else _UNDIRECTED)
+    if file.options.weight is None and cells.max() > 1 and not (cells % 1).any():
+        reading = f"Took an entry such as {cells.max():g} as one edge, not as parallel edges"
+        file.notes.warn("entries", f"{reading}; --weight weight makes it that edge's length.")
+    src, dst = np.nonzero(cells)
+    columns = {"source": vertices.take(to_arrow(src)), "target": vertices.take(to_arrow(dst))}
+    return Rows(columns | {"weight": to_arrow(cells[src, dst])}, file.label, lines[src])
+
+
+# JOINED The ways in which delimited text is a square of numbers, with or without names beside it.
+
+_JUDGED_ROWS = 20  # a larger square is a matrix: no edge list has so many columns of numbers
+
+
+class MatrixLayout(NamedTuple):
+    delimiter: str
+    order: int
+    header: list[str] | None
+    has_row_names: bool
+    body: list[Record]
+    verdict: Verdict
+
+
+def layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
+    head, given = text.head.data, options.delimiter
+    delimiter = detect_delimiter(head) if given is None else parse_delimiter(given)
+    sample = sample_records(head, delimiter)
+    if any(record.marked and named_endpoints(record.cells) for record in sample):
+        return
+    unmarked = [record for record in sample if not record.marked]
+    records = list(dropwhile(_is_title, unmarked))
+    width = len(records[-1].cells) if records else 0
+    if not 1 < width <= MAX_COLUMNS or len(records) > width + 1:
+        return
+    height = _count_rows(text, delimiter, records[0].line, width + 1)
+    widths = [width] if any(record.cells[-1] for record in records) else [width, width - 1]
+    sides = (True, True), (False, False), (True, False), (False, True)
+    for used, (has_header, has_row_names) in product(widths, sides):
+        order, body = used - has_row_names, records[has_header:]
+        fits = height - has_header == order > 1 and options.header != (not has_header)
+        if not (fits and body) or any(len(row.cells) != width for row in body[:_JUDGED_ROWS]):
+            continue
+        top = records[0].cells[: len(records[0].cells) - (width - used)]
+        rows = [row.cells[:used] for row in body[:_JUDGED_ROWS]]
+        if order <= len(top) <= used:
+            header = top[-order:] if has_header else None
+            if verdict := _judge(rows, header, top[:-order], has_row_names):
+                yield MatrixLayout(delimiter, order, header, has_row_names, body, verdict)
+
+
+def _judge(
+    rows: list[list[str]], header: list[str] | None, corner: list[str], has_row_names: bool
+) -> Verdict | None:
+    """Say what a square is, or return None if it is not numbers with names beside them."""
+    row_names = [row[0] for row in rows] if has_row_names else None
+    square = [row[has_row_names:] for row in rows]
+    cells = as_numbers(square)
+    if cells is None or not _are_names(header, row_names, corner):
+        return None
+    is_named_twice = header and row_names and not (counts_up(header) and len(header) < 4)
+    if is_named_twice or cells.shape[0] < cells.shape[1]:
+        return "matrix"
+    return judge_square(cells, all(cell.isdigit() for row in square for cell in row[:2]))
+
+
+def _is_title(record: Record) -> bool:
+    """Test for a line of one cell: a title, Excel's ``sep=``, or the number of vertices."""
+    first, *others = record.cells
+    return bool(first) and not any(others) and not (others and NUMBER.fullmatch(first))
+
+
+def _are_names(header: list[str] | None, row_names: list[str] | None, corner: list[str]) -> bool:
+    if any(names and len(set(names) - {""}) < len(names) for names in (header, row_names)):
+        return False
+    if header and row_names:
+        return set(row_names) <= set(header) and not "".join(corner).isdigit()
+    if header:
+        described = sum(map(is_attribute_name, header))
+        if named_endpoints(header) or 2 * described > len(header):
+            return False
+    names = header or row_names
+    return not names or counts_up(names) or as_numbers([names]) is None
+
+
+def _count_rows(text: TextFile, delimiter: str, from_line: int, most: int) -> int:
+    """Count the rows from a line on, and stop once there are more than ``most``."""
+    count = 0
+    for block in text.blocks(from_line=from_line):
+        lines = split_lines(block.data)
+        is_skipped = matching(lines, rf"^[\s\x{ord(delimiter):02x}]*$|^ *[#%]")
+        count += int((~is_skipped | matching(lines, f"^{SPREADSHEET_ERROR}")).sum())
+        if count > most:
+            break
+    return count
+
+
+# JOINED Matrix Market: an entry in row i and column j is an edge from i to j.
+
+_BANNER = re.compile(
+    r"%%? ?MatrixMarket\s+matrix\s+(coordinate|array)"
+    r"\s+(real|double|(?:unsigned-)?integer|complex|pattern)"
+    r"\s+(general|symmetric|skew-symmetric|hermitian)\b",
+    re.IGNORECASE,
+)
+_VALUE_TYPES = {"integer": pa.int64(), "unsigned-integer": pa.int64()}
+_VALUE_COLUMNS = {"pattern": [], "complex": ["weight", "imaginary"]}
+
+
+class MatrixMarketFile(EdgeFile):
+    title = "Matrix Market"
+    endpoints = ("row", "column")
+
+    @classmethod
+    def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
+        """Test for a size line without a banner, which must not pass for an edge."""
+        has_size_line = re.match(rb"(%.*\s+)*+(\d+)[ \t]+\2[ \t]+\d+\s", text.start)
+        return text.suffix == "mtx" and not options.says_table and bool(has_size_line)
+
+    def read_header(self) -> None:
+        head = self.text.head.data.decode()
+        banner = _BANNER.search(head)
+        if not banner or (banner[1].lower(), banner[2].lower()) == ("array", "pattern"):
+            expected = "a banner such as '%%MatrixMarket matrix coordinate real general'"
+            raise self.text.error(1, f"expected {expected}; --format csv reads a plain edge list")
+        storage, field, self._symmetry = (word.lower() for word in banner.groups())
+        self.directed, self._dense = self._symmetry == "general", storage == "array"
+        self._values = _VALUE_COLUMNS.get(field, ["weight"])
+        self._value_type = _VALUE_TYPES.get(field, pa.float64())
+        banner_line = head.count("\n", 0, banner.end()) + 1
+        below = (line for line in content_lines(self.text.head, "%") if line[0] > banner_line)
+        self._size_line, words = next(below, (banner_line, []))
+        expected = "rows and columns" if self._dense else "rows, columns and entries"
+        if not re.fullmatch(" ".join(["[0-9]{1,18}"] * (3 - self._dense)), " ".join(words)):
+            raise self.text.error(self._size_line, f"expected the numbers of {expected}")
+        self._order = int(words[0])
+        if int(words[1]) != self._order:
+            cause = f"a {words[0]} by {words[1]} matrix is not square, so it is not a graph's"
+            raise self.text.error(self._size_line, cause)
+        self.edge_count = None if self._dense else int(words[2])
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+        names = self._values if self._dense else [*self.endpoints, *self._values]
+        reader = RecordReader(self.text, Dialect(comment="%", triggers=(b"%",)), names)
+        entries = map(self._typed, reader.rows(self._size_line + 1))
+        return self._nonzeros(entries) if self._dense else self.counted(entries, self._size_line)
+
+    def _typed(self, rows: Rows) -> Rows:
+        complaint = "the value {} is not a number of the declared type"
+        columns = {
+            name: vertex_numbers(rows, values, 1, self._order)
+            if name in self.endpoints
+            else cast_column(rows, values, self._value_type, complaint)
+            for name, values in rows.columns.items()
+        }
+        return replace(rows, columns=columns)
+
+    def _nonzeros(self, entries: Iterator[Rows]) -> Iterator[Rows]:
+        """Make edges of a dense matrix, which lists its columns, or their lower triangle."""
+        if self._order > 1 << 20:
+            raise self.text.error(self._size_line, "too many rows for a dense matrix")
+        tops = np.arange(self._order) * (not self.directed) + (self._symmetry == "skew-symmetric")
+        starts, found = np.append(0, np.cumsum(self._order - tops)), 0
+        for rows in entries:
+            nonzero = [to_mask(values.cast(pa.bool_())) for values in rows.columns.values()]
+            kept = np.flatnonzero(np.logical_or.reduce(nonzero))
+            places, found = found + kept, found + len(rows)
+            if found > starts[-1]:
+                continue
+            column = np.searchsorted(starts, places, side="right") - 1
+            row = places - starts[column] + tops[column]
+            ends = {"row": to_arrow(row + 1), "column": to_arrow(column + 1)}
+            values = {name: item.take(to_arrow(kept)) for name, item in rows.columns.items()}
+            yield Rows(ends | values, self.label, np.asarray(rows.numbers)[kept])
+        self.require_count(starts[-1], found, "entries", self._size_line)

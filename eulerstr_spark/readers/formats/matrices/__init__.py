@@ -1,1 +1,0 @@
-"""Adjacency matrices, dense or sparse."""

@@ -1,1 +1,0 @@
-"""Stored results, read back, and their form as CSV."""

@@ -14,8 +14,7 @@ from eulerstr_spark.core.options import (
 )
 from eulerstr_spark.core.options.public import public
 from eulerstr_spark.paper.circuit_find.graph_stats import diagnose
-from eulerstr_spark.readers.sources.source import EdgeSource, read_through
-from eulerstr_spark.readers.sources.symmetric import informed_by
+from eulerstr_spark.readers.sources.source import EdgeSource, add_hints, read_through
 from eulerstr_spark.readers.text.rows import log_notes
 
 
@@ -60,7 +59,7 @@ def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
             diagnosis = _diagnose_on_executors(source, sizing.buffer_edges, running.work_dir)
         else:
             diagnosis = read_through(lambda: diagnose(source, running.memory_limit))
-        diagnosis = read_through(lambda: informed_by(source, diagnosis)).with_own_vertices()
+        diagnosis = read_through(lambda: add_hints(source, diagnosis)).with_own_vertices()
     log_notes(note for note in source.notes if note not in diagnosis.hints)
     if explain:
         unweighed = ["The format or the options left no choice of endpoints."]

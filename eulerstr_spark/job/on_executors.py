@@ -25,9 +25,14 @@ from eulerstr_spark.executors.walks import Walks, expected_stages, find_walks
 from eulerstr_spark.job.attempt import INPUT, Attempt, Written
 from eulerstr_spark.job.report import Report, input_keys, warn_about, with_readers_remarks
 from eulerstr_spark.paper.edge_table import result_schema_for
-from eulerstr_spark.readers.sources.source import EdgeSource, estimated_edges, read_through
+from eulerstr_spark.readers.sources.source import (
+    EdgeSource,
+    add_hints,
+    estimated_edges,
+    read_through,
+)
 from eulerstr_spark.readers.sources.spreading import COPY, read_in_tasks
-from eulerstr_spark.readers.sources.symmetric import informed_by, may_list_streets_twice
+from eulerstr_spark.readers.sources.symmetric import may_list_streets_twice
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 
 _READING_AND_PLACEMENT_STAGES = 4
@@ -135,7 +140,7 @@ def _require_tour(walks: Walks, mode: str, source: EdgeSource) -> None:
 
 
 def _completed(diagnosis: Diagnosis, source: EdgeSource) -> Diagnosis:
-    diagnosis = informed_by(source, diagnosis)
+    diagnosis = add_hints(source, diagnosis)
     if diagnosis.has_circuit:
         return diagnosis
     return replace(diagnosis, look_alike_ids=_look_alikes(source))

@@ -15,7 +15,7 @@ from eulerstr_spark.core.version import VERSION
 from eulerstr_spark.job.status import utc_now
 from eulerstr_spark.readers.results import FORMAT_VERSION
 from eulerstr_spark.readers.sources import READER_VERSION, EdgeSource
-from eulerstr_spark.readers.sources.symmetric import informed_by
+from eulerstr_spark.readers.sources.source import add_hints
 from eulerstr_spark.readers.text.rows import log_notes
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def pass_keys(source: EdgeSource, options: TourOptions, found: PassSummary) -> R
         "peak_carried_edges": found.peak_carried_edges,
         "table_bytes": found.table_bytes,
         **found.more_keys,
-        "listed_both_ways": informed_by(source, graph).listed_both_ways,
+        "listed_both_ways": add_hints(source, graph).listed_both_ways,
         **input_keys(source, options.mode),
     }
     return keys if options.seed is None else keys | {"uniform": found.is_uniform}
@@ -96,7 +96,7 @@ def with_readers_remarks(source: EdgeSource) -> Iterator[None]:
     try:
         yield
     except NotEulerianError as error:
-        raise error.with_diagnosis(informed_by(source, error.diagnosis)) from None
+        raise error.with_diagnosis(add_hints(source, error.diagnosis)) from None
     finally:  # A wrong assumption may be why the graph was refused.
         log_notes(source.notes)
 

@@ -1,4 +1,8 @@
-"""A stored result: where its pieces are, and how to read it back."""
+"""A stored result: where its files are, how it is read back, and its form as CSV.
+
+The CSV is safe to open in a spreadsheet. A cell that would run as a formula gets a leading
+apostrophe. So does one that would but for its own apostrophes, which makes the escape reversible.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +31,15 @@ FORMAT_VERSION = 1
 REPORT = "_report.json"
 SUCCESS = "_SUCCESS"
 BATCH_ROWS = 1 << 18
+
+WRITE_ROWS = 1 << 16
+READ_BYTES = 4 << 20
+
+_FORMULA = r"'*(?:[\t\r]|\s*[-=+@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
+_NEGATIVE_NUMBER = r"^-(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?$"
+# Where spreadsheets split at semicolons or tabs, a bare one could start a cell with a formula.
+_NEEDS_QUOTES = r'[",;\t\r\n]|^ | $'
+_TYPES = {TRAIL: pa.int64(), STEP: pa.int64(), EDGE_INDEX: pa.int64(), REVERSED: pa.bool_()}
 
 
 class DamagedResultError(InputError):
@@ -58,8 +71,6 @@ class Result:
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Read the rows in order. From a CSV file, the input's ids and attributes are text."""
         if is_csv(self.location):
-            pass  # JOINED
-
             with self.location.reading() as path:
                 yield from read_csv_result(path)
             return
@@ -96,21 +107,6 @@ def read_report(location: Location, output: Location) -> dict[str, Any] | None:
             f"release reads version {FORMAT_VERSION}: upgrade eulerstr-spark"
         )
     return report
-
-
-# JOINED A result as CSV text that is safe to open in a spreadsheet, and the way back.
-# JOINED
-# JOINED A cell that a spreadsheet would run as a formula gets a leading apostrophe. So does one that would
-# JOINED be such a cell but for its own apostrophes, which makes the escape reversible.
-
-WRITE_ROWS = 1 << 16
-READ_BYTES = 4 << 20
-
-_FORMULA = r"'*(?:[\t\r]|\s*[-=+@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
-_NEGATIVE_NUMBER = r"^-(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?$"
-# Where spreadsheets split at semicolons or tabs, a bare one could start a cell with a formula.
-_NEEDS_QUOTES = r'[",;\t\r\n]|^ | $'
-_TYPES = {TRAIL: pa.int64(), STEP: pa.int64(), EDGE_INDEX: pa.int64(), REVERSED: pa.bool_()}
 
 
 def write_csv(batches: Iterable[pa.RecordBatch], schema: pa.Schema, sink: BinaryIO) -> None:

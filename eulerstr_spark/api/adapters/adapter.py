@@ -30,6 +30,8 @@ Ends = tuple[int, int]
 
 _TEXT = (pa.string(), pa.large_string(), pa.string_view())
 
+_EXACT_IN_A_FLOAT = 2**53
+
 
 class Adapter(ABC):
     """A table of edges in the caller's library. Its columns go by position."""
@@ -131,11 +133,6 @@ def end_places(rows: np.ndarray, turned: np.ndarray, count: int) -> tuple[np.nda
     """Find each step's two vertices in a column of ``count`` sources and then as many targets."""
     shift = turned * count
     return rows + shift, rows + (count - shift)
-
-
-# JOINED Python's objects as columns, and vertices of any type as numbers.
-
-_EXACT_IN_A_FLOAT = 2**53
 
 
 def objects(values: Sequence[Any]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A table, whose endpoints are found as in a file. The result is a table of the same kind."""
+"""Tables, whose endpoints are found as in a file. Those of pandas are in ``pandas_tables``."""
 
 import sys
 from abc import abstractmethod
@@ -30,6 +30,8 @@ from eulerstr_spark.readers.sources.in_memory import DeclaredTable, TableFile
 from eulerstr_spark.readers.text.rows import Notes, distinct_names
 
 LABEL = "the table"
+
+_OTHER_TYPES = (pa.types.is_temporal, pa.types.is_fixed_size_binary, pa.types.is_decimal)
 
 
 class TableAdapter(Adapter):
@@ -117,14 +119,8 @@ class TableAdapter(Adapter):
         return vertices, numbers.T
 
 
-_OTHER_TYPES = (pa.types.is_temporal, pa.types.is_fixed_size_binary, pa.types.is_decimal)
-
-
 def _is_encoded(values: pa.ChunkedArray) -> bool:
     return pa.types.is_dictionary(values.type)
-
-
-# JOINED Tables of Arrow and of Polars.
 
 
 class ArrowAdapter(TableAdapter):

@@ -1,4 +1,4 @@
-"""Adjacency lists: a line holds a vertex and its neighbours, as ``a b c`` or ``a: b, c``."""
+"""Lines that each hold a vertex and its neighbours: ``a b c``, ``a: b, c``, or SIF's ``a pp b``."""
 
 import re
 from collections.abc import Iterator
@@ -27,6 +27,8 @@ _BY_NETWORKX = re.compile(rb"#.*\n# GMT \w{3} \w{3} .*\n")
 _SAYS_SO = re.compile(rb"(?:#.*\n)*?# *adjacency list *\n", re.IGNORECASE)
 _COLON = r"^([^:,;\t]*?) *: *"
 _IN_TUPLE = "\x1f"  # stands for the space after a tuple's comma while lines are split
+
+_USUAL_INTERACTIONS = re.compile("pp|pd|pr|rc|cr|gl|pm|mp|interacts( with)?")
 
 
 class AdjacencyListFile(EdgeFile):
@@ -137,12 +139,9 @@ def first_lines(text: TextFile) -> list[str]:
     return list(islice((line for line in lines if line and line[0] not in "#%"), 1000))
 
 
-# JOINED Cytoscape's SIF: a line holds a vertex, a kind of interaction, and the vertices that it meets.
-
-_USUAL_INTERACTIONS = re.compile("pp|pd|pr|rc|cr|gl|pm|mp|interacts( with)?")
-
-
 class SifFile(AdjacencyListFile):
+    """Cytoscape's SIF puts a kind of interaction between a vertex and its neighbours."""
+
     title = "SIF"
     leading_words = 2
 

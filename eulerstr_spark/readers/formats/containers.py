@@ -1,4 +1,8 @@
-"""A zip or tar archive that holds one graph, perhaps among files that describe it."""
+"""Take a graph's text out of a zip or tar archive, or out of an .xlsx workbook.
+
+An archive holds one graph, perhaps among files that describe it. A workbook's sheet becomes
+delimited text, through openpyxl, and is then judged as any such text is.
+"""
 
 import csv
 import datetime
@@ -19,12 +23,11 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.delimited import DelimitedFile
 from eulerstr_spark.readers.formats.delimited.delimiters import MAX_TITLE_LINES
 from eulerstr_spark.readers.formats.edge_file import refusing_complaints
+from eulerstr_spark.readers.formats.registry import detect_format
 from eulerstr_spark.readers.schema.names import find_column, listed, named_endpoints
 from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.runtime.storage.scratch import folder_for
-
-Detect = Callable[[TextFile, ReadOptions], str | None]
 
 _HIDDEN = re.compile(r"(^|/)(_|\.[^./])")
 _PAPERWORK = re.compile(  # meta and ent are KONECT's; _coord and _b are SuiteSparse's
@@ -34,14 +37,28 @@ _PAPERWORK = re.compile(  # meta and ent are KONECT's; _coord and _b are SuiteSp
     re.IGNORECASE,
 )
 
+MAX_MEMBERS = 1000
+MAX_RATIO = 200
+ALWAYS_ALLOWED_BYTES = 256 << 20
 
-def graph_in(archive: TextFile, detect: Detect) -> TextFile:
+_SUFFIX = re.compile(r"\.\w{1,20}(-wal|-journal|-shm)?")
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
+
+_BYTES_PER_BYTE = 4
+_WORKBOOK_DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, TypeError)
+_NOT_ABOUT_CELLS = (
+    r"(?i)style|extension|formatting|header or footer|print area|defined name|drawing|chart|image"
+    r"|comment|propert"
+)
+
+
+def unpack_graph(archive: TextFile) -> TextFile:
     """Unpack an archive, and return the only one of its files that could hold edges."""
-    files = unpack(archive, lambda name: not _HIDDEN.search(name))
+    files = _unpack(archive)
     names = [name for name in files if not _PAPERWORK.fullmatch(PurePosixPath(name).name)]
     if len(names) > 1:
         others = names
-        names = [name for name in names if _may_hold_edges(files[name], detect)]
+        names = [name for name in names if _may_hold_edges(files[name])]
         if len(names) == 1:
             left = listed([name for name in others if name != names[0]])
             taken = f"Read {names[0]!r} from {archive.label}"
@@ -56,28 +73,48 @@ def graph_in(archive: TextFile, detect: Detect) -> TextFile:
     return files[names[0]]
 
 
-def _may_hold_edges(file: TextFile, detect: Detect) -> bool:
+def is_workbook(text: TextFile) -> bool:
+    return text.is_zip and "xl/workbook.xml" in _zip_sizes(text)
+
+
+def sheet_as_text(text: TextFile, options: ReadOptions) -> TextFile:
+    """Save the sheet as tab-separated text, with each row on the line of its number."""
+    require_extra("formats", "An .xlsx workbook", "openpyxl")
+    from openpyxl import load_workbook
+
+    def damaged(cause: object) -> InputError:
+        return InputError(f"{text.label}: not a readable workbook: {cause}")
+
+    text.require_memory(_BYTES_PER_BYTE * sum(_zip_sizes(text).values()))
+    try:
+        with text.path.open("rb") as file, refusing_complaints(damaged, _NOT_ABOUT_CELLS):
+            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            sheet = _choose_sheet(book.worksheets, text.label, options)
+            rows = list(_rows(sheet, options))
+    except _WORKBOOK_DAMAGE as error:
+        raise damaged(error) from error
+    text.notes.add("sheet", f"Read the sheet {sheet.title!r} (--sheet chooses another).")
+    used = sorted({at for row in rows for at, cell in enumerate(row) if cell})
+    path = folder_for(text) / "sheet"
+    with path.open("w", encoding="utf-8", newline="") as saved:
+        writer = csv.writer(saved, delimiter="\t", lineterminator="\n")
+        for row in rows if used else ():
+            writer.writerow((row + [""] * used[-1] + [""])[used[0] : used[-1] + 1])
+    return text.derived(path, f"sheet {sheet.title}", "utf-8")
+
+
+def _may_hold_edges(file: TextFile) -> bool:
     """Test whether a file is a graph, rather than prose or a table such as a node list."""
     trial = TextFile(file.path, file.label, None, Notes())
     trial.suffix = file.suffix
     try:
-        if (name := "xlsx" if trial.is_archive else detect(trial, ReadOptions())) != "csv":
+        if (name := "xlsx" if trial.is_archive else detect_format(trial, ReadOptions())) != "csv":
             return name is not None
         table = DelimitedFile(trial, ReadOptions(), None)
         columns = list(table.sample().columns)
     except InputError:
         return False
     return not table.named or named_endpoints(columns) is not None
-
-
-# JOINED Zip and tar archives, whose files are unpacked one at a time into a temporary folder.
-
-MAX_MEMBERS = 1000
-MAX_RATIO = 200
-ALWAYS_ALLOWED_BYTES = 256 << 20
-
-_SUFFIX = re.compile(r"\.\w{1,20}(-wal|-journal|-shm)?")
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
 
 
 class _Member(NamedTuple):
@@ -87,14 +124,14 @@ class _Member(NamedTuple):
     is_file: bool
 
 
-def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, TextFile]:
-    """Unpack the wanted files, by name. They are deleted once they and ``archive`` are unused."""
+def _unpack(archive: TextFile) -> dict[str, TextFile]:
+    """Unpack the visible files, by name. They are deleted once they and ``archive`` are unused."""
     folder = folder_for(archive)
     files: dict[str, TextFile] = {}
     places: dict[PurePosixPath, Path] = {}
     with _members(archive) as members:
         for member in members:
-            if not member.is_file or not is_wanted(member.name):
+            if not member.is_file or _HIDDEN.search(member.name):
                 continue
             # The archive's names never become paths. Files of one stem stay side by side.
             name = PurePosixPath(member.name)
@@ -108,7 +145,7 @@ def unpack(archive: TextFile, is_wanted: Callable[[str], bool]) -> dict[str, Tex
     return files
 
 
-def zip_sizes(archive: TextFile) -> dict[str, int]:
+def _zip_sizes(archive: TextFile) -> dict[str, int]:
     """Return the unpacked size of each file of a zip archive."""
     with _members(archive) as members:
         return {member.name: member.size for member in members}
@@ -162,46 +199,6 @@ def _copy(packed: IO[bytes], path: Path, label: str) -> None:
                 file.write(data)
         except OSError as error:
             raise ResourceError(f"cannot unpack {label} under TMPDIR: {error}") from error
-
-
-# JOINED An .xlsx workbook, through openpyxl. A sheet becomes delimited text, and is judged as that is.
-
-_BYTES_PER_BYTE = 4
-_DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, TypeError)
-_NOT_ABOUT_CELLS = (
-    r"(?i)style|extension|formatting|header or footer|print area|defined name|drawing|chart|image"
-    r"|comment|propert"
-)
-
-
-def is_workbook(text: TextFile) -> bool:
-    return text.is_zip and "xl/workbook.xml" in zip_sizes(text)
-
-
-def sheet_as_text(text: TextFile, options: ReadOptions) -> TextFile:
-    """Save the sheet as tab-separated text, with each row on the line of its number."""
-    require_extra("formats", "An .xlsx workbook", "openpyxl")
-    from openpyxl import load_workbook
-
-    def damaged(cause: object) -> InputError:
-        return InputError(f"{text.label}: not a readable workbook: {cause}")
-
-    text.require_memory(_BYTES_PER_BYTE * sum(zip_sizes(text).values()))
-    try:
-        with text.path.open("rb") as file, refusing_complaints(damaged, _NOT_ABOUT_CELLS):
-            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            sheet = _choose_sheet(book.worksheets, text.label, options)
-            rows = list(_rows(sheet, options))
-    except _DAMAGE as error:
-        raise damaged(error) from error
-    text.notes.add("sheet", f"Read the sheet {sheet.title!r} (--sheet chooses another).")
-    used = sorted({at for row in rows for at, cell in enumerate(row) if cell})
-    path = folder_for(text) / "sheet"
-    with path.open("w", encoding="utf-8", newline="") as saved:
-        writer = csv.writer(saved, delimiter="\t", lineterminator="\n")
-        for row in rows if used else ():
-            writer.writerow((row + [""] * used[-1] + [""])[used[0] : used[-1] + 1])
-    return text.derived(path, f"sheet {sheet.title}", "utf-8")
 
 
 def _choose_sheet(sheets: list[Any], label: str, options: ReadOptions) -> Any:

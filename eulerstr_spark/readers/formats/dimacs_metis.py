@@ -1,4 +1,4 @@
-"""DIMACS: ``a`` lines are arcs, and ``e`` lines undirected edges."""
+"""The two formats of the DIMACS challenges, which number their vertices and declare their sizes."""
 
 import re
 from collections.abc import Iterator
@@ -25,6 +25,8 @@ _PROBLEM = re.compile(r"p [a-z][\w-]* ([0-9]{1,18}) ([0-9]{1,18})", re.IGNORECAS
 _EDGE = re.compile(r"[ae] [0-9]+ [0-9]+( [-+.0-9eE]+)*", re.IGNORECASE)
 _VALUE_COLUMNS = {3: ["lower_bound", "capacity", "weight"]}  # the arcs of a minimum-cost flow
 
+_HEADER = re.compile(r"([0-9]{1,18}) ([0-9]{1,18})(?: ([01]{1,3})(?: ([0-9]{1,6}))?)?")
+
 
 def _looks_like_dimacs(head: Block) -> bool:
     """Test for a problem line, or for first lines that are nearly all edges of one kind."""
@@ -42,6 +44,8 @@ def _looks_like_dimacs(head: Block) -> bool:
 
 
 class DimacsFile(EdgeFile):
+    """In DIMACS, ``a`` lines are arcs, and ``e`` lines are undirected edges."""
+
     title = "DIMACS"
     endpoints = ("src", "dst")
 
@@ -110,11 +114,6 @@ class DimacsFile(EdgeFile):
         return replace(rows, columns=columns)
 
 
-# JOINED METIS: line i lists the neighbours of vertex i, so each edge is listed twice.
-
-_HEADER = re.compile(r"([0-9]{1,18}) ([0-9]{1,18})(?: ([01]{1,3})(?: ([0-9]{1,6}))?)?")
-
-
 def _looks_like_metis(text: TextFile, named_so: bool) -> bool:
     """Test for METIS by its counts or by a trial read, since it has no signature."""
     lines = [words for _, words in islice(content_lines(text.head, "%"), 200)]
@@ -153,6 +152,8 @@ def _starts_as_metis(lines: list[list[str]], named_so: bool) -> bool:
 
 
 class MetisFile(EdgeFile):
+    """In METIS, line i lists the neighbours of vertex i, so each edge is listed twice."""
+
     title = "METIS"
     endpoints = ("src", "dst")
     directed = False

@@ -129,15 +129,12 @@ class EdgeFile(Declarations, ABC):
                 raise InputError(f"{self.label}: {cause}")
 
 
-# JOINED A library's warning about a file is an error, since the library may have dropped data.
-
-
 @contextmanager
 def refusing_complaints(error: Callable[[str], InputError], harmless: str) -> Iterator[None]:
     """Raise ``error(message)`` for the first warning of the block that ``harmless`` does not match.
 
-    ``harmless`` is a pattern for warnings about parts of a file that are never read. Warnings of
-    deprecation and the like are about our code, so they do not count.
+    A library that warns may have dropped data. ``harmless`` matches warnings about parts of a file
+    that are never read. Those of deprecation and the like are about our code, and do not count.
     """
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield

@@ -1,4 +1,4 @@
-"""GEXF, Gephi's format, through the reader of NetworkX."""
+"""GEXF and GML, through the parsers of NetworkX, kept to the edges' order and direction."""
 
 import io
 import re
@@ -18,6 +18,8 @@ _KNOWN_ROOT = f'<gexf xmlns="{_KNOWN_NAMESPACE}"'
 _TAG = f"{{{_KNOWN_NAMESPACE}}}"
 _OLD_EDGE_TYPES = {"dir": "directed", "sim": "undirected", "und": "undirected", "dou": "mutual"}
 _DAMAGE = (SyntaxError, LookupError, TypeError, ValueError, RecursionError)
+
+_TOKEN = re.compile(r'#.*|"[^"]*"|(?<![\w.])(?:\d+[eE][-+]?\d+|Inf|NaN)\b')
 
 
 class GexfFile(LoadedFile):
@@ -105,11 +107,6 @@ def _modernise(graph: Element) -> None:
     for group in graph.findall(f"{_TAG}attributes"):
         if group.get("class") not in ("node", "edge"):
             graph.remove(group)
-
-
-# JOINED GML, through the parser of NetworkX.
-
-_TOKEN = re.compile(r'#.*|"[^"]*"|(?<![\w.])(?:\d+[eE][-+]?\d+|Inf|NaN)\b')
 
 
 class GmlFile(LoadedFile):

@@ -1,4 +1,4 @@
-"""GraphML, as OSMnx, NetworkX, Gephi and yEd write it."""
+"""GraphML, as OSMnx, NetworkX, Gephi and yEd write it. No entity is expanded, nothing fetched."""
 
 import re
 from collections import Counter
@@ -20,8 +20,6 @@ from eulerstr_spark.readers.text.rows import Columns, Notes, Rows
 from eulerstr_spark.readers.text.text_file import MAX_LINE_BYTES, TextFile, opened_as_text
 from eulerstr_spark.runtime.storage import Location
 
-# JOINED GraphML's nodes and edges as a stream. It expands no entities and fetches nothing.
-
 MAX_DEPTH = 256
 CHUNK_BYTES = 1 << 20
 
@@ -31,6 +29,9 @@ _UNSUPPORTED = {
     "hyperedge": "a hyperedge has no place in an Euler tour",
     "locator": "a locator points to another document, and none is ever fetched",
 }
+
+_TYPES = {"boolean": "bool", "int": "int64", "integer": "int64", "long": "int64"}
+_TYPES |= {"float": "float64", "double": "float64"}
 
 
 @dataclass
@@ -172,10 +173,6 @@ class GraphmlParser:
                 parent.element.data[closed.element.attributes.get("key", "")] = value
             elif parent.tag == "key":
                 self.keys[parent.element.attributes.get("id", "")].default = value
-
-
-_TYPES = {"boolean": "bool", "int": "int64", "integer": "int64", "long": "int64"}
-_TYPES |= {"float": "float64", "double": "float64"}
 
 
 class GraphmlFile(EdgeFile):

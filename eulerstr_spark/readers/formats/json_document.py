@@ -21,6 +21,8 @@ _EDGE_LISTS = ("edges", "links", "arcs")
 _WRAPPERS = ("graph", "elements", "network")
 _NESTED_DATA = ("data", "attributes")  # Cytoscape's and Graphology's
 
+_MOST_NAMELESS_COLUMNS = 3
+
 
 class JsonFile(LoadedFile):
     title = "JSON"
@@ -196,11 +198,6 @@ def _tree_edges(node: dict[str, Any]) -> Iterator[Edge]:
     for child in node.get("children", ()):
         yield node["id"], child["id"], {}
         yield from _tree_edges(child)
-
-
-# JOINED The JSON objects that hold a table: pandas' orientations, and a list under some key.
-
-_MOST_NAMELESS_COLUMNS = 3
 
 
 def as_table(document: dict[str, Any]) -> list[Any] | None:

@@ -1,4 +1,4 @@
-"""An adjacency matrix in delimited text, with or without the vertices' names on its two sides."""
+"""Adjacency matrices, in delimited text or Matrix Market: entry (i, j) is an edge from i to j."""
 
 import re
 from collections.abc import Iterator
@@ -41,6 +41,26 @@ from eulerstr_spark.readers.text.text_file import TextFile
 _BYTES_PER_CELL = 64
 _DIRECTED = "The matrix is not symmetric, so each entry is an arc (--undirected: an edge)."
 _UNDIRECTED = "The matrix is symmetric, so two entries are one edge (--directed: two arcs)."
+
+_JUDGED_ROWS = 20  # a larger square is a matrix: no edge list has so many columns of numbers
+
+_BANNER = re.compile(
+    r"%%? ?MatrixMarket\s+matrix\s+(coordinate|array)"
+    r"\s+(real|double|(?:unsigned-)?integer|complex|pattern)"
+    r"\s+(general|symmetric|skew-symmetric|hermitian)\b",
+    re.IGNORECASE,
+)
+_VALUE_TYPES = {"integer": pa.int64(), "unsigned-integer": pa.int64()}
+_VALUE_COLUMNS = {"pattern": [], "complex": ["weight", "imaginary"]}
+
+
+class MatrixLayout(NamedTuple):
+    delimiter: str
+    order: int
+    header: list[str] | None
+    has_row_names: bool
+    body: list[Record]
+    verdict: Verdict
 
 
 class AdjacencyMatrixFile(LoadedFile):
@@ -119,20 +139,6 @@ def matrix_rows(file: LoadedFile, cells: np.ndarray, vertices: pa.Array, lines: 
     return Rows(columns | {"weight": to_arrow(cells[src, dst])}, file.label, lines[src])
 
 
-# JOINED The ways in which delimited text is a square of numbers, with or without names beside it.
-
-_JUDGED_ROWS = 20  # a larger square is a matrix: no edge list has so many columns of numbers
-
-
-class MatrixLayout(NamedTuple):
-    delimiter: str
-    order: int
-    header: list[str] | None
-    has_row_names: bool
-    body: list[Record]
-    verdict: Verdict
-
-
 def layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
     head, given = text.head.data, options.delimiter
     delimiter = detect_delimiter(head) if given is None else parse_delimiter(given)
@@ -204,18 +210,6 @@ def _count_rows(text: TextFile, delimiter: str, from_line: int, most: int) -> in
         if count > most:
             break
     return count
-
-
-# JOINED Matrix Market: an entry in row i and column j is an edge from i to j.
-
-_BANNER = re.compile(
-    r"%%? ?MatrixMarket\s+matrix\s+(coordinate|array)"
-    r"\s+(real|double|(?:unsigned-)?integer|complex|pattern)"
-    r"\s+(general|symmetric|skew-symmetric|hermitian)\b",
-    re.IGNORECASE,
-)
-_VALUE_TYPES = {"integer": pa.int64(), "unsigned-integer": pa.int64()}
-_VALUE_COLUMNS = {"pattern": [], "complex": ["weight", "imaginary"]}
 
 
 class MatrixMarketFile(EdgeFile):

@@ -1,4 +1,4 @@
-"""The name of each format for --format, and its reader, which is imported only if it is needed."""
+"""Which format a file has, and which reader. Content decides; the name only breaks ties."""
 
 from __future__ import annotations
 
@@ -16,33 +16,36 @@ from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import TextFile
 
 if TYPE_CHECKING:
-    from eulerstr_spark.readers.formats.edge_file import EdgeFile
     from eulerstr_spark.routes.maps.hook import MapReaders
 
 READERS = {
-    "parquet": "columnar.parquet.ParquetFile",
-    "orc": "columnar.orc.OrcFile",
-    "feather": "columnar.feather.FeatherFile",
-    "graphml": "graph_languages.graphml.GraphmlFile",
-    "gexf": "graph_languages.gexf.GexfFile",
-    "gml": "graph_languages.gml.GmlFile",
-    "dot": "graph_languages.dot.DotFile",
-    "pajek": "graph_languages.pajek.PajekFile",
-    "tntp": "edge_lists.tntp.TntpFile",
-    "mtx": "matrices.matrix_market.MatrixMarketFile",
-    "jsonl": "json.lines.JsonLinesFile",
-    "json": "json.document.JsonFile",
-    "markdown": "delimited.markdown.MarkdownFile",
-    "sif": "edge_lists.sif.SifFile",
-    "arrows": "edge_lists.arrows.ArrowsFile",
-    "dimacs": "edge_lists.dimacs.DimacsFile",
-    "metis": "edge_lists.metis.MetisFile",
-    "adjlist": "edge_lists.adjacency_list.AdjacencyListFile",
-    "matrix": "matrices.adjacency_matrix.AdjacencyMatrixFile",
     "csv": "delimited.DelimitedFile",
+    "markdown": "delimited.markdown.MarkdownFile",
+    "parquet": "columnar.parquet.ParquetFile",
+    "orc": "columnar.OrcFile",
+    "feather": "columnar.FeatherFile",
+    "graphml": "graphml.GraphmlFile",
+    "gexf": "gexf_gml.GexfFile",
+    "gml": "gexf_gml.GmlFile",
+    "dot": "dot.DotFile",
+    "pajek": "pajek.PajekFile",
+    "tntp": "tntp.TntpFile",
+    "json": "json_document.JsonFile",
+    "jsonl": "json_lines.JsonLinesFile",
+    "adjlist": "adjacency_list.AdjacencyListFile",
+    "sif": "adjacency_list.SifFile",
+    "arrows": "arrows.ArrowsFile",
+    "dimacs": "dimacs_metis.DimacsFile",
+    "metis": "dimacs_metis.MetisFile",
+    "matrix": "matrices.AdjacencyMatrixFile",
+    "mtx": "matrices.MatrixMarketFile",
 }
+"""Each name that --format takes, and its reader, which is imported only if it is needed."""
 MAPS = ("gpkg", "shp", "osm", "geojson", "overpass", "gpx", "kml", "wkt")
 WORKBOOK = "xlsx"  # A sheet becomes one of the above before it is read.
+
+_DELIMITED = "csv"
+_HEADER_AND_CELL = re.compile(rb'([\w "]+(?:[,;\t][\w "]*)+)\r?\n"?([\w ]*)')
 
 
 def reader(name: str) -> type[EdgeFile]:
@@ -57,12 +60,6 @@ def maps() -> MapReaders:
     from eulerstr_spark.routes.maps.hook import MapReaders
 
     return MapReaders()
-
-
-# JOINED Which format a file has. Content decides; the name only breaks ties.
-
-_DELIMITED = "csv"
-_HEADER_AND_CELL = re.compile(rb'([\w "]+(?:[,;\t][\w "]*)+)\r?\n"?([\w ]*)')
 
 
 def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> EdgeFile | None:
@@ -136,17 +133,15 @@ def _starts_with_edge_header(text: TextFile) -> bool:
 def _unwrapped(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
     """Take the graph out of an archive, or a sheet out of a workbook, and say if it is a sheet."""
     if text.is_archive:
-        from eulerstr_spark.readers.formats import containers as archive
-        from eulerstr_spark.readers.formats import containers as workbook
-        from eulerstr_spark.readers.formats import unsupported
+        from eulerstr_spark.readers.formats import containers, unsupported
 
         unsupported.refuse_by_magic(text)
-        if not workbook.is_workbook(text):
-            text = archive.graph_in(text, detect_format)
-        if workbook.is_workbook(text):
+        if not containers.is_workbook(text):
+            text = containers.unpack_graph(text)
+        if containers.is_workbook(text):
             given = None if options.format == WORKBOOK else options.format
             as_text = replace(options, format=given, delimiter="tab")
-            return workbook.sheet_as_text(text, options), as_text, True
+            return containers.sheet_as_text(text, options), as_text, True
     if options.sheet is not None or options.format == WORKBOOK:
         raise InputError(f"{text.label}: not an .xlsx workbook, which the options ask for")
     return text, options, False

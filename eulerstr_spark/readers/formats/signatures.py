@@ -43,6 +43,8 @@ def _has_xml_root(tag: str) -> Test:
 
 
 def _is_parquet(text: TextFile) -> bool:
+    if not (text.magic.startswith(b"PAR") or text.suffix == "parquet"):
+        return False
     from eulerstr_spark.readers.formats.columnar.parquet import ParquetFile
 
     return ParquetFile.has_magic(text)

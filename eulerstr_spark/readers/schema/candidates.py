@@ -1,4 +1,4 @@
-"""The facts for and against two columns being a table's endpoints, each with its points.
+"""The points of two columns as a table's endpoints, and whether those settle the choice.
 
 The two ends of edges draw on one set of vertices, and are seldom equal in a row. Other columns
 share values only by chance, or because one is a copy of the other.
@@ -20,6 +20,13 @@ from eulerstr_spark.readers.schema.names import (
     named_endpoints,
     suggests_pair,
 )
+
+ENOUGH, ENOUGH_BY_VALUES = 1.0, 3.0
+"""The points that a pair needs if its names or its place speak for it, and if they do not."""
+CONVINCING = 4.0
+"""Values with so many points make a pair a rival of any choice that is not settled."""
+MARGIN = 1.5
+"""The lead that the best pair needs over the next."""
 
 
 class Fact(NamedTuple):
@@ -228,17 +235,6 @@ class Candidate:
             yield Fact(6, "the lines of each value end at one place")
         elif self.contradicts_lines:
             yield Fact(-5, "they do not match the places where the lines meet")
-
-
-# JOINED Whether the best candidate has enough points, has a rival, or deserves a warning.
-
-
-ENOUGH, ENOUGH_BY_VALUES = 1.0, 3.0
-"""The points that a pair needs if its names or its place speak for it, and if they do not."""
-CONVINCING = 4.0
-"""Values with so many points make a pair a rival of any choice that is not settled."""
-MARGIN = 1.5
-"""The lead that the best pair needs over the next."""
 
 
 def is_enough(pair: Candidate) -> bool:

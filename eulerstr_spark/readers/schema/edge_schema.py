@@ -1,4 +1,8 @@
-"""The schema of the edges: endpoints first, and types wide enough for all rows."""
+"""The schema of the edges: endpoints first, and types wide enough for all rows.
+
+A column may say whether each edge is directed, as Gephi's ``Type`` does. An option may name a key
+in a column of dicts, such as NetworkX's ``{'weight': 3}``.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +26,15 @@ from eulerstr_spark.readers.schema.values import (
 from eulerstr_spark.readers.text.rows import MAX_COLUMNS, Columns, Notes, Rows
 
 _NUMERIC_OPTIONS = ("weight", "reverse_weight")  # each names a column that is read as float64
+
+MIXED = "directed and undirected edges are mixed: choose --directed or --undirected"
+_DIRECTED, _UNDIRECTED = "(?i)^directed$", "(?i)^(undirected|mutual)$"
+_TRUE = r"(?i)^(1|1\.0|true|yes|y|t)$"
+
+_STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_FLAT = rf"""{_STRING}|[^{{}}'"]"""
+_SKIPPED = rf"(?:{_FLAT}|\{{(?:{_FLAT}|\{{(?:{_FLAT})*\}})*\}})"  # nested dicts have other keys
+_VALUE = r"""(?:\w+\.\w+\()?(?P<value>'[^']*'|"[^"]*"|[^,})]*)"""  # also np.float64(1.5)
 
 
 class EdgeSchema:
@@ -182,13 +195,6 @@ class EdgeSchema:
                 self._notes.add("ids", f"Ids are compared as text, because of {example}.")
 
 
-# JOINED Columns that say of each edge whether it is directed: Gephi's ``Type``, GMNS's ``directed``.
-
-MIXED = "directed and undirected edges are mixed: choose --directed or --undirected"
-_DIRECTED, _UNDIRECTED = "(?i)^directed$", "(?i)^(undirected|mutual)$"
-_TRUE = r"(?i)^(1|1\.0|true|yes|y|t)$"
-
-
 def warn_of_directed_column(sample: Rows, notes: Notes) -> None:
     """Warn that a column calls edges directed, in a graph that is read as undirected."""
     for name, values in sample.columns.items():
@@ -224,14 +230,6 @@ class TypeColumn:
             row = first_true(matching(values, _UNDIRECTED if self.directed else _DIRECTED))
             if row is not None:
                 raise rows.error(row, f"in the column {self.name!r}, {MIXED}")
-
-
-# JOINED A column of dicts as text, such as NetworkX's ``{'weight': 3}``, whose keys options may name.
-
-_STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_FLAT = rf"""{_STRING}|[^{{}}'"]"""
-_SKIPPED = rf"(?:{_FLAT}|\{{(?:{_FLAT}|\{{(?:{_FLAT})*\}})*\}})"  # nested dicts have other keys
-_VALUE = r"""(?:\w+\.\w+\()?(?P<value>'[^']*'|"[^"]*"|[^,})]*)"""  # also np.float64(1.5)
 
 
 def column_with_key(columns: Columns, key: str) -> str | None:

@@ -27,10 +27,15 @@ from eulerstr_spark.readers.schema.other_shapes import (
 )
 from eulerstr_spark.readers.text.rows import Notes, Rows
 
-# JOINED What a format says about its columns, so that it need not be inferred.
+MAX_COMPARED_COLUMNS = 60
+LINES = 3.5
+"""The points of reading a table's lines as a map."""
+_SHOWN = 4
 
 
 class Declarations:
+    """What a format says about its columns, so that it need not be inferred."""
+
     label: str
     """The input's name in messages."""
     endpoints: tuple[str, str] | None = None
@@ -44,12 +49,6 @@ class Declarations:
     """Whether a string of digits is a number, as it is wherever ids have no declared type."""
     points_are_decimal: bool = False
     """Whether a program wrote the numbers, so that ``1.200`` is no doubtful case."""
-
-
-MAX_COMPARED_COLUMNS = 60
-LINES = 3.5
-"""The points of reading a table's lines as a map."""
-_SHOWN = 4
 
 
 def choose_endpoints(

@@ -1,4 +1,4 @@
-"""Tables whose rows are not edges, although two of their columns could pass for endpoints."""
+"""Matrices and other tables whose rows are not edges, though two columns could pass for ends."""
 
 import math
 import re
@@ -15,6 +15,12 @@ from eulerstr_spark.readers.schema.names import plain
 from eulerstr_spark.readers.text.rows import Rows
 
 _STREET = re.compile(r"street|road|stra(ss|ß)e|calle|(\b|_)(st|rue|on)(\b|_)", re.IGNORECASE)
+
+Verdict = Literal["matrix", "edges", "either"]
+
+NO_EDGE = {"", "-", "na", "nan", "none", "null", "inf", "infinity", "∞", "false"}
+_GROUPED = re.compile(r"\d{1,3}(\W\d{3})+([.,]\d+)?")
+_SOME_WEIGHT = 0.5
 
 
 def refuse_matrix(columns: list[ColumnSample], sample: Rows) -> None:
@@ -91,15 +97,6 @@ def _holds_vertices(column: ColumnSample, pair: Candidate) -> bool:
         return False
     known = sum(value in pair.src.counts or value in pair.dst.counts for value in column.counts)
     return known > 1 and 2 * known > len(column.counts)
-
-
-# JOINED Whether a square of numbers is an adjacency matrix, or an edge list with as many columns.
-
-Verdict = Literal["matrix", "edges", "either"]
-
-NO_EDGE = {"", "-", "na", "nan", "none", "null", "inf", "infinity", "∞", "false"}
-_GROUPED = re.compile(r"\d{1,3}(\W\d{3})+([.,]\d+)?")
-_SOME_WEIGHT = 0.5
 
 
 def as_numbers(rows: Sequence[Sequence[str]]) -> np.ndarray | None:

@@ -25,6 +25,9 @@ _SIGNS |= dict.fromkeys([*NO, "b", "both", "two-way", "two way"], 0)
 # In a GIS, the capitals mean from and to the line's first point. PostgreSQL's t and f are booleans.
 _CAPITALS = {"F": 1, "T": -1}
 
+_BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}|\(\d+:(.*)\)", re.DOTALL)
+_MEMBER = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,][^,]*)""")
+
 
 @dataclass(frozen=True)
 class OnewayCodes:
@@ -81,16 +84,10 @@ def distinct_words(values: pa.Array | pa.ChunkedArray) -> tuple[list[str], np.nd
     return coded.dictionary.to_pylist(), to_int64(coded.indices)
 
 
-# JOINED Cells that hold several values, as OSMnx leaves them where it has merged ways.
-
-_BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}|\(\d+:(.*)\)", re.DOTALL)
-_MEMBER = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,][^,]*)""")
-
-
 def members_of(cell: str) -> list[str]:
     """Split a list as JSON, Python, NumPy, PostgreSQL or GDAL print it, or OpenStreetMap's ``a;b``.
 
-    Any other text is its own only member.
+    OSMnx leaves such lists where it has merged ways. Any other text is its own only member.
     """
     if not (listed := _BRACKETED.fullmatch(cell)):
         return [member.strip() for member in cell.split(";")]

@@ -1,4 +1,4 @@
-"""Convert cells to ids and numbers, and refuse any that would not be exact."""
+"""Convert cells to ids, numbers and weights, and refuse any that would be inexact or in doubt."""
 
 from contextlib import suppress
 
@@ -18,6 +18,10 @@ from eulerstr_spark.core.strings import (
     to_mask,
 )
 from eulerstr_spark.readers.text.rows import Notes, Rows
+
+_SIGNS = {"point": ".", "comma": ","}
+_BLANKS = " '\u00a0\u2009\u202f\u2019"  # these can only separate thousands
+_ADVICE = "--decimal point or --decimal comma names the decimal sign"
 
 
 def canonical_integers(strings: pa.Array) -> pa.Array | None:
@@ -143,15 +147,11 @@ def common_type(one: pa.DataType, other: pa.DataType) -> pa.DataType | None:
         return None if pa.types.is_nested(one) or pa.types.is_nested(other) else pa.string()
 
 
-# JOINED Convert cells to weights. ``1,200`` and ``1.200`` each have two readings; --decimal chooses.
-
-_SIGNS = {"point": ".", "comma": ","}
-_BLANKS = " '\u00a0\u2009\u202f\u2019"  # these can only separate thousands
-_ADVICE = "--decimal point or --decimal comma names the decimal sign"
-
-
 class WeightReader:
-    """Reads one column as float64, and sees that it keeps to one decimal sign."""
+    """Reads one column as float64, and sees that it keeps to one decimal sign.
+
+    ``1,200`` and ``1.200`` each have two readings; --decimal chooses.
+    """
 
     def __init__(
         self, name: str, notes: Notes, decimal: str | None = None, doubts_points: bool = True

@@ -1,7 +1,7 @@
-"""Graph files as streams of Arrow batches. docs/formats.md describes what is read, and how.
+"""Open an input as an ``EdgeSource``. Start at ``open_source``.
 
-``parts`` finds the files and ``text`` decodes them. Each format is one ``EdgeFile``, and
-``FileSource`` joins those into an ``EdgeSource`` with the endpoints first.
+``parts`` finds the files, and ``file_source`` joins their rows into one stream with the endpoints
+first. ``watching`` lets a refusal stand only if the files did not change while they were read.
 """
 
 import errno
@@ -22,50 +22,7 @@ from eulerstr_spark.runtime.storage.location import StorageError
 READER_VERSION = 2
 """Raise this when a release reads some input as another graph. Older results are then verified."""
 
-__all__ = [
-    "READER_VERSION",
-    "EdgeSource",
-    "Inputs",
-    "Listing",
-    "SchemaWidened",
-    "open_source",
-    "open_staged",
-    "read_through",
-    "watching",
-]
-
-
-def open_source(
-    input: Listing | str | os.PathLike[str],
-    options: ReadOptions,
-    work_dir: str | None = None,
-    memory_limit: int | None = None,
-) -> EdgeSource:
-    """Open a file, a folder, a glob, or ``-`` for standard input.
-
-    Only the first rows are read here; damage further on raises InputError from ``batches``.
-    ``memory_limit`` is for the formats that are loaded whole.
-    """
-    name = input.name if isinstance(input, Listing) else os.fspath(input)
-    if options.format == "table":
-        from eulerstr_spark.readers.sources.catalog import TableSource
-
-        return TableSource(name, options, work_dir)
-    parts = input.parts if isinstance(input, Listing) else find_parts(name)
-    source = InputFiles(parts, options, memory_limit).as_source()
-    if options.symmetric and not (source.first and source.first.is_halved):
-        return source.without_second_listings(options.oneway)
-    return source
-
-
-def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeSource:
-    """Open the Parquet files that Spark has written for a DataFrame or a table of this name."""
-    labels = [f"{name}, part {at + 1}" if len(files) > 1 else name for at in range(len(files))]
-    parts = [Part(file, label, {}) for file, label in zip(files, labels, strict=True)]
-    return open_source(Listing([name], parts, is_table=False), replace(options, format="parquet"))
-
-
-# JOINED List the input's files, and refuse it for good only if they did not change while read.
+__all__ = ["EdgeSource", "SchemaWidened", "read_through"]
 
 Inputs: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -111,6 +68,36 @@ class Listing:
             now = [part for name in self.names for part in find_parts(name, warn=False)]
         if _versions(now) != _versions(self.parts):
             raise ResourceError("the input changed while it was being read: run again")
+
+
+def open_source(
+    input: Listing | str | os.PathLike[str],
+    options: ReadOptions,
+    work_dir: str | None = None,
+    memory_limit: int | None = None,
+) -> EdgeSource:
+    """Open a file, a folder, a glob, or ``-`` for standard input.
+
+    Only the first rows are read here; damage further on raises InputError from ``batches``.
+    ``memory_limit`` is for the formats that are loaded whole.
+    """
+    name = input.name if isinstance(input, Listing) else os.fspath(input)
+    if options.format == "table":
+        from eulerstr_spark.readers.sources.catalog import TableSource
+
+        return TableSource(name, options, work_dir)
+    parts = input.parts if isinstance(input, Listing) else find_parts(name)
+    source = InputFiles(parts, options, memory_limit).as_source()
+    if options.symmetric and not (source.first and source.first.is_halved):
+        return source.without_second_listings(options.oneway)
+    return source
+
+
+def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeSource:
+    """Open the Parquet files that Spark has written for a DataFrame or a table of this name."""
+    labels = [f"{name}, part {at + 1}" if len(files) > 1 else name for at in range(len(files))]
+    parts = [Part(file, label, {}) for file, label in zip(files, labels, strict=True)]
+    return open_source(Listing([name], parts, is_table=False), replace(options, format="parquet"))
 
 
 def names_of(input: Inputs) -> list[str]:

@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.formats.columnar import collation_note
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.registry import choose_reading, maps, open_file
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema
@@ -186,6 +185,7 @@ class FileSource(EdgeSource):
 
     def _read_parquet_footers(self) -> None:
         """Count the edges of local Parquet parts, and learn all their types in advance."""
+        from eulerstr_spark.readers.formats.columnar import collation_note
         from eulerstr_spark.readers.formats.columnar.parquet import ParquetFile
 
         input = self._input

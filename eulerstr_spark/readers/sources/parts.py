@@ -1,4 +1,4 @@
-"""From the input's name to its files."""
+"""From an input's name to its parts, with their side files and their partitions' values."""
 
 import errno
 import re
@@ -32,6 +32,10 @@ _KNOWN_MARKER = re.compile(
 )
 _MOST_NAMED = 5
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+_SHAPEFILE_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg")
+_OF_A_SHAPEFILE = re.compile(r"(?i)\.(shx|dbf|prj|cpg|qix|sb[nx]|qmd|qpj|shp\.xml)$")
+_OF_A_DATABASE = re.compile(r"-(wal|shm|journal)$")
 
 
 class Part(NamedTuple):
@@ -146,13 +150,6 @@ def _spool(stream: BinaryIO, label: str) -> Part:
     return Part(LocalLocation(file.name), label, {}, is_whole_input=True, is_spooled=True)
 
 
-# JOINED The files that a reader opens beside the one that it is given. They are input as well.
-
-_SHAPEFILE_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg")
-_OF_A_SHAPEFILE = re.compile(r"(?i)\.(shx|dbf|prj|cpg|qix|sb[nx]|qmd|qpj|shp\.xml)$")
-_OF_A_DATABASE = re.compile(r"-(wal|shm|journal)$")
-
-
 def shapefile_sides(shapes: Location) -> dict[str, Location]:
     """Return the other files of a Shapefile, by their suffix in lower case."""
     stem = shapes.name.rpartition(".")[0] or shapes.name
@@ -204,11 +201,8 @@ def _found(file: Location) -> Location | None:
     return file.listed_as(stat) if stat and not stat.is_folder else None
 
 
-# JOINED The columns that folders such as ``day=2024-01-01`` add to the rows of their files.
-
-
 def partition_columns(parts: list[Part]) -> Columns:
-    """Return, for each partition key, its value in every part."""
+    """Return, for each key of folders such as ``day=2024-01-01``, its value in every part."""
     columns = {}
     for name in dict.fromkeys(name for part in parts for name in part.partitions):
         values = text_array([part.partitions.get(name) for part in parts])

@@ -5,10 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import pyarrow as pa
 
+from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import ReadOptions, flag
@@ -89,6 +91,15 @@ def estimated_edges(source: EdgeSource) -> int:
     """Count the edges, or guess high from the files' sizes, without reading them."""
     stored_bytes = (file.data_bytes() for file in source.files)
     return source.expected_edges or sum(stored_bytes) // _LEAST_BYTES_OF_AN_EDGE
+
+
+def add_hints(source: EdgeSource, diagnosis: Diagnosis) -> Diagnosis:
+    """Add the reader's hints to a diagnosis, and drop advice that the edges' shapes contradict."""
+    if diagnosis.listed_both_ways:
+        from eulerstr_spark.readers.sources.symmetric import may_list_streets_twice
+
+        diagnosis = replace(diagnosis, listed_both_ways=may_list_streets_twice(source))
+    return diagnosis.with_hints(source.hints)
 
 
 def read_through(consume: Callable[[], Outcome]) -> Outcome:

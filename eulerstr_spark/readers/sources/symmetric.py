@@ -1,17 +1,19 @@
-"""``--symmetric``: of an edge that is listed both ways, keep one."""
+"""``--symmetric``: of an edge that is listed both ways, keep one.
+
+Shapes tell two streets between the same vertices from one. A street that is listed both ways has
+the same points in both listings. The two shores of a lake have only the same ends.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_arrow
-from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.labels import shown
 from eulerstr_spark.core.options import ReadOptions
@@ -23,6 +25,11 @@ from eulerstr_spark.readers.schema.names import require_column
 from eulerstr_spark.readers.schema.road_rules import OnewayCodes
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.runtime.storage import Location
+
+SAMPLE_EDGES = 1 << 20
+
+_SHAPE_NAME = re.compile(r"(?i)(.*_)?(geom|geometry|wkt|wkb)|shape|linestring")
+_BINARY = (pa.binary(), pa.large_binary())
 
 
 class SymmetricSource(EdgeSource):
@@ -153,17 +160,6 @@ class SymmetricSource(EdgeSource):
         )
 
 
-# JOINED The shapes of edges, by which two streets between the same vertices are told from one.
-# JOINED
-# JOINED A street that is listed both ways has the same points in both listings. The two shores of a lake
-# JOINED have the same ends, and different points between them.
-
-SAMPLE_EDGES = 1 << 20
-
-_SHAPE_NAME = re.compile(r"(?i)(.*_)?(geom|geometry|wkt|wkb)|shape|linestring")
-_BINARY = (pa.binary(), pa.large_binary())
-
-
 def shape_position(schema: pa.Schema) -> int | None:
     """Find the column that holds the edges' lines, as WKT or WKB, by its name."""
     found = [
@@ -214,9 +210,3 @@ def may_list_streets_twice(source: EdgeSource) -> bool:
                 return True
         return bool(second_listings(np.concatenate(keys), np.concatenate(ways)).any())
     return True
-
-
-def informed_by(source: EdgeSource, diagnosis: Diagnosis) -> Diagnosis:
-    """Add the reader's hints to a diagnosis, and drop advice that the shapes contradict."""
-    is_twice = diagnosis.listed_both_ways and may_list_streets_twice(source)
-    return replace(diagnosis, listed_both_ways=is_twice).with_hints(source.hints)

@@ -1,1 +1,1 @@
-"""Bytes to text: archives, compression, encodings, lines and cells. It knows no graph."""
+"""Bytes to lines, and lines to cells. Start at ``text_file``. Nothing here knows of graphs."""

@@ -1,4 +1,8 @@
-"""Split one record into cells in Python, for detection and for records that Arrow misreads."""
+"""Split one record into cells in Python, for detection and for records that Arrow misreads.
+
+NetworkX writes Python's literals without quotes: ``(0, 1) (1, 1) {'weight': 3}``. The patterns for
+those suit both Python's regular expressions and Arrow's.
+"""
 
 import re
 from functools import cache
@@ -16,6 +20,11 @@ _SPELLINGS = {name: sign for sign, name in DELIMITERS.items()} | {
     "spaces": SPACES,
     "whitespace": SPACES,
 }
+
+_OPEN_TO_END = re.compile(rb'[ \t]*+"(?:[^"]++|"")*+\Z')
+
+TUPLE = r"\((?:[^()\n]|\((?:[^()\n]|\([^()\n]*\))*\))*\)"
+_DICT = r"\{(?:'[^\n]*)?\}"
 
 
 class UnclosedQuote(Exception):
@@ -50,9 +59,6 @@ def split_record(data: bytes, start: int, delimiter: str) -> tuple[list[str], in
     raise UnclosedQuote(runs_to_end=bool(_OPEN_TO_END.match(data, start)))
 
 
-_OPEN_TO_END = re.compile(rb'[ \t]*+"(?:[^"]++|"")*+\Z')
-
-
 @cache
 def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
     stop = r" \t" if delimiter == SPACES else rf"\x{ord(delimiter):02x}"
@@ -65,15 +71,6 @@ def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
         rf'(?P<bare>(?:"[^"\n{stop}]*+")?(?!")[^\n{stop}]*+)',  # also: "Old" Road
     ]
     return re.compile(f"{pad}(?:{'|'.join(forms)}){end}".encode())
-
-
-# JOINED The Python literals that NetworkX writes without quotes: ``(0, 1) (1, 1) {'weight': 3}``.
-# JOINED
-# JOINED The patterns suit both Python's regular expressions and Arrow's.
-
-
-TUPLE = r"\((?:[^()\n]|\((?:[^()\n]|\([^()\n]*\))*\))*\)"
-_DICT = r"\{(?:'[^\n]*)?\}"
 
 
 def has_literals(head: bytes, delimiter: str) -> bool:

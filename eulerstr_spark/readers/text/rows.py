@@ -1,4 +1,4 @@
-"""Rows as a file has them, each with its place."""
+"""What reading a file gives: its rows, each with its place, and notes on what was assumed."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -42,9 +42,6 @@ def distinct_names(names: Iterable[str]) -> list[str]:
             name = f"{name}_{position}"
         taken[name] = None
     return list(taken)
-
-
-# JOINED What was detected or assumed while reading.
 
 
 class _Warning(str):

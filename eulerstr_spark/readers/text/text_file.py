@@ -1,4 +1,7 @@
-"""The one place where a file's bytes become text: unpacked, in UTF-8, with LF line ends."""
+"""The one place where a file's bytes become text: unpacked, in UTF-8, with LF line ends.
+
+The first bytes give the compression and the encoding. What is not valid UTF-8 is taken for cp1252.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +29,22 @@ MAX_LINE_BYTES = 64 << 20
 
 _BAD_COMPRESSION = (OSError, EOFError, lzma.LZMAError, pa.ArrowInvalid)
 _TAR = re.compile(rb".{257}ustar[ \x00]", re.DOTALL)
+
+_COMPRESSIONS = {
+    "gzip": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "xz": rb"\xfd7zXZ\x00",
+}
+_MARKED_ENCODINGS = {
+    "utf-32": rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff",
+    "utf-16": rb"\xff\xfe|\xfe\xff",
+    "utf-16-le": rb"([^\x00]\x00){3}",
+    "utf-16-be": rb"(\x00[^\x00]){3}",
+}
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)")
+
+AS_CP1252 = "eulerstr-cp1252"
 
 
 class Block(NamedTuple):
@@ -242,23 +261,6 @@ def _suffix(name: str) -> str:
     return re.sub(r"\.(gz|bz2|zst|xz)$", "", name.lower()).rpartition(".")[2]
 
 
-# JOINED Detect compression and encoding from a file's first bytes, with cp1252 as the last resort.
-
-_COMPRESSIONS = {
-    "gzip": rb"\x1f\x8b",
-    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-    "xz": rb"\xfd7zXZ\x00",
-}
-_MARKED_ENCODINGS = {
-    "utf-32": rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff",
-    "utf-16": rb"\xff\xfe|\xfe\xff",
-    "utf-16-le": rb"([^\x00]\x00){3}",
-    "utf-16-be": rb"(\x00[^\x00]){3}",
-}
-_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)")
-
-
 def compression_of(start: bytes) -> str | None:
     return _first_match(_COMPRESSIONS, start)
 
@@ -279,11 +281,7 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
     return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
 
 
-AS_CP1252 = "eulerstr-cp1252"
 codecs.register_error(AS_CP1252, _as_cp1252)
-
-
-# JOINED Open a file on any storage as text.
 
 
 @contextmanager

@@ -1,6 +1,6 @@
-"""Maps as edges. docs/map-formats.md describes what is read, and how lines are joined.
+"""Maps as edges. Start at ``source``; the readers come in through ``hook``.
 
-``osm``, ``overpass``, ``geojson``, ``gis``, ``tracks`` and ``tables`` each give ``Features``: rows
-that have lines. ``junctions``, ``heights`` and ``gaps`` decide where those meet, and ``StreetMap``
-holds the resulting edges. The libraries of the ``maps`` extra are imported only once a map is read.
+``osm``, ``geojson``, ``gis`` and ``tracks`` each give ``features``: rows that have lines.
+``junctions`` and ``gaps`` decide where those meet, and ``edge_rows`` lists the resulting edges.
+The libraries of the ``maps`` extra are imported only once a map is read.
 """

@@ -1,4 +1,7 @@
-"""What the reader of a map gives: rows that have lines, and no endpoints yet."""
+"""Features are rows that have lines, and no endpoints yet. Every reader of maps gives them.
+
+A table gives them too, if it has a column of WKT or WKB, or the columns x1, y1, x2 and y2.
+"""
 
 from __future__ import annotations
 
@@ -125,9 +128,6 @@ def features_of(rows: Rows, shapes: np.ndarray, crs: str | None) -> Features:
         polygons=polygons,
         heights=points[:, 2] if shapely.has_z(shapes).any() else None,
     )
-
-
-# JOINED A table as a map: it has a column of WKT or WKB, or the columns x1, y1, x2 and y2.
 
 
 class WktFile(MapFile):

@@ -1,30 +1,24 @@
-"""What the readers load once a file or a table may be a map."""
+"""What the readers load once an input may be a map, and the decision whether it is one."""
 
 from contextlib import suppress
 from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
-import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
-from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.column_sample import FEW_ROWS
 from eulerstr_spark.readers.schema.endpoints import weigh
 from eulerstr_spark.readers.schema.line_columns import LineEnds
-from eulerstr_spark.readers.schema.names import may_be_range, named_endpoints
+from eulerstr_spark.readers.schema.names import named_endpoints
 from eulerstr_spark.readers.text.rows import Rows
-from eulerstr_spark.routes.maps import features as tables
 from eulerstr_spark.routes.maps import geojson, gis, lines, osm, tracks
-from eulerstr_spark.routes.maps import osm as overpass
-from eulerstr_spark.routes.maps.features import Features, MapFile, table_features
+from eulerstr_spark.routes.maps.features import MapFile, WktFile, table_features
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.maps.osm import OsmFile
 from eulerstr_spark.routes.maps.source import MapSource
-
-# JOINED Whether an input is a map.
 
 
 def choose_reading(
@@ -55,32 +49,6 @@ def choose_reading(
     return None
 
 
-def compare_with_ids(batches: list[Features], ends: np.ndarray, file: EdgeFile) -> None:
-    """Object if a map's attributes, such as ``FNODE`` and ``TNODE``, make another graph.
-
-    Ids that name just the lines' ends, where the lines also cross elsewhere, are a rival reading.
-    Other differences get a warning, since such ids are often older than the drawing.
-    """
-    names = list(batches[0].columns)
-    pair = [names[position] for position in named_endpoints(names) or ()]
-    if not pair or may_be_range(*pair):
-        return
-    columns = [batch.columns[end] for batch in batches for end in pair if end in batch.columns]
-    ids = pa.concat_arrays([as_text(values) for values in columns])
-    named, drawn = (len(ids.unique()), len(ids) // 2), (len(np.unique(ends)), len(ends))
-    if named == drawn:
-        return
-    choice = (
-        f"lines make {drawn[0]:,} vertices and {drawn[1]:,} edges (--snap 0), and the ids make "
-        f"{named[0]:,} and {named[1]:,} (--src {pair[0]!r} --dst {pair[1]!r})"
-    )
-    lines = Lines.concatenate([batch.lines for batch in batches])
-    places = np.unique(lines.points[lines.ends].reshape(-1, 2), axis=0)
-    if len(places) == named[0] < drawn[0]:
-        raise InputError(f"{file.label}: its {choice}: choose one")
-    file.notes.warn("ids and lines", f"Went by the lines of {file.label}. The {choice}.")
-
-
 def _line_ends(sample: Rows, columns: list[str]) -> LineEnds:
     """Find where the first rows' lines start and end. Damage is left for the map's reader."""
     first = {name: sample.columns[name][:FEW_ROWS] for name in columns}
@@ -109,15 +77,17 @@ def _meet_only_at_ends(lines: Lines) -> bool:
 
 
 class MapReaders:
+    """All that the readers may ask about maps."""
+
     READERS: ClassVar[dict[str, type[MapFile]]] = {
         "gpkg": gis.GeoPackageFile,
         "shp": gis.Shapefile,
         "osm": osm.OsmFile,
         "geojson": geojson.GeoJsonFile,
-        "overpass": overpass.OverpassFile,
+        "overpass": osm.OverpassFile,
         "gpx": tracks.GpxFile,
         "kml": tracks.KmlFile,
-        "wkt": tables.WktFile,
+        "wkt": WktFile,
     }
     choose_reading = staticmethod(choose_reading)
     open_map = MapSource

@@ -1,4 +1,8 @@
-"""From lines to edges: a line is cut wherever it shares a point with another, or with itself."""
+"""From lines to edges: a line is cut wherever it shares a point with another, or with itself.
+
+Lines may pass over each other, by their points' heights or by columns of levels. Heights are scaled
+so that two points meet if they differ by at most 1. NaN is an unknown height, which meets any.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,14 @@ from eulerstr_spark.routes.maps.features import Features
 from eulerstr_spark.routes.maps.frames import Frame
 from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
 from eulerstr_spark.routes.maps.osm_network import has_osm_tags
+
+NOISE_METRES = 3.0  # more than surveys differ by, and less than a bridge clears
+_LEVEL_STEP = 2.0
+
+_LEVEL = re.compile(r"z?(?:lev|level|lvl|elev|elevation|layer)(?:co|code)?")
+_LINE_LEVEL = re.compile(r"layer|level|zlev|zlevel")
+_ENDS = [("f", "t"), ("from", "to"), ("frm", "to"), ("fr", "to"), ("start", "end"), ("ref", "nref")]
+_ENDS += [("begin", "end"), ("1", "2")]
 
 
 class Drawing(NamedTuple):
@@ -99,20 +111,6 @@ def numbered_as_met(ends: np.ndarray) -> np.ndarray:
     """Return the same vertices, numbered from 0 in the order in which they first appear."""
     _, firsts, inverse = np.unique(ends.ravel(), return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[inverse].reshape(ends.shape)
-
-
-# JOINED Which lines pass over each other: by their points' heights, or by columns of levels.
-# JOINED
-# JOINED Heights are scaled here so that two points at one position meet if they differ by at most 1.
-# JOINED NaN is an unknown height, which meets any other.
-
-NOISE_METRES = 3.0  # more than surveys differ by, and less than a bridge clears
-_LEVEL_STEP = 2.0
-
-_LEVEL = re.compile(r"z?(?:lev|level|lvl|elev|elevation|layer)(?:co|code)?")
-_LINE_LEVEL = re.compile(r"layer|level|zlev|zlevel")
-_ENDS = [("f", "t"), ("from", "to"), ("frm", "to"), ("fr", "to"), ("start", "end"), ("ref", "nref")]
-_ENDS += [("begin", "end"), ("1", "2")]
 
 
 def with_levels(batches: list[Features], notes: Notes) -> list[Features] | None:

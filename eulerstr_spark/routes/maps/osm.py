@@ -1,4 +1,4 @@
-"""OpenStreetMap, as XML or PBF, through pyosmium."""
+"""OpenStreetMap's ways: as XML or PBF through pyosmium, and as the JSON of Overpass."""
 
 import json
 import mmap
@@ -41,6 +41,8 @@ _FAILED_QUERY = re.compile(rb"<remark>\s*(runtime error[^<]*)")
 
 Node = tuple[int, int, int]
 """A node's id, x and y. The id is 0 where the file gives only the position."""
+
+BYTES_PER_BYTE = 14
 
 
 class Way(NamedTuple):
@@ -236,12 +238,9 @@ class _Nodes:
         return {node.id: node.location for node in nodes if node.id < 0}
 
 
-# JOINED OpenStreetMap as JSON, which Overpass and OpenStreetMap's own API give and osmium cannot read.
-
-BYTES_PER_BYTE = 14
-
-
 class OverpassFile(OsmFile):
+    """The JSON of Overpass and of OpenStreetMap's own API, which osmium cannot read."""
+
     title = "Overpass JSON"
     library = "shapely"
     is_text = True

@@ -1,4 +1,7 @@
-"""``--network``: choosing ways by OpenStreetMap's tags, in whatever format they come."""
+"""``--network``: who may use a way and in which direction, by OpenStreetMap's tags in any format.
+
+The defaults are the worldwide ones of the OSM wiki's "OSM tags for routing/Access restrictions".
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -25,6 +28,35 @@ ONE_WAY_NETWORKS = ("bike", "drive")
 
 _TAG_COLUMNS = ("tags", "other_tags", "all_tags")  # each holds many tags, as JSON or as hstore
 _SHAPEFILE_NAME_LENGTH = 10
+
+Tags = Mapping[str, str]
+
+_MOTORWAYS = {"motorway", "motorway_link"}
+_GRADES = ("trunk", "primary", "secondary", "tertiary")
+_ROADS = {*_GRADES, *(f"{grade}_link" for grade in _GRADES)}
+_ROADS |= {"unclassified", "residential", "living_street", "road", "service"}
+_TRAILS = {"track", "path"}
+_FOOTWAYS = {"footway", "pedestrian", "steps"}
+# Any other value, such as `proposed` or `construction`, is no way that exists today.
+_BUILT = _MOTORWAYS | _ROADS | _TRAILS | _FOOTWAYS
+_BUILT |= {"cycleway", "bridleway", "busway", "corridor", "platform", "elevator"}
+
+_OPEN = {"yes", "designated", "official", "permissive", "destination", "discouraged"}
+_CLOSED = {"no", "private", "permit", "customers", "delivery", "residents", "military"}
+_CLOSED |= {"agricultural", "forestry", "emergency", "psv", "bus", "use_sidepath", "dismount"}
+
+BOTH, ALONG, AGAINST, NEITHER = (True, True), (True, False), (False, True), (False, False)
+_ONEWAY = dict.fromkeys(("yes", "true", "1"), ALONG) | dict.fromkeys(("-1", "reverse"), AGAINST)
+_ONEWAY |= dict.fromkeys(("no", "false", "0", "alternating"), BOTH)
+_ONEWAY["reversible"] = NEITHER  # it changes with the hour
+_CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
+KEYS = ["highway", "area", "motorroad", "junction", "oneway", *_CYCLEWAYS]
+"""Every tag that ``directions`` reads. Each comes before the longer ones that start with it."""
+
+STREET_KEYS = ["highway", "footway", "cycleway", "path", "service"]
+"""Every tag that ``is_street`` reads."""
+_BESIDE_A_STREET = {"sidewalk", "crossing", "traffic_island", "link", "access_aisle"}
+_NO_STREET_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 
 
 class WayFilter:
@@ -137,33 +169,6 @@ def _tag_value(cell: str) -> str:
     return ";".join(member for member in members if member not in ("", "nan", "null"))
 
 
-# JOINED Who may use an OpenStreetMap way, and in which direction.
-# JOINED
-# JOINED The defaults are the worldwide ones of the OSM wiki's "OSM tags for routing/Access restrictions".
-
-Tags = Mapping[str, str]
-
-_MOTORWAYS = {"motorway", "motorway_link"}
-_GRADES = ("trunk", "primary", "secondary", "tertiary")
-_ROADS = {*_GRADES, *(f"{grade}_link" for grade in _GRADES)}
-_ROADS |= {"unclassified", "residential", "living_street", "road", "service"}
-_TRAILS = {"track", "path"}
-_FOOTWAYS = {"footway", "pedestrian", "steps"}
-# Any other value, such as `proposed` or `construction`, is no way that exists today.
-_BUILT = _MOTORWAYS | _ROADS | _TRAILS | _FOOTWAYS
-_BUILT |= {"cycleway", "bridleway", "busway", "corridor", "platform", "elevator"}
-
-_OPEN = {"yes", "designated", "official", "permissive", "destination", "discouraged"}
-_CLOSED = {"no", "private", "permit", "customers", "delivery", "residents", "military"}
-_CLOSED |= {"agricultural", "forestry", "emergency", "psv", "bus", "use_sidepath", "dismount"}
-
-BOTH, ALONG, AGAINST, NEITHER = (True, True), (True, False), (False, True), (False, False)
-_ONEWAY = dict.fromkeys(("yes", "true", "1"), ALONG) | dict.fromkeys(("-1", "reverse"), AGAINST)
-_ONEWAY |= dict.fromkeys(("no", "false", "0", "alternating"), BOTH)
-_ONEWAY["reversible"] = NEITHER  # it changes with the hour
-_CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
-
-
 class Traveller(NamedTuple):
     highways: set[str]
     """Open unless a tag closes them."""
@@ -180,20 +185,12 @@ TRAVELLERS = {
 }
 
 _OWN_KEYS = [key for traveller in TRAVELLERS.values() for key in traveller.own_keys]
-KEYS = ["highway", "area", "motorroad", "junction", "oneway", *_CYCLEWAYS]
-"""Every tag that ``directions`` reads. Each comes before the longer ones that start with it."""
 KEYS += [f"{key}:oneway" for key in _CYCLEWAYS] + [f"oneway:{key}" for key in _OWN_KEYS]
 KEYS += [
     key + side
     for key in (*_OWN_KEYS, "vehicle", "access")
     for side in ("", ":forward", ":backward")
 ]
-
-
-STREET_KEYS = ["highway", "footway", "cycleway", "path", "service"]
-"""Every tag that ``is_street`` reads."""
-_BESIDE_A_STREET = {"sidewalk", "crossing", "traffic_island", "link", "access_aisle"}
-_NO_STREET_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 
 
 def is_street(tags: Tags, network: str | None) -> bool:

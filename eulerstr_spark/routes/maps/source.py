@@ -1,4 +1,4 @@
-"""A map as a source of edges, and what it tells a route beyond them."""
+"""A map as a source of edges. It is held whole, since any two of its lines may meet."""
 
 import math
 from collections import Counter
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.memory import require_memory
@@ -13,8 +14,10 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema
 from eulerstr_spark.readers.schema.line_columns import line_columns
+from eulerstr_spark.readers.schema.names import may_be_range, named_endpoints
 from eulerstr_spark.readers.sources.file_source import FileSource, InputFiles
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.readers.sources.symmetric import SymmetricSource
@@ -29,7 +32,6 @@ from eulerstr_spark.routes.maps.features import (
     table_features,
 )
 from eulerstr_spark.routes.maps.frames import choose_frame
-from eulerstr_spark.routes.maps.hook import compare_with_ids
 from eulerstr_spark.routes.maps.junctions import (
     Drawing,
     all_heights,
@@ -44,6 +46,9 @@ from eulerstr_spark.routes.maps.osm import OsmFile
 from eulerstr_spark.routes.maps.osm_network import ONE_WAY_NETWORKS, ONEWAY, WayFilter, has_osm_tags
 from eulerstr_spark.routes.maps.osm_restrictions import Restriction, restrictions_of
 from eulerstr_spark.runtime.storage import Location
+
+# Narrower gaps are pointed out: in metres, or on a plane as a share of the median line.
+NEAR_METRES, NEAR_SHARE = 5.0, 0.05
 
 
 class MapFacts(NamedTuple):
@@ -99,12 +104,6 @@ class MapSource(FileSource):
         return self._streets.rows(None if attributes else list(self._edges.endpoints))
 
 
-# JOINED A whole map as edges, in memory: whether two lines meet is known only once all are read.
-
-# Narrower gaps are pointed out: in metres, or on a plane as a share of the median line.
-NEAR_METRES, NEAR_SHARE = 5.0, 0.05
-
-
 class StreetMap(EdgeFile):
     """All the input's map files, read as one. ``listed`` is their rows, ``sample`` the first."""
 
@@ -126,7 +125,7 @@ class StreetMap(EdgeFile):
         edges = self._join()
         self.bounds = np.array(self._batches[0].bounds).reshape(-1, 4)
         if isinstance(file, MapFile) and not self._is_osm and self.options.snap is None:
-            compare_with_ids(self._batches, edges.ends, file)
+            _compare_with_ids(self._batches, edges.ends, file)
         self.oneway = None
         if self._is_osm and self.options.directed:
             oneway = np.concatenate([to_mask(batch.columns[ONEWAY]) for batch in self._batches])
@@ -279,3 +278,29 @@ def _rounded_up(number: float) -> float:
     """Round up to one significant digit."""
     unit = 10.0 ** math.floor(math.log10(number))
     return math.ceil(number / unit) * unit
+
+
+def _compare_with_ids(batches: list[Features], ends: np.ndarray, file: EdgeFile) -> None:
+    """Object if a map's attributes, such as ``FNODE`` and ``TNODE``, make another graph.
+
+    Ids that name just the lines' ends, where the lines also cross elsewhere, are a rival reading.
+    Other differences get a warning, since such ids are often older than the drawing.
+    """
+    names = list(batches[0].columns)
+    pair = [names[position] for position in named_endpoints(names) or ()]
+    if not pair or may_be_range(*pair):
+        return
+    columns = [batch.columns[end] for batch in batches for end in pair if end in batch.columns]
+    ids = pa.concat_arrays([as_text(values) for values in columns])
+    named, drawn = (len(ids.unique()), len(ids) // 2), (len(np.unique(ends)), len(ends))
+    if named == drawn:
+        return
+    choice = (
+        f"lines make {drawn[0]:,} vertices and {drawn[1]:,} edges (--snap 0), and the ids make "
+        f"{named[0]:,} and {named[1]:,} (--src {pair[0]!r} --dst {pair[1]!r})"
+    )
+    lines = Lines.concatenate([batch.lines for batch in batches])
+    places = np.unique(lines.points[lines.ends].reshape(-1, 2), axis=0)
+    if len(places) == named[0] < drawn[0]:
+        raise InputError(f"{file.label}: its {choice}: choose one")
+    file.notes.warn("ids and lines", f"Went by the lines of {file.label}. The {choice}.")

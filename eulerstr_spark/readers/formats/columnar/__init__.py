@@ -1,4 +1,4 @@
-"""Typed tables that Arrow reads: Parquet, ORC and Feather."""
+"""Typed tables that Arrow reads: ORC and Feather here, and Parquet in ``parquet``."""
 
 import json
 from abc import abstractmethod
@@ -12,7 +12,7 @@ from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
 
-# JOINED The base of formats that Arrow reads as typed batches.
+_SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
 
 
 class RecordBatchFile(EdgeFile):
@@ -54,9 +54,6 @@ def refusing_damage(file: EdgeFile) -> Iterator[None]:
         raise InputError(f"{file.label}: not a readable {file.title} file: {cause}") from error
 
 
-# JOINED ORC, a stripe at a time.
-
-
 class OrcFile(RecordBatchFile):
     title = "ORC"
 
@@ -68,9 +65,6 @@ class OrcFile(RecordBatchFile):
             self.edge_count = file.nrows
             yield self.no_rows(file.schema)
             yield from map(file.read_stripe, range(file.nstripes))
-
-
-# JOINED Arrow's own files and streams, which pandas calls Feather.
 
 
 class FeatherFile(RecordBatchFile):
@@ -88,13 +82,11 @@ class FeatherFile(RecordBatchFile):
             yield from map(file.get_batch, range(file.num_record_batches))
 
 
-# JOINED Spark 4 can declare that ``a`` and ``A`` are equal in a column. To us they are two vertices.
-
-_SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
-
-
 def collation_note(schema: pa.Schema, endpoints: Sequence[str]) -> str | None:
-    """Return a warning if Spark's schema in a Parquet file gives an endpoint a collation."""
+    """Return a warning if Spark's schema in a Parquet file gives an endpoint a collation.
+
+    Spark 4 can declare that ``a`` and ``A`` are equal in a column. To us they are two vertices.
+    """
     with suppress(KeyError, TypeError, ValueError):
         for field in json.loads((schema.metadata or {})[_SPARK_SCHEMA])["fields"]:
             collation = field["metadata"].get("__COLLATIONS", {}).get(field["name"])

@@ -1,4 +1,8 @@
-"""Delimited text: CSV and its kin, and the edge lists of SNAP, KONECT and NetworkX."""
+"""Delimited text: CSV and its kin, and the edge lists of SNAP, KONECT and NetworkX.
+
+``delimiters`` splits the first lines, ``layout`` finds the table among them, and ``header`` judges
+its first row. ``DelimitedFile`` then streams the rest.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The first records of a delimited file, and the delimiter that makes most sense of them."""
+"""The first records of delimited text: their delimiter, and a line that counts the edges."""
 
 import re
 from collections import Counter
@@ -120,9 +120,6 @@ def _is_loosely_spaced(by_tab: list[list[str]], by_space: list[list[str]]) -> bo
     return aligned or all(
         NUMBER.fullmatch(cell) for row in by_space[-len(by_space) + 1 :] for cell in row
     )
-
-
-# JOINED A first line that counts the vertices and the edges, as textbooks and contests write it.
 
 
 class CountLine(NamedTuple):

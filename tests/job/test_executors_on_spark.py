@@ -8,7 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from eulerstr_spark import ResourceError, check, euler_tour, tour, verify
-from eulerstr_spark.runtime.exchange import spark_engine as spark_engine
+from eulerstr_spark.runtime.exchange import spark_engine
+from tests.job.phases import fail_once_in
 from tests.support import (
     PAPER_EXAMPLE,
     assert_valid,
@@ -37,20 +38,7 @@ random.Random(0).shuffle(ALL_SHAPES)
 
 @pytest.mark.spark
 def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monkeypatch):
-    real = spark_engine._Worker.of
-
-    def flaky(work, hand_over):
-        def fail_once(task, outcome):
-            from pyspark import TaskContext
-
-            yield from hand_over(task, outcome)
-            if work.label in ("pair: join", "placement") and not TaskContext.get().attemptNumber():
-                (tmp_path / f"failed in {work.label}").touch()
-                raise RuntimeError("lost")
-
-        return real(work, fail_once)
-
-    monkeypatch.setattr(spark_engine._Worker, "of", flaky)
+    fail_once_in(monkeypatch, tmp_path, "pair: join", "placement")
     options = {"mode": "trails", "start": "star3", "circuit_find": "executors", "buffer_edges": 40}
     expected, _ = toured(tmp_path, ALL_SHAPES, **options)
     source, output = tmp_path / "edges.parquet", tmp_path / "on-spark"
@@ -82,6 +70,27 @@ def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark,
 
     assert len(list(tmp_path.glob("remote/*.parquet"))) == 3
     assert read_rows(tmp_path / "remote") == read_rows(tmp_path / "local")
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize(
+    "committer", ["FileOutputCommitter", "committer.manifest.ManifestCommitter"]
+)
+def test_a_task_that_fails_once_is_safe_under_each_committer(
+    tmp_path, spark, monkeypatch, committer
+):
+    if "Manifest" in committer and spark.version.startswith("3."):
+        pytest.skip("The Hadoop of Spark 3.5 has no manifest committer.")
+    key = "mapreduce.outputcommitter.factory.scheme.viewfs"
+    fail_once_in(monkeypatch, tmp_path, "placement")
+    source = write_edges(tmp_path / "in.parquet", triangle_chain(2))
+    spark.conf.set(key, f"org.apache.hadoop.mapreduce.lib.output.{committer}Factory")
+    try:
+        tour(source, f"viewfs://test/disk{tmp_path}/out", work_dir=tmp_path / "work")
+    finally:
+        spark.conf.unset(key)
+    assert (tmp_path / "failed in placement").exists()
+    assert_valid(read_rows(tmp_path / "out"), triangle_chain(2))
 
 
 @pytest.mark.spark

@@ -12,10 +12,12 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import StringType, StructField, StructType
 
 from eulerstr_spark.runtime.cluster.files import COMMITTING
+from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage import Location
 
 LINES = StructType([StructField("line", StringType())])
 _SEPARATOR = "1"
+_CLASSIC_COMMITTER = "org.apache.hadoop.mapreduce.lib.output.FileOutputCommitterFactory"
 
 
 def as_lines(file: bytes, line_bytes: int) -> Iterator[pa.RecordBatch]:
@@ -29,4 +31,11 @@ def as_lines(file: bytes, line_bytes: int) -> Iterator[pa.RecordBatch]:
 
 def write_lines(lines: DataFrame, folder: Location) -> None:
     """Write a file for each partition. Their names end in ``.txt``."""
-    lines.write.options(lineSep=_SEPARATOR, compression="none", **COMMITTING).text(folder.uri)
+    options = {"lineSep": _SEPARATOR, "compression": "none", **COMMITTING}
+    # Spark's usual protocol gives an attempt a folder of its own only under the classic committer.
+    # Under any other, a retried task would find its file there already. Parquet's writer always
+    # takes the classic one, and so does this, unless the site's protocol suits them all.
+    protocol = jvm.setting(lines.sparkSession, "spark.sql.sources.commitProtocolClass") or ""
+    if not protocol.endswith("PathOutputCommitProtocol"):
+        options["mapreduce.outputcommitter.factory.class"] = _CLASSIC_COMMITTER
+    lines.write.options(**options).text(folder.uri)

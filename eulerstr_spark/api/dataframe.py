@@ -107,7 +107,7 @@ def euler_tour(
 @public(
     keywords.ModeAndStart,
     keywords.Endpoints,
-    keywords.WorkFolder,
+    keywords.WorkDir,
     keywords.Reporting,
     EulerTourKeywords,
 )

@@ -61,13 +61,13 @@ class Written(NamedTuple):
 
 
 def checked_parts(folder: Location, steps: int) -> list[Location]:
-    """List the files that an algorithm has written, in tour order, whatever Spark has named them."""
+    """List the files that an algorithm has written in tour order, whatever their names."""
     with reading_work(folder):
         return in_step_order(list(folder.data_files()), steps)
 
 
 def in_step_order(parts: list[Location], steps: int) -> list[Location]:
-    """Sort parts by their first step, and check by their footers that they hold each step once.
+    """Sort parts by their first step, and check by their footers that each step is there once.
 
     Raises LostWorkError unless the row groups' ranges of steps are full and lie end to end.
     """

@@ -124,7 +124,7 @@ def _read(exchange: Exchange, source: EdgeSource, attributes: bool) -> tuple[str
     return stage.name, edges
 
 
-@task(sends="edges")
+@task(passes="edges")
 def _send(task: Task, batches: Iterator[tuple[int, pa.RecordBatch]], rows: int) -> None:
     for index, batch in batches:
         send_edges(task, index, rows, as_columns(batch))

@@ -47,7 +47,7 @@ def count(exchange: Exchange, walked: Stage, steps: int, trails: int, directed: 
 
 def tally(exchange: Exchange, stages: list[Stage], steps: int, trails: int) -> Counts:
     """Count components and fewest trails from the links and the ends that the stages kept."""
-    met = [stage for stage in stages if "ends" in stage.kept]
+    met = [stage for stage in stages if "ends" in stage.sizes]
     ends, vertices = (sum(stage.total(key) for stage in met) for key in ("ends", "vertices"))
     links = sum((stage["links"] for stage in stages), Channel())
     size = sum(stage.total("links") for stage in stages)

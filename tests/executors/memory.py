@@ -56,9 +56,11 @@ class InMemory(Engine):
 
     def _fetch(self, output, receiver):
         senders = (self.sent | self.stored)[output.key]
-        if receiver is None:
-            return [b"".join(piece for to in sorted(one) for piece in one[to]) for one in senders]
-        return [b"".join(one.get(receiver, [])) for one in senders]
+        return {
+            at: b"".join(b"".join(sent[to]) for to in sorted(sent) if receiver in (None, to))
+            for at in output.senders_to(receiver)
+            for sent in [senders[at]]
+        }
 
 
 def loaded(edges, rows, directed=False, sides=None):

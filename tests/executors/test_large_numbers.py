@@ -17,7 +17,9 @@ def inputs(**columns):
 
 
 def sent(one, channel):
-    return unpack([b"".join(blocks) for _, blocks in sorted(one.blocks[channel].items())])
+    return unpack(
+        [(1, {0: b"".join(b"".join(to) for _, to in sorted(one.blocks[channel].items()))})]
+    )
 
 
 def test_a_vertex_may_have_billions_of_halves_and_lie_behind_billions_of_others():

@@ -174,17 +174,17 @@ class Memory(TypedDict, total=False):
     ]
 
 
-class WorkFolder(TypedDict, total=False):
+class WorkDir(TypedDict, total=False):
     work_dir: Annotated[
         Name | None, _running("for work files, which all executors must reach", "DIR")
     ]
 
 
-class Storing(WorkFolder, total=False):
+class Storing(WorkDir, total=False):
     overwrite: Annotated[bool | None, _running("replace a different result at OUTPUT")]
 
 
-class NotStoring(WorkFolder, total=False):
+class NotStoring(WorkDir, total=False):
     overwrite: bool | None  # It has no flag and no effect, but released programs may pass it.
 
 

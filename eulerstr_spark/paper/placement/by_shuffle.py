@@ -52,7 +52,7 @@ def _send_runs(task: Task, rows: int) -> None:
         )
 
 
-@task(sends="edges")
+@task(passes="edges")
 def _send_table(task: Task, rows: int, firsts: list[int]) -> None:
     index = firsts[task.number]
     for batch in read_batches(task.file):

@@ -86,7 +86,7 @@ def _count(task: Task, pieces: Any) -> dict[str, Any]:
 def _reading(function: Any) -> Any:
     """Wrap a task so that it returns a refusal, which Spark would retry and then garble."""
 
-    @task(" ".join(function.sends), " ".join(function.keeps))
+    @task(*map(" ".join, (function.sends, function.keeps, function.passes)))
     def read(task: Task, spread: Spread | None = None, **arguments: Any) -> dict[str, Any]:
         given = [] if spread is None else [spread.batches(task)]
         try:

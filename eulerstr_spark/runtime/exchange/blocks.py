@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.runtime.exchange.relays import SENDER
 
 Column: TypeAlias = np.ndarray | pa.Array
 Block: TypeAlias = bytes | pa.Buffer
@@ -59,29 +59,38 @@ def pack(columns: Mapping[str, Column], bounds: np.ndarray) -> Iterator[tuple[in
         arrays.append(array)
         fields.append(pa.field(name, array.type, metadata=_IS_NUMBERS if is_numbers else None))
     batch = pa.RecordBatch.from_arrays(arrays, schema=pa.schema(fields))
-    for receiver, (first, stop) in enumerate(pairwise(bounds.tolist())):
-        if stop > first:
-            block = pa.BufferOutputStream()
-            with pa.ipc.new_stream(block, batch.schema) as writer:
-                writer.write_batch(batch.slice(first, stop - first))
-            yield receiver, block.getvalue()
+    for receiver in np.flatnonzero(np.diff(bounds)).tolist():
+        block, first = pa.BufferOutputStream(), bounds[receiver]
+        with pa.ipc.new_stream(block, batch.schema) as writer:
+            writer.write_batch(batch.slice(first, bounds[receiver + 1] - first))
+        yield receiver, block.getvalue()
 
 
-def unpack(blocks: Sequence[Block]) -> ShuffleInput:
-    """Join one block from each sender. A block may be empty, or several packings end to end."""
-    batches, bounds = [], [0]
-    for block in blocks:
-        reader, rows = pa.BufferReader(block), bounds[-1]
-        while reader.tell() < len(block):
-            for batch in pa.ipc.open_stream(reader):
-                batches.append(batch)
-                rows += batch.num_rows
-        bounds.append(rows)
+def unpack(outputs: Sequence[tuple[int, Mapping[int, Block]]]) -> ShuffleInput:
+    """Join the blocks of some stages. Each has its number of tasks, and its blocks by sender.
+
+    A block may be several packings end to end. Those of a relay name each row's first sender.
+    """
+    batches: list[pa.RecordBatch] = []
+    counts = [np.zeros(1, np.int64)]
+    for senders, blocks in outputs:
+        rows, relayed = np.zeros(senders, np.int64), []
+        for sender, block in blocks.items():
+            reader = pa.BufferReader(block)
+            while reader.tell() < len(block):
+                for batch in pa.ipc.open_stream(reader):
+                    batches.append(batch)
+                    if batch.schema.get_field_index(SENDER) < 0:
+                        rows[sender] += batch.num_rows
+                    else:
+                        relayed.append(batch.column(SENDER))
+        counts.append(np.bincount(_joined(relayed, True), minlength=senders) if relayed else rows)
     columns = {
         field.name: _joined([batch.column(at) for batch in batches], bool(field.metadata))
         for at, field in enumerate(batches[0].schema if batches else ())
+        if field.name != SENDER  # It comes last, so the other columns have the same places.
     }
-    return ShuffleInput(columns, np.array(bounds))
+    return ShuffleInput(columns, np.cumsum(np.concatenate(counts)))
 
 
 def _joined(chunks: list[pa.Array], is_numbers: bool) -> Column:

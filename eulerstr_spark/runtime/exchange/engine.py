@@ -70,7 +70,7 @@ class LocalEngine(Engine):
             with tasks.files[number].reading() if tasks.files else nullcontext() as file:
                 task = Task(number, file)
                 status = task.status(tasks.perform(task, output_files.fetch))
-            output_files.store(task, tasks.outputs, folder)
+            output_files.store(task, folder)
             return TaskStatus(*json.loads(json.dumps(status)))  # As from Spark, or from a marker.
 
         folder.make_folder()

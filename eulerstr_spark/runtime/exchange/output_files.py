@@ -1,48 +1,50 @@
 """Map output in files, for storage that every task can open itself.
 
-A file holds what one task sent on one channel: the number of receivers, where each one's block
-begins, and the blocks. A stage has to be stored anyway, to be resumed, so a receiver that reads its
-blocks straight from there saves the shuffle.
+A file holds what one task sent on one channel: the number of blocks, each one's receiver, where
+each one begins and the last one ends, and the blocks. A stage has to be stored anyway, to be
+resumed, so a receiver that reads its blocks straight from there saves the shuffle.
 """
 
-import numpy as np
+from array import array
+from bisect import bisect_left
+from itertools import accumulate
 
 from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.runtime.exchange.blocks import Block
 from eulerstr_spark.runtime.exchange.tasks import MapOutput, Task
-from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage import LocalLocation, Location
 
-_WORD = np.dtype("<i8")
+_WORD, _WORD_BYTES = "q", 8
 
 
-def store(task: Task, channels: list[str], folder: Location) -> None:
-    """Write a task's blocks, with one file for each channel."""
-    for channel in channels:
-        blocks = task.blocks.pop(channel, {})
-        ordered = [blocks.get(receiver, []) for receiver in range(max(blocks, default=-1) + 1)]
-        sizes = [sum(map(len, pieces)) for pieces in ordered]
-        starts = np.cumsum([_WORD.itemsize * (len(ordered) + 2), *sizes])
+def store(task: Task, folder: Location) -> None:
+    """Write a task's blocks, with one file for each channel on which it has sent any."""
+    for channel in list(task.blocks):
+        receivers, blocks = zip(*sorted(task.blocks.pop(channel).items()), strict=True)
+        sizes = [sum(map(len, packings)) for packings in blocks]
+        starts = accumulate(sizes, initial=_WORD_BYTES * (2 * len(blocks) + 2))
         with (folder / f"{channel}-{task.number}").writing() as path, path.open("wb") as file:
-            file.write(np.append(len(ordered), starts).astype(_WORD).tobytes())
-            file.writelines(piece for pieces in ordered for piece in pieces)
+            file.write(array(_WORD, [len(blocks), *receivers, *starts]))
+            file.writelines(packing for packings in blocks for packing in packings)
 
 
-def fetch(output: MapOutput, receiver: int | None) -> list[Block]:
-    assert output.folder is not None
-    is_own = output.is_kept and receiver is not None
-    senders = [at for at in range(output.senders) if not is_own or at == receiver]
+def fetch(output: MapOutput, receiver: int | None) -> dict[int, Block]:
+    # Plain names and one read of the index keep this cheap, since it runs for every block.
+    assert isinstance(output.folder, LocalLocation)
+    prefix = f"{output.folder.path}/{output.channel}-"
     try:
-        return [_read(output.folder / f"{output.channel}-{at}", receiver) for at in senders]
-    except (FileNotFoundError, EOFError) as error:
-        raise LostWorkError(f"a work file is lost or cut short: {error}") from error
+        return {at: _read(f"{prefix}{at}", receiver) for at in output.senders_to(receiver)}
+    except (FileNotFoundError, EOFError, ValueError) as error:
+        raise LostWorkError(f"a file in {output.folder} is lost or cut short: {error}") from error
 
 
-def _read(file: Location, receiver: int | None) -> Block:
-    with file.ranges() as read:
-        (receivers,) = np.frombuffer(read(0, _WORD.itemsize), _WORD)
-        first, stop = (0, receivers) if receiver is None else (receiver, receiver + 1)
-        if stop > receivers:
-            return b""
-        index = read(_WORD.itemsize * (first + 1), _WORD.itemsize * int(stop - first + 1))
-        begin, *_, end = np.frombuffer(index, _WORD)[[0, -1]].tolist()
-        return read(begin, end - begin)
+def _read(name: str, receiver: int | None) -> Block:
+    with open(name, "rb") as file:
+        (index := array(_WORD)).fromfile(file, 1)
+        count = index.pop()
+        index.fromfile(file, 2 * count + 1)
+        first, stop = 0, count
+        if receiver is not None:
+            first, stop = (bisect_left(index, at, 0, count) for at in (receiver, receiver + 1))
+        file.seek(index[count + first])
+        return file.read(index[count + stop] - index[count + first])

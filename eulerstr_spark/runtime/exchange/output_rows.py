@@ -1,6 +1,6 @@
 """Map output as rows of a DataFrame, for storage that only the JVM can open.
 
-A row is a task's status, or a piece of a block. Spark's shuffle delivers the pieces. The queries
+A row is a task's status, or a chunk of a block. Spark's shuffle delivers the chunks. The queries
 are SQL text, since each call of a ``Column`` method is several round trips to the JVM.
 """
 
@@ -19,11 +19,12 @@ from eulerstr_spark.runtime.exchange.blocks import Block
 from eulerstr_spark.runtime.exchange.tasks import MapOutput, Task, TaskStatus
 from eulerstr_spark.runtime.storage import Location
 
-PIECE_BYTES = 1 << 18  # The JVM holds a few pieces at a time, and copies each several times.
-KEY, RECEIVER, SENDER, PIECE, BYTES = "key", "receiver", "sender", "piece", "bytes"
+CHUNK_BYTES = 1 << 18  # The JVM holds a few chunks at a time, and copies each several times.
+KEY, RECEIVER, SENDER, CHUNK, BYTES = "key", "receiver", "sender", "chunk", "bytes"
 _STATUS = "status"
-_ADDRESS = [StructField(name, LongType()) for name in (RECEIVER, SENDER, PIECE)]
+_ADDRESS = [StructField(name, LongType()) for name in (RECEIVER, SENDER, CHUNK)]
 SCHEMA = StructType([StructField(KEY, StringType()), *_ADDRESS, StructField(BYTES, BinaryType())])
+_ARROW_TYPES = (pa.string(), pa.int64(), pa.int64(), pa.int64(), pa.binary())
 _FOR_BYTES = {
     "compression": "none",
     "parquet.enable.dictionary": "false",
@@ -37,18 +38,25 @@ _FOR_BYTES = {
 
 def as_rows(task: Task, status: TaskStatus, stage: str) -> Iterator[pa.RecordBatch]:
     """Give a task's status, and whatever blocks it still holds."""
+    rows: list[tuple[str, int, int, int, bytes]] = []
 
-    def row(key: str, receiver: int, piece: int, data: bytes) -> pa.RecordBatch:
-        address = [pa.array([number], pa.int64()) for number in (receiver, task.number, piece)]
-        cells = [pa.array([key]), *address, pa.array([data], pa.binary())]
-        return pa.RecordBatch.from_arrays(cells, SCHEMA.names)
+    def as_batch() -> pa.RecordBatch:
+        columns = [*map(pa.array, zip(*rows, strict=True), _ARROW_TYPES)]
+        rows.clear()
+        return pa.RecordBatch.from_arrays(columns, SCHEMA.names)
 
-    yield row(_STATUS, -1, 0, json.dumps(status).encode())
+    held = 0
     for channel in list(task.blocks):
         for receiver, packings in task.blocks.pop(channel).items():
             block = b"".join(packings)  # Not a memoryview: pa.array never lets go of one.
-            for piece, first in enumerate(range(0, len(block), PIECE_BYTES)):
-                yield row(f"{stage}/{channel}", receiver, piece, block[first : first + PIECE_BYTES])
+            for chunk, first in enumerate(range(0, len(block), CHUNK_BYTES)):
+                data = block[first : first + CHUNK_BYTES]
+                rows.append((f"{stage}/{channel}", receiver, task.number, chunk, data))
+                if (held := held + len(data)) >= CHUNK_BYTES:
+                    held = 0
+                    yield as_batch()
+    rows.append((_STATUS, -1, task.number, 0, json.dumps(status).encode()))
+    yield as_batch()
 
 
 def statuses(rows: DataFrame) -> dict[int, TaskStatus]:
@@ -65,7 +73,7 @@ def load(spark: SparkSession, folder: Location) -> DataFrame:
     return read_parquet(spark, folder, SCHEMA)
 
 
-def chosen(sources: dict[str, DataFrame]) -> DataFrame:
+def select_channels(sources: dict[str, DataFrame]) -> DataFrame:
     """Take the rows of each key from its frame. A frame that has several is read once."""
     keys: dict[DataFrame, list[str]] = defaultdict(list)
     for key, frame in sources.items():
@@ -77,7 +85,7 @@ def chosen(sources: dict[str, DataFrame]) -> DataFrame:
 def shuffled(
     rows: DataFrame, gathered: list[str], tasks: int, partition_keys: list[int]
 ) -> DataFrame:
-    """Deal the pieces for ``tasks`` tasks out to as many partitions as there are keys, in order.
+    """Deal the chunks for ``tasks`` tasks out to as many partitions as there are keys, in order.
 
     Every task also gets a row without bytes, so that it runs even if nothing was sent to it.
     """
@@ -85,32 +93,32 @@ def shuffled(
     calls = numbers.selectExpr("string(null)", "id", "-1L", "0L", "binary(null)")
     if gathered:
         receiver = f"if({_has_key(gathered)}, 0L, {RECEIVER}) {RECEIVER}"
-        piece = f"shiftleft({RECEIVER}, 32) + {PIECE} {PIECE}"
-        rows = rows.selectExpr(KEY, receiver, SENDER, piece, BYTES)
+        chunk = f"shiftleft({RECEIVER}, 32) + {CHUNK} {CHUNK}"
+        rows = rows.selectExpr(KEY, receiver, SENDER, chunk, BYTES)
     keys = ",".join(map(str, partition_keys))
     key = F.expr(f"array({keys})[int({RECEIVER} * {len(partition_keys)} div {tasks})]")
     return rows.union(calls).repartition(len(partition_keys), key)
 
 
 class ReceivedBlocks:
-    """The pieces that have reached one Spark partition, in whatever order."""
+    """The chunks that have reached one Spark partition, in whatever order."""
 
     def __init__(self, batches: Iterable[pa.RecordBatch]) -> None:
-        self._pieces: dict[int, dict[str, list[tuple[int, int, pa.Buffer]]]] = {}
+        self._chunks: dict[int, dict[str, list[tuple[int, int, pa.Buffer]]]] = {}
         for batch in batches:
             columns = [batch.column(name).to_pylist() for name in SCHEMA.names[:-1]]
-            for key, to, sender, piece, data in zip(*columns, batch.column(BYTES), strict=True):
-                mine = self._pieces.setdefault(to, defaultdict(list))
+            for key, to, sender, chunk, data in zip(*columns, batch.column(BYTES), strict=True):
+                mine = self._chunks.setdefault(to, defaultdict(list))
                 if key is not None:
-                    mine[key].append((sender, piece, data.as_buffer()))
-        self.tasks = sorted(self._pieces)
+                    mine[key].append((sender, chunk, data.as_buffer()))
+        self.tasks = sorted(self._chunks)
 
-    def fetch(self, output: MapOutput, receiver: int | None) -> list[Block]:
-        by_sender: list[list[pa.Buffer]] = [[] for _ in range(output.senders)]
-        pieces = self._pieces[receiver or 0].pop(output.key, [])
-        for sender, _, data in sorted(pieces, key=lambda piece: piece[:2]):
+    def fetch(self, output: MapOutput, receiver: int | None) -> dict[int, Block]:
+        by_sender: dict[int, list[pa.Buffer]] = defaultdict(list)
+        chunks = self._chunks[receiver or 0].pop(output.key, [])
+        for sender, _, data in sorted(chunks, key=lambda chunk: chunk[:2]):
             by_sender[sender].append(data)
-        return [b"".join(parts) for parts in by_sender]
+        return {sender: b"".join(parts) for sender, parts in by_sender.items()}
 
 
 def _has_key(keys: Iterable[str]) -> str:

@@ -34,7 +34,7 @@ from eulerstr_spark.runtime.storage.location import is_hidden
 from eulerstr_spark.runtime.storage.tables import part_bytes, write_part
 
 ROWS_WORTH_A_SPARK_TASK = 1 << 18
-PIECES_AT_ONCE = 8
+CHUNKS_AT_ONCE = 8
 STORED_FILE_BYTES = 1 << 28
 
 Batches = Iterator[pa.RecordBatch]
@@ -76,13 +76,13 @@ class SparkEngine(Engine):
         def hand_over(task: Task, result: Any) -> Batches:
             status = task.status(result)
             if mounted:
-                output_files.store(task, outputs, mounted)
+                output_files.store(task, mounted)
             return output_rows.as_rows(task, status, stage)
 
         with self._running(tasks):
             if mounted:
                 folder.make_folder()
-            rows = self._performed(tasks, hand_over, output_rows.SCHEMA)
+            rows = self._run_on_executors(tasks, hand_over, output_rows.SCHEMA)
             if outputs and not mounted:
                 rows = self._held_rows[stage] = self._held(rows, folder)
                 self._frames |= {f"{stage}/{channel}": rows for channel in outputs}
@@ -101,15 +101,17 @@ class SparkEngine(Engine):
             if mounted:
                 write_part(mounted, task.number, table, [TRAIL, STEP])
                 return iter(())
-            return verbatim.as_lines(part_bytes(table, [TRAIL, STEP]), output_rows.PIECE_BYTES)
+            return verbatim.as_lines(part_bytes(table, [TRAIL, STEP]), output_rows.CHUNK_BYTES)
 
         with self._running(tasks):
             if mounted:
                 folder.make_folder()
-                self._performed(tasks, hand_over, verbatim.LINES).collect()
+                self._run_on_executors(tasks, hand_over, verbatim.LINES).collect()
             else:  # A partition becomes one file, so each task needs a partition of its own.
                 alone = replace(tasks, rows=ROWS_WORTH_A_SPARK_TASK)
-                verbatim.write_lines(self._performed(alone, hand_over, verbatim.LINES), folder)
+                verbatim.write_lines(
+                    self._run_on_executors(alone, hand_over, verbatim.LINES), folder
+                )
 
     def persisted(self, frame: DataFrame, name: str) -> DataFrame:
         """Keep a frame on the executors' disks until ``free(name)``."""
@@ -155,7 +157,7 @@ class SparkEngine(Engine):
 
     @contextmanager
     def _running(self, tasks: TaskSet) -> Iterator[None]:
-        rows_at_once = 1 if tasks.files else PIECES_AT_ONCE
+        rows_at_once = 1 if tasks.files else CHUNKS_AT_ONCE
         with self.described(tasks.label), settings.for_large_rows(self.spark, rows_at_once):
             yield
 
@@ -169,9 +171,9 @@ class SparkEngine(Engine):
     def _rows_of(self, keys: Sequence[str]) -> DataFrame:
         if lost := [key for key in keys if key not in self._frames]:
             raise LostWorkError(f"no checkpoint holds {lost[0]}")
-        return output_rows.chosen({key: self._frames[key] for key in keys})
+        return output_rows.select_channels({key: self._frames[key] for key in keys})
 
-    def _performed(
+    def _run_on_executors(
         self, tasks: TaskSet, hand_over: Callable[[Task, Any], Batches], schema: StructType
     ) -> DataFrame:
         wanted = max(jvm.cores(self.spark), tasks.tasks * tasks.rows // ROWS_WORTH_A_SPARK_TASK)
@@ -192,8 +194,8 @@ class SparkEngine(Engine):
             return map_in_arrow(numbers, worker.on_numbers, schema)
         rows, keys = self._rows_of(list(is_gathered)), self._partition_keys(partitions)
         gathered = [key for key in is_gathered if is_gathered[key]]
-        pieces = output_rows.shuffled(rows, gathered, tasks.tasks, keys)
-        return map_in_arrow(pieces, worker.on_pieces, schema)
+        chunks = output_rows.shuffled(rows, gathered, tasks.tasks, keys)
+        return map_in_arrow(chunks, worker.on_chunks, schema)
 
     def _partition_keys(self, partitions: int) -> list[int]:
         """Find, for each partition, a number that ``repartition`` sends there.
@@ -231,7 +233,7 @@ class _Worker:
             file = self.tasks.files[number] if self.tasks.files else None
             yield from self._perform(Task(number, getattr(file, "path", None)))
 
-    def on_pieces(self, batches: Batches) -> Batches:
+    def on_chunks(self, batches: Batches) -> Batches:
         received = output_rows.ReceivedBlocks(batches)
         for number in received.tasks:
             yield from self._perform(Task(number), received.fetch)
@@ -246,9 +248,9 @@ class _Worker:
                         yield from self._perform(Task(number, Path(spool.name)))
 
     def _perform(self, task: Task, delivered: Fetch | None = None) -> Batches:
-        def fetch(output: MapOutput, receiver: int | None) -> list[Block]:
-            if output.folder is not None:
-                return output_files.fetch(output, receiver)
-            return delivered(output, receiver) if delivered else [b""] * output.senders
+        def fetch(output: MapOutput, receiver: int | None) -> dict[int, Block]:
+            if output.folder is None and delivered is not None:
+                return delivered(output, receiver)
+            return output_files.fetch(output, receiver)
 
         return self.hand_over(task, self.tasks.perform(task, fetch))

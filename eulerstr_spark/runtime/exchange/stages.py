@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import accumulate
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import accumulate, chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.progress import Stopwatch, counted, log, stage_of
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange.engine import Engine
+from eulerstr_spark.runtime.exchange.relays import Relays
 from eulerstr_spark.runtime.exchange.tasks import (
     Channel,
     MapOutput,
     TaskResult,
     TaskSet,
-    TaskStatus,
+    relay,
+    task,
 )
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import read_batches, write_in_parts
 
-_CHECKPOINT = "checkpoint-"
+_CHECKPOINT, _RELAY = "checkpoint-", "-relay"
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,18 @@ class Stage:
     folder: Location | None
     results: list[TaskResult]
     sizes: dict[str, list[int]]
-    kept: list[str]
+    reach: dict[str, list[list[int]]]
+    relay: Stage | None = None
+    """The stage that has relayed some of this one's channels."""
 
     def __getitem__(self, channel: str) -> Channel:
-        senders, is_kept, sizes = len(self.results), channel in self.kept, self.sizes[channel]
-        return Channel((MapOutput(self.attempt, channel, self.folder, senders, is_kept, sizes),))
+        if self.relay is not None and channel in self.relay.sizes:
+            return Channel((self.relay._output(channel, Relays(len(self.results))),))
+        return Channel((self._output(channel),))
+
+    def _output(self, channel: str, relays: Relays | None = None) -> MapOutput:
+        reach = np.array(self.reach[channel], np.int64).reshape(-1, 2)
+        return MapOutput(self.attempt, channel, self.folder, self.sizes[channel], reach, relays)
 
     def total(self, key: str) -> int:
         return sum(result[key] for result in self.results)
@@ -86,26 +97,23 @@ class Exchange:
 
         The label names the stage: in the log, and among the stages of the program.
         """
-
-        def compute() -> tuple[Location, dict[str, Any]]:
-            count, files = (tasks, ()) if isinstance(tasks, int) else (len(tasks), tasks)
-            self._announce(label, count)
-            sizes = [file.data_bytes() for file in files]
-            task_set = TaskSet(label, function, count, self.rows, arguments, files, sizes)
-            statuses = self.engine.run(task_set, folder := self.checkpoints.new_folder(name))
-            return folder, {
-                "attempt": folder.name,
-                "results": [status.result for status in statuses],
-                "sizes": {one: _bytes_sent(statuses, one) for one in task_set.outputs},
-                "kept": function.keeps,
-            }
-
-        self._stages.once(name := re.sub(r"\W+", "-", label), compute)
+        count, files = (tasks, ()) if isinstance(tasks, int) else (len(tasks), tasks)
+        name, relays = re.sub(r"\W+", "-", label), Relays.for_stage(count, self.rows)
+        task_set = TaskSet(label, function, count, self.rows, arguments, files, relays=relays)
+        self._stages.once(name, partial(self._compute, name, task_set))
+        stage = self.finished(name)
+        used = [channel for channel in function.sends if any(stage.sizes[channel])]
+        if relays is not None and used:
+            inputs = {channel: stage[channel] for channel in used}
+            relaying = task(sends=" ".join(used))(partial(relay))
+            task_set = TaskSet(f"{label}: relay", relaying, relays.tasks, self.rows, inputs)
+            self._stages.once(name + _RELAY, partial(self._compute, name + _RELAY, task_set))
         return self.finished(name)
 
     def finished(self, name: str) -> Stage:
         folder, state = self._stages.finished[name]
-        return Stage(name, folder=folder.real if self._is_stored else None, **state)
+        relayed = self.finished(name + _RELAY) if name + _RELAY in self._stages.finished else None
+        return Stage(name, folder=folder.real if self._is_stored else None, relay=relayed, **state)
 
     def write(
         self, label: str, function: Any, tasks: int, folder: Location, /, **arguments: Any
@@ -135,6 +143,7 @@ class Exchange:
 
     def release(self, *stages: Stage) -> None:
         """Free the blocks of stages that only finished ones have read. Their results stay."""
+        stages = (*stages, *(stage.relay for stage in stages if stage.relay))
         self.checkpoints.release(*(stage.name for stage in stages))
         for stage in stages:
             self.engine.free(stage.attempt)
@@ -156,18 +165,34 @@ class Exchange:
             parts, rows = write_in_parts(batches(), folder, self.engine.part_bytes(folder))
         return parts, [0, *accumulate(rows)]
 
-    def _announce(self, label: str, tasks: int) -> None:
+    def _compute(self, name: str, tasks: TaskSet) -> tuple[Location, dict[str, Any]]:
+        self._announce(tasks.label, tasks.tasks, is_counted=not name.endswith(_RELAY))
+        tasks = replace(tasks, file_sizes=[file.data_bytes() for file in tasks.files])
+        statuses = self.engine.run(tasks, folder := self.checkpoints.new_folder(name))
+        sent = {name: [one.sent.get(name, []) for one in statuses] for name in tasks.outputs}
+        return folder, {
+            "attempt": folder.name,
+            "results": [status.result for status in statuses],
+            "sizes": {channel: _bytes_by_receiver(sent[channel]) for channel in sent},
+            "reach": {channel: [*map(_reach, sent[channel])] for channel in sent},
+        }
+
+    def _announce(self, label: str, tasks: int, is_counted: bool = True) -> None:
         line = f"{label}: {counted(tasks, 'task')} ({self.engine.name} engine)"
-        if self.expected_stages:
-            finished = sum("attempt" in (one.state or ()) for one in self._stages.finished.values())
+        if self.expected_stages and is_counted:
+            stages = (one for at, one in self._stages.finished.items() if not at.endswith(_RELAY))
+            finished = sum("attempt" in (stage.state or ()) for stage in stages)
             line += f", {stage_of(finished + 1, self.expected_stages)}"
         log.info("%s", line)
 
 
-def _bytes_sent(statuses: list[TaskStatus], channel: str) -> list[int]:
+def _bytes_by_receiver(senders: list[list[tuple[int, int]]]) -> list[int]:
     totals: list[int] = []
-    for status in statuses:
-        for receiver, size in status.sent.get(channel, ()):
-            totals += [0] * (receiver + 1 - len(totals))
-            totals[receiver] += size
+    for receiver, size in chain.from_iterable(senders):
+        totals += [0] * (receiver + 1 - len(totals))
+        totals[receiver] += size
     return totals
+
+
+def _reach(blocks: list[tuple[int, int]]) -> list[int]:
+    return [min(blocks)[0], max(blocks)[0] + 1] if blocks else [0, 0]

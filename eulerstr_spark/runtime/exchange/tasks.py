@@ -14,7 +14,15 @@ import pyarrow as pa
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.core.hashing import counting_sort
-from eulerstr_spark.runtime.exchange.blocks import Block, Column, narrowed, pack, unpack
+from eulerstr_spark.runtime.exchange.blocks import (
+    Block,
+    Column,
+    ShuffleInput,
+    narrowed,
+    pack,
+    unpack,
+)
+from eulerstr_spark.runtime.exchange.relays import RECEIVER, SENDER, Relays
 from eulerstr_spark.runtime.storage import Location
 
 TaskResult = dict[str, Any]
@@ -27,16 +35,22 @@ class Task:
     def __init__(self, number: int, file: Path | None = None) -> None:
         self.number, self.file = number, file
         self.blocks: dict[str, dict[int, list[pa.Buffer]]] = defaultdict(lambda: defaultdict(list))
+        self.relays: dict[str, Relays] = {}
+        """The relays of each channel that has any."""
 
     def send(self, channel: str, to: np.ndarray, /, **columns: Column) -> np.ndarray:
         """Send each row to its task. Returns the rows' order, which is that of the replies."""
         order, bounds = counting_sort(to)
-        dealt = {name: _taken(narrowed(column), order) for name, column in columns.items()}
-        self.send_sorted(channel, bounds, **dealt)
+        self.send_sorted(channel, bounds, **_reordered(columns, order))
         return order
 
     def send_sorted(self, channel: str, bounds: np.ndarray, /, **columns: Column) -> None:
         """Send rows ``bounds[t] : bounds[t + 1]`` to task t. An input's bounds make it a reply."""
+        if (relays := self.relays.get(channel)) is not None:
+            to = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+            columns = {name: one[bounds[0] : bounds[-1]] for name, one in columns.items()}
+            order, bounds = counting_sort(relays.from_sender(self.number, to))
+            columns = _reordered(columns | {RECEIVER: to}, order)
         for receiver, block in pack(columns, bounds):
             self.blocks[channel][receiver].append(block)
 
@@ -48,7 +62,7 @@ class Task:
 
     def status(self, result: TaskResult | None) -> TaskStatus:
         sent = {
-            channel: [(to, sum(map(len, pieces))) for to, pieces in blocks.items()]
+            channel: [(to, sum(map(len, packings))) for to, packings in blocks.items()]
             for channel, blocks in self.blocks.items()
         }
         return TaskStatus(result or {}, sent)
@@ -60,18 +74,33 @@ class TaskStatus(NamedTuple):
     """For each channel: the receivers, with the bytes that went to each."""
 
 
-def _taken(column: Column, order: np.ndarray) -> Column:
-    return column.take(order if isinstance(column, np.ndarray) else to_arrow(order))
+def _reordered(columns: dict[str, Column], order: np.ndarray) -> dict[str, Column]:
+    return {
+        name: narrowed(column).take(order if isinstance(column, np.ndarray) else to_arrow(order))
+        for name, column in columns.items()
+    }
 
 
-def task(sends: str = "", keeps: str = "") -> Callable[[Callable[..., Any]], Any]:
-    """Declare a function's channels, as names with spaces between."""
+def task(sends: str = "", keeps: str = "", passes: str = "") -> Callable[[Callable[..., Any]], Any]:
+    """Declare a function's channels, as names with spaces between.
+
+    A task ``sends`` to any others, ``keeps`` for the task of its own number, and ``passes`` to a
+    few tasks in a row. Only the first kind can be worth a relay.
+    """
 
     def declare(function: Any) -> Any:
-        function.sends, function.keeps = sends.split(), keeps.split()
+        function.sends, function.keeps, function.passes = map(str.split, (sends, keeps, passes))
         return function
 
     return declare
+
+
+def relay(task: Task, **channels: ShuffleInput) -> None:
+    """Send each row on to its receiver, with the number of the task that it came from."""
+    for channel, rows in channels.items():
+        if len(rows):
+            senders = np.repeat(np.arange(len(rows.bounds) - 1), np.diff(rows.bounds))
+            task.send(channel, rows.columns.pop(RECEIVER), **rows.columns, **{SENDER: senders})
 
 
 class MapOutput(NamedTuple):
@@ -82,10 +111,22 @@ class MapOutput(NamedTuple):
     channel: str
     folder: Location | None
     """None if tasks cannot open it, so that Spark must deliver the blocks."""
-    senders: int
-    is_kept: bool
     sizes: list[int]
     """The bytes that were sent to each receiver."""
+    reach: np.ndarray
+    """A row for each sender: its lowest receiver, and one more than its highest."""
+    relays: Relays | None = None
+    """The relays, if they are the senders."""
+
+    def senders_to(self, receiver: int | None) -> list[int]:
+        """List the senders that may have a block for this receiver, or for any."""
+        lowest, stop = self.reach.T
+        if receiver is None:
+            return np.flatnonzero(lowest < stop).tolist()
+        if self.relays is None:
+            return np.flatnonzero((lowest <= receiver) & (receiver < stop)).tolist()
+        serving = self.relays.to_receiver(receiver)
+        return serving[(lowest[serving] <= receiver) & (receiver < stop[serving])].tolist()
 
     @property
     def key(self) -> str:
@@ -107,8 +148,8 @@ class Channel:
         return replace(self, is_gathered=True)
 
 
-Fetch = Callable[[MapOutput, int | None], list[Block]]
-"""Gives the blocks for one receiver, or for all, in the order of their senders."""
+Fetch = Callable[[MapOutput, int | None], dict[int, Block]]
+"""Gives the blocks for one receiver, or for all, by their senders and in that order."""
 
 
 @dataclass(frozen=True)
@@ -124,6 +165,7 @@ class TaskSet:
     files: Sequence[Location] = ()
     """One for each task, if they read files."""
     file_sizes: Sequence[int] = ()
+    relays: Relays | None = None
 
     @property
     def channels(self) -> dict[str, Channel]:
@@ -131,7 +173,7 @@ class TaskSet:
 
     @property
     def outputs(self) -> list[str]:
-        return [*self.function.sends, *self.function.keeps]
+        return [*self.function.sends, *self.function.keeps, *self.function.passes]
 
     def perform(self, task: Task, fetch: Fetch) -> Any:
         """Run one task, after checking that it has been given all that was meant for it.
@@ -145,12 +187,15 @@ class TaskSet:
         for name, channel in self.channels.items():
             receiver, blocks = None if channel.is_gathered else task.number, []
             for output in channel.outputs:
-                fetched = fetch(output, receiver)
                 sent = output.sizes if receiver is None else output.sizes[receiver : receiver + 1]
-                self._require(task, output.key, sum(map(len, fetched)), sum(sent))
-                blocks += fetched
-            inputs[name], fetched = unpack(blocks), []
+                fetched = fetch(output, receiver) if any(sent) else {}
+                self._require(task, output.key, sum(map(len, fetched.values())), sum(sent))
+                senders = output.relays.senders if output.relays else len(output.reach)
+                blocks.append((senders, fetched))
+            inputs[name], fetched = unpack(blocks), {}
             blocks.clear()
+        if self.relays is not None:
+            task.relays = dict.fromkeys(self.function.sends, self.relays)
         return self.function(task, **self.arguments | inputs)
 
     def _require(self, task: Task, what: str, received: int, sent: int) -> None:

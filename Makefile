@@ -31,7 +31,7 @@ BUILD_IMAGE = docker build --file conf/Dockerfile --build-arg BASE_IMAGE
 
 .PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
 .PHONY: test-cluster-compose test-cluster-loopback hadoop-up hadoop-down test-hadoop test-airflow
-.PHONY: constraints test-lowest test-newest
+.PHONY: constraints test-lowest test-newest docs
 
 run: .venv/.installed
 	$(BIN)/eulerstr tour examples/flower.csv out/flower --engine spark --buffer-edges 8 --overwrite
@@ -80,6 +80,9 @@ test-spark35: export SPARK_HOME = $(abspath $(SPARK35))/pyspark
 test-spark35: $(SPARK35)/.installed
 	$(BIN)/python -c 'import pyspark; assert pyspark.__version__.startswith("3.5.")'
 	$(BIN)/python -m pytest --numprocesses 2 -m "spark and not process"
+
+docs: .venv/.installed
+	$(BIN)/python -m mkdocs build
 
 bench: .venv/.installed
 	$(BIN)/python -m benchmarks

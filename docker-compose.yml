@@ -1,4 +1,4 @@
-# A standalone Spark cluster for trying and testing the job: see docs/cluster.md.
+# A standalone Spark cluster for trying and testing the job: see docs/servers.md.
 
 x-node: &node
   image: eulerstr-spark:job

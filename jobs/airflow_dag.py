@@ -3,7 +3,7 @@
 It needs apache-airflow-providers-apache-spark, a connection ``spark_default``, and two variables:
 ``eulerstr_job``, the path of jobs/euler_tour.py, and ``eulerstr_data``, the folder or URI that
 holds ``edges/DATE`` and receives ``tours/DATE``. A day is toured once it has ended and its
-edges have a ``_SUCCESS`` file. docs/cluster.md lists the optional variables.
+edges have a ``_SUCCESS`` file. docs/airflow.md lists the optional variables.
 """
 
 import json

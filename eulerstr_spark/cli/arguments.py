@@ -25,7 +25,7 @@ _INPUT = "a file, a folder or glob of parts, - for standard input, or a table (-
 
 def parse(arguments: Sequence[str]) -> tuple[str, dict[str, Any]]:
     """Return the subcommand and the options that were given. Flags win over the config file."""
-    parser, commands = _parsers()
+    parser, commands = build_parsers()
     known, unknown = parser.parse_known_args(with_negative_values_joined(arguments))
     given = vars(known)
     name = given.pop("subcommand")
@@ -88,7 +88,7 @@ def _about_unknown(
     return f"unrecognized argument {flags[0]}" + (f"; did you mean {nearest}?" if nearest else "")
 
 
-def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     """Return the command's parser, and that of each subcommand."""
     parser: argparse.ArgumentParser = _Parser(
         "eulerstr", description="Euler tours for graphs too large for memory.", epilog=_EXIT_CODES

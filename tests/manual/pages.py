@@ -1,6 +1,14 @@
-"""Find the examples in the README, in docs/ and in the docstrings.
+"""Find the examples in the written pages and in the docstrings.
 
-docs/architecture.md gives the convention that they follow.
+- Each command of an ``sh`` block must exit 0.
+- In a ``console`` block, the lines below a command must be among those that it prints, in that
+  order. ``...`` stands for any text, and times are ignored. The command must fail if one of those
+  lines begins with ``eulerstr: ``.
+- A ``python`` block is run, by doctest if it has ``>>>``. A page's blocks share their names.
+- Blocks that use Spark run last, in ``make test-processes``, where ``spark`` is a session.
+
+These are not run: ``pip``, a command with a URL, a block that calls a program outside
+``_PROGRAMS``, and a block after the line ``<!-- not run: REASON -->``.
 """
 
 import ast
@@ -10,6 +18,10 @@ from typing import NamedTuple
 
 from tests.support import ROOT
 
+WRITTEN = [
+    *(ROOT / name for name in ("README.md", "CONTRIBUTING.md", "CHANGELOG.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
+]
 _FENCE = re.compile(
     r"^(?P<excuse> *<!-- not run: [^\n]+ -->\s*)?^ *```(?P<language>\w*)\n(?P<text>.*?)^ *```$",
     re.MULTILINE | re.DOTALL,
@@ -21,8 +33,8 @@ _COMMANDS = {
     "console": re.compile(rf"^\$ {_COMMAND}(?P<shown>.*?)(?=^\$ |\Z)", re.MULTILINE | re.DOTALL),
 }
 _PROGRAMS = re.compile(
-    r"(eulerstr|spark-submit|python examples/\S+|cat|cp|cut|echo|grep|gzip|head|ls|mkdir|printf"
-    r"|tail|wc)\s"
+    r"(eulerstr|spark-submit|python examples/\S+|cat|cmp|cp|cut|echo|grep|gzip|head|ls|mkdir"
+    r"|printf|tail|wc)\s"
 )
 _INSTALLS_OR_NEEDS_A_CLUSTER = re.compile(r"pip |\. |(eulerstr|spark-submit) .*(://|--master yarn)")
 _NEEDS_JAVA = re.compile(r"\bspark\.[a-z]\w+[(.]|SparkSession|spark-submit|engine\W+spark|--master")
@@ -45,9 +57,7 @@ class Page(NamedTuple):
 
 def pages() -> list[Page]:
     """Return every page and every docstring that has an example."""
-    found = []
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
-        found.append(page_of(path.name, path.read_text()))
+    found = [page_of(path.name, path.read_text()) for path in WRITTEN]
     for path in sorted(ROOT.glob("eulerstr_spark/**/*.py")):
         if ">>>" in (source := path.read_text()):
             module = ".".join(path.relative_to(ROOT).with_suffix("").parts)

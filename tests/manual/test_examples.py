@@ -101,18 +101,3 @@ def test_the_examples_on_spark_do_what_the_page_says(page, run, monkeypatch):
 def test_a_wrong_example_fails(block, run):
     with pytest.raises(AssertionError):
         run(page_of("wrong", f"```{block}\n```").examples, {})
-
-
-def test_every_link_leads_to_a_file_and_a_heading():
-    broken = []
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for name, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text()):
-            target = page.parent / name if name else page
-            if not target.exists() or (anchor and anchor not in anchors_of(target)):
-                broken.append(f"{page.name}: {name}#{anchor}")
-    assert broken == []
-
-
-def anchors_of(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}

@@ -69,7 +69,7 @@ def sweeps_against_the_optimum() -> None:
         solved = time.perf_counter()
         swept = sweep(graph, graph.odd_vertices())
         seconds = time.perf_counter() - solved
-        best, found = (graph.weight @ (1 + repeats.counts) for repeats in (exact, swept))
+        best, found = (graph.weight @ (1 + repeats.mask) for repeats in (exact, swept))
         finished = exact.method == "matching"
         print(
             f"| {graph.edges:,} | {missing:.0%} "

@@ -12,11 +12,16 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.options.checks import flag, require_positive
+from eulerstr_spark.routes.positions.metres import METRES_IN
 from eulerstr_spark.routes.positions.rule_files import content_digest
 from eulerstr_spark.runtime.storage import locate
 
-_RIVALS = (("start", "start_near"), ("end", "open"), ("max_length", "end"), ("max_length", "open"))
-_METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
+_EXCLUSIVE_PAIRS = (
+    ("start", "start_near"),
+    ("end", "open"),
+    ("max_length", "end"),
+    ("max_length", "open"),
+)
 _LENGTH = re.compile(r"(?i)\s*(\S+?)\s*(km|mi|m)?\s*")
 
 
@@ -49,7 +54,7 @@ class RouteOptions(TourOptions):
             object.__setattr__(self, "start_near", _point(self.start_near))
         if self.max_length is not None:
             object.__setattr__(self, "max_length", _length(self.max_length))
-        for one, other in _RIVALS:
+        for one, other in _EXCLUSIVE_PAIRS:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise InputError(f"{flag(one)} and {flag(other)} exclude each other: drop one")
 
@@ -71,7 +76,7 @@ class RouteOptions(TourOptions):
 def _length(given: Any) -> float | str:
     with suppress(ValueError):
         if (found := _LENGTH.fullmatch(str(given))) and 0 < (number := float(found[1])) < math.inf:
-            return f"{round(number * _METRES[found[2].lower()], 6)}m" if found[2] else number
+            return f"{round(number * METRES_IN[found[2].lower()], 6)}m" if found[2] else number
     raise InputError(
         f"--max-length must be a number above 0, or a length such as 10km or 6mi, not {given!r}"
     )
@@ -87,6 +92,8 @@ def _point(given: Any) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class PlotOptions:
+    """The options of ``plot``, which ``route`` takes too."""
+
     nodes: str | os.PathLike[str] | None = None
     max_points: int | None = None
     units: str | None = None

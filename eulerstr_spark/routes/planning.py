@@ -7,7 +7,7 @@ route is then changed to obey those rules. In that case the first solve gets hal
 
 import math
 import time
-from typing import NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,39 +20,21 @@ from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.maps.source import map_facts
-from eulerstr_spark.routes.network import REMEDY, Network, read_network
+from eulerstr_spark.routes.network import MEMORY_REMEDY, Network, read_network
 from eulerstr_spark.routes.network.advice import advise
-from eulerstr_spark.routes.network.coverage import plan_coverage, refuse_banned
+from eulerstr_spark.routes.network.coverage import plan_coverage, refuse_banned, refuse_far_edges
 from eulerstr_spark.routes.network.selection import select_edges
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.positions.edge_lines import in_weight_units
 from eulerstr_spark.routes.rule_columns import RuleColumns
 from eulerstr_spark.routes.solvers import solve
-from eulerstr_spark.routes.walks import RouteSteps, reordered, walks_of
+from eulerstr_spark.routes.walks import RouteSteps, order_moves, order_steps
 from eulerstr_spark.routes.walks.moves import Ends, Moves
 
-# A share of the total that is lost in adding doubles anyway.
-INDISTINGUISHABLE = 1e-12
+# A route this close to its bound is optimal: adding doubles loses that share of the total anyway.
+OPTIMAL_GAP = 1e-12
 
 ORDERING_BYTES_PER_STEP = 200
-
-
-class RouteKeys(TypedDict, total=False):
-    """What planning a route adds to the report."""
-
-    total_weight: float
-    repeated_weight: float
-    repeated_edges: int
-    optimal: bool
-    lower_bound: float
-    max_excess_weight: float | None
-    method: str
-    u_turns: int
-    outing_lengths: list[float]
-    left_out_edges: int
-    left_out_vertices: int
-    left_out_weight: float
-    left_out_names: list[str]
 
 
 class Route(NamedTuple):
@@ -65,7 +47,8 @@ class Route(NamedTuple):
     walk_starts: np.ndarray
     """The first step of each route."""
     directed: bool
-    report: RouteKeys
+    report: dict[str, Any]
+    """The keys that a route adds to the job's report."""
 
 
 def plan_route(
@@ -103,35 +86,8 @@ def plan_route(
     return Route(pa.table(columns, names), rows, walks.starts, rules.directed, report)
 
 
-def _totals(weights: np.ndarray, repeat: np.ndarray, bound: float) -> RouteKeys:
-    total = float(weights.sum())
-    optimal = bool(total - bound <= INDISTINGUISHABLE * total)
-    excess = 0.0 if optimal else total - bound
-    return {
-        "total_weight": total,
-        "repeated_weight": float(weights[repeat].sum()),
-        "repeated_edges": int(repeat.sum()),
-        "optimal": optimal,
-        "lower_bound": total - excess,
-        "max_excess_weight": excess,
-    }
-
-
-def _left_out(network: Network, kept: np.ndarray) -> RouteKeys:
-    """Describe the required edges that are not among the kept ones."""
-    is_missed = network.streets.required.copy()
-    is_missed[kept] = False
-    is_apart = network.streets.graph.only(kept).degrees() == 0
-    return {
-        "left_out_edges": int(is_missed.sum()),
-        "left_out_vertices": int((is_apart & network.streets.terminals).sum()),
-        "left_out_weight": float(network.weight[is_missed].sum()),
-        "left_out_names": network.street_names(np.flatnonzero(is_missed)),
-    }
-
-
 class Planner:
-    """Finds the steps. Afterwards, no legal result is shorter than ``bound``."""
+    """Finds the steps. Afterwards ``method`` says how, and no legal route is below ``bound``."""
 
     def __init__(self, network: Network, options: RouteOptions, memory_limit: int | None) -> None:
         self._network, self._options, self._memory_limit = network, options, memory_limit
@@ -139,11 +95,12 @@ class Planner:
         self._deadline = time.monotonic() + (options.time_limit or math.inf)
         self._is_required = np.zeros(network.streets.edges, bool)
         self._is_required[self.rows] = network.streets.required[self.rows]
+        self._has_restrictions = bool(map_facts(network.source).restrictions)
         self.halves = network.halves()
 
     def routes(self) -> RouteSteps:
         """Return one route for each component that has required edges."""
-        if not map_facts(self._network.source).restrictions:
+        if not self._has_restrictions:
             return self._shortest(1)
         walks, options = self._shortest(0.5), self._options
         moves, routes = self._network.moves(self.rows), walks.routes()
@@ -155,7 +112,7 @@ class Planner:
                 is_pinned = options.start is not None or options.start_near is not None
                 start = int(self._network.streets.tails_of(arcs[0])) if is_pinned else None
                 ends = Ends(start, self._network.find("--end", options.end), is_closed=False)
-            routes[number], missed = self._made_legal(moves, arcs, ends)
+            routes[number], missed = self._make_legal(moves, arcs, ends)
             if len(missed):
                 refuse_banned(self._network, missed)
         return RouteSteps(np.concatenate(routes), np.cumsum([0, *map(len, routes[:-1])]))
@@ -166,22 +123,26 @@ class Planner:
         if not len(self.rows):
             return self.routes()
         require_extra("postman", "--max-length", "pyvrp")
-        from eulerstr_spark.routes.walks.outings import find_home, plan_outings
+        from eulerstr_spark.routes.walks.outings import Home, most_central_home, plan_outings
 
         limit = in_weight_units(max_length, network.source, network.table)
         moves = network.moves(self.rows)
-        home = find_home(network, moves, self._is_required, self._first, limit)
+        if self._first is None:
+            home = most_central_home(network.streets, moves, self._is_required, limit)
+            name = network.name(home.vertex)
+            log.info("the outings start at %s, which is the most central", name)
+        else:
+            home = Home.at(self._first, moves, limit, self._is_required)
+        refuse_far_edges(network, home, limit)
         arcs = self._shortest(0.5).arcs
         arcs = np.roll(arcs, -int((network.streets.tails_of(arcs) == home.vertex).argmax()))
-        if map_facts(
-            network.source
-        ).restrictions:  # Outings may exist even where no single route does.
-            arcs, _ = self._made_legal(moves, arcs, Ends(home.vertex))
+        if self._has_restrictions:  # Outings may exist even where no single route does.
+            arcs, _ = self._make_legal(moves, arcs, Ends(home.vertex))
         paths = plan_outings(home, arcs, self._deadline)
         self._require_room(sum(map(len, paths)))
         if len(paths) > 1:
             self.method = "local search"
-        return reordered(network.streets, home.moves, paths, self.halves, options.seed)
+        return order_moves(network.streets, home.moves, paths, self.halves, options.seed)
 
     def _shortest(self, share_of_time: float) -> RouteSteps:
         """Return the shortest routes with every turn allowed, and set the bound."""
@@ -189,12 +150,12 @@ class Planner:
         time_limit = self._options.time_limit and self._options.time_limit * share_of_time
         counts, self.method, excess = solve(problem, self._network.rules.directed, time_limit)
         self._require_room(int(counts[:, : len(self.rows)].sum()))
-        walks = walks_of(problem, counts, 2 * self.rows, self.halves, self._first, seed)
+        walks = order_steps(problem, counts, 2 * self.rows, self.halves, self._first, seed)
         weights = self._network.streets.cost[walks.arcs & 1, walks.arcs >> 1]
         self.bound = float(weights.sum() - excess)
         return walks
 
-    def _made_legal(
+    def _make_legal(
         self, moves: Moves, arcs: np.ndarray, ends: Ends
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return a legal route in place of this one, or else this one and the edges at fault."""
@@ -204,22 +165,50 @@ class Planner:
         laps = 2 if ends.is_closed and ends.start is None else 1
         if moves.is_legal(np.tile(arcs, laps), tails[0]):
             return arcs, arcs[:0]
-        from eulerstr_spark.routes.walks.restrictions import Regions, with_detours
+        # It needs scipy.optimize, which is slow to import.
+        from eulerstr_spark.routes.walks.restrictions import DetourRegions, with_detours
 
         log.info("postman: avoiding the banned turns")
         is_required = self._is_required & (np.bincount(arcs >> 1, minlength=streets.edges) > 0)
         moves, path, missed = with_detours(moves, arcs, tails, is_required, ends)
         if len(missed):
             return arcs, missed
-        regions = Regions(streets, moves, self.halves, is_required, path)
+        regions = DetourRegions(streets, moves, self.halves, is_required, path)
         regions.improve(arcs, self._deadline)
         self.method = "integer programming"
         made = np.repeat(np.arange(len(moves.arc)), regions.counts)
-        return reordered(streets, moves, [made], self.halves, self._options.seed).arcs, missed
+        return order_moves(streets, moves, [made], self.halves, self._options.seed).arcs, missed
 
     def _require_room(self, steps: int) -> None:
         """Refuse steps that would not fit. With one-way streets, there can be m times n."""
         table = self._network.table
         per_step = table.nbytes // max(len(table), 1) + ORDERING_BYTES_PER_STEP
         what = f"a postman route of {steps:,} steps"
-        require_memory(table.nbytes + steps * per_step, self._memory_limit, what, REMEDY)
+        require_memory(table.nbytes + steps * per_step, self._memory_limit, what, MEMORY_REMEDY)
+
+
+def _totals(weights: np.ndarray, repeat: np.ndarray, bound: float) -> dict[str, Any]:
+    total = float(weights.sum())
+    optimal = bool(total - bound <= OPTIMAL_GAP * total)
+    excess = 0.0 if optimal else total - bound
+    return {
+        "total_weight": total,
+        "repeated_weight": float(weights[repeat].sum()),
+        "repeated_edges": int(repeat.sum()),
+        "optimal": optimal,
+        "lower_bound": total - excess,
+        "max_excess_weight": excess,
+    }
+
+
+def _left_out(network: Network, kept: np.ndarray) -> dict[str, Any]:
+    """Describe the required edges that are not among the kept ones."""
+    is_missed = network.streets.required.copy()
+    is_missed[kept] = False
+    is_apart = network.streets.graph.only(kept).degrees() == 0
+    return {
+        "left_out_edges": int(is_missed.sum()),
+        "left_out_vertices": int((is_apart & network.streets.terminals).sum()),
+        "left_out_weight": float(network.weight[is_missed].sum()),
+        "left_out_names": network.street_names(np.flatnonzero(is_missed)),
+    }

@@ -60,7 +60,7 @@ def test_an_open_route_is_suggested_only_if_there_is_one(route, edges, helps):
     assert ("open=True" in str(caught.value)) == helps
 
 
-def test_an_open_route_visits_a_required_piece_that_a_short_cut_passes_by(route):
+def test_an_open_route_visits_a_required_street_that_a_short_cut_passes_by(route):
     edges = "s,t,1,0 s,m,5,0 s,n,2,0 m,n,1,1 n,m,1,1 m,t,3,0 n,t,9,0"
     report = route(edges, "need", directed=True, required="need", start="s", end="t")
     assert (report["total_weight"], report["optimal"]) == (8, True)

@@ -81,7 +81,7 @@ def test_streets_that_cannot_be_left_are_named_and_can_be_left_out(route):
     assert route(edges, "one name", oneway="one", largest_component=True)["steps"] == 4
 
 
-def test_a_piece_that_an_optional_street_only_leads_into_is_named(route):
+def test_a_component_that_an_optional_street_only_leads_into_is_named(route):
     with pytest.raises(NotEulerianError, match=r"cannot be reached, or cannot be left: 'x' - 'y'"):
         route("a,b,1,0,1 b,c,1,0,1 c,x,1,1,0 x,y,1,0,1", "one need", oneway="one", required="need")
 

@@ -6,10 +6,10 @@ import pytest
 
 from benchmarks.postman import networkx_total, street_grid
 from eulerstr_spark.routes.solvers import directed, undirected
-from eulerstr_spark.routes.solvers.directed import by_flow
+from eulerstr_spark.routes.solvers.directed import solve_by_flow
 from eulerstr_spark.routes.solvers.forest import bridges, lightest_forest
-from eulerstr_spark.routes.solvers.graph import Answer, Graph, as_costs
-from eulerstr_spark.routes.solvers.problem import CLOSED, FORWARD, REQUIRED, Problem
+from eulerstr_spark.routes.solvers.graph import Graph, as_costs
+from eulerstr_spark.routes.solvers.problem import CLOSED, FORWARD, REQUIRED, Problem, Solution
 from eulerstr_spark.routes.solvers.undirected import sweep
 
 WEIGHTS = {
@@ -23,14 +23,16 @@ WEIGHTS = {
 
 
 def undirected_repeats(graph, time_limit=None):
-    return undirected.undirected_repeats(graph, graph.odd_vertices(), time_limit)
+    return Solution(*undirected.undirected_repeats(graph, graph.odd_vertices(), time_limit))
 
 
 def directed_repeats(graph):
     cost = np.stack([graph.weight, np.full(graph.edges, CLOSED)])
     role = np.full(graph.edges, REQUIRED)
-    counts, method, excess = by_flow(Problem(graph.vertices, graph.tail, graph.head, cost, role))
-    return Answer(counts[FORWARD] - 1, method, excess)
+    counts, method, excess = solve_by_flow(
+        Problem(graph.vertices, graph.tail, graph.head, cost, role)
+    )
+    return Solution(counts[FORWARD] - 1, method, excess)
 
 
 def random_multigraphs(weights, count):
@@ -110,14 +112,14 @@ def test_an_enormous_weight_does_not_blur_the_small_ones(outliers):
 
 
 def test_long_chains_of_heavy_edges_do_not_overflow_the_matching():
-    coarse, pieces = street_grid(5, seed=1), 100
-    inner = coarse.vertices + np.arange(coarse.edges * (pieces - 1)).reshape(coarse.edges, -1)
+    coarse, segments = street_grid(5, seed=1), 100
+    inner = coarse.vertices + np.arange(coarse.edges * (segments - 1)).reshape(coarse.edges, -1)
     chains = np.column_stack([coarse.tail, inner, coarse.head])
-    weight = np.repeat(coarse.weight * np.pi, pieces)
+    weight = np.repeat(coarse.weight * np.pi, segments)
     graph = Graph(inner.max() + 1, chains[:, :-1].ravel(), chains[:, 1:].ravel(), weight)
     repeats = undirected_repeats(graph, time_limit=60)
     assert repeats.method == "matching"
-    assert total_after(graph, repeats) == pytest.approx(networkx_total(coarse) * np.pi * pieces)
+    assert total_after(graph, repeats) == pytest.approx(networkx_total(coarse) * np.pi * segments)
 
 
 def test_a_long_one_way_ring_of_heavy_edges_does_not_overflow_the_flow():
@@ -159,7 +161,7 @@ def test_sweeps_balance_any_graph_whatever_the_size_of_a_region(region_vertices)
     for whole in random_multigraphs("often zero", 25):
         graph = whole.only(whole.worth_repeating(directed=False))
         if graph.odd_vertices().any():
-            repeats = sweep(graph, graph.odd_vertices(), region_vertices)
+            repeats = Solution(*sweep(graph, graph.odd_vertices(), region_vertices))
             assert total_after(graph, repeats) >= networkx_total(graph)
             assert total_after(graph, repeats) - repeats.excess <= networkx_total(graph)
 
@@ -169,7 +171,7 @@ def test_sweeps_come_within_a_thousandth_of_the_optimum_on_a_street_grid(missing
     graph = street_grid(100, missing)
     exact = undirected_repeats(graph, time_limit=600)
     assert exact.excess == 0
-    swept = total_after(graph, sweep(graph, graph.odd_vertices()))
+    swept = total_after(graph, Solution(*sweep(graph, graph.odd_vertices())))
     assert 1 - 1e-12 <= swept / total_after(graph, exact) < 1.001
 
 

@@ -60,7 +60,7 @@ class NumberedGraph:
             return []
         tail, head = np.ascontiguousarray(self._ends.T, np.int32)
         graph = Graph(len(self._nodes), tail, head, np.ones(len(tail)))
-        repeated = undirected_repeats(graph, graph.odd_vertices()).counts
+        repeated = undirected_repeats(graph, graph.odd_vertices()).mask
         return self._nodes[self._ends[repeated]].tolist()
 
     def _first_start(self) -> int:

@@ -24,18 +24,23 @@ from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.positions.edge_lines import end_bearings
 from eulerstr_spark.routes.rule_columns import RuleColumns
 from eulerstr_spark.routes.solvers.problem import CLOSED, OPTIONAL, REQUIRED, Problem
-from eulerstr_spark.routes.walks.moves import Moves, restricted
+from eulerstr_spark.routes.walks.moves import Moves, restrict_moves
 from eulerstr_spark.routes.walks.turns import NO_STREET, Halves
 
-# Peaks on street grids, rounded up. They include the solver's own process.
+# These are peaks on street grids, rounded up, and include the solver's own process. Integer
+# programming can take half as much again.
 UNDIRECTED_BYTES_PER_EDGE = 1600
 DIRECTED_BYTES_PER_EDGE = 600
-REMEDY = "cut the graph into districts, or use --mode trails, which repeats nothing and streams"
-HEAVIEST = 1e280  # so that no total overflows a double
+MEMORY_REMEDY = (
+    "cut the graph into districts, or use --mode trails, which repeats nothing and streams"
+)
+MAX_WEIGHT = 1e280  # so that no total overflows a double
 
 
 @dataclass(frozen=True)
 class Network:
+    """The input's rows, their rules, and the graph that they make."""
+
     source: EdgeSource
     rules: RuleColumns
     table: pa.Table
@@ -52,7 +57,7 @@ class Network:
 
     def moves(self, edges: np.ndarray) -> Moves:
         """Return the legal moves along these edges."""
-        return restricted(Moves.of(self.streets, edges), map_facts(self.source).restrictions)
+        return restrict_moves(Moves.of(self.streets, edges), map_facts(self.source).restrictions)
 
     def halves(self) -> Halves:
         """Describe the ends of the edges. A loop has NO_STREET, and only a map has bearings."""
@@ -71,6 +76,7 @@ class Network:
         return Halves(street.repeat(2), bearing)
 
     def find(self, flag: str, user_id: int | str | None) -> int | None:
+        """Return the number of the vertex that an option names, or None if it names none."""
         vertex = None if user_id is None else self.ids.find(user_id)
         if user_id is not None and vertex is None:
             raise InputError(f"{flag} {user_id!r}: no edge has that vertex")
@@ -116,7 +122,7 @@ def read_network(source: EdgeSource, rules: RuleColumns, memory_limit: int | Non
             table_bytes += batch.nbytes
             so_far = "" if edges == source.expected_edges else " (so far)"
             what = f"--mode postman holds the whole graph: solving {edges:,} edges{so_far}"
-            require_memory(per_edge * edges + table_bytes, memory_limit, what, REMEDY)
+            require_memory(per_edge * edges + table_bytes, memory_limit, what, MEMORY_REMEDY)
             batches.append(batch)
             ends.append(ids.encode(batch.column(0), batch.column(1)))
             advance(batch.num_rows)
@@ -149,7 +155,7 @@ def _weights(
 ) -> np.ndarray:
     values = table.column(column)
     weights = np.where(values.is_null().to_numpy(), empty, values.to_numpy())
-    usable = ((weights >= 0) | may_close) & (weights <= HEAVIEST)
+    usable = ((weights >= 0) | may_close) & (weights <= MAX_WEIGHT)
     if usable.all():
         return np.where(weights < 0, CLOSED, weights)
     row = int(usable.argmin())

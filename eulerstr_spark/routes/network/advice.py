@@ -29,13 +29,13 @@ _REQUIRED = re.compile("(is)?(required|mandatory)")
 
 def advise(network: Network) -> None:
     """Log the warnings. Raises InputError for a rule that is ambiguous or selects nothing."""
-    _about_unused_columns(network)
+    _warn_of_unused_columns(network)
     rules = network.rules
     if _is_listed_both_ways(network) and may_list_streets_twice(network.source):
         hint = BOTH_WAYS_HINT.replace("Every", "Every two-way")
         log.warning("%s Without it, each listing is covered.", hint)
     if rules.oneway is not None:
-        _about_oneway_codes(network, rules.oneway)
+        _check_oneway_codes(network, rules.oneway)
     if rules.required is None or not len(network.table):
         return
     name = network.table.column_names[rules.required]
@@ -64,7 +64,7 @@ def _is_listed_both_ways(network: Network) -> bool:
     return is_two_way.any() and np.array_equal(*np.sort(ends * streets.vertices + ends[::-1]))
 
 
-def _about_unused_columns(network: Network) -> None:
+def _warn_of_unused_columns(network: Network) -> None:
     source, rules, names = network.source, network.rules, network.table.column_names
     # With --directed, the reader of OpenStreetMap has obeyed the column already.
     is_directed_map = rules.directed and rules.has_network
@@ -89,7 +89,7 @@ def _about_unused_columns(network: Network) -> None:
                 log.warning("the column %r is not used, %s", name, advice.format(quote(name)))
 
 
-def _about_oneway_codes(network: Network, column: int) -> None:
+def _check_oneway_codes(network: Network, column: int) -> None:
     codes, name = network.rules.codes, network.table.column_names[column]
     words, _ = distinct_words(network.table.column(column))
     if codes.are_given:

@@ -6,8 +6,9 @@ edges that have no way back, so it can cover at most the heaviest such chain.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.network import Network
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.solvers.problem import ANYWHERE, FORWARD, SPINE, Problem
+
+if TYPE_CHECKING:
+    from eulerstr_spark.routes.walks.outings import Home
 
 NONE = -1
 
@@ -49,7 +53,7 @@ def plan_coverage(network: Network, options: RouteOptions) -> Coverage:
     starts = reach.best_starts()
     if start is not None:
         if end is not None and (reach.weak[start] != reach.weak[end] or reach.most[start] == NONE):
-            refuse(network, f"No way leads from {network.name(start)} to {network.name(end)}.")
+            _refuse(network, f"No way leads from {network.name(start)} to {network.name(end)}.")
         starts[reach.weak[start]] = start
     has_work = np.isin(reach.weak, reach.weak[streets.terminals])
     if first is not None and not has_work[first]:
@@ -85,7 +89,7 @@ def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.nd
     inside = network.streets.graph.only(kept).degrees() > 0
     for flag, vertex in pinned.items():
         if vertex is not None and not inside[vertex]:
-            refuse(
+            _refuse(
                 network,
                 f"{flag} {network.name(vertex)} is in the part that --largest-component leaves "
                 f"out. These vertices would do: {network.some_vertices(np.flatnonzero(inside))}.",
@@ -116,16 +120,16 @@ def _start_near(
 
 def _refuse_no_way_back(network: Network, rows: np.ndarray) -> NoReturn:
     _refuse_shut(network, rows)
-    ways_out, reach = largest_as_a_way_out(network), Reach(network.streets, True, None)
+    ways_out, reach = _suggest_largest(network), Reach(network.streets, True, None)
     if reach.on_chains(reach.best_starts())[network.streets.required].all():
         ways_out += ["--open lets the route end elsewhere"]
     if network.rules.directed:
         ways_out += ["--undirected ignores directions", "--mode trails covers it with open walks"]
-    refuse(
+    _refuse(
         network,
         f"No closed route covers this {'directed ' * network.rules.directed}graph: there is no way "
-        f"back after {counted(len(rows), 'edge')}: {network.some_streets(rows)}."
-        + (f"\n{'; '.join(ways_out)}." if ways_out else ""),
+        f"back after {counted(len(rows), 'edge')}: {network.some_streets(rows)}.",
+        ways_out,
     )
 
 
@@ -136,34 +140,56 @@ def _refuse_stranded(
     route = "route" if options.open or end is not None else "closed route"
     for word, vertex in (("from", start), ("to", end)):
         route += "" if vertex is None else f" {word} {network.name(vertex)}"
-    refuse(
+    _refuse(
         network,
         f"No {route} covers every required edge: at best, {counted(len(rows), 'edge')} cannot be "
-        f"reached, or cannot be left: {network.some_streets(rows)}."
-        + "".join(f"\n{way_out}." for way_out in largest_as_a_way_out(network)),
+        f"reached, or cannot be left: {network.some_streets(rows)}.",
+        _suggest_largest(network),
     )
 
 
 def refuse_banned(network: Network, rows: np.ndarray) -> NoReturn:
-    ways_out = [*largest_as_a_way_out(network), "--ignore-turn-restrictions allows every turn"]
-    refuse(
+    ways_out = [*_suggest_largest(network), "--ignore-turn-restrictions allows every turn"]
+    _refuse(
         network,
         f"No such route obeys the turn restrictions: at best, {counted(len(rows), 'edge')} cannot "
-        f"be reached, or cannot be left: {network.some_streets(rows)}.\n{'; '.join(ways_out)}.",
+        f"be reached, or cannot be left: {network.some_streets(rows)}.",
+        ways_out,
     )
+
+
+def refuse_far_edges(network: Network, home: Home, limit: float) -> None:
+    """Raise NotEulerianError if no outing from home covers some edge within the limit."""
+    least, outing = home.least_limits(), f"No outing from {network.name(home.vertex)}"
+    if len(lost := np.flatnonzero(least == np.inf)):
+        _refuse(
+            network,
+            f"{outing} can reach {counted(len(lost), 'edge')} and come back, whatever its length: "
+            f"{network.some_streets(lost)}.",
+            _suggest_largest(network),
+        )
+    if far := int((least > home.limit).sum()):
+        farthest = np.argsort(-least, kind="stable")[:far]
+        _refuse(
+            network,
+            f"{outing} of at most {limit:.12g} can cover {counted(far, 'edge')}: "
+            f"{network.some_streets(farthest)}.",
+            [f"The least limit that would do is --max-length {least.max():.12g}"],
+        )
 
 
 def _refuse_shut(network: Network, rows: np.ndarray) -> None:
     if len(shut := rows[~network.streets.repeatable[:, rows].any(axis=0)]):
-        refuse(
+        _refuse(
             network,
             f"No route covers every required edge: both ways are closed on "
-            f"{counted(len(shut), 'edge')}: {network.some_streets(shut)}."
-            + "".join(f"\n{way_out}." for way_out in largest_as_a_way_out(network)),
+            f"{counted(len(shut), 'edge')}: {network.some_streets(shut)}.",
+            _suggest_largest(network),
         )
 
 
-def largest_as_a_way_out(network: Network) -> list[str]:
+def _suggest_largest(network: Network) -> list[str]:
+    """Return the advice to use ``--largest-component``, if that would leave a route."""
     required = network.streets.required
     kept = int((_largest(network) & required).sum())
     share = f"{kept:,} of {required.sum():,} edges"
@@ -171,11 +197,14 @@ def largest_as_a_way_out(network: Network) -> list[str]:
     return [advice] if 0 < kept < required.sum() else []
 
 
-def refuse(network: Network, message: str) -> NoReturn:
-    raise NotEulerianError(message, diagnose(network.source))
+def _refuse(network: Network, message: str, ways_out: Sequence[str] = ()) -> NoReturn:
+    advice = f"\n{'; '.join(ways_out)}." if ways_out else ""
+    raise NotEulerianError(message + advice, diagnose(network.source))
 
 
 class Reach:
+    """The chains of strong components along which a route covers the most required edges."""
+
     def __init__(self, streets: Problem, is_open: bool, end: int | None) -> None:
         """Find the best chains. With ``end``, that vertex's component has an open route to it."""
         self._streets = streets
@@ -220,7 +249,7 @@ class Reach:
 
     def on_chains(self, starts: np.ndarray) -> np.ndarray:
         """Return a mask of the edges that the best routes from these vertices may take."""
-        is_visited = _follow(self.strong[starts].astype(np.int64), self._next, self._heads)
+        is_visited = _follow_chains(self.strong[starts].astype(np.int64), self._next, self._heads)
         edges = self.has_way_back & is_visited[self.strong[self._from]]
         edges[self._onward[self._next[is_visited & (self._next != NONE)]]] = True
         return edges
@@ -258,7 +287,7 @@ def _heaviest_chains(
 
 
 @kernel
-def _follow(nodes: np.ndarray, first: np.ndarray, heads: np.ndarray) -> np.ndarray:
+def _follow_chains(nodes: np.ndarray, first: np.ndarray, heads: np.ndarray) -> np.ndarray:
     is_visited = np.zeros(len(first), np.bool_)
     for node in nodes:
         is_visited[node] = True

@@ -29,23 +29,22 @@ def select_edges(network: Network, options: RouteOptions) -> Network:
         if network.rules.only_streets:
             log.info("--cover streets: no edge has OpenStreetMap's tags, so each is a street")
         is_street = np.ones(len(table), bool)
-    network = _narrowed(network, is_street, "--cover streets")
-    has_bounds = network.rules.only_streets and len(map_facts(source).bounds) > 0
+    network = _narrow(network, is_street, "--cover streets")
+    bounds = map_facts(source).bounds
+    has_bounds = network.rules.only_streets and len(bounds) > 0
     if not has_bounds and options.within is None and options.done is None:
         return network
     lines, frame = edge_lines(source, table, "--done" if options.within is None else "--within")
     if has_bounds:
-        network = _narrowed(
-            network, _in_bounds(lines, map_facts(source).bounds), "the file's own bounds"
-        )
+        network = _narrow(network, _in_bounds(lines, bounds), "the file's own bounds")
     if options.within is not None:
-        network = _narrowed(network, _within(options.within, lines, frame), "--within")
+        network = _narrow(network, _within(options.within, lines, frame), "--within")
     if options.done is not None:
-        network = _narrowed(network, ~_done(options.done, lines, frame, is_street), "--done")
+        network = _narrow(network, ~_done(options.done, lines, frame, is_street), "--done")
     return network
 
 
-def _narrowed(network: Network, is_wanted: np.ndarray, rule: str) -> Network:
+def _narrow(network: Network, is_wanted: np.ndarray, rule: str) -> Network:
     required = network.streets.required
     if not (dropped := int((required & ~is_wanted).sum())):
         return network

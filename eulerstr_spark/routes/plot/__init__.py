@@ -7,12 +7,12 @@ the files come before any long work.
 
 import os
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path, PurePath, PurePosixPath
+from pathlib import PurePath, PurePosixPath
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
+from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.readers.results import Result, open_result
 from eulerstr_spark.routes.options import PlotOptions
@@ -20,11 +20,14 @@ from eulerstr_spark.routes.plot.course import find_course
 from eulerstr_spark.routes.plot.cues import write_cue_sheet
 from eulerstr_spark.routes.plot.measures import MeasuredWalk
 from eulerstr_spark.routes.plot.page import write_page
-from eulerstr_spark.routes.plot.tracks import GEOJSON_SIGN, GPX_SIGN, write_geojson, write_gpx
+from eulerstr_spark.routes.plot.tracks import (
+    GEOJSON_SIGNATURE,
+    GPX_SIGNATURE,
+    write_geojson,
+    write_gpx,
+)
 from eulerstr_spark.routes.plot.walk import read_walk
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
-
-Name = str | os.PathLike[str]
 
 MOST_STEPS = {
     ".png": 500_000,
@@ -37,7 +40,11 @@ MOST_STEPS = {
 PICTURES, TRACKS = (".png", ".svg"), (".gpx", ".geojson")
 
 # Inputs come in these formats too, so a file of ours is known by how it begins.
-_SIGNS = {".csv": r"^\W*(outing|trail),at\w*,turn,", ".gpx": GPX_SIGN, ".geojson": GEOJSON_SIGN}
+_SIGNATURES = {
+    ".csv": r"^\W*(outing|trail),at\w*,turn,",
+    ".gpx": GPX_SIGNATURE,
+    ".geojson": GEOJSON_SIGNATURE,
+}
 _HEAD_BYTES = 200
 
 
@@ -68,11 +75,7 @@ def kind_of(file: Location) -> str:
 def write_file(measured: MeasuredWalk, file: Location, max_points: int | None) -> None:
     """Write the kind of file that the name asks for. It appears whole, or not at all."""
     suffix = kind_of(file)
-    writers: dict[str, Callable[[MeasuredWalk, Path], None]] = {
-        ".html": write_page,
-        ".csv": write_cue_sheet,
-        ".geojson": write_geojson,
-    }
+    writers = {".html": write_page, ".csv": write_cue_sheet, ".geojson": write_geojson}
     try:
         with file.writing() as path:
             if suffix in PICTURES:
@@ -112,7 +115,7 @@ def require_apart_from_result(file: Location, result: Result, options: PlotOptio
     report = result.report or {}
     rules = report.get("options") or {}
     inputs = [report.get("input"), rules.get("within"), rules.get("done"), _uri(options.nodes)]
-    if kind_of(file) in _SIGNS and file.exists():
+    if kind_of(file) in _SIGNATURES and file.exists():
         for uri in filter(None, [result.location.uri, *inputs]):
             if _is_among(file, uri):
                 raise _is_an_input(file)
@@ -121,7 +124,7 @@ def require_apart_from_result(file: Location, result: Result, options: PlotOptio
 
 
 def require_apart_from_inputs(
-    file: Location, inputs: dict[str, str | os.PathLike[str] | None], overwrite: bool
+    file: Location, inputs: dict[str, Name | None], overwrite: bool
 ) -> None:
     """Raise if ``file`` is an input or would become one. ``inputs`` has their names by role."""
     for role, name in inputs.items():
@@ -137,7 +140,7 @@ def require_apart_from_inputs(
         _require_ours(file)
 
 
-def _uri(name: str | os.PathLike[str] | None) -> str | None:
+def _uri(name: Name | None) -> str | None:
     return None if name is None else locate(name).uri
 
 
@@ -155,12 +158,12 @@ def _is_an_input(file: Location) -> InputError:
 
 def _require_ours(file: Location) -> None:
     """Keep a table, a track or a map that we did not write. A shell's glob may have named it."""
-    sign, size = _SIGNS.get(kind_of(file)), file.data_bytes()
-    if sign is None or size == 0:
+    signature, size = _SIGNATURES.get(kind_of(file)), file.data_bytes()
+    if signature is None or size == 0:
         return
     with file.ranges() as read:
         head = read(0, min(size, _HEAD_BYTES)).decode(errors="replace")
-    if not re.search(sign, head):
+    if not re.search(signature, head):
         raise InputError(
             f"{file} looks like an input, and no earlier run wrote it, so it is not replaced: "
             "choose another FILE. To read several files, give their folder or a glob in quotes"

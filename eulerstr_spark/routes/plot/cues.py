@@ -33,10 +33,10 @@ TURNS = (
 START, STRAIGHT, CONTINUE, U_TURN, FINISH, KEEP_LEFT = range(6)
 KEEP_RIGHT = TURNS.index("keep right")
 
-SLIGHT, PLAIN, SHARP = 25, 55, 130  # the least angle of each kind of turn, in degrees
-CLEARLY_STRAIGHTER = 20
-SAME_DIRECTION = 0.5
-SIGHT = 15  # A street's direction is taken over this many metres, so that a kink is no turn.
+SLIGHT_ANGLE, PLAIN_ANGLE, SHARP_ANGLE = 25, 55, 130  # Each kind of turn begins here, in degrees.
+FORK_ANGLE = 20  # Another street makes a fork unless it turns this much more.
+SAME_ANGLE = 0.5
+SIGHT_METRES = 15  # A street's direction is taken over this far, so that a kink is no turn.
 
 
 class Cues(NamedTuple):
@@ -125,12 +125,14 @@ def find_turns(measured: MeasuredWalk) -> np.ndarray:
     else:
         lines = measured.flat
         sight = (
-            SIGHT if measured.degrees is not None else np.median(lines.totals(lines.spans())) / 5
+            SIGHT_METRES
+            if measured.degrees is not None
+            else np.median(lines.totals(lines.spans())) / 5
         )
         at_tail, at_head = _bearings(lines, sight)
         angle = (at_tail - np.roll(at_head, 1)) % 360 - 180  # Left is positive.
-        turns = _named(angle, *_gaps(walk.tail, at_tail, walk.head, at_head))
-        turns[goes_back & (np.abs(angle) > 180 - SAME_DIRECTION)] = U_TURN
+        turns = _name_turns(angle, *_gaps(walk.tail, at_tail, walk.head, at_head))
+        turns[goes_back & (np.abs(angle) > 180 - SAME_ANGLE)] = U_TURN
         has_no_direction = lines.totals(lines.spans()) == 0
         turns[has_no_direction | np.roll(has_no_direction, 1)] = CONTINUE
     turns[walk.trails[0]] = START
@@ -156,19 +158,19 @@ def _gaps(
     leaving = 2000.0 * tail + at_tail
     once = np.concatenate([leaving, 2000.0 * head + at_head])
     streets = np.sort(np.concatenate([once - 360, once, once + 360]))
-    left = streets[np.searchsorted(streets, leaving + SAME_DIRECTION)]
-    right = streets[np.searchsorted(streets, leaving - SAME_DIRECTION) - 1]
+    left = streets[np.searchsorted(streets, leaving + SAME_ANGLE)]
+    right = streets[np.searchsorted(streets, leaving - SAME_ANGLE) - 1]
     return left - leaving, leaving - right
 
 
-def _named(angle: np.ndarray, left_gap: np.ndarray, right_gap: np.ndarray) -> np.ndarray:
+def _name_turns(angle: np.ndarray, left_gap: np.ndarray, right_gap: np.ndarray) -> np.ndarray:
     """Name each turn by its angle, or by its side at a fork, where two streets lead ahead."""
     size = np.abs(angle)
-    sharpness = np.digitize(size, [SLIGHT, PLAIN, SHARP])
+    sharpness = np.digitize(size, [SLIGHT_ANGLE, PLAIN_ANGLE, SHARP_ANGLE])
     turns = np.where(sharpness, np.where(angle > 0, KEEP_LEFT, KEEP_RIGHT) + sharpness, STRAIGHT)
-    ahead = np.minimum(size + CLEARLY_STRAIGHTER, PLAIN)
+    ahead = np.minimum(size + FORK_ANGLE, PLAIN_ANGLE)
     rival_left, rival_right = np.abs(angle + left_gap) < ahead, np.abs(angle - right_gap) < ahead
-    is_fork = (size < PLAIN) & (rival_left != rival_right)
+    is_fork = (size < PLAIN_ANGLE) & (rival_left != rival_right)
     # A slight turn away from the other street says enough.
-    is_fork &= (size < SLIGHT) | (rival_left == (angle > 0))
+    is_fork &= (size < SLIGHT_ANGLE) | (rival_left == (angle > 0))
     return np.where(is_fork, np.where(rival_left, KEEP_RIGHT, KEEP_LEFT), turns)

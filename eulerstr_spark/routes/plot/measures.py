@@ -1,4 +1,4 @@
-"""A walk with its geometry and its distances, which every kind of file is made from."""
+"""A walk with its geometry, its distances and their units, which every file is made from."""
 
 import math
 from contextlib import suppress
@@ -14,8 +14,8 @@ from eulerstr_spark.routes.maps.frames import PLANE
 from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
 from eulerstr_spark.routes.plot.course import Course, lay_out, straight_lines
 from eulerstr_spark.routes.plot.walk import Walk
+from eulerstr_spark.routes.positions.metres import EQUATOR_RADIUS, METRES_IN, metres_by_chords
 
-EQUATOR_RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # of WGS 84
 MOST_DEGREES_AT_ONE_SCALE = 5
 
 
@@ -49,7 +49,7 @@ class Units(NamedTuple):
 
 
 KILOMETRES = Units("km", 1000, "m", 1, 999.5)
-MILES = Units("mi", 1609.344, "ft", 0.3048, 304.6)
+MILES = Units("mi", METRES_IN["mi"], "ft", METRES_IN["ft"], 304.6)
 UNITLESS = Units("", 1, "", 1, 0)
 """For weights, for a drawing's coordinates, and for counting steps."""
 
@@ -101,7 +101,7 @@ class MeasuredWalk:
     @cached_property
     def _measure(self) -> tuple[str, np.ndarray]:
         if self.degrees is not None:
-            return self.units.long, _metres(self.degrees)
+            return self.units.long, metres_by_chords(self.degrees)
         report, steps = self.walk.report, self.walk.steps
         # A weight that depends on the direction is a cost, and no distance.
         is_distance = not (report.get("read_options") or {}).get("reverse_weight")
@@ -168,17 +168,6 @@ def along(lines: Lines) -> np.ndarray:
 def points_at(wanted: np.ndarray, distances: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Interpolate the points at the ``wanted`` distances, between points at known ones."""
     return np.column_stack([np.interp(wanted, distances, axis) for axis in points.T])
-
-
-def _metres(degrees: Lines) -> np.ndarray:
-    """Measure lines on the ellipsoid by their chords. This needs no pyproj, which may be absent."""
-    lon, lat = np.radians(degrees.points).T
-    radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
-    ring, height = radius * np.cos(lat), radius * (1 - ECCENTRICITY_SQUARED) * np.sin(lat)
-    points = np.column_stack([ring * np.cos(lon), ring * np.sin(lon), height])
-    chords = np.linalg.norm(np.diff(points, axis=0)[degrees.segments()], axis=1)
-    diameter = 2 * EQUATOR_RADIUS
-    return degrees.totals(diameter * np.arcsin(np.minimum(chords / diameter, 1)))
 
 
 def choose_units(name: str | None, max_length: object) -> Units:

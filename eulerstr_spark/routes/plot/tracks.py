@@ -23,11 +23,11 @@ from eulerstr_spark.routes.positions.vertices import geometry_column
 
 ROWS_AT_ONCE = 1 << 14
 NOTICEABLE_GAP = 25  # in metres
-GPX_SIGN, GEOJSON_SIGN = 'creator="eulerstr-spark"', '"generator": "eulerstr-spark"'
+GPX_SIGNATURE, GEOJSON_SIGNATURE = 'creator="eulerstr-spark"', '"generator": "eulerstr-spark"'
 
 _GPX_HEADER = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'
-    f'<gpx version="1.1" {GPX_SIGN} xmlns="http://www.topografix.com/GPX/1/1">\n'
+    f'<gpx version="1.1" {GPX_SIGNATURE} xmlns="http://www.topografix.com/GPX/1/1">\n'
 )
 _GPX_CREDIT = (
     f'<metadata><desc>{OSM_CREDIT}</desc><copyright author="{OSM_AUTHORS}">'
@@ -58,16 +58,12 @@ def write_gpx(measured: MeasuredWalk, path: Path, max_points: int | None = None)
 def _tracks(measured: MeasuredWalk, max_points: int | None) -> Iterator[tuple[str, np.ndarray]]:
     """Yield each track's name, and the positions of its points among those of all steps."""
     walk, lines = measured.walk, on_the_globe(measured)
-    firsts, lasts = walk.trails
-    is_listed, is_turn = np.ones(len(lines.points), bool), np.zeros(len(lines.points), bool)
-    is_listed[np.delete(lines.ends[:, 1], lasts)] = False  # The next step begins there.
+    is_turn = np.zeros(len(lines.points), bool)
     if max_points:
         is_turn[lines.offsets[:-1]] = find_turns(measured) != STRAIGHT
     stray, split = 0.0, 0
-    for name, first, last in zip(walk.trail_names(), firsts, lasts, strict=True):
-        title = walk.title if len(firsts) == 1 else f"{walk.title}, {name}"
-        begin, end = lines.offsets[[first, last + 1]]
-        listed = begin + np.flatnonzero(is_listed[begin:end])
+    for name, listed in zip(walk.trail_names(), walk.trail_points(lines), strict=True):
+        title = walk.title if len(walk.trails[0]) == 1 else f"{walk.title}, {name}"
         if not max_points:
             yield title, listed
             continue
@@ -89,7 +85,7 @@ def write_geojson(measured: MeasuredWalk, path: Path) -> None:
     names = [name for name in walk.steps.column_names if name != geometry]
     credit = f'"attribution": "{OSM_CREDIT}, {OSM_LICENCE}", ' if walk.is_from_osm else ""
     with path.open("w", encoding="utf-8") as stream:
-        stream.write(f'{{"type": "FeatureCollection", {GEOJSON_SIGN}, {credit}"features": [\n')
+        stream.write(f'{{"type": "FeatureCollection", {GEOJSON_SIGNATURE}, {credit}"features": [\n')
         for start in range(0, len(walk), ROWS_AT_ONCE):
             columns = [_json_values(walk.steps[name].slice(start, ROWS_AT_ONCE)) for name in names]
             for step, values in enumerate(zip(*columns, strict=True), start):
@@ -136,9 +132,10 @@ def _json_values(column: pa.ChunkedArray) -> list[Any]:
 def fit_track(points: np.ndarray, is_turn: np.ndarray, most: int) -> tuple[list[np.ndarray], float]:
     """Choose the points of a track, so that it has at most ``most`` and loses no turn.
 
-    If the turns and the two ends alone are too many, the track is split, and each part begins
-    where the last one ends. Returns the parts, as positions in ``points``, and about how far the
-    new track strays from the old one.
+    The other points are the bends that matter most, as Douglas and Peucker's method ranks them. If
+    the turns and the two ends alone are too many, the track is split, and each part begins where
+    the last one ends. Returns the parts, as positions in ``points``, and about how far the new
+    track strays from the old one.
     """
     if len(points) <= most:
         return [np.arange(len(points))], 0.0
@@ -150,8 +147,8 @@ def fit_track(points: np.ndarray, is_turn: np.ndarray, most: int) -> tuple[list[
     kept, dropped = np.split(ranked, [parts * (most - 1) + 1])
     kept.sort()
     cuts = np.arange(parts + 1) * (len(kept) - 1) // parts
-    pieces = [kept[first : last + 1] for first, last in pairwise(cuts)]
-    return pieces, float(tolerances[dropped].max(initial=0))
+    stray = float(tolerances[dropped].max(initial=0))
+    return [kept[first : last + 1] for first, last in pairwise(cuts)], stray
 
 
 def _tolerances(points: np.ndarray, is_turn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """A result in memory, with its vertices numbered."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.strings import matching, text_array
 from eulerstr_spark.readers.results import DamagedResultError, Result, as_text
 from eulerstr_spark.readers.schema.road_rules import members_of
+from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.positions.vertices import column_named, numbered_ends
 
 STREET_NAMES = ("name", "street", "street_name", "road", "trail_input", "label")
@@ -80,6 +82,14 @@ class Walk:
         """Return the position of each trail's first step, and of its last."""
         firsts = np.flatnonzero(np.diff(self.steps[TRAIL].to_numpy(), prepend=-1))
         return firsts, np.append(firsts[1:], len(self)) - 1
+
+    def trail_points(self, lines: Lines) -> Iterator[np.ndarray]:
+        """Yield the positions of each trail's points, given a line for each step."""
+        firsts, lasts = self.trails
+        is_listed = np.ones(len(lines.points), bool)
+        is_listed[np.delete(lines.ends[:, 1], lasts)] = False  # The next step begins there.
+        for begin, end in lines.offsets[np.column_stack([firsts, lasts + 1])]:
+            yield begin + np.flatnonzero(is_listed[begin:end])
 
     @property
     def trail_noun(self) -> str:

@@ -11,14 +11,14 @@ from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.routes.maps.frames import DEGREES, PLANE, Frame
 from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.positions.metres import METRES_IN
 from eulerstr_spark.routes.positions.vertices import (
     geometry_column,
     numbered_ends,
     vertex_positions,
 )
 
-METRES_PER_UNIT = (1.0, 1000.0, 0.3048, 1609.344)  # metres, kilometres, feet and miles
-TOLERANCE = 0.03
+UNIT_TOLERANCE = 0.03
 
 
 class Segments(NamedTuple):
@@ -74,7 +74,7 @@ def end_bearings(edges: pa.Table, crs: str) -> np.ndarray:
 
 
 def in_weight_units(length: float | str, source: EdgeSource, edges: pa.Table) -> float:
-    """Return a number as it is, and convert text such as ``10000.0m``.
+    """Convert a length such as ``10000.0m`` to the weights' unit. A number stays as it is.
 
     The weights' unit is found by measuring the edges on the ground, since a map's own column of
     lengths may be in any. Raises InputError if the weights are not lengths in a usual unit.
@@ -98,7 +98,7 @@ def in_weight_units(length: float | str, source: EdgeSource, edges: pa.Table) ->
     weights = edges.column(source.weight_column).to_numpy()
     if (is_measured := (weights > 0) & (metres > 0)).any():
         ratios = np.quantile(metres[is_measured] / weights[is_measured], [0.25, 0.75])
-        for unit in METRES_PER_UNIT:
-            if np.allclose(ratios, unit, rtol=TOLERANCE):
+        for unit in METRES_IN.values():
+            if np.allclose(ratios, unit, rtol=UNIT_TOLERANCE):
                 return float(length.removesuffix("m")) / unit
     raise refusal

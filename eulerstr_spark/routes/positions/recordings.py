@@ -15,14 +15,17 @@ from eulerstr_spark.routes.maps.tracks import GpxFile
 from eulerstr_spark.routes.positions.edge_lines import Segments, cut_into_segments
 from eulerstr_spark.routes.positions.rule_files import rule_texts
 
-# These five define when a track has covered an edge; docs/postman.md explains them.
+# Tracks and streets are cut into segments of SEGMENT. A track's segment covers the nearest street
+# segment that is within REACH and runs its way, to within 41 degrees, and any that is at most SLACK
+# further. An edge is done when more than LEAST_SHARE of it is covered. So crossing a street, or
+# running along the next one, does not cover it.
 SEGMENT, REACH, SLACK = 4.0, 20.0, 3.5  # metres
 LEAST_COSINE = 0.75
 LEAST_SHARE = 0.77
 
 GAP_METRES, GAP_TIMES_USUAL = 60.0, 5
 SMOOTHING_METRES = 24.0
-ON_A_POINT = 0.5  # metres
+SAME_POINT_METRES = 0.5
 NEARBY_DEGREES = 0.5
 
 
@@ -45,11 +48,11 @@ def read_recordings(name: str, edges: Lines, frame: Frame) -> tuple[Segments, Se
     stretches = [np.zeros((0, 2))]
     for track in tracks:
         is_nearby = ((low < track) & (track < high)).all(axis=1)
-        for run in np.split(np.arange(len(track)), np.flatnonzero(np.diff(is_nearby)) + 1):
-            if len(run) > 1 and is_nearby[run[0]]:
-                points = flatten(track[run])
+        for places in np.split(np.arange(len(track)), np.flatnonzero(np.diff(is_nearby)) + 1):
+            if len(places) > 1 and is_nearby[places[0]]:
+                points = flatten(track[places])
                 # A route that was planned on the map has no noise, and long straight segments.
-                is_planned = np.mean(points_of_map.query(points)[0] < ON_A_POINT) > 0.9
+                is_planned = np.mean(points_of_map.query(points)[0] < SAME_POINT_METRES) > 0.9
                 stretches += [points] if is_planned else map(_smoothed, _between_gaps(points))
     lines = Lines.of_sizes(np.concatenate(stretches), np.array([*map(len, stretches)]))
     return cut_into_segments(streets, SEGMENT), cut_into_segments(lines, SEGMENT)

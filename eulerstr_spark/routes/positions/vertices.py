@@ -31,13 +31,13 @@ from eulerstr_spark.routes.maps.frames import (
 )
 from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
 from eulerstr_spark.routes.maps.source import map_facts
+from eulerstr_spark.routes.positions.metres import metres_on_sphere
 from eulerstr_spark.runtime.storage import Location
 
 ID_NAMES = ("id", "node", "node_id", "vertex", "osmid", "name")
 DEGREE_NAMES = (("lon", "longitude", "lng", "long"), ("lat", "latitude"))
 PLANE_NAMES = (("x",), ("y",))
 
-EARTH_RADIUS = 6_371_009
 FAR_METRES = 2000
 _BY_ID = ". Give --start and an id instead"
 
@@ -189,7 +189,7 @@ def nearest_vertex(
         raise InputError(f"{given} is not on the globe: give the longitude first")
     if frame != PLANE and not off_the_globe(target).any():
         xy, frame = frame.in_degrees(xy), DEGREES
-    distances = _metres(xy, target) if frame.geographic else np.hypot(*(xy - target).T)
+    distances = metres_on_sphere(xy, target) if frame.geographic else np.hypot(*(xy - target).T)
     if among is not None:
         distances[~to_mask(pc.is_in(ids, as_text(among)))] = np.inf
     nearest = int(distances.argmin())
@@ -221,11 +221,3 @@ def vertex_positions(
             f"y, or from a geometry on the edges{advice}"
         )
     return found
-
-
-def _metres(degrees: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Measure distances to the target along great circles, by the haversine formula."""
-    (lon, lat), (to_lon, to_lat) = np.radians(degrees.T), np.radians(target.T)
-    across = np.cos(lat) * np.cos(to_lat) * np.sin((lon - to_lon) / 2) ** 2
-    haversine = np.minimum(np.sin((lat - to_lat) / 2) ** 2 + across, 1)
-    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversine))

@@ -1,4 +1,7 @@
-"""The directed postman repeats a minimum-cost flow, solved by OR-Tools."""
+"""The directed postman repeats a minimum-cost flow, solved by OR-Tools.
+
+The flow leads from the vertices with more required edges in to those with more out.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +11,8 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from eulerstr_spark.core.errors import ResourceError
-from eulerstr_spark.routes.solvers.graph import Answer, Graph, as_costs
-from eulerstr_spark.routes.solvers.problem import BACKWARD, FORWARD, Problem
+from eulerstr_spark.routes.solvers.graph import Graph, as_costs
+from eulerstr_spark.routes.solvers.problem import BACKWARD, FORWARD, Problem, Solution
 from eulerstr_spark.routes.solvers.time_limit import last_answer_within
 
 # A larger flow can take seconds to minutes, in which this process would not heed Ctrl-C.
@@ -20,12 +23,12 @@ class NoFlow(Exception):
     """The arcs cannot carry the supply."""
 
 
-def by_flow(problem: Problem) -> Answer:
+def solve_by_flow(problem: Problem) -> Solution:
     """Solve a problem whose required streets are one-way and connected, as a minimum-cost flow."""
-    return balanced(problem, problem.once_each(problem.required))
+    return balance(problem, problem.once_each(problem.required))
 
 
-def balanced(problem: Problem, counts: np.ndarray) -> Answer:
+def balance(problem: Problem, counts: np.ndarray) -> Solution:
     """Add the lightest traversals that balance every vertex, or raise NoFlow."""
     supply, extra, excess = supply_of(problem, counts), np.zeros(problem.arcs.edges, np.int64), 0.0
     if supply.any():
@@ -40,7 +43,7 @@ def balanced(problem: Problem, counts: np.ndarray) -> Answer:
         excess = float(costs.lost @ flow)
     counts = counts.copy()
     counts[problem.repeatable] += extra
-    return Answer(counts, "flow", excess)
+    return Solution(counts, "flow", excess)
 
 
 def supply_of(problem: Problem, counts: np.ndarray) -> np.ndarray:

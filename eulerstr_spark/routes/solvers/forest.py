@@ -23,11 +23,11 @@ def lightest_forest(graph: Graph) -> np.ndarray:
 
 
 def voronoi_forest(graph: Graph, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a forest of short paths between the marked vertices of a simple graph, and how far
-    each of those is from the nearest other.
+    """Return a forest of short paths between the marked vertices of a simple graph.
 
     It is Mehlhorn's, from Steiner trees: each vertex leads to the nearest marked one, and the
-    shortest paths between those cells link them.
+    shortest paths between those cells link them. The second result is the distance from each marked
+    vertex to the nearest other.
     """
     distance, previous, cell = dijkstra(
         graph.matrix(graph.weight),
@@ -45,7 +45,7 @@ def voronoi_forest(graph: Graph, marked: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def forest_between(graph: Graph, forest: np.ndarray, marked: np.ndarray) -> np.ndarray:
-    """Return the edges of a forest with marked vertices on both sides, as a mask.
+    """Prune a forest to the paths between its marked vertices, and return those as a mask.
 
     The marks are random words that cancel in each tree, as in ``bridges``.
     """
@@ -79,6 +79,7 @@ def bridges(graph: Graph, forest: np.ndarray) -> np.ndarray:
 
 
 def _marks_beyond(graph: Graph, forest: np.ndarray, marks: np.ndarray) -> np.ndarray:
+    """Return, for each edge of the forest, the XOR of the marks on one side, and 0 for others."""
     beyond = np.zeros(graph.edges, np.uint64)
     beyond[forest] = _prune_leaves(graph.tail[forest], graph.head[forest], marks)
     return beyond

@@ -10,16 +10,8 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 # Arithmetic in doubles leaves 122.235 as 122.23500000000001. That is noise, not a 14th decimal.
-NOISE = 1e-14
+DECIMAL_TOLERANCE = 1e-14
 MOST_DIGITS = 13
-
-
-class Answer(NamedTuple):
-    counts: np.ndarray
-    """For a join, whether each edge is in it. For a route, how often it is walked each way."""
-    method: str
-    excess: float
-    """No other answer is lighter by more than this."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +83,7 @@ def grouped(items: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
 
 
 class Costs(NamedTuple):
-    """Rounded down, so the cheapest choice by cost bounds the lightest one from below."""
+    """Whole costs. They are rounded down, so the cheapest choice gives a lower bound on weight."""
 
     whole: np.ndarray
     lost: np.ndarray
@@ -99,7 +91,10 @@ class Costs(NamedTuple):
 
 
 def as_costs(weight: np.ndarray, most: int) -> Costs:
-    """Scale weights to whole costs up to ``most``, exactly if their decimals allow."""
+    """Scale weights to whole costs up to ``most``, exactly if their decimals allow.
+
+    Other weights are rounded down, and what they lose bounds the excess of a solution.
+    """
     heaviest = weight.max(initial=0)
     if heaviest == 0:
         return Costs(np.zeros(len(weight), np.int64), np.zeros(len(weight)))
@@ -124,7 +119,7 @@ def _decimal_multiples(weight: np.ndarray, heaviest: float) -> np.ndarray | None
     for decimals in range(-whole_digits, min(MOST_DIGITS - whole_digits, 300) + 1):
         scaled = weight * 10.0**decimals
         whole = np.rint(scaled)
-        if whole.any() and np.all(np.abs(scaled - whole) <= NOISE * scaled):
+        if whole.any() and np.all(np.abs(scaled - whole) <= DECIMAL_TOLERANCE * scaled):
             multiples = whole.astype(np.int64)
             return multiples // np.gcd.reduce(multiples)
     return None

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -19,13 +20,14 @@ FORWARD, BACKWARD = 0, 1
 CLOSED = np.inf
 ANYWHERE = -1
 
-# The roles of edges. A street that is neither required nor on the spine is optional.
+# These are the roles of edges. The *spine* is the optional streets with no way back that are known
+# to lie on one legal route.
 OPTIONAL, REQUIRED, SPINE, LINK, AT_HUB = range(5)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The *spine* is optional edges with no way back, which are known to lie on one legal route."""
+    """A graph whose edges have a cost in each direction, and a role."""
 
     vertices: int
     tail: np.ndarray
@@ -40,12 +42,17 @@ class Problem:
 
     @cached_property
     def graph(self) -> Graph:
-        """Without directions: each edge weighs what its cheaper way costs."""
+        """The graph without directions, in which each edge weighs what its cheaper way costs."""
         return Graph(self.vertices, self.tail, self.head, self.cost.min(axis=0))
 
     @cached_property
     def required(self) -> np.ndarray:
         return (self.role == REQUIRED) | (self.role == LINK)
+
+    @cached_property
+    def is_real(self) -> np.ndarray:
+        """The edges of the input, as a mask: all but the links and those at a hub."""
+        return self.role < LINK
 
     @cached_property
     def repeatable(self) -> np.ndarray:
@@ -54,7 +61,7 @@ class Problem:
 
     @cached_property
     def arcs(self) -> Graph:
-        """A directed edge for each true place of ``repeatable``, row after row."""
+        """The directed graph of the ``repeatable`` directions, with the forward ones first."""
         ends, ways = np.stack([self.tail, self.head]), self.repeatable
         return Graph(self.vertices, ends[ways], ends[::-1][ways], self.cost[ways])
 
@@ -71,7 +78,7 @@ class Problem:
         return self.graph.only(self.required).degrees() > 0
 
     @cached_property
-    def is_in_pieces(self) -> bool:
+    def is_disconnected(self) -> bool:
         return not self.is_connected(self.required)
 
     def is_connected(self, edges: np.ndarray) -> bool:
@@ -128,3 +135,13 @@ class Problem:
             problem = problem.with_free_edges(tail, head, AT_HUB)
             fixed.append(np.where(is_free, hub[component[inside]], given))
         return problem.with_free_edges(fixed[1], fixed[0], LINK)
+
+
+class Solution(NamedTuple):
+    """What a solver returns."""
+
+    counts: np.ndarray
+    """How often each edge is walked, with a row for each direction."""
+    method: str
+    excess: float
+    """No other solution is lighter by more than this."""

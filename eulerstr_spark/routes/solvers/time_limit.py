@@ -26,7 +26,7 @@ PR_SET_PDEATHSIG = 1
 def last_answer_within(
     seconds: float, solver: Callable[..., Iterator[Answer]], *arguments: Any
 ) -> Answer | None:
-    """Return the last thing that ``solver(*arguments)`` yields in time, if it yields any."""
+    """Return the last answer that ``solver(*arguments)`` yields in time, if it yields any."""
     seconds = min(seconds, LONGEST_WAIT_SECONDS)
     program = f"from {__name__} import serve; serve({os.getpid()}, {int(seconds) + 2})"
     try:

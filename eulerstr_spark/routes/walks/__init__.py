@@ -13,7 +13,7 @@ from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.rng import permutation, seeded_rng
 from eulerstr_spark.routes.solvers.problem import BACKWARD, CLOSED, FORWARD, LINK, REQUIRED, Problem
 from eulerstr_spark.routes.walks.moves import BEGIN, FINISH, Moves
-from eulerstr_spark.routes.walks.turns import NO_STREET, Halves, paired
+from eulerstr_spark.routes.walks.turns import NO_STREET, Halves, pair_steps
 
 
 class RouteSteps(NamedTuple):
@@ -32,7 +32,7 @@ class RouteSteps(NamedTuple):
         return int(is_u_turn.sum())
 
 
-def walks_of(
+def order_steps(
     problem: Problem,
     counts: np.ndarray,
     arcs: np.ndarray,
@@ -51,14 +51,14 @@ def walks_of(
         way, edge = way[order], edge[order]
     listed = np.stack([problem.tail, problem.head])
     ends = np.column_stack([listed[way, edge], listed[1 - way, edge]]).ravel()
-    is_real = (problem.role[edge] < LINK).repeat(2)
+    is_real = problem.is_real[edge].repeat(2)
     of_half = (arcs.take(edge, mode="clip") ^ way).repeat(2) ^ np.tile([0, 1], len(edge))
     # No U-turn is made on a loop or a link, so each of their halves is a street to itself.
     is_street = is_real & (halves.street[of_half] != NO_STREET)
     street = np.where(is_street, halves.street[of_half], ~np.arange(len(ends)))
     bearing = np.where(is_real, halves.bearing[of_half], np.nan)
     is_fixed = (problem.cost[FORWARD] != problem.cost[BACKWARD])[edge]
-    circuits = paired(ends, Halves(street, bearing), is_fixed)
+    circuits = pair_steps(ends, Halves(street, bearing), is_fixed)
 
     # A route begins at its link. One that may begin anywhere saves a U-turn by beginning there.
     leaving = np.flatnonzero(~circuits.arrives)
@@ -78,7 +78,7 @@ def walks_of(
     return RouteSteps(np.where(has_direction, of_half[taken], of_half[taken] & ~1), starts)
 
 
-def reordered(
+def order_moves(
     streets: Problem, moves: Moves, paths: list[np.ndarray], halves: Halves, seed: int | None
 ) -> RouteSteps:
     """Choose the turns on paths from the source to the sink, whose moves may come in any order.
@@ -98,7 +98,7 @@ def reordered(
     starts = (offset + moves.head[made])[moves.arc[made] == BEGIN]
     problem = problem.with_free_edges(stops, starts, LINK).compacted()
     once = problem.once_each(np.ones(problem.edges, bool), lean=1)
-    return walks_of(problem, once, arcs, halves, None, seed)
+    return order_steps(problem, once, arcs, halves, None, seed)
 
 
 @kernel

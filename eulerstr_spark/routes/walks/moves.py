@@ -193,8 +193,13 @@ def _follow(
     return np.array(path), np.array(places)
 
 
-def restricted(free: Moves, restrictions: Sequence[Restriction]) -> Moves:
-    """Return the moves that obey the restrictions, given those with every turn allowed."""
+def restrict_moves(free: Moves, restrictions: Sequence[Restriction]) -> Moves:
+    """Return the moves that obey the restrictions, given those with every turn allowed.
+
+    A state remembers the longest end of the walk so far with which some restriction begins, as in
+    the string matching of Aho and Corasick. So a restriction by way of several edges is obeyed
+    exactly.
+    """
     head = dict(zip(free.arc.tolist(), free.head.tolist(), strict=True)) if restrictions else {}
     rules: defaultdict[Arcs, list[tuple[Arcs, bool]]] = defaultdict(list)
     for _, approach, exits, is_only in restrictions:
@@ -209,7 +214,7 @@ def restricted(free: Moves, restrictions: Sequence[Restriction]) -> Moves:
     if not rules:
         return free
 
-    # Every way into a restricted junction gets a state, so that each turn there is a move.
+    # Every way into a restrict_moves junction gets a state, so that each turn there is a move.
     junctions = np.unique([head[arcs[-1]] for arcs in rules])
     arrivals = np.flatnonzero(np.isin(free.head, junctions))
     histories = list(dict.fromkeys([*((arc,) for arc in free.arc[arrivals].tolist()), *rules]))

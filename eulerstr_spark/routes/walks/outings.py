@@ -25,12 +25,11 @@ from pyvrp.exceptions import PenaltyBoundWarning
 
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.routes.network import Network
-from eulerstr_spark.routes.network.coverage import largest_as_a_way_out, refuse
 from eulerstr_spark.routes.solvers.graph import grouped
+from eulerstr_spark.routes.solvers.problem import Problem
 from eulerstr_spark.routes.walks.moves import FINISH, Moves, first_visits
 
-ROUNDING = 1e-11  # A sum of doubles may exceed the limit by this share.
+TOLERANCE = 1e-11  # A sum of doubles may exceed the limit by this share.
 MOST_TRIED_STARTS = 200
 
 MOST_SERVICES, USUAL_SERVICES = 1600, 1000  # in one problem for PyVRP
@@ -44,15 +43,17 @@ SOURCES_AT_ONCE = 128
 
 def plan_outings(home: Home, arcs: np.ndarray, deadline: float) -> list[np.ndarray]:
     """Return each outing's moves, given the arcs of a single route that covers everything."""
-    outings = split(home, first_visits(arcs, home.is_required))
+    outings = _split(home, first_visits(arcs, home.is_required))
     if len(outings) > 1:
         log.info("postman: shortening %s", counted(len(outings), "outing"))
-        outings = improved(home, outings, deadline)
+        outings = _improve(home, outings, deadline)
     return [home.path(services) for services in outings]
 
 
 @dataclass(frozen=True)
 class Home:
+    """The start of the outings, and the moves that one from there can make within the limit."""
+
     vertex: int
     moves: Moves
     """Their source and sink are at the vertex. To restart costs more than any outing may."""
@@ -63,7 +64,7 @@ class Home:
     @classmethod
     def at(cls, vertex: int, moves: Moves, limit: float, is_required: np.ndarray) -> Home:
         # No outing needs more, and so the limit stays on the scale of the weights.
-        limit = min(limit, (1 + is_required.sum()) * (1 + moves.cost.sum())) * (1 + ROUNDING)
+        limit = min(limit, (1 + is_required.sum()) * (1 + moves.cost.sum())) * (1 + TOLERANCE)
         ends = np.array([vertex])
         return cls(vertex, moves.with_ends(ends, ends, restart=2 * limit), limit, is_required)
 
@@ -102,41 +103,14 @@ class Home:
         return float(self.moves.cost[self.path(services)].sum())
 
 
-def find_home(
-    network: Network, moves: Moves, is_required: np.ndarray, start: int | None, limit: float
+def most_central_home(
+    streets: Problem, moves: Moves, is_required: np.ndarray, limit: float
 ) -> Home:
-    """Settle the start. Raises NotEulerianError if some edge is too far from it."""
-    if start is None:
-        home = _most_central(network, moves, is_required, limit)
-        log.info("the outings start at %s, which is the most central", network.name(home.vertex))
-    else:
-        home = Home.at(start, moves, limit, is_required)
-    least, outing = home.least_limits(), f"No outing from {network.name(home.vertex)}"
-    if len(lost := np.flatnonzero(least == np.inf)):
-        refuse(
-            network,
-            f"{outing} can reach {counted(len(lost), 'edge')} and come back, whatever its length: "
-            f"{network.some_streets(lost)}."
-            + "".join(f"\n{way_out}." for way_out in largest_as_a_way_out(network)),
-        )
-    if far := int((least > home.limit).sum()):
-        farthest = np.argsort(-least, kind="stable")[:far]
-        refuse(
-            network,
-            f"{outing} of at most {limit:.12g} can cover {counted(far, 'edge')}: "
-            f"{network.some_streets(farthest)}.\n"
-            f"The least limit that would do is --max-length {least.max():.12g}.",
-        )
-    return home
-
-
-def _most_central(network: Network, moves: Moves, is_required: np.ndarray, limit: float) -> Home:
     """Find the vertex of a required edge from which the least limit would do.
 
     The round trips to one vertex's farthest edge bound that limit from below for all the others,
     so few vertices need to be tried.
     """
-    streets = network.streets
     bound = np.where(streets.graph.only(is_required).degrees() > 0, 0, np.inf)
     best: tuple[float, Home] | None = None
     for _ in range(MOST_TRIED_STARTS):
@@ -151,13 +125,13 @@ def _most_central(network: Network, moves: Moves, is_required: np.ndarray, limit
             np.minimum.at(trips, moves.vertex, there + moves.cost[move] + back)
         bound = np.maximum(bound, trips)
         bound[home.vertex] = np.inf
-        if bound.min() * (1 + ROUNDING) >= best[0]:
+        if bound.min() * (1 + TOLERANCE) >= best[0]:
             break
     assert best is not None
     return best[1]
 
 
-def split(home: Home, arcs: np.ndarray) -> list[np.ndarray]:
+def _split(home: Home, arcs: np.ndarray) -> list[np.ndarray]:
     """Return the services of each outing, given an arc along each required edge."""
     path, places = home.moves.follow_arcs(arcs, home.is_usable)
     services = path[places[:-1]]
@@ -197,13 +171,18 @@ def _shortest_split(
                 total[end + 1], begins[end + 1] = candidate, begin
 
 
-def improved(home: Home, outings: list[np.ndarray], deadline: float) -> list[np.ndarray]:
-    """Return outings that cover the same edges within the limit, and are no longer in all."""
+def _improve(home: Home, outings: list[np.ndarray], deadline: float) -> list[np.ndarray]:
+    """Return outings that cover the same edges within the limit, and are no longer in all.
+
+    PyVRP's matrix of distances is quadratic, so a large graph is improved a few neighbouring
+    outings at a time. If even the two smallest are too many for it, they all stay as they were
+    split.
+    """
     services, has_clock = sum(map(len, outings)), deadline < math.inf
     if services <= MOST_SERVICES:
         iterations = min(ITERATIONS, ITERATIONS_PER_SERVICE * services)
         until = stop.NoImprovement(iterations) if has_clock else stop.MaxIterations(iterations)
-        return _solved(home, outings, iterations, until, deadline)
+        return _run_pyvrp(home, outings, iterations, until, deadline)
     if sum(sorted(map(len, outings))[:2]) > MOST_SERVICES:
         return outings
     rounds = int(np.clip(3 * services // USUAL_SERVICES, FEWEST_ROUNDS, MOST_ROUNDS))
@@ -214,7 +193,9 @@ def improved(home: Home, outings: list[np.ndarray], deadline: float) -> list[np.
         chosen = _first_and_neighbours(home, outings)
         group = [outings[number] for number in chosen]
         if len(group) > 1:
-            group = _solved(home, group, iterations, stop.MaxIterations(iterations), deadline, seed)
+            group = _run_pyvrp(
+                home, group, iterations, stop.MaxIterations(iterations), deadline, seed
+            )
         # The group goes to the back of the queue, so that every outing gets its turn.
         outings = [own for number, own in enumerate(outings) if number not in chosen] + group
     return outings
@@ -233,7 +214,7 @@ def _first_and_neighbours(home: Home, outings: list[np.ndarray]) -> list[int]:
     return chosen
 
 
-def _solved(
+def _run_pyvrp(
     home: Home,
     outings: list[np.ndarray],
     iterations: int,

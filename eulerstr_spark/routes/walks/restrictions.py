@@ -30,24 +30,17 @@ REGION_VERTICES = (20, 40, 70)  # in each sweep over the detours that remain
 MOST_LATER_VERTICES = 6000  # in all regions after the first sweep
 MOST_NODES, MOST_ROUNDS = 50, 12
 U_TURN_SHARE = 1e-3  # of the mean street's cost; enough to settle ties
-ROUNDING = 1e-9
-
-
-class Detoured(NamedTuple):
-    moves: Moves
-    """Their source and sink are at the route's ends."""
-    path: np.ndarray
-    missed: np.ndarray
-    """The required edges that no legal route can cover beside the others. With any, the path is
-    empty."""
+TOLERANCE = 1e-9
 
 
 def with_detours(
     moves: Moves, arcs: np.ndarray, tails: np.ndarray, is_required: np.ndarray, ends: Ends
-) -> Detoured:
+) -> tuple[Moves, np.ndarray, np.ndarray]:
     """Cover the required edges legally, as far as possible in the order of a route's arcs.
 
-    ``tails`` has the vertex that each arc leaves.
+    ``tails`` has the vertex that each arc leaves. Returns the moves with a source and a sink at the
+    route's ends, the path, and the required edges that no legal route can cover beside the others.
+    If there are any of those, the path is empty.
     """
     component = moves.graph.components()
     starts = stops = np.unique(moves.vertex[component == component[tails[0]]])
@@ -61,11 +54,11 @@ def with_detours(
     ended = moves.with_ends(starts, stops)
     chain = best_chain(ended, is_required, price)
     if chain is None:
-        return Detoured(ended, arcs[:0], np.flatnonzero(is_required))
+        return ended, arcs[:0], np.flatnonzero(is_required)
     stage, first_stage = chain.stage[: len(moves.arc)], np.full(len(is_required), np.inf)
     np.minimum.at(first_stage, moves.arc >> 1, stage)
     if len(missed := np.flatnonzero(is_required & (first_stage == np.inf))):
-        return Detoured(ended, arcs[:0], missed)
+        return ended, arcs[:0], missed
 
     if price is not None:
         ended = moves.with_ends(np.array([chain.start]), np.array([chain.start]))
@@ -74,7 +67,7 @@ def with_detours(
     services = services[np.argsort(first_stage[services >> 1], kind="stable")]
     is_usable = np.zeros(len(ended.arc), bool)
     is_usable[: len(stage)] = stage == first_stage[moves.arc >> 1]
-    return Detoured(ended, ended.follow_arcs(services, is_usable)[0], missed)
+    return ended, ended.follow_arcs(services, is_usable)[0], missed
 
 
 def _possible_starts(
@@ -102,11 +95,12 @@ class Chain(NamedTuple):
 def best_chain(moves: Moves, is_required: np.ndarray, price: np.ndarray | None) -> Chain | None:
     """Find the chain from the source to the sink that covers most required edges, if there is any.
 
+    A route can make every move inside each strong component of its chain. An edge has moves in
+    several, so this is a covering problem. It is small, since nearly all of a map lies in one.
+
     With ``price``, the route must end where it begins, and begins at the cheapest vertex that
     will do. Prices are below 1.
     """
-    from scipy.optimize import LinearConstraint, milp  # It is slow to import.
-
     is_kept = moves.arc != RESTART
     component = moves.graph.only(is_kept).components(strong=True)
     tail, head, components = component[moves.tail], component[moves.head], component.max() + 1
@@ -156,8 +150,12 @@ def best_chain(moves: Moves, is_required: np.ndarray, price: np.ndarray | None) 
     return Chain(int(start), np.where(tail == head, of_component[tail], stage))
 
 
-class Regions:
-    """Holds how often a legal route makes each move, and lowers its weight."""
+class DetourRegions:
+    """Holds how often a legal route makes each move, and lowers its weight by integer programming.
+
+    The route outside a region stays as it is. Inside, it may change the directions in which it
+    covers the streets and what it repeats, and that usually makes the detour needless.
+    """
 
     def __init__(
         self,
@@ -190,7 +188,7 @@ class Regions:
             return np.bincount(self._edge[is_step], weights, streets.edges) - before
 
         neighbours = streets.graph.matrix(np.ones(streets.edges))
-        noise, work = ROUNDING * before.mean(), MOST_LATER_VERTICES
+        noise, work = TOLERANCE * before.mean(), MOST_LATER_VERTICES
         for sweep, size in enumerate(REGION_VERTICES):
             is_done, extra = np.zeros(streets.vertices, bool), excess()
             for vertex in streets.tail[extra > noise]:
@@ -228,7 +226,7 @@ class Regions:
             is_missed[self._edge[self._serves & (counts > 0) & ~is_stray]] = False
             if not is_missed.any():
                 counts[is_stray] = 0
-                if (counts - self.counts) @ moves.cost <= ROUNDING * moves.cost[free].mean():
+                if (counts - self.counts) @ moves.cost <= TOLERANCE * moves.cost[free].mean():
                     self.counts = counts
                 return
             needed = np.flatnonzero(is_stray & self._serves & is_missed[self._edge])

@@ -6,7 +6,8 @@ The passages split the steps into circuits. Each junction first gets the fewest 
 allows, and the straightest passages. Circuits are then joined by exchanging mates, first where that
 costs least, and without adding a U-turn if possible.
 
-If every street may be walked either way at one cost, it always is possible (Kotzig, 1968).
+If every street may be walked either way at one cost, it always is possible (Kotzig, 1968). The
+pairing changes no step, so it adds no length.
 """
 
 from typing import NamedTuple
@@ -21,7 +22,8 @@ NO_STREET = -1
 TURN, HAIRPIN, U_TURN = 1, 4, 64
 WIDEST_HAIRPIN, NARROWEST_STRAIGHT = 60.0, 140.0  # degrees between the two streets
 
-WINDOW = 12  # a half meets only so many others, so that a hub does not cost the square of its size
+# A half is tried with only so many others, so that a junction does not cost its degree squared.
+MOST_PARTNERS = 12
 MOST_IDLE_PASSES = 40  # passes of reshuffling that may join nothing
 WORK_PER_STEP, LEAST_WORK = 60, 5_000_000
 NO_U_TURN = U_TURN // 2  # An exchange that costs no more than this adds no U-turn.
@@ -54,6 +56,8 @@ def turn_costs(halves: Halves, arrivals: np.ndarray, departures: np.ndarray) -> 
 
 
 class Pairing(NamedTuple):
+    """The circuits that a choice of mates makes, in arrays that the kernels change."""
+
     sides: Halves
     mate: np.ndarray
     arrives: np.ndarray
@@ -65,7 +69,7 @@ class Pairing(NamedTuple):
     """By label: a circuit's steps, and how many of them cannot be turned round."""
 
 
-def paired(ends: np.ndarray, sides: Halves, is_fixed: np.ndarray) -> Pairing:
+def pair_steps(ends: np.ndarray, sides: Halves, is_fixed: np.ndarray) -> Pairing:
     """Join balanced steps, which lead from even halves to odd ones, into a circuit per component.
 
     ``ends`` and ``sides`` are by half. Steps that are not fixed may come out turned round.
@@ -73,7 +77,7 @@ def paired(ends: np.ndarray, sides: Halves, is_fixed: np.ndarray) -> Pairing:
     (halves, starts), steps = counting_sort(ends), len(is_fixed)
     arrives, mate = np.tile([False, True], steps), np.empty(2 * steps, np.int64)
     arrivals, departures = halves[arrives[halves]], halves[~arrives[halves]]
-    _untangle(sides.street, arrivals, departures, starts // 2)
+    _avoid_u_turns(sides.street, arrivals, departures, starts // 2)
     mate[arrivals], mate[departures] = departures, arrivals
     if has_bearings := not np.isnan(sides.bearing).all():
         _straighten(sides, mate, arrivals, starts // 2)
@@ -97,7 +101,7 @@ def paired(ends: np.ndarray, sides: Halves, is_fixed: np.ndarray) -> Pairing:
 
 
 @kernel
-def _untangle(
+def _avoid_u_turns(
     street: np.ndarray, arrivals: np.ndarray, departures: np.ndarray, starts: np.ndarray
 ) -> None:
     """Exchange each U-turn's departure with that of a passage which does not touch its street.
@@ -126,8 +130,11 @@ def _straighten(sides: Halves, mate: np.ndarray, arrivals: np.ndarray, starts: n
         while has_changed:
             has_changed = False
             for place, one in enumerate(here):
-                for other in here[max(0, place - WINDOW) : place]:
-                    if _added(sides, mate, one, other) + _added(sides, mate, other, one) < 0:
+                for other in here[max(0, place - MOST_PARTNERS) : place]:
+                    if (
+                        _added_cost(sides, mate, one, other) + _added_cost(sides, mate, other, one)
+                        < 0
+                    ):
                         _exchange(mate, one, other)
                         has_changed = True
 
@@ -136,7 +143,7 @@ def _straighten(sides: Halves, mate: np.ndarray, arrivals: np.ndarray, starts: n
 def _label_all(circuits: Pairing) -> None:
     for step in range(len(circuits.label)):
         if circuits.label[step] < 0:
-            _mark(circuits, 2 * step, step)
+            _relabel(circuits, 2 * step, step)
 
 
 @kernel
@@ -145,14 +152,17 @@ def _join_pairs(circuits: Pairing, halves: np.ndarray, starts: np.ndarray, most:
     sides, mate, arrives, _, label, size, fixed = circuits
     for junction in range(len(starts) - 1):
         for place in range(starts[junction], starts[junction + 1]):
-            for earlier in range(max(starts[junction], place - WINDOW), place):
+            for earlier in range(max(starts[junction], place - MOST_PARTNERS), place):
                 one, other = halves[place], halves[earlier]
                 own, others = label[one >> 1], label[other >> 1]
                 if own == others:
                     continue
                 if arrives[one] != arrives[other] and fixed[own] and fixed[others]:
                     other = mate[other]
-                if _added(sides, mate, one, other) + _added(sides, mate, other, one) > most:
+                if (
+                    _added_cost(sides, mate, one, other) + _added_cost(sides, mate, other, one)
+                    > most
+                ):
                     continue
                 if arrives[one] != arrives[other]:
                     turns_own = not fixed[own] and (fixed[others] > 0 or size[own] <= size[others])
@@ -175,7 +185,7 @@ def _rotate_triples(
     for junction in range(len(starts) - 1):
         here = halves[starts[junction] : starts[junction + 1]]
         for place, one in enumerate(here):
-            near = here[max(0, place - WINDOW) : place]
+            near = here[max(0, place - MOST_PARTNERS) : place]
             for two in near:
                 if not (arrives[one] and arrives[two]) or label[one >> 1] == label[two >> 1]:
                     continue
@@ -183,8 +193,10 @@ def _rotate_triples(
                     own, second, third = label[one >> 1], label[two >> 1], label[three >> 1]
                     if three == two or not arrives[three] or own == second:
                         continue
-                    added = _added(sides, mate, one, two) + _added(sides, mate, two, three)
-                    if added + _added(sides, mate, three, one) > NO_U_TURN:
+                    added = _added_cost(sides, mate, one, two) + _added_cost(
+                        sides, mate, two, three
+                    )
+                    if added + _added_cost(sides, mate, three, one) > NO_U_TURN:
                         continue
                     spent += 1
                     smaller = own if size[own] <= size[second] else second
@@ -201,7 +213,7 @@ def _rotate_triples(
 
 
 @kernel
-def _added(sides: Halves, mate: np.ndarray, half: int, giver: int) -> int:
+def _added_cost(sides: Halves, mate: np.ndarray, half: int, giver: int) -> int:
     """Return how much more a half's turn would cost with the mate of another half."""
     return turn_cost(sides, half, mate[giver]) - turn_cost(sides, half, mate[half])
 
@@ -214,7 +226,7 @@ def _merge(circuits: Pairing, one: int, other: int) -> int:
         (one, other) if size[label[one >> 1]] <= size[label[other >> 1]] else (other, one)
     )
     free = label[small >> 1]
-    _mark(circuits, small, label[large >> 1])
+    _relabel(circuits, small, label[large >> 1])
     _exchange(circuits.mate, one, other)
     return free
 
@@ -227,7 +239,7 @@ def _split(circuits: Pairing, one: int, other: int, free: int) -> int:
     ahead, other_ahead = mate[one] ^ 1, mate[other] ^ 1
     while ahead != one and other_ahead != other:
         ahead, other_ahead = mate[ahead] ^ 1, mate[other_ahead] ^ 1
-    _mark(circuits, one if ahead == one else other, free)
+    _relabel(circuits, one if ahead == one else other, free)
     return circuits.size[free]
 
 
@@ -238,7 +250,7 @@ def _exchange(mate: np.ndarray, one: int, other: int) -> None:
 
 
 @kernel
-def _mark(circuits: Pairing, first: int, new: int) -> None:
+def _relabel(circuits: Pairing, first: int, new: int) -> None:
     """Move the circuit of a half to a label."""
     _, mate, _, is_fixed, label, size, fixed = circuits
     half = first

@@ -52,14 +52,10 @@ def _drawing(measured: MeasuredWalk) -> tuple[str, float]:
     points = lines.points * (1, -1)
     points = np.round((points - points.min(axis=0)) / unit).astype(np.int64)
     distances = measured.distances_at(lines)
-    firsts, lasts = measured.walk.trails
-    is_listed = np.ones(len(points), bool)
-    is_listed[np.delete(lines.ends[:, 1], lasts)] = False
     elements = []
-    for trail, (begin, end) in enumerate(lines.offsets[np.column_stack([firsts, lasts + 1])]):
-        listed = begin + np.flatnonzero(is_listed[begin:end])
+    for trail, listed in enumerate(measured.walk.trail_points(lines)):
         xy = " ".join(map(str, points[listed].ravel().tolist()))
-        at = " ".join(map(_number, (distances[listed] - distances[begin]).tolist()))
+        at = " ".join(map(_number, (distances[listed] - distances[listed[0]]).tolist()))
         elements.append(f'<polyline stroke="{trail_colour(trail)}" points="{xy}" data-at="{at}"/>')
     width, height = points.max(axis=0) + GRID // 25
     box = f"{-GRID // 50} {-GRID // 50} {width} {height}"

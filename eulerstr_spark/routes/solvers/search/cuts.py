@@ -1,8 +1,8 @@
 """Cutting planes: what every route satisfies, and a fractional solution may not.
 
-An *extra* is a traversal beside the one that covers a required edge. A closed walk crosses the
-border of any set of vertices an even number of times. So it needs an extra there if an odd number
-of required edges cross, and an extra inwards if none cross and both sides have some.
+A closed walk crosses the border of any set of vertices an even number of times. So it needs an
+extra there if an odd number of required edges cross, and an extra inwards if none cross and both
+sides have some.
 """
 
 from dataclasses import replace
@@ -15,28 +15,28 @@ from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.routes.solvers.graph import Graph
 from eulerstr_spark.routes.solvers.problem import Problem
 
-WORTH_ADDING = 1e-3
+LEAST_VIOLATION = 1e-3
 
 ROOT = -1
-NOTHING = 1e-9
+LEAST_CAPACITY = 1e-9
 
 
 def violated_cuts(
-    problem: Problem, extras: np.ndarray, promised: np.ndarray
+    problem: Problem, extras: np.ndarray, forced: np.ndarray
 ) -> tuple[csr_matrix, np.ndarray]:
     """Return violated cuts: rows over the forward and then backward extras, and least sums.
 
-    The extras that are ``promised`` to each edge count as required.
+    The extras that are ``forced`` on each edge count as required.
     """
-    use, sure = extras.sum(axis=0), problem.required + promised
-    sets = _light_sets(problem, use - promised, 1)
-    odd = problem.graph.only(sure % 2 == 1).odd_vertices()
+    use, certain = extras.sum(axis=0), problem.required + forced
+    sets = _contracted_light_sets(problem, use - forced, 1)
+    odd = problem.graph.only(certain % 2 == 1).odd_vertices()
     crossing = abs(sets[sets @ odd % 2 == 1] @ problem.incidence)
-    cuts, least = [hstack([crossing, crossing], "csr")], 1 + crossing @ promised
+    cuts, least = [hstack([crossing, crossing], "csr")], 1 + crossing @ forced
 
-    if problem.is_in_pieces:
-        terminals = problem.graph.only(sure > 0).degrees() > 0
-        sets = _light_sets(problem, np.where(sure, np.inf, use), 2)
+    if problem.is_disconnected:
+        terminals = problem.graph.only(certain > 0).degrees() > 0
+        sets = _contracted_light_sets(problem, np.where(certain, np.inf, use), 2)
         held = sets @ terminals
         leaving = sets[(held > 0) & (held < terminals.sum())] @ problem.incidence
         cuts.append(hstack([leaving < 0, leaving > 0], "csr"))
@@ -44,16 +44,22 @@ def violated_cuts(
     return vstack(cuts, "csr", np.float64), least
 
 
-def _light_sets(problem: Problem, use: np.ndarray, limit: int) -> csr_matrix:
+def _contracted_light_sets(problem: Problem, use: np.ndarray, limit: int) -> csr_matrix:
     """Find the cuts below ``limit``, after contracting each edge that reaches it alone."""
-    graph, nearly = replace(problem.graph, weight=use), limit - WORTH_ADDING
+    graph, nearly = replace(problem.graph, weight=use), limit - LEAST_VIOLATION
     merged = graph.only(use >= nearly).components()
     return light_sets(graph.contracted(merged), nearly)[:, merged]
 
 
 def light_sets(graph: Graph, limit: float) -> csr_matrix:
-    """Return a row of vertices for each component, and for each cut lighter than ``limit``."""
-    graph = graph.only((graph.weight > NOTHING) & (graph.tail != graph.head))
+    """Return a row of vertices for each component, and for each cut lighter than ``limit``.
+
+    The cuts are those of the Gomory-Hu forest, as Gusfield builds it. Below each of its vertices
+    lies one side of a minimum cut between it and its parent. The lightest cut with an odd number of
+    marked vertices on each side is among those (Padberg and Rao), and so is the lightest that parts
+    any.
+    """
+    graph = graph.only((graph.weight > LEAST_CAPACITY) & (graph.tail != graph.head))
     _, first, component = np.unique(graph.components(), return_index=True, return_inverse=True)
     parent = first[component]
     parent[first] = ROOT
@@ -120,15 +126,14 @@ def _search(
     reached_by: np.ndarray,
     queue: np.ndarray,
 ) -> int:
-    """Search breadth first along halves with room, up to the sink. Return the length of
-    ``queue``."""
+    """Search breadth first for the sink, along halves with room. Return the ``queue``'s length."""
     queue[0], reached_by[source], visited, reached = source, len(ends), 0, 1
     while visited < reached and reached_by[sink] < 0:
         vertex = queue[visited]
         visited += 1
         for half in halves[starts[vertex] : starts[vertex + 1]]:
             other = ends[half ^ 1]
-            if reached_by[other] < 0 and room[half] > NOTHING:
+            if reached_by[other] < 0 and room[half] > LEAST_CAPACITY:
                 reached_by[other], queue[reached] = half, other
                 reached += 1
     return reached
@@ -138,6 +143,7 @@ def _search(
 def _augment(
     ends: np.ndarray, room: np.ndarray, source: int, sink: int, reached_by: np.ndarray
 ) -> float:
+    """Send as much as fits along the path that the search found, and return that amount."""
     amount, vertex = np.inf, sink
     while vertex != source:
         amount, vertex = min(amount, room[reached_by[vertex]]), ends[reached_by[vertex]]

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eulerstr_spark.routes.solvers.directed import NoFlow, balanced
+from eulerstr_spark.routes.solvers.directed import NoFlow, balance
 from eulerstr_spark.routes.solvers.forest import (
     forest_between,
     forest_join,
@@ -18,14 +18,14 @@ from eulerstr_spark.routes.solvers.forest import (
 )
 from eulerstr_spark.routes.solvers.graph import common_unit
 from eulerstr_spark.routes.solvers.matching import lightest_joins
-from eulerstr_spark.routes.solvers.problem import AT_HUB, BACKWARD, FORWARD, LINK, REQUIRED, Problem
+from eulerstr_spark.routes.solvers.problem import AT_HUB, BACKWARD, FORWARD, REQUIRED, Problem
 from eulerstr_spark.routes.solvers.search.program import as_counts, relaxed_flow
 
 TOLERANCE = 1e-9
 MOST_PATCHES = 100
 
-SURELY = 1 - 1e-4
-SLIGHTLY = 0.01
+FULL_USE = 1 - 1e-4  # A guide that uses an edge more than this has chosen it.
+LEAST_WEIGHT_SHARE = 0.01  # No discount makes an edge free, so that short paths still win ties.
 
 
 class Incumbent:
@@ -53,19 +53,19 @@ class Incumbent:
         return min(float(np.median(weights[weights > 0])), self.weight)
 
     def raise_bound(self, extra_weight: float) -> None:
-        """Record that every route weighs this much more than its required edges at their
-        cheapest."""
+        """Record that every route weighs this much more than its required edges alone."""
         bound = self._base + max(extra_weight, 0)
         if self._unit:
             bound = max(bound, math.ceil(bound * (1 - TOLERANCE) / self._unit - 1e-3) * self._unit)
         self.bound = max(self.bound, bound)
 
     def could_improve(self, extra_weight: float) -> bool:
+        """Tell whether a route with this weight beyond the required edges would be a gain."""
         return self._base + extra_weight < self.weight - self.close_enough
 
     def offer(self, guide: np.ndarray) -> None:
         """Round fractional counts to a legal route, and take over whatever it does better."""
-        counts = legal_route(self.problem, guide)
+        counts = round_to_route(self.problem, guide)
         if counts is not None and self.weight < math.inf:
             counts = _best_of_both(self.problem, counts, self.counts)
         if counts is not None:
@@ -83,7 +83,7 @@ def _best_of_both(problem: Problem, one: np.ndarray, other: np.ndarray) -> np.nd
     change = (rival - best)[:, edges]
     added = np.bincount(patch, (np.where(change, problem.cost[:, edges], 0) * change).sum(axis=0))
     helpful = np.argsort(added, kind="stable")[: np.count_nonzero(added < 0)]
-    # All at once, or if the route then falls into pieces, the best ones singly.
+    # All at once, or if that disconnects the route, the best ones singly.
     for chosen in (helpful, *helpful[:MOST_PATCHES]) if len(helpful) else ():
         taken, patched = edges[np.isin(patch, chosen)], best.copy()
         patched[:, taken] = rival[:, taken]
@@ -92,15 +92,15 @@ def _best_of_both(problem: Problem, one: np.ndarray, other: np.ndarray) -> np.nd
     return best
 
 
-def legal_route(problem: Problem, guide: np.ndarray) -> np.ndarray | None:
+def round_to_route(problem: Problem, guide: np.ndarray) -> np.ndarray | None:
     """Return the shortest route that takes the required edges and connectors the guide's way.
 
     It is no longer than the guide, if that is a route. It is None if they allow no route.
     """
-    edges = problem.required | connectors(problem, guide.sum(axis=0))
+    edges = problem.required | _connectors(problem, guide.sum(axis=0))
     lean = (guide[FORWARD] - guide[BACKWARD]).round(6)
     try:
-        counts = balanced(problem, problem.once_each(edges, lean)).counts
+        counts = balance(problem, problem.once_each(edges, lean)).counts
     except NoFlow:
         return None
     return counts if problem.is_connected(counts.sum(axis=0) > 0) else None
@@ -109,18 +109,20 @@ def legal_route(problem: Problem, guide: np.ndarray) -> np.ndarray | None:
 def with_even_degrees(problem: Problem, guide: np.ndarray) -> np.ndarray:
     """Return a better guide: repeat edges to make the degrees even, then direct all anew."""
     use = guide.sum(axis=0)
-    taken = problem.required | connectors(problem, use)
+    taken = problem.required | _connectors(problem, use)
     at_hub = np.flatnonzero(problem.role == AT_HUB)
     at_hub = at_hub[np.argsort(-use[at_hub], kind="stable")]
     hubs = np.maximum(problem.tail[at_hub], problem.head[at_hub])
     taken[at_hub[np.unique(hubs, return_index=True)[1]]] = True
 
-    streets = np.flatnonzero(problem.role < LINK)
+    streets = np.flatnonzero(problem.is_real)
     doubt = np.abs(1 - (use - taken).clip(0) % 2)  # 0 after an odd number of extras, 1 after even
-    graph = replace(problem.graph, weight=problem.graph.weight * (doubt + SLIGHTLY)).only(streets)
+    graph = replace(problem.graph, weight=problem.graph.weight * (doubt + LEAST_WEIGHT_SHARE)).only(
+        streets
+    )
     simple = graph.worth_repeating(directed=False)
     graph, odd = graph.only(simple), problem.graph.only(taken).odd_vertices()
-    join = next(lightest_joins(graph, forest_join(graph, lightest_forest(graph), odd))).counts
+    join = next(lightest_joins(graph, forest_join(graph, lightest_forest(graph), odd))).mask
 
     twice = streets[simple[join]]
     doubled = problem.only(np.append(np.arange(problem.edges), twice))
@@ -134,19 +136,19 @@ def with_even_degrees(problem: Problem, guide: np.ndarray) -> np.ndarray:
     return counts[:, : problem.edges]
 
 
-def connectors(problem: Problem, use: np.ndarray) -> np.ndarray:
-    """Choose edges that join the required pieces, preferring those in much use already.
+def _connectors(problem: Problem, use: np.ndarray) -> np.ndarray:
+    """Choose edges that connect the required ones, preferring those in much use already.
 
     One with no way back could rule out every route, so it is taken only if it is in full use.
     """
     chosen = np.zeros(problem.edges, bool)
-    if not problem.is_in_pieces:
+    if not problem.is_disconnected:
         return chosen
-    strong, is_used = problem.arcs.components(strong=True), problem.required | (use > SURELY)
+    strong, is_used = problem.arcs.components(strong=True), problem.required | (use > FULL_USE)
     is_safe = (strong[problem.tail] == strong[problem.head]) | is_used
     safe = np.flatnonzero(is_safe & (problem.role != AT_HUB))
     weight = problem.graph.weight
-    weight = np.where(is_used, 0, (1 - use) * (weight + SLIGHTLY * (weight.mean() or 1)))
+    weight = np.where(is_used, 0, (1 - use) * (weight + LEAST_WEIGHT_SHARE * (weight.mean() or 1)))
     graph = replace(problem.graph, weight=weight).only(safe)
     simple = graph.worth_repeating(directed=False)
     graph = graph.only(simple)

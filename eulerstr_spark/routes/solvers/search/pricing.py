@@ -24,10 +24,12 @@ from eulerstr_spark.routes.solvers.search.program import (
 )
 
 ROUNDS = 8
-TOLL_STREETS = 8
+TOLL_STREETS = 8  # An edge at a hub costs as much as this many typical streets.
 
 
 class Prices:
+    """A solution of the dual program, which each region improves in turn."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem, self._limits = problem, column_limits(problem)
         self._prices, self._paid = column_prices(problem), 0.0

@@ -21,12 +21,12 @@ from eulerstr_spark.routes.solvers.graph import Graph
 from eulerstr_spark.routes.solvers.problem import BACKWARD, FORWARD, REQUIRED, Problem
 from eulerstr_spark.routes.solvers.search.cuts import violated_cuts
 
-# HiGHS's tolerances are absolute, about 1e-7. So it sees a typical weight as this, and no more
-# than DEAREST: a price that is cut down still gives a lower bound.
-TYPICAL, DEAREST = 1e3, 1e9
-WHOLE = 1e-6
+# HiGHS's tolerances are absolute, about 1e-7. So prices are scaled to make a typical one the first
+# of these, and are capped at the second. A price that is capped still gives a lower bound.
+TYPICAL_PRICE, MAX_PRICE = 1e3, 1e9
+VALUE_TOLERANCE = 1e-6
 # A little use of every edge makes the cuts that are found short, and then far fewer rounds do.
-CREEP = 0.004
+ADDED_USE = 0.004
 IDLE_ROUNDS = 5  # A cut that is not tight for this long is dropped.
 ITERATIONS_PER_EDGE = 50  # far above what a solve takes
 DEVEX = 1  # steepest edge would work its weights out anew after every round of cuts
@@ -43,7 +43,7 @@ _PLAIN_BRANCHING = {
 }
 
 FLIP = 2
-FINEST_COST = 2**20
+MAX_FLOW_COST = 2**20
 
 
 class Program:
@@ -54,14 +54,14 @@ class Program:
     ) -> None:
         self.problem, self.values, self.bound = problem, np.zeros_like(prices), -np.inf
         self.cuts, self._idle = csr_matrix((0, 2 * problem.edges)), np.zeros(0, np.int64)
-        self._slack_above, self.promised = np.zeros(0), np.zeros(problem.edges, np.int64)
-        self._scale, self._deadline = typical / TYPICAL, deadline
+        self._slack_above, self.forced = np.zeros(0), np.zeros(problem.edges, np.int64)
+        self._scale, self._deadline = typical / TYPICAL_PRICE, deadline
         self._limits, self._columns = column_limits(problem).ravel(), np.arange(prices.size)
         self._highs = highspy.Highs()
         self._set(output_flag=False, parallel="off", simplex_dual_edge_weight_strategy=DEVEX)
         self._set(simplex_iteration_limit=1000 + ITERATIONS_PER_EDGE * problem.edges)
         self._highs.addVars(prices.size, np.zeros(prices.size), self._limits)
-        scaled = np.minimum(prices.ravel(), DEAREST * self._scale) / self._scale
+        scaled = np.minimum(prices.ravel(), MAX_PRICE * self._scale) / self._scale
         self._highs.changeColsCost(prices.size, self._columns, scaled)
         matrix, supply = balance_rows(problem)
         self._add_rows(matrix, supply, supply)
@@ -72,33 +72,42 @@ class Program:
 
     @property
     def is_whole(self) -> bool:
-        return bool(np.abs(self.values - self.values.round()).max() < WHOLE)
+        return bool(np.abs(self.values - self.values.round()).max() < VALUE_TOLERANCE)
 
     def add_cuts(self, cuts: csr_matrix, least: np.ndarray | int = 1, lasting: bool = False) -> int:
+        """Require each row's sum to reach ``least``. Return the number of rows.
+
+        A cut that stays slack is dropped, unless it is ``lasting``.
+        """
         count = cuts.shape[0]
         least = np.broadcast_to(least, count).astype(np.float64)
         self._add_rows(cuts, least, np.full(count, np.inf))
         self.cuts = vstack([self.cuts, cuts], "csr")
-        self._slack_above = np.append(self._slack_above, least + (np.inf if lasting else WHOLE))
+        self._slack_above = np.append(
+            self._slack_above, least + (np.inf if lasting else VALUE_TOLERANCE)
+        )
         self._idle = np.append(self._idle, np.zeros(count, np.int64))
         return count
 
-    def cut(self) -> int:
+    def add_violated_cuts(self) -> int:
         """Add cuts that the values violate. Returns how many."""
-        for creep in (CREEP, 0):
-            extras = self.values[:FLIP] + creep * self.problem.repeatable
-            cuts, least = violated_cuts(self.problem, extras, self.promised)
+        for added in (ADDED_USE, 0):
+            extras = self.values[:FLIP] + added * self.problem.repeatable
+            cuts, least = violated_cuts(self.problem, extras, self.forced)
             if len(least):
                 return self.add_cuts(cuts, least)
         return 0
 
-    def promise(self, edges: np.ndarray) -> None:
-        """Require one more extra on each of these edges from now on, in either direction."""
-        self.promised[edges] += 1
+    def force_extras(self, edges: np.ndarray) -> None:
+        """Constrain the route to walk each of these edges once more, in either direction.
+
+        The constraint is never dropped, and adds to any that an earlier call put on the edge.
+        """
+        self.forced[edges] += 1
         columns = np.column_stack([edges, self.problem.edges + edges]).ravel()
         rows = np.ones(len(columns)), columns, np.arange(0, len(columns) + 1, 2)
         shape = len(edges), 2 * self.problem.edges
-        self.add_cuts(csr_matrix(rows, shape), self.promised[edges], lasting=True)
+        self.add_cuts(csr_matrix(rows, shape), self.forced[edges], lasting=True)
 
     def solve(self) -> bool:
         """Solve the program. Return False if there is no solution, or no time or work left."""
@@ -118,7 +127,7 @@ class Program:
     def rounds(self, most: int) -> Iterator[float]:
         """Cut and solve in turn until no cut is violated, and yield each bound."""
         for number in range(most):
-            if (not self.cut() and number) or not self.solve():
+            if (not self.add_violated_cuts() and number) or not self.solve():
                 return
             yield self.bound
 
@@ -153,7 +162,7 @@ class Program:
 
     def _must_be_whole(self) -> np.ndarray:
         problem = self.problem
-        joins = ~problem.required & problem.is_in_pieces
+        joins = ~problem.required & problem.is_disconnected
         return np.concatenate([joins, joins, problem.required]) & (self._limits > 0)
 
     def _run(self, clock: float) -> highspy.HighsModelStatus | None:
@@ -187,11 +196,13 @@ class Program:
 
 
 def column_limits(problem: Problem) -> np.ndarray:
+    """Return each column's upper bound, which is 0 where the column cannot be used."""
     can_flip = problem.repeatable.all(axis=0) & (problem.role == REQUIRED)
     return np.vstack([np.where(problem.repeatable, np.inf, 0), can_flip])
 
 
 def column_prices(problem: Problem) -> np.ndarray:
+    """Return the weight that one unit of each column adds to the route."""
     prices = np.vstack([problem.cost, np.ptp(problem.cost, axis=0)])
     return np.where(column_limits(problem) > 0, prices, 0)
 
@@ -227,7 +238,7 @@ def relaxed_flow(problem: Problem) -> Relaxation:
     flipped = np.where(first[BACKWARD], ends, ends[::-1])
     tail, head = np.vstack([ends, flipped[0]]), np.vstack([ends[::-1], flipped[1]])
     units = np.broadcast_to([[1], [1], [2]], prices.shape)[usable]
-    step = (prices.max() or 1) / min(FINEST_COST, most_cost(problem.graph))
+    step = (prices.max() or 1) / min(MAX_FLOW_COST, most_cost(problem.graph))
     costs = (prices[usable] / units // step).astype(np.int64)
     arcs = Graph(problem.vertices, tail[usable], head[usable], costs)
     supply = supply_of(problem, first)

@@ -73,7 +73,8 @@ test-faults: .venv/.installed
 	$(BIN)/python -m tests.faults.campaign --runs $(RUNS) $(STORAGE:%=--storage %)
 
 test-graphs: .venv/.installed
-	EULERSTR_GRAPHS=2000 $(BIN)/python -m pytest --timeout 7200 --numprocesses 2 tests/paper tests/executors
+	EULERSTR_GRAPHS=2000 $(BIN)/python -m pytest --timeout 7200 --numprocesses 2 tests/paper tests/executors \
+		tests/routes/test_against_brute_force.py
 
 test-spark35: export PYTHONPATH = $(abspath $(SPARK35))
 test-spark35: export SPARK_HOME = $(abspath $(SPARK35))/pyspark

@@ -8,6 +8,14 @@ import networkx as nx
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+DIRECTIONS = {
+    "two-way": {},
+    "directed": {"directed": True},
+    "mixed": {"oneway": "oneway"},
+    "windy": {"reverse_weight": "reverse_cost"},
+    "mixed and windy": {"oneway": "oneway", "reverse_weight": "reverse_cost"},
+}
+
 
 class Street(NamedTuple):
     src: int

@@ -1,6 +1,7 @@
 import pytest
 
 from eulerstr_spark import tour, verify
+from tests.readers.conftest import read, read_path  # noqa: F401
 
 
 @pytest.fixture

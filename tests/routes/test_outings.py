@@ -9,10 +9,9 @@ import pytest
 
 from benchmarks.towns import mixed_town
 from eulerstr_spark import InputError, NotEulerianError, VerificationError, tour, verify
-from eulerstr_spark.routes.walks import outings as improving
-from tests.routes.brute_force import random_streets, shortest_outings, write_streets
+from eulerstr_spark.routes.walks import outings
+from tests.routes.brute_force import DIRECTIONS, random_streets, shortest_outings, write_streets
 from tests.routes.map_support import collection, degrees, feature
-from tests.routes.test_against_brute_force import DIRECTIONS
 from tests.support import read_rows, trails_of
 
 PETALS = "h,a,1 a,b,1 b,h,1 h,c,1 c,d,1 d,h,1 h,e,2"
@@ -64,14 +63,14 @@ def test_without_a_start_the_outings_begin_in_the_middle(route, tmp_path):
 def test_a_large_town_is_improved_in_parts_and_alike_on_a_rerun(route, tmp_path, monkeypatch):
     pq.write_table(mixed_town(9, 0.2), source := tmp_path / "town.parquet")
     options = {"weight": "cost", "oneway": "oneway", "largest_component": True, "max_length": 3000}
-    monkeypatch.setattr(improving, "MOST_SERVICES", 0)
+    monkeypatch.setattr(outings, "MOST_SERVICES", 0)
     as_split = route(source, **options)["total_weight"]
     for name, value in (
         ("MOST_SERVICES", 60),
         ("USUAL_SERVICES", 50),
         ("ITERATIONS_OF_ALL_ROUNDS", 500),
     ):
-        monkeypatch.setattr(improving, name, value)
+        monkeypatch.setattr(outings, name, value)
     for name in ("one", "two"):
         assert tour(source, tmp_path / name, mode="postman", **options)["total_weight"] < as_split
     verify(source, tmp_path / "one")

@@ -14,7 +14,7 @@ from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.paper.in_memory import InMemory
 from eulerstr_spark.paper.records import KIND, POSITION, RUN
 from eulerstr_spark.paper.tour import euler_tour
-from eulerstr_spark.readers.sources import open_source, watching
+from eulerstr_spark.readers.sources import open_source, watch_input
 
 
 class Printing(InMemory):
@@ -38,6 +38,6 @@ class Printing(InMemory):
 
 if __name__ == "__main__":
     name, buffer_edges = sys.argv[1:]
-    with watching(name, None) as listing:
+    with watch_input(name, None) as listing:
         edges = open_source(listing, ReadOptions(), None, None)
         euler_tour(Printing(edges, TourOptions(buffer_edges=int(buffer_edges)), None))

@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeGuard, TypeVar
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, keywords
 from eulerstr_spark.core.options.keywords import Name
-from eulerstr_spark.readers.sources import EdgeSource, open_source, open_staged, watching
+from eulerstr_spark.readers.sources import EdgeSource, open_source, open_staged, watch_input
 from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 
 Inner_co = TypeVar("Inner_co", covariant=True)
@@ -98,7 +98,7 @@ def opened(
 ) -> Iterator[EdgeSource]:
     """Give the graph's edges. ``attributes`` says whether all their columns are needed."""
     if is_name(edges):
-        with watching(edges, reading.format) as listing:
+        with watch_input(edges, reading.format) as listing:
             yield open_source(listing, reading, running.work_dir, running.memory_limit)
             listing.require_unchanged()
         return

@@ -11,7 +11,7 @@ from eulerstr_spark.genomes.input_list import with_listed
 from eulerstr_spark.genomes.job import open_fasta_output, tigs_job
 from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.job.run import job_scope, run_job
-from eulerstr_spark.readers.sources import Inputs, names_of, watching
+from eulerstr_spark.readers.sources import Inputs, names_of, watch_input
 
 
 @public(keywords.KmerLength, keywords.EulertigsKeywords)
@@ -63,7 +63,7 @@ def eulertigs(
     given = names_of(input)
     with job_scope(running, given, output) as (spark, status):
         target = open_fasta_output(output)
-        with watching(names := with_listed(given, list_file)) as listing:
+        with watch_input(names := with_listed(given, list_file)) as listing:
             job = replace(
                 tigs_job(listing, chosen),
                 verify=lambda: _verify(names, output, running.work_dir),

@@ -17,7 +17,7 @@ from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, fl
 from eulerstr_spark.core.options.checks import split_options
 from eulerstr_spark.job.definition import Job
 from eulerstr_spark.job.report import option_keys
-from eulerstr_spark.readers.sources import EdgeSource, open_source, watching
+from eulerstr_spark.readers.sources import EdgeSource, open_source, watch_input
 
 if TYPE_CHECKING:
     from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind
@@ -91,6 +91,6 @@ def tour_job_for_files(
     input: str, reading: ReadOptions, options: TourOptions, running: RunOptions
 ) -> Iterator[Job]:
     """Give the job for a stored graph. A refusal inside counts only if its files stay the same."""
-    with watching(input, reading.format) as listing:
+    with watch_input(input, reading.format) as listing:
         open = partial(open_source, listing, reading, running.work_dir, running.memory_limit)
         yield replace(tour_job(open, reading, options, running), listing=listing)

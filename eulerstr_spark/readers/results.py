@@ -111,10 +111,10 @@ def read_report(location: Location, output: Location) -> dict[str, Any] | None:
 
 def write_csv(batches: Iterable[pa.RecordBatch], schema: pa.Schema, sink: BinaryIO) -> None:
     """Stream a header and the rows, in UTF-8 with LF line ends."""
-    sink.write(",".join(_cells(text_array(schema.names)).to_pylist()).encode() + b"\n")
+    sink.write(",".join(_escape_cells(text_array(schema.names)).to_pylist()).encode() + b"\n")
     for batch in batches:
         for start in range(0, len(batch), WRITE_ROWS):
-            *leading, last = map(_cells, batch.slice(start, WRITE_ROWS).columns)
+            *leading, last = map(_escape_cells, batch.slice(start, WRITE_ROWS).columns)
             ended = pc.binary_join_element_wise(last, text_scalar(""), text_scalar("\n"))
             sink.write(joined(pc.binary_join_element_wise(*leading, ended, text_scalar(","))))
 
@@ -150,7 +150,7 @@ def _show(value: Any) -> str | None:
     return None if value is None else str(value)
 
 
-def _cells(values: pa.Array) -> pa.Array:
+def _escape_cells(values: pa.Array) -> pa.Array:
     text = as_text(values)
     if pa.types.is_integer(values.type) or pa.types.is_boolean(values.type):
         return text
@@ -174,10 +174,12 @@ def read_csv_result(path: Path) -> Iterator[pa.RecordBatch]:
         expected = result_columns("circuit")
         if header[: len(expected)] != expected:
             raise InputError(f"{path}: not a result: its header must start {','.join(expected)}")
-        names = _unescaped(text_array(header)).to_pylist()
+        names = _unescape(text_array(header)).to_pylist()
         with _open(path, dict.fromkeys(header, pa.string()) | _TYPES) as reader:
             for batch in reader:
-                columns = [_restored(*pair) for pair in zip(names, batch.columns, strict=True)]
+                columns = [
+                    _restore_column(*pair) for pair in zip(names, batch.columns, strict=True)
+                ]
                 yield pa.RecordBatch.from_arrays(columns, names)
     except (pa.ArrowInvalid, UnicodeDecodeError, OSError) as error:
         raise InputError(f"{path}: not a readable CSV result: {error}") from error
@@ -204,16 +206,16 @@ def _has_short_lines(path: Path) -> bool:
     return True
 
 
-def _restored(name: str, column: pa.Array) -> pa.Array:
+def _restore_column(name: str, column: pa.Array) -> pa.Array:
     if column.type != pa.string():
         return column
     # Outside postman mode, this name may be an attribute's, with any values.
     if name == REPEAT and matching(column, "^(true|false)$").all():
         return column.cast(pa.bool_())
-    return _unescaped(column)
+    return _unescape(column)
 
 
-def _unescaped(text: pa.Array) -> pa.Array:
+def _unescape(text: pa.Array) -> pa.Array:
     escaped = matching(text, f"^'{_FORMULA}")
     if not escaped.any():
         return text

@@ -11,7 +11,7 @@ from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, sp
 from eulerstr_spark.core.progress import counted, log, meter
 from eulerstr_spark.job.tour import split_tour_options
 from eulerstr_spark.readers.results import Result, is_csv, is_fasta, open_result
-from eulerstr_spark.readers.sources import Inputs, open_source, watching
+from eulerstr_spark.readers.sources import Inputs, open_source, watch_input
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
 from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.rule_columns import RuleColumns
@@ -51,7 +51,7 @@ def verify(input: Inputs, output: str | os.PathLike[str], **options: Any) -> dic
 
     @contextmanager
     def opening(reading: ReadOptions, running: RunOptions) -> Iterator[tuple[EdgeSource, Result]]:
-        with watching(input, reading.format) as listing:
+        with watch_input(input, reading.format) as listing:
             yield open_source(listing, reading, running.work_dir, running.memory_limit), result
 
     return verify_tour(opening, result.report or {}, str(output), options)

@@ -6,7 +6,7 @@ from functools import cache
 import networkx as nx
 
 from eulerstr_spark.genomes.source import SequenceSource
-from eulerstr_spark.readers.sources import watching
+from eulerstr_spark.readers.sources import watch_input
 
 
 def mirrored(text):
@@ -86,5 +86,5 @@ def counted_strings_in(path):
 
 
 def sequence_source(name):
-    with watching(name) as listing:
+    with watch_input(name) as listing:
         return SequenceSource(listing)

@@ -20,6 +20,7 @@ from eulerstr_spark.core.columns import attribute_names, result_columns
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.paper.in_memory import StepOrder
+from eulerstr_spark.readers.formats.loaded import EXACT_FLOATS
 from eulerstr_spark.readers.sources.file_source import FileSource
 from eulerstr_spark.readers.sources.in_memory import DeclaredTable, open_table
 from eulerstr_spark.readers.sources.source import EdgeSource
@@ -29,8 +30,6 @@ Ends = tuple[int, int]
 """The positions of the two columns of endpoints."""
 
 _TEXT = (pa.string(), pa.large_string(), pa.string_view())
-
-_EXACT_IN_A_FLOAT = 2**53
 
 
 class Adapter(ABC):
@@ -44,7 +43,7 @@ class Adapter(ABC):
     _as_read: frozenset[str] = frozenset()
 
     @abstractmethod
-    def declared(self, reading: ReadOptions) -> DeclaredTable:
+    def as_declared_table(self, reading: ReadOptions) -> DeclaredTable:
         """Convert the columns to Arrow, with ids that are integers or text."""
 
     @abstractmethod
@@ -55,13 +54,19 @@ class Adapter(ABC):
     def take_ends(self, ends: Ends, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
         """Return the vertices that the steps leave and reach, if one column can hold both ends."""
 
-    @abstractmethod
     def assemble(self, columns: dict[str, Any]) -> Any:
-        """Make the result from columns that are the caller's, NumPy's or Arrow's."""
+        """Make the result, by default for pandas, of the caller's, NumPy's or Arrow's columns."""
+        import pandas as pd
+
+        own = {
+            name: values.to_pandas() if isinstance(values, pa.Array | pa.ChunkedArray) else values
+            for name, values in columns.items()
+        }
+        return pd.DataFrame(own, copy=False)
 
     def open(self, reading: ReadOptions, memory_limit: int | None, attributes: bool) -> EdgeSource:
         """Open the edges. Without ``attributes``, only those that the options name are needed."""
-        table = self.declared(reading)
+        table = self.as_declared_table(reading)
         self.source = self._listed = listed = open_table(table, reading, memory_limit)
         self._is_map = listed.first is not None and listed.first.is_map
         # A number in text is given as it was read, and a map shares a line's costs among its edges.
@@ -169,7 +174,7 @@ def column_of(values: Sequence[Any]) -> Any:
         others = [kind for kind in present if not issubclass(kind, float | np.float32)]
         if present and are_integers(others):
             floats = np.array(values, np.float64)
-            if not others or not (np.abs(floats) >= _EXACT_IN_A_FLOAT).any():
+            if not others or not (np.abs(floats) >= EXACT_FLOATS).any():
                 return floats
     return objects(values)
 
@@ -191,7 +196,7 @@ def as_texts(column: Iterable[Any]) -> pa.Array:
         return pa.array([text and text.encode(errors="backslashreplace") for text in texts], "utf8")
 
 
-def numbered(ends: Sequence[Any], label: str) -> tuple[list[Hashable], np.ndarray]:
+def number_vertices(ends: Sequence[Any], label: str) -> tuple[list[Hashable], np.ndarray]:
     """Return the distinct vertices of ``ends``, which has two for each edge, and their numbers."""
     try:
         vertices = list(dict.fromkeys(ends))

@@ -15,11 +15,10 @@ from eulerstr_spark.api.adapters.adapter import (
     Ends,
     as_arrow,
     column_of,
-    numbered,
+    number_vertices,
     objects,
     refuse_missing,
 )
-from eulerstr_spark.api.adapters.pandas_tables import pandas_table
 from eulerstr_spark.core.arrays import interleaved, to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import Labels
@@ -70,7 +69,7 @@ class GraphAdapter(Adapter):
         self.source = EndpointSource(*self._id_columns(), bool(directed), self._labels)
         return self.source
 
-    def declared(self, reading: ReadOptions) -> DeclaredTable:
+    def as_declared_table(self, reading: ReadOptions) -> DeclaredTable:
         columns = [*self._id_columns(), *(as_arrow(values) for _, values in self._attributes)]
         table = pa.table(columns, self.names)
         declared = DeclaredTable(table, self._label, True, _ENDPOINTS, self._directed)
@@ -84,9 +83,6 @@ class GraphAdapter(Adapter):
         one, other = pairs[:, ends[0]], pairs[:, ends[1]]
         src, dst = np.where(turned, other, one), np.where(turned, one, other)
         return (src, dst) if self._vertices is None else (self._vertices[src], self._vertices[dst])
-
-    def assemble(self, columns: dict[str, Any]) -> Any:
-        return pandas_table(columns)
 
     def _id_columns(self) -> tuple[pa.Array, pa.Array]:
         src, dst = self.ends.T
@@ -120,7 +116,7 @@ def from_pairs(pairs: Iterable[Any]) -> GraphAdapter:
     with suppress(TypeError):
         are_pairs = not any(issubclass(kind, str | bytes | Mapping) for kind in kinds)
         if are_pairs and set(map(len, listed)) <= {2}:
-            vertices, ends = numbered(list(chain.from_iterable(listed)), "the pairs")
+            vertices, ends = number_vertices(list(chain.from_iterable(listed)), "the pairs")
             return GraphAdapter(ends, vertices, label="the pairs")
     row, item = next((row, item) for row, item in enumerate(listed, 1) if not _is_pair(item))
     raise InputError(
@@ -150,7 +146,7 @@ def from_array(array: np.ndarray) -> GraphAdapter:
         refuse_missing(array != array, "the array")
         vertices, ends = np.unique(array, return_inverse=True)
         return GraphAdapter(ends.reshape(-1, 2), vertices, label="the array")
-    listed, ends = numbered(array.ravel().tolist(), "the array")
+    listed, ends = number_vertices(array.ravel().tolist(), "the array")
     return GraphAdapter(ends, listed, label="the array")
 
 

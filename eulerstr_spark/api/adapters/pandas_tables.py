@@ -59,19 +59,6 @@ class PandasAdapter(TableAdapter):
         src, dst = end_places(rows, turned, len(one))
         return both.take(src).reset_index(drop=True), both.take(dst).reset_index(drop=True)
 
-    def assemble(self, columns: dict[str, Any]) -> Any:
-        return pandas_table(columns)
-
-
-def pandas_table(columns: dict[str, Any]) -> Any:
-    import pandas as pd
-
-    own = {
-        name: values.to_pandas() if isinstance(values, pa.Array | pa.ChunkedArray) else values
-        for name, values in columns.items()
-    }
-    return pd.DataFrame(own, copy=False)
-
 
 class GeoPandasAdapter(PandasAdapter):
     """The job reads shapes as WKT, and the result has them as Shapely's objects again."""
@@ -96,7 +83,7 @@ class GeoPandasAdapter(PandasAdapter):
         return position not in self._shapes and super().holds_objects(position, values)
 
     def assemble(self, columns: dict[str, Any]) -> Any:
-        geopandas, table = sys.modules["geopandas"], pandas_table(columns)
+        geopandas, table = sys.modules["geopandas"], super().assemble(columns)
         if not self._is_map:
             return geopandas.GeoDataFrame(table, geometry=self._active)
         shapes = geopandas.GeoSeries.from_wkt(table["geometry"], crs=self._crs)

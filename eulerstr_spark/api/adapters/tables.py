@@ -16,7 +16,7 @@ from eulerstr_spark.api.adapters.adapter import (
     as_arrow,
     as_texts,
     end_places,
-    numbered,
+    number_vertices,
     refuse_missing,
 )
 from eulerstr_spark.core.arrays import interleaved, to_arrow, to_int64
@@ -52,7 +52,7 @@ class TableAdapter(Adapter):
 
     def holds_objects(self, position: int, values: pa.ChunkedArray) -> bool:
         """Tell whether a column's values are something that the job does not take for ids."""
-        kind = getattr(values.type, "value_type", None) if _is_encoded(values) else values.type
+        kind = values.type.value_type if pa.types.is_dictionary(values.type) else values.type
         return (
             isinstance(kind, pa.BaseExtensionType)
             or kind in (pa.binary(), pa.large_binary(), pa.binary_view())
@@ -62,19 +62,17 @@ class TableAdapter(Adapter):
     def open(self, reading: ReadOptions, memory_limit: int | None, attributes: bool) -> Any:
         if not self.names:
             raise InputError(f"{LABEL}: an edge needs two columns, and it has none")
-        self._declared = self._numbered(self._converted(), reading)
+        columns = pa.table([*map(self.arrow, range(len(self.names)))], self.names)
+        table = DeclaredTable(columns, LABEL, self.named, crs=self.crs)
+        self._declared = self._number_other_ids(table, reading)
         if self._endpoints:
             reading = replace(reading, src=self._endpoints[0], dst=self._endpoints[1])
         return super().open(reading, memory_limit, attributes)
 
-    def declared(self, reading: ReadOptions) -> DeclaredTable:
+    def as_declared_table(self, reading: ReadOptions) -> DeclaredTable:
         return self._declared
 
-    def _converted(self) -> DeclaredTable:
-        columns = pa.table([*map(self.arrow, range(len(self.names)))], self.names)
-        return DeclaredTable(columns, LABEL, self.named, crs=self.crs)
-
-    def _numbered(self, table: DeclaredTable, reading: ReadOptions) -> DeclaredTable:
+    def _number_other_ids(self, table: DeclaredTable, reading: ReadOptions) -> DeclaredTable:
         """Replace endpoints such as dates, UUIDs and tuples by numbers."""
         columns = table.columns
         others = {at for at, one in enumerate(columns.columns) if self.holds_objects(at, one)}
@@ -113,14 +111,14 @@ class TableAdapter(Adapter):
         vertices = (values if both.type == pa.binary_view() else both).take(to_arrow(example))
         return vertices.to_pylist(), numbers.reshape(2, -1)
 
+    def _refuse_mixed_labels(self, one: object, other: object) -> None:
+        if self.source.labels is not None:
+            raise InputError(f"{LABEL}: its endpoints are {one} and {other}: cast one")
+
     def _number_objects(self, ends: Ends) -> tuple[list[Any], np.ndarray]:
         columns = (np.fromiter(self.objects(end), object) for end in ends)
-        vertices, numbers = numbered(interleaved(*columns).tolist(), LABEL)
+        vertices, numbers = number_vertices(interleaved(*columns).tolist(), LABEL)
         return vertices, numbers.T
-
-
-def _is_encoded(values: pa.ChunkedArray) -> bool:
-    return pa.types.is_dictionary(values.type)
 
 
 class ArrowAdapter(TableAdapter):
@@ -131,32 +129,26 @@ class ArrowAdapter(TableAdapter):
         return self._table.column(position)
 
     def take(self, position: int, rows: np.ndarray) -> pa.ChunkedArray:
-        return _taken(self.arrow(position), rows)
+        return _take_rows(self.arrow(position), rows)
 
     def take_ends(self, ends: Ends, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
         one, other = map(self.arrow, ends)
         if one.type != other.type:
-            if self.source.labels is not None:
-                raise InputError(
-                    f"{LABEL}: its endpoints are {one.type} and {other.type}: cast one"
-                )
+            self._refuse_mixed_labels(one.type, other.type)
             return None
         both = pa.chunked_array(one.chunks + other.chunks, one.type)
         src, dst = end_places(rows, turned, len(one))
-        return _taken(both, src), _taken(both, dst)
+        return _take_rows(both, src), _take_rows(both, dst)
 
     def assemble(self, columns: dict[str, Any]) -> pa.Table:
-        return pa.table({name: _arrow_of(values) for name, values in columns.items()})
+        arrays = [to_arrow(one) if isinstance(one, np.ndarray) else one for one in columns.values()]
+        return pa.table(arrays, list(columns))
 
 
-def _taken(values: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
+def _take_rows(values: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
     """Take rows from a column of any type. Arrow cannot take from a view."""
     views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
     return values.cast(views.get(values.type, values.type)).take(to_arrow(rows)).cast(values.type)
-
-
-def _arrow_of(values: Any) -> Any:
-    return to_arrow(values) if isinstance(values, np.ndarray) else values
 
 
 class PolarsAdapter(TableAdapter):
@@ -165,7 +157,8 @@ class PolarsAdapter(TableAdapter):
 
     def arrow(self, position: int) -> pa.Array:
         column = self._table.to_series(position)
-        return as_arrow(np.fromiter(column, object)) if _is_object(column) else column.to_arrow()
+        is_object = column.dtype == sys.modules["polars"].Object
+        return as_arrow(np.fromiter(column, object)) if is_object else column.to_arrow()
 
     def objects(self, position: int) -> list[Any]:
         return self._table.to_series(position).to_list()
@@ -176,9 +169,7 @@ class PolarsAdapter(TableAdapter):
     def take_ends(self, ends: Ends, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
         one, other = map(self._table.to_series, ends)
         if one.dtype != other.dtype:
-            if self.source.labels is not None:
-                kinds = f"{one.dtype} and {other.dtype}"
-                raise InputError(f"{LABEL}: its endpoints are {kinds}: cast one")
+            self._refuse_mixed_labels(one.dtype, other.dtype)
             return None
         both = one.clone().append(other)
         src, dst = end_places(rows, turned, len(one))
@@ -187,7 +178,3 @@ class PolarsAdapter(TableAdapter):
     def assemble(self, columns: dict[str, Any]) -> Any:
         polars = sys.modules["polars"]
         return polars.DataFrame([polars.Series(name, values) for name, values in columns.items()])
-
-
-def _is_object(column: Any) -> bool:
-    return column.dtype == sys.modules["polars"].Object

@@ -19,7 +19,7 @@ from eulerstr_spark.genomes.verification.ends import count_fewest
 from eulerstr_spark.genomes.verification.kmers import require_same_kmers
 from eulerstr_spark.genomes.verification.strings import Strings
 from eulerstr_spark.readers.results import read_report, report_beside
-from eulerstr_spark.readers.sources import Inputs, watching
+from eulerstr_spark.readers.sources import Inputs, watch_input
 from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 from eulerstr_spark.runtime.storage import Location, locate
 from eulerstr_spark.verification.reader import require_agreement
@@ -37,7 +37,7 @@ def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str
     names = with_listed(input, options.pop("input_list", None))
     claim, running = _settled(options, report, output)
     is_remote = running.work_dir is not None and not locate(running.work_dir).is_mounted
-    with watching(output) as written, watching(names) as listed, ExitStack() as stack:
+    with watch_input(output) as written, watch_input(names) as listed, ExitStack() as stack:
         source, k = SequenceSource(listed), claim.k
         share = sum(part.location.data_bytes() for part in source.parts) // _USUAL_TASKS
         rows = claim.buffer_edges or min(max(share, _LEAST_TASK_LETTERS), _MOST_TASK_LETTERS)

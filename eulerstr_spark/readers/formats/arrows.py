@@ -29,22 +29,22 @@ class ArrowsFile(LoadedFile):
     def load(self) -> Rows:
         parsed = {}
         for number, line in _lines(self.read_whole()):
-            if (pieces := _split(line)) is None:
+            if (tokens := _split(line)) is None:
                 cause = f"expected an arrow between two names, found {excerpt(line)}"
                 raise self.text.error(number, cause)
-            parsed[number] = pieces
-        sources = {pieces[0] for pieces in parsed.values()}
-        is_weighted = all(_has_weight(pieces) for pieces in parsed.values()) and not any(
+            parsed[number] = tokens
+        sources = {tokens[0] for tokens in parsed.values()}
+        is_weighted = all(_has_weight(tokens) for tokens in parsed.values()) and not any(
             map(_WEIGHT.fullmatch, sources)
         )
         edges: list[Edge] = []
         lines, kinds = [], set()
-        for number, pieces in parsed.items():
+        for number, tokens in parsed.items():
             data = {}
-            if is_weighted and (weighted := _WEIGHT.fullmatch(pieces[-1])):
-                pieces[-1], data["weight"] = weighted.groups()
-            self._require_plain(pieces[-1], sources, number)
-            for arrow, (left, right) in zip(pieces[1::2], pairwise(pieces[::2]), strict=True):
+            if is_weighted and (weighted := _WEIGHT.fullmatch(tokens[-1])):
+                tokens[-1], data["weight"] = weighted.groups()
+            self._require_plain(tokens[-1], sources, number)
+            for arrow, (left, right) in zip(tokens[1::2], pairwise(tokens[::2]), strict=True):
                 backward, forward = arrow[0] in "<←↔", arrow[-1] in ">→↔"
                 kinds.add(backward != forward)
                 for other in filter(None, map(_name, right.split(","))):
@@ -72,29 +72,29 @@ def _lines(content: str) -> list[tuple[int, str]]:
 
 def _split(line: str) -> list[str] | None:
     """Split a line into names and arrows by turns. Return None for a row of a table."""
-    pieces = _ARROW.split(line)
-    names = [piece.strip() for piece in pieces[::2]]
-    if len(pieces) < 3 or not all(names[:-1]) or re.search("[,;|\t]", "".join(names[:-1])):
+    tokens = _ARROW.split(line)
+    names = [token.strip() for token in tokens[::2]]
+    if len(tokens) < 3 or not all(names[:-1]) or re.search("[,;|\t]", "".join(names[:-1])):
         return None
-    is_tight = any(piece == piece.rstrip() for piece in pieces[:-1:2])
+    is_tight = any(token == token.rstrip() for token in tokens[:-1:2])
     if re.search("[;|]", names[-1]) or (is_tight and " " in "".join(names[:-1])):
         return None
-    is_dash = pieces[1] in ("-", "--", "---")
+    is_dash = tokens[1] in ("-", "--", "---")
     if is_dash and (
         not names[-1] or (is_tight and re.search(r"[,\s]", names[-1])) or "," in names[-1]
     ):
         return None
-    if pieces[1] == "-" and re.fullmatch(r"\d+ \d+", names[0]):
+    if tokens[1] == "-" and re.fullmatch(r"\d+ \d+", names[0]):
         return None  # a dash for a missing value
-    pieces[::2] = names
-    return pieces
+    tokens[::2] = names
+    return tokens
 
 
-def _has_weight(pieces: list[str]) -> bool:
+def _has_weight(tokens: list[str]) -> bool:
     """Test whether a line ends in a weight, rather than in one more numbered neighbour."""
-    found = _WEIGHT.fullmatch(pieces[-1])
-    is_neighbour = "," in pieces[-1] and pieces[0].isdigit()
-    return bool(found and found[1]) and len(pieces) == 3 and not is_neighbour
+    found = _WEIGHT.fullmatch(tokens[-1])
+    is_neighbour = "," in tokens[-1] and tokens[0].isdigit()
+    return bool(found and found[1]) and len(tokens) == 3 and not is_neighbour
 
 
 def _name(text: str) -> str:

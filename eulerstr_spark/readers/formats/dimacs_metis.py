@@ -85,8 +85,8 @@ class DimacsFile(EdgeFile):
         comment = r"[#%]|[cC](?:\s*$|\s.*[^-+.\d\s])" if is_doubtful else f"[{prefixes}]"
         dialect = Dialect(comment=comment, triggers=tuple(sign.encode() for sign in prefixes))
         reader = RecordReader(self.text, dialect, ["kind"] * len(self._letter) + self._names)
-        edges = map(self._typed, reader.rows(self._problem_line + 1))
-        return self.counted(edges, self._problem_line)
+        edges = map(self._parse_values, reader.rows(self._problem_line + 1))
+        return self.check_count(edges, self._problem_line)
 
     def require_declared(self, found: int, declared_on: int) -> None:
         """Check the count, which many colouring benchmarks take at both ends of each edge."""
@@ -96,7 +96,7 @@ class DimacsFile(EdgeFile):
         else:
             super().require_declared(found, declared_on)
 
-    def _typed(self, rows: Rows) -> Rows:
+    def _parse_values(self, rows: Rows) -> Rows:
         if self._letter:
             kinds = rows.columns["kind"]
             row = first_true(~matching(kinds, f"(?i)^{self._letter}$"))
@@ -174,7 +174,7 @@ class MetisFile(EdgeFile):
         self._leading_words = has_size + has_weights * max(int(header[4] or 1), 1)
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
-        return self.counted(self._edges(), self._header_line)
+        return self.check_count(self._edges(), self._header_line)
 
     def _edges(self) -> Iterator[Rows]:
         balance, next_vertex = Balance(), 1

@@ -1,4 +1,8 @@
-"""Graphviz's DOT, through Graphviz's own parser."""
+"""Graphviz's DOT, through Graphviz's own parser.
+
+So ``strict`` merges parallel edges, edges come in the order of their first vertices, and one chain
+can have at most about 2,500 nodes.
+"""
 
 import inspect
 import json

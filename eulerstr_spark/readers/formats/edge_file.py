@@ -62,8 +62,8 @@ class EdgeFile(Declarations, ABC):
         """Test for a format that only the form of its lines gives away. Raise if in doubt."""
         return False
 
-    @abstractmethod
-    def read_header(self) -> None: ...
+    def read_header(self) -> None:
+        """Learn what the file declares before its rows, if it declares anything."""
 
     @abstractmethod
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
@@ -87,7 +87,7 @@ class EdgeFile(Declarations, ABC):
         self._nodes = nodes
         self.node_keys = list({key: None for _, data in nodes for key in data})
 
-    def counted(self, batches: Iterable[Rows], declared_on: int) -> Iterator[Rows]:
+    def check_count(self, batches: Iterable[Rows], declared_on: int) -> Iterator[Rows]:
         """Pass rows on, and refuse a file that does not have as many as it declares."""
         found = 0
         for rows in batches:

@@ -23,6 +23,8 @@ _TOKEN = re.compile(r'#.*|"[^"]*"|(?<![\w.])(?:\d+[eE][-+]?\d+|Inf|NaN)\b')
 
 
 class GexfFile(LoadedFile):
+    """Gephi's format. Times are ignored, so every edge counts; a ``mutual`` one is undirected."""
+
     title = "GEXF"
     bytes_per_byte = 25
     points_are_decimal = True
@@ -96,10 +98,8 @@ def _modernise(graph: Element) -> None:
     """Rewrite the spellings of GEXF 1.0 and early Gephi as those of today's GEXF."""
     for value in graph.iter(f"{_TAG}attvalue"):
         value.attrib.setdefault("for", value.get("id", ""))
-    for element, key in [
-        (graph, "defaultedgetype"),
-        *((e, "type") for e in graph.iter(f"{_TAG}edge")),
-    ]:
+    edges = [(edge, "type") for edge in graph.iter(f"{_TAG}edge")]
+    for element, key in [(graph, "defaultedgetype"), *edges]:
         if kind := _OLD_EDGE_TYPES.get(element.get(key, "")[:3].lower()):
             element.set(key, kind)
         if "cardinal" in element.attrib:
@@ -139,9 +139,8 @@ class GmlFile(LoadedFile):
 
         content = _TOKEN.sub(_as_networkx_spells_it, self.read_whole())
         try:
-            graph = nx.parse_gml(f"graph [ file [ {content}\n] ]".split("\n")).graph["file"][
-                "graph"
-            ]
+            wrapped = nx.parse_gml(f"graph [ file [ {content}\n] ]".split("\n"))
+            graph = wrapped.graph["file"]["graph"]
         except (nx.NetworkXError, LookupError, TypeError, ValueError, RecursionError) as error:
             raise InputError(f"{self.label}: damaged or truncated GML: {error!s:.200}") from None
         if not isinstance(graph, dict):

@@ -196,7 +196,7 @@ class GraphmlFile(EdgeFile):
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         parser = GraphmlParser(self.text, "edge")
         batches = (self._rows(edges, parser.keys) for edges in parser.batches())
-        yield from self.counted(batches, self._graph_line)
+        yield from self.check_count(batches, self._graph_line)
         declared = parser.graph.attributes.get("parse.nodes", "")[:30] if parser.graph else ""
         nodes = parser.nodes_by_depth
         # The count may or may not take in the nodes of nested graphs.

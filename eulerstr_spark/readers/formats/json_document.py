@@ -55,7 +55,7 @@ class JsonFile(LoadedFile):
         if "id" in document and are_all(document.get("children"), dict):
             self.directed = True
             return self.edge_rows(list(_tree_edges(document)))
-        if inner := _wrapped(document):
+        if inner := _find_inner_graph(document):
             return self._rows_of(inner)
         if (records := as_table(document)) is not None:
             return self._from_list(records)
@@ -63,7 +63,7 @@ class JsonFile(LoadedFile):
 
     def _from_list(self, items: list[Any]) -> Rows:
         if items and all(isinstance(item, dict) and "data" in item for item in items):
-            elements = [_flat(item) for item in items]  # Cytoscape's nodes and edges in one list
+            elements = [_flatten(item) for item in items]  # Cytoscape's nodes and edges in one list
             if edges := [item for item in elements if "source" in item or "target" in item]:
                 nodes = [item for item in elements if not ("source" in item or "target" in item)]
                 return self._from_node_link({"nodes": nodes}, edges)
@@ -101,14 +101,14 @@ class JsonFile(LoadedFile):
         if isinstance(nodes, dict):
             self.set_nodes([(node, data) for node, data in nodes.items() if isinstance(data, dict)])
         elif are_all(nodes, dict):
-            flat = enumerate(map(_flat, nodes))
+            flat = enumerate(map(_flatten, nodes))
             self.set_nodes([(node.pop("id", node.get("key", at)), node) for at, node in flat])
         if kind := document.get("options", {}).get("type"):
             self.directed = kind != "undirected"
-        if not are_all(edges, dict) or not edges or not has_named_ends(_flat(edges[0])):
+        if not are_all(edges, dict) or not edges or not has_named_ends(_flatten(edges[0])):
             self.set_nodes([])
             return self._from_list(edges)
-        records = [_flat(edge) for edge in edges]
+        records = [_flatten(edge) for edge in edges]
         names = list(records[0])
         src, dst = self.endpoints = tuple(names[at] for at in named_endpoints(names) or ())  # type: ignore[assignment]
         flags = (
@@ -131,7 +131,11 @@ class JsonFile(LoadedFile):
         arcs: list[Edge] = []
         for node, others in document.items():
             if isinstance(others, dict):
-                arcs += [(node, o, data) for o, value in others.items() for data in _data(value)]
+                arcs += [
+                    (node, o, data)
+                    for o, value in others.items()
+                    for data in _list_edge_data(value)
+                ]
             elif are_all(others, str | int):
                 arcs += [(node, str(other), {}) for other in others]
             else:
@@ -165,7 +169,7 @@ class JsonFile(LoadedFile):
         return self.edge_rows(arcs)
 
 
-def _wrapped(document: dict[str, Any]) -> Any:
+def _find_inner_graph(document: dict[str, Any]) -> Any:
     """Return the graph if it stands under a key of its own, such as ``graph``."""
     if are_all(graphs := document.get("graphs"), dict) and graphs:
         if len(graphs) > 1:
@@ -175,7 +179,7 @@ def _wrapped(document: dict[str, Any]) -> Any:
     return next((item for item in found if isinstance(item, dict) or are_all(item, dict)), None)
 
 
-def _flat(item: dict[str, Any]) -> dict[str, Any]:
+def _flatten(item: dict[str, Any]) -> dict[str, Any]:
     nested = [key for key in _NESTED_DATA if isinstance(item.get(key), dict)]
     own = {key: value for key, value in item.items() if key not in nested}
     return own | {
@@ -183,7 +187,7 @@ def _flat(item: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _data(value: Any) -> list[dict[str, Any]]:
+def _list_edge_data(value: Any) -> list[dict[str, Any]]:
     """List the data of each edge to one neighbour. A multigraph numbers its parallel edges."""
     if not isinstance(value, dict):
         if not isinstance(value, int | float | None):
@@ -204,7 +208,7 @@ def as_table(document: dict[str, Any]) -> list[Any] | None:
     """Return a table's rows, or None for anything else, such as a map of neighbours."""
     values = list(document.values())
     if "columns" in document and are_all(document.get("data"), list):
-        return _named(list(map(str, document["columns"])), document["data"])
+        return _as_records(list(map(str, document["columns"])), document["data"])
     lists = [value for value in values if value and are_all(value, dict)]
     lists = [value for value in lists if has_named_ends(value[0]) or "schema" in document]
     if len(lists) == 1:
@@ -219,7 +223,7 @@ def as_table(document: dict[str, Any]) -> list[Any] | None:
         is_table = len(values) > 1 and (
             cells.isdisjoint(document) or (are_names and not cells <= set(document))
         )
-        return _named(list(document), zip(*values, strict=True)) if is_table else None
+        return _as_records(list(document), zip(*values, strict=True)) if is_table else None
     if isinstance(values[0], dict) and all(value.keys() == values[0].keys() for value in values):
         return _from_objects(document)
     return None
@@ -247,10 +251,10 @@ def _from_objects(document: dict[str, dict[str, Any]]) -> list[Any] | None:
         is_by_column = len(outer) < len(inner)
     else:
         raise ValueError("a table that does not say which side holds the edges")
-    return _named(outer, by_column) if is_by_column else _named(inner, by_row)
+    return _as_records(outer, by_column) if is_by_column else _as_records(inner, by_row)
 
 
-def _named(names: list[str], rows: Iterable[Iterable[Any]]) -> list[Any]:
+def _as_records(names: list[str], rows: Iterable[Iterable[Any]]) -> list[Any]:
     return [dict(zip(names, row, strict=True)) for row in rows]
 
 

@@ -162,11 +162,11 @@ def layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
         rows = [row.cells[:used] for row in body[:_JUDGED_ROWS]]
         if order <= len(top) <= used:
             header = top[-order:] if has_header else None
-            if verdict := _judge(rows, header, top[:-order], has_row_names):
+            if verdict := _judge_layout(rows, header, top[:-order], has_row_names):
                 yield MatrixLayout(delimiter, order, header, has_row_names, body, verdict)
 
 
-def _judge(
+def _judge_layout(
     rows: list[list[str]], header: list[str] | None, corner: list[str], has_row_names: bool
 ) -> Verdict | None:
     """Say what a square is, or return None if it is not numbers with names beside them."""
@@ -247,10 +247,12 @@ class MatrixMarketFile(EdgeFile):
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         names = self._values if self._dense else [*self.endpoints, *self._values]
         reader = RecordReader(self.text, Dialect(comment="%", triggers=(b"%",)), names)
-        entries = map(self._typed, reader.rows(self._size_line + 1))
-        return self._nonzeros(entries) if self._dense else self.counted(entries, self._size_line)
+        entries = map(self._parse_values, reader.rows(self._size_line + 1))
+        return (
+            self._nonzeros(entries) if self._dense else self.check_count(entries, self._size_line)
+        )
 
-    def _typed(self, rows: Rows) -> Rows:
+    def _parse_values(self, rows: Rows) -> Rows:
         complaint = "the value {} is not a number of the declared type"
         columns = {
             name: vertex_numbers(rows, values, 1, self._order)

@@ -28,15 +28,15 @@ class NodeLabels:
                 cause = f"no node attribute {given!r} for --node-label; it has {listed(keys)}"
                 raise InputError(f"{file.label}: {cause}")
         elif key := next((k for usual in _LABEL_KEYS for k in keys if k.lower() == usual), None):
-            self._offer(key)
+            self._take_or_suggest(key)
 
-    def applied(self, rows: Rows) -> Rows:
+    def apply(self, rows: Rows) -> Rows:
         if not self._key:
             return rows
-        ends = {name: self._labelled(rows, name) for name in self._file.endpoints or ()}
+        ends = {name: self._look_up_labels(rows, name) for name in self._file.endpoints or ()}
         return replace(rows, columns=rows.columns | ends)
 
-    def _offer(self, key: str) -> None:
+    def _take_or_suggest(self, key: str) -> None:
         file = self._file
         if file.is_loaded and all(
             as_text(node) == as_text(data.get(key)) for node, data in file.nodes()
@@ -68,7 +68,7 @@ class NodeLabels:
                 )
         self._key, self._labels = key, labels
 
-    def _labelled(self, rows: Rows, name: str) -> pa.Array:
+    def _look_up_labels(self, rows: Rows, name: str) -> pa.Array:
         ids = rows.columns[name].to_pylist()
         labels = [self._labels.get(as_text(node)) for node in ids]
         if None in labels:

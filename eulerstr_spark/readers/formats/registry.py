@@ -67,7 +67,7 @@ def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> E
 
     ``first`` is the input's first file, when this is a later part.
     """
-    text, options, is_sheet = _unwrapped(text, options)
+    text, options, is_sheet = _unwrap(text, options)
     name = detect_format(text, options, type(first) if first else None)
     if name is None:
         return None
@@ -85,7 +85,11 @@ def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> E
 def detect_format(
     text: TextFile, options: ReadOptions, earlier: type[EdgeFile] | None = None
 ) -> str | None:
-    """Return the format's name, or None if the file is blank. The surest tests come first."""
+    """Return the format's name, or None if the file is blank. The surest tests come first.
+
+    They are the first bytes, the first words, and the form of the lines. After each, formats that
+    are known but not read are refused by name. What remains is delimited text.
+    """
     if options.format:
         is_binary = text.magic and not reader(options.format).is_text
         return options.format if is_binary or text.start else None
@@ -130,7 +134,7 @@ def _starts_with_edge_header(text: TextFile) -> bool:
     return lines[2].decode() not in names and named_endpoints(names) is not None
 
 
-def _unwrapped(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
+def _unwrap(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
     """Take the graph out of an archive, or a sheet out of a workbook, and say if it is a sheet."""
     if text.is_archive:
         from eulerstr_spark.readers.formats import containers, unsupported

@@ -1,4 +1,7 @@
-"""TNTP, the format of the Transportation Networks for Research: metadata, and a link a line."""
+"""TNTP, the format of the Transportation Networks for Research: metadata, and a link a line.
+
+``<FIRST THRU NODE>`` is ignored, so a tour may pass through a zone.
+"""
 
 import re
 
@@ -27,10 +30,8 @@ class TntpFile(LoadedFile):
     def load(self) -> Rows:
         content = self.read_whole() + "\n"
         if re.search(r"(?im)^[ \t]*Origin\s+\d", content):
-            cause = (
-                "this is TNTP's table of trips; the links are in the file that ends in _net.tntp"
-            )
-            raise InputError(f"{self.label}: {cause}")
+            advice = "the links are in the file that ends in _net.tntp"
+            raise InputError(f"{self.label}: this is TNTP's table of trips; {advice}")
         lines = pc.ascii_trim(split_lines(content.encode()), " \t\n;")
         numbers = np.flatnonzero(matching(lines, "^[^~<]")) + 1
         rows = self._links(content, lines.take(numbers - 1), numbers)

@@ -21,11 +21,11 @@ from eulerstr_spark.readers.schema.names import (
     suggests_pair,
 )
 
-ENOUGH, ENOUGH_BY_VALUES = 1.0, 3.0
+MIN_POINTS, MIN_VALUE_POINTS = 1.0, 3.0
 """The points that a pair needs if its names or its place speak for it, and if they do not."""
-CONVINCING = 4.0
+RIVAL_VALUE_POINTS = 4.0
 """Values with so many points make a pair a rival of any choice that is not settled."""
-MARGIN = 1.5
+MIN_LEAD = 1.5
 """The lead that the best pair needs over the next."""
 
 
@@ -36,7 +36,7 @@ class Fact(NamedTuple):
 
 @dataclass(eq=False)
 class Candidate:
-    """Two columns as a candidate for the endpoints."""
+    """Two columns that may be the endpoints, with the facts for and against that."""
 
     src: ColumnSample
     dst: ColumnSample
@@ -49,7 +49,7 @@ class Candidate:
 
     @cached_property
     def facts(self) -> list[Fact]:
-        found = [*self._names(), *self._place(), *self._values, *self._geometry()]
+        found = [*self._name_facts(), *self._place_facts(), *self._value_facts, *self._line_facts()]
         return [fact for fact in found if fact.points]
 
     @cached_property
@@ -82,8 +82,8 @@ class Candidate:
     @property
     def value_points(self) -> float:
         """Return the points of the values alone, less those of any name that denies them."""
-        denials = (fact for fact in self._names() if fact.points < 0)
-        return sum(fact.points for fact in (*self._values, *denials))
+        denials = (fact for fact in self._name_facts() if fact.points < 0)
+        return sum(fact.points for fact in (*self._value_facts, *denials))
 
     @cached_property
     def overlap(self) -> float:
@@ -143,6 +143,13 @@ class Candidate:
                 return one
         return None
 
+    @property
+    def is_settled(self) -> bool:
+        """Test whether lines, names or place confirm the pair, whatever values others share."""
+        is_well_named = self.is_named and not (self.is_range or self.other_kind)
+        is_usual = self.is_plain_edge_list and bool(self.shared) and not self.counter
+        return self.fits_lines or is_well_named or is_usual
+
     def is_apart_from(self, other: "Candidate") -> bool:
         """Test whether the two pairs have no column in common."""
         return set(self.columns).isdisjoint(other.columns)
@@ -155,7 +162,7 @@ class Candidate:
         has_repeats = len(vertices) - distinct > 3
         return has_repeats and len(set(zip(vertices, values, strict=True))) == distinct
 
-    def _names(self) -> Iterator[Fact]:
+    def _name_facts(self) -> Iterator[Fact]:
         if self.is_named:
             yield Fact(6 if self.has_loose_names else 9, "they are named as endpoints")
             return
@@ -168,7 +175,7 @@ class Candidate:
             elif column.is_index and not is_second_end(self.dst.name or ""):
                 yield Fact(-5, f"{column} is named as an index")
 
-    def _place(self) -> Iterator[Fact]:
+    def _place_facts(self) -> Iterator[Fact]:
         if not self.is_leading:
             yield Fact(0.5 * (self.dst.position == self.src.position + 1), "they are neighbours")
         elif self.src.position:
@@ -181,7 +188,7 @@ class Candidate:
             yield Fact(7 if is_usual else 5, "they come first, and there is no header")
 
     @cached_property
-    def _values(self) -> list[Fact]:
+    def _value_facts(self) -> list[Fact]:
         facts = []
         if self.other_kind:
             holder = self.dst if self.dst.other_kind else self.src
@@ -192,9 +199,9 @@ class Candidate:
                 return facts
         if self.counter and not self.is_named and (self.shared or self.src.name is None):
             facts.append(Fact(-3, f"column {self.counter} counts the rows"))
-        return [*facts, *self._sharing(), *self._equal_rows()]
+        return [*facts, *self._overlap_facts(), *self._loop_facts()]
 
-    def _sharing(self) -> Iterator[Fact]:
+    def _overlap_facts(self) -> Iterator[Fact]:
         sizes, common = [len(column.counts) for column in self.columns], len(self.shared)
         overlap = self.overlap
         text = f"they share {common:,} of their {counted(sum(sizes) - common, 'value')}"
@@ -214,7 +221,7 @@ class Candidate:
         if not common and self.src.is_unique and (len(self.src.array) > 9 or self.table_width > 4):
             yield Fact(-1, f"no value of column {self.src} occurs twice")
 
-    def _equal_rows(self) -> Iterator[Fact]:
+    def _loop_facts(self) -> Iterator[Fact]:
         rows, loops = len(self.src.array), self._loops
         by_chance = sum(self.src.counts[key] * self.dst.counts[key] for key in self.shared) / rows
         if 2 * loops > rows:
@@ -230,56 +237,59 @@ class Candidate:
         equal = compress(self.src.cells, map(eq, self.src.cells, self.dst.cells))
         return sum(cell in self.shared for cell in equal)
 
-    def _geometry(self) -> Iterator[Fact]:
+    def _line_facts(self) -> Iterator[Fact]:
         if self.fits_lines:
             yield Fact(6, "the lines of each value end at one place")
         elif self.contradicts_lines:
             yield Fact(-5, "they do not match the places where the lines meet")
 
 
-def is_enough(pair: Candidate) -> bool:
+def has_enough_points(pair: Candidate) -> bool:
     """Test whether a pair could be taken. Without names or place, it needs good values."""
     if pair.is_named or pair.is_leading:
-        return pair.points >= ENOUGH
-    return bool(pair.shared) and pair.points >= ENOUGH_BY_VALUES
+        return pair.points >= MIN_POINTS
+    return bool(pair.shared) and pair.points >= MIN_VALUE_POINTS
 
 
-def is_rival(pair: Candidate, best: Candidate) -> bool:
-    """Test whether a pair comes near the best one, or has a claim that points cannot outweigh."""
-    is_settled = (
-        best.fits_lines
-        or (best.is_named and not (best.is_range or best.other_kind))
-        or (best.is_plain_edge_list and bool(best.shared) and not best.counter)
-    )
+def is_plausible_too(pair: Candidate, best: Candidate) -> bool:
+    """Test whether a second pair may be the endpoints as well, so that the user must choose.
+
+    A pair that only describes the best one's vertices, as their names would, is no second reading.
+    """
+    is_close = best.points - pair.points < MIN_LEAD
+    return (is_close or _has_own_claim(pair, best)) and not best.determines(pair)
+
+
+def _has_own_claim(pair: Candidate, best: Candidate) -> bool:
+    """Test whether a pair's names, place or values speak for it, however far ahead the best is."""
+    if pair.is_named and not pair.other_kind:
+        return True
+    if pair.is_plain_edge_list and 2 * len(pair.shared) >= len(best.shared):
+        return True
     # A pair with one column of a sound choice shares values only because the choice does.
-    is_weak = not best.shared or any(
-        column.is_counter for column in best.columns if column not in pair.columns
-    )
-    is_apart = is_weak or pair.is_apart_from(best)
-    convincing = CONVINCING
+    replaces_counter = any(one.is_counter for one in best.columns if one not in pair.columns)
+    if best.shared and not replaces_counter and not pair.is_apart_from(best):
+        return False
+    if best.is_named and _outdoes_names(pair, best):
+        return True
+    needed = RIVAL_VALUE_POINTS
     if best.other_kind:  # Dates and the like give way to any pair that shares values.
-        convincing = 0.5
+        needed = 0.5
     elif best.is_range:  # A range gives way to first columns whose values are as good.
         is_first = pair.is_leading and bool(pair.shared)
-        convincing = min(ENOUGH_BY_VALUES, best.value_points if is_first else CONVINCING)
-    has_claim = (
-        (pair.is_named and not pair.other_kind)
-        or (pair.is_plain_edge_list and 2 * len(pair.shared) >= len(best.shared))
-        or (pair.value_points >= convincing and is_apart and not is_settled)
-        or (best.is_named and is_apart and _outdoes_names(pair, best))
-    )
-    return (has_claim or best.points - pair.points < MARGIN) and not best.determines(pair)
+        needed = min(MIN_VALUE_POINTS, best.value_points if is_first else RIVAL_VALUE_POINTS)
+    return pair.value_points >= needed and not best.is_settled
 
 
 def _outdoes_names(pair: Candidate, best: Candidate) -> bool:
     """Test whether a pair has names nearly as good as the best's, and clearly better values."""
     if not (pair.has_paired_names and pair.shared) or pair.is_range or best.fits_lines:
         return False
-    is_better = pair.value_points >= best.value_points + MARGIN or pair.determines(best)
+    is_better = pair.value_points >= best.value_points + MIN_LEAD or pair.determines(best)
     return is_better and (best.has_loose_names or (pair.has_known_names and not best.shared))
 
 
-def doubt_about(pairs: list[Candidate]) -> str | None:
+def describe_doubt(pairs: list[Candidate]) -> str | None:
     """Say why the choice of the first pair deserves a warning, if it does."""
     pair = pairs[0]
     if pair.contradicts_lines:
@@ -290,13 +300,13 @@ def doubt_about(pairs: list[Candidate]) -> str | None:
         return None
     is_first = pair.is_leading and not pair.src.position
     if is_first and pair.src.name is None:
-        least = max(pair.value_points, ENOUGH_BY_VALUES)
+        least = max(pair.value_points, MIN_VALUE_POINTS)
         for other in pairs[1:]:
             if other.is_apart_from(pair) and other.value_points > least:
                 return f"columns {other.src} and {other.dst} have more values in common"
         if len(pairs) == 1 or (pair.shared and not pair.counter):
             return None
-        if pair.is_whole and not pair.shared and pairs[1].value_points < CONVINCING:
+        if pair.is_whole and not pair.shared and pairs[1].value_points < RIVAL_VALUE_POINTS:
             return None  # the usual form of a bipartite graph
         return "the first may only number the rows" if pair.shared else "they share no value"
     if is_first and pair.has_paired_names:

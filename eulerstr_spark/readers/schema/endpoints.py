@@ -10,11 +10,11 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.schema.candidates import (
-    MARGIN,
+    MIN_LEAD,
     Candidate,
-    doubt_about,
-    is_enough,
-    is_rival,
+    describe_doubt,
+    has_enough_points,
+    is_plausible_too,
 )
 from eulerstr_spark.readers.schema.column_sample import FEW_ROWS, MANY_ROWS, ColumnSample
 from eulerstr_spark.readers.schema.line_columns import LineEnds
@@ -28,9 +28,9 @@ from eulerstr_spark.readers.schema.other_shapes import (
 from eulerstr_spark.readers.text.rows import Notes, Rows
 
 MAX_COMPARED_COLUMNS = 60
-LINES = 3.5
+MAP_POINTS = 3.5
 """The points of reading a table's lines as a map."""
-_SHOWN = 4
+_MOST_SHOWN_PAIRS = 4
 
 
 class Declarations:
@@ -69,7 +69,7 @@ def choose_endpoints(
         usual = (0, 1) if file.endpoints else named_endpoints(names) if file.named else None
         is_settled = file.endpoints or (given is not None and (usual or len(names) == 2))
         if len(sample) and not is_settled:
-            usual = weigh(file, sample, options, notes, given=given)
+            usual = choose_by_points(file, sample, options, notes, given=given)
         usual = usual or (0, 1)
         src = src if src is not None else usual[usual[0] == dst]
         dst = dst if dst is not None else usual[usual[1] != src]
@@ -80,7 +80,7 @@ def choose_endpoints(
     return names[src], names[dst]
 
 
-def weigh(
+def choose_by_points(
     file: Declarations,
     sample: Rows,
     options: ReadOptions,
@@ -107,27 +107,29 @@ def weigh(
         refuse_sequence_of_stops(sample)
     if not (file.named or lines):
         refuse_split_names(columns[0], sample)
-    pairs = _candidates(columns, named, lines, list(sample.columns))
+    pairs = _list_candidates(columns, named, lines, list(sample.columns))
     pairs = [pair for pair in pairs if given is None or columns[given] in pair.columns]
     pairs.sort(key=lambda pair: -pair.points)
-    notes.reasons[:] = _reasons(pairs, lines)
+    notes.reasons[:] = _describe_points(pairs, lines)
     if lines and _is_map(pairs, sample, lines):
         return None
-    if not pairs or not is_enough(pairs[0]):
-        raise _none_found(file, sample, pairs)
+    if not pairs or not has_enough_points(pairs[0]):
+        raise _no_endpoints_error(file, sample, pairs)
     best = pairs[0]
     refuse_third_vertex(best, columns[:MAX_COMPARED_COLUMNS], sample)
-    if rivals := [pair for pair in pairs[1:] if is_rival(pair, best)]:
-        if not any(pair.is_named or (pair.shared and is_enough(pair)) for pair in (best, *rivals)):
-            raise _none_found(file, sample, pairs)
-        raise _ambiguous(sample, [best, *rivals][:_SHOWN])
-    if doubt := doubt_about(pairs):
+    if rivals := [pair for pair in pairs[1:] if is_plausible_too(pair, best)]:
+        if not any(
+            pair.is_named or (pair.shared and has_enough_points(pair)) for pair in (best, *rivals)
+        ):
+            raise _no_endpoints_error(file, sample, pairs)
+        raise _ambiguity_error(sample, [best, *rivals][:_MOST_SHOWN_PAIRS])
+    if doubt := describe_doubt(pairs):
         taken = f"Took columns {best.src} and {best.dst} as the endpoints"
         notes.warn("endpoints", f"{taken}, though {doubt}; --src and --dst settle it.")
     return best.src.position, best.dst.position
 
 
-def _candidates(
+def _list_candidates(
     columns: list[ColumnSample],
     named: tuple[int, int] | None,
     lines: LineEnds | None,
@@ -166,7 +168,7 @@ def _may_be_index(column: ColumnSample) -> bool:
 
 
 def _names_line_ends(pair: Candidate) -> bool:
-    return bool(pair.shared) and pair.fits_lines and pair.points > LINES
+    return bool(pair.shared) and pair.fits_lines and pair.points > MAP_POINTS
 
 
 def _is_map(pairs: list[Candidate], sample: Rows, lines: LineEnds) -> bool:
@@ -174,42 +176,40 @@ def _is_map(pairs: list[Candidate], sample: Rows, lines: LineEnds) -> bool:
     best = pairs[0] if pairs else None
     if best is None or (best.other_kind and not best.fits_lines):
         return True
-    if best.contradicts_lines and (best.has_loose_names or best.points < LINES + MARGIN):
+    if best.contradicts_lines and (best.has_loose_names or best.points < MAP_POINTS + MIN_LEAD):
         shown = ", ".join(map(repr, lines.columns))
-        raise sample.error(
-            0,
-            f"the edge is either {_reading(best)} or the line in {shown} (--snap 0), and those "
-            "columns do not match the places where the lines meet: choose one",
-        )
+        readings = f"{_describe_pair(best)} or the line in {shown} (--snap 0)"
+        cause = "those columns do not match the places where the lines meet"
+        raise sample.error(0, f"the edge is either {readings}, and {cause}: choose one")
     if best.is_named or (best.dst.position <= 2 and best.dst.position == best.src.position + 1):
         return False
     return lines.draw_same_graph(best.src.cells, best.dst.cells)  # A map adds lengths.
 
 
-def _reasons(pairs: list[Candidate], lines: LineEnds | None) -> list[str]:
+def _describe_points(pairs: list[Candidate], lines: LineEnds | None) -> list[str]:
     """Describe the best candidates for ``check --explain``, one line each."""
     reasons = [
         f"Columns {pair.src} and {pair.dst}, {pair.points:.1f} points: "
         + ("; ".join(f"{fact.text} ({fact.points:+.1f})" for fact in pair.facts) or "no facts")
-        for pair in pairs[:_SHOWN]
+        for pair in pairs[:_MOST_SHOWN_PAIRS]
     ]
     if lines:
-        reasons.append(f"The lines in {listed(lines.columns)}, {LINES:.1f} points")
+        reasons.append(f"The lines in {listed(lines.columns)}, {MAP_POINTS:.1f} points")
     return reasons
 
 
-def _reading(pair: Candidate) -> str:
+def _describe_pair(pair: Candidate) -> str:
     src, dst = pair.columns
     return f"{excerpt(src.cells[0])} to {excerpt(dst.cells[0])} (--src {src} --dst {dst})"
 
 
-def _ambiguous(sample: Rows, pairs: list[Candidate]) -> InputError:
+def _ambiguity_error(sample: Rows, pairs: list[Candidate]) -> InputError:
     pairs.sort(key=lambda pair: (pair.src.position, pair.dst.position))
-    readings = " or ".join(map(_reading, pairs))
+    readings = " or ".join(map(_describe_pair, pairs))
     return sample.error(0, f"the edge is either {readings}: choose its columns")
 
 
-def _none_found(file: Declarations, sample: Rows, pairs: list[Candidate]) -> InputError:
+def _no_endpoints_error(file: Declarations, sample: Rows, pairs: list[Candidate]) -> InputError:
     names = f" ({listed(list(sample.columns))})" if file.named else ""
     cause = f"no two columns{names} are named as endpoints or share their values as vertices do"
     for pair in pairs:

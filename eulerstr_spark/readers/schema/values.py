@@ -181,16 +181,20 @@ class WeightReader:
         signs = [sign for sign in ".," if sign.encode() in data]
         if self._decimal:
             thousands = ".,".replace(_SIGNS[self._decimal], "")
-            values = self._ungrouped(rows, values, thousands if thousands in signs else "", data)
+            values = self._drop_separators(
+                rows, values, thousands if thousands in signs else "", data
+            )
         else:
-            values = self._ungrouped(rows, values, "", data)
+            values = self._drop_separators(rows, values, "", data)
             for sign in signs:
-                self._judge(rows, values, sign)
+                self._infer_decimal_sign(rows, values, sign)
         if "," in signs:
             values = pc.replace_substring_regex(values, r"^([-+]?\d*),(\d+([eE]|$))", r"\1.\2")
         return cast_column(rows, values, pa.float64(), "the weight {} is not a number")
 
-    def _ungrouped(self, rows: Rows, values: pa.Array, thousands: str, data: bytes) -> pa.Array:
+    def _drop_separators(
+        self, rows: Rows, values: pa.Array, thousands: str, data: bytes
+    ) -> pa.Array:
         """Remove separators of thousands, and refuse one that stands in the wrong place."""
         if not thousands and data.isascii() and b" " not in data and b"'" not in data:
             return values
@@ -209,7 +213,7 @@ class WeightReader:
             )
         return pc.if_else(to_arrow(grouped), pc.replace_substring_regex(values, mark, ""), values)
 
-    def _judge(self, rows: Rows, values: pa.Array, sign: str) -> None:
+    def _infer_decimal_sign(self, rows: Rows, values: pa.Array, sign: str) -> None:
         """Take ``sign`` as the decimal sign, as far as the first rows that have it allow."""
         if sign in self._first_with:
             return

@@ -1,7 +1,7 @@
 """Open an input as an ``EdgeSource``. Start at ``open_source``.
 
 ``parts`` finds the files, and ``file_source`` joins their rows into one stream with the endpoints
-first. ``watching`` lets a refusal stand only if the files did not change while they were read.
+first. ``watch_input`` lets a refusal stand only if the files did not change while they were read.
 """
 
 import errno
@@ -27,7 +27,7 @@ __all__ = ["EdgeSource", "SchemaWidened", "read_through"]
 Inputs: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 # These say that the name is wrong. Any other number blames the disk or the network.
-_LASTING = {
+_LASTING_ERRNOS = {
     errno.EACCES,
     errno.EISDIR,
     errno.ELOOP,
@@ -109,7 +109,7 @@ def names_of(input: Inputs) -> list[str]:
 
 
 @contextmanager
-def watching(input: Inputs, format: str | None = None) -> Iterator[Listing]:
+def watch_input(input: Inputs, format: str | None = None) -> Iterator[Listing]:
     """List an input. A refusal inside becomes a ResourceError if a retry may cure its cause."""
     if not (names := names_of(input)):
         raise InputError("no input is given")
@@ -148,7 +148,7 @@ def _storage_failure(error: BaseException | None) -> OSError | None:
     while error is not None:
         if isinstance(error, StorageError):
             return error
-        if isinstance(error, OSError) and error.errno and error.errno not in _LASTING:
+        if isinstance(error, OSError) and error.errno and error.errno not in _LASTING_ERRNOS:
             return error
         error = error.__cause__
     return None

@@ -115,7 +115,7 @@ def _vertex_namer(file: EdgeFile) -> Callable[[Rows], Rows]:
         return lambda rows: rows
     from eulerstr_spark.readers.formats.node_labels import NodeLabels
 
-    return NodeLabels(file).applied
+    return NodeLabels(file).apply
 
 
 class FileSource(EdgeSource):

@@ -48,9 +48,6 @@ class TableFile(EdgeFile):
         self.crs = table.crs
         super().__init__(TextFile(Path(), table.label, None, notes, memory_limit), options, None)
 
-    def read_header(self) -> None:
-        """Do nothing, since a table in memory has no header to read."""
-
     def sample(self) -> Rows:
         return self._rows(self._table, 0, MANY_ROWS)
 

@@ -70,7 +70,7 @@ def find_parts(name: str, warn: bool = True) -> list[Part]:
             top, base = location.matches(), name[: wildcard.start()].rpartition("/")[0]
         else:
             raise InputError(f"{location}: no such file or folder")
-        found = {str(file): file for file in _below(top, folders)}  # ** matches files twice
+        found = {str(file): file for file in _list_below(top, folders)}  # ** matches files twice
         files = {
             label: file
             for label, file in found.items()
@@ -103,11 +103,11 @@ def files_read(parts: list[Part]) -> list[Location]:
     return [part.location for part in parts] + [side for part in parts for side in part.sides]
 
 
-def _below(locations: Iterable[Location], folders: Folders) -> Iterator[Location]:
+def _list_below(locations: Iterable[Location], folders: Folders) -> Iterator[Location]:
     """Replace each folder by the files below it. A hidden folder stands for itself."""
     for location in locations:
         if location.is_folder() and not is_hidden(location.name):
-            yield from _below(folders.children(location).values(), folders)
+            yield from _list_below(folders.children(location).values(), folders)
         else:
             yield location
 
@@ -157,14 +157,16 @@ def shapefile_sides(shapes: Location) -> dict[str, Location]:
         suffix: file
         for suffix in _SHAPEFILE_SUFFIXES
         for spelled in (suffix.upper(), suffix)
-        if (file := _found(shapes.parent / f"{stem}{spelled}"))
+        if (file := _find_file(shapes.parent / f"{stem}{spelled}"))
     }
 
 
 def database_sides(database: Location) -> dict[str, Location]:
     """Return SQLite's logs by their suffix. Mere reading makes empty ones, which do not count."""
     real = database.real  # SQLite follows a link before it names them.
-    logs = {suffix: _found(real.parent / f"{real.name}{suffix}") for suffix in ("-wal", "-journal")}
+    logs = {
+        suffix: _find_file(real.parent / f"{real.name}{suffix}") for suffix in ("-wal", "-journal")
+    }
     return {suffix: file for suffix, file in logs.items() if file and file.data_bytes()}
 
 
@@ -175,7 +177,7 @@ def side_files(file: Location, is_alone: bool) -> list[Location]:
     if not is_alone:
         return [*database_sides(file).values()] if file.name.lower().endswith(".gpkg") else []
     stem = file.name.rpartition(".")[0] or file.name
-    if _found(file.parent / f"{stem}.shx") and not _found(file.parent / f"{stem}.shp"):
+    if _find_file(file.parent / f"{stem}.shx") and not _find_file(file.parent / f"{stem}.shp"):
         return [*shapefile_sides(file).values()]
     return [*database_sides(file).values()]
 
@@ -190,7 +192,7 @@ def database_sides_among(names: list[str]) -> set[str]:
     return {name for name in names if _OF_A_DATABASE.sub("", name) in packages} - packages
 
 
-def _found(file: Location) -> Location | None:
+def _find_file(file: Location) -> Location | None:
     """Look for a file that need not exist. Rights on the input alone must be enough."""
     try:
         stat = file.stat()

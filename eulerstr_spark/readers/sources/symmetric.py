@@ -69,7 +69,7 @@ class SymmetricSource(EdgeSource):
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         balance = Balance()
         try:
-            for batch, _, keep in self._judged(balance, attributes):
+            for batch, _, keep in self._mark_listings(balance, attributes):
                 if keep.any():
                     yield (batch if attributes else batch.select([0, 1])).filter(to_arrow(keep))
         finally:
@@ -79,25 +79,25 @@ class SymmetricSource(EdgeSource):
 
     def kept_listings(self) -> np.ndarray:
         """Return each edge's place among all the listings."""
-        masks = [keep for _, _, keep in self._judged(Balance())]
+        masks = [keep for _, _, keep in self._mark_listings(Balance())]
         return np.flatnonzero(np.concatenate([np.zeros(0, bool), *masks]))
 
     def place_of(self, edge_index: int) -> str:
         start = 0
-        for batch, _, keep in self._judged(Balance()):
+        for batch, _, keep in self._mark_listings(Balance()):
             kept = np.flatnonzero(keep)
             if edge_index < len(kept):
                 return self.listed.place_of(start + int(kept[edge_index]))
             start, edge_index = start + len(batch), edge_index - len(kept)
         raise IndexError("no such edge")
 
-    def _judged(
+    def _mark_listings(
         self, balance: Balance, attributes: bool = False
     ) -> Iterator[tuple[pa.RecordBatch, np.ndarray, np.ndarray]]:
         """Stream each batch, with masks of the rows that need a partner and of those that stay."""
         open_loops: set[object] = set()
         shapes, start = shape_position(self.listed.schema), 0
-        is_second = None if shapes is None else self._paired_by_shape(shapes)
+        is_second = None if shapes is None else self._mark_by_shape(shapes)
         for batch in self.listed.batches(attributes or self._oneway is not None):
             two_way, keep = self._two_way(batch), np.ones(len(batch), bool)
             ends = batch.select([0, 1])
@@ -107,7 +107,7 @@ class SymmetricSource(EdgeSource):
                 keep, start = ~is_second[start : start + len(batch)], start + len(batch)
             if self._oneway is not None:
                 loops = np.flatnonzero(two_way & to_mask(pc.equal(*batch.columns[:2])))
-                for row, loop in zip(loops, self._loops(batch, loops, shapes), strict=True):
+                for row, loop in zip(loops, self._loop_keys(batch, loops, shapes), strict=True):
                     keep[row] = loop not in open_loops
                     open_loops ^= {loop}
             yield batch, two_way, keep
@@ -117,7 +117,7 @@ class SymmetricSource(EdgeSource):
             return np.ones(len(batch), bool)
         return self._codes.signs(batch.column(self._oneway)) == 0
 
-    def _paired_by_shape(self, shapes: int) -> np.ndarray:
+    def _mark_by_shape(self, shapes: int) -> np.ndarray:
         """Mark the listings to drop. That takes a pass of its own, and memory for each edge."""
         if self._second_listings is None:
             keys, listed = [np.zeros(0, np.uint64)], [np.zeros(0, np.int8)]
@@ -132,7 +132,9 @@ class SymmetricSource(EdgeSource):
                 log.warning("--symmetric keeps both edges of %s whose shapes differ", pairs)
         return self._second_listings
 
-    def _loops(self, batch: pa.RecordBatch, rows: np.ndarray, shapes: int | None) -> list[object]:
+    def _loop_keys(
+        self, batch: pa.RecordBatch, rows: np.ndarray, shapes: int | None
+    ) -> list[object]:
         """List what each loop's two listings share. Their lengths may differ in the last digits."""
         loops = batch.take(to_arrow(rows))
         keys = loops.column(0).to_pylist() if shapes is None else street_keys(loops, shapes)
@@ -143,7 +145,7 @@ class SymmetricSource(EdgeSource):
         listings: Counter[tuple[object, object]] = Counter()
         first_index: dict[tuple[object, object], int] = {}
         start = 0
-        for batch, two_way, _ in self._judged(Balance()):
+        for batch, two_way, _ in self._mark_listings(Balance()):
             ends = batch.columns[:2]
             rows = np.flatnonzero(two_way & balance.suspects(*ends))
             edges = zip(*(ids.take(to_arrow(rows)).to_pylist() for ids in ends), strict=True)

@@ -2,6 +2,7 @@
 
 Arrow's CSV parser does the work. It knows no comments, padding or runs of spaces, and it lets an
 unclosed quote swallow the rows below, so a block with any of those is tidied for it first.
+Records with irregular quotes are split in Python, which is many times slower.
 """
 
 import re

@@ -44,7 +44,7 @@ _MARKED_ENCODINGS = {
 }
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"'](?!(?i:utf))([\w.-]+)")
 
-AS_CP1252 = "eulerstr-cp1252"
+_AS_CP1252 = "eulerstr-cp1252"
 
 
 class Block(NamedTuple):
@@ -118,12 +118,12 @@ class TextFile:
 
     def whole(self, bytes_per_byte: int) -> str:
         """Read all the text, if memory holds this multiple of its size."""
-        pieces, size = [], 0
+        chunks, size = [], 0
         for chunk in self.chunks():
-            pieces.append(chunk.data)
+            chunks.append(chunk.data)
             size += len(chunk.data)
             self.require_memory(size * bytes_per_byte)
-        return b"".join(pieces).rstrip(b"\x1a").decode()
+        return b"".join(chunks).rstrip(b"\x1a").decode()
 
     def require_memory(self, needed: int) -> None:
         remedy = "save it as CSV or Parquet, which are streamed"
@@ -169,7 +169,7 @@ class TextFile:
             yield Block(bytes(last) + b"\n", line, 1)
 
     def chunks(self, size: int | None = None) -> Iterator[Block]:
-        """Stream the text in pieces that need not end with a line."""
+        """Stream the text in chunks that need not end with a line."""
         line, after_return = self.first_line, False
         try:
             for data in self._decoded(size or CHUNK_BYTES):
@@ -232,12 +232,12 @@ class TextFile:
             f"{self.label} is not valid UTF-8: assumed the Windows code page cp1252 "
             "(--encoding names another, such as cp1251 or gbk).",
         )
-        decoder.errors = AS_CP1252
+        decoder.errors = _AS_CP1252
         return decoder.decode(data, final=not data)
 
     @cached_property
     def _encoding(self) -> str:
-        name = self.given_encoding or marked_encoding(self.magic) or "utf-8"
+        name = self.given_encoding or _marked_encoding(self.magic) or "utf-8"
         try:
             "".encode(name)  # unlike codecs.lookup, this refuses codecs that are not for text
         except (LookupError, ValueError) as error:
@@ -247,7 +247,7 @@ class TextFile:
     @cached_property
     def _compression(self) -> str | None:
         with self.path.open("rb") as file:
-            return compression_of(file.read(16))
+            return _first_match(_COMPRESSIONS, file.read(16))
 
     def open(self) -> BinaryIO:
         """Open a stream of the decompressed bytes."""
@@ -261,11 +261,7 @@ def _suffix(name: str) -> str:
     return re.sub(r"\.(gz|bz2|zst|xz)$", "", name.lower()).rpartition(".")[2]
 
 
-def compression_of(start: bytes) -> str | None:
-    return _first_match(_COMPRESSIONS, start)
-
-
-def marked_encoding(start: bytes) -> str | None:
+def _marked_encoding(start: bytes) -> str | None:
     declared = _XML_ENCODING.match(start)
     return _first_match(_MARKED_ENCODINGS, start) or (declared[1].decode() if declared else None)
 
@@ -281,7 +277,7 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
     return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
 
 
-codecs.register_error(AS_CP1252, _as_cp1252)
+codecs.register_error(_AS_CP1252, _as_cp1252)
 
 
 @contextmanager

@@ -51,7 +51,7 @@ class EdgeRows:
         self._lengths = frame.lengths(edges.lines)
         self._decimals = 3 if frame.geographic else _decimals(self._lengths.max())
         self._has_length = _has_lengths(batches)
-        self._batches = [self._renamed(batch) for batch in batches]
+        self._batches = [self._rename_clashes(batch) for batch in batches]
         self._costs: list[WeightReader] = []
         if not self._has_length:
             unit = "metres" if frame.geographic else "the units of the coordinates"
@@ -68,7 +68,7 @@ class EdgeRows:
         return list(dict.fromkeys([*own, *([] if self._has_length else [LENGTH]), GEOMETRY]))
 
     def with_costs(self, names: list[str]) -> ReadOptions:
-        """Return the options with the cost columns by name, which a feature's pieces will share."""
+        """Return the options with the cost columns by name, which a feature's edges will share."""
         file, options = self._file, self._file.options
         given = {"weight": options.weight or LENGTH, "reverse_weight": options.reverse_weight}
         costs: dict[str, Any] = {
@@ -100,15 +100,15 @@ class EdgeRows:
 
     def _columns(self, batch: Rows, edges: np.ndarray, rows: np.ndarray) -> Columns:
         own = {name: values.take(to_arrow(rows)) for name, values in batch.columns.items()}
-        pieces = Rows(own, batch.label, np.asarray(batch.numbers)[rows], batch.unit)
-        shared = {cost.name: _share(cost(pieces), self._shares[edges]) for cost in self._costs}
+        taken = Rows(own, batch.label, np.asarray(batch.numbers)[rows], batch.unit)
+        shared = {cost.name: _share(cost(taken), self._shares[edges]) for cost in self._costs}
         columns = self._ends(edges) | own | shared
         if not self._has_length:
             columns[LENGTH] = to_arrow(self._lengths[edges].round(self._decimals))
         lines = self._edges.lines.take(edges, np.zeros(len(edges), bool))
         return columns | {GEOMETRY: lines.to_wkt()}
 
-    def _renamed(self, batch: Features) -> Rows:
+    def _rename_clashes(self, batch: Features) -> Rows:
         """Move the feature's columns out of the way of ours. Spark ignores letter case."""
         ours = {*self.endpoints, GEOMETRY, *([] if self._has_length else [LENGTH])}
         columns = {}

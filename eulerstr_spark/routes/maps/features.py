@@ -31,8 +31,8 @@ from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
 from eulerstr_spark.runtime.storage import Location
 
 BYTES_PER_POINT, BYTES_PER_LINE = 250, 1000  # peaks on street grids, rounded up
-REMEDY = "cut out the district that you need, with `osmium extract` or a GIS"
-FARTHEST = 1e100  # so that no square of a distance overflows
+MEMORY_ADVICE = "cut out the district that you need, with `osmium extract` or a GIS"
+MAX_COORDINATE = 1e100  # so that no square of a distance overflows
 # Shapely's ids of the types of geometry.
 _LINE_TYPES, _POLYGON, _FIRST_COLLECTION = (1, 2), 3, 4
 _OTHER_TYPES = {-1: "empty shape", 0: "point", _POLYGON: "polygon"}
@@ -72,7 +72,9 @@ class MapFile(EdgeFile):
         require_extra("maps", f"reading {self.title}", self.library, "shapely")
 
     def require_room(self, needed: int) -> None:
-        require_memory(needed, self.text.memory_limit, f"reading the map {self.label}", REMEDY)
+        require_memory(
+            needed, self.text.memory_limit, f"reading the map {self.label}", MEMORY_ADVICE
+        )
 
     def copy_binary(self, format: str, target: Path) -> None:
         """Copy the file if it is what --format calls it, since GDAL picks a driver by content."""
@@ -113,7 +115,7 @@ def features_of(rows: Rows, shapes: np.ndarray, crs: str | None) -> Features:
     shapes, owners = shapes[is_line], owners[is_line]
     points = shapely.get_coordinates(shapes, include_z=True)
     lines = Lines.of_sizes(points[:, :2], shapely.get_num_coordinates(shapes))
-    if (bad := first_true(~(np.abs(lines.points) < FARTHEST).all(axis=1))) is not None:
+    if (bad := first_true(~(np.abs(lines.points) < MAX_COORDINATE).all(axis=1))) is not None:
         x, y = lines.points[bad]
         raise rows.error(owners[lines.owners()[bad]], f"({x:g}, {y:g}) is not a usable position")
     return Features(
@@ -142,10 +144,8 @@ class WktFile(MapFile):
             cells = pc.ascii_trim(split_lines(block.data), ' \t\n"')
             filled = np.flatnonzero(matching(cells, "^[^#]"))
             if may_be_header and len(filled):
-                filled, may_be_header = (
-                    filled[int(cells[filled[0]].as_py().isidentifier()) :],
-                    False,
-                )
+                filled = filled[int(cells[filled[0]].as_py().isidentifier()) :]
+                may_be_header = False
             rows = Rows({"geometry": cells.take(filled)}, self.label, block.first_line + filled)
             yield table_features(rows, ["geometry"])
 
@@ -154,7 +154,7 @@ def table_features(rows: Rows, line_columns: list[str]) -> Features:
     """Make features from one column of shapes, or from four columns of coordinates."""
     import shapely
 
-    names = [_spelled(rows, name) for name in line_columns]
+    names = [_find_name(rows, name) for name in line_columns]
     if len(names) > 1:
         points = np.column_stack([_coordinates(rows, name) for name in names]).reshape(-1, 2, 2)
         crs = DEGREES.crs if "lat" in plain(names[1]) else None
@@ -174,7 +174,7 @@ def _heights(rows: Rows, x_names: list[str]) -> np.ndarray | None:
     return np.column_stack([as_coordinates(spelled[name]) for name in names]).ravel()
 
 
-def _spelled(rows: Rows, name: str) -> str:
+def _find_name(rows: Rows, name: str) -> str:
     names = list(rows.columns)
     position = find_column(name, names)
     if position is None:

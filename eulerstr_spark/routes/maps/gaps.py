@@ -16,7 +16,9 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.routes.maps.junctions import Drawing
 from eulerstr_spark.routes.maps.lines import Lines
 
-ROUNDING = 1e-12  # of the largest coordinate: what arithmetic may have put between equal points
+ROUNDING_SHARE = (
+    1e-12  # of the largest coordinate: what arithmetic may have put between equal points
+)
 MOST_NEIGHBOURS = 200  # of the average end, beyond which a distance cannot have been meant
 
 
@@ -34,7 +36,7 @@ class Gaps(NamedTuple):
 def join_touching(drawing: Drawing) -> Drawing:
     """Join each end that lies on another line to that line, as the stem of a T is joined."""
     flat = drawing.positions
-    distance = ROUNDING * np.abs(flat).max()
+    distance = ROUNDING_SHARE * np.abs(flat).max()
     drawing = _merge_ends(drawing, flat, distance)
     return _bend(drawing, flat, _gaps(drawing, flat, _end_places(drawing), distance))
 
@@ -108,7 +110,7 @@ def _gaps(drawing: Drawing, flat: np.ndarray, ends: np.ndarray, distance: float)
     gap, segment, along, misses = _projections(drawing, flat, gaps)
     start, stop = (drawing.heights[drawing.lines.points[segment + at]] for at in (0, 1))
     is_apart = np.abs(start + along * (stop - start) - drawing.heights[gaps.places[gap]]) > 1
-    is_closest = misses <= gaps.widths[gap] + ROUNDING * np.abs(flat).max()
+    is_closest = misses <= gaps.widths[gap] + ROUNDING_SHARE * np.abs(flat).max()
     return gaps.only(np.unique(gap[is_closest & ~is_apart]))
 
 

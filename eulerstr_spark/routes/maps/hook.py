@@ -10,7 +10,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.column_sample import FEW_ROWS
-from eulerstr_spark.readers.schema.endpoints import weigh
+from eulerstr_spark.readers.schema.endpoints import choose_by_points
 from eulerstr_spark.readers.schema.line_columns import LineEnds
 from eulerstr_spark.readers.schema.names import named_endpoints
 from eulerstr_spark.readers.text.rows import Rows
@@ -36,7 +36,7 @@ def choose_reading(
         if ends and len(columns) == 1 and columns[0] in (names[end] for end in ends):
             pass  # The ids only look like lines.
         elif len(sample) and len(names) > 1:
-            ends = weigh(file, sample, options, file.notes, _line_ends(sample, columns))
+            ends = choose_by_points(file, sample, options, file.notes, _line_ends(sample, columns))
         elif ends and names[ends[0]] in columns:
             ends = None
         if ends:

@@ -98,13 +98,13 @@ def cut_at_junctions(drawing: Drawing) -> Drawing:
     places, offsets = drawing.lines
     is_cut = np.bincount(places)[places] > 1
     is_cut[drawing.lines.ends] = False
-    # A cut point is listed twice: it ends one piece, and begins the next.
+    # A cut point is listed twice: it ends one edge, and begins the next.
     copies = 1 + is_cut
     new_offsets = np.append(0, np.cumsum(copies))
     starts = np.union1d(new_offsets[offsets], new_offsets[:-1][is_cut] + 1)
     wholes = np.searchsorted(new_offsets[offsets], starts[:-1], side="right") - 1
-    pieces = Lines(np.repeat(places, copies), starts)
-    return drawing._replace(lines=pieces, rows=drawing.rows[wholes])
+    edges = Lines(np.repeat(places, copies), starts)
+    return drawing._replace(lines=edges, rows=drawing.rows[wholes])
 
 
 def numbered_as_met(ends: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """``--network``: who may use a way and in which direction, by OpenStreetMap's tags in any format.
 
 The defaults are the worldwide ones of the OSM wiki's "OSM tags for routing/Access restrictions".
+Gates, conditional tags and national defaults are not read.
 """
 
 from collections import Counter
@@ -46,9 +47,9 @@ _CLOSED = {"no", "private", "permit", "customers", "delivery", "residents", "mil
 _CLOSED |= {"agricultural", "forestry", "emergency", "psv", "bus", "use_sidepath", "dismount"}
 
 BOTH, ALONG, AGAINST, NEITHER = (True, True), (True, False), (False, True), (False, False)
-_ONEWAY = dict.fromkeys(("yes", "true", "1"), ALONG) | dict.fromkeys(("-1", "reverse"), AGAINST)
-_ONEWAY |= dict.fromkeys(("no", "false", "0", "alternating"), BOTH)
-_ONEWAY["reversible"] = NEITHER  # it changes with the hour
+_FLOWS = dict.fromkeys(("yes", "true", "1"), ALONG) | dict.fromkeys(("-1", "reverse"), AGAINST)
+_FLOWS |= dict.fromkeys(("no", "false", "0", "alternating"), BOTH)
+_FLOWS["reversible"] = NEITHER  # it changes with the hour
 _CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 KEYS = ["highway", "area", "motorroad", "junction", "oneway", *_CYCLEWAYS]
 """Every tag that ``directions`` reads. Each comes before the longer ones that start with it."""
@@ -76,25 +77,21 @@ class WayFilter:
         along, against = map(any, zip(*found, strict=True))
         self._highways += ways
         self._taken += ways * (along or against)
-        if along and against and has_unknown_oneway(tags):
+        if along and against and ONEWAY in tags and tags[ONEWAY] not in _FLOWS:
             self._unknown[tags[ONEWAY]] += ways
         return along, against
 
-    def applied(self, features: Features) -> Features:
+    def apply(self, features: Features) -> Features:
         """Keep the lines that the network has, each drawn in a direction that is allowed."""
         columns = _tag_columns(features.columns)
         if "highway" not in columns:
             cause = "--network applies only to OpenStreetMap's ways, and no line has a highway tag"
             raise InputError(f"{features.label}: {cause}")
-        words, places = zip(*map(distinct_words, columns.values()), strict=True)
-        values = [[_tag_value(word) for word in column] for column in words]
-        kinds, kind_of_row = np.unique(np.column_stack(places), axis=0, return_inverse=True)
-        kind_of_row = kind_of_row.ravel()
+        kinds, kind_of_row = _distinct_tags(columns)
         ways = np.bincount(kind_of_row[np.unique(features.line_rows)], minlength=len(kinds))
         allowed = np.zeros((len(kinds), 2), bool)
         for kind in np.flatnonzero(ways):
-            cells = zip(columns, values, kinds[kind], strict=True)
-            tags = {key: column[place] for key, column, place in cells if column[place]}
+            tags = {key: value for key, value in kinds[kind].items() if value}
             if "highway" in tags:
                 allowed[kind] = self.directions(tags, int(ways[kind]))
         along, against = allowed[kind_of_row].T
@@ -127,7 +124,7 @@ def has_osm_tags(features: Features) -> bool:
     """Tell whether some feature has a ``highway`` tag with one of OpenStreetMap's values."""
     highways = _tag_columns(features.columns, ["highway"]).get("highway")
     words = [] if highways is None else distinct_words(highways)[0]
-    return any(is_highway(kind) for word in words for kind in members_of(word))
+    return any(kind in _BUILT for word in words for kind in members_of(word))
 
 
 def street_mask(columns: Columns, network: str | None) -> np.ndarray | None:
@@ -137,11 +134,17 @@ def street_mask(columns: Columns, network: str | None) -> np.ndarray | None:
     tags = _tag_columns(columns, STREET_KEYS)
     if "highway" not in tags:
         return None
-    words, places = zip(*map(distinct_words, tags.values()), strict=True)
+    kinds, kind_of_row = _distinct_tags(tags)
+    return np.array([is_street(kind, network) for kind in kinds], bool)[kind_of_row]
+
+
+def _distinct_tags(columns: Columns) -> tuple[list[Tags], np.ndarray]:
+    """List each combination of tags once, and give each row's index among them."""
+    words, places = zip(*map(distinct_words, columns.values()), strict=True)
+    values = [[_tag_value(word) for word in column] for column in words]
     kinds, kind_of_row = np.unique(np.column_stack(places), axis=0, return_inverse=True)
-    cells = (zip(tags, words, kind, strict=True) for kind in kinds)
-    ways = ({key: _tag_value(own[place]) for key, own, place in way} for way in cells)
-    return np.array([is_street(way, network) for way in ways], bool)[kind_of_row.ravel()]
+    cells = (zip(columns, values, kind, strict=True) for kind in kinds)
+    return [{key: own[place] for key, own, place in way} for way in cells], kind_of_row.ravel()
 
 
 def _tag_columns(columns: Columns, keys: list[str] = KEYS) -> Columns:
@@ -207,15 +210,6 @@ def is_street(tags: Tags, network: str | None) -> bool:
     return not others.issuperset(tags.get("highway", "").split(";"))
 
 
-def is_highway(value: str) -> bool:
-    """Tell whether this is one of OpenStreetMap's usual values of the tag ``highway``."""
-    return value in _BUILT
-
-
-def has_unknown_oneway(tags: Tags) -> bool:
-    return "oneway" in tags and tags["oneway"] not in _ONEWAY
-
-
 def directions(tags: Tags, network: str, walks_cycleways: bool = False) -> tuple[bool, bool]:
     """Return whether the network allows this way in the order of its nodes, and against it."""
     if tags.get("area") == "yes":
@@ -250,10 +244,10 @@ def _has_access(tags: Tags, network: str, side: str) -> bool:
 
 def _flow(tags: Tags, network: str) -> tuple[bool, bool]:
     for key in TRAVELLERS[network].own_keys:
-        if (own := _ONEWAY.get(tags.get(f"oneway:{key}", ""))) is not None:
+        if (own := _FLOWS.get(tags.get(f"oneway:{key}", ""))) is not None:
             return own
     is_implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    flow = _ONEWAY.get(tags.get("oneway", ""), ALONG if is_implied else BOTH)
+    flow = _FLOWS.get(tags.get("oneway", ""), ALONG if is_implied else BOTH)
     if network == "bike" and flow in (ALONG, AGAINST) and _has_contraflow(tags, flow):
         return BOTH
     return flow
@@ -265,6 +259,6 @@ def _has_contraflow(tags: Tags, flow: tuple[bool, bool]) -> bool:
         return True
     return any(
         tags.get(key, "").startswith("opposite")
-        or _ONEWAY.get(tags.get(f"{key}:oneway", ""), flow) not in (flow, NEITHER)
+        or _FLOWS.get(tags.get(f"{key}:oneway", ""), flow) not in (flow, NEITHER)
         for key in _CYCLEWAYS
     )

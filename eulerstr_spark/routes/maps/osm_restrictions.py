@@ -187,7 +187,8 @@ def _relations_of_features(batches: Sequence[Features]) -> list[Relation]:
         for name in filter(batch.columns.__contains__, _RELATION_COLUMNS):
             cells = as_text(batch.columns[name])
             for row in pc.indices_nonzero(pc.match_substring(cells, "reltags")).to_pylist():
-                kind = "w" if _has_line(batch, row) else "n"
+                first, stop = batch.line_rows.searchsorted([row, row + 1])
+                kind = "w" if first < stop else "n"
                 try:
                     for item in json.loads(cells[row].as_py()):
                         number = int(item["rel"])
@@ -203,7 +204,3 @@ def _relations_of_features(batches: Sequence[Features]) -> list[Relation]:
         for number, own in tags.items()
         if is_restriction(own)
     ]
-
-
-def _has_line(batch: Features, row: int) -> bool:
-    return bool(batch.line_rows.searchsorted(row) < batch.line_rows.searchsorted(row, "right"))

@@ -26,7 +26,7 @@ from eulerstr_spark.routes.maps.edge_rows import EdgeRows, Edges
 from eulerstr_spark.routes.maps.features import (
     BYTES_PER_LINE,
     BYTES_PER_POINT,
-    REMEDY,
+    MEMORY_ADVICE,
     Features,
     MapFile,
     table_features,
@@ -138,9 +138,6 @@ class StreetMap(EdgeFile):
         self.options = self._rows.with_costs(self.listed_names)
         self.edge_count = len(edges.rows)
 
-    def read_header(self) -> None:
-        """Do nothing, since each file has read its own header."""
-
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         return self._rows.stream(only_endpoints=wanted is not None)
 
@@ -159,14 +156,14 @@ class StreetMap(EdgeFile):
             needed += BYTES_PER_LINE * len(batch.line_rows)
             needed += sum(values.nbytes for values in batch.columns.values())
             what = f"a map is held whole: joining {counted(lines, 'line')} (so far)"
-            require_memory(needed, self.text.memory_limit, what, REMEDY)
+            require_memory(needed, self.text.memory_limit, what, MEMORY_ADVICE)
         return batches
 
     def _choose_ways(self) -> None:
         """Apply --network to OpenStreetMap's tags in a format of a GIS, or point it out."""
         if self.options.network is not None:
             way_filter = WayFilter(self.options.network, self.options.cover)
-            self._batches = [way_filter.applied(batch) for batch in self._batches]
+            self._batches = [way_filter.apply(batch) for batch in self._batches]
             way_filter.report(self.label, self.notes)
         elif any(map(has_osm_tags, self._batches)):
             self.notes.warn(
@@ -189,10 +186,10 @@ class StreetMap(EdgeFile):
             self.notes.add("snap", f"--snap closed {counted(len(widths), 'gap')}{widest}.")
         if not self._is_osm:  # there, ways that do not share a node were drawn apart on purpose
             self._point_out_gaps(drawing)
-        pieces = cut_at_junctions(drawing)
-        ends = pieces.lines.points[pieces.lines.ends]
+        cut = cut_at_junctions(drawing)
+        ends = cut.lines.points[cut.lines.ends]
         ids = numbered_as_met(ends) if node_ids is None else node_ids[ends]
-        return Edges(ids, pieces.at(pieces.positions), pieces.rows)
+        return Edges(ids, cut.at(cut.positions), cut.rows)
 
     def _draw(self) -> tuple[Drawing, np.ndarray | None]:
         """Choose the frame, and return all lines, with each place's id if the file gives them."""
@@ -248,21 +245,21 @@ class StreetMap(EdgeFile):
         return next(iter(declared), self.crs)
 
     def _point_out_gaps(self, drawing: Drawing) -> None:
-        from eulerstr_spark.routes.maps.gaps import near_misses
+        from eulerstr_spark.routes.maps import gaps
 
         flat = self.frame.flattened(drawing.positions)
         lines = drawing.at(flat)
         usual = float(np.median(lines.totals(lines.spans())))
         near = NEAR_METRES if self.frame.geographic else NEAR_SHARE * usual
-        gaps = near_misses(drawing, flat, near)
-        if len(gaps.places):
-            first = gaps.widths.argmin()
-            x, y = drawing.positions[gaps.places[first]]
-            count = counted(len(gaps.places), "line end nearly touches", "line ends nearly touch")
+        misses = gaps.near_misses(drawing, flat, near)
+        if len(misses.places):
+            first = misses.widths.argmin()
+            x, y = drawing.positions[misses.places[first]]
+            count = counted(len(misses.places), "line end nearly touches", "line ends nearly touch")
             self.hints.append(
                 f"{count} a line, the closest at ({x:.10g}, {y:.10g}) with a gap of "
-                f"{self._distance(gaps.widths[first])}. If they should meet, "
-                f"--snap {_rounded_up(1.2 * gaps.widths.max()):g} joins them."
+                f"{self._distance(misses.widths[first])}. If they should meet, "
+                f"--snap {_rounded_up(1.2 * misses.widths.max()):g} joins them."
             )
             self.notes.warn("gaps", self.hints[0])
 

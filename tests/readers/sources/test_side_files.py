@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from eulerstr_spark import InputError, ResourceError, tour
-from eulerstr_spark.readers.sources import watching
+from eulerstr_spark.readers.sources import watch_input
 from eulerstr_spark.routes.positions.rule_files import content_digest
 from tests.routes.map_support import write_layer
 from tests.support import read_rows
@@ -55,7 +55,7 @@ def test_a_wal_file_counts_in_an_archive_and_for_an_area(tmp_path, package, edit
 @pytest.mark.parametrize("name", ["maps/roads.gpkg", "maps"])
 def test_files_that_hold_no_rows_leave_the_input_the_same(tmp_path, package, name):
     report = tour(tmp_path / name, tmp_path / "tour")
-    with watching(tmp_path / name) as listing:
+    with watch_input(tmp_path / name) as listing:
         for suffix, size in {"wal": 0, "journal": 0, "shm": 32768}.items():
             package.with_suffix(f".gpkg-{suffix}").write_bytes(bytes(size))
         listing.require_unchanged()
@@ -72,7 +72,7 @@ def test_a_geopackage_is_not_read_in_the_middle_of_a_write(tmp_path, package):
 @pytest.mark.parametrize("side", [".gpkg-wal", ".dbf", ".shx", ".prj", ".cpg"])
 def test_a_side_file_must_not_change_during_a_run(package, side):
     path = package if "gpkg" in side else write_layer(package.with_suffix(".shp"), LOOP, name=["a"])
-    with watching(path) as listing:
+    with watch_input(path) as listing:
         path.with_suffix(side).write_text("changed")
         with pytest.raises(ResourceError, match="changed while"):
             listing.require_unchanged()

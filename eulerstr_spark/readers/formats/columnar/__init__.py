@@ -25,12 +25,6 @@ class RecordBatchFile(EdgeFile):
     def stored_batches(self) -> Iterator[pa.RecordBatch]:
         """Stream the file's batches after an empty one, which gives the columns of any file."""
 
-    @staticmethod
-    def no_rows(schema: pa.Schema) -> pa.RecordBatch:
-        return pa.RecordBatch.from_arrays(
-            [pa.nulls(0, kind) for kind in schema.types], schema.names
-        )
-
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
         first = 1
         with refusing_damage(self):
@@ -63,7 +57,7 @@ class OrcFile(RecordBatchFile):
         with pa.OSFile(str(self.text.path)) as stream:
             file = orc.ORCFile(stream)
             self.edge_count = file.nrows
-            yield self.no_rows(file.schema)
+            yield _no_rows(file.schema)
             yield from map(file.read_stripe, range(file.nstripes))
 
 
@@ -74,11 +68,11 @@ class FeatherFile(RecordBatchFile):
         with pa.OSFile(str(self.text.path)) as stream:
             if not self.text.magic.startswith(b"ARROW1"):
                 batches = pa.ipc.open_stream(stream)
-                yield self.no_rows(batches.schema)
+                yield _no_rows(batches.schema)
                 yield from batches
                 return
             file = pa.ipc.open_file(stream)
-            yield self.no_rows(file.schema)
+            yield _no_rows(file.schema)
             yield from map(file.get_batch, range(file.num_record_batches))
 
 
@@ -97,3 +91,7 @@ def collation_note(schema: pa.Schema, endpoints: Sequence[str]) -> str | None:
                     "bring ids that are equal under it to one spelling first."
                 )
     return None
+
+
+def _no_rows(schema: pa.Schema) -> pa.RecordBatch:
+    return pa.RecordBatch.from_arrays([pa.nulls(0, kind) for kind in schema.types], schema.names)

@@ -79,11 +79,11 @@ def detect_delimiter(head: bytes) -> str:
             records = sample_records(head, delimiter)
             rows = [record.cells for record in records if not record.marked]
             samples[delimiter] = rows or [record.cells for record in records]
-    best = max(samples, key=lambda delimiter: _merit(samples[delimiter], delimiter))
+    best = max(samples, key=lambda delimiter: _rank_delimiter(samples[delimiter], delimiter))
     return SPACES if best == "\t" and _is_loosely_spaced(samples["\t"], samples[SPACES]) else best
 
 
-def _merit(rows: list[list[str]], delimiter: str) -> tuple[bool, ...]:
+def _rank_delimiter(rows: list[list[str]], delimiter: str) -> tuple[bool, ...]:
     width = usual_width(rows)
     fitting = [row for row in rows if len(row) == width > 1]
     names_ends = any(

@@ -8,12 +8,12 @@ import sys
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import eulerstr_spark
 from benchmarks.measure import PROJECT, Figures, measure
 from benchmarks.peers import native
-from eulerstr_spark.generators import ID_STYLES
+from eulerstr_spark.core.options.keywords import IdStyle
 from eulerstr_spark.readers.results import FORMAT_VERSION, REPORT, SUCCESS
 
 EULERSTR = Path(sys.executable).with_name("eulerstr")
@@ -119,7 +119,7 @@ def compile_kernels(folder: Path) -> None:
     for package in ("eulerstr_spark", "benchmarks"):
         compileall.compile_dir(PROJECT / package, quiet=1)
     # Many circuits, high degrees and large tables each have a variant of some kernel.
-    graphs = [("uniform", 3000, None, ids) for ids in ID_STYLES]
+    graphs = [("uniform", 3000, None, ids) for ids in get_args(IdStyle)]
     graphs += [("hubs", 30_000, 3000, "dense"), ("random", 30_000, 15_000, "dense")]
     for number, (shape, count, vertices, ids) in enumerate(graphs):
         edges, output = folder / f"edges-{number}", folder / "tour"

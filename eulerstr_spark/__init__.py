@@ -19,8 +19,10 @@ if TYPE_CHECKING:
     from eulerstr_spark.api.check import check
     from eulerstr_spark.api.dataframe import euler_tour
     from eulerstr_spark.api.files import tour
-    from eulerstr_spark.api.tools import generate, plot, verify
+    from eulerstr_spark.api.tools import plot
+    from eulerstr_spark.api.verify import verify
     from eulerstr_spark.core.diagnosis import Diagnosis
+    from eulerstr_spark.generators import generate
     from eulerstr_spark.genomes.api import eulertigs
     from eulerstr_spark.routes.api import route
 
@@ -49,11 +51,11 @@ _HOMES = {
     "check": "api.check",
     "euler_tour": "api.dataframe",
     "eulertigs": "genomes.api",
-    "generate": "api.tools",
+    "generate": "generators",
     "plot": "api.tools",
     "route": "routes.api",
     "tour": "api.files",
-    "verify": "api.tools",
+    "verify": "api.verify",
 }
 
 

@@ -59,7 +59,7 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
         target = open_output(output)
         on_spark = uses_executors(touring) and begins_on_spark(running.engine, spark)
         verify = partial(
-            verify_stored,
+            _verify_stored,
             input,
             output,
             engine="spark" if on_spark else None,
@@ -73,8 +73,8 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
     return report
 
 
-def verify_stored(input: Any, output: Any, **options: Any) -> None:
+def _verify_stored(input: Any, output: Any, **options: Any) -> None:
     """Verify the result of an older release, in the Spark of the job that has found it."""
-    from eulerstr_spark.verification import verify
+    from eulerstr_spark.api.verify import verify_result
 
-    verify(input, output, **options)
+    verify_result(input, output, options)

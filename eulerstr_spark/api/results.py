@@ -1,7 +1,7 @@
 """The steps that ``euler_tour`` returns, in the form in which ``verify`` and ``plot`` read them."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
@@ -12,17 +12,17 @@ import pyarrow as pa
 from eulerstr_spark.api.adapters import TABLES, table_adapter_for
 from eulerstr_spark.api.adapters.pandas_tables import GeoPandasAdapter
 from eulerstr_spark.api.adapters.tables import TableAdapter
-from eulerstr_spark.api.inputs import is_name, opened, spark_frame_of, with_direction
+from eulerstr_spark.api.inputs import spark_frame_of
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, attribute_names, result_columns
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.labels import ABSENT
-from eulerstr_spark.core.options import ReadOptions, RunOptions
+from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.job.report import Report
-from eulerstr_spark.readers.results import BATCH_ROWS, Result, open_result
+from eulerstr_spark.readers.results import BATCH_ROWS, Result
 from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.sources import EdgeSource
-from eulerstr_spark.runtime.storage import LocalLocation, locate
+from eulerstr_spark.runtime.storage import LocalLocation
 
 LABEL = "the tour"
 MOST_STEPS_TO_COLLECT = 2_000_000  # No file of `plot` takes more.
@@ -36,44 +36,28 @@ class ResultInMemory(Result):
         return iter(self.table.to_batches(BATCH_ROWS))
 
 
-def verify_steps(edges: Any, output: Any, options: dict[str, Any]) -> dict[str, Any]:
-    """Verify a tour, where the graph or the steps are in memory or on Spark."""
-    from eulerstr_spark.verification import verify_tour
+@contextmanager
+def opened_steps(
+    steps: Any, report: Report | None, source: EdgeSource, mode: str, running: RunOptions
+) -> Iterator[Result]:
+    """Give steps that are in memory or on Spark as a result that a verifier can read."""
+    if isinstance(steps, TableAdapter):
+        if running.engine == "spark":
+            raise InputError("--engine spark needs steps that are stored or on Spark")
+        yield ResultInMemory(LocalLocation(LABEL), report, _comparable(steps, source, mode))
+    else:
+        from eulerstr_spark.api.spark_frame import staged
 
-    stored = open_result(locate(output)) if is_name(output) else None
-    steps: Any
-    steps, report = (None, stored.report) if stored else _steps_and_report(output)
-    if report is None:
-        options = with_direction(edges, options)
-    if report is None and steps is not None:
-        options = {"mode": "postman" if _is_route(steps) else "trails"} | options
-    mode = options.get("mode") or (report or {}).get("mode", "circuit")
-
-    @contextmanager
-    def opening(reading: ReadOptions, running: RunOptions) -> Iterator[tuple[EdgeSource, Result]]:
-        with opened(edges, reading, running, attributes=True) as source, ExitStack() as stack:
-            if stored:
-                yield source, stored
-            elif isinstance(steps, TableAdapter):
-                if running.engine == "spark":
-                    raise InputError("--engine spark needs steps that are stored or on Spark")
-                table = _comparable(steps, source, mode)
-                yield source, ResultInMemory(LocalLocation(LABEL), report, table)
-            else:
-                from eulerstr_spark.api.spark_frame import staged
-
-                folder, _ = stack.enter_context(staged(steps, running.work_dir))
-                yield source, Result(folder, report)
-
-    return verify_tour(opening, report or {}, LABEL, options)
+        with staged(steps, running.work_dir) as (folder, _):
+            yield Result(folder, report)
 
 
 def result_to_draw(output: Any) -> Result:
     """Convert steps for ``plot``. A vertex that is neither an integer nor text becomes text."""
-    steps, report = _steps_and_report(output)
+    steps, report = steps_and_report(output)
     if not isinstance(steps, TableAdapter):
         collected = steps.orderBy(STEP).limit(MOST_STEPS_TO_COLLECT + 1).toPandas()
-        steps, _ = _steps_and_report(collected)
+        steps, _ = steps_and_report(collected)
     columns = {name: _plain(steps.arrow(at)) for at, name in enumerate(steps.names)}
     for name in (SRC, DST):
         if not (pa.types.is_integer(columns[name].type) or columns[name].type == pa.string()):
@@ -83,7 +67,7 @@ def result_to_draw(output: Any) -> Result:
     return ResultInMemory(LocalLocation(LABEL), report, pa.table(columns))
 
 
-def _steps_and_report(output: Any) -> tuple[Any, Report | None]:
+def steps_and_report(output: Any) -> tuple[Any, Report | None]:
     """Return a Spark DataFrame or the adapter of a table, and the report if there is one."""
     has_report = isinstance(output, tuple) and len(output) == 2 and isinstance(output[1], dict)
     table, report = output if has_report else (output, None)
@@ -102,8 +86,10 @@ def _names(steps: Any) -> list[str]:
     return steps.names if isinstance(steps, TableAdapter) else steps.columns
 
 
-def _is_route(steps: Any) -> bool:
-    return _names(steps)[result_columns("postman").index(REPEAT) :][:1] == [REPEAT]
+def mode_of(steps: Any) -> str:
+    """Return the mode in which steps without a report are verified."""
+    is_route = _names(steps)[result_columns("postman").index(REPEAT) :][:1] == [REPEAT]
+    return "postman" if is_route else "trails"
 
 
 def _comparable(steps: TableAdapter, source: EdgeSource, mode: str) -> pa.Table:

@@ -1,68 +1,11 @@
-"""``verify``, ``plot`` and ``generate``."""
+"""``plot``."""
 
-import os
-from typing import Any, SupportsIndex, Unpack, get_args
+from typing import Any, Unpack
 
-from eulerstr_spark.api.inputs import Edges, Steps, is_list_of_names, is_name, scope_for
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.api.inputs import Steps, is_name, scope_for
 from eulerstr_spark.core.options import keywords
-from eulerstr_spark.core.options.keywords import IdStyle, Name, Shape
+from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.options.public import file_name, public
-from eulerstr_spark.runtime.spark.session import spark_scope
-
-
-@public(keywords.VerifyKeywords)
-def verify(
-    input: Edges, output: Steps, **options: Unpack[keywords.VerifyKeywords]
-) -> dict[str, Any]:
-    """Check a result against its input, in one pass over each.
-
-    A tour must use every edge as its mode demands, in the fewest walks, and carry each edge's
-    attributes. A FASTA file must hold each k-mer of the input once, in the fewest strings. The
-    check shares no logic with the job. It needs O(n) memory, or O(m) for a route, and none on the
-    driver with ``engine="spark"``.
-
-    Parameters
-    ----------
-    input : str, path, graph or table
-        Whatever `tour`, `euler_tour` or `eulertigs` was given.
-    output : str, path, table or tuple
-        A stored result, the steps from `euler_tour`, or the pair of those and their report. A
-        report supplies the options that are not given. Steps without one are taken as a route if
-        they have the column ``repeat``, and else as the fewest trails.
-
-    Returns
-    -------
-    dict
-        ``mode``, ``steps``, ``trails`` and ``edges``. For a FASTA file, ``mode``, ``k``, ``kmers``,
-        ``strings`` and ``letters``.
-
-    Raises
-    ------
-    VerificationError
-        If the result is wrong. The message names the first bad step, or a missing edge.
-    InputError
-        If an option is bad, or either side cannot be read.
-
-    Examples
-    --------
-    >>> from eulerstr_spark import euler_tour, verify
-    >>> edges = [("a", "b"), ("b", "c"), ("c", "a")]
-    >>> verify(edges, euler_tour(edges), mode="circuit")
-    {'mode': 'circuit', 'steps': 3, 'trails': 1, 'edges': 3}
-    """
-    from eulerstr_spark import verification
-    from eulerstr_spark.readers.results import is_fasta
-
-    given: dict[str, Any] = dict(options)
-    given.pop("overwrite", None)
-    with scope_for(given.pop("master", None), given.pop("conf", None), input, output):
-        is_stored = is_name(input) or is_list_of_names(input)
-        if is_name(output) and (is_stored or is_fasta(os.fspath(output))):
-            return verification.verify(input, output, **given)  # type: ignore[arg-type]
-        from eulerstr_spark.api.results import verify_steps
-
-        return verify_steps(input, output, given)
 
 
 @public(keywords.Nodes, keywords.PlotKeywords)
@@ -111,61 +54,3 @@ def plot(
         from eulerstr_spark.api.results import result_to_draw
 
         plotting.plot(result_to_draw(output), file, **given)
-
-
-@public(keywords.Generating, keywords.Spark)
-def generate(
-    shape: Shape,
-    output: Name,
-    *,
-    edges: SupportsIndex = 1_000_000,
-    vertices: SupportsIndex | None = None,
-    seed: SupportsIndex = 0,
-    ids: IdStyle = "dense",
-    **options: Unpack[keywords.Spark],
-) -> dict[str, Any]:
-    """Write a seeded graph with the columns ``src`` and ``dst``, in memory independent of its size.
-
-    Parameters
-    ----------
-    shape : str
-        One of random, sorted, torus, hubs, triangles, windmill, cycle and uniform. All but the
-        last have an Euler circuit, whether they are read as directed or not.
-    output : str or path
-        A new folder for Parquet parts, a new ``.csv`` file, or ``-`` for CSV on standard output.
-    edges : int
-        How many. A torus, triangles and a windmill round this down.
-    vertices : int, optional
-        For the shapes that leave it free. The default is a tenth of the edges.
-    seed : int
-        The same seed gives the same graph.
-    ids : {"dense", "sparse", "text"}
-        The vertices are numbered from 0, scattered over 64 bits, or named by text.
-
-    Returns
-    -------
-    dict
-        The arguments, with the size as built.
-
-    Raises
-    ------
-    InputError
-        If the shape cannot have that size, or ``output`` exists.
-
-    Examples
-    --------
-    >>> from eulerstr_spark import generate
-    >>> generate("torus", "torus.csv", edges=200)["vertices"]
-    100
-    """
-    from eulerstr_spark.generators.shapes import build
-    from eulerstr_spark.generators.writing import write_graph
-
-    if shape not in get_args(Shape):
-        raise InputError(f"the shape must be one of {', '.join(get_args(Shape))}, not {shape!r}")
-    seed, ids = int(seed or 0), ids or "dense"
-    graph = build(shape, edges, vertices, seed)  # type: ignore[arg-type]
-    with spark_scope(options.get("master"), options.get("conf")):
-        write_graph(graph, ids, file_name(output, "output"))
-    size = {"edges": graph.edges, "vertices": graph.vertices}
-    return {"shape": shape, **size, "seed": seed, "ids": ids}

@@ -5,14 +5,13 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NoReturn, SupportsFloat, SupportsIndex
+from typing import Any, NoReturn, SupportsFloat, SupportsIndex, get_args
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import keywords
 from eulerstr_spark.core.options.checks import flag, nearest_name
 from eulerstr_spark.core.options.definitions import NEGATIVES, Option, options_of
 from eulerstr_spark.core.version import VERSION
-from eulerstr_spark.generators import SHAPES
 
 CONFIG_VERSION = 1
 _EXIT_CODES = (
@@ -140,7 +139,8 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
 
     summary = "Write a seeded graph of any size."
     generate = subcommand("generate", summary, keywords.Generating, keywords.Spark)
-    generate.add_argument("shape", choices=SHAPES, metavar="SHAPE", help=", ".join(SHAPES))
+    shapes = get_args(keywords.Shape)
+    generate.add_argument("shape", choices=shapes, metavar="SHAPE", help=", ".join(shapes))
     generate.add_argument("output", metavar="OUTPUT", help="a folder, a .csv file, or - for CSV")
 
     summary = "Make a picture, a track, a cue sheet or a page of a result."

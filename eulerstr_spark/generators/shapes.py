@@ -1,5 +1,10 @@
-"""The shapes. Each computes an edge from its row number alone, so any slice can be made apart."""
+"""The shapes of the generated graphs.
 
+Random values are functions of a key and a position. So each edge follows from its row number alone,
+nothing has to be remembered, and any slice of a graph can be made apart from the others.
+"""
+
+import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,20 +13,16 @@ from functools import partial
 import numpy as np
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.generators.randomness import (
-    derive_key,
-    fractions,
-    permuted,
-    scrambled,
-    shuffled,
-)
+from eulerstr_spark.core.jit import kernel, mix
 
 Endpoints = tuple[np.ndarray, np.ndarray]
 
 DEFAULT_EDGES_PER_VERTEX = 10
 MAX_EDGES = 10**12
 # Drawing vertex n * u**4 gives degrees a power law of exponent 7/3, as in many real networks.
-HUB_SKEW = 4
+POWER_LAW_SKEW = 4
+
+PERMUTATION_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class GeneratedGraph:
     edges: int
     vertices: int
     endpoints: Callable[[np.ndarray], Endpoints]
-    """From row numbers to the vertices, in ``range(vertices)``, that those rows join."""
+    """It maps row numbers to the vertices, in ``range(vertices)``, that those rows join."""
 
 
 def closed_walk(edges: int, vertices: int, seed: int, skew: int = 1) -> GeneratedGraph:
@@ -93,14 +94,14 @@ def torus(edges: int) -> GeneratedGraph:
     return GeneratedGraph(2 * vertices, vertices, endpoints)
 
 
-def triangles(edges: int, share_a_hub: bool = False) -> GeneratedGraph:
+def triangles(edges: int, share_a_vertex: bool = False) -> GeneratedGraph:
     """Make triangles that each hang on the one before, or all on vertex 0."""
     _require_edges(edges, 3, "a triangle")
     count = edges // 3
 
     def corner(triangle: np.ndarray, number: np.ndarray) -> np.ndarray:
         vertex = 2 * triangle + number
-        return np.where(number == 0, 0, vertex) if share_a_hub else vertex
+        return np.where(number == 0, 0, vertex) if share_a_vertex else vertex
 
     def endpoints(rows: np.ndarray) -> Endpoints:
         triangle, side = np.divmod(rows, 3)
@@ -116,18 +117,21 @@ def cycle(edges: int) -> GeneratedGraph:
 RANDOM_SHAPES: dict[str, Callable[[int, int, int], GeneratedGraph]] = {
     "random": closed_walk,
     "sorted": sorted_by_source,
-    "hubs": partial(closed_walk, skew=HUB_SKEW),
+    "hubs": partial(closed_walk, skew=POWER_LAW_SKEW),
     "uniform": uniform,
 }
+
+
 REGULAR_SHAPES: dict[str, Callable[[int], GeneratedGraph]] = {
     "torus": torus,
     "triangles": triangles,
-    "windmill": partial(triangles, share_a_hub=True),
+    "windmill": partial(triangles, share_a_vertex=True),
     "cycle": cycle,
 }
 
 
-def build(shape: str, edges: int, vertices: int | None, seed: int) -> GeneratedGraph:
+def build_graph(shape: str, edges: int, vertices: int | None, seed: int) -> GeneratedGraph:
+    """Return the graph of a shape, or refuse a size that it cannot have."""
     _require_count("--edges", edges)
     if shape in REGULAR_SHAPES:
         if vertices is not None:
@@ -149,3 +153,52 @@ def _require_count(option: str, value: int) -> None:
 def _require_edges(edges: int, least: int, what: str) -> None:
     if edges < least:
         raise InputError(f"--edges is {edges:,}, and {what} needs at least {least:,}")
+
+
+def derive_key(seed: int, purpose: str) -> int:
+    """Return a non-negative int64, unrelated to that of any other seed or purpose."""
+    return int.from_bytes(hashlib.sha256(f"{seed} {purpose}".encode()).digest()[:8]) >> 1
+
+
+@kernel
+def scrambled(values: np.ndarray, key: int) -> np.ndarray:
+    """Spread ``values`` over all of int64. Distinct values stay distinct."""
+    spread = np.empty(len(values), np.int64)
+    for i in range(len(values)):
+        spread[i] = mix(mix(values[i]) ^ np.uint64(key))
+    return spread
+
+
+def fractions(positions: np.ndarray, key: int) -> np.ndarray:
+    """Return an independent draw from [0, 1) for each position."""
+    return (scrambled(positions, key) & (2**53 - 1)) * 2.0**-53
+
+
+@kernel
+def permuted(values: np.ndarray, size: int, keys: np.ndarray) -> np.ndarray:
+    """Map each ``values[i]`` by the permutation of ``range(size)`` that ``keys[i]`` selects.
+
+    Invariant: each round is one to one on the smallest power of two that holds ``size``. So
+    applying the rounds until the value is in range again is one to one on ``range(size)``.
+    """
+    bits = 1
+    while (1 << bits) < size:
+        bits += 1
+    mask, half = np.uint64((1 << bits) - 1), np.uint64((bits + 1) // 2)
+    images = np.empty(len(values), np.int64)
+    for i in range(len(values)):
+        value = np.uint64(values[i])
+        while True:
+            for round_number in range(PERMUTATION_ROUNDS):
+                salt = mix(keys[i] ^ round_number)
+                value = (value * (salt | np.uint64(1)) + (salt >> np.uint64(32))) & mask
+                value ^= value >> half
+            if value < np.uint64(size):
+                break
+        images[i] = value
+    return images
+
+
+def shuffled(values: np.ndarray, size: int, key: int) -> np.ndarray:
+    """Return where one permutation of ``range(size)`` sends ``values``."""
+    return permuted(values, size, np.full(len(values), key))

@@ -1,11 +1,13 @@
 """Eulertigs: the fewest strings that hold each distinct k-mer once (Schmidt and Alanko, 2023).
 
-In the de Bruijn graph a k-mer is an edge between its two (k-1)-mers, and a string is a trail.
+In the de Bruijn graph a k-mer is an edge between its two (k-1)-mers, and a string is a trail. A
+(k-1)-mer and its reverse complement are one vertex with two sides, and a trail that arrives on one
+side leaves by the other. Start at ``job.find_tigs``, which goes through these modules in order:
 
-``packing``      letters at two bits each, and the name of a vertex on either strand
-``super_kmers``  runs of vertices that share a minimiser, sent to its bucket
-``choosing``     in each bucket: the first occurrence of each k-mer, and where a trail has a choice
-``stretches``    the edges for circuit-find: runs of chosen k-mers between such places
-``spelling``     the letters and counts of each step
-``fasta``        the steps as one file
+``source``, ``formats``  list the files, and read their letters
+``shards``               deals the letters out to tasks in equal shares
+``kmers``                sends all occurrences of a vertex to one bucket
+``choosing``             finds each k-mer's first occurrence, and where a trail has a choice
+``stretches``            joins the k-mers between such places into the edges for circuit-find
+``spelling``             turns the trails into FASTA
 """

@@ -7,9 +7,9 @@ from eulerstr_spark.core.options import RunOptions, keywords, split_options
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.options.public import file_name, public
 from eulerstr_spark.core.progress import counted
-from eulerstr_spark.genomes.input_list import with_listed
 from eulerstr_spark.genomes.job import open_fasta_output, tigs_job
 from eulerstr_spark.genomes.options import SequenceOptions
+from eulerstr_spark.genomes.source import with_listed
 from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.readers.sources import Inputs, names_of, watch_input
 

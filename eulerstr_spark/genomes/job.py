@@ -11,11 +11,10 @@ import pyarrow as pa
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.executors.walks import expected_stages, find_walks
-from eulerstr_spark.genomes.fasta import write_fasta
 from eulerstr_spark.genomes.options import SequenceOptions
-from eulerstr_spark.genomes.sequence_pieces import SequencePieces, read_in_pieces
+from eulerstr_spark.genomes.shards import Shards, read_in_shards
 from eulerstr_spark.genomes.source import SequenceSource
-from eulerstr_spark.genomes.spelling import spell
+from eulerstr_spark.genomes.spelling import spell_steps, write_fasta
 from eulerstr_spark.genomes.stretches import find_stretches
 from eulerstr_spark.job.attempt import INPUT, Attempt, Written
 from eulerstr_spark.job.definition import Job
@@ -26,12 +25,13 @@ from eulerstr_spark.readers.text.rows import log_notes
 
 PARTITION_EDGES = 1 << 19
 _LETTERS_PER_EDGE = 16
-"""An edge in circuit-find takes about as much memory as so many letters of a piece."""
+"""An edge in circuit-find takes about as much memory as so many letters of a shard."""
 _PARTS_PER_PARTITION = 8
 _OWN_STAGES = 9  # These read the letters, find the k-mers and spell the strings.
 
 
 def tigs_job(listing: Listing, options: SequenceOptions) -> Job:
+    """Describe the job for these sequence files."""
     pipeline, chosen = partial(find_tigs, options), asdict(options)
     if not options.counts:  # The report stays as it was before there was such an option.
         del chosen["counts"]
@@ -46,6 +46,7 @@ def tigs_job(listing: Listing, options: SequenceOptions) -> Job:
 
 
 def find_tigs(options: SequenceOptions, attempt: Attempt, source: SequenceSource) -> Written:
+    """Read the letters, make a graph of their k-mers, find its fewest trails, and spell those."""
     k, rows = options.k, min(options.buffer_edges or PARTITION_EDGES, PARTITION_EDGES)
     attempt.engines.expect_input_bytes(sum(part.location.data_bytes() for part in source.parts))
 
@@ -53,7 +54,7 @@ def find_tigs(options: SequenceOptions, attempt: Attempt, source: SequenceSource
         try:
             exchange = attempt.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
             with attempt.reading_input():
-                pieces = read_in_pieces(exchange, source, k, options.buffer_edges)
+                shards = read_in_shards(exchange, source, k, options.buffer_edges)
         except InputError:
             attempt.checkpoints.discard()  # No retry could use the stages so far.
             raise
@@ -67,16 +68,16 @@ def find_tigs(options: SequenceOptions, attempt: Attempt, source: SequenceSource
             "notes": source.notes.sentences,
             "reader_version": READER_VERSION,
         }
-        return None, {"pieces": pieces, "keys": keys}
+        return None, {"shards": shards, "keys": keys}
 
     with attempt.timed("reading"):
         state = attempt.checkpoints.once(INPUT, read).state
-        pieces = SequencePieces(*state["pieces"])
-        rows = max(rows, pieces.size // _LETTERS_PER_EDGE)
+        shards = Shards(*state["shards"])
+        rows = max(rows, shards.size // _LETTERS_PER_EDGE)
         attempt.engines.warn_unless_tasks_fit(min(state["keys"]["input_letters"], rows))
     with attempt.timed("kmers"):
         exchange = attempt.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
-        stretches = find_stretches(exchange, pieces, options)
+        stretches = find_stretches(exchange, shards, options)
         graph, kmers = stretches.graph, stretches.kmers
         exchange.expected_stages = _OWN_STAGES + expected_stages(graph.count, rows)
     with attempt.timed("circuit_find"):
@@ -84,7 +85,7 @@ def find_tigs(options: SequenceOptions, attempt: Attempt, source: SequenceSource
         steps = walks.steps()
     with attempt.timed("placement"):
         part_rows = max(rows, PARTITION_EDGES) // _PARTS_PER_PARTITION
-        schema = spell(exchange, stretches, steps, options, part_rows, attempt.target)
+        schema = spell_steps(exchange, stretches, steps, options, part_rows, attempt.target)
     if not kmers:
         log.warning("the result is empty: %s", _why_empty(options, state["keys"]["records"]))
     keys = {
@@ -94,7 +95,7 @@ def find_tigs(options: SequenceOptions, attempt: Attempt, source: SequenceSource
         "letters": kmers + walks.trails * (k - 1),
         "components": walks.components,
         "steps": graph.count,
-        "buffers": pieces.count,
+        "buffers": shards.count,
         "phase_seconds": exchange.phases.seconds,
     }
     return Written(schema, keys | state["keys"])

@@ -1,8 +1,8 @@
-"""The graph for circuit-find. An edge is a *stretch*: chosen k-mers that follow each other in the
-input, through vertices that have no other k-mer.
+"""Make the graph for circuit-find, whose edges are stretches.
 
-Any fewest trails may pass straight through such a vertex, so nothing is lost. Circuit-find gets
-only the two ends of a stretch, and its letters stay with its piece.
+A *stretch* is chosen k-mers that follow each other in the input, through vertices that have no
+other k-mer. Any fewest trails may pass straight through such a vertex, so nothing is lost.
+Circuit-find gets only the two ends of a stretch, and its letters stay with its shard.
 """
 
 from itertools import accumulate
@@ -16,38 +16,36 @@ from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.executors.pairing import EITHER
 from eulerstr_spark.executors.partitions import DST_SIDE, SRC_SIDE, Partitions, send_edges
-from eulerstr_spark.genomes.choosing import EVENT_SHIFT, START, STOP, choose
+from eulerstr_spark.genomes.choosing import EVENT_SHIFT, START, STOP, choose_kmers
+from eulerstr_spark.genomes.kmers import send_super_kmers, words_for, write_name
 from eulerstr_spark.genomes.options import SequenceOptions
-from eulerstr_spark.genomes.packing import words_for, write_name
-from eulerstr_spark.genomes.sequence_pieces import SequencePieces
-from eulerstr_spark.genomes.super_kmers import send_super_kmers
+from eulerstr_spark.genomes.shards import Shards
 from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.exchange.blocks import Column
 
 MOST_KMERS = 512
-"""Of one stretch. It bounds the letters of a part of the result."""
+"""A stretch has at most so many, which bounds the letters of a part of the result."""
 
 
 class Stretches(NamedTuple):
     graph: Partitions
     kmers: int
     firsts: list[int]
-    """The index of each piece's first edge, and then the number of all edges."""
+    """The index of each shard's first edge, and then the number of all edges."""
     kept: dict[str, Channel]
-    """For each piece: its packed ``letters``, the ``ranges`` of its stretches, and ``counts``."""
+    """For each shard: its packed ``letters``, the ``ranges`` of its stretches, and ``counts``."""
 
 
-def find_stretches(
-    exchange: Exchange, pieces: SequencePieces, options: SequenceOptions
-) -> Stretches:
-    run, tasks = exchange.run, pieces.count
-    # A piece has k - 1 letters of the next one, and a break at either end.
-    given = {"options": options, "stride": pieces.size + options.k + 1}
-    dealt = [exchange.finished(name) for name in pieces.stages]
-    codes = sum((stage["pieces"] for stage in dealt), Channel())
-    sent = run("k-mers: send", send_super_kmers, tasks, piece=codes, tasks=tasks, **given)
+def find_stretches(exchange: Exchange, shards: Shards, options: SequenceOptions) -> Stretches:
+    """Choose one occurrence of each k-mer, and join the chosen ones into stretches."""
+    run, tasks = exchange.run, shards.count
+    # A shard has k - 1 letters of the next one, and a break at either end.
+    given = {"options": options, "stride": shards.size + options.k + 1}
+    dealt = [exchange.finished(name) for name in shards.stages]
+    codes = sum((stage["shards"] for stage in dealt), Channel())
+    sent = run("k-mers: send", send_super_kmers, tasks, shard=codes, tasks=tasks, **given)
     exchange.release(*dealt)
-    chosen = run("k-mers: choose", choose, tasks, super_kmers=sent["super_kmers"], **given)
+    chosen = run("k-mers: choose", choose_kmers, tasks, super_kmers=sent["super_kmers"], **given)
     inputs = {"letters": sent["letters"], "events": chosen["events"]}
     cut = run("stretches: cut", _cut, tasks, **inputs, **given)
     exchange.release(sent, chosen)

@@ -8,16 +8,17 @@ from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.verification.reader import DigestReader, Fault, StepBatch
 
 BLOCK_BITS = 16
-# Bounds the memory of the search for a bad step: 9 bytes for each edge of so many blocks.
+# The search for a bad step takes 9 bytes for each edge of at most so many blocks. If more are
+# damaged, it names the first bad step in those.
 MAX_SUSPECT_BLOCKS = 256
 UNKNOWN = -1
 
 
 class Checksums:
-    """For each block of edge indexes, the input's digests less the result's, modulo 2**64.
+    """Holds, for each block of edge indexes, the input's digests less the result's, modulo 2**64.
 
-    Sums ignore order, so a right result leaves every block at zero. A wrong one leaves a block
-    at zero only by a chance of about 2**-64.
+    Sums ignore order, so nothing is sorted, and a right result leaves every block at zero. A wrong
+    one leaves a block at zero only by a chance of about 2**-64.
     """
 
     def __init__(self, reader: DigestReader) -> None:
@@ -44,7 +45,7 @@ class Checksums:
         digests = [np.zeros(0, np.uint64)]
         for edges in self._reader.edges():
             digests.append(edges.digests[np.isin(edges.edge_index >> BLOCK_BITS, suspects)])
-        checklist = EdgeChecklist(self._reader, self.edges, suspects, np.concatenate(digests))
+        checklist = EdgeChecklist(self._reader, self.edges, np.concatenate(digests), suspects)
         for steps in self._reader.steps():
             checklist.count(steps, np.zeros(len(steps), bool))
             if checklist.fault is not None:
@@ -55,11 +56,16 @@ class Checksums:
 
 
 class EdgeChecklist:
-    """Ticks off, one by one, the edges of some blocks, whose digests it holds."""
+    """Ticks off, one by one, the edges of some blocks or of all, whose digests it holds."""
 
     def __init__(
-        self, reader: DigestReader, edges: int, blocks: np.ndarray, digests: np.ndarray
+        self,
+        reader: DigestReader,
+        edges: int,
+        digests: np.ndarray,
+        blocks: np.ndarray | None = None,
     ) -> None:
+        blocks = np.arange((edges >> BLOCK_BITS) + 1) if blocks is None else blocks
         self.fault: Fault | None = None
         self._reader, self._edges, self._blocks, self._digests = reader, edges, blocks, digests
         self._seen = np.zeros(len(digests), bool)
@@ -84,7 +90,7 @@ class EdgeChecklist:
             if is_stray[row]:
                 reason = f"there is no edge {index[row]}: the input has {self._edges:,}, from 0"
             elif is_changed[row]:
-                reason = self._reader.difference(steps, row)
+                reason = self._reader.describe_difference(steps, row)
             else:
                 reason = f"edge {index[row]} has been used before"
             self.fault = Fault(steps.first + row, reason)
@@ -94,11 +100,7 @@ class EdgeChecklist:
         if self.fault is not None or not is_missing.any():
             return self.fault
         block, offset = divmod(int(is_missing.argmax()), 1 << BLOCK_BITS)
-        return self._reader.absence((int(self._blocks[block]) << BLOCK_BITS) + offset)
-
-
-def all_blocks(edges: int) -> np.ndarray:
-    return np.arange((edges >> BLOCK_BITS) + 1)
+        return self._reader.fault_of_missing((int(self._blocks[block]) << BLOCK_BITS) + offset)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The same checks in tasks: each takes one piece of the input, or one part of the result.
+"""Verify a tour in tasks, each of which takes one split of the input or one part of the result.
 
 They only decide whether the rows are right. The driver's stream names the step if they are not.
 """
@@ -17,8 +17,8 @@ from eulerstr_spark.readers.sources.spreading import read_in_tasks
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 from eulerstr_spark.runtime.storage.location import for_each
 from eulerstr_spark.runtime.storage.tables import part_files, read_batches, read_footer
-from eulerstr_spark.verification import components_in_tasks, digests
-from eulerstr_spark.verification.components_in_tasks import Counts
+from eulerstr_spark.verification import digests
+from eulerstr_spark.verification.components import Counts, count_in_tasks, report_visits
 from eulerstr_spark.verification.reader import DigestReader
 
 Keys = tuple[int, int]
@@ -60,7 +60,7 @@ def count_if_right(
     )
     if not is_right:
         return None
-    return components_in_tasks.count(exchange, walked, edges, last_trail + 1, reader.directed)
+    return count_in_tasks(exchange, walked, edges, last_trail + 1, reader.directed)
 
 
 def _reader(schema: pa.Schema, directed: bool, mode: str, batches: Any = ()) -> DigestReader:
@@ -75,7 +75,7 @@ def _sum_edges(
     task: Task, batches: Iterator[tuple[int, pa.RecordBatch]], keys: Keys
 ) -> dict[str, Any]:
     digests.use_keys(keys)
-    listed = (_reader(rows.schema, False, "").listed(rows, first) for first, rows in batches)
+    listed = (_reader(rows.schema, False, "").digest_edges(rows, first) for first, rows in batches)
     return {"sum": sum(int(edges.digests.sum()) for edges in listed)}
 
 
@@ -113,5 +113,5 @@ def _follow(
         "sum": total,
         "first": (int(trail[0]), int(src[0])),
         "last": (int(trail[-1]), int(dst[-1])),
-        "links": components_in_tasks.report_visits(task, trail, src, dst, tasks),
+        "links": report_visits(task, trail, src, dst, tasks),
     }

@@ -17,8 +17,7 @@ from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.readers.results import Result, as_text, is_csv
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.verification.column_types import can_stand_for, plain_type
-from eulerstr_spark.verification.digests import combine, digest
+from eulerstr_spark.verification.digests import can_stand_for, combine, digest, plain_type
 
 BATCH_ROWS = 1 << 16  # The digests of so many rows stay in the processor's cache.
 BATCHES_AHEAD = 4
@@ -104,11 +103,11 @@ class DigestReader:
         first = 0
         with meter("verify: input", self.source.expected_edges) as advance:
             for rows in _sliced(self.source.batches()):
-                yield self.listed(rows, first)
+                yield self.digest_edges(rows, first)
                 first += len(rows)
                 advance(len(rows))
 
-    def listed(self, rows: pa.RecordBatch, first: int) -> EdgeBatch:
+    def digest_edges(self, rows: pa.RecordBatch, first: int) -> EdgeBatch:
         edge_index = np.arange(first, first + len(rows))
         src, dst, *attributes = map(self._digest_listed, rows.columns)
         return EdgeBatch(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
@@ -133,7 +132,7 @@ class DigestReader:
             return None
         return int(self._digest_listed(listed)[0])
 
-    def difference(self, steps: StepBatch, row: int) -> str:
+    def describe_difference(self, steps: StepBatch, row: int) -> str:
         """Say how a step differs from the edge that it names. This reads the input up to there."""
         index = steps.value(columns.EDGE_INDEX, row)
         edges = next(edges for edges in self.edges() if edges.edge_index[-1] >= index)
@@ -151,7 +150,7 @@ class DigestReader:
             f"{tail!r} to {head!r}"
         )
 
-    def absence(self, index: int) -> Fault:
+    def fault_of_missing(self, index: int) -> Fault:
         return Fault(None, f"edge {index} ({self.source.place_of(index)}) is missing")
 
     def _listed_types(self) -> dict[str, pa.DataType]:

@@ -86,7 +86,7 @@ def test_what_strains_minimisers(tmp_path, k):
     assert_eulertigs(tmp_path, sequences, k, counts=True, min_count=1 + k % 2)
 
 
-def test_repeats_travel_once_for_each_piece(tmp_path, monkeypatch):
+def test_repeats_travel_once_for_each_shard(tmp_path, monkeypatch):
     real, sent = Exchange.release, []
 
     def release(exchange, *stages):

@@ -7,7 +7,7 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError, eulertigs, verify
 from eulerstr_spark.cli import main
-from eulerstr_spark.genomes.sequence_file import SequenceFile
+from eulerstr_spark.genomes.formats import SequenceFile
 from eulerstr_spark.job.lock import lock_output
 from eulerstr_spark.runtime.exchange.engine import LocalEngine
 from eulerstr_spark.runtime.storage import LocalLocation

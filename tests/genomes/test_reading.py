@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from eulerstr_spark import InputError
-from eulerstr_spark.genomes.sequence_pieces import piece_codes, read_in_pieces
+from eulerstr_spark.genomes.shards import read_in_shards, shard_codes
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Channel, Exchange, task
 from eulerstr_spark.runtime.exchange.engine import LocalEngine
@@ -142,22 +142,22 @@ def test_other_letters_are_counted_and_only_strange_ones_get_a_warning(tmp_path)
         assert len(source.notes.sentences) == warnings
 
 
-def pieces_of(source, work, k, size):
+def shards_of(source, work, k, size):
     @task()
-    def tell(task, piece):
-        return {"codes": piece_codes(piece)[1:-1].tolist()}
+    def tell(task, shard):
+        return {"codes": shard_codes(shard)[1:-1].tolist()}
 
     exchange = Exchange(LocalEngine(), Checkpoints(LocalLocation(work)), 9)
-    pieces = read_in_pieces(exchange, source, k, size)
-    codes = sum((exchange.finished(name)["pieces"] for name in pieces.stages), Channel())
-    return [one["codes"] for one in exchange.run("tell", tell, pieces.count, piece=codes).results]
+    shards = read_in_shards(exchange, source, k, size)
+    codes = sum((exchange.finished(name)["shards"] for name in shards.stages), Channel())
+    return [one["codes"] for one in exchange.run("tell", tell, shards.count, shard=codes).results]
 
 
 @pytest.mark.parametrize("task_bytes", [5, 13, 1000])
 def test_tasks_read_what_one_stream_would(tmp_path, monkeypatch, caplog, task_bytes):
     caplog.set_level("INFO", "eulerstr")
-    monkeypatch.setattr("eulerstr_spark.genomes.sequence_spans.TASK_BYTES", task_bytes)
-    monkeypatch.setattr("eulerstr_spark.genomes.sequence_pieces.MOST_CODES", 99)
+    monkeypatch.setattr("eulerstr_spark.genomes.shards.TASK_BYTES", task_bytes)
+    monkeypatch.setattr("eulerstr_spark.genomes.shards.MOST_CODES", 99)
     (folder := tmp_path / "in").mkdir()
     files = {
         "a": FASTA.replace(b"TTA", b"T\r\nTE\nA"),
@@ -172,14 +172,14 @@ def test_tasks_read_what_one_stream_would(tmp_path, monkeypatch, caplog, task_by
     whole, source = sequence_source(folder), sequence_source(folder)
     codes = list(b"".join(whole.codes()))
     wanted = [codes[first : first + 53] for first in range(0, len(codes) - 3, 50)]
-    assert pieces_of(source, tmp_path / "work", 4, 50) == wanted
+    assert shards_of(source, tmp_path / "work", 4, 50) == wanted
     assert (source.counts, source.notes.sentences) == (whole.counts, whole.notes.sentences)
     if task_bytes < 1000:
         assert "the driver reads 2 files" in caplog.text
 
 
 def test_a_fault_in_a_split_file_is_named_by_its_line(tmp_path, monkeypatch):
-    monkeypatch.setattr("eulerstr_spark.genomes.sequence_spans.TASK_BYTES", 40)
+    monkeypatch.setattr("eulerstr_spark.genomes.shards.TASK_BYTES", 40)
     (tmp_path / "in.fq").write_bytes(FASTQ * 3 + FASTQ.replace(b">I", b">II") + FASTQ)
     with pytest.raises(InputError, match="line 40: the FASTQ is truncated or damaged"):
-        pieces_of(sequence_source(tmp_path / "in.fq"), tmp_path / "work", 4, 50)
+        shards_of(sequence_source(tmp_path / "in.fq"), tmp_path / "work", 4, 50)

@@ -1,9 +1,11 @@
-"""Check Eulertigs against their sequences, exactly, in tasks that each hold one piece.
+"""Check Eulertigs against their sequences, exactly, in tasks that each hold one shard.
 
-``kmers`` proves that each k-mer is there once, and ``ends`` that no fewer strings would do.
+``verify_tigs`` proves that the result holds each of the input's k-mers once and no other, and then
+that no fewer strings would do. ``strings`` reads the result, and ``windows`` finds the k-mers by a
+method that has nothing in common with the job's.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -12,20 +14,37 @@ import numpy as np
 from eulerstr_spark.core.errors import InputError, VerificationError
 from eulerstr_spark.core.options import RunOptions, split_options
 from eulerstr_spark.core.progress import counted
-from eulerstr_spark.genomes.input_list import with_listed
+from eulerstr_spark.genomes.formats import NEW_RECORD
 from eulerstr_spark.genomes.options import SequenceOptions
-from eulerstr_spark.genomes.source import SequenceSource, write_codes
-from eulerstr_spark.genomes.verification.ends import count_fewest
-from eulerstr_spark.genomes.verification.kmers import require_same_kmers
+from eulerstr_spark.genomes.source import SequenceSource, with_listed, write_codes
 from eulerstr_spark.genomes.verification.strings import Strings
+from eulerstr_spark.genomes.verification.windows import (
+    WindowPass,
+    find_windows,
+    group_equal,
+    plan_passes,
+    read_shard,
+    spell_window,
+    words_in,
+)
 from eulerstr_spark.readers.results import read_report, report_beside
 from eulerstr_spark.readers.sources import Inputs, watch_input
+from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 from eulerstr_spark.runtime.storage import Location, locate
+from eulerstr_spark.verification import require_fewest
+from eulerstr_spark.verification.components import Counts, count_from_links, keep_ends, merge_visits
 from eulerstr_spark.verification.reader import require_agreement
 
 _CLAIMED = ("k", "forward_only", "min_count", "counts")
 _LEAST_TASK_LETTERS, _MOST_TASK_LETTERS, _USUAL_TASKS = 1 << 21, 1 << 23, 128
+
+_FAULTS = {
+    "missing": "lacks {} of the input",
+    "foreign": "has {} that it should not have",
+    "repeated": "has {} more than once",
+    "miscounted": "gives the wrong count for {}",
+}
 
 
 def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -35,34 +54,32 @@ def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str
         raise InputError(f"{result}: no such result")
     report = read_report(report_beside(result.real), result)
     names = with_listed(input, options.pop("input_list", None))
-    claim, running = _settled(options, report, output)
+    claim, running = _settle_options(options, report, output)
     is_remote = running.work_dir is not None and not locate(running.work_dir).is_mounted
     with watch_input(output) as written, watch_input(names) as listed, ExitStack() as stack:
         source, k = SequenceSource(listed), claim.k
-        share = sum(part.location.data_bytes() for part in source.parts) // _USUAL_TASKS
-        rows = claim.buffer_edges or min(max(share, _LEAST_TASK_LETTERS), _MOST_TASK_LETTERS)
+        usual = sum(part.location.data_bytes() for part in source.parts) // _USUAL_TASKS
+        rows = claim.buffer_edges or min(max(usual, _LEAST_TASK_LETTERS), _MOST_TASK_LETTERS)
         strings = Strings(SequenceSource(written), claim, rows)
         if len(source.parts) > 1 and any(result.holds(part.location) for part in source.parts):
             raise InputError(f"{output} is among the input's files, and would vouch for itself")
         uses_spark = running.engine == "spark" or is_remote
         exchange = stack.enter_context(temporary_exchange(running.work_dir, rows, uses_spark))
 
-        def pieces(codes: Iterator[np.ndarray]) -> list[Location]:
-            return write_codes(codes, exchange.checkpoints.new_folder("pieces"), rows, k - 1)
+        def shards(codes: Iterator[np.ndarray]) -> list[Location]:
+            return write_codes(codes, exchange.checkpoints.new_folder("shards"), rows, k - 1)
 
-        tigs, sequences = pieces(strings.items()), pieces(source.codes())
-        kmers = require_same_kmers(exchange, sequences, tigs, claim)
-        counts = count_fewest(exchange, tigs, strings.before_piece, strings.count, claim)
-    if strings.count != counts.fewest_trails:
-        found = counted(strings.count, "string")
-        raise VerificationError(f"the result has {found}, and {counts.fewest_trails:,} would do")
+        tigs, sequences = shards(strings.items()), shards(source.codes())
+        kmers = _require_same_kmers(exchange, sequences, tigs, claim)
+        counts = _count_fewest(exchange, tigs, strings.before_shard, strings.count, claim)
+    require_fewest("string", strings.count, counts.fewest_trails)
     letters = strings.source.counts["letters"]
     summary = {"kmers": kmers, "strings": strings.count, "letters": letters}
     require_agreement(report, summary | {"components": counts.components})
     return {"mode": "tigs", "k": k, **summary}
 
 
-def _settled(
+def _settle_options(
     given: dict[str, Any], report: dict[str, Any] | None, output: str
 ) -> tuple[SequenceOptions, RunOptions]:
     stored = (report or {}).get("options", {})
@@ -74,3 +91,128 @@ def _settled(
         raise InputError(f"{output} has no report beside it that says what k is: give -k")
     claim, running = split_options(options, SequenceOptions, RunOptions)
     return claim, running
+
+
+def _require_same_kmers(
+    exchange: Exchange,
+    sequences: Sequence[Location],
+    tigs: Sequence[Location],
+    claim: SequenceOptions,
+) -> int:
+    """Raise unless the result has the input's k-mers, and return how many there are."""
+    results: list[dict[str, Any]] = []
+    for window_pass in plan_passes(len(sequences) + len(tigs), exchange.rows, claim.k):
+        given: dict[str, Any] = {"claim": claim, "window_pass": window_pass}
+        listed = exchange.run(
+            window_pass.label("input"), _send_kmers, sequences, has_counts=False, **given
+        )
+        given["has_counts"] = bool(claim.counts)
+        written = exchange.run(window_pass.label("result"), _send_kmers, tigs, **given)
+        inputs = {"listed": listed["windows"], "written": written["windows"], "claim": claim}
+        results += exchange.run(
+            window_pass.label("k-mers"), _compare, window_pass.tasks, **inputs
+        ).results
+        exchange.release(listed, written)
+    for fault, sentence in _FAULTS.items():
+        if count := sum(result.get(fault, 0) for result in results):
+            found = sentence.format(counted(count, f"{claim.k}-mer"))
+            example = next(result[f"{fault} example"] for result in results if fault in result)
+            raise VerificationError(f"the result {found}, such as {example}")
+    return sum(result["kmers"] for result in results)
+
+
+@task(sends="windows")
+def _send_kmers(
+    task: Task, claim: SequenceOptions, window_pass: WindowPass, has_counts: bool
+) -> None:
+    codes, counts = read_shard(task.file, has_counts)
+    found = find_windows(codes, claim.k, claim.forward_only)
+    rows = window_pass.rows(found)
+    order, is_first = group_equal([word[rows] for word in found.words])
+    firsts = np.flatnonzero(is_first)
+    times, rows = np.diff(firsts, append=len(order)), rows[order[firsts]]
+    claimed = {"claimed": counts[rows + claim.k - 1]} if has_counts else {}
+    window_pass.send(task, [word[rows] for word in found.words], times=times, **claimed)
+
+
+@task()
+def _compare(
+    task: Task, listed: ShuffleInput, written: ShuffleInput, claim: SequenceOptions
+) -> dict[str, Any]:
+    words = [*map(np.append, words_in(listed, claim.k), words_in(written, claim.k))]
+    order, is_first = group_equal(words)
+    firsts, times = np.flatnonzero(is_first), np.append(listed["times"], written["times"])[order]
+    in_input = np.add.reduceat(times * (order < len(listed)), firsts)
+    in_result = np.add.reduceat(times, firsts) - in_input
+    is_wanted = in_input >= claim.min_count
+    faults = {
+        "missing": is_wanted & (in_result == 0),
+        "foreign": ~is_wanted & (in_result > 0),
+        "repeated": in_result > 1,
+    }
+    if claim.counts:
+        claimed = np.append(np.zeros(len(listed), np.int64), written["claimed"])[order]
+        faults["miscounted"] = (in_result == 1) & (np.add.reduceat(claimed, firsts) != in_input)
+    result: dict[str, Any] = {"kmers": int(is_wanted.sum())}
+    for fault, is_at_fault in faults.items():
+        if is_at_fault.any():
+            result[fault] = int(is_at_fault.sum())
+            result[f"{fault} example"] = spell_window(words, order[firsts[is_at_fault][0]], claim.k)
+    return result
+
+
+def _count_fewest(
+    exchange: Exchange,
+    tigs: Sequence[Location],
+    strings_before: list[int],
+    strings: int,
+    claim: SequenceOptions,
+) -> Counts:
+    """Count the fewest strings that could hold the k-mers of ``tigs``, where none may repeat.
+
+    A string passes through a (k-1)-mer from one side to the other. So where more k-mers lie on one
+    side, that many strings must end. At a (k-1)-mer that is its own reverse complement, one must if
+    their number is odd. Each component needs half as many strings as it has ends, and at least one.
+    """
+    if not strings:
+        return Counts(0, 0, 0, 0, 0)
+    kmers, met = 0, []
+    for window_pass in plan_passes(len(tigs), exchange.rows, claim.k - 1):
+        arguments = {"strings_before": strings_before, "claim": claim, "window_pass": window_pass}
+        sent = exchange.run(window_pass.label("visits"), _send_visits, tigs, **arguments)
+        visits = {"visits": sent["windows"], "k": claim.k}
+        met.append(
+            exchange.run(window_pass.label("vertices"), _count_ends, window_pass.tasks, **visits)
+        )
+        exchange.release(sent)
+        kmers = sent.total("kmers")
+    return count_from_links(exchange, met, kmers, strings)
+
+
+@task(sends="windows")
+def _send_visits(
+    task: Task, strings_before: list[int], claim: SequenceOptions, window_pass: WindowPass
+) -> dict[str, Any]:
+    codes, _ = read_shard(task.file, bool(claim.counts))
+    words, way, is_bases = found = find_windows(codes, claim.k - 1, claim.forward_only)
+    string = strings_before[task.number] - 1 + np.cumsum(codes == NEW_RECORD)
+    is_kmer = (is_bases[:-1] & is_bases[1:]).view(np.int8)
+    leaving_less_arriving = np.diff(is_kmer, prepend=np.int8(0), append=np.int8(0))
+    rows = window_pass.rows(found)
+    surplus, is_palindrome = leaving_less_arriving[rows] * (way[rows] | 1), way[rows] == 0
+    columns = {"string": string[rows], "surplus": surplus, "is_palindrome": is_palindrome}
+    window_pass.send(task, [word[rows] for word in words], **columns)
+    return {"kmers": int(is_kmer.sum())}
+
+
+@task(keeps="links ends")
+def _count_ends(task: Task, visits: ShuffleInput, k: int) -> dict[str, Any]:
+    name, *more = words = words_in(visits, k - 1)
+    if more:
+        order, is_first = group_equal(words)
+        name = np.empty_like(name)
+        name[order] = np.cumsum(is_first)
+    vertex, string, surplus, links = merge_visits(task, name, visits["string"], visits["surplus"])
+    is_palindrome = np.isin(vertex, name[visits["is_palindrome"] == 1])
+    ends = np.where(is_palindrome, surplus & 1, np.abs(surplus))
+    return keep_ends(task, string, ends) | {"links": links}

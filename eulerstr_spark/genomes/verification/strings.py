@@ -7,10 +7,10 @@ import numpy as np
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.progress import counted
+from eulerstr_spark.genomes.formats import NEW_RECORD
 from eulerstr_spark.genomes.options import SequenceOptions
-from eulerstr_spark.genomes.sequence_lines import NEW_RECORD
 from eulerstr_spark.genomes.source import SequenceSource
-from eulerstr_spark.genomes.verification.pieces import COUNT_SHIFT
+from eulerstr_spark.genomes.verification.windows import COUNT_SHIFT
 from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.readers.text.text_file import opened_as_text
 
@@ -22,17 +22,17 @@ _MOST_COUNT = 10**17
 
 
 class Strings:
-    """Each string must be of bases only, hold a k-mer, and have a count for each if any."""
+    """Reads the result. Each string must be of bases, hold a k-mer, and have any counts in full."""
 
-    def __init__(self, source: SequenceSource, claim: SequenceOptions, piece_size: int) -> None:
-        self.source, self._k, self._piece_size = source, claim.k, piece_size
+    def __init__(self, source: SequenceSource, claim: SequenceOptions, shard_size: int) -> None:
+        self.source, self._k, self._shard_size = source, claim.k, shard_size
         self.count = 0
-        self.before_piece: list[int] = []
+        self.before_shard: list[int] = []
         self._claimed = self._claimed_counts() if claim.counts else None
         self._held = np.zeros(0, np.int64)
 
     def items(self) -> Iterator[np.ndarray]:
-        """Stream the items of the result's pieces."""
+        """Stream the items of the result's shards."""
         read, last_start = 0, -self._k - 1
         for codes in self.source.codes():
             starts = read + np.flatnonzero(codes == NEW_RECORD)
@@ -42,8 +42,8 @@ class Strings:
             self._require_long(np.diff(starts, prepend=last_start) - 1)
             yield self._with_counts(codes)
             read += len(codes)
-            borders = np.arange(len(self.before_piece) * self._piece_size, read, self._piece_size)
-            self.before_piece += (self.count + np.searchsorted(starts, borders)).tolist()
+            borders = np.arange(len(self.before_shard) * self._shard_size, read, self._shard_size)
+            self.before_shard += (self.count + np.searchsorted(starts, borders)).tolist()
             self.count += len(starts)
             last_start = starts[-1] if len(starts) else last_start
         self._require_long(np.array([read - last_start - 1]))

@@ -1,28 +1,42 @@
-"""Every so many letters in a row, as *words* of up to 32 letters that are equal where they are."""
+"""Find the *windows* of a shard: all its substrings of one length, such as its k-mers.
 
+A window is packed into *words* of up to 32 letters, so equal windows have equal words.
+"""
+
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.genomes.sequence_lines import BASES
+from eulerstr_spark.genomes.formats import BASES
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task
 
 PASS_WORDS = 3 << 29
 _WORD = 32
 _ODD_FACTOR = np.int64(-0x61C8864680B583EB)
 
+COUNT_SHIFT = 3
+"""With counts, an item is a word: a code, and above it the count of the k-mer that ends there."""
+
 
 class Windows(NamedTuple):
     """One entry for each position at which a window fits."""
 
     words: list[np.ndarray]
-    """Of the window or of its reverse complement: of the same one wherever either occurs."""
+    """They spell the lesser of the window and its reverse complement."""
     way: np.ndarray
     """1 if the words are the window's own, -1 if they are not, and 0 if it makes no difference."""
     is_bases: np.ndarray
 
 
-def windows(codes: np.ndarray, length: int, forward_only: bool) -> Windows:
+def read_shard(path: Path | None, with_counts: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the codes, and the count at each, which is 0 if the shard has none."""
+    assert path is not None
+    items: np.ndarray = np.fromfile(path, np.int64 if with_counts else np.int8)
+    return (items & (1 << COUNT_SHIFT) - 1).astype(np.int8), items >> COUNT_SHIFT
+
+
+def find_windows(codes: np.ndarray, length: int, forward_only: bool) -> Windows:
     count = max(len(codes) - length + 1, 0)
     breaks = np.append(0, np.cumsum(codes >= len(BASES)))
     is_bases = breaks[length:] == breaks[:count]
@@ -38,8 +52,8 @@ def windows(codes: np.ndarray, length: int, forward_only: bool) -> Windows:
     return Windows(chosen, way, is_bases)
 
 
-class Share(NamedTuple):
-    """The windows of one pass. Passes bound the size of the work files."""
+class WindowPass(NamedTuple):
+    """A pass takes the windows in one range of hashes, which bounds the size of the work files."""
 
     number: int
     passes: int
@@ -60,10 +74,10 @@ class Share(NamedTuple):
         task.send("windows", (_scrambled(words) >> 32) % self.tasks, **named, **columns)
 
 
-def shares_of(pieces: int, piece_size: int, length: int) -> list[Share]:
-    """Divide the windows of so many pieces among as few passes as their words allow."""
-    passes = min(pieces, -(-pieces * piece_size * -(-length // _WORD) // PASS_WORDS))
-    return [Share(number, passes, -(-pieces // passes)) for number in range(passes)]
+def plan_passes(shards: int, shard_size: int, length: int) -> list[WindowPass]:
+    """Divide the windows of so many shards among as few passes as their words allow."""
+    passes = min(shards, -(-shards * shard_size * -(-length // _WORD) // PASS_WORDS))
+    return [WindowPass(number, passes, -(-shards // passes)) for number in range(passes)]
 
 
 def _scrambled(words: list[np.ndarray]) -> np.ndarray:
@@ -77,7 +91,7 @@ def words_in(inputs: ShuffleInput, length: int) -> list[np.ndarray]:
     return [inputs[f"word_{at}"] for at in range(-(-length // _WORD))]
 
 
-def in_groups(words: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def group_equal(words: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return an order with equal windows side by side, and a flag on the first of each group."""
     order = np.argsort(words[0]) if len(words) == 1 else np.lexsort(words)
     is_first = np.arange(len(order)) == 0
@@ -86,7 +100,7 @@ def in_groups(words: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return order, is_first
 
 
-def spelled(words: list[np.ndarray], row: int, length: int) -> str:
+def spell_window(words: list[np.ndarray], row: int, length: int) -> str:
     sizes = [min(_WORD, length - first) for first in range(0, length, _WORD)]
     return "".join(
         BASES[int(word[row]) >> 2 * place & 3]

@@ -1,17 +1,33 @@
-"""The input of a route, with its rules. Like ``--mode postman`` itself, this holds the graph."""
+"""What the input demands of a route: the edges to cover, their weights and their directions.
+
+Like ``--mode postman`` itself, this holds the graph: about 40 bytes for each edge, and about 150
+with ``--largest-component``.
+"""
 
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.errors import VerificationError, require_extra
+from eulerstr_spark.core.errors import InputError, VerificationError, require_extra
+from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.source import map_facts
+from eulerstr_spark.routes.options import RouteOptions
+from eulerstr_spark.routes.positions import recordings
+from eulerstr_spark.routes.positions.areas import as_shapes, read_area
+from eulerstr_spark.routes.positions.edge_lines import Segments, edge_lines
 from eulerstr_spark.routes.rule_columns import RuleColumns
 from eulerstr_spark.verification.reader import DigestReader
 
+SEGMENTS_AT_ONCE = 20_000
+
 
 class Streets:
-    """``ends``, ``weights`` and ``allowed`` have a row for as listed, and one for reversed."""
+    """The input's edges, as arrays.
+
+    ``ends``, ``weights`` and ``allowed`` have row 0 for the listed direction, and 1 for the other.
+    """
 
     def __init__(self, reader: DigestReader, rules: RuleColumns) -> None:
         self.rules, weight_column = rules, _weight_column(reader)
@@ -33,14 +49,14 @@ class Streets:
 
     @cached_property
     def strong(self) -> np.ndarray:
-        """For both ends of each edge, a number shared by the vertices that reach each other."""
+        """Number the strong component of both ends of each edge."""
         return self._components("strong")
 
     @cached_property
     def weak(self) -> np.ndarray:
         return self._components("weak")
 
-    def cycle_of(self) -> np.ndarray:
+    def strong_component_of_edges(self) -> np.ndarray:
         """Return, for each edge, its strong component, or -1 if it has no way back."""
         has_way_back = (self.strong[0] == self.strong[1]) & self.allowed.any(axis=0)
         return np.where(has_way_back, self.strong[0], -1)
@@ -77,3 +93,74 @@ def _weights(rows: pa.RecordBatch, column: int | None) -> np.ndarray:
     except pa.ArrowException as error:
         name = rows.schema.names[column]
         raise VerificationError(f"the report's weight column {name!r} is not numeric") from error
+
+
+def mark_asked_for(
+    source: EdgeSource, rules: RuleColumns, claim: RouteOptions
+) -> np.ndarray | bool:
+    """Mark the edges that ``--cover streets``, ``--within`` and ``--done`` leave required."""
+    has_files = claim.within is not None or claim.done is not None
+    if not rules.only_streets and not has_files:
+        return True
+    table = pa.Table.from_batches(list(source.batches()), source.schema)
+    if not len(table):
+        return True
+    is_street = rules.is_street(table)
+    is_street = np.ones(len(table), bool) if is_street is None else is_street
+    is_asked, bounds = is_street.copy(), map_facts(source).bounds
+    has_bounds = rules.only_streets and len(bounds) > 0
+    if not has_files and not has_bounds:
+        return is_asked
+    lines, frame = edge_lines(source, table, "--done" if claim.within is None else "--within")
+    if has_bounds:
+        is_asked &= _share_outside(lines, bounds) < 0.499
+    if claim.within is not None:
+        is_inside = _inside(lines, read_area(claim.within, frame))
+        if not is_inside.any():
+            raise InputError(f"--within: the polygon in {claim.within} misses the map")
+        is_asked &= is_inside
+    if claim.done is not None:
+        edges, tracks = recordings.read_recordings(claim.done, lines, frame)
+        is_done = _mark_recorded(edges, tracks, np.flatnonzero(is_street[edges.line]))
+        surplus = edges.length * (is_done - recordings.LEAST_SHARE)
+        is_asked &= np.bincount(edges.line, surplus, len(table)) <= 0
+    return is_asked
+
+
+def _share_outside(lines: Lines, boxes: np.ndarray) -> np.ndarray:
+    import shapely
+
+    outside = shapes = as_shapes(lines)
+    firsts, is_away = shapely.points(lines.points[lines.ends[:, 0]]), np.ones(len(shapes))
+    for box in shapely.box(*boxes.T):
+        outside = shapely.difference(outside, box)
+        is_away *= shapely.disjoint(firsts, box)
+    length = shapely.length(shapes)
+    return np.divide(shapely.length(outside), length, out=is_away, where=length > 0)
+
+
+def _inside(lines: Lines, area: object) -> np.ndarray:
+    import shapely
+
+    inside = shapely.STRtree(as_shapes(lines)).query(area, "contains")
+    return np.bincount(inside, minlength=len(lines.sizes)) > 0
+
+
+def _mark_recorded(edges: Segments, tracks: Segments, candidates: np.ndarray) -> np.ndarray:
+    """Mark the segments of edges that are parallel to one of a track, and about the nearest."""
+    import shapely
+
+    index = shapely.STRtree(shapely.points(edges.middle[candidates]))
+    is_done = np.zeros(len(edges.line), bool)
+    for first in range(0, len(tracks.line), SEGMENTS_AT_ONCE):
+        x, y = tracks.middle[first : first + SEGMENTS_AT_ONCE].T
+        reach = recordings.REACH
+        track, found = index.query(shapely.box(x - reach, y - reach, x + reach, y + reach))
+        track, edge = track + first, candidates[found]
+        distance = np.linalg.norm(tracks.middle[track] - edges.middle[edge], axis=1)
+        cosine = np.einsum("ij,ij->i", tracks.heading[track], edges.heading[edge])
+        fits = np.flatnonzero((distance <= reach) & (np.abs(cosine) >= recordings.LEAST_COSINE))
+        fits = fits[np.lexsort((distance[fits], track[fits]))]
+        best = fits[np.searchsorted(track[fits], track[fits])]
+        is_done[edge[fits[distance[fits] <= distance[best] + recordings.SLACK]]] = True
+    return is_done

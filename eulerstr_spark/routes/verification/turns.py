@@ -1,4 +1,4 @@
-"""Does a route obey the map's turn restrictions?
+"""Check that a route obeys the map's turn restrictions.
 
 An arc is twice an edge's index, plus 1 if the edge is walked against its listing.
 """

@@ -1,7 +1,7 @@
-"""The codes of all the sequence files, end to end, dealt out to tasks in *pieces* of equal size.
+"""The codes of all the sequence files, end to end, dealt out to tasks in *shards* of equal size.
 
 Tasks read the files, and the byte ranges of plain ones. The driver streams only a file that is too
-large for a task and cannot be split, or at which a task has failed. Either way the pieces are the
+large for a task and cannot be split, or at which a task has failed. Either way the shards are the
 same, and each holds the first k - 1 codes of the next, so that every k-mer lies in just one.
 """
 
@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,23 +21,40 @@ from eulerstr_spark.core.arrays import view
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, log, meter
 from eulerstr_spark.core.threads import USUAL_THREADS
-from eulerstr_spark.genomes.sequence_file import SequenceFile
-from eulerstr_spark.genomes.sequence_lines import NEW_RECORD
-from eulerstr_spark.genomes.sequence_spans import MOST_CODES, Span, plan_tasks
+from eulerstr_spark.genomes.formats import NEW_RECORD, SequenceFile
 from eulerstr_spark.genomes.source import SequenceSource, opened_as_sequences, write_codes
 from eulerstr_spark.readers.sources.parts import Part
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
+from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
+TASK_BYTES = 8 << 20
+MOST_CODES = 1 << 27
+"""One task holds at most so many."""
+_MOST_UNSPLIT_BYTES = MOST_CODES // 4  # DNA packs to about a quarter.
+_USUAL_TASKS = 512
+
 _COPY = "copy"
-_MOST_PIECE_CODES = 1 << 27
+_MOST_SHARD_CODES = 1 << 27
 
 
-class SequencePieces(NamedTuple):
+class Shards(NamedTuple):
+    """How many shards there are, of how many codes, and which stages have sent them."""
+
     stages: list[str]
-    """Those that have sent them, on the channel ``pieces``."""
     count: int  # type: ignore[assignment]
     size: int
+
+
+class Span(NamedTuple):
+    """A file, or a range of its bytes, that one task reads."""
+
+    part: int
+    label: str
+    path: str | None
+    """None where the task is handed the file."""
+    bytes: tuple[int, int] | None
+    """None for all of the file."""
 
 
 class _Copy(NamedTuple):
@@ -44,11 +62,9 @@ class _Copy(NamedTuple):
     counts: Counter[str]
 
 
-def read_in_pieces(
-    exchange: Exchange, source: SequenceSource, k: int, size: int | None
-) -> SequencePieces:
+def read_in_shards(exchange: Exchange, source: SequenceSource, k: int, size: int | None) -> Shards:
     """Read the source and count its letters. Without a ``size``, one follows from the letters."""
-    spans, files = plan_tasks(source.parts, exchange.engine)
+    spans, files = _plan_tasks(source.parts, exchange.engine)
     read = exchange.run("read", _read, files or len(spans), spans=spans)
     found: list[list[tuple[Span, Any]]] = [[] for _ in source.parts]
     for own, result in zip(spans, read.results, strict=True):
@@ -71,30 +87,76 @@ def read_in_pieces(
                 of_spans[span] = total
                 total += counts.get("records", 0) + counts.get("letters", 0)
 
-    size = min(size or _usual_size(total), _MOST_PIECE_CODES)
-    pieces = SequencePieces([], max(1, -((k - 1 - total) // size)), size)
+    size = min(size or _usual_size(total), _MOST_SHARD_CODES)
+    shards = Shards([], max(1, -((k - 1 - total) // size)), size)
     offsets = [[of_spans.get(span) for span in own] for own in spans]
-    given: dict[str, Any] = {"pieces": pieces, "k": k}
+    given: dict[str, Any] = {"shards": shards, "k": k}
     dealt = [exchange.run("deal", _deal, len(spans), read=read["codes"], offsets=offsets, **given)]
     if files := [file for copy in copies.values() for file in copy.files]:
         dealt.append(exchange.run("deal the copy", _deal_copy, files, offsets=of_copies, **given))
-    exchange.checkpoint("input", *(stage["pieces"] for stage in dealt))
+    exchange.checkpoint("input", *(stage["shards"] for stage in dealt))
     exchange.release(read)
     exchange.checkpoints.release(_COPY)
-    return pieces._replace(stages=[stage.name for stage in dealt])
+    return shards._replace(stages=[stage.name for stage in dealt])
 
 
-def piece_codes(piece: ShuffleInput) -> np.ndarray:
+def shard_codes(shard: ShuffleInput) -> np.ndarray:
     """Put together the codes that a task was dealt, with a break before them and one after."""
-    blocks = list(_blocks(piece))
+    blocks = list(_blocks(shard))
     codes = np.full(sum(map(len, blocks)) + 2, NEW_RECORD, np.uint8)
-    for first, block in zip(piece["first"], blocks, strict=True):
+    for first, block in zip(shard["first"], blocks, strict=True):
         codes[1 + first :][: len(block)] = block
     return codes
 
 
+def _plan_tasks(parts: list[Part], engine: Engine) -> tuple[list[list[Span]], list[Location]]:
+    """Return each task's spans, and its file if it cannot open them itself.
+
+    A part that has no span is left to the driver.
+    """
+    files = [part.location for part in parts]
+    if all(file.is_mounted for file in files):
+        return _share_out(parts) if engine.can_read(files) else [], []
+    handed = [
+        at
+        for at, file in enumerate(files)
+        if not file.is_mounted
+        and 0 < file.data_bytes() <= _MOST_UNSPLIT_BYTES
+        and engine.can_read([file])
+    ]
+    return [[Span(at, parts[at].label, None, None)] for at in handed], [files[at] for at in handed]
+
+
+def _share_out(parts: list[Part]) -> list[list[Span]]:
+    """Split large files, and give small ones to one task together."""
+    total = sum(part.location.data_bytes() for part in parts)
+    share = min(max(TASK_BYTES, total // _USUAL_TASKS), _MOST_UNSPLIT_BYTES)
+    tasks: list[list[Span]] = []
+    room = 0
+    for at, part in enumerate(parts):
+        assert isinstance(part.location, LocalLocation)
+        path, size = str(part.location.real.path), part.location.data_bytes()
+        if size > share and _can_be_split(part):
+            ranges = pairwise([*range(0, size, share), size])
+            tasks += [[Span(at, part.label, path, one)] for one in ranges]
+            room = 0
+        elif size <= _MOST_UNSPLIT_BYTES:
+            if size >= room:
+                tasks.append([])
+                room = share // 2  # These may be compressed.
+            tasks[-1].append(Span(at, part.label, path, None))
+            room -= size
+    return tasks
+
+
+def _can_be_split(part: Part) -> bool:
+    with suppress(InputError), opened_as_sequences(part.location, part.label) as file:
+        return file.can_be_split
+    return False
+
+
 def _usual_size(codes: int) -> int:
-    """Choose a piece size that grows with the input, since each sends a block to every other."""
+    """Choose a shard size that grows with the input, since each sends a block to every other."""
     return max(min(max(codes // 16, 1 << 20), 1 << 23), min(codes // 256, 1 << 26))
 
 
@@ -115,30 +177,30 @@ def _read(task: Task, spans: list[list[Span]]) -> dict[str, Any]:
     return {"counts": found}
 
 
-@task(sends="pieces")
+@task(sends="shards")
 def _deal(
-    task: Task, read: ShuffleInput, offsets: list[list[int | None]], pieces: SequencePieces, k: int
+    task: Task, read: ShuffleInput, offsets: list[list[int | None]], shards: Shards, k: int
 ) -> None:
     reached = list(offsets[task.number])
     for span, codes in zip(read["span"], _blocks(read), strict=True):
         if (offset := reached[span]) is not None:
-            _send(task, offset, codes, pieces, k)
+            _send(task, offset, codes, shards, k)
             reached[span] = offset + len(codes)
 
 
-@task(sends="pieces")
-def _deal_copy(task: Task, offsets: list[int], pieces: SequencePieces, k: int) -> None:
+@task(sends="shards")
+def _deal_copy(task: Task, offsets: list[int], shards: Shards, k: int) -> None:
     assert task.file is not None
-    _send(task, offsets[task.number], np.fromfile(task.file, np.uint8), pieces, k)
+    _send(task, offsets[task.number], np.fromfile(task.file, np.uint8), shards, k)
 
 
-def _send(task: Task, offset: int, codes: np.ndarray, pieces: SequencePieces, k: int) -> None:
-    size, stop = pieces.size, offset + len(codes)
-    for piece in range(max(0, (offset - k + 1) // size), min(pieces.count, -(-stop // size))):
-        first = max(offset, piece * size)
-        row = _as_row(codes[first - offset : (piece + 1) * size + k - 1 - offset])
-        bounds = np.append(np.zeros(piece + 1, np.int64), 1)
-        task.send_sorted("pieces", bounds, first=np.array([first - piece * size]), codes=row)
+def _send(task: Task, offset: int, codes: np.ndarray, shards: Shards, k: int) -> None:
+    size, stop = shards.size, offset + len(codes)
+    for shard in range(max(0, (offset - k + 1) // size), min(shards.count, -(-stop // size))):
+        first = max(offset, shard * size)
+        row = _as_row(codes[first - offset : (shard + 1) * size + k - 1 - offset])
+        bounds = np.append(np.zeros(shard + 1, np.int64), 1)
+        task.send_sorted("shards", bounds, first=np.array([first - shard * size]), codes=row)
 
 
 def _as_row(codes: np.ndarray) -> pa.Array:

@@ -64,7 +64,7 @@ def test_a_step_on_an_optional_street_is_a_repeat(ruled):
     assert case.rejection() == "step 1: edge 1 (row 2) is optional, so 'repeat' must be true"
 
 
-def test_pieces_that_optional_streets_join_share_one_route(ruled):
+def test_components_that_optional_streets_join_share_one_route(ruled):
     case = ruled("ab bc cd", "aba cdc", {"need": [True, False, True]}, required="need")
     assert case.rejection() == "the result has 2 routes, and 1 would do"
 

@@ -12,7 +12,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.readers.formats.json_lines import as_record, without_repeats
 from eulerstr_spark.readers.formats.loaded import Edge, LoadedFile, as_text
 from eulerstr_spark.readers.formats.matrices import matrix_rows
-from eulerstr_spark.readers.formats.unsupported import refuse_json_map
+from eulerstr_spark.readers.formats.signatures import refuse_json_map
 from eulerstr_spark.readers.schema.names import listed, named_endpoints
 from eulerstr_spark.readers.schema.other_shapes import as_numbers, judge_square
 from eulerstr_spark.readers.text.rows import Rows

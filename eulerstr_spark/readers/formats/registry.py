@@ -95,7 +95,8 @@ def detect_format(
         return options.format if is_binary or text.start else None
     if _starts_with_edge_header(text):  # The commonest case needs no other test.
         return _DELIMITED
-    from eulerstr_spark.readers.formats import signatures, unsupported
+    from eulerstr_spark.readers.formats import signatures
+    from eulerstr_spark.readers.formats import signatures as unsupported
 
     if name := next((name for name, fits in signatures.MAGIC.items() if fits(text)), None):
         return name
@@ -137,7 +138,8 @@ def _starts_with_edge_header(text: TextFile) -> bool:
 def _unwrap(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
     """Take the graph out of an archive, or a sheet out of a workbook, and say if it is a sheet."""
     if text.is_archive:
-        from eulerstr_spark.readers.formats import containers, unsupported
+        from eulerstr_spark.readers.formats import containers
+        from eulerstr_spark.readers.formats import signatures as unsupported
 
         unsupported.refuse_by_magic(text)
         if not containers.is_workbook(text):

@@ -145,12 +145,6 @@ class ArrowAdapter(TableAdapter):
         return pa.table(arrays, list(columns))
 
 
-def _take_rows(values: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
-    """Take rows from a column of any type. Arrow cannot take from a view."""
-    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
-    return values.cast(views.get(values.type, values.type)).take(to_arrow(rows)).cast(values.type)
-
-
 class PolarsAdapter(TableAdapter):
     def __init__(self, table: Any) -> None:
         self._table, self.names = table, distinct_names(table.columns)
@@ -178,3 +172,9 @@ class PolarsAdapter(TableAdapter):
     def assemble(self, columns: dict[str, Any]) -> Any:
         polars = sys.modules["polars"]
         return polars.DataFrame([polars.Series(name, values) for name, values in columns.items()])
+
+
+def _take_rows(values: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
+    """Take rows from a column of any type. Arrow cannot take from a view."""
+    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    return values.cast(views.get(values.type, values.type)).take(to_arrow(rows)).cast(values.type)

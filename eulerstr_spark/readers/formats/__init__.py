@@ -4,5 +4,5 @@ To add a format:
 
 1. Write a subclass of ``EdgeFile``, or of ``LoadedFile`` if the format cannot be streamed.
 2. List it in ``registry.READERS``, and its name in the type ``Format`` of the options.
-3. Say in ``signatures`` how its files begin, and take it out of ``unsupported`` if it is there.
+3. Say in ``signatures`` how its files begin, and drop any refusal of them there.
 """

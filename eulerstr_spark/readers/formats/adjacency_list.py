@@ -41,7 +41,7 @@ class AdjacencyListFile(EdgeFile):
         """Test for lists of neighbours. Lines of one length pass only if the file says so."""
         if options.header is not None or options.dst:
             return False
-        lines = first_lines(text)
+        lines = _first_lines(text)
         is_marked = _BY_NETWORKX.match(text.start) or _SAYS_SO.match(text.start)
         if is_marked or text.suffix in ("adjlist", "adj"):
             return bool(lines) and b"{" not in text.start
@@ -62,7 +62,7 @@ class AdjacencyListFile(EdgeFile):
         return max(widths) - min(widths) > 1  # more than a missing weight explains
 
     def read_header(self) -> None:
-        lines = first_lines(self.text)
+        lines = _first_lines(self.text)
         self._has_colons = _have_colons(lines)
         given = self.options.delimiter
         self._delimiter = self.detect_delimiter(lines) if given is None else parse_delimiter(given)
@@ -130,15 +130,6 @@ class AdjacencyListFile(EdgeFile):
             )
 
 
-def _have_colons(lines: list[str]) -> bool:
-    return bool(lines) and all(re.match(_COLON, line) and line.count(":") == 1 for line in lines)
-
-
-def first_lines(text: TextFile) -> list[str]:
-    lines = (line.strip() for line in text.start.decode(errors="replace").splitlines())
-    return list(islice((line for line in lines if line and line[0] not in "#%"), 1000))
-
-
 class SifFile(AdjacencyListFile):
     """Cytoscape's SIF puts a kind of interaction between a vertex and its neighbours."""
 
@@ -149,7 +140,7 @@ class SifFile(AdjacencyListFile):
     def has_shape(cls, text: TextFile, options: ReadOptions) -> bool:
         if options.header is not None or options.dst:
             return False
-        lines = first_lines(text)[:50]
+        lines = _first_lines(text)[:50]
         gap = "\t" if any("\t" in line for line in lines) else None
         rows = [words for line in lines if len(words := line.split(gap)) > 1]
         if not rows or min(map(len, rows)) < 3:
@@ -161,3 +152,12 @@ class SifFile(AdjacencyListFile):
     def detect_delimiter(self, lines: list[str]) -> str:
         """Choose tabs if there are any, since names may then have spaces."""
         return "\t" if any("\t" in line for line in lines) else SPACES
+
+
+def _have_colons(lines: list[str]) -> bool:
+    return bool(lines) and all(re.match(_COLON, line) and line.count(":") == 1 for line in lines)
+
+
+def _first_lines(text: TextFile) -> list[str]:
+    lines = (line.strip() for line in text.start.decode(errors="replace").splitlines())
+    return list(islice((line for line in lines if line and line[0] not in "#%"), 1000))

@@ -28,21 +28,6 @@ _VALUE_COLUMNS = {3: ["lower_bound", "capacity", "weight"]}  # the arcs of a min
 _HEADER = re.compile(r"([0-9]{1,18}) ([0-9]{1,18})(?: ([01]{1,3})(?: ([0-9]{1,6}))?)?")
 
 
-def _looks_like_dimacs(head: Block) -> bool:
-    """Test for a problem line, or for first lines that are nearly all edges of one kind."""
-    kinds: list[str | None] = []
-    for _, words in content_lines(head, "[#%]"):
-        line = " ".join(words)
-        if not any(kinds) and _PROBLEM.fullmatch(line):
-            return True
-        if words[0] in "cC" and not re.fullmatch(r"c \d+( [-+.\d]+)+", line):
-            continue
-        kinds.append(words[0].lower() if _EDGE.fullmatch(line) else None)
-        if len(kinds) == 50:
-            break
-    return bool(kinds) and kinds[0] is not None and kinds.count(kinds[0]) > 0.9 * len(kinds)
-
-
 class DimacsFile(EdgeFile):
     """In DIMACS, ``a`` lines are arcs, and ``e`` lines are undirected edges."""
 
@@ -112,43 +97,6 @@ class DimacsFile(EdgeFile):
             for name in self._names
         }
         return replace(rows, columns=columns)
-
-
-def _looks_like_metis(text: TextFile, named_so: bool) -> bool:
-    """Test for METIS by its counts or by a trial read, since it has no signature."""
-    lines = [words for _, words in islice(content_lines(text.head, "%"), 200)]
-    header = _HEADER.fullmatch(" ".join(lines[0])) if lines else None
-    if not header or (not named_so and len(lines) == 1):
-        return False
-    widths, vertices, edges = {len(words) for words in lines[1:]}, int(header[1]), int(header[2])
-    ragged = widths != {len(lines[0])}
-    if named_so and (ragged or len(lines) - 1 == vertices > 2):
-        return True
-    if len(lines) - 1 < vertices and _starts_as_metis(lines, named_so):
-        return True
-    # Spare an ordinary edge list the trial: as METIS, it would give every vertex two neighbours.
-    may_have_blanks = named_so or re.search(rb"\n[ \t]*\n", text.head.data)
-    if not (ragged or header[3] or edges == vertices or may_have_blanks):
-        return False
-    try:
-        for _ in MetisFile(text, ReadOptions(), None).rows():
-            pass
-    except InputError:
-        return False
-    text.notes.add("format", "Read as METIS (--format csv reads it as an edge list).")
-    return True
-
-
-def _starts_as_metis(lines: list[list[str]], named_so: bool) -> bool:
-    """Test whether the vertices that have a line list each other, as in truncated METIS."""
-    if len(lines[0]) > 2 or not all(word.isdecimal() for words in lines for word in words):
-        return False
-    arcs = [(vertex, int(word)) for vertex, words in enumerate(lines[1:], 1) for word in words]
-    if not arcs or any(dst == src or not 1 <= dst <= int(lines[0][0]) for src, dst in arcs):
-        return False
-    inner = {(src, dst) for src, dst in arcs if dst < len(lines)}
-    is_telling = len(inner) >= (2 if named_so else 6) or (named_so and lines[0][0] == lines[0][1])
-    return is_telling and all((dst, src) in inner for src, dst in inner)
 
 
 class MetisFile(EdgeFile):
@@ -222,3 +170,55 @@ class MetisFile(EdgeFile):
         if self._weighted:
             arcs.columns["weight"] = numbers(arcs, words.values.take(to_arrow(places + 1)))
         return arcs, len(lines)
+
+
+def _looks_like_dimacs(head: Block) -> bool:
+    """Test for a problem line, or for first lines that are nearly all edges of one kind."""
+    kinds: list[str | None] = []
+    for _, words in content_lines(head, "[#%]"):
+        line = " ".join(words)
+        if not any(kinds) and _PROBLEM.fullmatch(line):
+            return True
+        if words[0] in "cC" and not re.fullmatch(r"c \d+( [-+.\d]+)+", line):
+            continue
+        kinds.append(words[0].lower() if _EDGE.fullmatch(line) else None)
+        if len(kinds) == 50:
+            break
+    return bool(kinds) and kinds[0] is not None and kinds.count(kinds[0]) > 0.9 * len(kinds)
+
+
+def _looks_like_metis(text: TextFile, named_so: bool) -> bool:
+    """Test for METIS by its counts or by a trial read, since it has no signature."""
+    lines = [words for _, words in islice(content_lines(text.head, "%"), 200)]
+    header = _HEADER.fullmatch(" ".join(lines[0])) if lines else None
+    if not header or (not named_so and len(lines) == 1):
+        return False
+    widths, vertices, edges = {len(words) for words in lines[1:]}, int(header[1]), int(header[2])
+    ragged = widths != {len(lines[0])}
+    if named_so and (ragged or len(lines) - 1 == vertices > 2):
+        return True
+    if len(lines) - 1 < vertices and _starts_as_metis(lines, named_so):
+        return True
+    # Spare an ordinary edge list the trial: as METIS, it would give every vertex two neighbours.
+    may_have_blanks = named_so or re.search(rb"\n[ \t]*\n", text.head.data)
+    if not (ragged or header[3] or edges == vertices or may_have_blanks):
+        return False
+    try:
+        for _ in MetisFile(text, ReadOptions(), None).rows():
+            pass
+    except InputError:
+        return False
+    text.notes.add("format", "Read as METIS (--format csv reads it as an edge list).")
+    return True
+
+
+def _starts_as_metis(lines: list[list[str]], named_so: bool) -> bool:
+    """Test whether the vertices that have a line list each other, as in truncated METIS."""
+    if len(lines[0]) > 2 or not all(word.isdecimal() for words in lines for word in words):
+        return False
+    arcs = [(vertex, int(word)) for vertex, words in enumerate(lines[1:], 1) for word in words]
+    if not arcs or any(dst == src or not 1 <= dst <= int(lines[0][0]) for src, dst in arcs):
+        return False
+    inner = {(src, dst) for src, dst in arcs if dst < len(lines)}
+    is_telling = len(inner) >= (2 if named_so else 6) or (named_so and lines[0][0] == lines[0][1])
+    return is_telling and all((dst, src) in inner for src, dst in inner)

@@ -14,7 +14,6 @@ from itertools import accumulate
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
-from eulerstr_spark.readers.formats import dot_parser
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.text.rows import Rows
 
@@ -44,8 +43,9 @@ class DotFile(LoadedFile):
 
     def _parse(self, content: str) -> list[Any]:
         """Run Graphviz's parser, and refuse the file if it prints an error or a warning."""
+        program = f"import json, sys\n{inspect.getsource(_print_as_json)}\n_print_as_json()"
         parser = subprocess.run(
-            [sys.executable, "-P", "-c", inspect.getsource(dot_parser)],
+            [sys.executable, "-P", "-c", program],
             input=content.encode(),
             capture_output=True,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
@@ -68,3 +68,21 @@ class DotFile(LoadedFile):
         depths = list(accumulate(1 if brace == "{" else -1 for brace in re.findall("[{}]", code)))
         if 0 in depths[:-1] or (depths[-1:] == [0] and not code.endswith("}")):
             raise InputError(f"{self.label}: more follows the first graph; an input holds one")
+
+
+def _print_as_json() -> None:
+    """Parse DOT from standard input, and print its nodes and edges. This runs as a program.
+
+    Graphviz reports trouble only on its process's standard error, and may still return a part of
+    the graph. In a process of its own, what it prints can be told from the rest.
+    """
+    import pygraphviz
+
+    def attributes(item: pygraphviz.Node | pygraphviz.Edge, keys: list[str]) -> dict[str, str]:
+        return {key: value for key in keys if (value := item.attr[key]) not in (None, "", r"\N")}
+
+    graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode())
+    node_keys, edge_keys = list(graph.node_attr), list(graph.edge_attr)
+    nodes = [(node, attributes(node, node_keys)) for node in graph.nodes_iter()]
+    edges = [(*edge, attributes(edge, edge_keys)) for edge in graph.edges_iter()]
+    print(json.dumps([graph.directed, nodes, edges]))

@@ -94,21 +94,6 @@ class GexfFile(LoadedFile):
         return lines_above + known + content[root.end() :]
 
 
-def _modernise(graph: Element) -> None:
-    """Rewrite the spellings of GEXF 1.0 and early Gephi as those of today's GEXF."""
-    for value in graph.iter(f"{_TAG}attvalue"):
-        value.attrib.setdefault("for", value.get("id", ""))
-    edges = [(edge, "type") for edge in graph.iter(f"{_TAG}edge")]
-    for element, key in [(graph, "defaultedgetype"), *edges]:
-        if kind := _OLD_EDGE_TYPES.get(element.get(key, "")[:3].lower()):
-            element.set(key, kind)
-        if "cardinal" in element.attrib:
-            element.attrib.setdefault("weight", element.attrib["cardinal"])
-    for group in graph.findall(f"{_TAG}attributes"):
-        if group.get("class") not in ("node", "edge"):
-            graph.remove(group)
-
-
 class GmlFile(LoadedFile):
     title = "GML"
     bytes_per_byte = 25
@@ -153,6 +138,21 @@ class GmlFile(LoadedFile):
         if not all(isinstance(item, dict) for item in items):
             raise InputError(f"{self.label}: damaged GML: some {kind} is not a list in brackets")
         return items
+
+
+def _modernise(graph: Element) -> None:
+    """Rewrite the spellings of GEXF 1.0 and early Gephi as those of today's GEXF."""
+    for value in graph.iter(f"{_TAG}attvalue"):
+        value.attrib.setdefault("for", value.get("id", ""))
+    edges = [(edge, "type") for edge in graph.iter(f"{_TAG}edge")]
+    for element, key in [(graph, "defaultedgetype"), *edges]:
+        if kind := _OLD_EDGE_TYPES.get(element.get(key, "")[:3].lower()):
+            element.set(key, kind)
+        if "cardinal" in element.attrib:
+            element.attrib.setdefault("weight", element.attrib["cardinal"])
+    for group in graph.findall(f"{_TAG}attributes"):
+        if group.get("class") not in ("node", "edge"):
+            graph.remove(group)
 
 
 def _as_networkx_spells_it(token: re.Match[str]) -> str:

@@ -59,6 +59,65 @@ class _Open:
     """It holds only text, unlike yEd's drawing instructions."""
 
 
+class GraphmlFile(EdgeFile):
+    title = "GraphML"
+    endpoints = ("source", "target")
+    points_are_decimal = True
+
+    def read_header(self) -> None:
+        parser = GraphmlParser(self.text, "edge")
+        edges = next(parser.batches())
+        graph = parser.graph
+        self.node_keys = [
+            *{key.name: 0 for key in parser.keys.values() if key.domain in ("node", "all")}
+        ]
+        self._graph_line = graph.line if graph else 1
+        if graph:
+            self.directed = _is_directed(edges[0] if edges else graph)
+            declared = graph.attributes.get("parse.edges", "")
+            self.edge_count = int(declared[:30]) if declared.isdecimal() else None
+
+    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+        parser = GraphmlParser(self.text, "edge")
+        batches = (self._rows(edges, parser.keys) for edges in parser.batches())
+        yield from self.check_count(batches, self._graph_line)
+        declared = parser.graph.attributes.get("parse.nodes", "")[:30] if parser.graph else ""
+        nodes = parser.nodes_by_depth
+        # The count may or may not take in the nodes of nested graphs.
+        if declared.isdecimal() and int(declared) != nodes[min(nodes, default=0)]:
+            self.require_count(int(declared), nodes.total(), "nodes", self._graph_line)
+
+    def nodes(self) -> Iterator[Node]:
+        parser = GraphmlParser(self.text, "node")
+        for node in chain.from_iterable(parser.batches()):
+            data = {
+                parser.keys[key].name: node.data[key].strip()
+                for key in node.data
+                if key in parser.keys
+            }
+            yield node.attributes.get("id"), data
+
+    def _rows(self, edges: list[Element], keys: dict[str, Key]) -> Rows:
+        if self.options.directed is None and not self.options.symmetric:
+            for edge in edges:
+                if _is_directed(edge) != bool(self.directed):
+                    raise self.text.error(edge.line, MIXED)
+        columns = {name: _attribute(edges, name) for name in self.endpoints}
+        columns |= _data_columns(edges, keys, "edge", taken=self.endpoints)
+        if any("id" in edge.attributes for edge in edges):
+            columns["edge_id" if "id" in columns else "id"] = _attribute(edges, "id")
+        return Rows(columns, self.label, np.array([edge.line for edge in edges]))
+
+
+def node_attributes(location: Location) -> pa.Table:
+    """Read a table of each node's ``id``, as text, and its data."""
+    with opened_as_text(location, str(location), None, Notes()) as text:
+        parser = GraphmlParser(text, "node")
+        nodes = [node for batch in parser.batches() for node in batch]
+    columns = {"id": _attribute(nodes, "id")} | _data_columns(nodes, parser.keys, "node", ("id",))
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
 class GraphmlParser:
     """Streams the elements with one tag, ``node`` or ``edge``, from graphs nested or not."""
 
@@ -173,65 +232,6 @@ class GraphmlParser:
                 parent.element.data[closed.element.attributes.get("key", "")] = value
             elif parent.tag == "key":
                 self.keys[parent.element.attributes.get("id", "")].default = value
-
-
-class GraphmlFile(EdgeFile):
-    title = "GraphML"
-    endpoints = ("source", "target")
-    points_are_decimal = True
-
-    def read_header(self) -> None:
-        parser = GraphmlParser(self.text, "edge")
-        edges = next(parser.batches())
-        graph = parser.graph
-        self.node_keys = [
-            *{key.name: 0 for key in parser.keys.values() if key.domain in ("node", "all")}
-        ]
-        self._graph_line = graph.line if graph else 1
-        if graph:
-            self.directed = _is_directed(edges[0] if edges else graph)
-            declared = graph.attributes.get("parse.edges", "")
-            self.edge_count = int(declared[:30]) if declared.isdecimal() else None
-
-    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
-        parser = GraphmlParser(self.text, "edge")
-        batches = (self._rows(edges, parser.keys) for edges in parser.batches())
-        yield from self.check_count(batches, self._graph_line)
-        declared = parser.graph.attributes.get("parse.nodes", "")[:30] if parser.graph else ""
-        nodes = parser.nodes_by_depth
-        # The count may or may not take in the nodes of nested graphs.
-        if declared.isdecimal() and int(declared) != nodes[min(nodes, default=0)]:
-            self.require_count(int(declared), nodes.total(), "nodes", self._graph_line)
-
-    def nodes(self) -> Iterator[Node]:
-        parser = GraphmlParser(self.text, "node")
-        for node in chain.from_iterable(parser.batches()):
-            data = {
-                parser.keys[key].name: node.data[key].strip()
-                for key in node.data
-                if key in parser.keys
-            }
-            yield node.attributes.get("id"), data
-
-    def _rows(self, edges: list[Element], keys: dict[str, Key]) -> Rows:
-        if self.options.directed is None and not self.options.symmetric:
-            for edge in edges:
-                if _is_directed(edge) != bool(self.directed):
-                    raise self.text.error(edge.line, MIXED)
-        columns = {name: _attribute(edges, name) for name in self.endpoints}
-        columns |= _data_columns(edges, keys, "edge", taken=self.endpoints)
-        if any("id" in edge.attributes for edge in edges):
-            columns["edge_id" if "id" in columns else "id"] = _attribute(edges, "id")
-        return Rows(columns, self.label, np.array([edge.line for edge in edges]))
-
-
-def node_attributes(location: Location) -> pa.Table:
-    """Read a table of each node's ``id``, as text, and its data."""
-    with opened_as_text(location, str(location), None, Notes()) as text:
-        parser = GraphmlParser(text, "node")
-        nodes = [node for batch in parser.batches() for node in batch]
-    columns = {"id": _attribute(nodes, "id")} | _data_columns(nodes, parser.keys, "node", ("id",))
-    return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
 def _is_directed(element: Element) -> bool:

@@ -72,7 +72,9 @@ class AdjacencyMatrixFile(LoadedFile):
         last_line = len(head) - head.rfind(b"\n")
         if options.dst or (head.count(b"\n") > last_line + 50 and not head.startswith(b"#")):
             return False
-        layout = next((item for item in layouts(text, options) if item.verdict != "edges"), None)
+        layout = next(
+            (item for item in _find_layouts(text, options) if item.verdict != "edges"), None
+        )
         if layout and layout.verdict == "either":
             src, dst = layout.body[0].cells[layout.has_row_names :][:2]
             raise text.error(
@@ -83,7 +85,7 @@ class AdjacencyMatrixFile(LoadedFile):
         return layout is not None
 
     def load(self) -> Rows:
-        found = layouts(self.text, self.options)
+        found = _find_layouts(self.text, self.options)
         layout = min(found, key=lambda item: item.verdict == "edges", default=None)
         if layout is None:
             raise InputError(f"{self.label}: not a square of numbers, so not an adjacency matrix")
@@ -122,94 +124,6 @@ class AdjacencyMatrixFile(LoadedFile):
         if (at := first_true(repeats | ~to_mask(pc.is_in(row_names, header)))) is not None:
             raise self.text.error(lines[at], "this row's name is repeated, or no column has it")
         return np.array(pc.index_in(row_names, header).to_pylist())
-
-
-def matrix_rows(file: LoadedFile, cells: np.ndarray, vertices: pa.Array, lines: np.ndarray) -> Rows:
-    """Make an edge of each entry but 0, and one of each two in a symmetric matrix."""
-    file.directed = not np.array_equal(cells, cells.T)
-    if not (file.directed or file.options.directed):
-        cells, file.is_halved = np.triu(cells), True
-    if file.options.directed is None:
-        file.notes.add("direction", _DIRECTED if file.directed else _UNDIRECTED)
-    if file.options.weight is None and cells.max() > 1 and not (cells % 1).any():
-        reading = f"Took an entry such as {cells.max():g} as one edge, not as parallel edges"
-        file.notes.warn("entries", f"{reading}; --weight weight makes it that edge's length.")
-    src, dst = np.nonzero(cells)
-    columns = {"source": vertices.take(to_arrow(src)), "target": vertices.take(to_arrow(dst))}
-    return Rows(columns | {"weight": to_arrow(cells[src, dst])}, file.label, lines[src])
-
-
-def layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
-    head, given = text.head.data, options.delimiter
-    delimiter = detect_delimiter(head) if given is None else parse_delimiter(given)
-    sample = sample_records(head, delimiter)
-    if any(record.marked and named_endpoints(record.cells) for record in sample):
-        return
-    unmarked = [record for record in sample if not record.marked]
-    records = list(dropwhile(_is_title, unmarked))
-    width = len(records[-1].cells) if records else 0
-    if not 1 < width <= MAX_COLUMNS or len(records) > width + 1:
-        return
-    height = _count_rows(text, delimiter, records[0].line, width + 1)
-    widths = [width] if any(record.cells[-1] for record in records) else [width, width - 1]
-    sides = (True, True), (False, False), (True, False), (False, True)
-    for used, (has_header, has_row_names) in product(widths, sides):
-        order, body = used - has_row_names, records[has_header:]
-        fits = height - has_header == order > 1 and options.header != (not has_header)
-        if not (fits and body) or any(len(row.cells) != width for row in body[:_JUDGED_ROWS]):
-            continue
-        top = records[0].cells[: len(records[0].cells) - (width - used)]
-        rows = [row.cells[:used] for row in body[:_JUDGED_ROWS]]
-        if order <= len(top) <= used:
-            header = top[-order:] if has_header else None
-            if verdict := _judge_layout(rows, header, top[:-order], has_row_names):
-                yield MatrixLayout(delimiter, order, header, has_row_names, body, verdict)
-
-
-def _judge_layout(
-    rows: list[list[str]], header: list[str] | None, corner: list[str], has_row_names: bool
-) -> Verdict | None:
-    """Say what a square is, or return None if it is not numbers with names beside them."""
-    row_names = [row[0] for row in rows] if has_row_names else None
-    square = [row[has_row_names:] for row in rows]
-    cells = as_numbers(square)
-    if cells is None or not _are_names(header, row_names, corner):
-        return None
-    is_named_twice = header and row_names and not (counts_up(header) and len(header) < 4)
-    if is_named_twice or cells.shape[0] < cells.shape[1]:
-        return "matrix"
-    return judge_square(cells, all(cell.isdigit() for row in square for cell in row[:2]))
-
-
-def _is_title(record: Record) -> bool:
-    """Test for a line of one cell: a title, Excel's ``sep=``, or the number of vertices."""
-    first, *others = record.cells
-    return bool(first) and not any(others) and not (others and NUMBER.fullmatch(first))
-
-
-def _are_names(header: list[str] | None, row_names: list[str] | None, corner: list[str]) -> bool:
-    if any(names and len(set(names) - {""}) < len(names) for names in (header, row_names)):
-        return False
-    if header and row_names:
-        return set(row_names) <= set(header) and not "".join(corner).isdigit()
-    if header:
-        described = sum(map(is_attribute_name, header))
-        if named_endpoints(header) or 2 * described > len(header):
-            return False
-    names = header or row_names
-    return not names or counts_up(names) or as_numbers([names]) is None
-
-
-def _count_rows(text: TextFile, delimiter: str, from_line: int, most: int) -> int:
-    """Count the rows from a line on, and stop once there are more than ``most``."""
-    count = 0
-    for block in text.blocks(from_line=from_line):
-        lines = split_lines(block.data)
-        is_skipped = matching(lines, rf"^[\s\x{ord(delimiter):02x}]*$|^ *[#%]")
-        count += int((~is_skipped | matching(lines, f"^{SPREADSHEET_ERROR}")).sum())
-        if count > most:
-            break
-    return count
 
 
 class MatrixMarketFile(EdgeFile):
@@ -280,3 +194,91 @@ class MatrixMarketFile(EdgeFile):
             values = {name: item.take(to_arrow(kept)) for name, item in rows.columns.items()}
             yield Rows(ends | values, self.label, np.asarray(rows.numbers)[kept])
         self.require_count(starts[-1], found, "entries", self._size_line)
+
+
+def matrix_rows(file: LoadedFile, cells: np.ndarray, vertices: pa.Array, lines: np.ndarray) -> Rows:
+    """Make an edge of each entry but 0, and one of each two in a symmetric matrix."""
+    file.directed = not np.array_equal(cells, cells.T)
+    if not (file.directed or file.options.directed):
+        cells, file.is_halved = np.triu(cells), True
+    if file.options.directed is None:
+        file.notes.add("direction", _DIRECTED if file.directed else _UNDIRECTED)
+    if file.options.weight is None and cells.max() > 1 and not (cells % 1).any():
+        reading = f"Took an entry such as {cells.max():g} as one edge, not as parallel edges"
+        file.notes.warn("entries", f"{reading}; --weight weight makes it that edge's length.")
+    src, dst = np.nonzero(cells)
+    columns = {"source": vertices.take(to_arrow(src)), "target": vertices.take(to_arrow(dst))}
+    return Rows(columns | {"weight": to_arrow(cells[src, dst])}, file.label, lines[src])
+
+
+def _find_layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
+    head, given = text.head.data, options.delimiter
+    delimiter = detect_delimiter(head) if given is None else parse_delimiter(given)
+    sample = sample_records(head, delimiter)
+    if any(record.marked and named_endpoints(record.cells) for record in sample):
+        return
+    unmarked = [record for record in sample if not record.marked]
+    records = list(dropwhile(_is_title, unmarked))
+    width = len(records[-1].cells) if records else 0
+    if not 1 < width <= MAX_COLUMNS or len(records) > width + 1:
+        return
+    height = _count_rows(text, delimiter, records[0].line, width + 1)
+    widths = [width] if any(record.cells[-1] for record in records) else [width, width - 1]
+    sides = (True, True), (False, False), (True, False), (False, True)
+    for used, (has_header, has_row_names) in product(widths, sides):
+        order, body = used - has_row_names, records[has_header:]
+        fits = height - has_header == order > 1 and options.header != (not has_header)
+        if not (fits and body) or any(len(row.cells) != width for row in body[:_JUDGED_ROWS]):
+            continue
+        top = records[0].cells[: len(records[0].cells) - (width - used)]
+        rows = [row.cells[:used] for row in body[:_JUDGED_ROWS]]
+        if order <= len(top) <= used:
+            header = top[-order:] if has_header else None
+            if verdict := _judge_layout(rows, header, top[:-order], has_row_names):
+                yield MatrixLayout(delimiter, order, header, has_row_names, body, verdict)
+
+
+def _judge_layout(
+    rows: list[list[str]], header: list[str] | None, corner: list[str], has_row_names: bool
+) -> Verdict | None:
+    """Say what a square is, or return None if it is not numbers with names beside them."""
+    row_names = [row[0] for row in rows] if has_row_names else None
+    square = [row[has_row_names:] for row in rows]
+    cells = as_numbers(square)
+    if cells is None or not _are_names(header, row_names, corner):
+        return None
+    is_named_twice = header and row_names and not (counts_up(header) and len(header) < 4)
+    if is_named_twice or cells.shape[0] < cells.shape[1]:
+        return "matrix"
+    return judge_square(cells, all(cell.isdigit() for row in square for cell in row[:2]))
+
+
+def _is_title(record: Record) -> bool:
+    """Test for a line of one cell: a title, Excel's ``sep=``, or the number of vertices."""
+    first, *others = record.cells
+    return bool(first) and not any(others) and not (others and NUMBER.fullmatch(first))
+
+
+def _are_names(header: list[str] | None, row_names: list[str] | None, corner: list[str]) -> bool:
+    if any(names and len(set(names) - {""}) < len(names) for names in (header, row_names)):
+        return False
+    if header and row_names:
+        return set(row_names) <= set(header) and not "".join(corner).isdigit()
+    if header:
+        described = sum(map(is_attribute_name, header))
+        if named_endpoints(header) or 2 * described > len(header):
+            return False
+    names = header or row_names
+    return not names or counts_up(names) or as_numbers([names]) is None
+
+
+def _count_rows(text: TextFile, delimiter: str, from_line: int, most: int) -> int:
+    """Count the rows from a line on, and stop once there are more than ``most``."""
+    count = 0
+    for block in text.blocks(from_line=from_line):
+        lines = split_lines(block.data)
+        is_skipped = matching(lines, rf"^[\s\x{ord(delimiter):02x}]*$|^ *[#%]")
+        count += int((~is_skipped | matching(lines, f"^{SPREADSHEET_ERROR}")).sum())
+        if count > most:
+            break
+    return count

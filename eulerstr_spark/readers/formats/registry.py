@@ -48,20 +48,6 @@ _DELIMITED = "csv"
 _HEADER_AND_CELL = re.compile(rb'([\w "]+(?:[,;\t][\w "]*)+)\r?\n"?([\w ]*)')
 
 
-def reader(name: str) -> type[EdgeFile]:
-    if name in MAPS:
-        return maps().READERS[name]
-    module, _, kind = READERS[name].rpartition(".")
-    return getattr(import_module(f"{__package__}.{module}"), kind)
-
-
-def maps() -> MapReaders:
-    """Load the readers of maps. This is the only way from the readers to the package ``routes``."""
-    from eulerstr_spark.routes.maps.hook import MapReaders
-
-    return MapReaders()
-
-
 def open_file(text: TextFile, options: ReadOptions, first: EdgeFile | None) -> EdgeFile | None:
     """Detect a file's format and return its reader, or None if the file is blank.
 
@@ -96,24 +82,37 @@ def detect_format(
     if _starts_with_edge_header(text):  # The commonest case needs no other test.
         return _DELIMITED
     from eulerstr_spark.readers.formats import signatures
-    from eulerstr_spark.readers.formats import signatures as unsupported
 
     if name := next((name for name, fits in signatures.MAGIC.items() if fits(text)), None):
         return name
-    unsupported.refuse_by_magic(text)
+    signatures.refuse_by_magic(text)
     if not text.start:
         return None
     if name := next((name for name, fits in signatures.SIGNATURES.items() if fits(text)), None):
         return name
-    unsupported.refuse_by_signature(text)
+    signatures.refuse_by_signature(text)
     if earlier is reader(_DELIMITED):  # a few rows may take any shape by chance
         return _DELIMITED
     for name in signatures.WITHOUT_SIGNATURE:
         if reader(name).has_shape(text, options):
             return name
     if options.delimiter is None:
-        unsupported.refuse_by_lines(text)
+        signatures.refuse_by_lines(text)
     return _DELIMITED
+
+
+def reader(name: str) -> type[EdgeFile]:
+    if name in MAPS:
+        return maps().READERS[name]
+    module, _, kind = READERS[name].rpartition(".")
+    return getattr(import_module(f"{__package__}.{module}"), kind)
+
+
+def maps() -> MapReaders:
+    """Load the readers of maps. This is the only way from the readers to the package ``routes``."""
+    from eulerstr_spark.routes.maps.hook import MapReaders
+
+    return MapReaders()
 
 
 def choose_reading(file: EdgeFile, sample: Rows, options: ReadOptions) -> ReadOptions | None:
@@ -138,10 +137,9 @@ def _starts_with_edge_header(text: TextFile) -> bool:
 def _unwrap(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
     """Take the graph out of an archive, or a sheet out of a workbook, and say if it is a sheet."""
     if text.is_archive:
-        from eulerstr_spark.readers.formats import containers
-        from eulerstr_spark.readers.formats import signatures as unsupported
+        from eulerstr_spark.readers.formats import containers, signatures
 
-        unsupported.refuse_by_magic(text)
+        signatures.refuse_by_magic(text)
         if not containers.is_workbook(text):
             text = containers.unpack_graph(text)
         if containers.is_workbook(text):

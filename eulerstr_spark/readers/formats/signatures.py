@@ -1,6 +1,7 @@
-"""How each format that is read begins. Detection tries each table from top to bottom.
+"""How each known format begins, whether it is read or not. Each table is tried from the top.
 
-The tests stand apart from the readers, so that a file loads only the reader that it needs.
+A format that is not read is refused by name, so that it cannot pass for delimited text. The tests
+stand apart from the readers, so that a file loads only the reader that it needs.
 """
 
 import json
@@ -28,6 +29,121 @@ _OSM_ELEMENTS = (
     rb'|"elements"\s*:\s*\[\s*\{(?!\s*"(?:data|group)")(?s:.*?)"type"\s*:\s*"(?:node|way|relation)"'
 )
 _OSM_MEMBER = rb'"(?:osm3s|lat|members)"\s*:|"nodes"\s*:\s*\[\s*-?\d'
+
+
+_AS_TABLE = "save its edges as CSV or Parquet"
+_AS_GRAPH = "save the graph as GraphML or as an edge list"
+_NO_GRAPH = "it holds no list of edges"
+_UNPACK = "unpack it first"
+_AS_MAP = "convert it to GeoJSON or GeoPackage, with QGIS or `ogr2ogr`"
+_AS_GPX = "export it as GPX, or convert it with GPSBabel"
+_AS_OSM = "convert it with `osmium cat FILE -o map.osm.pbf`"
+_AS_LINES = "save its lines as a table with the columns x1, y1, x2 and y2, or as WKT"
+_SEQUENCES = "it holds sequences, which `eulerstr tigs` reads"
+_UNSAFE = "loading one can run code, so " + _AS_GRAPH
+
+_REFUSED_MAGIC = [
+    ("a 7z or RAR archive", rb"7z\xbc\xaf|Rar!\x1a", _UNPACK),
+    ("LZ4 or Snappy data", rb"\x04\x22\x4d\x18|\xff\x06\x00\x00sNaPpY", _UNPACK),
+    ("an .xls or encrypted workbook", rb"\xd0\xcf\x11\xe0", "save it as plain .xlsx or CSV"),
+    ("an OpenDocument file", rb"PK\x03\x04(?s:.{26})mimetype", "save it as .xlsx or CSV"),
+    ("a Python pickle", rb"\x80[\x02-\x05]", _UNSAFE),
+    ("an SQLite database", rb"SQLite format 3\x00", f"{_AS_TABLE}; if it is SpatiaLite, {_AS_MAP}"),
+    ("a FIT activity", rb"[\x0c\x0e](?s:.{7})\.FIT", _AS_GPX),
+    ("FlatGeobuf", rb"fgb\x03fgb", _AS_MAP),
+    ("OpenStreetMap's O5M", rb"\xff\xe0\x04o5[mc]2", _AS_OSM),
+    ("a DWG drawing", rb"AC10\d\d\x00", f"save it as DXF, and {_AS_MAP}"),
+    ("a TIFF picture", rb"II\*\x00|MM\x00\*", _NO_GRAPH),
+    ("an HDF5 file", rb"\x89HDF", _AS_TABLE),
+    ("a NumPy array", rb"\x93NUMPY", _AS_TABLE),
+    ("an Avro file", rb"Obj\x01", _AS_TABLE),
+    ("a Stata file", rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00", _AS_TABLE),
+    ("a MATLAB file", rb"MATLAB \d\.\d MAT", _AS_TABLE),
+    ("an R data file", rb"RD[XA][23]\n|X\n\x00\x00\x00", _AS_TABLE),
+    ("a PDF document", rb"%PDF-\d", _NO_GRAPH),
+    ("a PNG, JPEG or GIF picture", rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", _NO_GRAPH),
+]
+_PROLOG = rb"(?:<\?.*?\?>\s*|<!--(?s:.*?)-->\s*)*+"
+_REFUSED_SIGNATURES = [
+    ("an SVG drawing", _PROLOG + rb"<(!DOCTYPE )?svg\b", _AS_LINES),
+    (
+        "an HTML page",
+        _PROLOG + rb"<(!DOCTYPE )?(html|table|head|body|div|style)[ >]",
+        f"if a download gave it, fetch the raw file; or {_AS_TABLE}",
+    ),
+    ("a TCX activity", _PROLOG + rb"<TrainingCenterDatabase\b", _AS_GPX),
+    ("a list of changes to OpenStreetMap", _PROLOG + rb"<osmChange\b", "use a whole extract"),
+    (
+        "a map server's error report",
+        _PROLOG + rb"<(\w+:|Service)?ExceptionReport\b",
+        "download it again",
+    ),
+    ("Geography Markup Language", _PROLOG + rb"<[^>]*opengis\.net/(gml|wfs)", _AS_MAP),
+    ("a SUMO network", _PROLOG + rb"<net\s", "save its edges as CSV, with SUMO's `xml2csv.py`"),
+    (
+        "a MATSim network",
+        _PROLOG + rb"<(!DOCTYPE )?network[\s>]",
+        "save its links as CSV, with from and to",
+    ),
+    ("XGMML", _PROLOG + rb"<graph\s[^>]*XGMML", "export it from Cytoscape as GraphML"),
+    ("a draw.io diagram", _PROLOG + rb"<mx(file|GraphModel)\b", _AS_TABLE),
+    (
+        "XML, but not GraphML, GEXF, OpenStreetMap, GPX or KML",
+        rb"<[?!]|<[\w:.-]+(\s+[\w:.-]+\s*=|>\s*\n?\s*<\w.*</|>\n)",
+        _AS_TABLE,
+    ),
+    ("RDF", rb"@(prefix|base)\s.*<|<\w+:[^>\s]*>\s+<[^>\s]*>\s+.* \.\n", _AS_TABLE),
+    (
+        "a GFA assembly graph",
+        rb"(#.*\n)*+(H\t\w\w:[AZif]:|S\t\S+\t(\*\t|[ACGTN]+\t\w\w:))",
+        _AS_TABLE,
+    ),
+    ("FASTA", rb"(;.*\n)*+>.*\n+[A-Z*-]+(\n|\Z)", _SEQUENCES),
+    ("FASTQ", rb"@.*\n[A-Z.]+\n\+", _SEQUENCES),
+    ("graph6 or sparse6", rb">>(di)?(graph|sparse)6<<", _AS_GRAPH),
+    ("LaTeX", rb"(%.*\n)*+\s*\\(begin|documentclass)\b", _AS_TABLE),
+    ("NetworkX's network text", "╙──|╟──|╙$".encode() + rb"|\+-- ", _AS_GRAPH),
+    (
+        "a multiline adjacency list",
+        rb"#.*\n# GMT (?s:.*?)\{.*\}\n"
+        rb"|(#.*\n)*+(.+\W0\n)*+[^{\n]+\W\d+\n(\(.*\)|[^\s,;|]+)\W\{.*\}\n",
+        _AS_GRAPH,
+    ),
+    ("GDF", rb"nodedef>", _AS_GRAPH),
+    ("UCINET's DL", rb"dl[\s,]+n[rcm]?\s*=", _AS_GRAPH),
+    ("Netdraw's VNA", rb"\*(node|tie) data", _AS_GRAPH),
+    ("LEDA's format", rb"(#.*\n)*+LEDA\.GRAPH", _AS_GRAPH),
+    ("Tulip's TLP", rb"\(tlp\s", _AS_GRAPH),
+    ("TSPLIB", rb"NAME\s*:.*\n(.*\n){0,9}?DIMENSION\s*:", _AS_GRAPH),
+    ("SteinLib's STP", rb"33D32945", _AS_GRAPH),
+    (
+        "a Mermaid or PlantUML diagram",
+        rb"(graph|flowchart) (TB|TD|BT|LR|RL)\b.*(\n.*){0,9}?--|@startuml",
+        _AS_GRAPH,
+    ),
+    ("a DXF drawing", rb"(999\n.*\n\s*)*0\nSECTION\n", _AS_MAP),
+    ("MapInfo's MIF", rb"version\s+\d+\s+charset\s", _AS_MAP),
+    ("OpenStreetMap's OPL", rb"[nw]\d+ v\d+ d[VD] c\d", _AS_OSM),
+    (
+        "an EPANET or SWMM model",
+        rb"(;.*\s+)*+\[(TITLE|JUNCTIONS)\]\s",
+        "save the rows of [PIPES] or [CONDUITS], and any pumps and valves, as CSV",
+    ),
+    ("a MATPOWER case", rb"(%.*\s+)*+function\s+mpc\s*=", "save the rows of mpc.branch as CSV"),
+    ("YAML", rb"%YAML|---\n(- |[\w-]+:)|!!python/", _AS_TABLE),
+    ("an SQL script", rb"(--.*\s+)*+(create table|insert into|begin transaction;)", _AS_TABLE),
+]
+_REFUSED_LINES = [  # most lines have this form
+    (
+        "a GFA assembly graph",
+        r"S\t\S+\t(\*|[ACGTN]+)(\t.*)?|L\t\S+\t[-+]\t\S+\t[-+]\t.*",
+        _AS_TABLE,
+    ),
+    ("YAML or a list of settings", r"\s*(- [^-\d].*|[\w.-]+(:( .*)?| += .*))", _AS_TABLE),
+    ("Python's print of tuples", r"\w*[(\[]+[^()\[\]]*,[^()\[\]]*[)\]]+,?|\w*\(?\[\(.*", _AS_TABLE),
+    ("G-code", r"(N\d+ )?[GM]\d+( [A-Z]-?[\d.]+)* [XYZ]-?\d*\.\d*( [A-Z]-?[\d.]+)*", _AS_LINES),
+    ("a Wavefront OBJ mesh", r"v[nt]?( +-?\d+\.[\de-]+){2,4}|f( +\d[\d/]*){3,}", _AS_TABLE),
+]
 
 
 def _bytes_match(pattern: bytes) -> Test:
@@ -132,129 +248,13 @@ SIGNATURES: dict[str, Test] = {
 }
 """The formats of text, by their first words in any letter case."""
 
+
 WITHOUT_SIGNATURE = ("mtx", "sif", "arrows", "dimacs", "metis", "adjlist", "matrix")
 """The formats that only the form of their lines may give away. Each reader has ``has_shape``."""
 
 
-# JOINED Refuse the formats that are not read by name, so that none passes for delimited text.
-
-_AS_TABLE = "save its edges as CSV or Parquet"
-_AS_GRAPH = "save the graph as GraphML or as an edge list"
-_NO_GRAPH = "it holds no list of edges"
-_UNPACK = "unpack it first"
-_AS_MAP = "convert it to GeoJSON or GeoPackage, with QGIS or `ogr2ogr`"
-_AS_GPX = "export it as GPX, or convert it with GPSBabel"
-_AS_OSM = "convert it with `osmium cat FILE -o map.osm.pbf`"
-_AS_LINES = "save its lines as a table with the columns x1, y1, x2 and y2, or as WKT"
-_SEQUENCES = "it holds sequences, which `eulerstr tigs` reads"
-_UNSAFE = "loading one can run code, so " + _AS_GRAPH
-
-_MAGIC = [
-    ("a 7z or RAR archive", rb"7z\xbc\xaf|Rar!\x1a", _UNPACK),
-    ("LZ4 or Snappy data", rb"\x04\x22\x4d\x18|\xff\x06\x00\x00sNaPpY", _UNPACK),
-    ("an .xls or encrypted workbook", rb"\xd0\xcf\x11\xe0", "save it as plain .xlsx or CSV"),
-    ("an OpenDocument file", rb"PK\x03\x04(?s:.{26})mimetype", "save it as .xlsx or CSV"),
-    ("a Python pickle", rb"\x80[\x02-\x05]", _UNSAFE),
-    ("an SQLite database", rb"SQLite format 3\x00", f"{_AS_TABLE}; if it is SpatiaLite, {_AS_MAP}"),
-    ("a FIT activity", rb"[\x0c\x0e](?s:.{7})\.FIT", _AS_GPX),
-    ("FlatGeobuf", rb"fgb\x03fgb", _AS_MAP),
-    ("OpenStreetMap's O5M", rb"\xff\xe0\x04o5[mc]2", _AS_OSM),
-    ("a DWG drawing", rb"AC10\d\d\x00", f"save it as DXF, and {_AS_MAP}"),
-    ("a TIFF picture", rb"II\*\x00|MM\x00\*", _NO_GRAPH),
-    ("an HDF5 file", rb"\x89HDF", _AS_TABLE),
-    ("a NumPy array", rb"\x93NUMPY", _AS_TABLE),
-    ("an Avro file", rb"Obj\x01", _AS_TABLE),
-    ("a Stata file", rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00", _AS_TABLE),
-    ("a MATLAB file", rb"MATLAB \d\.\d MAT", _AS_TABLE),
-    ("an R data file", rb"RD[XA][23]\n|X\n\x00\x00\x00", _AS_TABLE),
-    ("a PDF document", rb"%PDF-\d", _NO_GRAPH),
-    ("a PNG, JPEG or GIF picture", rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", _NO_GRAPH),
-]
-_PROLOG = rb"(?:<\?.*?\?>\s*|<!--(?s:.*?)-->\s*)*+"
-_SIGNATURES = [
-    ("an SVG drawing", _PROLOG + rb"<(!DOCTYPE )?svg\b", _AS_LINES),
-    (
-        "an HTML page",
-        _PROLOG + rb"<(!DOCTYPE )?(html|table|head|body|div|style)[ >]",
-        f"if a download gave it, fetch the raw file; or {_AS_TABLE}",
-    ),
-    ("a TCX activity", _PROLOG + rb"<TrainingCenterDatabase\b", _AS_GPX),
-    ("a list of changes to OpenStreetMap", _PROLOG + rb"<osmChange\b", "use a whole extract"),
-    (
-        "a map server's error report",
-        _PROLOG + rb"<(\w+:|Service)?ExceptionReport\b",
-        "download it again",
-    ),
-    ("Geography Markup Language", _PROLOG + rb"<[^>]*opengis\.net/(gml|wfs)", _AS_MAP),
-    ("a SUMO network", _PROLOG + rb"<net\s", "save its edges as CSV, with SUMO's `xml2csv.py`"),
-    (
-        "a MATSim network",
-        _PROLOG + rb"<(!DOCTYPE )?network[\s>]",
-        "save its links as CSV, with from and to",
-    ),
-    ("XGMML", _PROLOG + rb"<graph\s[^>]*XGMML", "export it from Cytoscape as GraphML"),
-    ("a draw.io diagram", _PROLOG + rb"<mx(file|GraphModel)\b", _AS_TABLE),
-    (
-        "XML, but not GraphML, GEXF, OpenStreetMap, GPX or KML",
-        rb"<[?!]|<[\w:.-]+(\s+[\w:.-]+\s*=|>\s*\n?\s*<\w.*</|>\n)",
-        _AS_TABLE,
-    ),
-    ("RDF", rb"@(prefix|base)\s.*<|<\w+:[^>\s]*>\s+<[^>\s]*>\s+.* \.\n", _AS_TABLE),
-    (
-        "a GFA assembly graph",
-        rb"(#.*\n)*+(H\t\w\w:[AZif]:|S\t\S+\t(\*\t|[ACGTN]+\t\w\w:))",
-        _AS_TABLE,
-    ),
-    ("FASTA", rb"(;.*\n)*+>.*\n+[A-Z*-]+(\n|\Z)", _SEQUENCES),
-    ("FASTQ", rb"@.*\n[A-Z.]+\n\+", _SEQUENCES),
-    ("graph6 or sparse6", rb">>(di)?(graph|sparse)6<<", _AS_GRAPH),
-    ("LaTeX", rb"(%.*\n)*+\s*\\(begin|documentclass)\b", _AS_TABLE),
-    ("NetworkX's network text", "╙──|╟──|╙$".encode() + rb"|\+-- ", _AS_GRAPH),
-    (
-        "a multiline adjacency list",
-        rb"#.*\n# GMT (?s:.*?)\{.*\}\n"
-        rb"|(#.*\n)*+(.+\W0\n)*+[^{\n]+\W\d+\n(\(.*\)|[^\s,;|]+)\W\{.*\}\n",
-        _AS_GRAPH,
-    ),
-    ("GDF", rb"nodedef>", _AS_GRAPH),
-    ("UCINET's DL", rb"dl[\s,]+n[rcm]?\s*=", _AS_GRAPH),
-    ("Netdraw's VNA", rb"\*(node|tie) data", _AS_GRAPH),
-    ("LEDA's format", rb"(#.*\n)*+LEDA\.GRAPH", _AS_GRAPH),
-    ("Tulip's TLP", rb"\(tlp\s", _AS_GRAPH),
-    ("TSPLIB", rb"NAME\s*:.*\n(.*\n){0,9}?DIMENSION\s*:", _AS_GRAPH),
-    ("SteinLib's STP", rb"33D32945", _AS_GRAPH),
-    (
-        "a Mermaid or PlantUML diagram",
-        rb"(graph|flowchart) (TB|TD|BT|LR|RL)\b.*(\n.*){0,9}?--|@startuml",
-        _AS_GRAPH,
-    ),
-    ("a DXF drawing", rb"(999\n.*\n\s*)*0\nSECTION\n", _AS_MAP),
-    ("MapInfo's MIF", rb"version\s+\d+\s+charset\s", _AS_MAP),
-    ("OpenStreetMap's OPL", rb"[nw]\d+ v\d+ d[VD] c\d", _AS_OSM),
-    (
-        "an EPANET or SWMM model",
-        rb"(;.*\s+)*+\[(TITLE|JUNCTIONS)\]\s",
-        "save the rows of [PIPES] or [CONDUITS], and any pumps and valves, as CSV",
-    ),
-    ("a MATPOWER case", rb"(%.*\s+)*+function\s+mpc\s*=", "save the rows of mpc.branch as CSV"),
-    ("YAML", rb"%YAML|---\n(- |[\w-]+:)|!!python/", _AS_TABLE),
-    ("an SQL script", rb"(--.*\s+)*+(create table|insert into|begin transaction;)", _AS_TABLE),
-]
-_LINES = [  # most lines have this form
-    (
-        "a GFA assembly graph",
-        r"S\t\S+\t(\*|[ACGTN]+)(\t.*)?|L\t\S+\t[-+]\t\S+\t[-+]\t.*",
-        _AS_TABLE,
-    ),
-    ("YAML or a list of settings", r"\s*(- [^-\d].*|[\w.-]+(:( .*)?| += .*))", _AS_TABLE),
-    ("Python's print of tuples", r"\w*[(\[]+[^()\[\]]*,[^()\[\]]*[)\]]+,?|\w*\(?\[\(.*", _AS_TABLE),
-    ("G-code", r"(N\d+ )?[GM]\d+( [A-Z]-?[\d.]+)* [XYZ]-?\d*\.\d*( [A-Z]-?[\d.]+)*", _AS_LINES),
-    ("a Wavefront OBJ mesh", r"v[nt]?( +-?\d+\.[\de-]+){2,4}|f( +\d[\d/]*){3,}", _AS_TABLE),
-]
-
-
 def refuse_by_magic(text: TextFile) -> None:
-    for name, pattern, advice in _MAGIC:
+    for name, pattern, advice in _REFUSED_MAGIC:
         if re.match(pattern, text.magic):
             raise _refusal(text, name, advice)
 
@@ -268,7 +268,7 @@ def refuse_json_map(text: TextFile, document: dict[str, object]) -> None:
 
 
 def refuse_by_signature(text: TextFile) -> None:
-    for name, pattern, advice in _SIGNATURES:
+    for name, pattern, advice in _REFUSED_SIGNATURES:
         if re.match(pattern, text.start, re.IGNORECASE):
             raise _refusal(text, name, advice)
 
@@ -276,7 +276,7 @@ def refuse_by_signature(text: TextFile) -> None:
 def refuse_by_lines(text: TextFile) -> None:
     every = text.start.decode(errors="replace").splitlines()
     lines = [line[:500] for line in every if line.strip() and line[0] not in "#%"][:100]
-    for name, pattern, advice in _LINES:
+    for name, pattern, advice in _REFUSED_LINES:
         if 2 * sum(map(bool, map(re.compile(pattern).fullmatch, lines))) > len(lines):
             raise _refusal(text, name, f"{advice} (--format csv takes it as a table)")
     like_edge_lists = {

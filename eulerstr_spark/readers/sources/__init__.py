@@ -22,7 +22,17 @@ from eulerstr_spark.runtime.storage.location import StorageError
 READER_VERSION = 2
 """Raise this when a release reads some input as another graph. Older results are then verified."""
 
-__all__ = ["EdgeSource", "SchemaWidened", "read_through"]
+__all__ = [
+    "READER_VERSION",
+    "EdgeSource",
+    "Inputs",
+    "Listing",
+    "SchemaWidened",
+    "open_source",
+    "open_staged",
+    "read_through",
+    "watch_input",
+]
 
 Inputs: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -100,14 +110,6 @@ def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeS
     return open_source(Listing([name], parts, is_table=False), replace(options, format="parquet"))
 
 
-def names_of(input: Inputs) -> list[str]:
-    names = [input] if isinstance(input, str | os.PathLike) else input
-    try:
-        return [os.fspath(name) for name in names]
-    except TypeError:
-        raise InputError(f"the input must be names of files, not {input!r:.60}") from None
-
-
 @contextmanager
 def watch_input(input: Inputs, format: str | None = None) -> Iterator[Listing]:
     """List an input. A refusal inside becomes a ResourceError if a retry may cure its cause."""
@@ -129,6 +131,14 @@ def watch_input(input: Inputs, format: str | None = None) -> Iterator[Listing]:
         raise
     except StorageError as failure:
         raise ResourceError(f"the storage failed, and a retry may help: {failure}") from failure
+
+
+def names_of(input: Inputs) -> list[str]:
+    names = [input] if isinstance(input, str | os.PathLike) else input
+    try:
+        return [os.fspath(name) for name in names]
+    except TypeError:
+        raise InputError(f"the input must be names of files, not {input!r:.60}") from None
 
 
 def _require_distinct(parts: list[Part]) -> None:

@@ -103,6 +103,67 @@ def files_read(parts: list[Part]) -> list[Location]:
     return [part.location for part in parts] + [side for part in parts for side in part.sides]
 
 
+def partition_columns(parts: list[Part]) -> Columns:
+    """Return, for each key of folders such as ``day=2024-01-01``, its value in every part."""
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part.partitions):
+        values = text_array([part.partitions.get(name) for part in parts])
+        columns[name] = canonical_integers(values) or _dates(values) or values
+    return columns
+
+
+def with_partitions(rows: Rows, partitions: Columns, part: int) -> Rows:
+    """Add this part's value of each partition key to the rows, unless they have that column."""
+    added = {
+        name: pa.repeat(values[part], len(rows))
+        for name, values in partitions.items()
+        if name not in rows.columns
+    }
+    return replace(rows, columns=rows.columns | added) if added else rows
+
+
+def side_files(file: Location, is_alone: bool) -> list[Location]:
+    """List a file's side files, unopened. Only one that is named alone may have an odd suffix."""
+    if file.name.lower().endswith(".shp"):
+        return [*shapefile_sides(file).values()]
+    if not is_alone:
+        return [*database_sides(file).values()] if file.name.lower().endswith(".gpkg") else []
+    stem = file.name.rpartition(".")[0] or file.name
+    if _find_file(file.parent / f"{stem}.shx") and not _find_file(file.parent / f"{stem}.shp"):
+        return [*shapefile_sides(file).values()]
+    return [*database_sides(file).values()]
+
+
+def shapefile_sides(shapes: Location) -> dict[str, Location]:
+    """Return the other files of a Shapefile, by their suffix in lower case."""
+    stem = shapes.name.rpartition(".")[0] or shapes.name
+    return {
+        suffix: file
+        for suffix in _SHAPEFILE_SUFFIXES
+        for spelled in (suffix.upper(), suffix)
+        if (file := _find_file(shapes.parent / f"{stem}{spelled}"))
+    }
+
+
+def database_sides(database: Location) -> dict[str, Location]:
+    """Return SQLite's logs by their suffix. Mere reading makes empty ones, which do not count."""
+    real = database.real  # SQLite follows a link before it names them.
+    logs = {
+        suffix: _find_file(real.parent / f"{real.name}{suffix}") for suffix in ("-wal", "-journal")
+    }
+    return {suffix: file for suffix, file in logs.items() if file and file.data_bytes()}
+
+
+def shapefile_sides_among(names: list[str]) -> set[str]:
+    stems = {name[:-4] for name in names if name.lower().endswith(".shp")}
+    return {name for name in names if _OF_A_SHAPEFILE.sub("", name) in stems}
+
+
+def database_sides_among(names: list[str]) -> set[str]:
+    packages = {name for name in names if name.lower().endswith(".gpkg")}
+    return {name for name in names if _OF_A_DATABASE.sub("", name) in packages} - packages
+
+
 def _list_below(locations: Iterable[Location], folders: Folders) -> Iterator[Location]:
     """Replace each folder by the files below it. A hidden folder stands for itself."""
     for location in locations:
@@ -150,48 +211,6 @@ def _spool(stream: BinaryIO, label: str) -> Part:
     return Part(LocalLocation(file.name), label, {}, is_whole_input=True, is_spooled=True)
 
 
-def shapefile_sides(shapes: Location) -> dict[str, Location]:
-    """Return the other files of a Shapefile, by their suffix in lower case."""
-    stem = shapes.name.rpartition(".")[0] or shapes.name
-    return {
-        suffix: file
-        for suffix in _SHAPEFILE_SUFFIXES
-        for spelled in (suffix.upper(), suffix)
-        if (file := _find_file(shapes.parent / f"{stem}{spelled}"))
-    }
-
-
-def database_sides(database: Location) -> dict[str, Location]:
-    """Return SQLite's logs by their suffix. Mere reading makes empty ones, which do not count."""
-    real = database.real  # SQLite follows a link before it names them.
-    logs = {
-        suffix: _find_file(real.parent / f"{real.name}{suffix}") for suffix in ("-wal", "-journal")
-    }
-    return {suffix: file for suffix, file in logs.items() if file and file.data_bytes()}
-
-
-def side_files(file: Location, is_alone: bool) -> list[Location]:
-    """List a file's side files, unopened. Only one that is named alone may have an odd suffix."""
-    if file.name.lower().endswith(".shp"):
-        return [*shapefile_sides(file).values()]
-    if not is_alone:
-        return [*database_sides(file).values()] if file.name.lower().endswith(".gpkg") else []
-    stem = file.name.rpartition(".")[0] or file.name
-    if _find_file(file.parent / f"{stem}.shx") and not _find_file(file.parent / f"{stem}.shp"):
-        return [*shapefile_sides(file).values()]
-    return [*database_sides(file).values()]
-
-
-def shapefile_sides_among(names: list[str]) -> set[str]:
-    stems = {name[:-4] for name in names if name.lower().endswith(".shp")}
-    return {name for name in names if _OF_A_SHAPEFILE.sub("", name) in stems}
-
-
-def database_sides_among(names: list[str]) -> set[str]:
-    packages = {name for name in names if name.lower().endswith(".gpkg")}
-    return {name for name in names if _OF_A_DATABASE.sub("", name) in packages} - packages
-
-
 def _find_file(file: Location) -> Location | None:
     """Look for a file that need not exist. Rights on the input alone must be enough."""
     try:
@@ -201,25 +220,6 @@ def _find_file(file: Location) -> Location | None:
             return None
         raise
     return file.listed_as(stat) if stat and not stat.is_folder else None
-
-
-def partition_columns(parts: list[Part]) -> Columns:
-    """Return, for each key of folders such as ``day=2024-01-01``, its value in every part."""
-    columns = {}
-    for name in dict.fromkeys(name for part in parts for name in part.partitions):
-        values = text_array([part.partitions.get(name) for part in parts])
-        columns[name] = canonical_integers(values) or _dates(values) or values
-    return columns
-
-
-def with_partitions(rows: Rows, partitions: Columns, part: int) -> Rows:
-    """Add this part's value of each partition key to the rows, unless they have that column."""
-    added = {
-        name: pa.repeat(values[part], len(rows))
-        for name, values in partitions.items()
-        if name not in rows.columns
-    }
-    return replace(rows, columns=rows.columns | added) if added else rows
 
 
 def _dates(values: pa.Array) -> pa.Array | None:

@@ -257,6 +257,27 @@ class TextFile:
         return pa.CompressedInputStream(file, self._compression) if self._compression else file
 
 
+@contextmanager
+def opened_as_text(
+    location: Location,
+    label: str,
+    encoding: str | None,
+    notes: Notes,
+    memory_limit: int | None = None,
+) -> Iterator[TextFile]:
+    with unreadable_as_input_error(label), location.reading() as path:
+        yield TextFile(path, label, encoding, notes, memory_limit)
+
+
+@contextmanager
+def unreadable_as_input_error(label: str) -> Iterator[None]:
+    """Report a missing or forbidden file as bad input. A retry may get past other errors."""
+    try:
+        yield
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{label}: cannot be read: {error.strerror or error}") from error
+
+
 def _suffix(name: str) -> str:
     return re.sub(r"\.(gz|bz2|zst|xz)$", "", name.lower()).rpartition(".")[2]
 
@@ -278,24 +299,3 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(_AS_CP1252, _as_cp1252)
-
-
-@contextmanager
-def unreadable_as_input_error(label: str) -> Iterator[None]:
-    """Report a missing or forbidden file as bad input. A retry may get past other errors."""
-    try:
-        yield
-    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"{label}: cannot be read: {error.strerror or error}") from error
-
-
-@contextmanager
-def opened_as_text(
-    location: Location,
-    label: str,
-    encoding: str | None,
-    notes: Notes,
-    memory_limit: int | None = None,
-) -> Iterator[TextFile]:
-    with unreadable_as_input_error(label), location.reading() as path:
-        yield TextFile(path, label, encoding, notes, memory_limit)

@@ -206,6 +206,37 @@ class OsmFile(MapFile):
         )
 
 
+class OverpassFile(OsmFile):
+    """The JSON of Overpass and of OpenStreetMap's own API, which osmium cannot read."""
+
+    title = "Overpass JSON"
+    library = "shapely"
+    is_text = True
+
+    def highways(self) -> Iterator[tuple[int, Tags, list[Node]]]:
+        try:
+            document = json.loads(self.text.whole(BYTES_PER_BYTE))
+            if "error" in (remark := document.get("remark", "")):
+                raise self.incomplete(remark)
+            elements = document["elements"]
+            nodes = (item for item in elements if item["type"] == "node" and "lat" in item)
+            positions = {node["id"]: _position(node) for node in nodes}
+            if "bounds" in document:
+                self.bounds = [self.box(document["bounds"])]
+            if self.reads_turns:
+                relations = (item for item in elements if item["type"] == "relation")
+                self.relations = [_relation(one) for one in relations if is_restriction(_tags(one))]
+            for item in elements:
+                if item["type"] == "way" and "highway" in item.get("tags", ()):
+                    yield _id(item["id"]), _tags(item), _nodes(item, positions)
+        except json.JSONDecodeError as error:
+            raise self.text.error(error.lineno, f"damaged or truncated JSON: {error.msg}") from None
+        except KeyError as error:
+            raise self.damaged(f"an object lacks the key {error}") from None
+        except (AttributeError, TypeError, ValueError, OverflowError, RecursionError) as error:
+            raise self.damaged(f"{error!s:.200}") from None
+
+
 class _Nodes:
     """Where the nodes are. They are read first, because Overpass may list them after the ways."""
 
@@ -236,37 +267,6 @@ class _Nodes:
 
         nodes: Any = osmium.FileProcessor(self._file, osmium.osm.NODE)
         return {node.id: node.location for node in nodes if node.id < 0}
-
-
-class OverpassFile(OsmFile):
-    """The JSON of Overpass and of OpenStreetMap's own API, which osmium cannot read."""
-
-    title = "Overpass JSON"
-    library = "shapely"
-    is_text = True
-
-    def highways(self) -> Iterator[tuple[int, Tags, list[Node]]]:
-        try:
-            document = json.loads(self.text.whole(BYTES_PER_BYTE))
-            if "error" in (remark := document.get("remark", "")):
-                raise self.incomplete(remark)
-            elements = document["elements"]
-            nodes = (item for item in elements if item["type"] == "node" and "lat" in item)
-            positions = {node["id"]: _position(node) for node in nodes}
-            if "bounds" in document:
-                self.bounds = [self.box(document["bounds"])]
-            if self.reads_turns:
-                relations = (item for item in elements if item["type"] == "relation")
-                self.relations = [_relation(one) for one in relations if is_restriction(_tags(one))]
-            for item in elements:
-                if item["type"] == "way" and "highway" in item.get("tags", ()):
-                    yield _id(item["id"]), _tags(item), _nodes(item, positions)
-        except json.JSONDecodeError as error:
-            raise self.text.error(error.lineno, f"damaged or truncated JSON: {error.msg}") from None
-        except KeyError as error:
-            raise self.damaged(f"an object lacks the key {error}") from None
-        except (AttributeError, TypeError, ValueError, OverflowError, RecursionError) as error:
-            raise self.damaged(f"{error!s:.200}") from None
 
 
 def _tags(element: dict[str, Any]) -> Tags:

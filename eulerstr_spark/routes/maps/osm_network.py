@@ -60,6 +60,30 @@ _BESIDE_A_STREET = {"sidewalk", "crossing", "traffic_island", "link", "access_ai
 _NO_STREET_SERVICES = {"driveway", "parking_aisle", "drive-through"}
 
 
+class Traveller(NamedTuple):
+    highways: set[str]
+    """Open unless a tag closes them."""
+    own_keys: tuple[str, ...]
+    """Tags that can open any way, the most specific first."""
+    general_keys: tuple[str, ...]
+    """Tags that can only close one: ``access=yes`` lets no car onto a footway."""
+
+
+TRAVELLERS = {
+    "walk": Traveller(_ROADS | _TRAILS | _FOOTWAYS, ("foot",), ("access",)),
+    "bike": Traveller(_ROADS | _TRAILS | {"cycleway"}, ("bicycle",), ("vehicle", "access")),
+    "drive": Traveller(_ROADS | _MOTORWAYS, ("motorcar", "motor_vehicle"), ("vehicle", "access")),
+}
+
+_OWN_KEYS = [key for traveller in TRAVELLERS.values() for key in traveller.own_keys]
+KEYS += [f"{key}:oneway" for key in _CYCLEWAYS] + [f"oneway:{key}" for key in _OWN_KEYS]
+KEYS += [
+    key + side
+    for key in (*_OWN_KEYS, "vehicle", "access")
+    for side in ("", ":forward", ":backward")
+]
+
+
 class WayFilter:
     """Applies one network's rules to ways, and counts what it takes."""
 
@@ -120,6 +144,37 @@ class WayFilter:
             notes.warn("oneway", f"Took {ways} as two-way, because {cause}.")
 
 
+def directions(tags: Tags, network: str, walks_cycleways: bool = False) -> tuple[bool, bool]:
+    """Return whether the network allows this way in the order of its nodes, and against it."""
+    if tags.get("area") == "yes":
+        return NEITHER
+    if network == "all":
+        return BOTH
+    if tags["highway"] not in _BUILT:
+        return NEITHER
+    if walks_cycleways and network == "walk" and tags["highway"] == "cycleway":
+        tags = {**tags, "highway": "path"}
+    along, against = (_has_access(tags, network, side) for side in (":forward", ":backward"))
+    if network == "walk":
+        return BOTH if along or against else NEITHER
+    flow = _flow(tags, network)
+    return along and flow[0], against and flow[1]
+
+
+def is_street(tags: Tags, network: str | None) -> bool:
+    """Tell whether ``--cover streets`` asks for a way. A merged one may list several values."""
+
+    def has(key: str, values: set[str]) -> bool:
+        return not values.isdisjoint(tags.get(key, "").split(";"))
+
+    others = {"crossing", *(["cycleway"] if network == "walk" else [])}
+    if has("service", _NO_STREET_SERVICES):
+        others.add("service")
+    if any(has(key, _BESIDE_A_STREET) for key in ("footway", "cycleway", "path")):
+        others |= {*_FOOTWAYS, "cycleway", "path"}
+    return not others.issuperset(tags.get("highway", "").split(";"))
+
+
 def has_osm_tags(features: Features) -> bool:
     """Tell whether some feature has a ``highway`` tag with one of OpenStreetMap's values."""
     highways = _tag_columns(features.columns, ["highway"]).get("highway")
@@ -170,61 +225,6 @@ def _tag_value(cell: str) -> str:
     """Spell a cell as OpenStreetMap does. Programs print a missing value in several ways."""
     members = dict.fromkeys(members_of(cell.lower()))
     return ";".join(member for member in members if member not in ("", "nan", "null"))
-
-
-class Traveller(NamedTuple):
-    highways: set[str]
-    """Open unless a tag closes them."""
-    own_keys: tuple[str, ...]
-    """Tags that can open any way, the most specific first."""
-    general_keys: tuple[str, ...]
-    """Tags that can only close one: ``access=yes`` lets no car onto a footway."""
-
-
-TRAVELLERS = {
-    "walk": Traveller(_ROADS | _TRAILS | _FOOTWAYS, ("foot",), ("access",)),
-    "bike": Traveller(_ROADS | _TRAILS | {"cycleway"}, ("bicycle",), ("vehicle", "access")),
-    "drive": Traveller(_ROADS | _MOTORWAYS, ("motorcar", "motor_vehicle"), ("vehicle", "access")),
-}
-
-_OWN_KEYS = [key for traveller in TRAVELLERS.values() for key in traveller.own_keys]
-KEYS += [f"{key}:oneway" for key in _CYCLEWAYS] + [f"oneway:{key}" for key in _OWN_KEYS]
-KEYS += [
-    key + side
-    for key in (*_OWN_KEYS, "vehicle", "access")
-    for side in ("", ":forward", ":backward")
-]
-
-
-def is_street(tags: Tags, network: str | None) -> bool:
-    """Tell whether ``--cover streets`` asks for a way. A merged one may list several values."""
-
-    def has(key: str, values: set[str]) -> bool:
-        return not values.isdisjoint(tags.get(key, "").split(";"))
-
-    others = {"crossing", *(["cycleway"] if network == "walk" else [])}
-    if has("service", _NO_STREET_SERVICES):
-        others.add("service")
-    if any(has(key, _BESIDE_A_STREET) for key in ("footway", "cycleway", "path")):
-        others |= {*_FOOTWAYS, "cycleway", "path"}
-    return not others.issuperset(tags.get("highway", "").split(";"))
-
-
-def directions(tags: Tags, network: str, walks_cycleways: bool = False) -> tuple[bool, bool]:
-    """Return whether the network allows this way in the order of its nodes, and against it."""
-    if tags.get("area") == "yes":
-        return NEITHER
-    if network == "all":
-        return BOTH
-    if tags["highway"] not in _BUILT:
-        return NEITHER
-    if walks_cycleways and network == "walk" and tags["highway"] == "cycleway":
-        tags = {**tags, "highway": "path"}
-    along, against = (_has_access(tags, network, side) for side in (":forward", ":backward"))
-    if network == "walk":
-        return BOTH if along or against else NEITHER
-    flow = _flow(tags, network)
-    return along and flow[0], against and flow[1]
 
 
 def _has_access(tags: Tags, network: str, side: str) -> bool:

@@ -36,18 +36,6 @@ class RecordBatchFile(EdgeFile):
                 first += len(batch)
 
 
-@contextmanager
-def refusing_damage(file: EdgeFile) -> Iterator[None]:
-    """Report Arrow's failure to read a file as bad input, unless memory ran out."""
-    try:
-        yield
-    except MemoryError:
-        raise
-    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        cause = str(error).strip().partition("\n")[0]
-        raise InputError(f"{file.label}: not a readable {file.title} file: {cause}") from error
-
-
 class OrcFile(RecordBatchFile):
     title = "ORC"
 
@@ -74,6 +62,18 @@ class FeatherFile(RecordBatchFile):
             file = pa.ipc.open_file(stream)
             yield _no_rows(file.schema)
             yield from map(file.get_batch, range(file.num_record_batches))
+
+
+@contextmanager
+def refusing_damage(file: EdgeFile) -> Iterator[None]:
+    """Report Arrow's failure to read a file as bad input, unless memory ran out."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"{file.label}: not a readable {file.title} file: {cause}") from error
 
 
 def collation_note(schema: pa.Schema, endpoints: Sequence[str]) -> str | None:

@@ -12,6 +12,7 @@ from eulerstr_spark.runtime.exchange import Channel, Task
 from eulerstr_spark.runtime.exchange.blocks import Column
 
 DEFAULT_ROWS = 1 << 21
+_TEXT_BYTES_OF_USUAL_EDGE, _MOST_HALVINGS = 64, 10
 MOST_ROWS = 1 << 27  # A task indexes its halves with 32 bits, and may get several shares.
 
 # In a bidirected graph each end of an edge lies on side 0 or 1 of its vertex, and a walk leaves by
@@ -35,8 +36,14 @@ class Steps(NamedTuple):
     """For each of those rows, its ``edge`` in the partition."""
 
 
-def partition_rows(asked: int | None, attributes: int) -> int:
-    return min(asked or DEFAULT_ROWS // (1 + min(attributes // 4, 15)), MOST_ROWS)
+def partition_rows(asked: int | None, attributes: int = 0, text_bytes: int = 0) -> int:
+    """Return the edges of a partition: fewer if they have many columns, or much text each.
+
+    It follows from the input alone, since the tour depends on it.
+    """
+    halvings = min((text_bytes // _TEXT_BYTES_OF_USUAL_EDGE).bit_length(), _MOST_HALVINGS)
+    suited = min(DEFAULT_ROWS // (1 + min(attributes // 4, 15)), DEFAULT_ROWS >> halvings)
+    return min(asked or suited, MOST_ROWS)
 
 
 def as_columns(batch: pa.RecordBatch | pa.Table) -> dict[str, Column]:

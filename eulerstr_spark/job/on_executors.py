@@ -25,13 +25,13 @@ from eulerstr_spark.executors.walks import Walks, expected_stages, find_walks
 from eulerstr_spark.job.attempt import INPUT, Attempt, Written
 from eulerstr_spark.job.report import Report, input_keys, warn_about, with_readers_remarks
 from eulerstr_spark.paper.edge_table import result_schema_for
+from eulerstr_spark.readers.sources.in_tasks import COPY, read_in_tasks
 from eulerstr_spark.readers.sources.source import (
     EdgeSource,
     add_hints,
     estimated_edges,
     read_through,
 )
-from eulerstr_spark.readers.sources.spreading import COPY, read_in_tasks
 from eulerstr_spark.readers.sources.symmetric import may_list_streets_twice
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 
@@ -55,7 +55,7 @@ def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource
     attempt.engines.expect_partitions(estimate, options.buffer_edges or DEFAULT_ROWS)
 
     def read() -> tuple[None, Loaded]:
-        rows = partition_rows(options.buffer_edges, source.attribute_count)
+        rows = partition_rows(options.buffer_edges, source.attribute_count, source.text_bytes)
         attempt.engines.warn_unless_tasks_fit(min(estimate, rows))
         with attempt.reading_input(), with_readers_remarks(source):
             stage, edges = _read(_exchange(attempt, estimate, rows), source, attributes=True)

@@ -16,7 +16,7 @@ from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.readers.sources.spreading import read_in_tasks
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 from eulerstr_spark.runtime.storage.location import for_each
-from eulerstr_spark.runtime.storage.tables import part_files, read_batches, read_footer
+from eulerstr_spark.runtime.storage.tables import part_files, read_footer
 from eulerstr_spark.verification import digests
 from eulerstr_spark.verification.components import Counts, count_in_tasks, report_visits
 from eulerstr_spark.verification.reader import DigestReader
@@ -35,12 +35,12 @@ def count_if_right(
         return None
     if not sum(rows):
         return None
-    parts, firsts = exchange.readable(parts, rows)
+    readers, firsts = exchange.readable(parts, rows)
     keys, tasks = digests.keys(), exchange.tasks_for(firsts[-1])
     listed, edges = read_in_tasks(exchange, source, _sum_edges, keys=keys)
     graph = {"schema": source.schema, "directed": reader.directed, "mode": reader.mode}
     walked = exchange.run(
-        "verify: result", _follow, parts, firsts=firsts, tasks=tasks, keys=keys, **graph
+        "verify: result", _follow, readers, firsts=firsts, tasks=tasks, keys=keys, **graph
     )
     if any("is_wrong" in result for result in walked.results) or edges != firsts[-1]:
         return None
@@ -91,7 +91,7 @@ def _follow(
 ) -> dict[str, Any]:
     digests.use_keys(keys)
     first, stop = firsts[task.number : task.number + 2]
-    reader = _reader(schema, directed, mode, read_batches(task.file))
+    reader = _reader(schema, directed, mode, task.parquet_batches())
     total, columns = 0, []
     try:
         for steps in reader.steps():

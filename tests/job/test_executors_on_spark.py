@@ -113,6 +113,7 @@ def test_files_too_large_for_a_task_are_copied_in_order(tmp_path, spark, monkeyp
     for day, rows in (("day=1", 4000), ("day=2", 5), ("day=3", 3000)):
         (source / day).mkdir(parents=True)
         ends = {"src": range(rows), "dst": range(1, rows + 1), "a.b c": [day] * rows}
+        ends["at"] = pa.array(range(rows), pa.time64("us"))  # Spark cannot read this type.
         pq.write_table(pa.table(ends), source / day / "part.parquet", row_group_size=2000)
     options = {"mode": "trails", "circuit_find": "executors"}
     with caplog.at_level("INFO", "eulerstr"):

@@ -12,7 +12,7 @@ from eulerstr_spark.paper.records import FIRST_ROW, LENGTH, from_batch
 from eulerstr_spark.paper.stream import Stream
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.tables import read_batches, whole_parts
+from eulerstr_spark.runtime.storage.tables import whole_parts
 
 _NUMBERS = (BREAKS_SO_FAR, SRC, DST, EDGE_INDEX)
 
@@ -36,7 +36,7 @@ def place_table(exchange: Exchange, placed: Stream, table: EdgeTable, target: Lo
 @task(sends="runs")
 def _send_runs(task: Task, rows: int) -> None:
     """Send each run to the partitions that hold its rows, cut to fit."""
-    for runs in map(from_batch, read_batches(task.file)):
+    for runs in map(from_batch, task.parquet_batches()):
         first, stop = runs[FIRST_ROW], runs[FIRST_ROW] + runs[LENGTH]
         copies = (stop - 1) // rows - first // rows + 1
         run = np.repeat(np.arange(len(first)), copies)
@@ -55,7 +55,7 @@ def _send_runs(task: Task, rows: int) -> None:
 @task(passes="edges")
 def _send_table(task: Task, rows: int, firsts: list[int]) -> None:
     index = firsts[task.number]
-    for batch in read_batches(task.file):
+    for batch in task.parquet_batches():
         columns = {name: as_column(batch[name], name in _NUMBERS) for name in batch.schema.names}
         send_edges(task, index, rows, columns)
         index += batch.num_rows

@@ -37,7 +37,7 @@ class EdgeFile(Declarations, ABC):
     """Whether its rows are lines, whose vertices are the places where they meet."""
     is_loaded: ClassVar[bool] = False
     """Whether the rows are held in memory, and so outlast the file."""
-    is_piecewise: ClassVar[bool] = False
+    is_splittable: ClassVar[bool] = False
     """Whether its rows stand alone, so that executors can share them out."""
     has_layers: ClassVar[bool] = False
     """Whether it may hold several graphs, among which --layer chooses."""
@@ -96,7 +96,7 @@ class EdgeFile(Declarations, ABC):
         self.require_declared(found, declared_on)
 
     def confirm_count(self, found: int) -> None:
-        """Check the number of rows in the whole file, after it was read in pieces."""
+        """Check the number of rows in the whole file, after it was read in splits."""
 
     def require_declared(self, found: int, declared_on: int) -> None:
         if self.edge_count is not None:

@@ -22,7 +22,7 @@ _KEY = re.compile(rb'"([^"]*+)"\s*+:')
 
 class JsonLinesFile(EdgeFile):
     title = "JSON Lines"
-    is_piecewise = True
+    is_splittable = True
 
     def read_header(self) -> None:
         self.named = not self.text.start.startswith(b"[")

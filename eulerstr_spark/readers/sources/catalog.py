@@ -14,8 +14,8 @@ from pyspark.sql.types import ArrayType, DataType, DateType, MapType, StructType
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.sources import open_staged
-from eulerstr_spark.readers.sources.pieces import Pieces
 from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.readers.sources.splits import Splits
 from eulerstr_spark.runtime.cluster.files import read_parquet
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage, without_void
 from eulerstr_spark.runtime.spark import jvm
@@ -80,8 +80,8 @@ class TableSource(EdgeSource):
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         return self._source().batches(attributes)
 
-    def pieces(self, rows: int) -> Pieces | None:
-        return self._source().pieces(rows)
+    def splits(self) -> Splits | None:
+        return self._source().splits()
 
     def _open(self) -> DataFrame:
         """Open the table in a new session, since the caller's remembers its former files."""
@@ -111,6 +111,7 @@ class TableSource(EdgeSource):
             self.weight_column = self._staged.weight_column
             self.listed_names = self._staged.listed_names
             self.expected_edges = self._staged.expected_edges
+            self.text_bytes = self._staged.text_bytes
         return self._staged
 
 

@@ -28,7 +28,7 @@ from eulerstr_spark.readers.text.text_file import opened_as_text
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 if TYPE_CHECKING:
-    from eulerstr_spark.readers.sources.pieces import Pieces
+    from eulerstr_spark.readers.sources.splits import Splits
     from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 
 
@@ -59,7 +59,11 @@ class InputFiles:
             return maps().open_map(self, first, sample)
         self.add_files(first.companions)
         edges = EdgeSchema.choose(first, sample, options, self.notes)
-        return FileSource(self, first, edges, list(sample.columns))
+        source = FileSource(self, first, edges, list(sample.columns))
+        wide = (at.name for at in edges.schema if not pa.types.is_primitive(at.type))
+        sampled_bytes = sum(sample.columns[name].nbytes for name in wide if name in sample.columns)
+        source.text_bytes = sampled_bytes // max(len(sample), 1)
+        return source
 
     def add_files(self, opened: Sequence[Location]) -> None:
         """Note the side files that a reader has found, which the parts' names may not show."""
@@ -170,15 +174,13 @@ class FileSource(EdgeSource):
 
         return SymmetricSource(self, oneway)
 
-    def pieces(self, rows: int) -> Pieces | None:
-        from eulerstr_spark.readers.sources.pieces import Pieces
+    def splits(self) -> Splits | None:
+        from eulerstr_spark.readers.sources.splits import Splits
 
-        first, input = self.first, self._input
-        if not (first and first.is_piecewise and self.files) or first.text.is_temporary:
+        first = self.first
+        if not (first and first.is_splittable and self.files) or first.text.is_temporary:
             return None
-        return Pieces.cut(
-            input.parts, input.open, first, input.first_index, self._edges, input.partitions, rows
-        )
+        return Splits(self._input, self._edges)
 
     def _rows(self, attributes: bool) -> Iterator[Rows]:
         return self._input.rows(None if attributes else list(self._edges.endpoints))

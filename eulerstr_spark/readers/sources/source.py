@@ -18,7 +18,7 @@ from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
-    from eulerstr_spark.readers.sources.pieces import Pieces
+    from eulerstr_spark.readers.sources.splits import Splits
 
 Outcome = TypeVar("Outcome")
 _LEAST_BYTES_OF_AN_EDGE = 4
@@ -42,6 +42,7 @@ class EdgeSource(ABC):
     listed_names: Sequence[str] = ()  # the columns in the input's own order, for positions
     reasons: Sequence[str] = ()  # the facts for and against each candidate reading of a table
     hints: Sequence[str] = ()  # why the graph may have no tour; each is among the notes too
+    text_bytes = 0  # of an edge's text and nested values, on average in the first rows
     expected_edges: int | None = None  # where it is known without reading them
     node_label: str | None = None  # the attribute of the nodes that names the vertices
     labels: Labels | None = None  # what the ids stand for, if they number a caller's objects
@@ -68,8 +69,8 @@ class EdgeSource(ABC):
         """Return the files and the digest by which the releases up to 0.3 knew this input."""
         return self.files, None
 
-    def pieces(self, rows: int) -> Pieces | None:
-        """Split the input into pieces of about so many rows, or return None if tasks cannot."""
+    def splits(self) -> Splits | None:
+        """Return the input in the form in which tasks share it out, or None if they cannot."""
         return None
 
     def report_keys(self) -> dict[str, str]:

@@ -9,10 +9,10 @@ import codecs
 import lzma
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, cast
+from typing import Any, BinaryIO, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +26,7 @@ CHUNK_BYTES = 4 << 20
 START_BYTES = 16 << 10
 HEAD_BYTES = 256 << 10
 MAX_LINE_BYTES = 64 << 20
+MOST_DOWNLOADED_BYTES = 32 << 20  # One request fetches a smaller file sooner than several.
 
 _BAD_COMPRESSION = (OSError, EOFError, lzma.LZMAError, pa.ArrowInvalid)
 _TAR = re.compile(rb".{257}ustar[ \x00]", re.DOTALL)
@@ -56,7 +57,7 @@ class Block(NamedTuple):
 class TextFile:
     """A local file, read as text any number of times. ``label`` is its name in messages."""
 
-    is_slice = False
+    is_slice = is_streamed = False
     first_line = 1
 
     def __init__(
@@ -95,7 +96,7 @@ class TextFile:
             with self.open() as stream:
                 return stream.read(512)
         except _BAD_COMPRESSION:
-            if not self._compression:
+            if not self.compression:
                 raise
             return b""
 
@@ -108,8 +109,12 @@ class TextFile:
         return self.is_zip or bool(_TAR.match(self.magic))
 
     @property
+    def is_utf8(self) -> bool:
+        return self._encoding == "utf-8"
+
+    @property
     def can_be_sliced(self) -> bool:
-        return self._encoding == "utf-8" and not (self._compression or self.is_temporary)
+        return self.is_utf8 and not (self.compression or self.is_temporary)
 
     @cached_property
     def start(self) -> bytes:
@@ -188,9 +193,9 @@ class TextFile:
             cause = f"not valid {self._encoding} text; --encoding names the right encoding"
             raise self.error(line, cause) from error
         except _BAD_COMPRESSION as error:
-            if not self._compression:
+            if not self.compression:
                 raise
-            cause = f"the {self._compression} archive is truncated or damaged ({error})"
+            cause = f"the {self.compression} archive is truncated or damaged ({error})"
             raise InputError(f"{self.label}, at or after line {line}: {cause}") from error
 
     def _check_control_characters(self, data: bytes, line: int) -> None:
@@ -207,11 +212,10 @@ class TextFile:
 
     def _decoded(self, size: int) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self._encoding)()
-        is_utf8 = self._encoding == "utf-8"
         with self.open() as stream:
             while True:
                 data = stream.read(size)
-                if is_utf8 and data.isascii() and not decoder.getstate()[0]:
+                if self.is_utf8 and data.isascii() and not decoder.getstate()[0]:
                     text = data
                 else:
                     # Files that were concatenated have byte-order marks inside, too.
@@ -245,16 +249,41 @@ class TextFile:
         return codecs.lookup(name).name
 
     @cached_property
-    def _compression(self) -> str | None:
-        with self.path.open("rb") as file:
+    def compression(self) -> str | None:
+        with self.open_stored() as file:
             return _first_match(_COMPRESSIONS, file.read(16))
 
     def open(self) -> BinaryIO:
         """Open a stream of the decompressed bytes."""
-        if self._compression == "xz":
+        if self.compression == "xz":
             return cast(BinaryIO, lzma.LZMAFile(self.path))
-        file = self.path.open("rb")
-        return pa.CompressedInputStream(file, self._compression) if self._compression else file
+        file = self.open_stored()
+        return pa.CompressedInputStream(file, self.compression) if self.compression else file
+
+    def open_stored(self) -> BinaryIO:
+        """Open the bytes as they are stored."""
+        return self.path.open("rb")
+
+    def open_for_arrow(self) -> pa.NativeFile | BinaryIO:
+        return self.open_stored() if self.is_streamed else pa.OSFile(str(self.path))
+
+
+class _StreamedFile(TextFile):
+    """A large file behind a scheme. It is downloaded only for a reader that asks for its path."""
+
+    is_streamed = True
+
+    def __init__(self, location: Location, held: ExitStack, *others: Any) -> None:
+        super().__init__(Path(), *others)
+        del self.path
+        self._location, self._held = location.listed_as(location.known_stat()), held
+
+    @cached_property
+    def path(self) -> Path:  # type: ignore[override]
+        return self._held.enter_context(self._location.reading())
+
+    def open_stored(self) -> BinaryIO:
+        return super().open_stored() if "path" in vars(self) else self._location.open()
 
 
 @contextmanager
@@ -265,8 +294,13 @@ def opened_as_text(
     notes: Notes,
     memory_limit: int | None = None,
 ) -> Iterator[TextFile]:
-    with unreadable_as_input_error(label), location.reading() as path:
-        yield TextFile(path, label, encoding, notes, memory_limit)
+    with unreadable_as_input_error(label), ExitStack() as held:
+        given = label, encoding, notes, memory_limit
+        is_remote = not location.is_mounted and location.is_seekable
+        if is_remote and location.data_bytes() > MOST_DOWNLOADED_BYTES:
+            yield _StreamedFile(location, held, *given)
+        else:
+            yield TextFile(held.enter_context(location.reading()), *given)
 
 
 @contextmanager

@@ -20,6 +20,12 @@ _READING = {
     "datetimeRebaseMode": "CORRECTED",
     "int96RebaseMode": "CORRECTED",
 }
+_AS_FILES = _READING | {
+    "recursiveFileLookup": "true",
+    "mergeSchema": "false",
+    "lineSep": "\n",  # A carriage return stays in its line.
+    "parquet.page.verify-checksum.enabled": "true",
+}
 COMMITTING = {
     "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",  # Only a result has _SUCCESS.
     # Each attempt has a folder of its own, which counts only once it is proved whole. So tasks may
@@ -53,9 +59,19 @@ def write_counted(
 
 
 def read_bytes(spark: SparkSession, files: Sequence[Location]) -> DataFrame:
-    """Read a row for each file, with its URI and all its bytes.
+    """Read a row for each file, with its URI and all its bytes."""
+    return read_files(spark, "binaryFile", paths_of(files)).select("path", "content")
 
-    Spark asks the storage several times about every path, so a whole folder is named by itself.
+
+def read_files(spark: SparkSession, format: str, paths: list[str]) -> DataFrame:
+    """Read files as they are, with no columns from the names of their folders."""
+    return spark.read.format(format).options(**_AS_FILES).load([*map(not_a_glob, paths)])
+
+
+def paths_of(files: Sequence[Location]) -> list[str]:
+    """Name these files, by their folder where it holds no others.
+
+    Spark asks the storage several times about every path that it is given.
     """
     by_folder: dict[str, dict[str, Location]] = defaultdict(dict)
     for file in files:
@@ -64,8 +80,7 @@ def read_bytes(spark: SparkSession, files: Sequence[Location]) -> DataFrame:
     for uri, members in by_folder.items():
         folder = next(iter(members.values())).parent
         paths += [uri] if len(members) > 1 and _holds_only(folder, members) else members
-    reader = spark.read.format("binaryFile").options(recursiveFileLookup="true", **_READING)
-    return reader.load([*map(not_a_glob, paths)]).select("path", "content")
+    return paths
 
 
 def largest_for_a_task(spark: SparkSession) -> int:

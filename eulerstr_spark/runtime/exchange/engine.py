@@ -8,9 +8,12 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+import pyarrow as pa
+
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.threads import in_threads
 from eulerstr_spark.runtime.exchange import output_files
+from eulerstr_spark.runtime.exchange.scans import Scan
 from eulerstr_spark.runtime.exchange.tasks import Task, TaskSet, TaskStatus
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import write_part
@@ -53,6 +56,12 @@ class Engine(ABC):
     def can_read(self, files: Sequence[Location]) -> bool:
         """Return whether tasks can be given these files."""
         return True
+
+    def scan(
+        self, format: str, files: Sequence[Location], schema: pa.Schema, rows: int
+    ) -> Scan | None:
+        """Share these files out among tasks of so many rows. Returns None if the engine cannot."""
+        return None
 
     def part_bytes(self, folder: Location) -> int:
         """Return a size of file in this work folder that tasks can surely be given."""

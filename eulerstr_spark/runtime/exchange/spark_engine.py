@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
@@ -22,11 +23,17 @@ from pyspark.sql.types import StructType
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.runtime.cluster import verbatim
-from eulerstr_spark.runtime.cluster.files import largest_for_a_task, read_bytes
+from eulerstr_spark.runtime.cluster.files import (
+    largest_for_a_task,
+    paths_of,
+    read_bytes,
+    read_files,
+)
 from eulerstr_spark.runtime.cluster.preflight import can_see, map_in_arrow
 from eulerstr_spark.runtime.exchange import output_files, output_rows
 from eulerstr_spark.runtime.exchange.blocks import Block
 from eulerstr_spark.runtime.exchange.engine import COPY_PART_BYTES, Engine
+from eulerstr_spark.runtime.exchange.scans import Scan, ScannedRows
 from eulerstr_spark.runtime.exchange.tasks import Fetch, MapOutput, Task, TaskSet, TaskStatus
 from eulerstr_spark.runtime.spark import jvm, settings
 from eulerstr_spark.runtime.storage import Location
@@ -35,6 +42,9 @@ from eulerstr_spark.runtime.storage.tables import part_bytes, write_part
 
 ROWS_WORTH_A_SPARK_TASK = 1 << 18
 CHUNKS_AT_ONCE = 8
+SCANNED_ROWS_AT_ONCE = 1 << 15
+SCANNED_BYTES_PER_ROW = 16
+_SPLIT_KEY = "xxhash64(_metadata.file_path, _metadata.file_block_start)"
 STORED_FILE_BYTES = 1 << 28
 
 Batches = Iterator[pa.RecordBatch]
@@ -148,6 +158,32 @@ class SparkEngine(Engine):
             not is_hidden(file.name) and file.data_bytes() <= self._largest_file for file in files
         )
 
+    def scan(
+        self, format: str, files: Sequence[Location], schema: pa.Schema, rows: int
+    ) -> Scan | None:
+        if any(file.is_mounted or is_hidden(file.name) for file in files):
+            return None
+        paths, numbers = paths_of(files), {file.uri: at for at, file in enumerate(files)}
+        with self.described("listing the splits"), self._for_scans(rows):
+            frame = read_files(self.spark, format, paths)
+            # In ORC, Spark cuts some names short, and pads text of a fixed length otherwise.
+            is_padded = any("'char(" in str(field.metadata) for field in frame.schema)
+            if is_padded or not set(schema.names) <= set(frame.columns):
+                return None
+            place = ["_metadata.file_path", "_metadata.file_block_start", f"{_SPLIT_KEY} key"]
+            splits = frame.selectExpr(*place).groupBy("file_path", "file_block_start", "key")
+            counts = splits.count().coalesce(1).collect()
+        if any(unquote(uri) not in numbers for uri, *_ in counts):
+            return None
+        tasks: list[ScannedRows] = []
+        first_tasks, rows_before = {}, [0] * len(files)
+        for file, _, key, count in sorted((numbers[unquote(at)], *rest) for at, *rest in counts):
+            first_tasks[key], first = len(tasks), rows_before[file]
+            rows_before[file] += count
+            starts = range(0, count, rows)
+            tasks += [ScannedRows(file, first + at, min(rows, count - at)) for at in starts]
+        return Scan(format, paths, schema, rows, tasks, first_tasks)
+
     def part_bytes(self, folder: Location) -> int:
         return min(COPY_PART_BYTES, COPY_PART_BYTES if folder.is_mounted else self._largest_file)
 
@@ -157,9 +193,16 @@ class SparkEngine(Engine):
 
     @contextmanager
     def _running(self, tasks: TaskSet) -> Iterator[None]:
-        rows_at_once = 1 if tasks.files else CHUNKS_AT_ONCE
-        with self.described(tasks.label), settings.for_large_rows(self.spark, rows_at_once):
+        rows_at_once = SCANNED_ROWS_AT_ONCE if tasks.scan else 1 if tasks.files else CHUNKS_AT_ONCE
+        with (
+            self.described(tasks.label),
+            settings.for_large_rows(self.spark, rows_at_once),
+            self._for_scans(tasks.scan.task_rows) if tasks.scan else nullcontext(),
+        ):
             yield
+
+    def _for_scans(self, rows: int) -> AbstractContextManager[None]:
+        return settings.for_scans(self.spark, SCANNED_BYTES_PER_ROW * rows)
 
     def _held(self, rows: DataFrame, folder: Location) -> DataFrame:
         if not jvm.is_connect(self.spark):
@@ -179,6 +222,14 @@ class SparkEngine(Engine):
         wanted = max(jvm.cores(self.spark), tasks.tasks * tasks.rows // ROWS_WORTH_A_SPARK_TASK)
         partitions = max(1, min(tasks.tasks, wanted))
         worker = _Worker.of(tasks, hand_over)
+        if (scan := tasks.scan) is not None:
+            columns = [F.col(f"`{name.replace('`', '``')}`") for name in scan.schema.names]
+            columns = [columns[0].cast("binary")] if scan.format == "text" else columns
+            named = (column.alias(f"_{at}") for at, column in enumerate(columns))
+            rows = read_files(self.spark, scan.format, scan.paths).select(
+                F.expr(f"{_SPLIT_KEY} key"), *named
+            )
+            return map_in_arrow(rows, worker.on_scanned_rows, schema)
         if worker.tasks_by_uri:
             if (uris := tuple(worker.tasks_by_uri)) not in self._listed:
                 self._listed = {uris: read_bytes(self.spark, tasks.files)}
@@ -237,6 +288,11 @@ class _Worker:
         received = output_rows.ReceivedBlocks(batches)
         for number in received.tasks:
             yield from self._perform(Task(number), received.fetch)
+
+    def on_scanned_rows(self, batches: Batches) -> Batches:
+        assert self.tasks.scan is not None
+        for number, rows in self.tasks.scan.deal(batches):
+            yield from self._perform(Task(number, scanned=rows))
 
     def on_files(self, batches: Batches) -> Batches:
         for batch in batches:

@@ -16,6 +16,7 @@ from eulerstr_spark.core.progress import Stopwatch, counted, log, stage_of
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.exchange.relays import Relays
+from eulerstr_spark.runtime.exchange.scans import Scan, schema_to_scan
 from eulerstr_spark.runtime.exchange.tasks import (
     Channel,
     MapOutput,
@@ -91,15 +92,17 @@ class Exchange:
         self.expected_stages += stages * bool(self.expected_stages)
 
     def run(
-        self, label: str, function: Any, tasks: int | Sequence[Location], /, **arguments: Any
+        self, label: str, function: Any, tasks: int | Sequence[Location] | Scan, /, **arguments: Any
     ) -> Stage:
-        """Call ``function(task, **arguments)`` in so many tasks, or in one for each file.
+        """Call ``function(task, **arguments)`` in so many tasks, one for each file, or a scan's.
 
         The label names the stage: in the log, and among the stages of the program.
         """
-        count, files = (tasks, ()) if isinstance(tasks, int) else (len(tasks), tasks)
+        count = tasks if isinstance(tasks, int) else len(tasks)
+        files = tasks if isinstance(tasks, Sequence) else ()
+        scan = tasks if isinstance(tasks, Scan) else None
         name, relays = re.sub(r"\W+", "-", label), Relays.for_stage(count, self.rows)
-        task_set = TaskSet(label, function, count, self.rows, arguments, files, relays=relays)
+        task_set = TaskSet(label, function, count, self.rows, arguments, files, (), relays, scan)
         self._stages.once(name, partial(self._compute, name, task_set))
         stage = self.finished(name)
         used = [channel for channel in function.sends if any(stage.sizes[channel])]
@@ -148,10 +151,13 @@ class Exchange:
         for stage in stages:
             self.engine.free(stage.attempt)
 
-    def readable(self, parts: list[Location], rows: list[int]) -> tuple[list[Location], list[int]]:
-        """Return Parquet files that tasks can be given, and the rows before each file and in all.
+    def readable(
+        self, parts: list[Location], rows: list[int]
+    ) -> tuple[list[Location] | Scan, list[int]]:
+        """Return tasks that read these Parquet parts, and the rows before each task and in all.
 
-        They are these parts, which have so many ``rows`` each, or else a copy in smaller parts.
+        The parts have so many ``rows`` each. Those that are too large for a task are scanned, or
+        else copied into smaller ones.
         """
 
         def batches() -> Iterator[pa.RecordBatch]:
@@ -160,6 +166,9 @@ class Exchange:
                     yield from read_batches(path)
 
         if not self.engine.can_read(parts):
+            schema = schema_to_scan("parquet", parts)
+            if schema and (scan := self.engine.scan("parquet", parts, schema, self.rows)):
+                return scan, [0, *accumulate(task.rows for task in scan.tasks)]
             log.info("the driver copies %s into smaller ones", counted(len(parts), "file"))
             folder = self.checkpoints.new_folder("copy")
             parts, rows = write_in_parts(batches(), folder, self.engine.part_bytes(folder))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,17 +23,24 @@ from eulerstr_spark.runtime.exchange.blocks import (
     unpack,
 )
 from eulerstr_spark.runtime.exchange.relays import RECEIVER, SENDER, Relays
+from eulerstr_spark.runtime.exchange.scans import Scan
 from eulerstr_spark.runtime.storage import Location
+from eulerstr_spark.runtime.storage.tables import read_batches
 
 TaskResult = dict[str, Any]
 """What a task tells the driver: a few numbers, as JSON."""
 
 
 class Task:
-    """One task's number, the local copy of its file, and the blocks that it has sent so far."""
+    """One task's number, its input if it reads files, and the blocks that it has sent so far.
 
-    def __init__(self, number: int, file: Path | None = None) -> None:
-        self.number, self.file = number, file
+    That input is a local ``file``, or else the rows that Spark has ``scanned`` for it.
+    """
+
+    def __init__(
+        self, number: int, file: Path | None = None, scanned: Iterator[pa.RecordBatch] | None = None
+    ) -> None:
+        self.number, self.file, self.scanned = number, file, scanned
         self.blocks: dict[str, dict[int, list[pa.Buffer]]] = defaultdict(lambda: defaultdict(list))
         self.relays: dict[str, Relays] = {}
         """The relays of each channel that has any."""
@@ -59,6 +66,10 @@ class Task:
         rows = len(next(iter(columns.values())))
         for _, block in pack(columns, np.array([0, rows])):
             self.blocks[channel][self.number].append(block)
+
+    def parquet_batches(self) -> Iterator[pa.RecordBatch]:
+        """Stream the rows of the task's Parquet input, whichever way it comes."""
+        return self.scanned or read_batches(self.file)
 
     def status(self, result: TaskResult | None) -> TaskStatus:
         sent = {
@@ -166,6 +177,7 @@ class TaskSet:
     """One for each task, if they read files."""
     file_sizes: Sequence[int] = ()
     relays: Relays | None = None
+    scan: Scan | None = None
 
     @property
     def channels(self) -> dict[str, Channel]:

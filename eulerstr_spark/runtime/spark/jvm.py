@@ -95,6 +95,7 @@ def persisted(frame: DataFrame) -> tuple[DataFrame, Callable[[], object]]:
 def storage_classes(spark: SparkSession) -> SimpleNamespace:
     """Look up the classes that ``HadoopLocation`` uses."""
     names = ["org.apache.hadoop.fs.Path", "org.apache.commons.io.IOUtils"]
+    names += ["org.apache.commons.io.input.BoundedInputStream"]
     names += ["java.io.FileInputStream", "java.io.FileOutputStream"]
     return SimpleNamespace(**{name.rpartition(".")[2]: getattr(spark._jvm, name) for name in names})
 

@@ -66,7 +66,7 @@ _READING_AND_SHUFFLING = {
     "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
     "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
     "spark.sql.sources.parallelPartitionDiscovery.threshold": "100000",
-    "spark.sql.sources.useV1SourceList": "parquet,text",  # Only that reader has `_metadata`.
+    "spark.sql.sources.useV1SourceList": "orc,parquet,text",  # Only that reader has `_metadata`.
 }
 
 
@@ -147,6 +147,13 @@ def for_large_rows(own: SparkSession, rows_at_once: int) -> AbstractContextManag
     """Shrink Spark's batches, which are sized for rows of a few bytes."""
     names = ("execution.arrow.maxRecordsPerBatch", "parquet.columnarReaderBatchSize")
     return _changed(own, {f"spark.sql.{name}": str(rows_at_once) for name in names})
+
+
+def for_scans(own: SparkSession, split_bytes: int) -> AbstractContextManager[None]:
+    """Split files at every so many bytes, whatever the cores, and read nanoseconds as numbers."""
+    sizes = ("spark.sql.files.maxPartitionBytes", "spark.sql.files.openCostInBytes")
+    settings = dict.fromkeys(sizes, str(split_bytes))
+    return _changed(own, settings | {"spark.sql.legacy.parquet.nanosAsLong": "true"})
 
 
 @contextmanager

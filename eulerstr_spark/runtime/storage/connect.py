@@ -25,6 +25,8 @@ from eulerstr_spark.runtime.storage.scratch import private_folder
 
 
 class ConnectLocation(UriLocation):
+    is_seekable = False  # The server reads a whole file to answer for any range of it.
+
     def __init__(self, spark: SparkSession, uri: str) -> None:
         self._spark, self._uri = spark, uri
 

@@ -18,7 +18,8 @@ from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError, UriLocation
 from eulerstr_spark.runtime.storage.scratch import folder_for
 
-_BUFFER_BYTES = 1 << 20
+_BUFFER_BYTES, _MOST_BUFFER_BYTES = 1 << 20, 16 << 20
+_MOST_BYTES_BY_GATEWAY = 1 << 16  # The gateway sends bytes as text, so a file is quicker for more.
 _BAD_NAME = re.compile("(UnsupportedFileSystem|ClassNotFound|URISyntax|IllegalArgument)Exception")
 _DENIED = re.compile(
     "AccessControlException|AccessDeniedException"
@@ -102,8 +103,18 @@ class HadoopLocation(UriLocation):
         with self._stream() as stream:
 
             def read(offset: int, size: int) -> bytes:
-                stream.seek(offset)
-                return bytes(self._java.IOUtils.toByteArray(stream, int(size)))
+                with self._opened():
+                    stream.seek(offset)
+                    if size <= _MOST_BYTES_BY_GATEWAY:
+                        return bytes(self._java.IOUtils.toByteArray(stream, int(size)))
+                    spool = _Download(None, "range")
+                    with closing(self._java.FileOutputStream(str(spool.path))) as target:
+                        # An object store makes a request for each read, so this is one read.
+                        source = self._java.BoundedInputStream(stream, size)
+                        self._java.IOUtils.copy(source, target, min(size, _MOST_BUFFER_BYTES))
+                if len(data := spool.path.read_bytes()) < size:
+                    raise StorageError(f"{self} is shorter than it was listed")
+                return data
 
             yield read
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import io
 import json
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from copy import copy
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, BinaryIO, NamedTuple, Self
 
 from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.core.threads import Answer, in_threads
 
 REQUESTS_AT_ONCE = 16
+_LEAST_REQUEST_BYTES = 1 << 20
 
 
 class StorageError(OSError):
@@ -50,6 +52,8 @@ class Location(ABC):
 
     is_mounted = False
     """Whether any process can open it, with no JVM."""
+    is_seekable = True
+    """Whether a range of a file costs less than the whole file."""
     listed: Stat | None = None
     """What was there when it was listed or written. It saves asking the storage again."""
 
@@ -156,6 +160,10 @@ class Location(ABC):
         with self.ranges() as read:
             return read(max(0, length - size), min(size, length))
 
+    def open(self) -> BinaryIO:
+        """Open the file to read any parts of it, without fetching the whole."""
+        return io.BufferedReader(_RangeReader(self), _LEAST_REQUEST_BYTES)
+
     def read_bytes(self) -> bytes:
         with self.reading() as path:
             return path.read_bytes()
@@ -175,6 +183,33 @@ class Location(ABC):
         except (ValueError, FileNotFoundError, IsADirectoryError, NotADirectoryError):
             return None
         return value if isinstance(value, dict) else None
+
+
+class _RangeReader(io.RawIOBase):
+    def __init__(self, file: Location) -> None:
+        self._held = ExitStack()
+        self._size, self._position = file.data_bytes(), 0
+        self._read = self._held.enter_context(file.ranges())
+
+    def readable(self) -> bool:
+        return True
+
+    seekable = readable
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        if (size := min(len(buffer), self._size - self._position)) <= 0:
+            return 0
+        buffer[:size] = self._read(self._position, size)
+        self._position += size
+        return size
+
+    def close(self) -> None:
+        self._held.close()
+        super().close()
 
 
 class UriLocation(Location):

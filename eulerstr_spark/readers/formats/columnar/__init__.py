@@ -13,6 +13,8 @@ from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
 
 _SPARK_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
+Span = tuple[int, int] | None
+"""A part of a file, in the units of its reader's ``cuts``. None stands for the whole."""
 
 
 class RecordBatchFile(EdgeFile):
@@ -22,13 +24,13 @@ class RecordBatchFile(EdgeFile):
         next(self.rows())
 
     @abstractmethod
-    def stored_batches(self) -> Iterator[pa.RecordBatch]:
+    def stored_batches(self, span: Span = None) -> Iterator[pa.RecordBatch]:
         """Stream the file's batches after an empty one, which gives the columns of any file."""
 
-    def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
+    def rows(self, wanted: list[str] | None = None, span: Span = None) -> Iterator[Rows]:
         first = 1
         with refusing_damage(self):
-            for batch in self.stored_batches():
+            for batch in self.stored_batches(span):
                 batch.validate(full=True)
                 arrays = map(plain_layout, batch.columns)
                 columns = dict(zip(distinct_names(batch.schema.names), arrays, strict=True))
@@ -38,21 +40,35 @@ class RecordBatchFile(EdgeFile):
 
 class OrcFile(RecordBatchFile):
     title = "ORC"
+    is_splittable = True
 
-    def stored_batches(self) -> Iterator[pa.RecordBatch]:
+    def stored_batches(self, span: Span = None) -> Iterator[pa.RecordBatch]:
         from pyarrow import orc
 
-        with pa.OSFile(str(self.text.path)) as stream:
+        with self.text.open_for_arrow() as stream:
             file = orc.ORCFile(stream)
-            self.edge_count = file.nrows
+            self.edge_count, self._stripes = file.nrows, file.nstripes
+            self._names = file.schema.names
             yield _no_rows(file.schema)
-            yield from map(file.read_stripe, range(file.nstripes))
+            yield from map(file.read_stripe, range(*span or (file.nstripes,)))
+
+    def cuts(self, rows: int) -> list[int]:
+        """List the stripes at which splits of about so many rows begin, and then their number."""
+        step = max(1, rows * self._stripes // (self.edge_count or 1))
+        return [*range(0, self._stripes, step), self._stripes]
+
+    def rows_of(self, batch: pa.RecordBatch) -> Rows:
+        """Return rows that Spark has read, as this reader would have given them."""
+        name_of = dict(zip(self._names, distinct_names(self._names), strict=True))
+        with refusing_damage(self):
+            columns = {name_of[at]: plain_layout(batch[at]) for at in batch.schema.names}
+        return Rows(columns, self.label, range(len(batch)), "row")
 
 
 class FeatherFile(RecordBatchFile):
     title = "Arrow"
 
-    def stored_batches(self) -> Iterator[pa.RecordBatch]:
+    def stored_batches(self, span: Span = None) -> Iterator[pa.RecordBatch]:
         with pa.OSFile(str(self.text.path)) as stream:
             if not self.text.magic.startswith(b"ARROW1"):
                 batches = pa.ipc.open_stream(stream)

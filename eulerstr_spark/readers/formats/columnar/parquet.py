@@ -1,6 +1,7 @@
 """Parquet."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import accumulate, pairwise
 
 import pyarrow as pa
@@ -22,7 +23,7 @@ BATCH_BYTES = 64 << 20
 class ParquetFile(EdgeFile):
     title = "Parquet"
     is_text = ids_are_text = False
-    is_piecewise = True
+    is_splittable = True
 
     @classmethod
     def has_magic(cls, text: TextFile) -> bool:
@@ -54,7 +55,7 @@ class ParquetFile(EdgeFile):
         return Rows(self._named(self._names, empty), self.label, range(0), "row")
 
     def cuts(self, rows: int) -> list[int]:
-        """List the bounds of pieces of about so many rows, between row groups if those allow."""
+        """List the bounds of splits of about so many rows, between row groups if those allow."""
         cuts = [0]
         for end in self._group_starts:
             while end - cuts[-1] >= 2 * rows:
@@ -100,6 +101,12 @@ class ParquetFile(EdgeFile):
         if done == 0:
             yield self.no_rows()
 
+    def rows_of(self, batch: pa.RecordBatch) -> Rows:
+        """Return rows that Spark has read, as this reader would have given them."""
+        with refusing_damage(self):
+            names = [self._names[self.stored_schema.names.index(at)] for at in batch.schema.names]
+            return Rows(self._named(names, batch.columns), self.label, range(len(batch)), "row")
+
     def _named(self, names: list[str], arrays: list[pa.Array]) -> dict[str, pa.Array]:
         """Name the arrays, and give INT96 timestamps the zone UTC, which Arrow leaves out."""
         return {
@@ -109,12 +116,14 @@ class ParquetFile(EdgeFile):
             for name, values in zip(names, arrays, strict=True)
         }
 
-    def _open(self) -> pq.ParquetFile:
+    @contextmanager
+    def _open(self) -> Iterator[pq.ParquetFile]:
         """Open the file without read-ahead, so that memory does not depend on its row groups."""
-        return pq.ParquetFile(
-            self.text.path,
-            buffer_size=1 << 20,
-            pre_buffer=False,
-            page_checksum_verification=True,
-            coerce_int96_timestamp_unit="us",  # as Spark means them; "ns" wraps round in 2262
-        )
+        with self.text.open_for_arrow() as stream:
+            yield pq.ParquetFile(
+                stream,
+                buffer_size=(8 if self.text.is_streamed else 1) << 20,  # Each fill is a request.
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit="us",  # as Spark means them; "ns" wraps round in 2262
+            )

@@ -43,7 +43,7 @@ _UNEVEN_ROWS = (
 
 class DelimitedFile(EdgeFile):
     title = "delimited text"
-    is_piecewise = True
+    is_splittable = True
     delimiter: str
     layout: Layout
 

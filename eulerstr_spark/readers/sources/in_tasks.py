@@ -1,44 +1,48 @@
-"""An input in pieces that tasks read: its own files if they can, or else a copy of it."""
+"""Read an input in tasks: from its own files if they can, or else from the driver's copy."""
 
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
 
-from eulerstr_spark.core.errors import InputError, LostWorkError
+from eulerstr_spark.core.errors import InputError, LostWorkError, ResourceError
 from eulerstr_spark.core.progress import log, meter
-from eulerstr_spark.readers.sources.pieces import NotPiecewise, Pieces
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
+from eulerstr_spark.readers.sources.splits import NotSplittable, Splits
 from eulerstr_spark.runtime.exchange import Exchange, Stage, Task, task
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.tables import read_batches, write_in_parts
+from eulerstr_spark.runtime.storage.tables import write_in_parts
 
+_UNREADABLE = re.compile(
+    "FAILED_READ_FILE|while reading file|CANNOT_READ_FILE_FOOTER|Parquet type|PARQUET_TYPE"
+)
 COPY = "copy"
 """The checkpoint that holds the driver's copy of the input, if it has made one."""
 
 
 @dataclass(frozen=True)
 class Spread:
-    """What a task needs to read its piece."""
+    """What a task needs to read its split."""
 
-    pieces: Pieces | None
+    splits: Splits | None
     """None if the files are the driver's copy."""
     firsts: list[int]
-    """The index of each piece's first edge, and then the number of all edges."""
+    """The index of each split's first edge, and then the number of all edges."""
     attributes: bool
 
     def batches(self, task: Task) -> Iterator[tuple[int, pa.RecordBatch]]:
-        """Read the task's piece, and give each batch with the index of its first edge."""
-        assert task.file is not None
-        index, own = self.firsts[task.number], (task.number, task.file, self.attributes)
-        for batch in self.pieces.batches(*own) if self.pieces else read_batches(task.file):
+        """Read the task's split, and give each batch with the index of its first edge."""
+        index, splits = self.firsts[task.number], self.splits
+        for batch in splits.batches(task, self.attributes) if splits else task.parquet_batches():
             if batch.num_rows:
                 yield index, batch
             index += batch.num_rows
         if index != self.firsts[task.number + 1]:
-            raise NotPiecewise("a file does not hold the edges that were counted in it")
+            raise NotSplittable("a file does not hold the edges that were counted in it")
 
 
 def read_in_tasks(
@@ -48,50 +52,68 @@ def read_in_tasks(
     attributes: bool = True,
     **arguments: Any,
 ) -> tuple[Stage, int]:
-    """Run ``function(task, batches, **arguments)`` on every piece. Also counts the edges."""
+    """Run ``function(task, batches, **arguments)`` on every split. Also counts the edges."""
     try:
         return _read_own_files(exchange, source, function, attributes, arguments)
-    except NotPiecewise as reason:
+    except NotSplittable as reason:
         log.info("the driver reads the input for the executors: %s", reason)
     folder = exchange.checkpoints.new_folder(COPY)
     size = exchange.engine.part_bytes(folder)
     files, counts = read_through(lambda: _copy(source, folder, size, attributes))
     exchange.checkpoints.commit(COPY, folder)
     spread = Spread(None, [0, *accumulate(counts)], attributes)
-    stage = exchange.run("read the copy", _reading(function), files, spread=spread, **arguments)
+    stage = exchange.run(
+        "read the copy", _returning_refusals(function), files, spread=spread, **arguments
+    )
     return _checked(stage, LostWorkError), spread.firsts[-1]
 
 
 def _read_own_files(
     exchange: Exchange, source: EdgeSource, function: Any, attributes: bool, arguments: Any
 ) -> tuple[Stage, int]:
-    pieces = source.pieces(exchange.rows)
-    if pieces is None or not pieces.files:
-        raise NotPiecewise("it is not in a form that can be read in pieces")
-    if not exchange.engine.can_read(pieces.files):
-        raise NotPiecewise("its files are out of their reach, or too large for their heap")
-    counted = _checked(exchange.run("count", _reading(_count), pieces.files, pieces=pieces))
-    counts = [result["edges"] for result in counted.results]
-    pieces.confirm(counts)
-    spread = Spread(pieces, [0, *accumulate(counts)], attributes)
-    stage = exchange.run("read", _reading(function), pieces.files, spread=spread, **arguments)
+    if (splits := source.splits()) is None:
+        raise NotSplittable("it is not in a form that can be read in splits")
+    with _doubting_what_spark_cannot_read():
+        splits.share_out(exchange.engine, exchange.rows, attributes)
+        if (counts := splits.known_counts()) is None:
+            counted = exchange.run(
+                "count", _returning_refusals(_count), splits.tasks, splits=splits
+            )
+            counts = [result["edges"] for result in _checked(counted).results]
+        splits.confirm(counts)
+        spread, reading = (
+            Spread(splits, [0, *accumulate(counts)], attributes),
+            _returning_refusals(function),
+        )
+        stage = exchange.run("read", reading, splits.tasks, spread=spread, **arguments)
     return _checked(stage), spread.firsts[-1]
 
 
+@contextmanager
+def _doubting_what_spark_cannot_read() -> Iterator[None]:
+    """Leave a file that Spark cannot read to the driver, which reads it or names its fault."""
+    try:
+        yield
+    except ResourceError as error:
+        if _UNREADABLE.search(str(error.__cause__)):
+            raise NotSplittable(str(error)) from error
+        raise
+
+
 @task()
-def _count(task: Task, pieces: Any) -> dict[str, Any]:
-    return {"edges": pieces.count(task.number, task.file)}
+def _count(task: Task, splits: Splits) -> dict[str, Any]:
+    return {"edges": splits.count(task)}
 
 
-def _reading(function: Any) -> Any:
-    """Wrap a task so that it returns a refusal, which Spark would retry and then garble."""
+def _returning_refusals(function: Any) -> Any:
+    """Wrap a task so that bad input is its result. If it raised, Spark would run it again."""
 
     @task(*map(" ".join, (function.sends, function.keeps, function.passes)))
     def read(task: Task, spread: Spread | None = None, **arguments: Any) -> dict[str, Any]:
         given = [] if spread is None else [spread.batches(task)]
         try:
             return function(task, *given, **arguments) or {}
-        except NotPiecewise as reason:
+        except NotSplittable as reason:
             return {"doubt": str(reason)}
         except InputError as refusal:
             if isinstance(refusal.__cause__, OSError) and refusal.__cause__.errno:
@@ -101,7 +123,7 @@ def _reading(function: Any) -> Any:
     return read
 
 
-def _checked(stage: Stage, on_doubt: type[Exception] = NotPiecewise) -> Stage:
+def _checked(stage: Stage, on_doubt: type[Exception] = NotSplittable) -> Stage:
     for result in stage.results:
         if "doubt" in result:
             raise on_doubt(result["doubt"])

@@ -4,12 +4,16 @@ import pickle
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import orc
 
 from eulerstr_spark import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.sources import open_source, pieces
-from eulerstr_spark.readers.sources.pieces import NotPiecewise
+from eulerstr_spark.readers.sources import open_source
+from eulerstr_spark.readers.sources import splits as splits
+from eulerstr_spark.readers.sources.splits import NotSplittable
 from eulerstr_spark.readers.text import slices, text_file
+from eulerstr_spark.runtime.exchange import Task
+from eulerstr_spark.runtime.exchange.engine import LocalEngine
 
 
 def lines(form, count=30):
@@ -28,12 +32,12 @@ def saved(folder, files):
 
 
 def read_apart(source, rows, attributes=True):
-    """As executors do: from a pickle, and last piece first."""
-    cut = source.pieces(rows)
+    """As executors do: from a pickle, and last split first."""
+    (cut := source.splits()).share_out(LocalEngine(), rows)
     shipped, tables, counts = pickle.loads(pickle.dumps(cut)), [], []
-    for number, file in reversed(list(enumerate(cut.files))):
-        tables[:0] = shipped.batches(number, file.path, attributes)
-        counts.insert(0, shipped.count(number, file.path))
+    for number, file in reversed(list(enumerate(cut.tasks))):
+        tables[:0] = shipped.batches(Task(number, file.path), attributes)
+        counts.insert(0, shipped.count(Task(number, file.path)))
     cut.confirm(counts)
     assert sum(counts) == sum(map(len, tables))
     return pa.Table.from_batches(tables), counts
@@ -53,7 +57,7 @@ def read_apart(source, rows, attributes=True):
     ],
 )
 @pytest.mark.parametrize("rows", [3, 12])
-def test_the_pieces_end_to_end_are_the_stream(tmp_path, read_path, files, rows):
+def test_the_splits_end_to_end_are_the_stream(tmp_path, read_path, files, rows):
     whole = read_path(saved(tmp_path, files))
     source = open_source(tmp_path, ReadOptions())
     table, counts = read_apart(source, rows)
@@ -72,19 +76,19 @@ def test_a_slice_far_into_a_file_skips_no_line(tmp_path, read_path, monkeypatch)
     whole = read_path(saved(tmp_path, {"g": "u,v\n" + lines("{},{}\n")}))
     assert read_apart(whole.source, 1)[0].equals(whole.table)
     whole = read_path(saved(tmp_path, {"g": "# a long comment\n" * 9 + lines("{},{}\n")}))
-    with pytest.raises(NotPiecewise, match="preamble"):
+    with pytest.raises(NotSplittable, match="preamble"):
         read_apart(whole.source, 1)
 
 
 @pytest.mark.parametrize(
     "last", ["x,1,5\n", "1,2\n", '1,2,"a\n' + "b" * 99 + '\nc"\n', "# note\n1,2,3\n"]
 )
-def test_a_piece_that_concerns_the_whole_hands_it_back(tmp_path, monkeypatch, last):
+def test_a_split_that_concerns_the_whole_hands_it_back(tmp_path, monkeypatch, last):
     monkeypatch.setattr(text_file, "CHUNK_BYTES", 32)
     source = open_source(
         saved(tmp_path, {"g": "u,v,n\n" + lines("{},{},5\n") + last}), ReadOptions()
     )
-    with pytest.raises(NotPiecewise):
+    with pytest.raises(NotSplittable):
         read_apart(source, 3)
 
 
@@ -96,7 +100,16 @@ def test_a_declared_count_is_checked_on_the_driver(tmp_path):
         read_apart(source, 3)
 
 
-@pytest.mark.parametrize("content", ["a -> b\n", gzip.compress(lines("{},{}\n").encode())])
-def test_what_cannot_be_shared_out_has_no_pieces(tmp_path, monkeypatch, content):
-    monkeypatch.setattr(pieces, "MOST_UNCUT_BYTES", 20)
-    assert open_source(saved(tmp_path, {"g": content}), ReadOptions()).pieces(1) is None
+def test_orc_is_split_between_its_stripes(tmp_path, read_path):
+    table = pa.table({"u": range(9000), "v": range(1, 9001)})
+    orc.write_table(table, tmp_path / "g", stripe_size=1, batch_size=1000)
+    found, counts = read_apart(read_path(tmp_path).source, 2000)
+    assert (found.equals(table), counts) == (True, [2000] * 4 + [1000])
+
+
+def test_what_cannot_be_shared_out_has_no_splits(tmp_path, monkeypatch):
+    monkeypatch.setattr(splits, "MOST_UNCUT_BYTES", 20)
+    assert open_source(saved(tmp_path, {"g": "a -> b\n"}), ReadOptions()).splits() is None
+    packed = saved(tmp_path, {"g": gzip.compress(lines("{},{}\n").encode())})
+    with pytest.raises(NotSplittable, match="cannot be cut"):
+        read_apart(open_source(packed, ReadOptions()), 1)

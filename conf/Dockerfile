@@ -31,5 +31,8 @@ RUN python /opt/eulerstr/requirements.py /opt/eulerstr/pyproject.toml >/tmp/requ
         --requirement /tmp/requirements.txt \
     && python -m compileall -q -j 0 -x '/(tests|pyspark)/' /opt/venv/lib
 COPY . /opt/eulerstr
-RUN PIP_CONSTRAINT=/opt/pins.txt pip install --no-cache-dir --no-deps /opt/eulerstr
+# The kernels are compiled for any processor, since the image may run on another.
+ENV NUMBA_CPU_NAME=generic
+RUN PIP_CONSTRAINT=/opt/pins.txt pip install --no-cache-dir --no-deps /opt/eulerstr \
+    && eulerstr compile
 USER spark

@@ -29,9 +29,19 @@ mkdir "$scratch/bin"
 cat >"$scratch/bin/python" <<LAUNCHER
 #!/bin/sh
 export PYTHONPATH="\${PYTHONPATH:+\$PYTHONPATH:}\$(cd "\$(dirname "\$0")/../lib" && pwd)"
+export NUMBA_CPU_NAME="\${NUMBA_CPU_NAME:-generic}"  # The kernels were compiled for any processor.
 exec python$version "\$@"
 LAUNCHER
 chmod +x "$scratch/bin/python"
+
+if command -v "python$version" >/dev/null && "python$version" -c '' 2>/dev/null; then
+    # This also writes the bytecode of what a job imports. An archive keeps only whole seconds.
+    find "$scratch/lib" -name '*.py' -exec touch -t 202501010000 {} +
+    (cd "$scratch" && unset PYTHONPATH PYTHONDONTWRITEBYTECODE NUMBA_CACHE_DIR NUMBA_CPU_NAME &&
+        bin/python -m eulerstr_spark compile)
+else
+    echo "There is no python$version here, so each container will compile the kernels." >&2
+fi
 
 tar -C "$scratch" -cf "$scratch/packed.tar" bin lib
 gzip --fast <"$scratch/packed.tar" >"$archive"

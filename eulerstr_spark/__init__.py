@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from eulerstr_spark.api.check import check
     from eulerstr_spark.api.dataframe import euler_tour
     from eulerstr_spark.api.files import tour
-    from eulerstr_spark.api.tools import plot
+    from eulerstr_spark.api.plot import plot
     from eulerstr_spark.api.verify import verify
     from eulerstr_spark.core.diagnosis import Diagnosis
     from eulerstr_spark.generators import generate
@@ -52,7 +52,7 @@ _HOMES = {
     "euler_tour": "api.dataframe",
     "eulertigs": "genomes.api",
     "generate": "generators",
-    "plot": "api.tools",
+    "plot": "api.plot",
     "route": "routes.api",
     "tour": "api.files",
     "verify": "api.verify",

@@ -12,7 +12,7 @@ from eulerstr_spark.core.options import (
     keywords,
     split_options,
 )
-from eulerstr_spark.core.options.public import public
+from eulerstr_spark.core.options.checks import public
 from eulerstr_spark.paper.circuit_find.graph_stats import diagnose
 from eulerstr_spark.readers.sources.source import EdgeSource, add_hints, read_through
 from eulerstr_spark.readers.text.rows import log_notes

@@ -17,8 +17,8 @@ from eulerstr_spark.api.inputs import (
 )
 from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.options import RunOptions, keywords
+from eulerstr_spark.core.options.checks import public
 from eulerstr_spark.core.options.keywords import Column, EulerTourKeywords, Mode, Name
-from eulerstr_spark.core.options.public import public
 from eulerstr_spark.core.progress import seconds_since
 from eulerstr_spark.job.report import (
     Report,

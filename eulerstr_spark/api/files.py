@@ -8,8 +8,8 @@ from eulerstr_spark.core.options import (
     RunOptions,
     keywords,
 )
+from eulerstr_spark.core.options.checks import file_name, public
 from eulerstr_spark.core.options.keywords import Name
-from eulerstr_spark.core.options.public import file_name, public
 from eulerstr_spark.job.engine_choice import begins_on_spark
 from eulerstr_spark.job.outputs import open_output
 from eulerstr_spark.job.run import job_scope, run_job

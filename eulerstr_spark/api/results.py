@@ -15,8 +15,8 @@ from eulerstr_spark.api.adapters.tables import TableAdapter
 from eulerstr_spark.api.inputs import spark_frame_of
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, attribute_names, result_columns
+from eulerstr_spark.core.diagnosis import ABSENT
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.labels import ABSENT
 from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.job.report import Report
 from eulerstr_spark.readers.results import BATCH_ROWS, Result

@@ -27,7 +27,7 @@ from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
 from eulerstr_spark.runtime.spark.settings import own_session
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.connect import ConnectLocation
-from eulerstr_spark.runtime.storage.scratch import removed_afterwards
+from eulerstr_spark.runtime.storage.local import removed_afterwards
 
 _USUAL = {"directed": False, "src": "src", "dst": "dst"}
 
@@ -69,7 +69,7 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> tuple[DataFrame, Re
     if work_dir is None:
         atexit.register(folder.delete_quietly)
 
-    with own_session(spark) as session, jvm.described(session, "opening the result"):
+    with own_session(spark) as session, jvm.label_jobs(session, "opening the result"):
         stored = read_parquet(session, output, None).schema
     steps = _read_as(edges, output, stored.names, _types_of(edges, source, stored))
     return steps.orderBy(STEP), report

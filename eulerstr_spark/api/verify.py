@@ -26,7 +26,7 @@ from eulerstr_spark.core.options import (
     keywords,
     split_options,
 )
-from eulerstr_spark.core.options.public import public
+from eulerstr_spark.core.options.checks import public
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.job.tour import split_tour_options
 from eulerstr_spark.readers.results import Result, is_fasta, open_result

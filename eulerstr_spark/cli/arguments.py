@@ -75,7 +75,7 @@ def _about_unknown(
         advice = "to read several files, give their folder or a glob in quotes as INPUT"
         if name == "route":
             advice = "give every FILE directly after MAP, and put a glob in quotes"
-        takes_input = name not in ("generate", "plot")
+        takes_input = name not in ("generate", "plot", "compile")
         return f"unrecognized arguments: {' '.join(words)}" + f"; {advice}" * takes_input
     offered = {
         other: re.findall(r"(?<![\w-])--?[a-z][\w-]*", command.format_usage())
@@ -147,6 +147,8 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
     plot = subcommand("plot", summary, keywords.Nodes, keywords.PlotKeywords)
     plot.add_argument("output", metavar="OUTPUT", help="a result of `eulerstr tour`")
     plot.add_argument("file", metavar="FILE", help=_FILE)
+
+    subcommand("compile", "Compile the kernels now, so that no later tour or tigs has to.")
     return parser, choices.choices
 
 

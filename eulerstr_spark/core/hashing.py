@@ -6,9 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_int64
+from eulerstr_spark.core.arrays import first_true, text_buffers, to_int64
 from eulerstr_spark.core.jit import kernel, mix, prefetch
-from eulerstr_spark.core.strings import first_true, text_buffers
 
 Ids: TypeAlias = np.ndarray | pa.Array
 """Vertex ids, as int64 or as Arrow's large strings or large binaries."""

@@ -43,6 +43,19 @@ def use_cache(kernel: Any) -> None:
             _enable_caching(kernel)
     finally:
         numba.config.CACHE_DIR, kernel.py_func.__qualname__ = asked, name
+    if (folder := kernel.stats.cache_path) is not None:
+        _copy_shipped(Path(kernel.py_func.__code__.co_filename).with_name("__pycache__"), folder)
+
+
+@cache
+def _copy_shipped(shipped: Path, folder: str) -> None:
+    """Copy the kernels that came with a read-only package: numba reads only where it can write."""
+    with suppress(OSError):
+        for file in sorted(shipped.glob(f"*.{kernel_digest()}-*.nb?"), key=lambda at: at.suffix):
+            if not (target := Path(folder, file.name)).exists():
+                draft = target.with_name(f"{file.name}.{os.getpid()}.tmp")
+                draft.write_bytes(file.read_bytes())
+                draft.replace(target)
 
 
 @cache

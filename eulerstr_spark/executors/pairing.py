@@ -2,7 +2,7 @@
 
 An edge has two *halves*, one at each end. A pair of them is a *joint*, through which a walk
 passes. Tasks tell a vertex's owner only how many halves they have there, and hear back where their
-numbers begin. So a hub with half of all edges costs its owner one row for each partition.
+numbers begin. So a vertex with half of all edges costs its owner one row for each partition.
 """
 
 from typing import Any

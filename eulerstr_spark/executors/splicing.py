@@ -1,8 +1,8 @@
-"""Swap partners at the forest's links, as Atallah and Vishkin do, and rank the pieces again.
+"""Swap partners at the forest's links, as Atallah and Vishkin do, and rank the segments again.
 
 A swap between two walks never parts one: a closed walk is drawn into the other, and two open ones
 exchange their tails. So a component ends as one closed walk, or as open ones only, and those are
-the fewest trails. Positions are owned by ranges, and each range is cut into *pieces*.
+the fewest trails. Positions are owned by ranges, and each range is cut into *segments*.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from eulerstr_spark.executors import ranking
 from eulerstr_spark.executors.chains import CLOSED
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
 
-# The keys at which pieces meet: a number, times the kinds, plus its kind.
+# The keys at which segments meet: a number, times the kinds, plus its kind.
 _SWAP, _CLOSURE, _BORDER, _KINDS = range(4)
 # At one gap a walk begins, is cut, or ends, in this order.
 _BEGIN, _CUT, _END, _EVENTS = range(4)
@@ -25,8 +25,8 @@ def send_cuts(task: Task, link: np.ndarray, one: np.ndarray, other: np.ndarray, 
     task.send("cuts", gap // width, gap=gap, before=before)
 
 
-@task(sends="fragments", keeps="pieces")
-def cut_pieces(
+@task(sends="fragments", keeps="segments")
+def cut_segments(
     task: Task,
     boundaries: ShuffleInput,
     cuts: ShuffleInput,
@@ -34,7 +34,7 @@ def cut_pieces(
     positions: int,
     first_round: int,
 ) -> None:
-    """Cut this task's range of positions into pieces, and send them to be ranked."""
+    """Cut this task's range of positions into segments, and send them to be ranked."""
     first = task.number * width
     beyond = boundaries["beyond"]
     beyond = np.where(beyond == CLOSED, boundaries["walk"] * _KINDS + _CLOSURE, beyond)
@@ -53,27 +53,27 @@ def cut_pieces(
     left, right = left[on_a_walk], right[on_a_walk]
     length = gap[right] - gap[left]
     sent = ranking.launch(task, interleaved(after[left], before[right]), length, first_round)
-    task.keep("pieces", first=gap[left][sent] - first, length=length[sent])
+    task.keep("segments", first=gap[left][sent] - first, length=length[sent])
 
 
 @task(sends="steps")
 def answer_steps(
-    task: Task, questions: ShuffleInput, pieces: ShuffleInput, places: ShuffleInput, width: int
+    task: Task, questions: ShuffleInput, segments: ShuffleInput, places: ShuffleInput, width: int
 ) -> None:
     """Tell each edge its step and trail, and whether it is walked against the way it is listed."""
-    is_real = np.flatnonzero(pieces["length"])
-    piece_at = np.zeros(width, np.int32)
-    by_position = is_real[np.argsort(pieces["first"][is_real])]
-    piece_at[pieces["first"][by_position]] = np.diff(by_position, prepend=0)
+    is_real = np.flatnonzero(segments["length"])
+    segment_at = np.zeros(width, np.int32)
+    by_position = is_real[np.argsort(segments["first"][is_real])]
+    segment_at[segments["first"][by_position]] = np.diff(by_position, prepend=0)
     asked = questions["place"]
     position = (asked >> 1) - task.number * width
-    piece = np.cumsum(piece_at, dtype=np.int32)[position]
-    place, along = places["place"][piece], position - pieces["first"][piece]
+    segment = np.cumsum(segment_at, dtype=np.int32)[position]
+    place, along = places["place"][segment], position - segments["first"][segment]
     backwards = place & 1
     task.send_sorted(
         "steps",
         questions.bounds,
         step=(place >> 1) + (along ^ -backwards),
-        trail=places["walk"][piece],
+        trail=places["walk"][segment],
         backwards=backwards ^ (asked & 1),
     )

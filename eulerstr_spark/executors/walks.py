@@ -108,12 +108,12 @@ class Walks:
     def splice(self) -> None:
         exchange, ranked = self._exchange, self._ranked
         tasks = exchange.tasks_for(ranked.positions)
-        self.pieces = ranked.walks + 2 * self._forest.links + tasks - 1  # at most
-        first_round = ranking.tasks_in_round(exchange, self.pieces)
-        exchange.expect_more(2 * (ranking.expected_rounds(self.pieces / exchange.rows) - 1))
+        self.segments = ranked.walks + 2 * self._forest.links + tasks - 1  # at most
+        first_round = ranking.tasks_in_round(exchange, self.segments)
+        exchange.expect_more(2 * (ranking.expected_rounds(self.segments / exchange.rows) - 1))
         self._cut = exchange.run(
             "splice",
-            splicing.cut_pieces,
+            splicing.cut_segments,
             tasks,
             boundaries=ranked.boundaries,
             cuts=self._forest.cuts,
@@ -154,7 +154,7 @@ class Walks:
         exchange, tasks = self._exchange, len(self._cut.results)
         inputs = {
             "questions": self._linked["questions"],
-            "pieces": self._cut["pieces"],
+            "segments": self._cut["segments"],
             "places": self._spliced.places,
         }
         with exchange.phases.timed("splicing"):

@@ -18,8 +18,8 @@ import pyarrow.parquet as pq
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.options import keywords
+from eulerstr_spark.core.options.checks import file_name, public
 from eulerstr_spark.core.options.keywords import IdStyle, Name, Shape
-from eulerstr_spark.core.options.public import file_name, public
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.core.threads import in_threads
 from eulerstr_spark.generators.shapes import GeneratedGraph, build_graph, derive_key, scrambled

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any, SupportsIndex, Unpack
 
 from eulerstr_spark.core.options import RunOptions, keywords, split_options
+from eulerstr_spark.core.options.checks import file_name, public
 from eulerstr_spark.core.options.keywords import Name
-from eulerstr_spark.core.options.public import file_name, public
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.genomes.job import open_fasta_output, tigs_job
 from eulerstr_spark.genomes.options import SequenceOptions

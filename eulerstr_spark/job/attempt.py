@@ -1,9 +1,11 @@
 """One attempt at writing a result's parts: what an algorithm is given, and a check of them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -13,10 +15,12 @@ from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.core.progress import Stopwatch, log
 from eulerstr_spark.job.engine_choice import EngineChoice
 from eulerstr_spark.runtime.checkpoints import Checkpoints
-from eulerstr_spark.runtime.exchange import Exchange
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import for_each
 from eulerstr_spark.runtime.storage.tables import reading_work, work_footer
+
+if TYPE_CHECKING:
+    from eulerstr_spark.runtime.exchange import Exchange
 
 # One of these stages reads the input. Its state is all that later stages know of the input.
 CIRCUIT_FIND, INPUT = "circuit-find", "input"
@@ -48,7 +52,11 @@ class Attempt(Stopwatch):
         self._require_unchanged_input()
 
     def exchange(self, rows: int, expected_stages: int) -> Exchange:
-        return Exchange(self.engines.get(), self.checkpoints, rows, expected_stages)
+        from eulerstr_spark.runtime.exchange import Exchange
+        from eulerstr_spark.runtime.exchange.engine import LocalEngine
+
+        engine = self.engines.spark_engine() or LocalEngine()
+        return Exchange(engine, self.checkpoints, rows, expected_stages)
 
     def report_keys(self) -> dict[str, Any]:
         return {"seconds": self.seconds, "engine": self.engines.name, "resumed": self.resumed}

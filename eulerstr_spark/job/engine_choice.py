@@ -4,14 +4,19 @@
 learnt of its size, through the methods named ``expect_...``, and may be moved to Spark by that.
 """
 
+from __future__ import annotations
+
 from threading import Thread
+from typing import TYPE_CHECKING
 
 from eulerstr_spark.core.memory import has_memory
 from eulerstr_spark.core.threads import in_background
-from eulerstr_spark.runtime.exchange.engine import Engine, LocalEngine
 from eulerstr_spark.runtime.spark.session import SparkProvider
 from eulerstr_spark.runtime.spark.settings import has_site_master
 from eulerstr_spark.runtime.storage import Location
+
+if TYPE_CHECKING:
+    from eulerstr_spark.runtime.exchange.spark_engine import SparkEngine
 
 MOST_LOCAL_RUNS = 1 << 19  # A larger merge should not count on the driver's memory.
 BYTES_PER_RUN = 1500  # This includes its link, and all the copies that a round makes.
@@ -34,7 +39,7 @@ class EngineChoice:
         self._asked, self._spark, self._shared = asked, spark, shared
         self._uses_spark = False
         self._warming: Thread | None = None
-        self._on_spark: Engine | None = None
+        self._on_spark: SparkEngine | None = None
         if begins_on_spark(asked, spark):
             self._prefer_spark()
 
@@ -42,10 +47,9 @@ class EngineChoice:
     def name(self) -> str:
         return "spark" if self._uses_spark else "local"
 
-    def get(self) -> Engine:
-        if not self._uses_spark:
-            return LocalEngine()
-        if self._on_spark is None:
+    def spark_engine(self) -> SparkEngine | None:
+        """Return the engine once Spark has started, or None if the job stays in this process."""
+        if self._uses_spark and self._on_spark is None:
             from eulerstr_spark.runtime.exchange.spark_engine import on_spark
 
             self._on_spark = self._spark.cleanups.enter_context(on_spark(self._spark.get()))

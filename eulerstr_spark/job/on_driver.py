@@ -1,6 +1,7 @@
 """The paper's algorithm as a job. Each phase and round is stored, so that a rerun resumes."""
 
 import time
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,12 +13,10 @@ from eulerstr_spark.paper.circuit_find.buffers import buffer_size
 from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind
 from eulerstr_spark.paper.edge_table import EdgeTable, result_schema
 from eulerstr_spark.paper.placement import PART_ROWS_ON_SPARK, may_be_scattered, place
-from eulerstr_spark.paper.stream import Stream
-from eulerstr_spark.paper.stream.local import LocalStream
-from eulerstr_spark.paper.stream.scans import Buckets
+from eulerstr_spark.paper.stream import LocalStream, Stream
+from eulerstr_spark.paper.stream.passes import Buckets
 from eulerstr_spark.paper.tour import Round, euler_tour
 from eulerstr_spark.readers.sources.source import EdgeSource, estimated_edges, rereading_if_widened
-from eulerstr_spark.runtime.exchange.engine import LocalEngine
 from eulerstr_spark.runtime.storage import Location
 
 _TABLE, _RECORDS = "edges", "records"
@@ -61,7 +60,7 @@ class WorkFolder:
         with self._attempt.timed("engine_start"):
             sizes = keys["buffers"], table.runs, may_be_scattered(table)
             self._engines.expect_merge(*sizes, self._memory_limit)
-            self._table, self._engine = table, self._engines.get()
+            self._table, self._on_spark = table, self._engines.spark_engine()
         return records if table.rows else None, keys["tree_height"]
 
     def run_round(self, number: int, step: Round, records: StoredRecords) -> StoredRecords:
@@ -70,7 +69,7 @@ class WorkFolder:
             return records  # Only the last finished round is kept, and its turn is still to come.
 
         def sort_and_stream() -> tuple[Location, dict[str, Any]]:
-            with self._attempt.timed("tree_merge"), self._engine.described(self._announce(number)):
+            with self._attempt.timed("tree_merge"), self._label_jobs(self._announce(number)):
                 merged = step(self._load(records), Buckets.over(self._table.runs))
                 written = merged.save(folder := self._checkpoints.new_folder(names[number]))
             return folder, {"seconds": self._attempt.seconds["tree_merge"], "records": written}
@@ -84,9 +83,9 @@ class WorkFolder:
         table, last = self._table, self._keys["rounds"] + _STAGES_BESIDE_ROUNDS
         steps = counted(table.rows, "step")
         log.info("placement: writing %s in order, %s", steps, stage_of(last, last))
-        with self._attempt.timed("placement"), self._engine.described("placement"):
+        with self._attempt.timed("placement"), self._label_jobs("placement"):
             merged, scratch = records and self._load(records), self._new_scratch()
-            place(merged, table, self._attempt.target, self._engine, scratch)
+            place(merged, table, self._attempt.target, self._on_spark, scratch)
         return Written(table.schema, self._keys)
 
     def _read_input(self, find: CircuitFind) -> tuple[Location, dict[str, Any]]:
@@ -123,17 +122,18 @@ class WorkFolder:
             label = f"round {number} of {rounds}"
             size = f"tree height {height >> number - 1} to {height >> number}"
         stage = stage_of(number + 2, rounds + _STAGES_BESIDE_ROUNDS)
-        log.info("%s: %s (%s engine), %s", label, size, self._engine.name, stage)
+        log.info("%s: %s (%s engine), %s", label, size, self._engines.name, stage)
         return label
 
     def _load(self, records: StoredRecords) -> Stream:
-        if isinstance(self._engine, LocalEngine):
+        if self._on_spark is None:
             return LocalStream.load(*records)
         from eulerstr_spark.paper.stream.spark import SparkStream
-        from eulerstr_spark.runtime.exchange.spark_engine import SparkEngine
 
-        assert isinstance(self._engine, SparkEngine)
-        return SparkStream.load(self._engine, *records, self._table.runs, self._new_scratch())
+        return SparkStream.load(self._on_spark, *records, self._table.runs, self._new_scratch())
+
+    def _label_jobs(self, label: str) -> AbstractContextManager[object]:
+        return self._on_spark.label_jobs(label) if self._on_spark else nullcontext()
 
     def _new_scratch(self) -> Location:
         return self._checkpoints.new_folder("scratch")

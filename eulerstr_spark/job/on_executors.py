@@ -92,7 +92,7 @@ def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource
         "rounds": 0,
         "buffers": exchange.tasks_for(graph.count),
         "circuits": walks.circuits,
-        "runs": walks.pieces,
+        "runs": walks.segments,
         "tree_height": 0,
         "peak_carried_edges": 0,
         "table_bytes": 0,

@@ -6,26 +6,23 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.arrays import ramps, to_arrow, to_int64
+from eulerstr_spark.core.arrays import ramps, to_arrow, to_int64, to_mask
 from eulerstr_spark.core.columns import EDGE_INDEX, REVERSED
 from eulerstr_spark.core.options import TourOptions
-from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.paper.circuit_find.buffers import (
     Budget,
     BufferedEdges,
     buffer_size,
     fill_buffers,
 )
-from eulerstr_spark.paper.circuit_find.graph_stats import Edges, GraphStats
+from eulerstr_spark.paper.circuit_find.circuits import Peeled, Peeler
+from eulerstr_spark.paper.circuit_find.graph_stats import EdgeStream, GraphStats, plan_trail_ends
 from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind, PassSummary
-from eulerstr_spark.paper.circuit_find.peeling import Peeled, Peeler
-from eulerstr_spark.paper.circuit_find.trail_ends import plan_trail_ends
 from eulerstr_spark.paper.edge_table import BREAKS_SO_FAR, TableBuffer
 from eulerstr_spark.paper.placement.numbering import number_steps, trail_of_each_row
 from eulerstr_spark.paper.records import FIRST_ROW, LENGTH, from_batch
-from eulerstr_spark.paper.stream import Stream
-from eulerstr_spark.paper.stream.local import LocalStream
-from eulerstr_spark.paper.stream.scans import Buckets
+from eulerstr_spark.paper.stream import LocalStream, Stream
+from eulerstr_spark.paper.stream.passes import Buckets
 from eulerstr_spark.paper.tour import Round, euler_tour
 
 
@@ -39,7 +36,7 @@ class StepOrder(NamedTuple):
 
 
 def order_steps(
-    edges: Edges,
+    edges: EdgeStream,
     options: TourOptions,
     memory_limit: int | None = None,
     attributes: int = 0,
@@ -63,7 +60,7 @@ class InMemory:
 
     found: PassSummary
 
-    def __init__(self, edges: Edges, options: TourOptions, memory_limit: int | None) -> None:
+    def __init__(self, edges: EdgeStream, options: TourOptions, memory_limit: int | None) -> None:
         self._edges, self._options, self._memory_limit = edges, options, memory_limit
         self._table = TableBuffer()
 
@@ -97,7 +94,7 @@ class InMemory:
 class _Endpoints:
     """The first two columns of some edges, which count as if they had so many others."""
 
-    def __init__(self, edges: Edges, attribute_count: int) -> None:
+    def __init__(self, edges: EdgeStream, attribute_count: int) -> None:
         self._batches = list(edges.batches(attributes=False))
         self.schema = pa.schema([edges.schema.field(0), edges.schema.field(1)])
         self.directed, self.labels = edges.directed, edges.labels
@@ -109,7 +106,7 @@ class _Endpoints:
 
 
 def find_in_one_buffer(
-    edges: Edges,
+    edges: EdgeStream,
     options: TourOptions,
     table: TableBuffer,
     records: TableBuffer,
@@ -127,7 +124,7 @@ def find_in_one_buffer(
     plan, peeler, circuits = plan_trail_ends(stats, options), Peeler(stats, options.seed), 0
     if buffers:
         (buffer,) = buffers
-        held = peeler.shuffled(BufferedEdges.joined(buffer.pieces))
+        held = peeler.shuffled(BufferedEdges.joined(buffer.slices))
         peeled = peeler.peel(held, buffer.vertices + 1, plan, buffers=1)
         table.append(_in_order(held, peeled, plan.closed_start, hub=buffer.vertices))
         circuits = len(peeled.circuits.bounds) - 1

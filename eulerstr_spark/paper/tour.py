@@ -5,7 +5,7 @@ from typing import Protocol, TypeVar
 
 from eulerstr_spark.paper.circuit_find.one_pass import CircuitFind, circuit_find
 from eulerstr_spark.paper.stream import Stream
-from eulerstr_spark.paper.stream.scans import Buckets
+from eulerstr_spark.paper.stream.passes import Buckets
 from eulerstr_spark.paper.tree_merge import merge_round, prepare
 
 Records = TypeVar("Records")

@@ -2,6 +2,9 @@
 
 ``prepare`` and ``merge_round`` are the paper's sorts. The streaming passes that follow those sorts
 stand below them, and each one's docstring gives the order that it relies on.
+
+A round renumbers the positions before it moves a child, since in the paper's order a giant child
+would land in one task. No round turns a circuit round.
 """
 
 from collections.abc import Iterator
@@ -30,7 +33,7 @@ from eulerstr_spark.paper.records import (
     select,
 )
 from eulerstr_spark.paper.stream import Stream
-from eulerstr_spark.paper.stream.scans import BUCKET, Buckets, Step, as_pass, following, prefix_sum
+from eulerstr_spark.paper.stream.passes import BUCKET, Buckets, Step, as_pass, following, prefix_sum
 
 _TURN = "turn"
 

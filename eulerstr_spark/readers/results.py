@@ -18,10 +18,9 @@ import pyarrow.compute as pc
 import pyarrow.csv as csv
 import pyarrow.parquet as pq
 
-from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.arrays import joined, matching, text_array, text_scalar, to_arrow
 from eulerstr_spark.core.columns import EDGE_INDEX, REPEAT, REVERSED, STEP, TRAIL, result_columns
 from eulerstr_spark.core.errors import InputError, ResourceError
-from eulerstr_spark.core.strings import joined, matching, text_array, text_scalar
 from eulerstr_spark.readers.text.text_file import MAX_LINE_BYTES
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import StorageError

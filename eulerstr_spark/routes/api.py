@@ -11,8 +11,8 @@ from eulerstr_spark.core.options import (
     RunOptions,
     keywords,
 )
+from eulerstr_spark.core.options.checks import file_name, public
 from eulerstr_spark.core.options.keywords import Name
-from eulerstr_spark.core.options.public import file_name, public
 from eulerstr_spark.job.outputs import open_output
 from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.job.tour import split_tour_options, tour_job_for_files

@@ -14,7 +14,7 @@ from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.paper import records
-from eulerstr_spark.paper.circuit_find.graph_stats import Edges, GraphStats
+from eulerstr_spark.paper.circuit_find.graph_stats import EdgeStream, GraphStats
 from eulerstr_spark.paper.circuit_find.one_pass import PassSummary
 from eulerstr_spark.paper.circuit_find.runs import RunWriter
 from eulerstr_spark.paper.edge_table import Sink, table_schema, writer_for
@@ -32,7 +32,7 @@ _MOST_LISTED = 10
 
 def find_route(
     reading: ReadOptions,
-    source: Edges,
+    source: EdgeStream,
     options: TourOptions,
     table_sink: Sink,
     records_sink: Sink,

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Self
 
+from eulerstr_spark.core.diagnosis import Labels
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.options.checks import flag, require_positive
 from eulerstr_spark.routes.positions.metres import METRES_IN

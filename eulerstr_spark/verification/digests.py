@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import types
 
+from eulerstr_spark.core.arrays import text_buffers
 from eulerstr_spark.core.jit import kernel, mix
-from eulerstr_spark.core.strings import text_buffers
 
 # Drawn anew by each process, so that no fault can escape twice for the same reason.
 KEY = np.uint64(secrets.randbits(64))

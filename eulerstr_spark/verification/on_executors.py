@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.columns import REVERSED, STEP, TRAIL
 from eulerstr_spark.core.errors import VerificationError
-from eulerstr_spark.readers.sources.spreading import read_in_tasks
+from eulerstr_spark.readers.sources.in_tasks import read_in_tasks
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 from eulerstr_spark.runtime.storage.location import for_each
 from eulerstr_spark.runtime.storage.tables import part_files, read_footer

@@ -9,11 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core import columns
-from eulerstr_spark.core.arrays import to_int64
+from eulerstr_spark.core.arrays import to_int64, to_mask
+from eulerstr_spark.core.diagnosis import Labels, shown
 from eulerstr_spark.core.errors import VerificationError
-from eulerstr_spark.core.labels import Labels, shown
 from eulerstr_spark.core.progress import meter
-from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.readers.results import Result, as_text, is_csv
 from eulerstr_spark.readers.sources.source import EdgeSource

@@ -3,7 +3,9 @@ import shutil
 from importlib import import_module
 
 import numba
+import pytest
 
+from eulerstr_spark import generate
 from eulerstr_spark.core.jit import NEWEST_KNOWN_NUMBA, kernel
 from tests.support import ENVIRONMENT, ROOT, run
 
@@ -98,3 +100,38 @@ def test_workers_share_a_cache_where_neither_package_nor_home_can_be_written(tmp
     environment = ENVIRONMENT | nowhere | {"TMPDIR": str(tmp_path), "NUMBA_CACHE_DIR": ""}
     printed = [run("python", "-c", script, env=environment, cwd=tmp_path).stdout for _ in range(2)]
     assert printed == ["42 0\n", "42 1\n"]
+
+
+@pytest.mark.process
+def test_a_compiled_package_that_is_moved_and_read_only_compiles_nothing(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "eulerstr_spark", tmp_path / "built/eulerstr_spark", ignore=ignored)
+    environment = ENVIRONMENT | {"NUMBA_CACHE_DIR": "", "NUMBA_CPU_NAME": "generic"}
+    run(
+        "python",
+        "-m",
+        "eulerstr_spark",
+        "compile",
+        env=environment,
+        cwd=tmp_path / "built",
+        check=True,
+    )
+    moved = (tmp_path / "built").rename(tmp_path / "moved")
+    for shape, ids in (("random", "dense"), ("hubs", "sparse"), ("triangles", "text")):
+        generate(shape, moved / f"{ids}.csv", edges=30_000, ids=ids)
+    script = f"""
+import gc, numba
+from eulerstr_spark import eulertigs, tour
+for ids in ("dense", "sparse", "text"):
+    for find in ("driver", "executors"):
+        for directed in (False, True):
+            options = dict(circuit_find=find, directed=directed, buffer_edges=7000, engine="local")
+            tour(ids + ".csv", "tour", overwrite=True, **options)
+eulertigs({str(ROOT / "examples/genome.fa")!r}, "tigs.fa", k=21)
+kernels = [one for one in gc.get_objects() if type(one) is numba.core.registry.CPUDispatcher]
+print([(one.__name__, *one.stats.cache_misses) for one in kernels if one.stats.cache_misses])
+print(sum(len(one.stats.cache_hits) for one in kernels) > 30)
+"""
+    # Another folder for the cache stands for a package that its user cannot write.
+    environment["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
+    assert run("python", "-c", script, env=environment, cwd=moved).stdout == "[]\nTrue\n"

@@ -55,13 +55,13 @@ def test_positions_steps_and_edge_indexes_pass_two_to_the_31():
     width, number = 1 << 20, HUGE >> 20
     owner, partition = Task(number), Task(number)
     boundaries, cuts = ShuffleInput({}, np.array([0])), inputs(gap=[HUGE + 10], before=[HUGE])
-    splicing.cut_pieces(owner, boundaries, cuts, width, 2 * HUGE, 1)
-    pieces = sent(owner, "pieces")
-    assert pieces["length"].tolist() == [10, width - 10]
+    splicing.cut_segments(owner, boundaries, cuts, width, 2 * HUGE, 1)
+    segments = sent(owner, "segments")
+    assert segments["length"].tolist() == [10, width - 10]
 
     places = inputs(place=[2 * 5 * HUGE, 2 * 7 * HUGE + 1], walk=[HUGE, HUGE])
     questions = inputs(place=[2 * (HUGE + 3), 2 * (HUGE + 12)])
-    splicing.answer_steps(owner, questions, pieces, places, width)
+    splicing.answer_steps(owner, questions, segments, places, width)
     edges, order = inputs(src=[1, 2], dst=[3, 4]), inputs(edge=[0, 1])
     by_shuffle._send_edges(partition, edges, sent(owner, "steps"), order, width, HUGE)
     rows = sent(partition, "steps")

@@ -14,8 +14,7 @@ from eulerstr_spark import InputError, NotEulerianError
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.executors.pairing import EITHER
 from eulerstr_spark.executors.walks import find_walks
-from eulerstr_spark.paper.circuit_find.graph_stats import GraphStats
-from eulerstr_spark.paper.circuit_find.trail_ends import plan_trail_ends
+from eulerstr_spark.paper.circuit_find.graph_stats import GraphStats, plan_trail_ends
 from tests.executors.memory import loaded, placed
 from tests.support import assert_valid, closed_walk, trails_of, triangle_chain, windmill
 

@@ -9,8 +9,8 @@ import pytest
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.paper import records as r
 from eulerstr_spark.paper.circuit_find.one_pass import circuit_find
-from eulerstr_spark.paper.stream.local import LocalStream
-from eulerstr_spark.paper.stream.scans import Buckets
+from eulerstr_spark.paper.stream import LocalStream
+from eulerstr_spark.paper.stream.passes import Buckets
 from eulerstr_spark.paper.tree_merge import merge_round, prepare
 from eulerstr_spark.readers.sources.in_memory import EndpointSource
 from eulerstr_spark.runtime.storage import LocalLocation

@@ -14,7 +14,7 @@ assert not main(["tour", *sys.argv[1:], "--engine", "local", "--buffer-edges", "
 print(*(name.partition(".")[2] for name in sys.modules if name.startswith("eulerstr_spark.")))
 """
 EDGES = [(vertex, (vertex + 1) % 20) for vertex in range(20)]
-MOST_OTHER_MODULES = 85
+MOST_MODULES = 100
 
 
 # Without a known header, detection must load the readers that judge the form of the lines.
@@ -31,4 +31,4 @@ def test_a_tour_loads_only_what_it_needs(tmp_path, header, most_readers):
     products = [name.partition(".")[0] for name in printed.decode().splitlines()[-1].split()]
     assert not {"routes", "genomes"} & set(products)
     assert products.count("readers") <= most_readers
-    assert 1 + len(products) <= MOST_OTHER_MODULES + most_readers
+    assert 1 + len(products) <= MOST_MODULES

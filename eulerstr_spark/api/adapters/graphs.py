@@ -20,8 +20,8 @@ from eulerstr_spark.api.adapters.adapter import (
     refuse_missing,
 )
 from eulerstr_spark.core.arrays import interleaved, to_arrow
+from eulerstr_spark.core.diagnosis import Labels
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.readers.sources.in_memory import DeclaredTable, EndpointSource

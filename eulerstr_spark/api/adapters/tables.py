@@ -20,8 +20,8 @@ from eulerstr_spark.api.adapters.adapter import (
     refuse_missing,
 )
 from eulerstr_spark.core.arrays import interleaved, to_arrow, to_int64
+from eulerstr_spark.core.diagnosis import Labels
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.registry import choose_reading
 from eulerstr_spark.readers.schema.endpoints import choose_endpoints

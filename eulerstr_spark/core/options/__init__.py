@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Self
 
+from eulerstr_spark.core.diagnosis import Labels
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options.checks import (
     flag,
     memory_bytes,

@@ -72,13 +72,13 @@ class BufferedEdges:
         return BufferedEdges(pairs.view(np.int32), attributes, Origins(picked, self._stop))
 
     @staticmethod
-    def joined(pieces: list[BufferedEdges]) -> BufferedEdges:
-        """Concatenate pieces, of which only the first may hold residual edges."""
-        columns = zip(*(piece.attributes for piece in pieces), strict=True)
+    def joined(slices: list[BufferedEdges]) -> BufferedEdges:
+        """Concatenate slices, of which only the first may hold residual edges."""
+        columns = zip(*(one.attributes for one in slices), strict=True)
         return BufferedEdges(
-            np.concatenate([piece.ends for piece in pieces]),
+            np.concatenate([one.ends for one in slices]),
             [pa.concat_arrays(chunks) for chunks in columns],
-            pieces[0].origins,
+            slices[0].origins,
         )
 
     @property
@@ -92,7 +92,7 @@ def _index_type(stop: int) -> type[np.integer]:
 
 @dataclass(frozen=True)
 class Buffer:
-    pieces: list[BufferedEdges]
+    slices: list[BufferedEdges]
     vertices: int
     """The number of vertices seen up to the end of this buffer."""
     is_last: bool
@@ -111,24 +111,24 @@ def fill_buffers(
     on_growth: Callable[[int, int], None],
 ) -> Iterator[Buffer]:
     """Group batches into buffers. ``on_growth(edges, attribute_bytes)`` may raise to stop."""
-    pieces: list[BufferedEdges] = []
+    slices: list[BufferedEdges] = []
     size = held = held_bytes = 0
     for batch in batches:
         while batch.num_rows:
             if held == size:
-                if pieces:
-                    yield Buffer(pieces, stats.ids.count, is_last=False)
+                if slices:
+                    yield Buffer(slices, stats.ids.count, is_last=False)
                 size = buffer_size(asked, stats.ids.count, attribute_count, stats.directed)
-                pieces, held, held_bytes = [], 0, 0
+                slices, held, held_bytes = [], 0, 0
             src, dst, *attributes = batch.slice(0, size - held).columns
             batch = batch.slice(len(src))
             origins = Origins(np.zeros(0, np.uint32), stats.edges)
-            pieces.append(BufferedEdges(stats.add(src, dst), [*map(widened, attributes)], origins))
-            held, held_bytes = held + len(src), held_bytes + pieces[-1].attribute_bytes
+            slices.append(BufferedEdges(stats.add(src, dst), [*map(widened, attributes)], origins))
+            held, held_bytes = held + len(src), held_bytes + slices[-1].attribute_bytes
             on_growth(held, held_bytes)
     stats.ids.seal()
-    if pieces:
-        yield Buffer(pieces, stats.ids.count, is_last=True)
+    if slices:
+        yield Buffer(slices, stats.ids.count, is_last=True)
 
 
 @kernel
@@ -151,7 +151,7 @@ def _keep(
 
 BYTES_PER_VERTEX = 48
 BYTES_PER_BUFFERED_EDGE = 48  # One buffer is read, one peeled and one written, all at once.
-ATTRIBUTE_COPIES = 4  # Those three buffers hold them, and one more while pieces are joined.
+ATTRIBUTE_COPIES = 4  # Those three buffers hold them, and one more while slices are joined.
 BYTES_PER_TREE_CIRCUIT = 300  # This peak comes when the tree is rooted and cut into runs.
 
 

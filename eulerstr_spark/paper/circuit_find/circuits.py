@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.core.arrays import interleaved
+from eulerstr_spark.core.arrays import gathered, interleaved
 from eulerstr_spark.core.jit import kernel, prefetch
+from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.rng import permutation, seeded_rng
 from eulerstr_spark.core.union_find import unite
-from eulerstr_spark.paper.circuit_find.peel_by_pairs import peel_by_pairs
-from eulerstr_spark.paper.circuit_find.peel_by_search import peel_by_search
-
-_GLANCE = 1 << 12
+from eulerstr_spark.paper.circuit_find.buffers import BufferedEdges
+from eulerstr_spark.paper.circuit_find.closed_trails import peel_by_pairs, peel_by_search
+from eulerstr_spark.paper.circuit_find.graph_stats import GraphStats, TrailEnds
 
 
 class Circuits(NamedTuple):
@@ -22,10 +23,71 @@ class Circuits(NamedTuple):
     """A mask of the edges that are in no circuit."""
 
 
+class Peeled(NamedTuple):
+    circuits: Circuits
+    """Their steps number the real edges first, and then the virtual ones."""
+    tails: np.ndarray
+    """The vertex that each step leaves."""
+    leading_step: int | None
+    """The place of the step along the first virtual edge, which begins the first open trail."""
+
+
+class Peeler:
+    """Turns the edges that the pass holds into circuits, at random if there is a seed."""
+
+    def __init__(self, stats: GraphStats, seed: int | None) -> None:
+        self.is_uniform = False
+        self._stats = stats
+        self._rng = None if seed is None else seeded_rng(seed)
+
+    def shuffled(self, edges: BufferedEdges) -> BufferedEdges:
+        return edges if self._rng is None else edges.take(permutation(len(edges), self._rng))
+
+    def peel(
+        self, edges: BufferedEdges, vertices: int, plan: TrailEnds | None, buffers: int
+    ) -> Peeled:
+        """Find the circuits, after so many buffers. Only the last buffer comes with a plan."""
+        ends, has_virtual = edges.ends, plan is not None and len(plan.virtual_ends) > 0
+        if plan is not None and has_virtual:
+            ends = np.concatenate([ends, plan.virtual_ends])
+        circuits = self._circuits(ends, vertices, plan, buffers)
+        leading_step = _lead_with(circuits, 2 * len(edges)) if has_virtual else None
+        return Peeled(circuits, gathered(ends, circuits.steps), leading_step)
+
+    def _circuits(
+        self, ends: np.ndarray, vertices: int, plan: TrailEnds | None, buffers: int
+    ) -> Circuits:
+        if self._rng is not None and self._stats.directed and plan is not None:
+            reason = f"that takes one buffer for all edges (--buffer-edges {self._stats.edges})"
+            if buffers == 1:
+                from eulerstr_spark.paper.circuit_find.uniform import uniform_circuits
+
+                if circuits := uniform_circuits(ends, vertices, plan.closed_start, self._rng):
+                    self.is_uniform = True
+                    return circuits
+                reason = "the graph is so long and thin that a random walk did not cross it"
+            log.warning("the tour is random, but not uniform: %s", reason)
+        return find_circuits(ends, vertices, self._stats.directed, is_balanced=plan is not None)
+
+
+def _lead_with(circuits: Circuits, half: int) -> int:
+    """Turn a circuit round if it walks this half's edge backwards. Returns the half's place."""
+    at = int(np.argmax(circuits.steps >> 1 == half >> 1))
+    if circuits.steps[at] == half:
+        return at
+    circuit = np.searchsorted(circuits.bounds, at, side="right") - 1
+    first, stop = circuits.bounds[circuit : circuit + 2]
+    circuits.steps[first:stop] = circuits.steps[first:stop][::-1] ^ 1
+    return int(first + stop - 1 - at)
+
+
+_GLANCE = 1 << 12
+
+
 def find_circuits(
     ends: np.ndarray, vertices: int, directed: bool, is_balanced: bool = False
 ) -> Circuits:
-    """Split the edges into circuits: peel trails, cut them where they touch, chain the pieces.
+    """Split the edges into circuits: peel trails, cut them where they touch, chain the segments.
 
     If the edges are known to be balanced, no time goes into choosing a residual.
     """
@@ -40,11 +102,11 @@ def find_circuits(
     parent = np.arange(len(trails) - 1, dtype=np.int32)
     _cut_where_trails_touch(ends, steps, trails, parent, np.zeros((vertices, 2), np.int32), begins)
     cuts = _bounds(begins)
-    piece_ends = interleaved(ends[steps[cuts[:-1]]], ends[steps[cuts[1:] - 1] ^ 1])
-    pieces, closes = _chain(piece_ends, vertices, directed)
+    segment_ends = interleaved(ends[steps[cuts[:-1]]], ends[steps[cuts[1:] - 1] ^ 1])
+    segments, closes = _chain(segment_ends, vertices, directed)
     spelled = np.empty_like(steps)
-    _spell_out(pieces, cuts, steps, spelled)
-    reached = np.cumsum(np.diff(cuts)[pieces >> 1], dtype=np.int64)
+    _spell_out(segments, cuts, steps, spelled)
+    reached = np.cumsum(np.diff(cuts)[segments >> 1], dtype=np.int64)
     return Circuits(spelled, np.append(0, reached[closes]), residual)
 
 
@@ -71,9 +133,9 @@ def _cut_where_trails_touch(
     first_visit: np.ndarray,
     begins: np.ndarray,
 ) -> None:
-    """Add cuts to ``begins``, two per union, so that the pieces' ends connect all that touch.
+    """Add cuts to ``begins``, two per union, so that the segments' ends connect all that touch.
 
-    ``first_visit`` has a vertex's first trail, plus one, and the cut that would end a piece there.
+    ``first_visit`` has a vertex's first trail, plus one, and the cut that ends a segment there.
     The start of every trail is looked at first, which usually connects them long before the end.
     """
     apart, near, far = len(parent), 0, _GLANCE
@@ -141,11 +203,11 @@ def _hierholzer(
 
 @kernel
 def _spell_out(
-    pieces: np.ndarray, cuts: np.ndarray, steps: np.ndarray, spelled: np.ndarray
+    segments: np.ndarray, cuts: np.ndarray, steps: np.ndarray, spelled: np.ndarray
 ) -> None:
-    """Replace each piece by its steps, turned round where the piece is walked backwards."""
+    """Replace each segment by its steps, turned round where the segment is walked backwards."""
     filled = 0
-    for half in pieces:
+    for half in segments:
         first, stop, backwards = cuts[half >> 1], cuts[(half >> 1) + 1], half & 1
         for offset in range(stop - first):
             spelled[filled] = steps[stop - 1 - offset if backwards else first + offset] ^ backwards

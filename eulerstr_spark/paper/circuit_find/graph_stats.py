@@ -1,17 +1,33 @@
-"""Degrees and components, kept up as the edges stream by."""
+"""Degrees and components, kept up as the edges stream by, and where trails begin and end.
+
+One extra vertex, the *hub*, is joined by *virtual edges* to every unbalanced vertex. That balances
+the graph, and an Euler circuit through the hub falls into the fewest trails when the hub is taken
+out. Virtual edges get no rows in the edge table.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import grown
-from eulerstr_spark.core.diagnosis import CHECK_ON_SPARK, EXAMPLES, Diagnosis, VertexId
+from eulerstr_spark.core.diagnosis import (
+    CHECK_ON_SPARK,
+    EXAMPLES,
+    Diagnosis,
+    Labels,
+    VertexId,
+    absent_start,
+    no_such_tour,
+    shown,
+    wrong_start,
+)
 from eulerstr_spark.core.jit import kernel, mix, prefetch
-from eulerstr_spark.core.labels import Labels, shown
 from eulerstr_spark.core.look_alikes import find_look_alikes
 from eulerstr_spark.core.memory import require_memory
+from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.core.union_find import flatten, unite_ends
 from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
@@ -19,7 +35,7 @@ from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
 CHECK_BYTES_PER_VERTEX = 40
 
 
-class Edges(Protocol):
+class EdgeStream(Protocol):
     """A graph's edges, as batches whose first two columns are the endpoints."""
 
     schema: pa.Schema
@@ -117,7 +133,7 @@ class GraphStats:
         return parent
 
 
-def diagnose(source: Edges, memory_limit: int | None = None) -> Diagnosis:
+def diagnose(source: EdgeStream, memory_limit: int | None = None) -> Diagnosis:
     """Read the endpoints once, and say what the graph is."""
     stats = GraphStats(source.schema.field(0).type, source.directed, source.labels)
     with meter("check", source.expected_edges) as advance:
@@ -149,3 +165,40 @@ def _count_degrees(
         asymmetry += mix(tail << 32 | head) - mix(head << 32 | tail)
         end += 2
     return end, np.int64(asymmetry)  # type: ignore[return-value]
+
+
+@dataclass(frozen=True)
+class TrailEnds:
+    diagnosis: Diagnosis
+    virtual_ends: np.ndarray
+    """The first virtual edge leads from the hub to where the first open trail begins."""
+    closed_start: int | None
+    """The start vertex, if its trail is a closed one."""
+
+
+def plan_trail_ends(stats: GraphStats, options: TourOptions) -> TrailEnds:
+    """Return the virtual edges and the start. Raise if the graph has no such tour."""
+    diagnosis = stats.diagnosis()
+    start = None if options.start is None else stats.ids.find(options.start)
+    if options.start is not None and start is None:
+        raise absent_start(options.start)
+    exists = {"circuit": diagnosis.has_circuit, "path": diagnosis.has_path}
+    if not exists.get(options.mode, True):
+        raise no_such_tour(options.mode, diagnosis)
+
+    surplus = stats.surplus()
+    sources, sinks = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
+    if start is not None and surplus[start] > 0:
+        sources = np.concatenate([[start], sources[sources != start]])
+        start = None
+    elif start is not None and options.start is not None:
+        valid_starts = sources[stats.component_of(start)[sources]]
+        if len(valid_starts):
+            raise wrong_start(
+                options.mode, options.start, stats.names(valid_starts), len(valid_starts), diagnosis
+            )
+
+    heads, tails = np.repeat(sources, surplus[sources]), np.repeat(sinks, -surplus[sinks])
+    ends = np.full((len(heads) + len(tails), 2), stats.ids.count, np.int32)
+    ends[: len(heads), 1], ends[len(heads) :, 0] = heads, tails
+    return TrailEnds(diagnosis, ends.ravel(), start)

@@ -1,4 +1,7 @@
-"""The paper's circuit-find: read a buffer, write its circuits, and carry the residual edges on."""
+"""The paper's circuit-find: read a buffer, write its circuits, and carry the residual edges on.
+
+While one buffer is peeled, other threads read and number the next and write the last.
+"""
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,11 +18,15 @@ from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.paper import records
 from eulerstr_spark.paper.circuit_find.buffers import Budget, Buffer, BufferedEdges, fill_buffers
 from eulerstr_spark.paper.circuit_find.circuit_tree import CircuitTree
-from eulerstr_spark.paper.circuit_find.graph_stats import Edges, GraphStats
-from eulerstr_spark.paper.circuit_find.peeling import Peeler
+from eulerstr_spark.paper.circuit_find.circuits import Peeler
+from eulerstr_spark.paper.circuit_find.graph_stats import (
+    EdgeStream,
+    GraphStats,
+    TrailEnds,
+    plan_trail_ends,
+)
 from eulerstr_spark.paper.circuit_find.runs import RunWriter
 from eulerstr_spark.paper.circuit_find.table_writer import Walked, append_circuits
-from eulerstr_spark.paper.circuit_find.trail_ends import TrailEnds, plan_trail_ends
 from eulerstr_spark.paper.edge_table import RowWriter, Sink, table_schema, writer_for
 
 
@@ -44,7 +51,7 @@ CircuitFind = Callable[..., PassSummary]
 
 
 def circuit_find(
-    edges: Edges,
+    edges: EdgeStream,
     options: TourOptions,
     table_sink: Sink,
     records_sink: Sink,
@@ -67,7 +74,7 @@ def circuit_find(
         runs = RunWriter(record_parts, options.max_run)
         state = _Pass(stats, options, budget, runs, lambda *rows: writing.submit(append, *rows))
         for buffer in buffers:
-            on_buffer(sum(map(len, buffer.pieces)), buffer.is_last)
+            on_buffer(sum(map(len, buffer.slices)), buffer.is_last)
             state.take_in(buffer)
         return state.finish(record_parts)
 
@@ -92,18 +99,18 @@ class _Pass:
 
     def take_in(self, buffer: Buffer) -> None:
         self._buffers += 1
-        self._held += buffer.pieces
-        buffer.pieces.clear()  # Joining the pieces then frees them.
+        self._held += buffer.slices
+        buffer.slices.clear()  # Joining the slices then frees them.
         if buffer.is_last:
             self._plan = plan_trail_ends(self._stats, self._options)
             self._peel(buffer.vertices + 1, self._plan)
             return
         if self._is_worth_peeling(buffer.vertices):
             self._peel(buffer.vertices, None)
-        elif not self._stats.directed:  # The next buffer's pieces can then take the same memory.
+        elif not self._stats.directed:  # The next buffer's slices can then take the same memory.
             self._held = [BufferedEdges.joined(self._held)]
         self._budget.carried = sum(map(len, self._held))
-        self._budget.carried_bytes = sum(piece.attribute_bytes for piece in self._held)
+        self._budget.carried_bytes = sum(one.attribute_bytes for one in self._held)
         self._peak_held = max(self._peak_held, self._budget.carried)
 
     def finish(self, record_parts: RowWriter) -> PassSummary:

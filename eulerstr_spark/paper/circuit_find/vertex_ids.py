@@ -5,12 +5,11 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.arrays import grown, interleaved, to_arrow, to_int64
+from eulerstr_spark.core.arrays import grown, interleaved, text_buffers, to_arrow, to_int64
 from eulerstr_spark.core.diagnosis import NO_SUCH_LIMIT
 from eulerstr_spark.core.errors import ResourceError
 from eulerstr_spark.core.hashing import hash_texts, index_of
 from eulerstr_spark.core.jit import kernel, mix, prefetch
-from eulerstr_spark.core.strings import text_buffers
 
 MOST_VERTICES = (1 << 31) - 2  # Numbers are int32, and one is kept for the hub.
 _AHEAD = 16

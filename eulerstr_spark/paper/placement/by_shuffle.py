@@ -10,16 +10,21 @@ from eulerstr_spark.paper.edge_table import BREAKS_SO_FAR, EdgeTable
 from eulerstr_spark.paper.placement.numbering import FIRST_STEP, TRAIL_SHIFT
 from eulerstr_spark.paper.records import FIRST_ROW, LENGTH, from_batch
 from eulerstr_spark.paper.stream import Stream
+from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Task, task
+from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import whole_parts
 
 _NUMBERS = (BREAKS_SO_FAR, SRC, DST, EDGE_INDEX)
 
 
-def place_table(exchange: Exchange, placed: Stream, table: EdgeTable, target: Location) -> None:
+def place_by_shuffle(
+    placed: Stream, table: EdgeTable, target: Location, engine: Engine, scratch: Location, rows: int
+) -> None:
     """Join the numbered runs with the table's rows, and send each row to its part."""
-    rows, saved = exchange.rows, exchange.checkpoints.new_folder("runs")
+    exchange = Exchange(engine, Checkpoints(scratch), rows)
+    saved = exchange.checkpoints.new_folder("runs")
     runs, _ = exchange.readable(*whole_parts(saved, placed.save(saved)))
     parts, firsts = exchange.readable(*whole_parts(table.folder, table.rows))
     read_runs = exchange.run("placement: read runs", _send_runs, runs, rows=rows)

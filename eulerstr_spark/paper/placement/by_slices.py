@@ -15,7 +15,7 @@ from eulerstr_spark.paper.edge_table import BREAKS_SO_FAR
 from eulerstr_spark.paper.placement.numbering import FIRST_STEP, PART, PLACED, trail_of_each_row
 from eulerstr_spark.paper.records import FIRST_ROW, LENGTH, Rows, select
 from eulerstr_spark.paper.stream import Stream
-from eulerstr_spark.paper.stream.scans import as_pass
+from eulerstr_spark.paper.stream.passes import as_pass
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.tables import (
     GROUP_ROWS,
@@ -53,12 +53,12 @@ def place_by_slices(
 
 
 def _whole_parts(stream: Iterator[Rows]) -> Iterator[Rows]:
-    pieces = (
+    chunks = (
         (int(part), select(rows, rows[PART] == part))
         for rows in stream
         for part in np.unique(rows[PART])
     )
-    for _, members in groupby(pieces, itemgetter(0)):
+    for _, members in groupby(chunks, itemgetter(0)):
         batches = [rows for _, rows in members]
         yield {name: np.concatenate([rows[name] for rows in batches]) for name in PLACED}
 
@@ -82,10 +82,10 @@ def read_runs(folder: Location, first_rows: np.ndarray, lengths: np.ndarray) -> 
 
     # Long runs: cut them where row groups end, and copy nothing.
     first_group, stop_rows = first_rows // GROUP_ROWS, first_rows + lengths
-    pieces = (stop_rows - 1) // GROUP_ROWS - first_group + 1
-    group_start = (np.repeat(first_group, pieces) + ramps(pieces)) * GROUP_ROWS
-    firsts = np.maximum(np.repeat(first_rows, pieces), group_start)
-    sizes = np.minimum(np.repeat(stop_rows, pieces), group_start + GROUP_ROWS) - firsts
+    chunks = (stop_rows - 1) // GROUP_ROWS - first_group + 1
+    group_start = (np.repeat(first_group, chunks) + ramps(chunks)) * GROUP_ROWS
+    firsts = np.maximum(np.repeat(first_rows, chunks), group_start)
+    sizes = np.minimum(np.repeat(stop_rows, chunks), group_start + GROUP_ROWS) - firsts
     slices = {}
     for group, members in _groups_holding(folder, firsts):
         is_sparse = sizes[members].sum() < GROUP_ROWS // 4
@@ -99,13 +99,13 @@ def read_runs(folder: Location, first_rows: np.ndarray, lengths: np.ndarray) -> 
 
 
 def _gather(folder: Location, rows: np.ndarray) -> pa.Table:
-    pieces, places = [], []
+    chunks, places = [], []
     for group, members in _groups_holding(folder, rows):
-        pieces.append(group.take(to_arrow(rows[members] % GROUP_ROWS)))
+        chunks.append(group.take(to_arrow(rows[members] % GROUP_ROWS)))
         places.append(members)
     order = np.empty(len(rows), np.int64)
     order[np.concatenate(places)] = np.arange(len(rows))
-    return pa.concat_tables(pieces).take(to_arrow(order))
+    return pa.concat_tables(chunks).take(to_arrow(order))
 
 
 def _groups_holding(folder: Location, rows: np.ndarray) -> Iterator[tuple[pa.Table, np.ndarray]]:

@@ -17,7 +17,7 @@ from eulerstr_spark.paper.records import (
     select,
 )
 from eulerstr_spark.paper.stream import Stream
-from eulerstr_spark.paper.stream.scans import BUCKET, Buckets, as_pass, prefix_sum
+from eulerstr_spark.paper.stream.passes import BUCKET, Buckets, as_pass, prefix_sum
 
 FIRST_STEP = "first_step"
 TRAIL_SHIFT = "trail_shift"  # a row's trail is this plus its count of breaks in the edge table

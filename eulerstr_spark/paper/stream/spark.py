@@ -12,9 +12,8 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import LongType, StructField, StructType
 
 from eulerstr_spark.paper.records import FIELDS, Rows
-from eulerstr_spark.paper.stream import Formula, Pass, Stream
-from eulerstr_spark.paper.stream.local import LocalStream
-from eulerstr_spark.paper.stream.scans import BUCKET, as_pass
+from eulerstr_spark.paper.stream import Formula, LocalStream, Pass, Stream
+from eulerstr_spark.paper.stream.passes import BUCKET, as_pass
 from eulerstr_spark.runtime.cluster.files import read_parquet, write_counted
 from eulerstr_spark.runtime.cluster.preflight import map_in_arrow
 from eulerstr_spark.runtime.exchange.spark_engine import SparkEngine, on_spark

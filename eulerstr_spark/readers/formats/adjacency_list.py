@@ -8,16 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import ramps, to_arrow, to_int64
-from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import (
+from eulerstr_spark.core.arrays import (
     excerpt,
     first_true,
     is_empty,
     matching,
+    ramps,
     split_lines,
+    to_arrow,
+    to_int64,
     to_mask,
 )
+from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.text.cells import SPACES, parse_delimiter
 from eulerstr_spark.readers.text.rows import Rows

@@ -3,8 +3,8 @@
 import re
 from itertools import islice, pairwise
 
+from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.formats.loaded import Edge, LoadedFile
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import TextFile

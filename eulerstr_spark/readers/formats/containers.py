@@ -27,7 +27,7 @@ from eulerstr_spark.readers.formats.registry import detect_format
 from eulerstr_spark.readers.schema.names import find_column, listed, named_endpoints
 from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.readers.text.text_file import TextFile
-from eulerstr_spark.runtime.storage.scratch import folder_for
+from eulerstr_spark.runtime.storage.local import folder_for
 
 _HIDDEN = re.compile(r"(^|/)(_|\.[^./])")
 _PAPERWORK = re.compile(  # meta and ent are KONECT's; _coord and _b are SuiteSparse's

@@ -8,10 +8,18 @@ from itertools import chain, islice
 import numpy as np
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import ramps, to_arrow, to_int64
+from eulerstr_spark.core.arrays import (
+    excerpt,
+    first_true,
+    is_empty,
+    matching,
+    ramps,
+    split_lines,
+    to_arrow,
+    to_int64,
+)
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import excerpt, first_true, is_empty, matching, split_lines
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.balance import Balance
 from eulerstr_spark.readers.schema.values import numbers, vertex_numbers

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.strings import excerpt, text_array, text_scalar
+from eulerstr_spark.core.arrays import excerpt, text_array, text_scalar
 from eulerstr_spark.readers.formats.edge_file import EdgeFile, Node
 from eulerstr_spark.readers.schema.edge_schema import MIXED
 from eulerstr_spark.readers.schema.values import typed_or_text

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json as arrow_json
 
-from eulerstr_spark.core.strings import matching, split_lines
+from eulerstr_spark.core.arrays import matching, split_lines
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.loaded import EXACT_FLOATS, columns_of, require_dense
 from eulerstr_spark.readers.text.rows import Columns, Rows

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.core.arrays import text_array
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import text_array
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.edge_schema import MIXED
 from eulerstr_spark.readers.text.rows import MAX_COLUMNS, Columns, Rows, distinct_names

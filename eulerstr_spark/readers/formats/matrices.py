@@ -10,17 +10,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_arrow, view
-from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import (
+from eulerstr_spark.core.arrays import (
     first_true,
     matching,
     split_lines,
     text_array,
     text_scalar,
+    to_arrow,
     to_mask,
+    view,
 )
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.delimited.delimiters import (
     NUMBER,
     Record,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pyarrow as pa
 
+from eulerstr_spark.core.arrays import excerpt, text_array
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import excerpt, text_array
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.loaded import as_text
 from eulerstr_spark.readers.schema.names import find_column, listed

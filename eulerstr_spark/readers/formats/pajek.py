@@ -7,8 +7,8 @@ and igraph for the last one's, and stops at a blank line. A line is only words, 
 import re
 from typing import Any, NamedTuple
 
+from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.formats.loaded import Edge, LoadedFile
 from eulerstr_spark.readers.schema.names import find_column, listed
 from eulerstr_spark.readers.text.rows import Rows

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_int64
+from eulerstr_spark.core.arrays import first_true, matching, split_lines, to_int64
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import first_true, matching, split_lines
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.schema.values import typed_or_text, vertex_numbers
 from eulerstr_spark.readers.text.rows import Rows, distinct_names

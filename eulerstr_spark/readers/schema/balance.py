@@ -4,8 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import ramps, to_int64, view
-from eulerstr_spark.core.strings import joined, offsets_of, to_mask
+from eulerstr_spark.core.arrays import joined, offsets_of, ramps, to_int64, to_mask, view
 
 BUCKET_BITS = 16
 

@@ -12,9 +12,9 @@ from shlex import quote
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from eulerstr_spark.core.arrays import excerpt, first_true, literal_pattern, matching, text_scalar
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
-from eulerstr_spark.core.strings import excerpt, first_true, literal_pattern, matching, text_scalar
 from eulerstr_spark.readers.schema.endpoints import Declarations, choose_endpoints
 from eulerstr_spark.readers.schema.names import find_column, listed, plain, require_column
 from eulerstr_spark.readers.schema.values import (

@@ -6,9 +6,9 @@ is taken if it has enough and no rival comes near. Otherwise the table is refuse
 
 from itertools import combinations
 
+from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.schema.candidates import (
     MIN_LEAD,
     Candidate,

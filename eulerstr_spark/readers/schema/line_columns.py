@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.strings import matching
+from eulerstr_spark.core.arrays import matching
 from eulerstr_spark.readers.schema.column_sample import FEW_ROWS
 from eulerstr_spark.readers.schema.names import plain
 from eulerstr_spark.readers.text.rows import Rows

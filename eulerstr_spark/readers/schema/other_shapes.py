@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.schema.candidates import Candidate
 from eulerstr_spark.readers.schema.column_sample import FEW_ROWS, ColumnSample
 from eulerstr_spark.readers.schema.names import plain

@@ -6,8 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_arrow, to_int64, view
-from eulerstr_spark.core.strings import (
+from eulerstr_spark.core.arrays import (
     excerpt,
     first_true,
     is_empty,
@@ -15,7 +14,10 @@ from eulerstr_spark.core.strings import (
     matching,
     offsets_of,
     text_scalar,
+    to_arrow,
+    to_int64,
     to_mask,
+    view,
 )
 from eulerstr_spark.readers.text.rows import Notes, Rows
 

@@ -21,7 +21,7 @@ from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage, wit
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.session import at_scope_end, current_spark
 from eulerstr_spark.runtime.storage import Location, locate
-from eulerstr_spark.runtime.storage.scratch import removed_afterwards
+from eulerstr_spark.runtime.storage.local import removed_afterwards
 
 _NO_SUCH_TABLE = ("NOT_FOUND", "REQUIRES_SINGLE_PART_NAMESPACE", "UNSUPPORTED_DATASOURCE")
 _LOSSLESS_JSON = {
@@ -42,7 +42,7 @@ class TableSource(EdgeSource):
     def __init__(self, name: str, options: ReadOptions, work_dir: str | None) -> None:
         self._spark, self._options, self._work_dir = current_spark(), options, work_dir
         self._name, self._is_view = name, False
-        with jvm.described(self._spark, f"opening the table {name}"):
+        with jvm.label_jobs(self._spark, f"opening the table {name}"):
             table = self._open()
             with suppress(AnalysisException):  # delta.`path` is in no catalog.
                 kind = self._spark.catalog.getTable(name).tableType
@@ -63,7 +63,7 @@ class TableSource(EdgeSource):
             return None
         if pinned:
             self._source()
-        with jvm.described(self._spark, f"fingerprinting the table {self._name}"):
+        with jvm.label_jobs(self._spark, f"fingerprinting the table {self._name}"):
             if pinned:
                 table = read_parquet(self._spark, self._snapshot, self._stored_schema)
             else:
@@ -73,7 +73,7 @@ class TableSource(EdgeSource):
     def former_version(self) -> tuple[list[Location], str | None]:
         if self._is_view:
             return [], None
-        with jvm.described(self._spark, f"fingerprinting the table {self._name}"):
+        with jvm.label_jobs(self._spark, f"fingerprinting the table {self._name}"):
             table = self._open()
             return [], f"{table.schema.json()} {_sums(table, _as_json(table, _LOSSLESS_JSON))}"
 
@@ -99,7 +99,7 @@ class TableSource(EdgeSource):
             folder = new_shared_folder(self._spark, self._work_dir, warehouse)
             at_scope_end((stack := ExitStack()).close)
             stack.enter_context(removed_afterwards(folder))
-            with jvm.described(self._spark, f"opening the table {self._name}"):
+            with jvm.label_jobs(self._spark, f"opening the table {self._name}"):
                 table = self._open()
                 if self.has_former_order:  # The session's time zone shapes this one.
                     texts = [_as_json(table, {}), _as_json(table, _LOSSLESS_JSON)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from eulerstr_spark.core.labels import Labels
+from eulerstr_spark.core.diagnosis import Labels
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.column_sample import MANY_ROWS

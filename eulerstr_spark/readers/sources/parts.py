@@ -12,16 +12,16 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
+from eulerstr_spark.core.arrays import text_array
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.core.strings import text_array
 from eulerstr_spark.readers.schema.values import canonical_integers
 from eulerstr_spark.readers.sources.commit_logs import Folders
 from eulerstr_spark.readers.text.rows import Columns, Rows
 from eulerstr_spark.readers.text.text_file import unreadable_as_input_error
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
+from eulerstr_spark.runtime.storage.local import folder_for
 from eulerstr_spark.runtime.storage.location import is_hidden
-from eulerstr_spark.runtime.storage.scratch import folder_for
 
 STANDARD_INPUT = "-"
 _WILDCARD = re.compile(r"[*?\[{]")

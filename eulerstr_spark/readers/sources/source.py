@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 import pyarrow as pa
 
-from eulerstr_spark.core.diagnosis import Diagnosis
+from eulerstr_spark.core.diagnosis import Diagnosis, Labels
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.labels import Labels
 from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.runtime.storage import Location

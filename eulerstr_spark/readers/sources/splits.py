@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from eulerstr_spark.core.arrays import joined
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import joined
 from eulerstr_spark.readers.formats.columnar import OrcFile, Span
 from eulerstr_spark.readers.formats.columnar.parquet import ParquetFile
 from eulerstr_spark.readers.formats.delimited import DelimitedFile
@@ -34,7 +34,7 @@ from eulerstr_spark.runtime.exchange import Task
 from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.exchange.scans import LINES, Scan, schema_to_scan
 from eulerstr_spark.runtime.storage import Location
-from eulerstr_spark.runtime.storage.scratch import private_folder
+from eulerstr_spark.runtime.storage.local import private_folder
 
 BYTES_PER_ROW = 16
 MOST_UNCUT_BYTES = 64 << 20

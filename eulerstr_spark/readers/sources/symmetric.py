@@ -13,12 +13,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.arrays import to_arrow, to_mask
+from eulerstr_spark.core.diagnosis import shown
 from eulerstr_spark.core.errors import InputError, ResourceError
-from eulerstr_spark.core.labels import shown
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.formats.registry import maps
 from eulerstr_spark.readers.schema.balance import Balance, edge_hashes, listing_ways, scramble
 from eulerstr_spark.readers.schema.names import require_column

@@ -16,8 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as csv
 
-from eulerstr_spark.core.arrays import to_arrow
-from eulerstr_spark.core.strings import (
+from eulerstr_spark.core.arrays import (
     excerpt,
     first_true,
     is_empty,
@@ -26,6 +25,7 @@ from eulerstr_spark.core.strings import (
     offsets_of,
     split_lines,
     text_array,
+    to_arrow,
 )
 from eulerstr_spark.readers.text.cells import (
     SPACES,

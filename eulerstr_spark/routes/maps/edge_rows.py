@@ -10,10 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.arrays import matching, to_arrow
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.options.checks import flag
-from eulerstr_spark.core.strings import matching
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.line_columns import shape_column
 from eulerstr_spark.readers.schema.names import require_column

@@ -18,9 +18,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from eulerstr_spark.core.arrays import excerpt, first_true, matching, split_lines
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.memory import require_memory
-from eulerstr_spark.core.strings import excerpt, first_true, matching, split_lines
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.signatures import MAGIC
 from eulerstr_spark.readers.schema.line_columns import HEX_LINE, without_extension

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.errors import InputError, require_extra
-from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.routes.maps.lines import Lines
 

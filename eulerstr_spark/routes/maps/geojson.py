@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from eulerstr_spark.core.arrays import excerpt, first_true
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import excerpt, first_true
 from eulerstr_spark.readers.formats.loaded import require_dense
 from eulerstr_spark.routes.maps.features import Features
 from eulerstr_spark.routes.maps.frames import DEGREES

@@ -15,16 +15,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.core.arrays import first_true, matching, to_mask
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.progress import counted
-from eulerstr_spark.core.strings import first_true, matching, to_mask
 from eulerstr_spark.readers.formats.edge_file import refusing_complaints
 from eulerstr_spark.readers.schema.names import find_column, listed
 from eulerstr_spark.readers.sources.parts import database_sides, shapefile_sides
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
 from eulerstr_spark.routes.maps.features import BYTES_PER_LINE, Features, MapFile, features_of
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
-from eulerstr_spark.runtime.storage.scratch import private_folder
+from eulerstr_spark.runtime.storage.local import private_folder
 
 if TYPE_CHECKING:
     from sqlite3 import Connection

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import ramps, to_arrow
+from eulerstr_spark.core.arrays import matching, ramps, text_scalar, to_arrow, to_mask
 from eulerstr_spark.core.errors import require_extra
-from eulerstr_spark.core.strings import matching, text_scalar, to_mask
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 

@@ -13,17 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.arrays import excerpt, text_array, to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted
-from eulerstr_spark.core.strings import excerpt, text_array
 from eulerstr_spark.readers.formats.signatures import MAGIC
 from eulerstr_spark.routes.maps.features import Features, MapFile
 from eulerstr_spark.routes.maps.frames import DEGREES, off_the_globe
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.maps.osm_network import ONEWAY, STREET, Tags, WayFilter, is_street
 from eulerstr_spark.routes.maps.osm_restrictions import VEHICLES, Relation, is_restriction
-from eulerstr_spark.runtime.storage.scratch import private_folder
+from eulerstr_spark.runtime.storage.local import private_folder
 
 DEFAULT_NETWORK = "walk"
 WAYS_AT_ONCE = 1 << 15

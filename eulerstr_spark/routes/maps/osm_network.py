@@ -13,10 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.arrays import to_arrow, to_mask
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted
-from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.names import listed, plain
 from eulerstr_spark.readers.schema.road_rules import distinct_words, members_of

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from eulerstr_spark.core.arrays import to_mask
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted
-from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.names import listed
 from eulerstr_spark.readers.text.rows import Notes

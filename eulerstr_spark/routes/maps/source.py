@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.core.arrays import to_mask
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema

@@ -15,8 +15,8 @@ from xml.parsers import expat
 
 import numpy as np
 
+from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.formats.loaded import columns_of
 from eulerstr_spark.routes.maps.features import Features, MapFile
 from eulerstr_spark.routes.maps.frames import DEGREES

@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.diagnosis import EXAMPLES, listing
+from eulerstr_spark.core.diagnosis import EXAMPLES, listing, shown
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.labels import shown
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds

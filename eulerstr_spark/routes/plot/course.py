@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.core.arrays import is_empty
 from eulerstr_spark.core.columns import REVERSED
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.core.strings import is_empty
 from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.sources import EdgeSource
 from eulerstr_spark.routes.maps.frames import PLANE, Frame

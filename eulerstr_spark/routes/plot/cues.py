@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from eulerstr_spark.core.arrays import is_empty
 from eulerstr_spark.core.columns import EDGE_INDEX
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.core.strings import is_empty
 from eulerstr_spark.readers.results import as_text, write_csv
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.plot.measures import UNITLESS, MeasuredWalk, along, points_at

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.textpath import TextPath
 
-from eulerstr_spark.core.strings import is_empty
+from eulerstr_spark.core.arrays import is_empty
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.plot.measures import MeasuredWalk, along, points_at
 from eulerstr_spark.routes.plot.strokes import INK, START_TO_FINISH, trail_colour

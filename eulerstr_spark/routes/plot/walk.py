@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from eulerstr_spark.core.arrays import matching, text_array
 from eulerstr_spark.core.columns import DST, REPEAT, SRC, STEP, TRAIL
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.strings import matching, text_array
 from eulerstr_spark.readers.results import DamagedResultError, Result, as_text
 from eulerstr_spark.readers.schema.road_rules import members_of
 from eulerstr_spark.routes.maps.lines import Lines

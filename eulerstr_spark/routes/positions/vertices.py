@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from eulerstr_spark.core.arrays import to_mask
 from eulerstr_spark.core.diagnosis import EXAMPLES, listing
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.core.strings import to_mask
 from eulerstr_spark.readers.formats.delimited import DelimitedFile
 from eulerstr_spark.readers.formats.graphml import node_attributes
 from eulerstr_spark.readers.formats.registry import detect_format, reader

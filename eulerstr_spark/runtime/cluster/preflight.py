@@ -73,7 +73,7 @@ def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
     try:
         for probe in probes.values():
             probe.touch()
-        with jvm.described(spark, "the check of the executors"):
+        with jvm.label_jobs(spark, "the check of the executors"):
             tasks = max(2, jvm.cores(spark))
             failed = map_in_arrow(spark.range(0, tasks, 1, tasks), look, "role string").collect()
     except ResourceError as error:
@@ -104,7 +104,7 @@ def can_see(spark: SparkSession, files: Sequence[Location]) -> bool:
             same = all(os.access(str(at), os.R_OK) and at.stat() == stat for at, stat in expected)
             yield pa.record_batch([pa.array([same])], ["same"])
 
-    with jvm.described(spark, "the check of the executors"):
+    with jvm.label_jobs(spark, "the check of the executors"):
         tasks = max(2, jvm.cores(spark))
         answers = map_in_arrow(spark.range(0, tasks, 1, tasks), look, "same boolean").collect()
     return all(answer.same for answer in answers)

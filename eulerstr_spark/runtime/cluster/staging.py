@@ -67,7 +67,7 @@ def without_void(frame: DataFrame) -> DataFrame:
 
 def stage(frame: DataFrame, folder: Location) -> list[Location]:
     """Write a frame as Parquet parts. Returns them in the frame's own order, proved whole."""
-    with jvm.described(frame.sparkSession, "staging the edges"):
+    with jvm.label_jobs(frame.sparkSession, "staging the edges"):
         try:
             with for_writing(without_void(frame)) as ours:
                 rows = write_counted(ours, folder, {"maxRecordsPerFile": str(FILE_ROWS)})

@@ -1,7 +1,8 @@
 """Work in stages: the tasks of one stage send columns of numbers to the tasks of a later one.
 
-``blocks`` is what travels, ``stages`` is what an algorithm sees, and ``local_engine`` and
-``spark_engine`` run the tasks.
+``blocks`` is what travels, ``stages`` is what an algorithm sees, and ``engine`` and
+``spark_engine`` run the tasks. Many tasks send by way of ``relays``, and large files are read by
+``scans``.
 """
 
 from eulerstr_spark.runtime.exchange.blocks import ShuffleInput

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from typing import Any
 
 import pyarrow as pa
@@ -33,10 +33,6 @@ class Engine(ABC):
     @abstractmethod
     def write(self, tasks: TaskSet, folder: Location) -> None:
         """Run tasks that each return a table, and write those as Parquet files in a new folder."""
-
-    def described(self, label: str) -> AbstractContextManager[object]:
-        """Name the work that is done inside, and turn the engine's failures into ours."""
-        return nullcontext()
 
     def can_open(self, folder: Location) -> bool:
         """Tell whether tasks reach this work folder. If not, the engine holds their blocks."""

@@ -74,8 +74,8 @@ class SparkEngine(Engine):
         self._listed: dict[tuple[str, ...], DataFrame] = {}
         self._hashes: list[int] = []
 
-    def described(self, label: str) -> AbstractContextManager[object]:
-        return jvm.described(self.spark, label)
+    def label_jobs(self, label: str) -> AbstractContextManager[object]:
+        return jvm.label_jobs(self.spark, label)
 
     def can_open(self, folder: Location) -> bool:
         return folder.is_mounted
@@ -130,14 +130,14 @@ class SparkEngine(Engine):
 
     def store(self, keys: Sequence[str], folder: Location) -> None:
         files = sum(self._bytes[key] for key in keys) // STORED_FILE_BYTES
-        with self.described("writing a checkpoint"), settings.for_large_rows(self.spark, 1):
+        with self.label_jobs("writing a checkpoint"), settings.for_large_rows(self.spark, 1):
             rows = self._rows_of(keys).repartition(
                 max(files, jvm.cores(self.spark)), output_rows.RECEIVER, output_rows.SENDER
             )
             output_rows.store(rows, folder)
 
     def restore(self, keys: Sequence[str], folder: Location) -> None:
-        with self.described("opening a checkpoint"):
+        with self.label_jobs("opening a checkpoint"):
             self._frames |= dict.fromkeys(keys, output_rows.load(self.spark, folder))
 
     def free(self, stage: str) -> None:
@@ -164,7 +164,7 @@ class SparkEngine(Engine):
         if any(file.is_mounted or is_hidden(file.name) for file in files):
             return None
         paths, numbers = paths_of(files), {file.uri: at for at, file in enumerate(files)}
-        with self.described("listing the splits"), self._for_scans(rows):
+        with self.label_jobs("listing the splits"), self._for_scans(rows):
             frame = read_files(self.spark, format, paths)
             # In ORC, Spark cuts some names short, and pads text of a fixed length otherwise.
             is_padded = any("'char(" in str(field.metadata) for field in frame.schema)
@@ -195,7 +195,7 @@ class SparkEngine(Engine):
     def _running(self, tasks: TaskSet) -> Iterator[None]:
         rows_at_once = SCANNED_ROWS_AT_ONCE if tasks.scan else 1 if tasks.files else CHUNKS_AT_ONCE
         with (
-            self.described(tasks.label),
+            self.label_jobs(tasks.label),
             settings.for_large_rows(self.spark, rows_at_once),
             self._for_scans(tasks.scan.task_rows) if tasks.scan else nullcontext(),
         ):

@@ -7,7 +7,7 @@ from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange.engine import Engine, LocalEngine
 from eulerstr_spark.runtime.exchange.stages import Exchange
 from eulerstr_spark.runtime.storage import temporary_folder
-from eulerstr_spark.runtime.storage.scratch import removed_afterwards
+from eulerstr_spark.runtime.storage.local import removed_afterwards
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from eulerstr_spark.core.errors import LostWorkError, ResourceError
 from eulerstr_spark.core.threads import in_background
-from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, watched
+from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, with_timeout
 
 SPARK_FAILURES = (Py4JError, PySparkException)
 _DESCRIPTION = "spark.job.description"
@@ -187,8 +187,8 @@ def forget_gateway() -> None:
 
 
 @contextmanager
-def described(spark: SparkSession, label: str) -> Iterator[None]:
-    """Label the jobs inside for Spark's UI, and report their failure by its cause."""
+def label_jobs(spark: SparkSession, label: str) -> Iterator[None]:
+    """Label the jobs inside for Spark's UI, bound their wait, and report a failure by its cause."""
     try:
         if is_connect(spark):  # Its client has neither labels nor a view of the scheduler.
             yield
@@ -218,7 +218,7 @@ def _cancelled_if_starved(spark: SparkSession, label: str) -> Iterator[None]:
         return bool(stages) and not any(stage.numActiveTasks for stage in stages)
 
     context.addJobTag(tag)
-    with watched(is_starved, seconds, lambda: context.cancelJobsWithTag(tag)) as gave_up:
+    with with_timeout(is_starved, seconds, lambda: context.cancelJobsWithTag(tag)) as gave_up:
         try:
             yield
         except SPARK_FAILURES:

@@ -16,17 +16,18 @@ from typing import TYPE_CHECKING
 from eulerstr_spark.core.errors import EulerStrError, ResourceError
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.core.threads import in_background
-from eulerstr_spark.runtime.spark.embedded import EmbeddedJvm
 from eulerstr_spark.runtime.spark.settings import (
     DEFAULT_NAME,
     context_settings,
     is_submitted,
     launch_environment,
 )
-from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, watched
+from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, with_timeout
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+    from eulerstr_spark.runtime.spark.embedded import EmbeddedJvm
 
 STOP_SECONDS = 20
 _name = ContextVar("application_name", default=DEFAULT_NAME)
@@ -82,9 +83,13 @@ class SparkProvider:
             asked = jvm.submitted_settings().get(SETTING, self._conf.get(SETTING))
             self._timeout = timeout_seconds(asked)
         elif not jvm.has_gateway():
+            from eulerstr_spark.runtime.spark.embedded import EmbeddedJvm
+
             self._own_jvm = EmbeddedJvm()
             self._watch.enter_context(launch_environment(self._conf))
-            self._watch.enter_context(watched(jvm.Heartbeat().is_missing, self._timeout, self._end))
+            self._watch.enter_context(
+                with_timeout(jvm.Heartbeat().is_missing, self._timeout, self._end)
+            )
         self._starting = in_background(self._launch)
 
     def raise_if_failed(self) -> None:

@@ -15,12 +15,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.runtime.spark.embedded import cores_and_heap_mb
-from eulerstr_spark.runtime.spark.workers import OWN_WORKERS
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
+OWN_WORKERS = "EULERSTR_OWN_WORKERS"
+"""This variable is set in the workers of a context that the job has started itself."""
 OVERHEAD = "spark.executor.memoryOverhead"
 OVERHEAD_MB_PER_CORE = 1024
 DEFAULT_NAME = "eulerstr"
@@ -164,7 +164,7 @@ def _session_with(spark: SparkSession, settings: dict[str, str]) -> Iterator[Spa
         with _changed(spark, settings):
             yield spark
         return
-    with jvm.described(spark, "opening a session"):
+    with jvm.label_jobs(spark, "opening a session"):
         sibling = jvm.sibling_session(spark)
         for key, value in settings.items():
             sibling.conf.set(key, value)
@@ -197,6 +197,8 @@ def _for_own_jvm(is_local: bool) -> dict[str, str]:
         java_options.append(f"-Dlog4j2.configurationFile={quiet.as_uri()}")
     ours = {"spark.ui.showConsoleProgress": "false"}
     if is_local:
+        from eulerstr_spark.runtime.spark.embedded import cores_and_heap_mb
+
         cores, heap_mb = cores_and_heap_mb()
         if cores != os.cpu_count():  # The JVM's count decides how many tasks share the heap.
             java_options.append(f"-XX:ActiveProcessorCount={cores}")

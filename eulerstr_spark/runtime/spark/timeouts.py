@@ -22,7 +22,7 @@ def timeout_seconds(setting: str | None) -> float:
 
 
 @contextmanager
-def watched(
+def with_timeout(
     is_stuck: Callable[[], bool], seconds: float, give_up: Callable[[], object]
 ) -> Iterator[threading.Event]:
     """Give up, and set the event, once ``is_stuck`` has held for ``seconds`` on end.

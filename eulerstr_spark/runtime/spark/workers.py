@@ -6,8 +6,7 @@ import runpy
 import sys
 from importlib.machinery import PathFinder
 
-OWN_WORKERS = "EULERSTR_OWN_WORKERS"
-"""This variable is set in the workers of a context that the job has started itself."""
+from eulerstr_spark.runtime.spark.settings import OWN_WORKERS
 
 _modules_frozen = 0
 

@@ -7,9 +7,13 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from eulerstr_spark.runtime.storage.local import LocalLocation
+from eulerstr_spark.runtime.storage.local import (
+    PREFIX,
+    LocalLocation,
+    private_folder,
+    removed_afterwards,
+)
 from eulerstr_spark.runtime.storage.location import Location
-from eulerstr_spark.runtime.storage.scratch import PREFIX, private_folder, removed_afterwards
 
 __all__ = ["LocalLocation", "Location", "locate", "temporary_folder"]
 

@@ -16,12 +16,12 @@ from pyspark.sql import functions as F
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.storage.local import private_folder
 from eulerstr_spark.runtime.storage.location import (
     Stat,
     UriLocation,
     not_a_glob,
 )
-from eulerstr_spark.runtime.storage.scratch import private_folder
 
 
 class ConnectLocation(UriLocation):
@@ -49,7 +49,7 @@ class ConnectLocation(UriLocation):
     def delete(self) -> None:
         """Empty the folder by writing no rows over it, since a query cannot remove it."""
         if self.exists():
-            with jvm.described(self._spark, f"emptying {self}"):
+            with jvm.label_jobs(self._spark, f"emptying {self}"):
                 self._spark.range(0, 0, 1, 1).write.mode("overwrite").parquet(self._uri)
 
     @contextmanager
@@ -80,7 +80,7 @@ class ConnectLocation(UriLocation):
 
     def _query(self, *columns: Any) -> list[Any] | None:
         """Select these columns of the files here. Returns None if nothing is there."""
-        with jvm.described(self._spark, f"reading {self}"):
+        with jvm.label_jobs(self._spark, f"reading {self}"):
             try:
                 files = self._spark.read.format("binaryFile").load(not_a_glob(self._uri))
                 return files.select(*columns).collect() if columns else files.columns

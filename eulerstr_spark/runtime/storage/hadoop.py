@@ -15,8 +15,8 @@ from pyspark.sql import SparkSession
 
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.storage.local import folder_for
 from eulerstr_spark.runtime.storage.location import Location, Stat, StorageError, UriLocation
-from eulerstr_spark.runtime.storage.scratch import folder_for
 
 _BUFFER_BYTES, _MOST_BUFFER_BYTES = 1 << 20, 16 << 20
 _MOST_BYTES_BY_GATEWAY = 1 << 16  # The gateway sends bytes as text, so a file is quicker for more.
@@ -54,7 +54,7 @@ class HadoopLocation(UriLocation):
 
     def stat(self) -> Stat | None:
         with suppress(FileNotFoundError, NotADirectoryError), self._opened() as path:
-            return self._described(self._files.getFileStatus(path))
+            return self._stat_of(self._files.getFileStatus(path))
         return None
 
     def children(self) -> list[Self]:
@@ -138,11 +138,11 @@ class HadoopLocation(UriLocation):
         found = []
         for status in map(statuses.__getitem__, range(len(statuses))):
             location = named(getattr(status.getPath(), name)())
-            location.listed, location._status = self._described(status), status
+            location.listed, location._status = self._stat_of(status), status
             found.append(location)
         return sorted(found, key=str)
 
-    def _described(self, status: Any) -> Stat:
+    def _stat_of(self, status: Any) -> Stat:
         milliseconds = status.getModificationTime()
         if self._uri.startswith("s3"):  # A listing may give finer times than a HEAD request does.
             milliseconds -= milliseconds % 1000

@@ -59,11 +59,11 @@ def write_in_parts(
     folder.make_folder()
     for batch in filter(len, batches):
         step = max(1, len(batch) * size // max(2 * batch.nbytes, 1))
-        for piece in (batch.slice(first, step) for first in range(0, len(batch), step)):
-            is_full = sum(one.nbytes for one in (*held, piece)) > size
+        for chunk in (batch.slice(first, step) for first in range(0, len(batch), step)):
+            is_full = sum(one.nbytes for one in (*held, chunk)) > size
             if held and (is_full or len(held) == _MOST_BATCHES):
                 flush()
-            held.append(piece)
+            held.append(chunk)
     if held:
         flush()
     return whole_parts(folder, sum(counts))

@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.progress import counted
-from eulerstr_spark.core.strings import (
+from eulerstr_spark.core.arrays import (
     excerpt,
     first_true,
     is_empty,
@@ -19,6 +18,7 @@ from eulerstr_spark.core.strings import (
     matching,
     text_scalar,
 )
+from eulerstr_spark.core.progress import counted
 from eulerstr_spark.readers.formats.delimited.delimiters import (
     Record,
     detect_delimiter,

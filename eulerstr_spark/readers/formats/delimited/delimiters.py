@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from eulerstr_spark.core.arrays import joined, split_lines
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import joined, split_lines
 from eulerstr_spark.readers.schema.names import named_endpoints
 from eulerstr_spark.readers.text.cells import (
     DELIMITERS,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 from operator import or_
 
+from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.strings import excerpt
 from eulerstr_spark.readers.formats.delimited.delimiters import (
     MAX_TITLE_LINES,
     NUMBER,

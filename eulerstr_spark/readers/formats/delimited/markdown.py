@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from eulerstr_spark.core.strings import excerpt, text_array
+from eulerstr_spark.core.arrays import excerpt, text_array
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.formats.signatures import MARKDOWN_RULE
 from eulerstr_spark.readers.text.rows import Rows, distinct_names

@@ -4,8 +4,8 @@ from typing import Any, Unpack
 
 from eulerstr_spark.api.inputs import Steps, is_name, scope_for
 from eulerstr_spark.core.options import keywords
+from eulerstr_spark.core.options.checks import file_name, public
 from eulerstr_spark.core.options.keywords import Name
-from eulerstr_spark.core.options.public import file_name, public
 
 
 @public(keywords.Nodes, keywords.PlotKeywords)

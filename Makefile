@@ -85,8 +85,9 @@ test-spark35: $(SPARK35)/.installed
 docs: .venv/.installed
 	$(BIN)/python -m mkdocs build
 
+# `make bench AGAINST=2a53edf CASES=eulerstr-20m` runs that commit beside the present code.
 bench: .venv/.installed
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(AGAINST:%=--against %) $(CASES)
 
 dist: .venv/.installed
 	rm -rf build dist

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import chart, tables
+from benchmarks import chart, earlier, tables
 from benchmarks.cases import CASES, ONLY_ON_REQUEST
 from benchmarks.measure import PROJECT, CommandFailed, Figures
 from benchmarks.peers.native import NotInstalled
@@ -43,6 +43,9 @@ def parse_arguments() -> argparse.Namespace:
         "--runs", type=int, default=3, help="of each case under five minutes (default: 3)"
     )
     parser.add_argument("--scratch", help="folder for the graphs and tours (default: temporary)")
+    parser.add_argument(
+        "--against", metavar="COMMIT", help="also run that commit, by turns, and store nothing"
+    )
     parser.add_argument("--show", action="store_true", help="run nothing: show the stored figures")
     arguments = parser.parse_args()
 
@@ -81,11 +84,11 @@ def main() -> int:
     is_full_size, failed = arguments.scale == 1, []
     results: Results = {}
 
-    def run(scratch: Path, name: str, is_repeat: bool) -> Figures | None:
+    def run(scratch: Path, name: str, is_repeat: bool, scale: float = 1) -> Figures | None:
         print(f"{name} ...", end=" ", file=sys.stderr, flush=True)
         try:
             with tempfile.TemporaryDirectory(dir=scratch) as folder:
-                sizes = (arguments.scale, arguments.time_limit)
+                sizes = (arguments.scale * scale, arguments.time_limit)
                 bench = Workbench(Path(folder), scratch / "graphs", *sizes, is_repeat=is_repeat)
                 figures = CASES[name](bench) | {"machine": describe_machine()}
         except (CommandFailed, NotInstalled) as error:
@@ -99,6 +102,10 @@ def main() -> int:
         scratch = Path(folder).resolve()
         if arguments.cases:
             compile_kernels(scratch)
+        if arguments.against:
+            given = arguments.cases, arguments.runs, scratch, partial(run, scratch)
+            print(earlier.compare(arguments.against, *given))
+            return 1 if failed else 0
         for name, figures in interleaved(arguments.cases, arguments.runs, partial(run, scratch)):
             results[name] = figures
             if is_full_size:

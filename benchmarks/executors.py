@@ -4,10 +4,13 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+
+import pyarrow.parquet as pq
 
 from benchmarks import event_log
 from benchmarks.measure import Figures, measure
-from benchmarks.workbench import SPARK, K, M, Workbench
+from benchmarks.workbench import EULERSTR, IN_PROCESS, SPARK, GraphFile, K, M, Workbench
 
 EXECUTORS = ("--circuit-find", "executors", *SPARK)
 ONE_CORE = ("taskset", "--cpu-list", "0")
@@ -16,6 +19,7 @@ from eulerstr_spark.runtime.spark.session import spark_scope
 with spark_scope() as provider:
     provider.get().range(2).mapInArrow(lambda batches: batches, "id long").collect()
 """
+SMALL_PARTITION = 2000
 SIZES = {"10m": 10 * M, "100m": 100 * M, "500m": 500 * M}
 # Shape, vertices, ids and options, at 20 million edges.
 HARD_SHAPES = {
@@ -54,6 +58,10 @@ def on_storage(bench: Workbench, circuit_find: str, storage: str) -> Figures:
     options = ("--circuit-find", circuit_find, *SPARK)
     if storage == "path":
         return bench.tour(graph, *options)
+    if storage == "viewfs":
+        return _behind_a_scheme(
+            bench, _as_one_file(graph, bench.folder / "edges.parquet"), *options
+        )
     script, work = [sys.executable, "-m", "benchmarks.frame", graph.path], bench.folder / "work"
     figures = measure([*script, work, circuit_find])
     (output,) = work.glob("*/tour")
@@ -62,15 +70,40 @@ def on_storage(bench: Workbench, circuit_find: str, storage: str) -> Figures:
     return bench.completed(figures, replace(graph, path=as_spark_reads_it), output)
 
 
+def many_partitions(bench: Workbench, partitions: int, on_spark: bool = False) -> Figures:
+    """Small partitions stand for full ones, since their number decides the cost of the blocks."""
+    edges = partitions * SMALL_PARTITION
+    graph = bench.graph("random", edges, edges // 2)
+    options = ("--circuit-find", "executors", "--buffer-edges", SMALL_PARTITION)
+    if on_spark:
+        return _behind_a_scheme(bench, graph, *options)
+    return bench.tour(graph, *options, *IN_PROCESS)
+
+
+def _behind_a_scheme(bench: Workbench, graph: GraphFile, *options: object) -> Figures:
+    """Tour through Hadoop's viewfs, which tasks can reach only by way of the JVM."""
+    names = (f"viewfs://bench/disk{path}" for path in (graph.path, bench.folder / "tour"))
+    mount = "--conf=spark.hadoop.fs.viewfs.mounttable.bench.link./disk=file:///"
+    figures = measure([EULERSTR, "tour", *names, mount, *options], disk=bench.folder)
+    return bench.completed(figures, graph, bench.folder / "tour")
+
+
+def _as_one_file(graph: GraphFile, path: Path) -> GraphFile:
+    pq.write_table(pq.read_table(graph.path), path)
+    return replace(graph, path=path)
+
+
 CASES: dict[str, Callable[[Workbench], Figures]] = {
     **{f"executors-{size}": partial(sparse, size=size) for size in SIZES},
     "executors-100m-one-core": partial(sparse, size="100m", launcher=ONE_CORE),
+    **{f"partitions-{count}": partial(many_partitions, partitions=count) for count in (100, 1000)},
+    "partitions-5000": partial(many_partitions, partitions=5000, on_spark=True),
     "bare-spark": bare_spark,
     "bare-spark-one-core": partial(bare_spark, launcher=ONE_CORE),
     **{f"executors-{name}": partial(hard_shape, name=name) for name in HARD_SHAPES},
     **{
         f"{circuit_find}-{storage}": partial(on_storage, circuit_find=circuit_find, storage=storage)
         for circuit_find in ("driver", "executors")
-        for storage in ("path", "dataframe")
+        for storage in ("path", "viewfs", "dataframe")
     },
 }

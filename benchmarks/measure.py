@@ -12,7 +12,9 @@ import subprocess
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +25,21 @@ Figures = dict[str, Any]
 SAMPLE_SECONDS = 0.1
 SAMPLES_PER_SEARCH = 10  # looking for new processes reads all of /proc
 PROJECT = Path(__file__).parent.parent
+_package_folder = ContextVar("package_folder", default=PROJECT)
 
 
 class CommandFailed(Exception):
     pass
+
+
+@contextmanager
+def with_package_from(folder: Path) -> Iterator[None]:
+    """Let the commands that are measured inside import the package from this folder."""
+    token = _package_folder.set(folder)
+    try:
+        yield
+    finally:
+        _package_folder.reset(token)
 
 
 def measure(
@@ -37,10 +50,12 @@ def measure(
     ``disk_bytes`` is the most by which the file system of ``disk`` has filled meanwhile.
     """
     words = [str(word) for word in command]
+    folder = _package_folder.get()  # Spark's workers look in their working directory first.
+    place = {"cwd": folder, "env": os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{PROJECT}"}}
     os.sync()  # what an earlier command wrote must not slow this one
     with tempfile.TemporaryFile("w+") as log:
-        began = time.perf_counter()
-        process = subprocess.Popen(words, stdout=log, stderr=log, cwd=PROJECT, process_group=0)
+        began, cpu_before = time.perf_counter(), _children_cpu_seconds()
+        process = subprocess.Popen(words, stdout=log, stderr=log, process_group=0, **place)
         sampler = _Sampler(process.pid, disk or PROJECT)
         deadline = threading.Timer(time_limit or threading.TIMEOUT_MAX, process.kill)
         try:
@@ -60,6 +75,7 @@ def measure(
             raise CommandFailed(f"{' '.join(words)} exited {exit_code}:\n{log.read()[-3000:]}")
     return {
         "seconds": round(seconds, 2),
+        "cpu_seconds": round(_children_cpu_seconds() - cpu_before, 2),
         "peak_bytes": max(sampler.tree_peak, sampler.own_peak),
         "driver_bytes": sampler.own_peak,
         "disk_bytes": sampler.disk_peak,
@@ -88,6 +104,11 @@ class _Sampler(threading.Thread):
                 with suppress(psutil.Error):
                     tree = [self._root, *self._root.children(recursive=True)]
             samples += 1
+
+
+def _children_cpu_seconds() -> float:
+    """Return the time of the children that were waited for, which leaves out an embedded JVM."""
+    return sum(os.times()[2:4])
 
 
 def _resident_bytes(process: psutil.Process) -> int:

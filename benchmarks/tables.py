@@ -12,9 +12,9 @@ def markdown(results: Results) -> str:
     headings = ["Case", "Edges", "Vertices", "Seconds", "Spread"]
     headings += ["Peak GB", "Driver GB", "Verify s / GB"]
     sections = [
-        _table(["Measure", "Figure", "Target", "Met"], _target_rows(results)),
-        _table(headings, (_run_row(*case) for case in results.items())),
-        _table(
+        table(["Measure", "Figure", "Target", "Met"], _target_rows(results)),
+        table(headings, (_run_row(*case) for case in results.items())),
+        table(
             ["Case", "Engine", "Tree height", "Rounds", "Seconds by phase"], _phase_rows(results)
         ),
         "Seconds are the median of the runs, and memory is the most of any.",
@@ -61,7 +61,7 @@ def _phase_rows(results: Results) -> Iterator[list[str]]:
             yield [name, run["engine"], str(run["tree_height"]), str(run["rounds"]), phases]
 
 
-def _table(headings: list[str], rows: Iterable[list[str]]) -> str:
+def table(headings: list[str], rows: Iterable[list[str]]) -> str:
     body = list(rows)
     lines = [headings, ["---"] * len(headings), *body] if body else []
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

@@ -9,12 +9,17 @@ from contextlib import suppress
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import csv
 
 from eulerstr_spark import ResourceError, VerificationError, check, eulertigs, tour, verify
+from eulerstr_spark.readers.text import text_file
+from eulerstr_spark.runtime.exchange import spark_engine
 from tests.genomes.support import fewest_by_degrees, kmers_of, related_sequences
 from tests.hadoop.graph import BUFFER_EDGES, MIDWAY, leftovers, stored_result
 from tests.hadoop.sessions import when_logged
+from tests.job.phases import fail_once_in
 from tests.processes import wait_for
+from tests.readers.sources.reading import read_on_driver, read_on_executors
 from tests.support import BIN, ENVIRONMENT, assert_valid, run
 
 pytestmark = pytest.mark.hadoop
@@ -126,7 +131,10 @@ def test_an_executor_of_eight_cores_and_1_gb_reads_files_of_45_mb(servers, roots
 
 
 @pytest.mark.parametrize("circuit_find", ["driver", "executors"])
-def test_the_magic_committer_changes_no_row(servers, sessions, graph, roots, circuit_find):
+def test_the_magic_committer_changes_no_row_though_a_task_fails(
+    servers, sessions, graph, roots, circuit_find, monkeypatch, tmp_path
+):
+    fail_once_in(monkeypatch, tmp_path, "placement")
     spark = sessions.get(MAGIC_COMMITTER)
     plain = f"{roots['s3']}/plain"
     spark.range(1).write.parquet(plain)
@@ -137,3 +145,32 @@ def test_the_magic_committer_changes_no_row(servers, sessions, graph, roots, cir
 
     assert graph.assert_toured(output)["engine"] == "spark"
     assert leftovers(servers, roots, source, output, plain) == []
+    assert (tmp_path / "failed in placement").exists()
+
+
+@pytest.mark.usefixtures("spark")
+@pytest.mark.parametrize("store", ["hdfs", "s3"])
+@pytest.mark.parametrize("name", ["groups.parquet", "lines.csv", "quoted.csv"])
+def test_a_large_file_has_the_rows_of_the_local_path(
+    servers, roots, tmp_path, monkeypatch, caplog, store, name
+):
+    monkeypatch.setattr(spark_engine, "largest_for_a_task", lambda spark: 1 << 14)
+    monkeypatch.setattr(text_file, "MOST_DOWNLOADED_BYTES", 0)
+    caplog.set_level("INFO", "eulerstr")
+    notes = [f"note {at}" for at in range(9000)]
+    if name == "quoted.csv":  # Several splits begin inside this field, at what looks like a row.
+        notes[4000] = "7,7,x\n" * 4000
+    edges = pa.table({"src": range(9000), "dst": range(1, 9001), "note": notes})
+    if name.endswith(".csv"):
+        csv.write_csv(edges, tmp_path / name)
+    else:
+        pq.write_table(edges, tmp_path / name, row_group_size=400)
+    getattr(servers, store).write(
+        source := f"{roots[store]}/{name}", (tmp_path / name).read_bytes()
+    )
+
+    found, _ = read_on_executors(source, tmp_path)
+
+    assert found.to_pylist() == read_on_driver(tmp_path / name).to_pylist() == edges.to_pylist()
+    assert ("the driver reads" in caplog.text) == (name == "quoted.csv")
+    assert read_on_driver(source).to_pylist() == edges.to_pylist()

@@ -10,16 +10,12 @@ import pytest
 from pyarrow import orc
 
 from eulerstr_spark import InputError, check, tour, verify
-from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.sources import open_source
-from eulerstr_spark.readers.sources.in_tasks import read_in_tasks
 from eulerstr_spark.readers.text import text_file
-from eulerstr_spark.runtime.exchange import spark_engine, task
+from eulerstr_spark.runtime.exchange import spark_engine
 from eulerstr_spark.runtime.exchange.scans import schema_to_scan
-from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
-from eulerstr_spark.runtime.spark.session import spark_scope
 from eulerstr_spark.runtime.storage import LocalLocation
 from eulerstr_spark.runtime.storage.hadoop import HadoopLocation
+from tests.readers.sources.reading import read_on_executors
 from tests.support import read_rows
 
 ROWS = 3000
@@ -91,20 +87,6 @@ def remote(tmp_path, spark, monkeypatch, caplog):
 
     monkeypatch.setattr(HadoopLocation, "reading", reading)
     return f"viewfs://test/disk{tmp_path}/in"
-
-
-def read_on_executors(name, folder):
-    @task()
-    def save(task, batches):
-        for first, batch in batches:
-            with pa.ipc.new_stream(folder / f"{first:09}.arrows", batch.schema) as stream:
-                stream.write_batch(batch)
-
-    with spark_scope(), temporary_exchange(None, 500, uses_spark=True) as exchange:
-        stage, edges = read_in_tasks(exchange, open_source(name, ReadOptions()), save)
-    parts = [pa.ipc.open_stream(file).read_all() for file in sorted(folder.glob("*.arrows"))]
-    assert sum(map(len, parts)) == edges
-    return pa.concat_tables(parts), len(stage.results)
 
 
 @pytest.mark.spark

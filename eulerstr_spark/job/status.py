@@ -75,14 +75,14 @@ def recording_status(
         if file is not None:
             _require_own_place(file, inputs, output)
         status = Status(file, run_id, spark)
-        status.running()
         try:
+            status.running()  # A signal may come as soon as the file is there.
             yield status
         except BaseException as error:
             try:
                 status.failed(error)
             except (OSError, EulerStrError) as second:  # The first error is the one to raise.
-                log.warning("the status file still says running: %s", second)
+                log.warning("the status file does not record the failure: %s", second)
             raise
     except EulerStrError as error:
         error.is_in_status = True

@@ -6,9 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from eulerstr_spark.core.errors import (
-    VerificationError,
-)
+from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.job.attempt import Attempt, Written
 from eulerstr_spark.job.report import Report
@@ -33,6 +31,7 @@ class Job:
     open: Callable[[], Any]
     """Opens the input as a ``Source``."""
     algorithm: Callable[[Attempt, Any], Written]
+    """For a tour this is ``tour_on_driver``, or on request ``tour_on_executors``."""
     options: dict[str, Any]
     """Those that decide the result."""
     reported_options: dict[str, Any]

@@ -1,4 +1,7 @@
-"""The paper's algorithm as a job. Each phase and round is stored, so that a rerun resumes."""
+"""The paper's algorithm as a job: circuit-find on the driver, and the rest on the chosen engine.
+
+Each phase and round is stored, so that a rerun resumes.
+"""
 
 import time
 from contextlib import AbstractContextManager, nullcontext
@@ -63,14 +66,14 @@ class WorkFolder:
             self._table, self._on_spark = table, self._engines.spark_engine()
         return records if table.rows else None, keys["tree_height"]
 
-    def run_round(self, number: int, step: Round, records: StoredRecords) -> StoredRecords:
+    def run_round(self, number: int, sorts: Round, records: StoredRecords) -> StoredRecords:
         names = [f"round-{at}" for at in range(self._keys["rounds"] + 1)]
         if not self._checkpoints.finished.keys().isdisjoint(names[number + 1 :]):
             return records  # Only the last finished round is kept, and its turn is still to come.
 
         def sort_and_stream() -> tuple[Location, dict[str, Any]]:
             with self._attempt.timed("tree_merge"), self._label_jobs(self._announce(number)):
-                merged = step(self._load(records), Buckets.over(self._table.runs))
+                merged = sorts(self._load(records), Buckets.over(self._table.runs))
                 written = merged.save(folder := self._checkpoints.new_folder(names[number]))
             return folder, {"seconds": self._attempt.seconds["tree_merge"], "records": written}
 

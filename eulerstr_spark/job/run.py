@@ -52,7 +52,7 @@ def run_job(
     """Return the report of the job's result, which is computed unless it is there already."""
     with _as_resource_errors():
         with ExitStack() as held:
-            run = _Run(job, output, running, spark, reuse, held)
+            run = _Submission(job, output, running, spark, reuse, held)
             # Each of these steps looks harder for a finished result than the one before it.
             found = run.compare_listing() or run.open_input() or run.lock_output()
             report = found or run.publish(*run.compute())
@@ -64,7 +64,7 @@ def run_job(
 
 
 @dataclass
-class _Run:
+class _Submission:
     """The steps of ``run_job``, in their order. ``held`` keeps the lock until the run ends."""
 
     job: Job

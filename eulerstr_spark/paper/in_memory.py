@@ -70,8 +70,8 @@ class InMemory:
         stream = LocalStream(from_batch(records.table())) if self.found.runs else None
         return stream, self.found.tree_height
 
-    def run_round(self, number: int, step: Round, records: Stream) -> Stream:
-        return step(records, Buckets.over(self.found.runs))
+    def run_round(self, number: int, sorts: Round, records: Stream) -> Stream:
+        return sorts(records, Buckets.over(self.found.runs))
 
     def place(self, records: Stream | None) -> StepOrder:
         if not self._table.rows:

@@ -24,8 +24,12 @@ LINK = 2
 CLOSE = 3  # a copy of a link, standing behind its child's last run
 
 CIRCUIT = "circuit"  # run: its circuit. link: the parent
-POSITION = "position"  # run: its own. link: that of the run behind which the child goes
-DEPTH = "depth"  # in the tree, of the run's circuit or the link's child
+# run: its own. link: that of the parent's run behind which the child goes; but until ``prepare``
+# has rotated the child, that of the child's run which must come first.
+POSITION = "position"
+# In the tree, of the run's circuit or the link's child. The paper stores the parent's depth, so its
+# even links are our odd ones.
+DEPTH = "depth"
 VERTEX = "vertex"  # run: its head, if a child goes there. link: the shared vertex
 
 CHILD = "child"

@@ -43,8 +43,8 @@ class Workspace(Protocol[Records, Tour_co]):
     def one_pass(self, find: CircuitFind) -> tuple[Records | None, int]:
         """Run ``find`` on the edges. Return the records, if it wrote any, and the tree's height."""
 
-    def run_round(self, number: int, step: Round, records: Records) -> Records:
-        """Return the records that ``step`` makes of these."""
+    def run_round(self, number: int, sorts: Round, records: Records) -> Records:
+        """Return the records that these ``sorts`` make of those."""
 
     def place(self, records: Records | None) -> Tour_co:
-        """Put the edges in the order of these runs. Without any, the table is in that order."""
+        """Put the edges in the order of these runs. With none, the table is empty or in order."""

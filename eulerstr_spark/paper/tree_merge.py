@@ -3,8 +3,9 @@
 ``prepare`` and ``merge_round`` are the paper's sorts. The streaming passes that follow those sorts
 stand below them, and each one's docstring gives the order that it relies on.
 
-A round renumbers the positions before it moves a child, since in the paper's order a giant child
-would land in one task. No round turns a circuit round.
+The paper's round reparents, finds positions, relabels and renumbers. Ours finds positions,
+renumbers, relabels and reparents, since in the paper's order a giant child would land in one task.
+No round turns a circuit round.
 """
 
 from collections.abc import Iterator
@@ -33,9 +34,16 @@ from eulerstr_spark.paper.records import (
     select,
 )
 from eulerstr_spark.paper.stream import Stream
-from eulerstr_spark.paper.stream.passes import BUCKET, Buckets, Step, as_pass, following, prefix_sum
+from eulerstr_spark.paper.stream.passes import (
+    BUCKET,
+    Buckets,
+    Transform,
+    as_pass,
+    following,
+    prefix_sum,
+)
 
-_TURN = "turn"
+_TURN, WEIGHT = "turn", "weight"
 
 
 def prepare(records: Stream, buckets: Buckets) -> Stream:
@@ -43,6 +51,7 @@ def prepare(records: Stream, buckets: Buckets) -> Stream:
     copies = _beside_splice_points(records, assign_depths, spread_links(buckets))
     copies = copies.pin("depths")
     runs = _behind_links(copies, records.where(_is_run), buckets, rotate)
+    # One copy of each link is kept. A root's link served only to rotate it.
     return runs.union(copies.where(lambda link: (link[AT] == link[START]) & (link[DEPTH] > 0)))
 
 
@@ -51,10 +60,11 @@ def merge_round(records: Stream, buckets: Buckets) -> Stream:
     runs = records.where(_is_run)
     links = _beside_splice_points(records, find_positions).pin("positions")
 
-    # Links to even depths wait for a later round. Two copies measure how their child grows.
+    # Links to even depths wait for a later round. Their copies OPEN and CLOSE bracket the child's
+    # block, and so learn its new START and SIZE.
     waiting = links.where(_stays)
-    weighed = _union(
-        runs.where(_stays).assign({AT: lambda run: run[POSITION], WEIGHT: 1}),
+    staying = runs.where(_stays).assign({AT: lambda run: run[POSITION], WEIGHT: 1})
+    weighed = staying.union(
         links.where(_moves).assign({AT: lambda link: link[POSITION], WEIGHT: lambda x: x[SIZE]}),
         waiting.assign({KIND: OPEN, AT: lambda link: link[START], WEIGHT: 0}),
         waiting.assign({KIND: CLOSE, AT: lambda link: link[START] + link[SIZE] - 1, WEIGHT: 0}),
@@ -65,30 +75,26 @@ def merge_round(records: Stream, buckets: Buckets) -> Stream:
 
     moving = numbered.where(lambda record: record[KIND] == LINK)
     copies = numbered.where(lambda record: (record[KIND] == OPEN) | (record[KIND] == CLOSE))
-    return _union(
-        numbered.where(_is_run).assign({POSITION: lambda run: run[TARGET]}),
+    stayed = numbered.where(_is_run).assign({POSITION: lambda run: run[TARGET]})
+    return stayed.union(
         _behind_links(moving, runs.where(_moves), buckets, relabel),
         _behind_links(moving, copies, buckets, reparent),
     ).assign({DEPTH: lambda record: (record[DEPTH] - record[DEPTH] % 2) / 2})
 
 
-def _beside_splice_points(records: Stream, *steps: Step) -> Stream:
+def _beside_splice_points(records: Stream, *transforms: Transform) -> Stream:
     """Sort each link behind those runs of its parent that end at the shared vertex."""
     involved = records.where(lambda record: (record[KIND] == LINK) | (record[VERTEX] != NONE))
-    return involved.sort_then_stream(as_pass(*steps), [CIRCUIT, VERTEX], [KIND, POSITION])
+    return involved.sort_then_stream(as_pass(*transforms), [CIRCUIT, VERTEX], [KIND, POSITION])
 
 
-def _behind_links(spread_links: Stream, followers: Stream, buckets: Buckets, step: Step) -> Stream:
+def _behind_links(
+    spread_links: Stream, followers: Stream, buckets: Buckets, transform: Transform
+) -> Stream:
     """Sort records by position, each behind the link whose child's block they are in."""
-    both = _union(
-        spread_links.assign({_TURN: 0}),
-        followers.assign({_TURN: 1, AT: lambda record: record[POSITION]}),
-    ).assign({BUCKET: buckets.of(AT)})
-    return both.sort_then_stream(as_pass(step), [BUCKET], [AT, _TURN, CHILD, KIND])
-
-
-def _union(first: Stream, *others: Stream) -> Stream:
-    return first.union(*others)
+    followers = followers.assign({_TURN: 1, AT: lambda record: record[POSITION]})
+    both = spread_links.assign({_TURN: 0}).union(followers).assign({BUCKET: buckets.of(AT)})
+    return both.sort_then_stream(as_pass(transform), [BUCKET], [AT, _TURN, CHILD, KIND])
 
 
 def _is_run(record: Any) -> Any:
@@ -101,9 +107,6 @@ def _stays(record: Any) -> Any:
 
 def _moves(record: Any) -> Any:
     return record[DEPTH] % 2 == 1
-
-
-WEIGHT = "weight"
 
 
 def assign_depths(stream: Iterator[Rows]) -> Iterator[Rows]:
@@ -131,7 +134,7 @@ def find_positions(stream: Iterator[Rows]) -> Iterator[Rows]:
         yield links | {POSITION: run[POSITION]}
 
 
-def renumber(bucket_weights: Rows) -> Step:
+def renumber(bucket_weights: Rows) -> Transform:
     """Give records, sorted by position, their new positions: the sum of the weights before. A run
     that stays weighs 1, and a link as much as the child that it brings in."""
     return prefix_sum(bucket_weights, WEIGHT, into=TARGET)
@@ -158,7 +161,7 @@ def reparent(stream: Iterator[Rows]) -> Iterator[Rows]:
         }
 
 
-def spread_links(buckets: Buckets) -> Step:
+def spread_links(buckets: Buckets) -> Transform:
     """Copy each link, in any order, to every bucket that its child's block touches. Then no task
     needs a whole circuit, at the cost of one record for each bucket."""
 

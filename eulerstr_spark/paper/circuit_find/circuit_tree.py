@@ -166,7 +166,7 @@ def root_forest(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return, for each node, the half of an edge that lies at its parent, and its depth.
 
-    A pinned node is its tree's root. A node that has leaves is stripped one layer later.
+    A pinned node is its tree's root. A node with ``Leaves`` attached is stripped one layer later.
     """
     nodes = len(has_leaf)
     upward, depth = np.zeros((2, nodes), np.int64)
@@ -191,7 +191,7 @@ def _strip(
     is_child: np.ndarray,
     depth: np.ndarray,
 ) -> None:
-    """Remove leaves in turn. ``upward`` is the XOR of a node's far halves: at a leaf, the last."""
+    """Remove nodes of degree one in turn. ``upward`` is the XOR of a node's far halves."""
     taken = 0
     while taken < queued:
         node = queue[taken]

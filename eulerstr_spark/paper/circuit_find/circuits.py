@@ -1,4 +1,8 @@
-"""Turn one buffer of edges into as few circuits as it allows: one for each component."""
+"""Turn one buffer of edges into as few circuits as it allows: one for each component.
+
+The paper removes one circuit at a time. We set a residual aside and tour each component of the rest
+at once, so a graph that fits one buffer needs no merge round.
+"""
 
 from typing import NamedTuple
 

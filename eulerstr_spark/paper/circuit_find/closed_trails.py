@@ -1,4 +1,4 @@
-"""Split a buffer's edges into trails that close up, and leave the residual edges over.
+"""Split a buffer into a residual and trails, open or closed, that together are balanced.
 
 Edge e has the *halves* ``2 * e`` and ``2 * e + 1``, and ``ends[half]`` is the vertex there. A
 *step* is the half by which a walk leaves its vertex, so it arrives at ``ends[step ^ 1]``.

@@ -101,7 +101,7 @@ class _Pass:
         self._buffers += 1
         self._held += buffer.slices
         buffer.slices.clear()  # Joining the slices then frees them.
-        if buffer.is_last:
+        if buffer.is_last:  # Degrees and components now tell whether there is such a tour.
             self._plan = plan_trail_ends(self._stats, self._options)
             self._peel(buffer.vertices + 1, self._plan)
             return
@@ -156,7 +156,7 @@ class _Pass:
         circuits, tails, leading_step = self._peeler.peel(edges, vertices, plan, self._buffers)
         steps, bounds, residual = circuits
         first_slot = self._tree.slots
-        if leading_step is not None:
+        if leading_step is not None:  # Only open trails have virtual edges, and breaks at those.
             self._pinned_slots.append(first_slot + leading_step)
             virtual = np.flatnonzero(steps >= 2 * len(edges))
             self._runs.virtual_slots = first_slot + virtual

@@ -12,16 +12,16 @@ from eulerstr_spark.paper.stream import Formula, Pass
 BUCKET = "bucket"
 BUCKETS = 1 << 13
 
-Step = Callable[[Iterator[Rows]], Iterator[Rows]]
+Transform = Callable[[Iterator[Rows]], Iterator[Rows]]
 
 
-def as_pass(*steps: Step, output: Sequence[str] = FIELDS) -> Pass:
-    """Chain steps over NumPy views into one function from Arrow batches to Arrow batches."""
+def as_pass(*transforms: Transform, output: Sequence[str] = FIELDS) -> Pass:
+    """Chain transforms of NumPy views into one function from Arrow batches to Arrow batches."""
 
     def stream_pass(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         stream: Iterator[Rows] = (from_batch(batch) for batch in batches if batch.num_rows)
-        for step in steps:
-            stream = step(stream)
+        for transform in transforms:
+            stream = transform(stream)
         for rows in stream:
             if len(rows[output[0]]):
                 yield to_batch({name: rows[name] for name in output})
@@ -57,8 +57,8 @@ class Buckets:
         return lambda record: record[field] - record[field] % self.width
 
 
-def prefix_sum(totals: Rows, field: str, into: str) -> Step:
-    """Make a step that sums ``field`` over all earlier records, in two levels.
+def prefix_sum(totals: Rows, field: str, into: str) -> Transform:
+    """Make a transform that sums ``field`` over all earlier records, in two levels.
 
     ``totals`` holds each bucket's sum, so a task needs only whole buckets, in order.
     """

@@ -44,7 +44,10 @@ RowWriter = PartWriter | TableBuffer
 
 
 def writer_for(sink: Sink, schema: pa.Schema) -> AbstractContextManager[RowWriter]:
-    return nullcontext(sink) if isinstance(sink, TableBuffer) else PartWriter(sink, schema)
+    if isinstance(sink, TableBuffer):
+        return nullcontext(sink)
+    # Spark reads the records, and behind a scheme it may have to read the edge table.
+    return PartWriter(sink, schema, is_for_arrow=sink.is_mounted and EDGE_INDEX in schema.names)
 
 
 def table_schema(

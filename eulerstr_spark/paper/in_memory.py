@@ -14,6 +14,7 @@ from eulerstr_spark.paper.circuit_find.buffers import (
     BufferedEdges,
     buffer_size,
     fill_buffers,
+    numbered,
 )
 from eulerstr_spark.paper.circuit_find.circuits import Peeled, Peeler
 from eulerstr_spark.paper.circuit_find.graph_stats import EdgeStream, GraphStats, plan_trail_ends
@@ -120,7 +121,7 @@ def find_in_one_buffer(
     """
     stats = GraphStats(edges.schema.types[0], edges.directed, edges.labels)
     budget, size = Budget(stats.ids, memory_limit), (options.buffer_edges, edges.attribute_count)
-    buffers = list(fill_buffers(edges.batches(), stats, *size, budget.check))
+    buffers = list(fill_buffers(numbered(edges.batches(), stats.ids), stats, *size, budget.check))
     plan, peeler, circuits = plan_trail_ends(stats, options), Peeler(stats, options.seed), 0
     if buffers:
         (buffer,) = buffers

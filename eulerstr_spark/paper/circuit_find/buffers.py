@@ -26,6 +26,9 @@ SMALLEST_DEFAULT = 12 << 20
 EDGES_PER_VERTEX = {False: 0.45, True: 4}
 LARGEST = 1 << 29  # Halves are int32, and the residual of earlier buffers must fit too.
 
+Numbered = tuple[np.ndarray, list[pa.Array]]
+"""A batch of edges: their ends as vertex numbers, and their other columns."""
+
 
 class Origins(NamedTuple):
     """Each edge's index in the input: listed for the first (``picked``), consecutive after."""
@@ -103,8 +106,15 @@ def buffer_size(asked: int | None, vertices: int, attributes: int, directed: boo
     return min(asked or max(least, int(EDGES_PER_VERTEX[directed] * vertices)), LARGEST)
 
 
+def numbered(batches: Iterator[pa.RecordBatch], ids: VertexIds) -> Iterator[Numbered]:
+    for batch in filter(len, batches):
+        src, dst, *attributes = batch.columns
+        yield ids.encode(src, dst), attributes
+    ids.seal()
+
+
 def fill_buffers(
-    batches: Iterator[pa.RecordBatch],
+    batches: Iterator[Numbered],
     stats: GraphStats,
     asked: int | None,
     attribute_count: int,
@@ -113,22 +123,25 @@ def fill_buffers(
     """Group batches into buffers. ``on_growth(edges, attribute_bytes)`` may raise to stop."""
     slices: list[BufferedEdges] = []
     size = held = held_bytes = 0
-    for batch in batches:
-        while batch.num_rows:
+    for ends, attributes in batches:
+        while len(ends):
             if held == size:
                 if slices:
-                    yield Buffer(slices, stats.ids.count, is_last=False)
-                size = buffer_size(asked, stats.ids.count, attribute_count, stats.directed)
+                    yield Buffer(slices, stats.vertices, is_last=False)
+                size = buffer_size(asked, stats.vertices, attribute_count, stats.directed)
                 slices, held, held_bytes = [], 0, 0
-            src, dst, *attributes = batch.slice(0, size - held).columns
-            batch = batch.slice(len(src))
-            origins = Origins(np.zeros(0, np.uint32), stats.edges)
-            slices.append(BufferedEdges(stats.add(src, dst), [*map(widened, attributes)], origins))
-            held, held_bytes = held + len(src), held_bytes + slices[-1].attribute_bytes
+            count, origins = (
+                min(len(ends) // 2, size - held),
+                Origins(np.zeros(0, np.uint32), stats.edges),
+            )
+            taken = [widened(column[:count]) for column in attributes]
+            slices.append(BufferedEdges(ends[: 2 * count], taken, origins))
+            ends, attributes = ends[2 * count :], [column[count:] for column in attributes]
+            stats.count(slices[-1].ends)
+            held, held_bytes = held + count, held_bytes + slices[-1].attribute_bytes
             on_growth(held, held_bytes)
-    stats.ids.seal()
     if slices:
-        yield Buffer(slices, stats.ids.count, is_last=True)
+        yield Buffer(slices, stats.vertices, is_last=True)
 
 
 @kernel
@@ -162,6 +175,7 @@ class Budget:
     carried: int = 0
     carried_bytes: int = 0
     tree_circuits: int = 0
+    _granted: int = 0
 
     def check(self, buffered: int, buffered_bytes: int) -> None:
         """Raise unless the state so far fits, with a buffer of this size."""
@@ -176,6 +190,9 @@ class Budget:
         for_residual = (
             BYTES_PER_BUFFERED_EDGE * self.carried + ATTRIBUTE_COPIES * self.carried_bytes
         )
+        needed = for_vertices + for_buffer + for_residual
+        if needed <= self._granted:  # Asking the system after every batch would take too long.
+            return
         remedy = f"{SMALLER_BUFFER}, or {MORE_MEMORY}"
         if for_residual > for_buffer and self.carried > self.ids.count:
             remedy = f"shuffle the input so that cycles close sooner, {remedy}"
@@ -185,4 +202,5 @@ class Budget:
             f"circuit-find, with {self.ids.count:,} vertices so far, {buffered:,} edges in the "
             f"buffer and {self.carried:,} carried over,"
         )
-        require_memory(for_vertices + for_buffer + for_residual, self.limit, what, remedy)
+        require_memory(needed, self.limit, what, remedy)
+        self._granted = needed

@@ -55,7 +55,7 @@ class GraphStats:
     def __init__(self, id_type: pa.DataType, directed: bool, labels: Labels | None = None) -> None:
         self.ids, self._labels = VertexIds(id_type), labels
         self.directed = directed
-        self.edges = 0
+        self.edges = self.vertices = 0
         self._components = 0
         self._parent = np.zeros(0, np.int32)
         # Directed: out-degree less in-degree. It is widened when a degree outgrows it.
@@ -65,18 +65,21 @@ class GraphStats:
 
     def add(self, src: pa.Array, dst: pa.Array) -> np.ndarray:
         """Count these edges, and return their ends as vertex numbers."""
-        before = self.ids.count
-        ends = self.ids.encode(src, dst)
-        count = self.ids.count
+        self.count(ends := self.ids.encode(src, dst))
+        return ends
+
+    def count(self, ends: np.ndarray) -> None:
+        """Count edges that ``ids`` has numbered, and may be ahead of by now."""
+        before = self.vertices
+        self.vertices = count = max(before, int(ends.max(initial=-1)) + 1)
         self._degree, self._parent = grown(self._degree, count), grown(self._parent, count)
         self._parent[before:count] = np.arange(before, count)
         self._components += count - before
-        joins = np.empty(len(src), np.bool_)
+        joins = np.empty(len(ends) // 2, np.bool_)
         self._components = unite_ends(self._parent, ends, joins, self._components)
         self._count_degrees(ends)
         self._has_non_loop = self._has_non_loop or bool((ends[0::2] != ends[1::2]).any())
-        self.edges += len(src)
-        return ends
+        self.edges += len(joins)
 
     def surplus(self) -> np.ndarray:
         """Return each vertex's out-degree less its in-degree or, if undirected, its parity."""
@@ -157,13 +160,14 @@ def _count_degrees(
         if end + 33 < len(ends):
             prefetch(degree, ends[end + 32])
             prefetch(degree, ends[end + 33])
-        tail, head = np.int64(ends[end]), np.int64(ends[end + 1])
-        if not (-limit <= degree[tail] <= limit and -limit <= degree[head] <= limit):
+        tail, head = np.uint32(ends[end]), np.uint32(ends[end + 1])
+        if max(abs(np.int64(degree[tail])), abs(np.int64(degree[head]))) > limit:
             break
         degree[tail] += 1
         degree[head] += at_head
-        asymmetry += mix(tail << 32 | head) - mix(head << 32 | tail)
         end += 2
+    for pair in ends[:end].view(np.uint64):
+        asymmetry += mix(pair) - mix(pair << np.uint64(32) | pair >> np.uint64(32))
     return end, np.int64(asymmetry)  # type: ignore[return-value]
 
 

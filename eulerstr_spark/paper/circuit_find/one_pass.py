@@ -1,6 +1,6 @@
 """The paper's circuit-find: read a buffer, write its circuits, and carry the residual edges on.
 
-While one buffer is peeled, other threads read and number the next and write the last.
+While one buffer is peeled, other threads read, number and count the next, and write the last.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,7 +16,13 @@ from eulerstr_spark.core.diagnosis import Diagnosis
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.paper import records
-from eulerstr_spark.paper.circuit_find.buffers import Budget, Buffer, BufferedEdges, fill_buffers
+from eulerstr_spark.paper.circuit_find.buffers import (
+    Budget,
+    Buffer,
+    BufferedEdges,
+    fill_buffers,
+    numbered,
+)
 from eulerstr_spark.paper.circuit_find.circuit_tree import CircuitTree
 from eulerstr_spark.paper.circuit_find.circuits import Peeler
 from eulerstr_spark.paper.circuit_find.graph_stats import (
@@ -67,7 +73,8 @@ def circuit_find(
         writer_for(table_sink, schema) as table_parts,
         writer_for(records_sink, records.SCHEMA) as record_parts,
         closing(read_ahead(edges.batches(), 2)) as batches,
-        closing(read_ahead(fill_buffers(batches, stats, *size, budget.check), 1)) as buffers,
+        closing(read_ahead(numbered(batches, stats.ids), 2)) as ends,
+        closing(read_ahead(fill_buffers(ends, stats, *size, budget.check), 1)) as buffers,
         ThreadPoolExecutor(1, "write") as writing,
     ):
         append = partial(append_circuits, table_parts, schema, stats.ids)

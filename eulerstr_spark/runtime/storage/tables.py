@@ -128,29 +128,37 @@ def read_footer(file: Location) -> pq.FileMetaData:
 
 
 def _writer(
-    sink: Path | pa.NativeFile, schema: pa.Schema, sorted_columns: Sequence[str]
+    sink: Path | pa.NativeFile,
+    schema: pa.Schema,
+    sorted_columns: Sequence[str] = (),
+    is_for_arrow: bool = False,
 ) -> pq.ParquetWriter:
     # Bit-packed differences shrink integers more than a codec does, in a fraction of the time.
+    # Split bytes are written twice as fast still, but Spark cannot read those.
+    encoding, codec = (
+        ("BYTE_STREAM_SPLIT", "lz4") if is_for_arrow else ("DELTA_BINARY_PACKED", "none")
+    )
     packed = [item.name for item in schema if item.type in (pa.int32(), pa.int64())]
     nested = any(pa.types.is_nested(item.type) for item in schema)
-    compression = {name: "none" if name in packed else "snappy" for name in schema.names}
+    compression = {name: codec if name in packed else "snappy" for name in schema.names}
     return pq.ParquetWriter(
         sink,
         schema,
-        column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
+        column_encoding=dict.fromkeys(packed, encoding),
         compression="snappy" if nested else compression,
         use_dictionary=False,
+        write_batch_size=1 << 14,
         write_statistics=list(sorted_columns),
     )
 
 
 class PartWriter:
     """Appends to a folder of parts. All but the last part and row group are exactly full, so
-    a row's number says where it is."""
+    a row's number says where it is. Parts that only Arrow will read are quicker to write."""
 
-    def __init__(self, folder: Location, schema: pa.Schema) -> None:
+    def __init__(self, folder: Location, schema: pa.Schema, is_for_arrow: bool = False) -> None:
         self.rows = 0
-        self._folder, self._schema = folder, schema
+        self._folder, self._schema, self._is_for_arrow = folder, schema, is_for_arrow
         self._pending: list[pa.Table] = []
         self._written = 0
         self._open_part = ExitStack()
@@ -180,7 +188,8 @@ class PartWriter:
         self._open_part.close()
         part = self._folder / part_name(self._written // PART_ROWS)
         path = self._open_part.enter_context(part.writing())
-        self._writer = self._open_part.enter_context(_writer(path, self._schema, ()))
+        writer = _writer(path, self._schema, is_for_arrow=self._is_for_arrow)
+        self._writer = self._open_part.enter_context(writer)
 
     def _write_group(self) -> None:
         if self._written and self._written % PART_ROWS == 0:

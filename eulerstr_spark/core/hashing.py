@@ -12,7 +12,7 @@ from eulerstr_spark.core.jit import kernel, mix, prefetch
 Ids: TypeAlias = np.ndarray | pa.Array
 """Vertex ids, as int64 or as Arrow's large strings or large binaries."""
 
-_AHEAD = 12
+_AHEAD, _KEYS_PER_RECENT = 16, 128
 
 
 def as_keys(ids: Ids) -> np.ndarray:
@@ -36,19 +36,23 @@ def index_of(typed: int | str, ids: Ids) -> int | None:
     return first_true(ids == int(spelled)) if is_number else None
 
 
-def earliest(keys: np.ndarray) -> np.ndarray:
-    """Return, for each key, the index at which it first occurs."""
-    slots = np.zeros(1 << (3 * len(keys) // 2).bit_length(), np.int32)
-    first = np.empty(len(keys), np.int64)
-    _find_earliest(keys, slots, first)
-    return first
-
-
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the index at which each distinct key first occurs, and each key's number among
     those."""
-    number = earliest(keys)
-    return _number_firsts(number), number
+    slots = np.zeros(3 * len(keys) // 2 + 1, np.int32)
+    number, firsts, known = (np.empty(len(keys), np.int64) for _ in range(3))
+    return firsts[: _number_keys(keys, slots, known, firsts, number)], number
+
+
+def nearly_distinct(keys: np.ndarray, salt: int) -> tuple[np.ndarray, np.ndarray]:
+    """Do as ``distinct``, but remember only recent keys, in a table that stays in the cache.
+
+    A key that has been forgotten gets another number. On average that happens to no key more than
+    about ``_KEYS_PER_RECENT`` times. Which keys displace each other depends on the ``salt``.
+    """
+    recent = np.full((max(len(keys) // _KEYS_PER_RECENT, 1 << 12), 2), -1)
+    number, firsts = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
+    return firsts[: _number_recent_keys(keys, salt, recent, firsts, number)], number
 
 
 def counting_sort(keys: np.ndarray, groups: int = 0) -> tuple[np.ndarray, np.ndarray]:
@@ -56,17 +60,29 @@ def counting_sort(keys: np.ndarray, groups: int = 0) -> tuple[np.ndarray, np.nda
 
     Returns the order, and the bounds of at least so many groups.
     """
+    rows, bounds = sorted_rows(keys, groups)
+    return inverse(rows), bounds
+
+
+def sorted_rows(keys: np.ndarray, groups: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Return the row to which ``counting_sort`` moves each key, and the groups' bounds."""
     keys = np.ascontiguousarray(keys, np.int64)
     bounds = np.append(0, np.cumsum(np.bincount(keys, minlength=groups)))
-    _deal(keys, bounds.copy(), order := np.empty(len(keys), np.int64))
-    return order, bounds
+    _deal(keys, bounds.copy(), rows := np.empty(len(keys), np.int64))
+    return rows, bounds
+
+
+def inverse(permutation: np.ndarray) -> np.ndarray:
+    inverted = np.empty(len(permutation), np.int64)
+    inverted[permutation] = np.arange(len(permutation))
+    return inverted
 
 
 @kernel
-def _deal(keys: np.ndarray, free: np.ndarray, order: np.ndarray) -> None:
-    for row, key in enumerate(keys):
-        order[free[key]] = row
-        free[key] += 1
+def _deal(keys: np.ndarray, free: np.ndarray, rows: np.ndarray) -> None:
+    for at, key in enumerate(keys):
+        rows[at] = free[np.uint64(key)]
+        free[np.uint64(key)] += 1
 
 
 @kernel
@@ -95,37 +111,44 @@ def _owners(keys: np.ndarray, tasks: int) -> np.ndarray:
 
 
 @kernel
-def _find_earliest(keys: np.ndarray, slots: np.ndarray, first: np.ndarray) -> None:
-    """Fill ``first`` from a hash table with linear probing, whose slots hold an index plus one.
+def _number_keys(
+    keys: np.ndarray, slots: np.ndarray, known: np.ndarray, firsts: np.ndarray, number: np.ndarray
+) -> int:
+    """Number the keys by a hash table with linear probing, whose slots hold a number plus one.
 
     Homes come from a hash's high half, since all of a task's keys are alike in the low one.
     """
-    mask = len(slots) - 1
     for at in range(len(keys)):
-        first[at] = np.int64(mix(keys[at]) >> np.uint64(32)) & mask
-    last = len(keys) - 1
+        number[at] = share_of(mix(keys[at]) >> np.uint64(32), len(slots))
+    found, last = 0, len(keys) - 1
     for at in range(len(keys)):
-        prefetch(slots, first[min(at + 4 * _AHEAD, last)])
-        soon = first[min(at + _AHEAD, last)]
-        prefetch(keys, slots[soon] - 1)
-        prefetch(keys, slots[(soon + 1) & mask] - 1)
-        slot = first[at]
+        prefetch(slots, number[np.uint64(min(at + 3 * _AHEAD, last))])
+        soon = number[np.uint64(min(at + _AHEAD, last))]
+        prefetch(known, slots[np.uint64(soon)] - 1)
+        slot, known[np.uint64(found)], firsts[np.uint64(found)] = number[at], keys[at], at
         while True:
             held = np.int64(slots[np.uint64(slot)]) - 1
-            held += (held >> 63) & (at + 1)  # An empty slot matches, with no branch to mispredict.
-            if keys[np.uint64(held)] == keys[at]:
+            held += (held >> 63) & (found + 1)  # An empty slot matches, with no branch.
+            if known[np.uint64(held)] == keys[at]:
                 break
-            slot = (slot + 1) & mask
-        slots[np.uint64(slot)], first[at] = held + 1, held
+            slot = slot + 1 if slot + 1 < len(slots) else 0
+        slots[np.uint64(slot)], number[at] = held + 1, held
+        found += held == found
+    return found
 
 
 @kernel
-def _number_firsts(first: np.ndarray) -> np.ndarray:
-    """Return the indexes of first occurrences, and replace each entry by its number among them."""
-    firsts, found = np.empty(len(first), np.int64), 0
-    for at in range(len(first)):
-        prefetch(first, first[min(at + _AHEAD, len(first) - 1)])
-        earlier, first[at], firsts[found] = first[at], found, at
-        first[at] = first[earlier]
-        found += earlier == at
-    return firsts[:found]
+def _number_recent_keys(
+    keys: np.ndarray, salt: int, recent: np.ndarray, firsts: np.ndarray, number: np.ndarray
+) -> int:
+    """Number the keys by a table of (key, number), in which each displaces the one before it."""
+    for at in range(len(keys)):
+        number[at] = share_of(mix(np.uint64(keys[at]) + mix(salt)), len(recent))
+    found = 0
+    for at, key in enumerate(keys):
+        slot, firsts[np.uint64(found)] = np.uint64(number[at]), at
+        is_new = (recent[slot, 0] != key) | (recent[slot, 1] < 0)
+        number[at] = found if is_new else recent[slot, 1]
+        recent[slot, 0], recent[slot, 1] = key, number[at]
+        found += is_new
+    return found

@@ -9,7 +9,6 @@ import numpy as np
 from eulerstr_spark.core.columns import DST, SRC
 from eulerstr_spark.core.diagnosis import EXAMPLES, VertexId
 from eulerstr_spark.core.hashing import distinct
-from eulerstr_spark.executors import ranking
 from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
 
 
@@ -70,8 +69,8 @@ def _looked_up(exchange: Exchange, label: str, hooks: Channel, asked: Stage) -> 
 
 def _ask_about(task: Task, walks: np.ndarray, tasks: int) -> None:
     firsts, number = distinct(walks)
-    order = task.send("questions", walks[firsts] % tasks, walk=walks[firsts])
-    task.keep("rows", row=ranking.inverse(order)[number])
+    rows = task.send("questions", walks[firsts] % tasks, walk=walks[firsts])
+    task.keep("rows", row=rows[number])
 
 
 @task(sends="questions", keeps="hooks rows")

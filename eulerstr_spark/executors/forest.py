@@ -14,7 +14,7 @@ import numpy as np
 from eulerstr_spark.core.arrays import interleaved
 from eulerstr_spark.core.hashing import distinct, owners
 from eulerstr_spark.core.union_find import flatten, unite_ends
-from eulerstr_spark.executors import ranking, splicing
+from eulerstr_spark.executors import splicing
 from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
 
 Links = dict[str, np.ndarray]
@@ -74,9 +74,9 @@ def _propose(task: Task, links: ShuffleInput, salt: int, tasks: int) -> None:
     firsts, head = distinct(ends[heads])
     asking = heads[firsts]
     tail = np.where(is_head[asking ^ 1], _NO_TAIL, ends[asking ^ 1])
-    order = task.send("proposals", ends[asking] % tasks, head=ends[asking], tail=tail)
+    rows = task.send("proposals", ends[asking] % tasks, head=ends[asking], tail=tail)
     is_asking = np.arange(len(heads)) == firsts[head]
-    task.keep("rows", end=heads, row=ranking.inverse(order)[head], is_asking=is_asking)
+    task.keep("rows", end=heads, row=rows[head], is_asking=is_asking)
 
 
 @task(sends="answers", keeps="hooks")

@@ -2,7 +2,7 @@
 
 An edge has two *halves*, one at each end. A pair of them is a *joint*, through which a walk
 passes. Tasks tell a vertex's owner only how many halves they have there, and hear back where their
-numbers begin. So a vertex with half of all edges costs its owner one row for each partition.
+numbers begin. So a vertex with half of all edges costs its owner a few rows for each partition.
 """
 
 from typing import Any
@@ -12,17 +12,18 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import interleaved, to_arrow
 from eulerstr_spark.core.columns import DST, SRC
-from eulerstr_spark.core.hashing import as_keys, distinct, index_of, owners
+from eulerstr_spark.core.hashing import as_keys, distinct, index_of, nearly_distinct, owners
 from eulerstr_spark.core.jit import kernel, mix, prefetch
 from eulerstr_spark.core.rng import shuffled
 from eulerstr_spark.executors import ranking
 from eulerstr_spark.executors.partitions import DST_SIDE, SRC_SIDE
 from eulerstr_spark.executors.ranking import LEADING, LOOSE
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
+from eulerstr_spark.runtime.exchange.blocks import narrowed
 
 EITHER = 2  # As the side of a half, this says that its vertex has only one.
 ONE_SIDED = -1  # As the count on side 1, this says that any two halves may be paired.
-NO_VISIT = NO_START = NO_SEED = -1
+NO_START = NO_SEED = -1
 _AHEAD = 16
 
 
@@ -32,7 +33,9 @@ def count_halves(task: Task, edges: ShuffleInput, directed: bool, tasks: int) ->
     count = len(edges)
     if isinstance(edges[SRC], np.ndarray):
         ids = interleaved(edges[SRC], edges[DST])
-        firsts, vertex = distinct(ids)
+        # Where ids seldom repeat, finding every repeat takes longer than sending them.
+        is_dense = count and int(ids.max()) - int(ids.min()) < count
+        firsts, vertex = distinct(ids) if is_dense else nearly_distinct(ids, task.number)
         ids = ids[firsts]
     else:
         ids = pa.concat_arrays([edges[SRC], edges[DST]])
@@ -43,8 +46,8 @@ def count_halves(task: Task, edges: ShuffleInput, directed: bool, tasks: int) ->
     else:
         side = np.tile(np.array([0, 1] if directed else [EITHER, EITHER], np.int8), count)
     zeros, ones = _count_sides(vertex, side, len(firsts))
-    order = task.send("counts", owners(ids, tasks), id=ids, zeros=zeros, ones=ones)
-    task.keep("halves", row=ranking.inverse(order)[vertex], side=side)
+    rows = task.send("counts", owners(ids, tasks), id=ids, zeros=zeros, ones=ones)
+    task.keep("halves", row=narrowed(rows)[vertex], side=side)
 
 
 @task(sends="numbers")
@@ -56,15 +59,16 @@ def number_joints(
     A vertex's *label* is the number of its first joint. Its k-th is ``label + k * tasks``.
     """
     firsts, vertex = distinct(as_keys(counts["id"]))
-    zeros_before, zeros = _running_totals(vertex, counts["zeros"], len(firsts))
-    ones_before, ones = _running_totals(vertex, np.maximum(counts["ones"], 0), len(firsts))
     is_one_sided = counts["ones"][firsts] == ONE_SIDED
+    zeros_before, ones_before = counts["zeros"], counts["ones"]
+    _running_totals(vertex, zeros_before, ones_before, sums := np.zeros((len(firsts), 2), np.int64))
+    zeros, ones = sums.T.copy()
     joints = np.where(is_one_sided, (zeros + 1) >> 1, np.maximum(zeros, ones))
     surplus = np.where(is_one_sided, zeros & 1, zeros - ones)
     label = (np.cumsum(joints) - joints) * tasks + task.number
     ones[is_one_sided] = ONE_SIDED
     totals = {"label": label, "zeros": zeros, "ones": ones}
-    answers = {name: values[vertex] for name, values in totals.items()}
+    answers = {name: narrowed(values)[vertex] for name, values in totals.items()}
     task.send_sorted(
         "numbers", counts.bounds, zeros_before=zeros_before, ones_before=ones_before, **answers
     )
@@ -74,7 +78,7 @@ def number_joints(
     return result
 
 
-@task(sends="fragments", keeps="order visits unbalanced")
+@task(sends="fragments", keeps="rows visits unbalanced")
 def name_ends(
     task: Task,
     halves: ShuffleInput,
@@ -85,17 +89,17 @@ def name_ends(
     seed: int = NO_SEED,
 ) -> dict[str, Any]:
     """Turn each edge of this partition into a fragment of a walk, from one joint to another."""
-    key, visit, degree = np.empty((3, len(halves)), np.int64)
+    keys = np.empty((2, len(halves) // 2), np.int64)
+    visits, degrees = (np.empty((2, len(halves)), np.int64) for _ in range(2))
     totals = (numbers["label"], numbers["zeros"], numbers["ones"])
     so_far = (numbers["zeros_before"], numbers["ones_before"])
-    asymmetry, non_loops, start_half = _name_ends(
-        halves["row"], halves["side"], totals, so_far, start, seed, tasks, (key, visit, degree)
+    asymmetry, non_loops, start_half, visited, unbalanced = _name_ends(
+        halves["row"], halves["side"], totals, so_far, start, seed, tasks, (keys, visits, degrees)
     )
-    order = ranking.launch(task, key, np.ones(len(key) // 2, np.int8), first_round)
-    unbalanced = np.flatnonzero(degree)
-    task.keep("order", edge=order)
-    task.keep("visits", visit=visit)
-    task.keep("unbalanced", half=unbalanced, degree=degree[unbalanced])
+    rows = ranking.launch(task, keys[0], keys[1], np.ones(len(keys[0]), np.int8), first_round)
+    task.keep("rows", row=rows)
+    task.keep("visits", half=visits[0, :visited], visit=visits[1, :visited])
+    task.keep("unbalanced", half=degrees[0, :unbalanced], degree=degrees[1, :unbalanced])
     return {
         "asymmetry": int(asymmetry),
         "non_loops": non_loops,
@@ -114,15 +118,14 @@ def _count_sides(vertex: np.ndarray, side: np.ndarray, size: int) -> tuple[np.nd
 
 @kernel
 def _running_totals(
-    group: np.ndarray, amount: np.ndarray, groups: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return, for each row, the sum of its group's earlier rows; and each group's sum."""
-    before, total = np.zeros(len(group), np.int64), np.zeros(groups, np.int64)
-    for row in range(len(group)):
-        prefetch(total, group[min(row + _AHEAD, len(group) - 1)])
-        before[row] = total[group[row]]
-        total[group[row]] += amount[row]
-    return before, total
+    vertex: np.ndarray, zeros: np.ndarray, ones: np.ndarray, sums: np.ndarray
+) -> None:
+    """Replace each row's counts by those of its vertex's earlier rows, and sum them by vertex."""
+    for row in range(len(vertex)):
+        prefetch(sums, 2 * vertex[np.uint64(min(row + 2 * _AHEAD, len(vertex) - 1))])
+        at = np.uint64(vertex[row])
+        zeros[row], sums[at, 0] = sums[at, 0], sums[at, 0] + zeros[row]
+        ones[row], sums[at, 1] = sums[at, 1], sums[at, 1] + max(ones[row], 0)
 
 
 @kernel
@@ -135,19 +138,19 @@ def _name_ends(
     seed: int,
     tasks: int,
     results: tuple[np.ndarray, np.ndarray, np.ndarray],
-) -> tuple[np.uint64, int, int]:
+) -> tuple[np.uint64, int, int, int, int]:
     """Fill ``results`` for each half. ``so_far`` counts its vertex's earlier halves, in all tasks.
 
-    ``key`` gets each half's joint. ``visit`` gets twice the label plus the side, for one half of
-    each joint of a vertex that has several. ``degree`` gets that of an unbalanced vertex, at its
-    first half. A balanced start has its last joint broken, so that a walk begins there.
+    ``keys`` gets each half's joint. ``visits`` lists one half of each joint of a vertex that has
+    several, with twice the label plus the side. ``degrees`` lists the first half of each unbalanced
+    vertex, with its degree. A balanced start has its last joint broken, for a walk to begin at.
     """
     labels, all_zeros, all_ones = totals
     zeros_before, ones_before = so_far
-    key, visit, degree = results
-    asymmetry, non_loops, start_half = np.uint64(0), 0, -1
-    for half, row in enumerate(rows):
-        coming = rows[min(half + _AHEAD, len(rows) - 1)]
+    keys, visits, degrees = results
+    asymmetry, non_loops, start_half, visited, unbalanced = np.uint64(0), 0, -1, 0, 0
+    for half in range(len(rows)):
+        row, coming = np.uint64(rows[half]), rows[np.uint64(min(half + _AHEAD, len(rows) - 1))]
         for column in (labels, all_zeros, all_ones, zeros_before, ones_before):
             prefetch(column, coming)
         label, zeros, ones, side = labels[row], all_zeros[row], all_ones[row], sides[half]
@@ -165,16 +168,18 @@ def _name_ends(
             shown, side, rank = zeros * (zeros & 1), rank & 1, rank >> 1
             zeros, ones = (zeros + 1) >> 1, zeros >> 1
         paired = min(zeros, ones) - (label == start and zeros == ones)
-        key[half] = label + rank * tasks if rank < paired else LOOSE
-        if label == start and rank == paired and side == 0:
-            key[half] = LEADING
-        may_touch = max(zeros, ones) > 1 or label == start
-        visit[half] = 2 * label + side if may_touch and (side == 0 or rank >= paired) else NO_VISIT
-        degree[half] = shown * is_first
+        keys[half & 1, half >> 1] = label + rank * tasks if rank < paired else LOOSE
         if label == start:
             start_half = half
+            if rank == paired and side == 0:
+                keys[half & 1, half >> 1] = LEADING
+        # An entry that is not counted is overwritten, which is quicker than a branch.
+        visits[0, visited], visits[1, visited] = half, 2 * label + side
+        visited += ((max(zeros, ones) > 1) | (label == start)) & ((side == 0) | (rank >= paired))
+        degrees[0, unbalanced], degrees[1, unbalanced] = half, shown
+        unbalanced += is_first & (shown != 0)
         if half & 1:
             other = labels[rows[half - 1]]
             asymmetry += mix(mix(other) + np.uint64(label)) - mix(mix(label) + np.uint64(other))
             non_loops += other != label
-    return asymmetry, non_loops, start_half
+    return asymmetry, non_loops, start_half, visited, unbalanced

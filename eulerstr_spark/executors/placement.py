@@ -8,7 +8,7 @@ from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.columns import DST, EDGE_INDEX, REVERSED, SRC, STEP, TRAIL
 from eulerstr_spark.executors.partitions import SRC_SIDE, Partitions, Steps
 from eulerstr_spark.runtime.exchange import Exchange, ShuffleInput, Stage, Task, task
-from eulerstr_spark.runtime.exchange.blocks import Column
+from eulerstr_spark.runtime.exchange.blocks import Column, moved
 from eulerstr_spark.runtime.storage import Location
 
 SMALLEST_PART_ROWS = 1 << 16
@@ -55,9 +55,8 @@ def _send_edges(
 ) -> None:
     if not len(edges):
         return
-    step, trail, backwards = np.empty((3, len(edges)), np.int64)
-    for name, values in ((STEP, step), (TRAIL, trail), ("backwards", backwards)):
-        values[order["edge"]] = places[name]
+    by_edge = moved(places.columns, order["edge"])
+    step, trail, backwards = by_edge[STEP].astype(np.int64), by_edge[TRAIL], by_edge["backwards"]
     others = dict(edges.columns)
     src, dst = others.pop(SRC), others.pop(DST)
     if isinstance(src, np.ndarray):
@@ -76,14 +75,11 @@ def _send_edges(
 def _in_order(task: Task, steps: ShuffleInput, rows: int, schema: pa.Schema) -> pa.Table:
     if not len(steps):
         return pa.Table.from_batches([], schema)
-    order = np.full(len(steps), -1)
-    order[steps[STEP]] = np.arange(len(steps))
-    if order.min() < 0:
+    columns, is_sent = dict(steps.columns), np.zeros(len(steps), np.bool_)
+    is_sent[steps[STEP]] = True
+    if not is_sent.all():
         raise AssertionError(f"part {task.number} was sent one step twice")
-    trail, *others = (
-        to_arrow(values[order]) if isinstance(values, np.ndarray) else values.take(to_arrow(order))
-        for name, values in steps.columns.items()
-        if name != STEP
-    )
+    in_order = moved(columns, columns.pop(STEP)).values()
+    trail, *others = (to_arrow(one) if isinstance(one, np.ndarray) else one for one in in_order)
     step = to_arrow(task.number * rows + np.arange(len(steps)))
     return pa.Table.from_arrays([trail, step, *others], schema.names).cast(schema)

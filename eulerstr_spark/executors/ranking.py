@@ -16,10 +16,11 @@ from typing import Any
 import numpy as np
 
 from eulerstr_spark.core.arrays import interleaved
-from eulerstr_spark.core.hashing import share_of
+from eulerstr_spark.core.hashing import share_of, sorted_rows
 from eulerstr_spark.core.jit import kernel, mix
 from eulerstr_spark.executors import chains
 from eulerstr_spark.runtime.exchange import Channel, Exchange, ShuffleInput, Stage, Task, task
+from eulerstr_spark.runtime.exchange.blocks import moved, narrowed
 
 LOOSE = -1  # As a key, this says that the walk ends here.
 LEADING = -2  # This also says that the walk comes first, and begins here.
@@ -58,12 +59,10 @@ def expected_rounds(partitions: float) -> int:
     return rounds
 
 
-def launch(
-    task: Task, keys: np.ndarray, length: np.ndarray, tasks: int, salt: int = 1
-) -> np.ndarray:
-    """Send fragments into a round. ``keys`` has two for each. Returns the order of the replies."""
-    to = _meeting_places(keys, salt, tasks, task.number)
-    return task.send("fragments", to, a=keys[0::2], b=keys[1::2], length=length)
+def launch(task: Task, a: np.ndarray, b: np.ndarray, length: np.ndarray, tasks: int) -> np.ndarray:
+    """Send fragments from key a to key b into the first round. Returns their replies' rows."""
+    to = _meeting_places(a, b, 1, tasks, task.number % tasks)
+    return task.send("fragments", to, a=a, b=b, length=length)
 
 
 def rank(exchange: Exchange, phase: str, launched: Stage, tasks: int, spaced: bool) -> Ranked:
@@ -100,33 +99,30 @@ def rank(exchange: Exchange, phase: str, launched: Stage, tasks: int, spaced: bo
     return Ranked(stages, walks, positions)
 
 
-def inverse(order: np.ndarray) -> np.ndarray:
-    """Return the inverse of a permutation."""
-    places = np.empty(len(order), np.int64)
-    places[order] = np.arange(len(order))
-    return places
-
-
 @task(sends="fragments", keeps="members senders finished")
 def _join(
     task: Task, fragments: ShuffleInput, salt: int, tasks: int, following: int
 ) -> dict[str, Any]:
     """Join the fragments that meet here, and send on the chains that are not whole walks yet."""
-    keys = interleaved(fragments["a"], fragments["b"])
-    here = _ends_owned(keys, salt, tasks, task.number)
-    chain, offset, ends, length = chains.join(keys, fragments["length"], here)
-    is_whole = (ends[:, 0] < 0) & (ends[:, 1] < 0)
-    going, whole = np.flatnonzero(~is_whole), np.flatnonzero(is_whole)
-    order = launch(task, ends.take(going, axis=0).ravel(), length[going], following, salt + 1)
-    task.keep("members", chain=inverse(np.append(going[order], whole))[chain], offset=offset)
+    given = fragments["a"], fragments["b"], fragments["length"]
+    if tasks == 1:
+        chain, offset, a, b, length = chains.join_all(*given)
+    else:
+        chain, offset, a, b, length = chains.join_pairs(*given, _meeting_keys(*given[:2], salt))
+    # The whole walks stay, and are sorted behind the chains for the last task.
+    rows, bounds = sorted_rows(_meeting_places(a, b, salt + 1, following, following), following + 1)
+    columns, going = moved({"a": a, "b": b, "length": length}, rows), int(bounds[-2])
+    whole = {name: values[going:] for name, values in columns.items()}
+    task.send_sorted("fragments", bounds[:-1], **columns)
+    task.keep("members", chain=narrowed(rows)[chain], offset=offset)
     task.keep("senders", bounds=fragments.bounds)
-    task.keep("finished", a=ends[whole, 0], b=ends[whole, 1], length=length[whole])
-    leads = (ends[whole] == LEADING).any(axis=1)
+    task.keep("finished", **whole)
+    leads = (whole["a"] == LEADING) | (whole["b"] == LEADING)
     return {
-        "fragments": len(going),
+        "fragments": going,
         "walks": int(np.count_nonzero(~leads)),
-        "length": int(length[whole][~leads].sum()),
-        "leading": int(length[whole][leads][0]) if leads.any() else None,
+        "length": int(whole["length"][~leads].sum(dtype=np.int64)),
+        "leading": int(whole["length"][leads][0]) if leads.any() else None,
     }
 
 
@@ -156,13 +152,13 @@ def _place(
         task.send("boundaries", to, gap=gap, is_end=is_end, beyond=beyond, walk=walk.repeat(2))
     own_place = 2 * (begin + length * backwards) + backwards
     chain, offset = members["chain"], members["offset"]
-    place = np.append(places["place"], own_place)[chain]
-    walk = np.append(places["walk"], walk)[chain]
-    task.send_sorted("places", senders["bounds"], walk=walk, place=_moved(place, offset))
+    place = narrowed(np.append(places["place"], own_place))[chain].astype(np.int64)
+    walk = narrowed(np.append(places["walk"], walk))[chain]
+    task.send_sorted("places", senders["bounds"], walk=walk, place=_of_members(place, offset))
 
 
 @kernel
-def _moved(place: np.ndarray, offset: np.ndarray) -> np.ndarray:
+def _of_members(place: np.ndarray, offset: np.ndarray) -> np.ndarray:
     """Turn the places of chains into those of their members, which lie at these offsets."""
     for at in range(len(place)):
         along = offset[at] & ~1
@@ -176,20 +172,26 @@ def _priority(key: int, salt: int) -> np.uint64:
 
 
 @kernel
-def _meeting_places(keys: np.ndarray, salt: int, tasks: int, sender: int) -> np.ndarray:
-    to = np.full(len(keys) // 2, sender % tasks)
+def _meeting_key(a: int, b: int, salt: int) -> int:
+    """Return the key with the lower hash. It is negative only if both are."""
+    return a if (b < 0) | (a >= 0) & (_priority(a, salt) < _priority(b, salt)) else b
+
+
+@kernel
+def _meeting_places(a: np.ndarray, b: np.ndarray, salt: int, tasks: int, whole: int) -> np.ndarray:
+    """Return the task at which each fragment meets its neighbour, or ``whole`` if it has none."""
+    to = np.empty(len(a), np.int64)
     for at in range(len(to)):
-        a, b = keys[2 * at], keys[2 * at + 1]
-        if max(a, b) >= 0:
-            a, b = (a if a >= 0 else b), (b if b >= 0 else a)
-            to[at] = share_of(min(_priority(a, salt), _priority(b, salt)), tasks)
+        key = _meeting_key(a[at], b[at], salt)
+        to[at] = share_of(_priority(key, salt), tasks) if key >= 0 else whole
     return to
 
 
 @kernel
-def _ends_owned(keys: np.ndarray, salt: int, tasks: int, owner: int) -> np.ndarray:
-    ends, found = np.empty(len(keys), np.int64), 0
-    for end, key in enumerate(keys):
-        ends[found] = end
-        found += (key >= 0) & (share_of(_priority(key, salt), tasks) == owner)
-    return ends[:found]
+def _meeting_keys(a: np.ndarray, b: np.ndarray, salt: int) -> np.ndarray:
+    """Return the key at which each fragment may join here. A whole walk gets one of its own."""
+    keys = np.empty(len(a), np.int64)
+    for at in range(len(keys)):
+        key = _meeting_key(a[at], b[at], salt)
+        keys[at] = key if key >= 0 else -1 - at
+    return keys

@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from eulerstr_spark.core.hashing import distinct
-from eulerstr_spark.core.jit import kernel
-from eulerstr_spark.executors import ranking
+from eulerstr_spark.core.hashing import distinct, inverse, nearly_distinct, owners
+from eulerstr_spark.core.jit import kernel, prefetch
 from eulerstr_spark.executors.forest import keep_links
-from eulerstr_spark.executors.pairing import NO_VISIT
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
+from eulerstr_spark.runtime.exchange.blocks import narrowed
+
+_RECENT_PAIRS = 1 << 10
 
 
 @task(sends="visits questions", keeps="links order walks")
 def link_in_partition(
     task: Task,
     places: ShuffleInput,
-    order: ShuffleInput,
+    rows: ShuffleInput,
     visits: ShuffleInput,
     start_halves: list[int | None],
     walks: int,
@@ -29,57 +30,68 @@ def link_in_partition(
     width: int,
 ) -> dict[str, Any]:
     """Link the walks that touch in this partition, and ask for each edge's final step."""
-    back = ranking.inverse(order["edge"])
-    walk, place = places["walk"][back], places["place"][back]
-    backwards = place & 1
-    position = (place >> 1) - backwards
-    to = position // width
-    asked = task.send("questions", to, place=2 * position + backwards)
-    task.keep("order", edge=asked)
+    walk, place = narrowed(places["walk"])[rows["row"]], places["place"][rows["row"]]
+    place -= 2 * (place & 1)  # This is now the place of the edge's earlier end.
+    task.keep("order", edge=inverse(task.send("questions", place // (2 * width), place=place)))
     task.keep("walks", walk=walk)
     start_half = start_halves[task.number]
     result = {"links": 0, "start_walk": None if start_half is None else int(walk[start_half >> 1])}
     if walks == 1:
         return result
 
-    half = np.flatnonzero(visits["visit"] != NO_VISIT)
-    visit, edge = visits["visit"][half], half >> 1
-    lies_before = (half & 1) ^ backwards[edge]
-    cut = 2 * (position[edge] + lies_before) + (1 ^ lies_before ^ (visit & 1))
-    vertex, walk = visit >> 1, walk[edge]
-    firsts, result["links"] = _link(task, vertex, walk, cut, 2 * task.number, 2 * tasks)
+    vertex, cut = visits["visit"] >> 1, visits["visit"]
+    walk = walk[visits["half"] >> 1].astype(np.int64)
+    _turn_into_cuts(cut, visits["half"], place)
+    firsts, group = nearly_distinct(vertex, task.number)
+    result["links"] = _link(task, group, walk, cut, 2 * task.number, 2 * tasks)
     vertex = vertex[firsts]
-    task.send("visits", vertex % tasks, vertex=vertex, walk=walk[firsts], cut=cut[firsts])
+    task.send("visits", owners(vertex, tasks), vertex=vertex, walk=walk[firsts], cut=cut[firsts])
     return result
 
 
 @task(keeps="links")
 def link_at_vertices(task: Task, visits: ShuffleInput, tasks: int) -> dict[str, Any]:
     """Link the walks that different partitions saw at this task's vertices."""
-    vertex, walk, cut = visits["vertex"], visits["walk"], visits["cut"]
-    return {"links": _link(task, vertex, walk, cut, 2 * task.number + 1, 2 * tasks)[1]}
+    group, walk, cut = distinct(visits["vertex"])[1], visits["walk"], visits["cut"]
+    return {"links": _link(task, group, walk, cut, 2 * task.number + 1, 2 * tasks)}
 
 
 def _link(
-    task: Task, vertex: np.ndarray, walk: np.ndarray, cut: np.ndarray, first_id: int, stride: int
-) -> tuple[np.ndarray, int]:
-    """Keep the links among these visits. Returns each vertex's first visit, and how many links."""
-    firsts, group = distinct(vertex)
-    one, other = _neighbours_on_other_walks(group, walk, len(firsts))
+    task: Task, group: np.ndarray, walk: np.ndarray, cut: np.ndarray, first_id: int, stride: int
+) -> int:
+    """Keep the links within each group of visits to one vertex. Returns how many."""
+    last, pairs = np.full(len(group), -1, np.int32), np.empty((2, len(group)), np.int64)
+    one, other = pairs[:, : _neighbours_on_other_walks(group, walk, last, pairs)]
     links = {"u": walk[one], "v": walk[other], "u_cut": cut[one], "v_cut": cut[other]}
-    return firsts, keep_links(task, links | {"id": first_id + stride * np.arange(len(one))})
+    return keep_links(task, links | {"id": first_id + stride * np.arange(len(one))})
+
+
+@kernel
+def _turn_into_cuts(visit: np.ndarray, half: np.ndarray, place: np.ndarray) -> None:
+    """Replace each visit by the cut at its half, given the place of each edge."""
+    for at in range(len(visit)):
+        own = place[np.uint64(half[at] >> 1)]
+        lies_before = (half[at] ^ own) & 1
+        visit[at] = 2 * ((own >> 1) + lies_before) + (1 ^ lies_before ^ (visit[at] & 1))
 
 
 @kernel
 def _neighbours_on_other_walks(
-    group: np.ndarray, walk: np.ndarray, groups: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Pair each visit with its vertex's previous one, if that is on another walk."""
-    last = np.full(groups, -1, np.int32)
-    one, other, found = np.empty(len(group), np.int64), np.empty(len(group), np.int64), 0
+    group: np.ndarray, walk: np.ndarray, last: np.ndarray, pairs: np.ndarray
+) -> int:
+    """Pair each visit with its group's previous one, if that is on another walk.
+
+    Most pairs repeat an earlier one's two walks, and are left out if that was recent.
+    """
+    recent, found = np.full((_RECENT_PAIRS, 2), -1), 0
     for visit in range(len(group)):
+        prefetch(last, group[min(visit + 32, len(group) - 1)])
+        prefetch(walk, last[group[min(visit + 16, len(group) - 1)]])
         previous, last[group[visit]] = last[group[visit]], visit
-        if previous >= 0 and walk[previous] != walk[visit]:
-            one[found], other[found] = previous, visit
+        one, other = walk[previous if previous >= 0 else visit], walk[visit]
+        slot = (31 * one + other) % _RECENT_PAIRS
+        if (one != other) & ((recent[slot, 0] != one) | (recent[slot, 1] != other)):
+            recent[slot, 0], recent[slot, 1] = one, other
+            pairs[0, found], pairs[1, found] = previous, visit
             found += 1
-    return one[:found], other[:found]
+    return found

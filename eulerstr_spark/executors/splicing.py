@@ -8,6 +8,7 @@ the fewest trails. Positions are owned by ranges, and each range is cut into *se
 import numpy as np
 
 from eulerstr_spark.core.arrays import interleaved
+from eulerstr_spark.core.hashing import inverse
 from eulerstr_spark.executors import ranking
 from eulerstr_spark.executors.chains import CLOSED
 from eulerstr_spark.runtime.exchange import ShuffleInput, Task, task
@@ -52,7 +53,7 @@ def cut_segments(
     on_a_walk = (kind[left] != _END) & (kind[right] != _BEGIN) & (positions > 0)
     left, right = left[on_a_walk], right[on_a_walk]
     length = gap[right] - gap[left]
-    sent = ranking.launch(task, interleaved(after[left], before[right]), length, first_round)
+    sent = inverse(ranking.launch(task, after[left], before[right], length, first_round))
     task.keep("segments", first=gap[left][sent] - first, length=length[sent])
 
 

@@ -76,7 +76,7 @@ class Walks:
     def rank(self) -> None:
         exchange = self._exchange
         self._ranked = ranking.rank(exchange, "rank", self._named, self._first_round, spaced=True)
-        kept = (self._named[name] for name in ("order", "visits", "unbalanced"))
+        kept = (self._named[name] for name in ("rows", "visits", "unbalanced"))
         exchange.checkpoint("ranks", self._ranked.places, self._ranked.boundaries, *kept)
         self.circuits = self._ranked.walks
 
@@ -87,7 +87,7 @@ class Walks:
             splice_points.link_in_partition,
             tasks,
             places=self._ranked.places,
-            order=self._named["order"],
+            rows=self._named["rows"],
             visits=self._named["visits"],
             start_halves=[result["start_half"] for result in self._named.results],
             walks=self._ranked.walks,

@@ -34,11 +34,11 @@ def test_a_vertex_may_have_billions_of_halves_and_lie_behind_billions_of_others(
 
 def test_fragments_with_huge_keys_and_lengths_are_laid_end_to_end():
     keys = np.array([ranking.LEADING, *(HUGE + np.arange(29).repeat(2)), ranking.LOOSE])
-    exchange = InMemory().exchange(4)
+    exchange, lengths = InMemory().exchange(4), np.full(30, HUGE)
 
     @task(sends="fragments")
     def launch(task):
-        return {"order": ranking.launch(task, keys, np.full(30, HUGE), 8).tolist()}
+        return {"rows": ranking.launch(task, *keys.reshape(-1, 2).T.copy(), lengths, 8).tolist()}
 
     @task()
     def receive(task, places):
@@ -48,7 +48,7 @@ def test_fragments_with_huge_keys_and_lengths_are_laid_end_to_end():
     ranked = ranking.rank(exchange, "rank", launched, 8, spaced=False)
     places = exchange.run("receive", receive, 1, places=ranked.places).first("places")
     assert ranked.positions == 30 * HUGE
-    assert places == [2 * HUGE * at for at in launched.first("order")]
+    assert [places[row] for row in launched.first("rows")] == [2 * HUGE * at for at in range(30)]
 
 
 def test_positions_steps_and_edge_indexes_pass_two_to_the_31():

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.hashing import inverse
 from eulerstr_spark.runtime.exchange.relays import SENDER
 
 Column: TypeAlias = np.ndarray | pa.Array
@@ -47,6 +49,20 @@ def narrowed(column: Column) -> Column:
     low, high = column.min(), column.max()
     fitting = (kind for kind, limits in _WIDTHS if limits.min <= low and high <= limits.max)
     return column.astype(next(fitting, np.int64), copy=False)
+
+
+def moved(columns: Mapping[str, Column], rows: np.ndarray) -> dict[str, Any]:
+    """Narrow the columns, and move each value to its place in the permutation ``rows``."""
+    order = cache(lambda: to_arrow(inverse(rows)))
+
+    def move(column: Column) -> Column:
+        if not isinstance(column, np.ndarray):
+            return column.take(order())
+        result = np.empty(len(rows), column.dtype)
+        result[rows] = column
+        return result
+
+    return {name: move(narrowed(column)) for name, column in columns.items()}
 
 
 def pack(columns: Mapping[str, Column], bounds: np.ndarray) -> Iterator[tuple[int, pa.Buffer]]:

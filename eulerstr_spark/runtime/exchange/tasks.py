@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.errors import LostWorkError
-from eulerstr_spark.core.hashing import counting_sort
+from eulerstr_spark.core.hashing import sorted_rows
 from eulerstr_spark.runtime.exchange.blocks import (
     Block,
     Column,
     ShuffleInput,
-    narrowed,
+    moved,
     pack,
     unpack,
 )
@@ -46,18 +45,18 @@ class Task:
         """The relays of each channel that has any."""
 
     def send(self, channel: str, to: np.ndarray, /, **columns: Column) -> np.ndarray:
-        """Send each row to its task. Returns the rows' order, which is that of the replies."""
-        order, bounds = counting_sort(to)
-        self.send_sorted(channel, bounds, **_reordered(columns, order))
-        return order
+        """Send each row to its task. Returns the row that its reply will have among all."""
+        rows, bounds = sorted_rows(to)
+        self.send_sorted(channel, bounds, **moved(columns, rows))
+        return rows
 
     def send_sorted(self, channel: str, bounds: np.ndarray, /, **columns: Column) -> None:
         """Send rows ``bounds[t] : bounds[t + 1]`` to task t. An input's bounds make it a reply."""
         if (relays := self.relays.get(channel)) is not None:
             to = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
             columns = {name: one[bounds[0] : bounds[-1]] for name, one in columns.items()}
-            order, bounds = counting_sort(relays.from_sender(self.number, to))
-            columns = _reordered(columns | {RECEIVER: to}, order)
+            rows, bounds = sorted_rows(relays.from_sender(self.number, to))
+            columns = moved(columns | {RECEIVER: to}, rows)
         for receiver, block in pack(columns, bounds):
             self.blocks[channel][receiver].append(block)
 
@@ -83,13 +82,6 @@ class TaskStatus(NamedTuple):
     result: TaskResult
     sent: dict[str, list[tuple[int, int]]]
     """For each channel: the receivers, with the bytes that went to each."""
-
-
-def _reordered(columns: dict[str, Column], order: np.ndarray) -> dict[str, Column]:
-    return {
-        name: narrowed(column).take(order if isinstance(column, np.ndarray) else to_arrow(order))
-        for name, column in columns.items()
-    }
 
 
 def task(sends: str = "", keeps: str = "", passes: str = "") -> Callable[[Callable[..., Any]], Any]:

@@ -12,20 +12,19 @@ from typing import Any
 import numpy as np
 
 from eulerstr_spark.core.errors import InputError, VerificationError
+from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.options import RunOptions, split_options
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.genomes.formats import NEW_RECORD
 from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.genomes.source import SequenceSource, with_listed, write_codes
-from eulerstr_spark.genomes.verification.strings import Strings
+from eulerstr_spark.genomes.verification.strings import Strings, read_shard
 from eulerstr_spark.genomes.verification.windows import (
+    LABEL_SHIFT,
     WindowPass,
-    find_windows,
-    group_equal,
+    match_windows,
     plan_passes,
-    read_shard,
     spell_window,
-    words_in,
 )
 from eulerstr_spark.readers.results import read_report, report_beside
 from eulerstr_spark.readers.sources import Inputs, watch_input
@@ -38,6 +37,7 @@ from eulerstr_spark.verification.reader import require_agreement
 
 _CLAIMED = ("k", "forward_only", "min_count", "counts")
 _LEAST_TASK_LETTERS, _MOST_TASK_LETTERS, _USUAL_TASKS = 1 << 21, 1 << 23, 128
+_STRING_SHIFT = 2
 
 _FAULTS = {
     "missing": "lacks {} of the input",
@@ -71,7 +71,7 @@ def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str
 
         tigs, sequences = shards(strings.items()), shards(source.codes())
         kmers = _require_same_kmers(exchange, sequences, tigs, claim)
-        counts = _count_fewest(exchange, tigs, strings.before_shard, strings.count, claim)
+        counts = _count_fewest(exchange, tigs, strings, kmers, claim)
     require_fewest("string", strings.count, counts.fewest_trails)
     letters = strings.source.counts["letters"]
     summary = {"kmers": kmers, "strings": strings.count, "letters": letters}
@@ -101,11 +101,10 @@ def _require_same_kmers(
 ) -> int:
     """Raise unless the result has the input's k-mers, and return how many there are."""
     results: list[dict[str, Any]] = []
-    for window_pass in plan_passes(len(sequences) + len(tigs), exchange.rows, claim.k):
-        given: dict[str, Any] = {"claim": claim, "window_pass": window_pass}
-        listed = exchange.run(
-            window_pass.label("input"), _send_kmers, sequences, has_counts=False, **given
-        )
+    shards = len(sequences) + len(tigs)
+    for window_pass in plan_passes(shards, exchange.rows, claim.k, claim.forward_only):
+        given: dict[str, Any] = {"window_pass": window_pass, "has_counts": False}
+        listed = exchange.run(window_pass.label("input"), _send_kmers, sequences, **given)
         given["has_counts"] = bool(claim.counts)
         written = exchange.run(window_pass.label("result"), _send_kmers, tigs, **given)
         inputs = {"listed": listed["windows"], "written": written["windows"], "claim": claim}
@@ -122,28 +121,18 @@ def _require_same_kmers(
 
 
 @task(sends="windows")
-def _send_kmers(
-    task: Task, claim: SequenceOptions, window_pass: WindowPass, has_counts: bool
-) -> None:
-    codes, counts = read_shard(task.file, has_counts)
-    found = find_windows(codes, claim.k, claim.forward_only)
-    rows = window_pass.rows(found)
-    order, is_first = group_equal([word[rows] for word in found.words])
-    firsts = np.flatnonzero(is_first)
-    times, rows = np.diff(firsts, append=len(order)), rows[order[firsts]]
-    claimed = {"claimed": counts[rows + claim.k - 1]} if has_counts else {}
-    window_pass.send(task, [word[rows] for word in found.words], times=times, **claimed)
+def _send_kmers(task: Task, window_pass: WindowPass, has_counts: bool) -> None:
+    window_pass.send(task, *read_shard(task.file, has_counts), may_merge=True)
 
 
 @task()
 def _compare(
     task: Task, listed: ShuffleInput, written: ShuffleInput, claim: SequenceOptions
 ) -> dict[str, Any]:
-    words = [*map(np.append, words_in(listed, claim.k), words_in(written, claim.k))]
-    order, is_first = group_equal(words)
-    firsts, times = np.flatnonzero(is_first), np.append(listed["times"], written["times"])[order]
-    in_input = np.add.reduceat(times * (order < len(listed)), firsts)
-    in_result = np.add.reduceat(times, firsts) - in_input
+    words, first = match_windows(claim.k, listed, written)
+    in_input, in_result = np.zeros((2, len(first)), np.int64)
+    _add_up(first[: len(listed)], listed["tag"], in_input)
+    _add_up(of_written := first[len(listed) :], written["tag"], in_result)
     is_wanted = in_input >= claim.min_count
     faults = {
         "missing": is_wanted & (in_result == 0),
@@ -151,21 +140,27 @@ def _compare(
         "repeated": in_result > 1,
     }
     if claim.counts:
-        claimed = np.append(np.zeros(len(listed), np.int64), written["claimed"])[order]
-        faults["miscounted"] = (in_result == 1) & (np.add.reduceat(claimed, firsts) != in_input)
-    result: dict[str, Any] = {"kmers": int(is_wanted.sum())}
+        faults["miscounted"] = np.zeros(len(first), bool)
+        faults["miscounted"][of_written] = written["tag"] >> LABEL_SHIFT != in_input[of_written]
+    result: dict[str, Any] = {"kmers": int(np.count_nonzero(is_wanted))}
     for fault, is_at_fault in faults.items():
         if is_at_fault.any():
             result[fault] = int(is_at_fault.sum())
-            result[f"{fault} example"] = spell_window(words, order[firsts[is_at_fault][0]], claim.k)
+            result[f"{fault} example"] = spell_window(words[:, is_at_fault.argmax()], claim.k)
     return result
+
+
+@kernel
+def _add_up(first: np.ndarray, tags: np.ndarray, times: np.ndarray) -> None:
+    for row in range(len(tags)):
+        times[np.uint64(first[row])] += max(-tags[row], 1)
 
 
 def _count_fewest(
     exchange: Exchange,
     tigs: Sequence[Location],
-    strings_before: list[int],
-    strings: int,
+    strings: Strings,
+    kmers: int,
     claim: SequenceOptions,
 ) -> Counts:
     """Count the fewest strings that could hold the k-mers of ``tigs``, where none may repeat.
@@ -174,45 +169,42 @@ def _count_fewest(
     side, that many strings must end. At a (k-1)-mer that is its own reverse complement, one must if
     their number is odd. Each component needs half as many strings as it has ends, and at least one.
     """
-    if not strings:
+    if not strings.count:
         return Counts(0, 0, 0, 0, 0)
-    kmers, met = 0, []
-    for window_pass in plan_passes(len(tigs), exchange.rows, claim.k - 1):
-        arguments = {"strings_before": strings_before, "claim": claim, "window_pass": window_pass}
-        sent = exchange.run(window_pass.label("visits"), _send_visits, tigs, **arguments)
+    met, given = [], {"strings_before": strings.before_shard, "claim": claim}
+    for window_pass in plan_passes(len(tigs), exchange.rows, claim.k - 1, claim.forward_only):
+        label = window_pass.label
+        sent = exchange.run(label("visits"), _send_visits, tigs, window_pass=window_pass, **given)
         visits = {"visits": sent["windows"], "k": claim.k}
-        met.append(
-            exchange.run(window_pass.label("vertices"), _count_ends, window_pass.tasks, **visits)
-        )
+        met.append(exchange.run(label("vertices"), _count_ends, window_pass.tasks, **visits))
         exchange.release(sent)
-        kmers = sent.total("kmers")
-    return count_from_links(exchange, met, kmers, strings)
+    return count_from_links(exchange, met, kmers, strings.count)
 
 
 @task(sends="windows")
 def _send_visits(
     task: Task, strings_before: list[int], claim: SequenceOptions, window_pass: WindowPass
-) -> dict[str, Any]:
+) -> None:
+    """Label each (k-1)-mer with its string, and with 1 more than the k-mers that leave less those
+    that arrive. Where a shard cuts a string, the two parts cancel."""
     codes, _ = read_shard(task.file, bool(claim.counts))
-    words, way, is_bases = found = find_windows(codes, claim.k - 1, claim.forward_only)
-    string = strings_before[task.number] - 1 + np.cumsum(codes == NEW_RECORD)
-    is_kmer = (is_bases[:-1] & is_bases[1:]).view(np.int8)
-    leaving_less_arriving = np.diff(is_kmer, prepend=np.int8(0), append=np.int8(0))
-    rows = window_pass.rows(found)
-    surplus, is_palindrome = leaving_less_arriving[rows] * (way[rows] | 1), way[rows] == 0
-    columns = {"string": string[rows], "surplus": surplus, "is_palindrome": is_palindrome}
-    window_pass.send(task, [word[rows] for word in words], **columns)
-    return {"kmers": int(is_kmer.sum())}
+    bounds = np.concatenate([[0], np.flatnonzero(codes == NEW_RECORD) + 1, [len(codes) + 1]])
+    strings, lengths = strings_before[task.number] - 1 + np.arange(len(bounds) - 1), np.diff(bounds)
+    labels, has_kmer = np.repeat(strings << _STRING_SHIFT | 1, lengths), lengths > claim.k
+    labels[bounds[:-1][has_kmer] + claim.k - 2] += 1
+    labels[bounds[1:][has_kmer] - 2] -= 1
+    window_pass.send(task, codes, labels, may_merge=False)
 
 
 @task(keeps="links ends")
 def _count_ends(task: Task, visits: ShuffleInput, k: int) -> dict[str, Any]:
-    name, *more = words = words_in(visits, k - 1)
-    if more:
-        order, is_first = group_equal(words)
-        name = np.empty_like(name)
-        name[order] = np.cumsum(is_first)
-    vertex, string, surplus, links = merge_visits(task, name, visits["string"], visits["surplus"])
-    is_palindrome = np.isin(vertex, name[visits["is_palindrome"] == 1])
-    ends = np.where(is_palindrome, surplus & 1, np.abs(surplus))
+    """Count the ends, and link the strings. A vertex that one string passes once needs neither."""
+    (_, first), tags = match_windows(k - 1, visits), visits["tag"]
+    matters = tags & 1 << LABEL_SHIFT == 0
+    again = np.flatnonzero(first != np.arange(len(first)))
+    matters[again] = matters[first[again]] = True
+    labels, way = tags[matters] >> LABEL_SHIFT, (tags[matters] & 3) - 1
+    visited = first[matters], labels >> _STRING_SHIFT, ((labels & 3) - 1) * (way | 1)
+    vertex, string, surplus, links = merge_visits(task, *visited)
+    ends = np.where(tags[vertex] & 3 == 1, surplus & 1, np.abs(surplus))
     return keep_ends(task, string, ends) | {"links": links}

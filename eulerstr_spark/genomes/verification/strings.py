@@ -1,6 +1,7 @@
 """The result as it is written: strings of bases, and perhaps their counts in the headers."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from eulerstr_spark.core.progress import counted
 from eulerstr_spark.genomes.formats import NEW_RECORD
 from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.genomes.source import SequenceSource
-from eulerstr_spark.genomes.verification.windows import COUNT_SHIFT
 from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.readers.text.text_file import opened_as_text
 
@@ -19,6 +19,8 @@ _LINE_START, _IN_HEADER, _IN_COUNTS, _ELSEWHERE = range(4)
 _TAG = int.from_bytes(b"ab:Z:")
 _LINE_FEED, _SPACE, _NAME, _ZERO, _NINE = b"\n >09"
 _MOST_COUNT = 10**17
+_COUNT_SHIFT = 3
+"""With counts, an item is a word: a code, and above it the count of the k-mer that ends there."""
 
 
 class Strings:
@@ -69,7 +71,7 @@ class Strings:
                 f"string {max(number, 0):,} does not have one count for each {self._k}-mer "
                 "after ab:Z: in its header"
             )
-        return counts << COUNT_SHIFT | codes
+        return counts << _COUNT_SHIFT | codes
 
     def _claimed_counts(self) -> Iterator[np.ndarray]:
         """Stream an item for each code of the result, if the headers have the right number."""
@@ -78,6 +80,15 @@ class Strings:
             for data, _, _ in text.chunks():
                 counts = np.zeros(len(data) + self._k * data.count(b">"), np.int64)
                 yield counts[: _parse(np.frombuffer(data, np.uint8), self._k, state, counts)]
+
+
+def read_shard(path: Path | None, with_counts: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the codes, and the count at each, which is 0 if the shard has none."""
+    assert path is not None
+    items: np.ndarray = np.fromfile(path, np.int64 if with_counts else np.uint8)
+    if not with_counts:
+        return items, np.zeros(len(items), np.int64)
+    return (items & (1 << _COUNT_SHIFT) - 1).astype(np.uint8), items >> _COUNT_SHIFT
 
 
 @kernel

@@ -5,6 +5,7 @@ In the de Bruijn graph a k-mer is an edge between its two (k-1)-mers, and a stri
 side leaves by the other. Start at ``job.find_tigs``, which goes through these modules in order:
 
 ``source``, ``formats``  list the files, and read their letters
+``gfa``                  spells the k-mers that lie across the links of a graph
 ``shards``               deals the letters out to tasks in equal shares
 ``kmers``                sends all occurrences of a vertex to one bucket
 ``choosing``             finds each k-mer's first occurrence, and where a trail has a choice

@@ -14,8 +14,9 @@ import numpy as np
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.genomes.gfa import Graph, lacks_kmers
 from eulerstr_spark.readers.text.slices import TextSlice
-from eulerstr_spark.readers.text.text_file import TextFile
+from eulerstr_spark.readers.text.text_file import CHUNK_BYTES, MAX_LINE_BYTES, TextFile
 
 BASES = "ACGT"
 """A base's code is its place here, so its complement's is 3 less that. Higher codes are breaks."""
@@ -25,7 +26,7 @@ FASTA, FASTQ, GFA = range(3)
 
 # The state. OWED counts the qualities of FASTQ, or the tabs of GFA, that are still to come.
 _MODE, IN_RECORD, OWED, FAULT = range(4)
-_LINE_START, _SKIPPING, _LETTERS, _QUALITIES, _FIELDS = range(5)
+_LINE_START, _SKIPPING, _LETTERS, _QUALITIES, _FIELDS, _TYPE = range(6)
 
 FAULTS = (
     "",
@@ -42,23 +43,29 @@ _MEANINGS = {"A": 0, "C": 1, "G": 2, "T": 3, "U": 3, "\n": _LINE_END, ">": _NAME
 _MEANINGS |= dict.fromkeys("NRYSWKMBDHVX-.", UNKNOWN_BASE) | dict.fromkeys(" \t\v\f\x1a", _BLANK)
 _CODES = np.array([_MEANINGS.get(chr(byte).upper(), NO_BASE) for byte in range(256)], np.uint8)
 _TAB, _LINE_FEED, _SPACE, _HASH, _SEMICOLON, _AT, _PLUS, _STAR = b"\t\n #;@+*"
-_ZERO, _NINE, _A, _S, _Z = b"09ASZ"
+_ZERO, _NINE, _A, _H, _S, _Z, _LOWER_CASE = b"09AHSZ "
 
 # One group for each format, in the order of their numbers.
 _OPENING = re.compile(rb"(?:[;#].*\s*)*+(>|\Z)|(@)|(?:#.*\s*)*+([HSLJCPWEFGOU]\t)")
 _FASTQ_RECORD = re.compile(rb"\n@.*\n.*\n\+")
+_COUNTS = re.compile(rb"[ \t](ab:Z|KC:i|km:f):")
+_MOST_COMPRESSION = 200
 _SEARCHED_BYTES = (1 << 14, 1 << 23)
 _BGZF_START = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC", re.DOTALL)
 _BGZF_END = b"BC\x02\x00\x1b\x00\x03" + bytes(9)
+
+_Block = tuple[np.ndarray, np.ndarray]
+"""Some codes, and how often each kind of break is among them."""
 
 
 class SequenceFile:
     """Reads one file, or a range of its bytes, as blocks of codes."""
 
-    def __init__(self, text: TextFile) -> None:
-        self._text, self._format = text, _format_of(text)
-        self.counts: Counter[str] = Counter()
-        """The ``records``, ``letters``, ``other_letters`` and ``strange_letters`` read so far."""
+    def __init__(self, text: TextFile, k: int) -> None:
+        self._text, self._format, self._k = text, _format_of(text), k
+        self.counts = Counter(has_counts=int(bool(_COUNTS.search(text.start))))
+        """The ``records``, ``letters``, ``other_letters`` and ``strange_letters`` read so far, and
+        ``has_counts`` if its headers count their k-mers."""
 
     @property
     def can_be_split(self) -> bool:
@@ -71,10 +78,22 @@ class SequenceFile:
         With a range of bytes, read the lines that begin in it, or in FASTQ the records. Where those
         begin is a guess, but a wrong one makes the range before it fail.
         """
-        text, state, line = self._text, np.zeros(FAULT + 1, np.int64), 1
-        if span is not None:
-            text = TextSlice(text, *map(self._record_start, span))
-            state[IN_RECORD] = self._format == FASTA and span[0] > 0
+        text = self._text if span is None else TextSlice(self._text, *map(self._record_start, span))
+        blocks = self._scanned(text, is_inside=span is not None and span[0] > 0)
+        if self._format == GFA:
+            for _ in self._scanned(text):  # The links are judged only in a file without a fault.
+                pass
+            if lacks_kmers(text, self._k):
+                if span is not None:
+                    raise InputError(f"{text.label}: its links need the whole file")
+                blocks = _in_blocks(Graph(text, self._k, _records(blocks)).sequences())
+        for codes, tally in blocks:
+            self._count(len(codes), tally.tolist())
+            yield codes
+
+    def _scanned(self, text: TextFile, is_inside: bool = False) -> Iterator[_Block]:
+        state, line, letterless = np.zeros(FAULT + 1, np.int64), 1, 0
+        state[IN_RECORD] = self._format == FASTA and is_inside
         for data, line, line_feeds in text.chunks():
             data = _as_ascii(data)
             codes, tally = np.empty(len(data), np.uint8), np.zeros(NO_BASE + 1, np.int64)
@@ -82,13 +101,20 @@ class SequenceFile:
             read, filled = _scan(given, self._format, state, codes, tally)
             if fault := state[FAULT]:
                 raise text.error(line + data.count(b"\n", 0, read), FAULTS[fault])
-            self._count(filled, tally.tolist())
-            line += line_feeds
-            yield codes[:filled]
+            line, letterless = line + line_feeds, 0 if filled else letterless + len(data)
+            if text.compression and letterless > self._most_letterless_bytes(state):
+                raise text.error(line, f"{letterless >> 20:,} MiB of text without any sequence")
+            yield codes[:filled], tally
         if self._format == FASTQ and (state[IN_RECORD] or state[OWED]):
             raise text.error(line, FAULTS[BAD_FASTQ])
-        if state[OWED]:
+        if state[OWED] or state[_MODE] == _TYPE:
             raise text.error(line, FAULTS[BAD_GFA])
+
+    def _most_letterless_bytes(self, state: np.ndarray) -> int:
+        """Bound what a small file can unpack to. Links, counts and qualities may be long."""
+        may_be_long = self._format == GFA or self.counts["has_counts"] or state[OWED]
+        stored = self._text.path.stat().st_size if may_be_long else 0
+        return MAX_LINE_BYTES + _MOST_COMPRESSION * stored
 
     def _record_start(self, at: int) -> int:
         if self._format != FASTQ or not at:
@@ -115,6 +141,23 @@ class SequenceFile:
                 f"{self._text.label}: this looks like protein, and only DNA and RNA are read: "
                 f"{others / letters:.0%} of its letters are not A, C, G, T or U"
             )
+
+
+def _records(blocks: Iterator[_Block]) -> Iterator[bytes]:
+    yield from b"".join(codes.data for codes, _ in blocks).split(bytes([NEW_RECORD]))[1:]
+
+
+def _in_blocks(records: Iterator[bytes]) -> Iterator[_Block]:
+    while True:
+        held = bytearray()
+        for record in records:
+            held += bytes([NEW_RECORD]) + record
+            if len(held) >= CHUNK_BYTES:
+                break
+        if not held:
+            return
+        codes = np.frombuffer(held, np.uint8)
+        yield codes, np.bincount(codes[codes >= NEW_RECORD], minlength=NO_BASE + 1)
 
 
 def _format_of(text: TextFile) -> int:
@@ -188,6 +231,8 @@ def _scan(
                 owed = 1
             else:
                 fault, mode = _UNSPELLED * (byte == _STAR), _LETTERS
+        elif mode == _TYPE:  # The rest of a wrapped segment must not pass for an unknown record.
+            fault, mode = BAD_GFA * (byte != _TAB), _FIELDS if owed else _SKIPPING
         elif _CODES[byte] in (_BLANK, _LINE_END):
             at += 1
         else:
@@ -198,6 +243,7 @@ def _scan(
                 owed = 2 * (format == GFA)
             elif format == FASTQ and byte == _PLUS:
                 in_record = 0
+            at += mode == _TYPE
     state[_MODE], state[IN_RECORD], state[OWED], state[FAULT] = mode, in_record, owed, fault
     return at, filled
 
@@ -206,8 +252,8 @@ def _scan(
 def _line_kind(byte: int, format: int, in_record: int, owed: int) -> tuple[int, bool, int]:
     """Judge a line by its first byte. Returns the mode, whether a record opens, and any fault."""
     if format == GFA:
-        is_line = _A <= byte <= _Z or byte == _HASH
-        return _FIELDS if byte == _S else _SKIPPING, byte == _S, BAD_GFA * (not is_line)
+        is_line = _A <= byte & ~_LOWER_CASE <= _Z or byte == _HASH
+        return _SKIPPING if byte in (_HASH, _H) else _TYPE, byte == _S, BAD_GFA * (not is_line)
     if format == FASTQ:
         if in_record:
             return _SKIPPING if byte == _PLUS else _LETTERS, False, BAD_FASTQ * (byte == _AT)

@@ -36,7 +36,7 @@ def tigs_job(listing: Listing, options: SequenceOptions) -> Job:
     if not options.counts:  # The report stays as it was before there was such an option.
         del chosen["counts"]
     return Job(
-        lambda: SequenceSource(listing),
+        lambda: SequenceSource(listing, options),
         pipeline,
         chosen,
         {"options": chosen},
@@ -54,7 +54,7 @@ def find_tigs(options: SequenceOptions, attempt: Attempt, source: SequenceSource
         try:
             exchange = attempt.exchange(rows, _OWN_STAGES + expected_stages(0, rows))
             with attempt.reading_input():
-                shards = read_in_shards(exchange, source, k, options.buffer_edges)
+                shards = read_in_shards(exchange, source)
         except InputError:
             attempt.checkpoints.discard()  # No retry could use the stages so far.
             raise

@@ -62,16 +62,17 @@ class _Copy(NamedTuple):
     counts: Counter[str]
 
 
-def read_in_shards(exchange: Exchange, source: SequenceSource, k: int, size: int | None) -> Shards:
-    """Read the source and count its letters. Without a ``size``, one follows from the letters."""
-    spans, files = _plan_tasks(source.parts, exchange.engine)
-    read = exchange.run("read", _read, files or len(spans), spans=spans)
+def read_in_shards(exchange: Exchange, source: SequenceSource) -> Shards:
+    """Read the source and count its letters. The usual size of a shard follows from those."""
+    k = source.options.k
+    spans, files = _plan_tasks(source.parts, exchange.engine, k)
+    read = exchange.run("read", _read, files or len(spans), spans=spans, k=k)
     found: list[list[tuple[Span, Any]]] = [[] for _ in source.parts]
     for own, result in zip(spans, read.results, strict=True):
         for span, counts in zip(own, result["counts"], strict=True):
             found[span.part].append((span, counts))
     left = [at for at, own in enumerate(found) if not own or any(one is None for _, one in own)]
-    copies = dict(zip(left, _copy_all(exchange, [source.parts[at] for at in left]), strict=True))
+    copies = dict(zip(left, _copy_all(exchange, [source.parts[at] for at in left], k), strict=True))
 
     source.counts.clear()
     total, of_spans, of_copies = 0, {}, []
@@ -87,7 +88,7 @@ def read_in_shards(exchange: Exchange, source: SequenceSource, k: int, size: int
                 of_spans[span] = total
                 total += counts.get("records", 0) + counts.get("letters", 0)
 
-    size = min(size or _usual_size(total), _MOST_SHARD_CODES)
+    size = min(source.options.buffer_edges or _usual_size(total), _MOST_SHARD_CODES)
     shards = Shards([], max(1, -((k - 1 - total) // size)), size)
     offsets = [[of_spans.get(span) for span in own] for own in spans]
     given: dict[str, Any] = {"shards": shards, "k": k}
@@ -109,14 +110,16 @@ def shard_codes(shard: ShuffleInput) -> np.ndarray:
     return codes
 
 
-def _plan_tasks(parts: list[Part], engine: Engine) -> tuple[list[list[Span]], list[Location]]:
+def _plan_tasks(
+    parts: list[Part], engine: Engine, k: int
+) -> tuple[list[list[Span]], list[Location]]:
     """Return each task's spans, and its file if it cannot open them itself.
 
     A part that has no span is left to the driver.
     """
     files = [part.location for part in parts]
     if all(file.is_mounted for file in files):
-        return _share_out(parts) if engine.can_read(files) else [], []
+        return _share_out(parts, k) if engine.can_read(files) else [], []
     handed = [
         at
         for at, file in enumerate(files)
@@ -127,7 +130,7 @@ def _plan_tasks(parts: list[Part], engine: Engine) -> tuple[list[list[Span]], li
     return [[Span(at, parts[at].label, None, None)] for at in handed], [files[at] for at in handed]
 
 
-def _share_out(parts: list[Part]) -> list[list[Span]]:
+def _share_out(parts: list[Part], k: int) -> list[list[Span]]:
     """Split large files, and give small ones to one task together."""
     total = sum(part.location.data_bytes() for part in parts)
     share = min(max(TASK_BYTES, total // _USUAL_TASKS), _MOST_UNSPLIT_BYTES)
@@ -136,7 +139,7 @@ def _share_out(parts: list[Part]) -> list[list[Span]]:
     for at, part in enumerate(parts):
         assert isinstance(part.location, LocalLocation)
         path, size = str(part.location.real.path), part.location.data_bytes()
-        if size > share and _can_be_split(part):
+        if size > share and _can_be_split(part, k):
             ranges = pairwise([*range(0, size, share), size])
             tasks += [[Span(at, part.label, path, one)] for one in ranges]
             room = 0
@@ -149,8 +152,8 @@ def _share_out(parts: list[Part]) -> list[list[Span]]:
     return tasks
 
 
-def _can_be_split(part: Part) -> bool:
-    with suppress(InputError), opened_as_sequences(part.location, part.label) as file:
+def _can_be_split(part: Part, k: int) -> bool:
+    with suppress(InputError), opened_as_sequences(part.location, part.label, k) as file:
         return file.can_be_split
     return False
 
@@ -161,12 +164,12 @@ def _usual_size(codes: int) -> int:
 
 
 @task(keeps="codes")
-def _read(task: Task, spans: list[list[Span]]) -> dict[str, Any]:
+def _read(task: Task, spans: list[list[Span]], k: int) -> dict[str, Any]:
     """Return the counts of each span, or None for one that the driver must read and explain."""
     held, found = 0, []
     for number, span in enumerate(spans[task.number]):
         counts, location = None, LocalLocation(span.path or str(task.file))
-        with suppress(InputError), opened_as_sequences(location, span.label) as file:
+        with suppress(InputError), opened_as_sequences(location, span.label, k) as file:
             for codes in file.codes(span.bytes):
                 if (held := held + len(codes)) > MOST_CODES:
                     break
@@ -212,7 +215,7 @@ def _blocks(rows: ShuffleInput) -> Iterator[np.ndarray]:
     return (view(row.as_buffer(), np.uint8) for row in rows["codes"])
 
 
-def _copy_all(exchange: Exchange, parts: list[Part]) -> list[_Copy]:
+def _copy_all(exchange: Exchange, parts: list[Part], k: int) -> list[_Copy]:
     """Stream files into the work folder as codes, several files at a time."""
     if not parts:
         return []
@@ -229,7 +232,7 @@ def _copy_all(exchange: Exchange, parts: list[Part]) -> list[_Copy]:
                 yield codes
 
         def copy(size: int, number: int, part: Part) -> _Copy:
-            with opened_as_sequences(part.location, part.label) as file:
+            with opened_as_sequences(part.location, part.label, k) as file:
                 return _Copy(write_codes(blocks(file), folder / str(number), size), file.counts)
 
         try:

@@ -11,6 +11,7 @@ import numpy as np
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted, meter
 from eulerstr_spark.genomes.formats import SequenceFile
+from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.readers.sources import Inputs, Listing, names_of
 from eulerstr_spark.readers.sources.parts import find_parts
 from eulerstr_spark.readers.text.rows import Notes
@@ -26,7 +27,8 @@ _ABSOLUTE = re.compile(r"/|\w+:/")
 class SequenceSource:
     """The sequences in some files, folders or globs, or on standard input."""
 
-    def __init__(self, listing: Listing) -> None:
+    def __init__(self, listing: Listing, options: SequenceOptions) -> None:
+        self.options = options
         self.parts = [
             part
             for part in listing.parts
@@ -49,7 +51,7 @@ class SequenceSource:
         """Stream the codes of all the files, in this process."""
         with meter("reading", None, "letters") as advance:
             for part in self.parts:
-                with opened_as_sequences(part.location, part.label) as file:
+                with opened_as_sequences(part.location, part.label, self.options.k) as file:
                     for codes in file.codes():
                         advance(len(codes))
                         yield codes
@@ -61,13 +63,16 @@ class SequenceSource:
         if strange := counts["strange_letters"]:
             found = f"{label} has {counted(strange, 'letter')} that no DNA or RNA has"
             self.notes.warn("strange", f"{found}; each breaks its sequence.")
+        if counts["has_counts"] and (self.options.counts or self.options.min_count > 1):
+            found = f"{label} gives counts, such as ab:Z:, and they are ignored"
+            self.notes.warn("counts", f"{found}: each k-mer counts 1 wherever it occurs.")
 
 
 @contextmanager
-def opened_as_sequences(location: Location, label: str) -> Iterator[SequenceFile]:
+def opened_as_sequences(location: Location, label: str, k: int) -> Iterator[SequenceFile]:
     # How the names are encoded is worth no note.
     with opened_as_text(location, label, None, Notes()) as text:
-        yield SequenceFile(text)
+        yield SequenceFile(text, k)
 
 
 def write_codes(

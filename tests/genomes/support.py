@@ -5,6 +5,7 @@ from functools import cache
 
 import networkx as nx
 
+from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.genomes.source import SequenceSource
 from eulerstr_spark.readers.sources import watch_input
 
@@ -85,6 +86,6 @@ def counted_strings_in(path):
         yield text, [int(count) for count in counts.split(" ")]
 
 
-def sequence_source(name):
+def sequence_source(name, k=5, **options):
     with watch_input(name) as listing:
-        return SequenceSource(listing)
+        return SequenceSource(listing, SequenceOptions(k, **options))

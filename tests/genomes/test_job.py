@@ -90,6 +90,13 @@ def test_no_kmers_give_an_empty_result_and_a_warning(genome, caplog, sequences, 
     assert verify(genome, "out.fa")["kmers"] == 0
 
 
+@pytest.mark.parametrize("options", [{}, {"counts": True}, {"min_count": 2}])
+def test_counts_in_the_input_get_a_warning_where_they_would_matter(caplog, options):
+    assert not eulertigs("in.fa", "counted.fa", 11, counts=True, **LOCAL)["notes"]
+    eulertigs("counted.fa", "out.fa", 11, **options, **LOCAL)
+    assert ("ab:Z:, and they are ignored" in caplog.text) == bool(options)
+
+
 def test_a_rerun_changes_nothing_and_another_job_needs_overwrite(tmp_path):
     report = eulertigs("in.fa", "out.fa", 11, **LOCAL)
     assert report == json.loads(Path("out.fa.report.json").read_text())

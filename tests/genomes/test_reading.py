@@ -1,8 +1,11 @@
 import bz2
 import gzip
 import lzma
+import os
+import random
 import zipfile
 import zlib
+from contextlib import suppress
 
 import pyarrow as pa
 import pytest
@@ -17,6 +20,8 @@ from tests.genomes.support import sequence_source
 
 FASTA = b">one a cat\nGATTACA\n>empty\n>two > three\nCCNGT\n"
 FASTQ = b"@one a cat\nGATTACA\n+\n@IIII>I\n@two\nCCNGT\n+two\n+IIII\n@empty\n\n+\n\n"
+GFA = b"S\t1\tGATTACA\nS\t2\tCC\nL\t1\t+\t2\t-\t0M\nL\t2\t-\t2\t-\t1M\nP\tp\t1+,2-\t*\n"
+GFA += b"W\ts\t0\tc\t0\t9\t>2<1\n"
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
 
@@ -74,7 +79,8 @@ def test_fasta_is_read_however_it_was_saved_and_wherever_a_chunk_ends(read, monk
         b"\n" + FASTQ.replace(b"\n", b"\r\n") + b"\r\n\r\n",
         gzip.compress(FASTQ.replace(b"cat", "chät".encode())),
         FASTQ.replace(b"TTA", b"T\nTA").replace(b"@IIII>I", b"@I\n@I\n+>I"),
-        b"# a cat\nH\tVN:Z:1.0\nS\t1\tGATTACA\tLN:i:7\nL\t1\t+\t2\t-\t0M\nS\tcat\tCCNGT\nS\t3\t\n",
+        b"# a cat\nH\tVN:Z:1.0\nS\t1\tGATTACA\tLN:i:7\nL\t1\t+\t2\t-\t4M\n"
+        b"x\t1\t7\nH\nS\tcat\tCCNGT\nS\t3\t\n",
         b"S\ta\t7\tGATTACA\nS\tc\t5\tCCNGT\tRC:i:2\nS\t3\t0\t",
     ],
     ids=range(8),
@@ -99,6 +105,8 @@ def test_so_are_fastq_and_gfa(read, monkeypatch, data):
         (FASTA + FASTQ, "line 6: a line of FASTQ inside FASTA"),
         (b"S\t1\tACGT\nS\t2\t*\n", r"line 2: a segment has \*"),
         (b"S\t1\nS\t2\tACGT\n", "line 1: .* lacks a field"),
+        (b"S\t1\tACGT\nACGT\n", "line 2: this is no line of GFA"),
+        (b"S\t1\tACGT\nc", "line 2: this is no line of GFA"),
         (b"S\t1\tACGT\n" + FASTA, "line 2: this is no line of GFA"),
         (b">insulin\nMALWMRLLPLLALLALWGPDPAAA*\n", "looks like protein"),
         (FASTA.rstrip() + FASTA, "line 5: a > inside a sequence"),
@@ -106,11 +114,44 @@ def test_so_are_fastq_and_gfa(read, monkeypatch, data):
         (b"@HD\tVN:1.6\n", "SAM, BAM or CRAM"),
         (FASTA + bytes(9), "NUL byte"),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_what_cannot_be_read_is_refused_with_the_cause(read, data, cause):
     with pytest.raises(InputError, match=cause):
         read(data)
+
+
+@pytest.mark.parametrize("start", [b">", b">a\nAC\n;", b"@", b"S\t1\tAC\n#", b">a ab:Z:"])
+def test_a_small_file_that_unpacks_to_no_sequence_is_refused(read, monkeypatch, start):
+    monkeypatch.setattr("eulerstr_spark.genomes.formats.MAX_LINE_BYTES", 1000)
+    monkeypatch.setattr("eulerstr_spark.readers.text.text_file.CHUNK_BYTES", 1 << 16)
+    with pytest.raises(InputError, match="of text without any sequence"):
+        read(gzip.compress(start + b"1" * 10**6))
+
+
+@pytest.mark.parametrize("form", [b">a ab:Z:%b\n%b\n", b"@a\n%b\n+\n%b\n", b"S\ta\t%b\n#%b\n"])
+def test_counts_qualities_and_graphs_may_be_as_long_as_their_letters(read, monkeypatch, form):
+    monkeypatch.setattr("eulerstr_spark.genomes.formats.MAX_LINE_BYTES", 100)
+    monkeypatch.setattr("eulerstr_spark.readers.text.text_file.CHUNK_BYTES", 100)
+    letters = bytes(random.Random(0).choices(b"ACGT", k=2000))
+    assert read(gzip.compress(form % (letters, letters))) == [letters.decode()]
+
+
+def test_damaged_files_are_refused_or_read_alike_wherever_a_chunk_ends(read, monkeypatch):
+    def outcome(data, size):
+        monkeypatch.setattr("eulerstr_spark.readers.text.text_file.CHUNK_BYTES", size)
+        with suppress(InputError):
+            return read(data)
+
+    rng, outcomes = random.Random(0), set()
+    for _ in range(int(os.environ.get("EULERSTR_SEQUENCES", 8)) * 20):
+        data = bytearray(rng.choice([FASTA, FASTQ, GFA, GFA]))
+        for at in rng.sample(range(len(data)), rng.randint(1, 3)):
+            added = rng.choices(b"\t\t\n\n\r +-*>@<;,#019MSLPWEAa\x1a\xe4", k=rng.randrange(3))
+            data[at : at + rng.choice([0, 1, 1, 2, 9, 99])] = added
+        outcomes.add((whole := outcome(data, 1000)) is None)
+        assert outcome(data, rng.randint(1, 9)) == whole, data
+    assert outcomes == {True, False}
 
 
 def test_an_archive_is_refused(tmp_path):
@@ -142,13 +183,13 @@ def test_other_letters_are_counted_and_only_strange_ones_get_a_warning(tmp_path)
         assert len(source.notes.sentences) == warnings
 
 
-def shards_of(source, work, k, size):
+def shards_of(source, work):
     @task()
     def tell(task, shard):
         return {"codes": shard_codes(shard)[1:-1].tolist()}
 
     exchange = Exchange(LocalEngine(), Checkpoints(LocalLocation(work)), 9)
-    shards = read_in_shards(exchange, source, k, size)
+    shards = read_in_shards(exchange, source)
     codes = sum((exchange.finished(name)["shards"] for name in shards.stages), Channel())
     return [one["codes"] for one in exchange.run("tell", tell, shards.count, shard=codes).results]
 
@@ -169,17 +210,17 @@ def test_tasks_read_what_one_stream_would(tmp_path, monkeypatch, caplog, task_by
     }
     for name, data in files.items():
         (folder / name).write_bytes(data)
-    whole, source = sequence_source(folder), sequence_source(folder)
+    whole, source = sequence_source(folder, 4), sequence_source(folder, 4, buffer_edges=50)
     codes = list(b"".join(whole.codes()))
     wanted = [codes[first : first + 53] for first in range(0, len(codes) - 3, 50)]
-    assert shards_of(source, tmp_path / "work", 4, 50) == wanted
+    assert shards_of(source, tmp_path / "work") == wanted
     assert (source.counts, source.notes.sentences) == (whole.counts, whole.notes.sentences)
     if task_bytes < 1000:
-        assert "the driver reads 2 files" in caplog.text
+        assert "the driver reads 3 files" in caplog.text
 
 
 def test_a_fault_in_a_split_file_is_named_by_its_line(tmp_path, monkeypatch):
     monkeypatch.setattr("eulerstr_spark.genomes.shards.TASK_BYTES", 40)
     (tmp_path / "in.fq").write_bytes(FASTQ * 3 + FASTQ.replace(b">I", b">II") + FASTQ)
     with pytest.raises(InputError, match="line 40: the FASTQ is truncated or damaged"):
-        shards_of(sequence_source(tmp_path / "in.fq"), tmp_path / "work", 4, 50)
+        shards_of(sequence_source(tmp_path / "in.fq"), tmp_path / "work")

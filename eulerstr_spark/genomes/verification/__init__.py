@@ -57,10 +57,10 @@ def verify_tigs(input: Inputs, output: str, options: dict[str, Any]) -> dict[str
     claim, running = _settle_options(options, report, output)
     is_remote = running.work_dir is not None and not locate(running.work_dir).is_mounted
     with watch_input(output) as written, watch_input(names) as listed, ExitStack() as stack:
-        source, k = SequenceSource(listed), claim.k
+        source, k = SequenceSource(listed, claim), claim.k
         usual = sum(part.location.data_bytes() for part in source.parts) // _USUAL_TASKS
         rows = claim.buffer_edges or min(max(usual, _LEAST_TASK_LETTERS), _MOST_TASK_LETTERS)
-        strings = Strings(SequenceSource(written), claim, rows)
+        strings = Strings(SequenceSource(written, claim), rows)
         if len(source.parts) > 1 and any(result.holds(part.location) for part in source.parts):
             raise InputError(f"{output} is among the input's files, and would vouch for itself")
         uses_spark = running.engine == "spark" or is_remote

@@ -9,7 +9,6 @@ from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.genomes.formats import NEW_RECORD
-from eulerstr_spark.genomes.options import SequenceOptions
 from eulerstr_spark.genomes.source import SequenceSource
 from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.readers.text.text_file import opened_as_text
@@ -26,11 +25,11 @@ _COUNT_SHIFT = 3
 class Strings:
     """Reads the result. Each string must be of bases, hold a k-mer, and have any counts in full."""
 
-    def __init__(self, source: SequenceSource, claim: SequenceOptions, shard_size: int) -> None:
-        self.source, self._k, self._shard_size = source, claim.k, shard_size
+    def __init__(self, source: SequenceSource, shard_size: int) -> None:
+        self.source, self._k, self._shard_size = source, source.options.k, shard_size
         self.count = 0
         self.before_shard: list[int] = []
-        self._claimed = self._claimed_counts() if claim.counts else None
+        self._claimed = self._claimed_counts() if source.options.counts else None
         self._held = np.zeros(0, np.int64)
 
     def items(self) -> Iterator[np.ndarray]:

@@ -4,12 +4,12 @@ A *word* holds 32 letters at two bits each, with the first letter in the lowest 
 
 A vertex's *minimiser* is the least hash of its m-mers, on either strand, for an m of up to 12.
 Neighbours mostly share it. A *super-k-mer* is a row of neighbours that do, with the letter before
-them and the letter after. It travels as a head word and then its letters. Equal ones travel once,
-with a count, so repeats cost nothing. But all the vertices of one minimiser meet in one task, which
-needs about 100 bytes for each.
+them and the letter after. It travels as a head word and then its letters. One that equals a recent
+one only adds to its count, so no repeat floods a task. But all the vertices of one minimiser meet
+in one task, which needs about 100 bytes for each.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -36,16 +36,9 @@ VERTICES, HAS_ARRIVAL, HAS_DEPARTURE = 127, 128, 256
 _BUCKET_SHIFT, _BUCKETS, POSITION_SHIFT = 9, 1 << 12, 21
 
 _NO_VERTEX = 0  # as a minimiser, where there is a break
-_TILE, _AHEAD = 1 << 12, 16
-
-
-class SuperKmers(NamedTuple):
-    """Distinct super-k-mers in groups, and within a group in the order of the input."""
-
-    rows: np.ndarray
-    """With a spare row at the end, for ``letters_at``."""
-    times: np.ndarray
-    bounds: np.ndarray
+_TILE, _RECENT, _AHEAD = 1 << 12, 1 << 14, 8
+_SHAPE = (1 << POSITION_SHIFT) - 1
+ODD_FACTOR = -0x61C8864680B583EB
 
 
 @task(sends="super_kmers", keeps="letters")
@@ -62,22 +55,22 @@ def send_super_kmers(
     letters, width = _pack(codes), 1 + words_for(length - m + 1 + options.k)
     most = min((width - 1) * WORD_LETTERS - options.k, VERTICES)
     rows = np.empty((changes + len(codes) // most, width), np.int64)
-    to = np.empty(len(rows), np.min_scalar_type(max(tasks, 256)))
-    found = (starts[:changes], minimisers[:changes])
-    count = _cut(codes, letters, found, options.k, most, task.number * stride, tasks, rows, to)
-    rows, times, bounds = _distinct(rows, np.ones(count, np.int64), to[:count])
-    column = pa.Array.from_buffers(pa.binary(8 * width), len(times), [None, pa.py_buffer(rows)])
+    (times, to), recent = np.empty((2, len(rows)), np.int32), np.full(_RECENT, -1)
+    found, origin = (starts[:changes], minimisers[:changes]), task.number * stride
+    count = _cut(codes, letters, found, (options.k, most, origin, tasks), recent, rows, times, to)
+    rows, times, bounds = _sorted(rows, times[:count], to[:count], tasks)
+    column = pa.Array.from_buffers(pa.binary(8 * width), count, [None, pa.py_buffer(rows)])
     task.send_sorted("super_kmers", bounds, row=column, times=times)
     task.keep("letters", word=letters)
 
 
-def group_by_bucket(received: ShuffleInput) -> SuperKmers:
-    """Sort the super-k-mers that a task has received by bucket, and merge equal ones."""
+def group_by_bucket(received: ShuffleInput) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sort the super-k-mers that a task has received by bucket, as ``_sorted`` does."""
     column = received["row"]
     width = column.type.byte_width // 8
     rows = np.frombuffer(column.buffers()[1], np.int64, len(column) * width).reshape(-1, width)
-    bucket = (rows[:, 0] >> _BUCKET_SHIFT & _BUCKETS - 1).astype(np.uint16)
-    return _distinct(rows, received["times"], bucket)
+    bucket = (rows[:, 0].astype(np.int32) >> _BUCKET_SHIFT) & _BUCKETS - 1
+    return _sorted(rows, received["times"].astype(np.int32), bucket, _BUCKETS)
 
 
 def words_for(letters: int) -> int:
@@ -132,15 +125,14 @@ def write_name(
     return strand
 
 
-def _distinct(rows: np.ndarray, times: np.ndarray, group: np.ndarray) -> SuperKmers:
-    """Sort by group, and let the first of equal super-k-mers stand for them all."""
-    sizes = np.bincount(group)
-    order, bounds = np.argsort(group, kind="stable"), np.append(0, np.cumsum(sizes))
-    slots = np.zeros(4 << int(sizes.max(initial=0)).bit_length(), np.int32)
-    kept, totals = np.empty((len(group) + 1, rows.shape[1]), np.int64), np.empty_like(times)
+def _sorted(
+    rows: np.ndarray, times: np.ndarray, group: np.ndarray, groups: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sort stably. Returns the rows, with a spare one for ``letters_at``, times and bounds."""
+    dealt = np.empty((len(group) + 1, rows.shape[1]), np.int64), np.empty(len(group), np.int64)
     rows.flags.writeable = False  # As Arrow's are, so that the kernel is compiled once.
-    count = _merge(rows, times, order, bounds, slots, kept, totals)
-    return SuperKmers(kept[: count + 1], totals[:count], bounds)
+    _deal(rows, times, group, *dealt, bounds := np.zeros(groups + 2, np.int64))
+    return *dealt, bounds[:-1]
 
 
 @kernel
@@ -195,75 +187,103 @@ def _cut(
     codes: np.ndarray,
     letters: np.ndarray,
     changes: tuple[np.ndarray, np.ndarray],
-    k: int,
-    most: int,
-    origin: int,
-    tasks: int,
+    rules: tuple[int, int, int, int],
+    recent: np.ndarray,
     rows: np.ndarray,
+    times: np.ndarray,
     to: np.ndarray,
 ) -> int:
-    """Cut at each change of the minimiser, into rows of at most so many vertices. Count them."""
-    (starts, minimisers), count = changes, 0
+    """Cut at each change of the minimiser, into rows of at most so many vertices. Count them.
+
+    An entry of ``recent`` has a row's number, below the high half of its hash.
+    """
+    (starts, minimisers), (k, most, origin, tasks), count = changes, rules, 0
     for change in range(len(starts) - 1):  # A shard ends with a break.
         first, stop = starts[change], starts[change + 1]
-        hashed = mix(minimisers[change])
-        bucket = np.int64(hashed >> np.uint64(32)) & _BUCKETS - 1
+        place = mix(minimisers[change])
+        bucket = np.int64(place >> np.uint64(32)) & _BUCKETS - 1
         while first < stop and minimisers[change] != _NO_VERTEX:
-            vertices = min(stop - first, most)
+            vertices, row = min(stop - first, most), np.uint64(count)
             head = origin + first << POSITION_SHIFT | bucket << _BUCKET_SHIFT | vertices
-            head |= HAS_ARRIVAL * (codes[first - 1] < NEW_RECORD)
-            head |= HAS_DEPARTURE * (codes[first + vertices + k - 2] < NEW_RECORD)
-            rows[count, 0], to[count] = head, share_of(hashed, tasks)
+            head |= HAS_ARRIVAL * (codes[np.uint64(first - 1)] < NEW_RECORD)
+            head |= HAS_DEPARTURE * (codes[np.uint64(first + vertices + k - 2)] < NEW_RECORD)
+            rows[row, 0], times[row], to[row], hashed = head, 1, share_of(place, tasks), 0
             for word in range(1, rows.shape[1]):
                 done = (word - 1) * WORD_LETTERS
                 size = min(vertices + k - done, WORD_LETTERS)
-                rows[count, word] = letters_at(letters, first - 1 + done, size) if size > 0 else 0
-            first, count = first + vertices, count + 1
+                rows[row, word] = letters_at(letters, first - 1 + done, size) if size > 0 else 0
+                hashed = (hashed ^ hashed >> 32 ^ rows[row, word]) * ODD_FACTOR
+            slot, first = np.uint64(hashed >> 48 & _RECENT - 1), first + vertices
+            other = recent[slot] ^ hashed & -1 << 32
+            if np.uint64(other) < row and _are_equal(rows, other, count):
+                times[other] += 1
+            else:
+                recent[slot], count = hashed & -1 << 32 | count, count + 1
     return count
 
 
 @kernel
-def _merge(
+def _are_equal(rows: np.ndarray, one: int, other: int) -> bool:
+    """Compare two super-k-mers, but for their positions."""
+    difference = (rows[np.uint64(one), 0] ^ rows[np.uint64(other), 0]) & _SHAPE
+    word = 1
+    while word < rows.shape[1] and not difference:
+        difference = rows[np.uint64(one), word] ^ rows[np.uint64(other), word]
+        word += 1
+    return not difference
+
+
+@kernel
+def _deal(
     rows: np.ndarray,
     times: np.ndarray,
-    order: np.ndarray,
+    group: np.ndarray,
+    dealt: np.ndarray,
+    dealt_times: np.ndarray,
     bounds: np.ndarray,
-    slots: np.ndarray,
-    kept: np.ndarray,
-    totals: np.ndarray,
-) -> int:
-    """Copy the distinct rows of each group to ``kept``, update ``bounds``, and return the count.
+) -> None:
+    for one in group:
+        bounds[np.uint64(one + 2)] += 1
+    for one in range(2, len(bounds)):
+        bounds[one] += bounds[one - 1]
+    for row in range(len(group)):
+        soon = bounds[np.uint64(group[np.uint64(min(row + _AHEAD, len(group) - 1))] + 1)]
+        prefetch(dealt, (soon + 1) * rows.shape[1])
+        prefetch(dealt_times, soon + 1)
+        place = np.uint64(bounds[np.uint64(group[row] + 1)])
+        bounds[np.uint64(group[row] + 1)] += 1
+        dealt[place, 0], dealt[place, 1] = rows[row, 0], rows[row, 1]
+        dealt_times[place] = times[row]
+        for word in range(2, rows.shape[1]):
+            dealt[place, word] = rows[row, word]
 
-    A slot holds a kept row's number plus one. Those of earlier groups count as free.
+
+@kernel
+def merge_equal(rows: np.ndarray, times: np.ndarray, bounds: np.ndarray, slots: np.ndarray) -> None:
+    """Let the first of a bucket's equal super-k-mers stand for them all, and close the gaps.
+
+    A slot holds a kept row's number plus one. Those of earlier buckets count as free.
     """
-    count, width, shape = 0, rows.shape[1], (1 << POSITION_SHIFT) - 1
-    for group in range(len(bounds) - 1):
-        first, stop, earlier, mask = bounds[group], bounds[group + 1], count, 3
-        bounds[group] = count
-        while mask < 3 * (stop - first):
+    count = 0
+    for bucket in range(len(bounds) - 1):
+        first, stop, earlier, mask = bounds[bucket], bounds[bucket + 1], count, 3
+        bounds[bucket] = count
+        while mask < 4 * (stop - first):
             mask = 2 * mask + 1
         for at in range(first, stop):
-            coming = order[min(at + _AHEAD, len(order) - 1)]
-            prefetch(rows, coming * width)
-            prefetch(rows, coming * width + width - 1)
-            prefetch(times, coming)
-            row, hashed = order[at], np.uint64(0)
-            kept[count, 0], totals[count] = rows[row, 0], 0
-            for word in range(1, width):
-                kept[count, word] = rows[row, word]
-                hashed = mix(hashed ^ np.uint64(rows[row, word]))
-            slot = np.int64(hashed) & mask
-            while slots[slot] > earlier:
-                other = slots[slot] - 1
-                difference = (kept[other, 0] ^ kept[count, 0]) & shape
-                for word in range(1, width):
-                    difference |= kept[other, word] ^ kept[count, word]
-                if not difference:
+            row, kept, hashed = np.uint64(at), np.uint64(count), 0
+            rows[kept, 0], times[kept] = rows[row, 0], times[row]
+            for word in range(1, rows.shape[1]):
+                rows[kept, word] = rows[row, word]
+                hashed = (hashed ^ hashed >> 32 ^ rows[row, word]) * ODD_FACTOR
+            slot = (hashed ^ hashed >> 32) * ODD_FACTOR >> 32 & mask
+            while slots[np.uint64(slot)] > earlier:
+                other = slots[np.uint64(slot)] - 1
+                if _are_equal(rows, other, count):
+                    times[np.uint64(other)] += times[kept]
                     break
                 slot = slot + 1 & mask
             else:
                 count += 1
-                slots[slot] = count
-            totals[slots[slot] - 1] += times[row]
+                slots[np.uint64(slot)] = count
     bounds[-1] = count
-    return count

@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.arrays import ramps, to_arrow, to_int64, view
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.jit import kernel
+from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.executors.partitions import Steps
 from eulerstr_spark.genomes.formats import BASES
 from eulerstr_spark.genomes.kmers import WORD_LETTERS, letters_at, reverse_complement
@@ -84,10 +85,9 @@ def _send(
     order, shared = np.argsort(steps[STEP]), options.k - 1
     step, trail, backwards = (steps[name][order] for name in (STEP, TRAIL, "backwards"))
     first, last, words = ranges["first"][order], ranges["last"][order], letters["word"]
+    overlaps = shared * (np.diff(trail, prepend=-1) > 0)  # No other step can begin a trail.
     texts = {
-        OVERLAP: _spell_ranges(
-            words, np.where(backwards, last, first), np.full_like(step, shared), backwards
-        ),
+        OVERLAP: _spell_ranges(words, np.where(backwards, last, first), overlaps, backwards),
         ADDED: _spell_ranges(
             words, np.where(backwards, first, first + shared), last - first, backwards
         ),
@@ -112,10 +112,11 @@ def _spell_counts(
 def _sort_steps(task: Task, steps: ShuffleInput, schema: pa.Schema) -> pa.Table:
     if not len(steps):
         return pa.Table.from_batches([], schema)
-    order = to_arrow(np.argsort(steps[STEP]))
+    order = np.empty(len(steps), np.int64)
+    order[steps[STEP] - steps[STEP].min()] = np.arange(len(steps))
     numbers = {name: to_arrow(steps[name]) for name in (TRAIL, STEP)}
-    columns = {name: values.take(order) for name, values in (steps.columns | numbers).items()}
-    is_first = np.diff(np.sort(steps[TRAIL]), prepend=-1) > 0
+    columns = {name: one.take(to_arrow(order)) for name, one in (steps.columns | numbers).items()}
+    is_first = np.diff(to_int64(columns[TRAIL]), prepend=-1) > 0
     columns[OVERLAP] = pc.if_else(to_arrow(is_first), columns[OVERLAP], _as_text(""))
     return pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)
 
@@ -154,7 +155,7 @@ def write_fasta(steps: Iterator[pa.RecordBatch], schema: pa.Schema, sink: IO[byt
     """Write a record for each trail, named by its number, with its string on one line."""
     kind = _CountedRecord if COUNTS in schema.names else _Record
     record: _Record | None = None
-    for batch in filter(len, steps):
+    for batch in filter(len, read_ahead(steps, 1)):
         trail = to_int64(batch[TRAIL])
         firsts = np.flatnonzero(np.diff(trail, prepend=record.number if record else -1))
         if record:

@@ -233,6 +233,17 @@ class Plotting(TypedDict, total=False):
 class Reading(Endpoints, Attributes, Files, Maps): ...
 
 
+# A later definition of a name overrules this one in OPTIONS, so it narrows only count's flags.
+class CountedMode(TypedDict, total=False):
+    mode: Annotated[
+        Literal["circuit", "path"] | None, _walk("circuit (default), or path: walks may be open")
+    ]
+
+
+class CountKeywords(Reading, Memory, WorkDir, Spark, total=False):
+    start: Annotated[Hashable, _walk("count each sequence of steps from this vertex", "V")]
+
+
 class Touring(ModeAndStart, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
 
 

@@ -130,13 +130,14 @@ def euler_tour(
     Parameters
     ----------
     edges : graph or table
-        Pairs of vertices, an array of two columns, a SciPy sparse matrix, a graph of NetworkX,
-        igraph, rustworkx or GraphFrames, or a table of pandas, GeoPandas, Polars, Arrow or Spark.
+        Pairs of vertices, triples with a weight or a dict, an adjacency dict, an array of two
+        columns, a SciPy sparse matrix, a graph of NetworkX, igraph, rustworkx or GraphFrames, or a
+        table of pandas, GeoPandas, Polars, Arrow or Spark.
     mode : {"circuit", "path", "trails", "postman"}
         One closed walk, one walk that may be open, the fewest walks that cover any graph, or the
         shortest closed walk with repeats.
     directed : bool, optional
-        Whether edges lead from ``src`` to ``dst`` only. A graph or a matrix says so itself.
+        Whether edges lead from ``src`` to ``dst`` only. A graph, a dict or a matrix shows it.
     src, dst : str or int, optional
         A table's columns of endpoints, by name or by position from 1. They are found as in a
         file; those of a Spark DataFrame are ``src`` and ``dst``.

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
-from eulerstr_spark import InputError, NotEulerianError, check, euler_tour
-from tests.support import assert_valid
+from eulerstr_spark import InputError, NotEulerianError, check, euler_tour, verify
+from tests.support import assert_valid, parse
 
 EDGES = [("a", "b"), ("c", "b"), ("c", "a"), ("a", "a")]
 COLUMNS = {"step": [7, 8, 9, 10], "from": ["a", "c", "c", "a"], "to": ["b", "b", "a", "a"]}
@@ -64,6 +64,47 @@ def test_a_graph_of_any_class_keeps_its_nodes_direction_and_data(kind, nodes):
     assert ("key" in rows[0]) == graph.is_multigraph()
 
 
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+@pytest.mark.parametrize("nodes", ["abc", [(0, 0), (0, 1), (1, 1)]])
+def test_what_networkx_lists_gives_the_route_of_its_graph(kind, nodes):
+    graph = kind()
+    for number, (src, dst) in enumerate([(0, 1), (1, 2), (2, 0), (0, 1), (2, 2)], 1):
+        graph.add_edge(nodes[src], nodes[dst], weight=number)
+    expected = euler_tour(graph, "postman", weight="weight")
+    keys = {"keys": True} if graph.is_multigraph() else {}
+    for held in graph.adj, nx.to_dict_of_dicts(graph), graph.edges(data=True, **keys):
+        pd.testing.assert_frame_equal(euler_tour(held, "postman", weight="weight"), expected)
+    for triples in graph.edges(data="weight"), graph.edges(data=True):
+        steps = euler_tour(list(triples), "postman", graph.is_directed(), weight="weight")
+        pd.testing.assert_frame_equal(steps, expected.drop(columns="key", errors="ignore"))
+        assert verify(triples, steps, weight="weight")["edges"] == graph.number_of_edges()
+
+
+def test_a_multigraphs_keys_are_not_taken_for_weights():
+    assert list(euler_tour(nx.MultiGraph([(0, 1), (0, 1)]).edges).columns[6:]) == ["key"]
+
+
+@pytest.mark.parametrize(
+    ("adjacency", "options", "directed", "edges"),
+    [
+        ({"a": ["b", "a"], "b": ["a"], "c": []}, {}, False, "a-b a-a"),
+        ({"a": ["b", "b"], "b": ("a", "a")}, {}, False, "a-b a-b"),
+        ({"a": ["b"], "b": {"a"}}, {"directed": True}, True, "a>b b>a"),
+        ({"a": ["b", "b"], "b": ["a", "c"]}, {}, True, "a>b a>b b>a b>c"),
+        ({"a": ["b", "b"], "b": ["a", "c"]}, {"directed": False}, False, "a-b a-b b-c"),
+        ({"a": {"b": 2}, "b": {"a": 3}}, {}, True, "a>b b>a"),
+        ({"a": [("b", 2)], "b": [("a", 2)]}, {}, False, "a-b"),
+        ({"u": ["v"], "v": ["w"]}, {}, True, "u>v v>w"),
+    ],
+)
+def test_a_dict_is_directed_unless_it_lists_every_edge_both_ways(
+    adjacency, options, directed, edges
+):
+    steps, report = euler_tour(adjacency, "trails", with_report=True, **options)
+    assert report["directed"] == directed
+    assert_valid(rows_of(steps), parse(edges), directed)
+
+
 def test_a_route_over_streets_listed_both_ways_has_the_right_rows():
     graph = nx.DiGraph()
     for src, dst, length in [((0, 0), (0, 1), 2), ((0, 1), (1, 1), 3)]:
@@ -101,7 +142,14 @@ def test_a_diagnosis_names_the_graphs_own_nodes():
     [
         (7, {}, "must be pairs of vertices, .* or GraphFrames, and not int"),
         ("edges.csv", {}, "`tour` takes the name of a file"),
-        ({(0, 1): [(1, 0)]}, {}, "and not dict"),
+        ({(0, 1): 2.5}, {}, r"at \(0, 1\): 2.5 is not a list or a dict of neighbours"),
+        ({"a": "bc"}, {}, "'bc' is not a list"),
+        ({"a": {"b": "x"}}, {}, "'x' is not a weight"),
+        ({"a": [None]}, {}, "an endpoint is null"),
+        (COLUMNS, {}, "this dict has columns"),
+        ({"src": np.arange(2), "dst": np.arange(2)}, {"directed": True}, "this dict has columns"),
+        ([("a", "knows", "b")], {}, "row 1: .* is not a pair"),
+        ([(1, 2, 3, 4, 5)], {}, "row 1: .* is not a pair"),
         (["ab", "ba"], {}, "row 1: 'ab' is not a pair"),
         ([(1, 2), (2, 1, 0.5)], {}, r"row 2: \(2, 1, 0.5\) is not a pair"),
         ([{"src": 1, "dst": 2}], {}, "is not a pair"),

@@ -4,13 +4,13 @@ No library is imported to recognise its objects, so none of them is a dependency
 """
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from eulerstr_spark.api.adapters import graphs
+from eulerstr_spark.api.adapters import graphs, lists
 from eulerstr_spark.api.adapters.adapter import Adapter
 from eulerstr_spark.api.adapters.pandas_tables import GeoPandasAdapter, PandasAdapter
 from eulerstr_spark.api.adapters.tables import ArrowAdapter, PolarsAdapter, TableAdapter
@@ -19,13 +19,13 @@ from eulerstr_spark.core.errors import InputError
 
 TABLES = "a pandas, GeoPandas, Polars, Arrow or Spark table"
 ACCEPTED = (
-    f"pairs of vertices, an array of two columns, a SciPy sparse matrix, {TABLES}, "
-    "or a graph of NetworkX, igraph, rustworkx or GraphFrames"
+    "pairs of vertices, an adjacency dict, an array of two columns, a SciPy sparse matrix, "
+    f"{TABLES}, or a graph of NetworkX, igraph, rustworkx or GraphFrames"
 )
 
 
 def adapter_for(edges: Any, directed: bool | None = None) -> Adapter:
-    """Wrap a graph in memory. ``directed`` is the option, which settles a symmetric matrix."""
+    """Wrap a graph in memory. ``directed`` is the option, which settles edges listed twice."""
     if _is(edges, "networkx", "Graph"):
         return graphs.from_networkx(edges)
     if isinstance(edges, np.ndarray) and edges.ndim != 1:
@@ -38,9 +38,13 @@ def adapter_for(edges: Any, directed: bool | None = None) -> Adapter:
         return graphs.from_rustworkx(edges, _is(edges, "rustworkx", "PyDiGraph"))
     if _is(edges, "scipy.sparse", "sparray", "spmatrix"):
         return graphs.from_matrix(edges, directed)
+    if _is(edges, "networkx.classes.reportviews", "OutEdgeView", "OutEdgeDataView"):
+        return lists.from_tuples(edges, view=type(edges).__name__)
+    if isinstance(edges, Mapping):
+        return lists.from_adjacency(edges, directed)
     is_iterable = isinstance(edges, Iterable) or _is(edges, "rustworkx", "EdgeList")
-    if is_iterable and not isinstance(edges, str | bytes | dict):
-        return graphs.from_pairs(edges)
+    if is_iterable and not isinstance(edges, str | bytes):
+        return lists.from_tuples(edges)
     advice = "; `tour` takes the name of a file" * is_name(edges)
     raise InputError(f"the edges must be {ACCEPTED}, and not {type(edges).__name__}{advice}")
 

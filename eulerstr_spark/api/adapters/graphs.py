@@ -1,4 +1,4 @@
-"""Pairs, arrays, sparse matrices, and the graphs of NetworkX, igraph and rustworkx."""
+"""Arrays, sparse matrices, and the graphs of NetworkX, igraph and rustworkx."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -110,27 +110,6 @@ def _as_ids(vertices: Any) -> tuple[np.ndarray | None, np.ndarray | pa.Array | N
     return objects(vertices), None, Labels(vertices)
 
 
-def from_pairs(pairs: Iterable[Any]) -> GraphAdapter:
-    listed = list(pairs)
-    kinds = set(map(type, listed))
-    with suppress(TypeError):
-        are_pairs = not any(issubclass(kind, str | bytes | Mapping) for kind in kinds)
-        if are_pairs and set(map(len, listed)) <= {2}:
-            vertices, ends = number_vertices(list(chain.from_iterable(listed)), "the pairs")
-            return GraphAdapter(ends, vertices, label="the pairs")
-    row, item = next((row, item) for row, item in enumerate(listed, 1) if not _is_pair(item))
-    raise InputError(
-        f"the pairs, row {row}: {item!r:.60} is not a pair of vertices. Edges with attributes go "
-        "in a table, such as a pandas DataFrame, or in a graph"
-    )
-
-
-def _is_pair(item: Any) -> bool:
-    with suppress(TypeError):
-        return not isinstance(item, str | bytes | Mapping) and len(item) == len([*item]) == 2
-    return False
-
-
 def from_array(array: np.ndarray) -> GraphAdapter:
     if array.ndim != 2 or array.shape[1] != 2:
         advice = "transpose it" if array.ndim == 2 and len(array) == 2 else _FOR_OTHER_ARRAYS
@@ -227,15 +206,16 @@ def from_igraph(graph: Any) -> GraphAdapter:
 
 
 def from_rustworkx(graph: Any, directed: bool) -> GraphAdapter:
-    """Wrap a graph of rustworkx, by index. An edge's payload is its attributes or its weight."""
+    """Wrap a graph of rustworkx, by index."""
+    ends = _index_pairs(graph.edge_list())
+    return GraphAdapter(ends, None, directed, lambda: payload_columns(graph.edges()))
 
-    def attributes() -> Attributes:
-        kinds = set(map(type, payloads := graph.edges()))
-        if all(issubclass(kind, Mapping | None) for kind in kinds):
-            return _columns([payload or {} for payload in payloads])
-        return [("weight", column_of(payloads))]
 
-    return GraphAdapter(_index_pairs(graph.edge_list()), None, directed, attributes)
+def payload_columns(payloads: list[Any]) -> Attributes:
+    """Make columns of what each edge holds, which is its attributes or else its weight."""
+    if all(issubclass(kind, Mapping | None) for kind in set(map(type, payloads))):
+        return _columns([payload or {} for payload in payloads])
+    return [("weight", column_of(payloads))]
 
 
 _values = methodcaller("values")

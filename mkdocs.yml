@@ -28,6 +28,7 @@ nav:
       - formats.md
       - python.md
       - verify.md
+      - counting.md
   - In production:
       - cluster.md
       - pipeline.md

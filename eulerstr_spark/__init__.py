@@ -17,6 +17,7 @@ from eulerstr_spark.core.version import VERSION
 
 if TYPE_CHECKING:
     from eulerstr_spark.api.check import check
+    from eulerstr_spark.api.counting import all_tours, count_tours
     from eulerstr_spark.api.dataframe import euler_tour
     from eulerstr_spark.api.files import tour
     from eulerstr_spark.api.plot import plot
@@ -35,7 +36,9 @@ __all__ = [
     "NotEulerianError",
     "ResourceError",
     "VerificationError",
+    "all_tours",
     "check",
+    "count_tours",
     "euler_tour",
     "eulertigs",
     "generate",
@@ -48,7 +51,9 @@ __all__ = [
 # These are imported on first use, so that `--help` and `import networkx` load no NumPy or numba.
 _HOMES = {
     "Diagnosis": "core.diagnosis",
+    "all_tours": "api.counting",
     "check": "api.check",
+    "count_tours": "api.counting",
     "euler_tour": "api.dataframe",
     "eulertigs": "genomes.api",
     "generate": "generators",

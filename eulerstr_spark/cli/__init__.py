@@ -125,6 +125,13 @@ def _check(options: Options) -> None:
     print(json.dumps(diagnosis.as_dict()) if as_json else diagnosis.describe())
 
 
+def _count(options: Options) -> None:
+    count = eulerstr_spark.count_tours(options.pop("input"), **options)
+    from flint import fmpz
+
+    print(fmpz(count))  # Python refuses to print an integer of more than 4,300 digits.
+
+
 def _verify(options: Options) -> None:
     found = eulerstr_spark.verify(**options)
     if found["mode"] == "tigs":
@@ -164,6 +171,7 @@ SUBCOMMANDS: dict[str, Callable[[Options], None]] = {
     "tour": _tour,
     "tigs": _tigs,
     "check": _check,
+    "count": _count,
     "verify": _verify,
     "generate": _generate,
     "plot": _plot,

@@ -134,6 +134,10 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
     check.add_argument("input", metavar="INPUT", help=_INPUT)
     check.add_argument("--json", action="store_true", help="print one JSON object")
 
+    summary = "Print the exact number of Euler tours."
+    count = subcommand("count", summary, keywords.CountedMode, keywords.CountKeywords)
+    count.add_argument("input", metavar="INPUT", help=_INPUT)
+
     verify = subcommand("verify", "Check a result against its input.", keywords.VerifyKeywords)
     _add_files(verify, _INPUT, "the result, whose report supplies the other options")
 

@@ -24,8 +24,9 @@ from eulerstr_spark.routes.options import RouteOptions
 from tests.support import write_edges
 
 FUNCTIONS = [name for name in eulerstr_spark.__all__ if name.islower()]
-COMMANDS = {"tigs" if name == "eulertigs" else name: name for name in FUNCTIONS}
-del COMMANDS["euler_tour"]
+RENAMED = {"eulertigs": "tigs", "count_tours": "count"}
+COMMANDS = {RENAMED.get(name, name): name for name in FUNCTIONS}
+del COMMANDS["euler_tour"], COMMANDS["all_tours"]
 ONLY_FLAGS = {"help", "quiet", "config", "json", "undirected", "no_header", "o"}
 
 
@@ -34,6 +35,7 @@ def typed_keywords(name):
     function = getattr(eulerstr_spark, name)
     (group,) = get_args(get_type_hints(function)["options"])
     files = {"input", "output", "file", "files", "map", "shape", "options"}
+    files |= {"edges"} if name == "count_tours" else set()
     return {*inspect.signature(function).parameters, *group.__annotations__} - files
 
 

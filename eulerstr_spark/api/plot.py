@@ -28,7 +28,7 @@ def plot(
         A stored result, the steps from `euler_tour`, or the pair of those and their report.
     file : str or path
         The file to write. Its suffix names its form: a picture (``.png``, ``.svg``), a track
-        (``.gpx``, ``.geojson``), a cue sheet (``.csv``) or a page that plays it (``.html``).
+        (``.gpx``, ``.fit``, ``.geojson``), a cue sheet (``.csv``) or a page (``.html``).
     nodes : str or path, optional
         A table with an id, and lon and lat or x and y.
 

@@ -44,8 +44,8 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
     map : str or path
         OpenStreetMap data, a GIS file, or any other input of `tour`.
     *files : str or path
-        Each is a track (.gpx, .geojson), a page (.html), a cue sheet (.csv) or a picture (.png,
-        .svg). An input is never replaced. Another table or track that no earlier run wrote is
+        Each is a track (.gpx, .fit, .geojson), a page (.html), a cue sheet (.csv) or a picture
+        (.png, .svg). An input is never replaced. Another table or track that no run wrote is
         replaced only with ``overwrite=True``.
 
     Returns

@@ -58,7 +58,7 @@ class Postman(TypedDict, total=False):
     ]
     within: Annotated[Name | None, _route("cover only the edges inside this polygon", "FILE")]
     done: Annotated[
-        Name | None, _route("skip what these GPX tracks cover: a file, a folder or a glob", "PATH")
+        Name | None, _route("skip what GPX, TCX or FIT files cover; a folder or a glob", "PATH")
     ]
     max_length: Annotated[
         str | SupportsFloat | None,

@@ -1,0 +1,1 @@
+"""This makes the folder a package, since garmin-fit-sdk installs one of the same name."""

@@ -21,7 +21,8 @@ from eulerstr_spark.core.options.checks import (
 __all__ = ["ReadOptions", "RunOptions", "TourOptions", "flag", "split_options"]
 
 
-_BY_NAME_OR_POSITION = ("src", "dst", "weight", "oneway", "reverse_weight", "sheet")
+_BY_NAME_OR_POSITION = ("src", "dst", "weight", "oneway", "reverse_weight", "sheet", "multiplicity")
+_OFF_BY_DEFAULT = ("ignore_turn_restrictions", "distinct", "bipartite")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,9 @@ class ReadOptions:
     cover: str | None = None
     """None for the default, which is ``all``."""
     ignore_turn_restrictions: bool | None = None
+    distinct: bool | None = None
+    bipartite: bool | None = None
+    multiplicity: str | None = None
 
     def __post_init__(self) -> None:
         for name in _BY_NAME_OR_POSITION:
@@ -56,7 +60,8 @@ class ReadOptions:
                 object.__setattr__(self, name, str(getattr(self, name)))
         if self.cover == "all":  # This is the same job as without the option.
             object.__setattr__(self, "cover", None)
-        object.__setattr__(self, "ignore_turn_restrictions", self.ignore_turn_restrictions or None)
+        for name in _OFF_BY_DEFAULT:  # False is the same job as None.
+            object.__setattr__(self, name, getattr(self, name) or None)
         if self.snap is not None:
             if not 0 <= self.snap < math.inf:
                 raise InputError(f"--snap must be finite and not negative, not {self.snap}")

@@ -89,6 +89,13 @@ class Attributes(TypedDict, total=False):
         _reading("the decimal sign, which settles 1,200 and 1.200"),
     ]
     symmetric: Annotated[bool | None, _reading("each edge is listed both ways: keep one")]
+    distinct: Annotated[bool | None, _reading("an edge that is listed again counts once")]
+    bipartite: Annotated[
+        bool | None, _reading("the two ends are of different kinds, so user 1 is not film 1")
+    ]
+    multiplicity: Annotated[
+        Column | None, _reading("each row stands for this many parallel edges", "C")
+    ]
 
 
 class Files(TypedDict, total=False):

@@ -71,13 +71,10 @@ class EdgeFile(Declarations, ABC):
 
     def sample(self) -> Rows:
         """Return the first rows, with every column that is known so far."""
-        empty = None
         for rows in self.rows():
             if len(rows):
-                return rows
-            empty = rows
-        assert empty is not None
-        return empty
+                break
+        return rows
 
     def nodes(self) -> Iterable[Node]:
         """Return each node's id and attributes, in a format that has them."""

@@ -160,11 +160,9 @@ def _has_xml_root(tag: str) -> Test:
 
 
 def _is_parquet(text: TextFile) -> bool:
-    if not (text.magic.startswith(b"PAR") or text.suffix == "parquet"):
-        return False
-    from eulerstr_spark.readers.formats.columnar.parquet import ParquetFile
-
-    return ParquetFile.has_magic(text)
+    """Test for the magic word and binary data, since text may start with the gene PAR1."""
+    is_damaged = text.suffix == "parquet" and min(text.magic[:5], default=0) < ord("\t")
+    return is_damaged or bool(re.match(rb"PAR[1E](?![\t -\xff])", text.magic))
 
 
 def _is_orc(text: TextFile) -> bool:
@@ -216,7 +214,7 @@ MAGIC: dict[str, Test] = {
 """The binary formats, by their first bytes."""
 
 SIGNATURES: dict[str, Test] = {
-    "osm": _text_matches(rb"(<\?xml[^>]*>\s*)?(<!--(?s:.*?)-->\s*)*+<osm[\s>]"),
+    "osm": _text_matches(_PROLOG + rb"<osm[\s>]"),
     "geojson": _is_geojson,
     "overpass": _is_overpass,
     "gpx": _has_xml_root("gpx"),

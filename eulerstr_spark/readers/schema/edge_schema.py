@@ -17,6 +17,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.readers.schema.endpoints import Declarations, choose_endpoints
 from eulerstr_spark.readers.schema.names import find_column, listed, plain, require_column
+from eulerstr_spark.readers.schema.road_rules import required_edges
 from eulerstr_spark.readers.schema.values import (
     WeightReader,
     canonical_integers,
@@ -29,7 +30,6 @@ _NUMERIC_OPTIONS = ("weight", "reverse_weight")  # each names a column that is r
 
 MIXED = "directed and undirected edges are mixed: choose --directed or --undirected"
 _DIRECTED, _UNDIRECTED = "(?i)^directed$", "(?i)^(undirected|mutual)$"
-_TRUE = r"(?i)^(1|1\.0|true|yes|y|t)$"
 
 _STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _FLAT = rf"""{_STRING}|[^{{}}'"]"""
@@ -200,7 +200,7 @@ def warn_of_directed_column(sample: Rows, notes: Notes) -> None:
     for name, values in sample.columns.items():
         if plain(name) not in ("directed", "isdirected") or pa.types.is_nested(values.type):
             continue
-        is_true = matching(values.cast(pa.string()), _TRUE)
+        is_true = required_edges(values, ())
         if is_true.any():
             advice = "--directed reads them so"
             if not is_true.all():  # --directed would take one way from the others

@@ -24,7 +24,7 @@ from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.signatures import MAGIC
 from eulerstr_spark.readers.schema.line_columns import HEX_LINE, without_extension
-from eulerstr_spark.readers.schema.names import find_column, listed, plain
+from eulerstr_spark.readers.schema.names import plain, require_column
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.routes.maps.frames import DEGREES
 from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
@@ -154,7 +154,8 @@ def table_features(rows: Rows, line_columns: list[str]) -> Features:
     """Make features from one column of shapes, or from four columns of coordinates."""
     import shapely
 
-    names = [_find_name(rows, name) for name in line_columns]
+    every = list(rows.columns)
+    names = [every[require_column(name, "the lines", every, rows.label)] for name in line_columns]
     if len(names) > 1:
         points = np.column_stack([_coordinates(rows, name) for name in names]).reshape(-1, 2, 2)
         crs = DEGREES.crs if "lat" in plain(names[1]) else None
@@ -172,14 +173,6 @@ def _heights(rows: Rows, x_names: list[str]) -> np.ndarray | None:
     if not all(name in spelled for name in names):
         return None
     return np.column_stack([as_coordinates(spelled[name]) for name in names]).ravel()
-
-
-def _find_name(rows: Rows, name: str) -> str:
-    names = list(rows.columns)
-    position = find_column(name, names)
-    if position is None:
-        raise rows.error(0, f"no column {name!r}; it has {listed(names)}")
-    return names[position]
 
 
 def _parse(rows: Rows, name: str) -> tuple[np.ndarray, str | None]:

@@ -19,6 +19,7 @@ from eulerstr_spark.core.arrays import first_true, matching, to_mask
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.readers.formats.edge_file import refusing_complaints
+from eulerstr_spark.readers.schema.line_columns import without_extension
 from eulerstr_spark.readers.schema.names import find_column, listed
 from eulerstr_spark.readers.sources.parts import database_sides, shapefile_sides
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
@@ -97,8 +98,7 @@ class GdalFile(MapFile):
 
     def _plain(self, values: pa.Array) -> pa.Array:
         """Convert a field to a type that Spark has too."""
-        if isinstance(values, pa.ExtensionArray):
-            values = values.storage
+        values = without_extension(values)
         if pa.types.is_time(values.type):
             return values.cast(pa.string())
         try:

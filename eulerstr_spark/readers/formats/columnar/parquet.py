@@ -14,7 +14,6 @@ from eulerstr_spark.readers.schema.column_sample import MANY_ROWS
 from eulerstr_spark.readers.schema.names import find_column, named_endpoints
 from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
-from eulerstr_spark.readers.text.text_file import TextFile
 
 BATCH_ROWS = 1 << 19
 BATCH_BYTES = 64 << 20
@@ -24,15 +23,6 @@ class ParquetFile(EdgeFile):
     title = "Parquet"
     is_text = ids_are_text = False
     is_splittable = True
-
-    @classmethod
-    def has_magic(cls, text: TextFile) -> bool:
-        """Test for the magic word and binary data, since text may start with the gene PAR1."""
-        start = text.magic[:5]
-        if start[:4] in (b"PAR1", b"PARE") and start[4:] < b" " and start[4:] != b"\t":
-            return True
-        is_binary = not start or min(start) < ord("\t")
-        return text.suffix == "parquet" and is_binary  # damaged, which reading will say
 
     def read_header(self) -> None:
         with refusing_damage(self), self._open() as file:

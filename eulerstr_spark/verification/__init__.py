@@ -47,7 +47,7 @@ def verify_tour(
 ) -> dict[str, Any]:
     """Raise unless the result uses each edge once, in the fewest walks. Return its summary."""
     source.require_plain_edges(reading)
-    reader, counts = DigestReader(source, result, claim.mode), None
+    reader, counts = DigestReader(source, result, claim.mode, bool(reading.multiplicity)), None
     if running.engine == "spark" and is_csv(result.location):
         log.info("a CSV result is verified on the driver")
     elif running.engine == "spark":

@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.core.arrays import to_int64
 from eulerstr_spark.core.columns import REVERSED, STEP, TRAIL
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.readers.sources.in_tasks import read_in_tasks
@@ -37,7 +38,11 @@ def count_if_right(
         return None
     readers, firsts = exchange.readable(parts, rows)
     keys, tasks = digests.keys(), exchange.tasks_for(firsts[-1])
-    listed, edges = read_in_tasks(exchange, source, _sum_edges, keys=keys)
+    source.appends_indexes = True
+    listed, edges = read_in_tasks(
+        exchange, source, _sum_edges, keys=keys, has_indexes=reader.has_copies
+    )
+    source.appends_indexes = False
     graph = {"schema": source.schema, "directed": reader.directed, "mode": reader.mode}
     walked = exchange.run(
         "verify: result", _follow, readers, firsts=firsts, tasks=tasks, keys=keys, **graph
@@ -72,11 +77,16 @@ def _reader(schema: pa.Schema, directed: bool, mode: str, batches: Any = ()) -> 
 
 @task()
 def _sum_edges(
-    task: Task, batches: Iterator[tuple[int, pa.RecordBatch]], keys: Keys
+    task: Task, batches: Iterator[tuple[int, pa.RecordBatch]], keys: Keys, has_indexes: bool
 ) -> dict[str, Any]:
     digests.use_keys(keys)
-    listed = (_reader(rows.schema, False, "").digest_edges(rows, first) for first, rows in batches)
-    return {"sum": sum(int(edges.digests.sum()) for edges in listed)}
+    total = 0
+    for first, rows in batches:
+        edge_index = np.arange(first, first + len(rows))
+        if has_indexes:
+            rows, edge_index = rows.select(range(rows.num_columns - 1)), to_int64(rows.columns[-1])
+        total += int(_reader(rows.schema, False, "").digest_edges(rows, edge_index).digests.sum())
+    return {"sum": total}
 
 
 @task(sends="visits", keeps="links")

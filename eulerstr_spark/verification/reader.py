@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core import columns
-from eulerstr_spark.core.arrays import to_int64, to_mask
+from eulerstr_spark.core.arrays import first_true, ramps, to_arrow, to_int64, to_mask
 from eulerstr_spark.core.diagnosis import Labels, shown
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.progress import meter
@@ -88,8 +88,12 @@ class StepBatch:
 class DigestReader:
     """Reads the input and the result as digests. A row too damaged to compare sets ``fault``."""
 
-    def __init__(self, source: EdgeSource, result: Result, mode: str) -> None:
+    def __init__(
+        self, source: EdgeSource, result: Result, mode: str, has_copies: bool = False
+    ) -> None:
+        """With ``has_copies``, each step gets the index of a copy of its own, and not its row's."""
         self.source, self.result, self.mode = source, result, mode
+        self.has_copies = has_copies
         self.directed = source.directed
         self.fault: Fault | None = None
         self._is_text = is_csv(result.location)
@@ -102,22 +106,26 @@ class DigestReader:
         first = 0
         with meter("verify: input", self.source.expected_edges) as advance:
             for rows in _sliced(self.source.batches()):
-                yield self.digest_edges(rows, first)
+                yield self.digest_edges(rows, np.arange(first, first + len(rows)))
                 first += len(rows)
                 advance(len(rows))
 
-    def digest_edges(self, rows: pa.RecordBatch, first: int) -> EdgeBatch:
-        edge_index = np.arange(first, first + len(rows))
+    def digest_edges(self, rows: pa.RecordBatch, edge_index: np.ndarray) -> EdgeBatch:
         src, dst, *attributes = map(self._digest_listed, rows.columns)
         return EdgeBatch(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
 
     def steps(self) -> Iterator[StepBatch]:
         """Yield the result's rows, up to the first that cannot be compared."""
         first, checked = 0, None
+        copies = _Copies(self.source.counts()) if self.has_copies else None
         for rows in _sliced(read_ahead(self.result.batches(), BATCHES_AHEAD)):
             if checked is None or rows.schema != checked:
                 self._check_schema(checked := rows.schema, first)
-            if len(whole := self._before_first_null(rows, first)):
+            whole = self._before_first_null(rows, first)
+            if copies is not None:
+                whole, fault = copies.tell_apart(whole, self.mode == "postman")
+                self.fault = Fault(first + len(whole), fault) if fault else self.fault
+            if len(whole):
                 yield self._read_steps(whole, first)
             if len(whole) < len(rows):
                 return
@@ -136,7 +144,7 @@ class DigestReader:
         index = steps.value(columns.EDGE_INDEX, row)
         edges = next(edges for edges in self.edges() if edges.edge_index[-1] >= index)
         listed = edges.rows.slice(index - edges.edge_index[0], 1)
-        edge = f"edge {index} ({self.source.place_of(index)})"
+        edge = self._name_edge(index)
         for name, wanted in zip(self.attribute_names, listed.columns[2:], strict=True):
             stored = steps.rows.column(name).slice(row, 1)
             if self._digest_stored(stored, wanted.type)[0] != self._digest_listed(wanted)[0]:
@@ -150,7 +158,11 @@ class DigestReader:
         )
 
     def fault_of_missing(self, index: int) -> Fault:
-        return Fault(None, f"edge {index} ({self.source.place_of(index)}) is missing")
+        return Fault(None, f"{'a copy of ' * self.has_copies}{self._name_edge(index)} is missing")
+
+    def _name_edge(self, index: int) -> str:
+        (shared,) = self.source.edge_indexes(np.array([index]))
+        return f"edge {shared} ({self.source.place_of(index)})"
 
     def _listed_types(self) -> dict[str, pa.DataType]:
         """Return the result's columns that come from the input, each with its type there."""
@@ -206,6 +218,35 @@ class DigestReader:
                 return combine(np.zeros(1, np.uint64))
             halves = values[: len(values) // 2], values[len(values) // 2 :]
             return np.concatenate([self._digest_stored(half, listed) for half in halves])
+
+
+class _Copies:
+    """Hands out the copies of each row to the steps that name it, in turn."""
+
+    def __init__(self, counts: np.ndarray) -> None:
+        self._counts = np.append(counts, 0)  # The last entry stands for any row that is not there.
+        self._stops = np.cumsum(self._counts)
+        self._next = self._stops - self._counts
+
+    def tell_apart(self, rows: pa.RecordBatch, is_route: bool) -> tuple[pa.RecordBatch, str | None]:
+        """Return the steps up to the first that gets no copy, and why it does not."""
+        named = to_int64(rows.column(columns.EDGE_INDEX))
+        row = np.where((named >= 0) & (named < len(self._counts)), named, -1)
+        copy = self._stops[row] - self._counts[row]  # A repeat may take any, so it takes the first.
+        is_new = ~to_mask(rows.column(columns.REPEAT)) if is_route else np.ones(len(rows), bool)
+        order = np.flatnonzero(is_new)[np.argsort(row[is_new], kind="stable")]
+        taken, times = np.unique(row[order], return_counts=True)
+        copy[order] = self._next[row[order]] + ramps(times)
+        self._next[taken] += times
+        arrays = [
+            to_arrow(copy) if name == columns.EDGE_INDEX else rows[name]
+            for name in rows.schema.names
+        ]
+        rows = pa.RecordBatch.from_arrays(arrays, rows.schema.names)
+        if (bad := first_true(copy >= self._stops[row])) is None:
+            return rows, None
+        count = self._counts[row[bad]]
+        return rows[:bad], f"edge {named[bad]} is used more often than its count of {count:,}"
 
 
 def _shown(single: pa.Array) -> str:

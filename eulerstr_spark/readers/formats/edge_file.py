@@ -25,6 +25,7 @@ _APPLIES_TO = {
     "crs": "maps other than OpenStreetMap",
     "src": "an edge list",
     "dst": "an edge list",
+    "bipartite": "an edge list",
 }
 
 

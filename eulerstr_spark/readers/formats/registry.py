@@ -121,7 +121,7 @@ def choose_reading(file: EdgeFile, sample: Rows, options: ReadOptions) -> ReadOp
     columns = [] if file.is_map or has_ends else line_columns(sample)
     if file.is_map or columns:
         return maps().choose_reading(file, sample, columns, options)
-    file.refuse_options_except("src", "dst", read_as="an edge list")
+    file.refuse_options_except("src", "dst", "bipartite", read_as="an edge list")
     return options
 
 

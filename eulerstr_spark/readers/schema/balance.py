@@ -1,4 +1,4 @@
-"""Proof, in constant memory and whatever the order, that every edge is listed both ways."""
+"""Hashes of edges, which find repeats, and prove that every edge is listed both ways."""
 
 import numpy as np
 import pyarrow as pa
@@ -43,12 +43,19 @@ def listing_ways(src: pa.Array, dst: pa.Array) -> np.ndarray:
 
 def edge_hashes(src: pa.Array, dst: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """Return each edge's bucket and hash, which are the same in both directions."""
-    one, other = _id_hashes(src), _id_hashes(dst)
+    one, other = id_hashes(src), id_hashes(dst)
     hashes = scramble(scramble(np.minimum(one, other)) + np.maximum(one, other))
     return (scramble(hashes) >> np.uint64(64 - BUCKET_BITS)).astype(np.intp), hashes
 
 
-def _id_hashes(ids: pa.Array) -> np.ndarray:
+def first_listings(keys: np.ndarray) -> np.ndarray:
+    """Mark each column of ``keys`` that no earlier one equals."""
+    order, is_first = np.lexsort(keys), np.ones(keys.shape[1], bool)
+    is_first[order[1:]] = np.logical_or(*(np.diff(words[order]) for words in keys))
+    return is_first
+
+
+def id_hashes(ids: pa.Array) -> np.ndarray:
     if ids.type != pa.string():
         return scramble(to_int64(ids).view(np.uint64))
     if len(ids) == 0:

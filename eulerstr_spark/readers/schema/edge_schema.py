@@ -42,7 +42,7 @@ class EdgeSchema:
 
     def __init__(self, endpoints: tuple[str, str], ids_are_text: bool, notes: Notes) -> None:
         self.endpoints, self._ids_are_text, self._notes = endpoints, ids_are_text, notes
-        self.directed = False
+        self.directed = self._has_sides = False
         self._types = dict.fromkeys(endpoints, pa.null())
         self._weight: str | None = None
         self._numbers: dict[str, WeightReader] = {}
@@ -62,8 +62,11 @@ class EdgeSchema:
     ) -> EdgeSchema:
         edges = cls(choose_endpoints(file, sample, options, notes), file.ids_are_text, notes)
         edges._choose_direction(file, sample, options)
-        if options.oneway and (column := column_with_key(sample.columns, options.oneway)):
-            edges._dicts[options.oneway] = column
+        if options.bipartite or file.is_bipartite:
+            edges._tell_sides_apart(file)
+        for key in filter(None, (options.oneway, options.multiplicity)):
+            if column := column_with_key(sample.columns, key):
+                edges._dicts[key] = column
         for option in _NUMERIC_OPTIONS:
             if (choice := getattr(options, option)) is not None:
                 name = edges._numeric_column(choice, flag(option), sample)
@@ -83,7 +86,16 @@ class EdgeSchema:
                     "direction", f"The column {column.name!r} makes the graph directed."
                 )
         if not (is_settled or self.directed or options.oneway):
-            warn_of_directed_column(sample, self._notes)
+            _refuse_directed_column(sample)
+
+    def _tell_sides_apart(self, file: Declarations) -> None:
+        if file.directed is False and not file.is_bipartite:
+            raise InputError(
+                f"{file.label}: --bipartite needs each kind of vertex at its own end of the edges, "
+                "and this undirected graph may list them either way round"
+            )
+        self._has_sides = True
+        self._notes.add("bipartite", "The ids of the two sides get the prefixes L and R.")
 
     def _numeric_column(self, choice: str, option: str, sample: Rows) -> str:
         names = list(sample.columns)
@@ -176,6 +188,8 @@ class EdgeSchema:
 
     def _ids(self, rows: Rows) -> Columns:
         ids = {name: endpoint_ids(rows, name) for name in self.endpoints}
+        if self._has_sides:
+            return {name: _prefixed(side, ids[name]) for side, name in zip("LR", ids, strict=True)}
         if self._ids_are_text and self._types[self.endpoints[0]] != pa.string():
             for name, values in ids.items():
                 if values.type == pa.string():
@@ -195,18 +209,22 @@ class EdgeSchema:
                 self._notes.add("ids", f"Ids are compared as text, because of {example}.")
 
 
-def warn_of_directed_column(sample: Rows, notes: Notes) -> None:
-    """Warn that a column calls edges directed, in a graph that is read as undirected."""
+def _prefixed(prefix: str, ids: pa.Array) -> pa.Array:
+    return pc.binary_join_element_wise(text_scalar(prefix), ids.cast(pa.string()), text_scalar(""))
+
+
+def _refuse_directed_column(sample: Rows) -> None:
+    """Refuse a column that calls edges directed, in a graph that would be read as undirected."""
     for name, values in sample.columns.items():
         if plain(name) not in ("directed", "isdirected") or pa.types.is_nested(values.type):
             continue
         is_true = required_edges(values, ())
         if is_true.any():
-            advice = "--directed reads them so"
+            advice = "--directed obeys it"
             if not is_true.all():  # --directed would take one way from the others
                 advice = f"--mode postman --oneway {quote(name)} obeys it edge by edge"
-            found = f"The column {name!r} calls edges directed, but all are read as undirected"
-            notes.warn("direction", f"{found}: {advice}, and --undirected confirms this.")
+            cause = f"the column {name!r} calls edges directed"
+            raise InputError(f"{sample.label}: {cause}: {advice}, and --undirected ignores it")
 
 
 @dataclass(frozen=True)

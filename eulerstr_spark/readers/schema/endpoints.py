@@ -41,6 +41,8 @@ class Declarations:
     endpoints: tuple[str, str] | None = None
     """The endpoint columns, where the format fixes them."""
     directed: bool | None = None
+    is_bipartite: bool = False
+    """Whether its two endpoints are vertices of different kinds, which may share ids."""
     crs: str | None = None
     """The coordinate system of a table's shapes, if it is declared beside them."""
     named: bool = True

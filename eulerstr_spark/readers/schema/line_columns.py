@@ -16,6 +16,8 @@ NEAR_SHARE = 0.25
 """Two ends are at one place if they are closer than this share of the median line."""
 
 GEOMETRY_NAMES = ("geometry", "wkt", "geom", "the_geom")
+_SHAPE_NAME = re.compile(r"(?i)(.*_)?(geom|geometry|wkt|wkb)|shape|linestring")
+_BINARY = (pa.binary(), pa.large_binary())
 _WKT_LINE = r"(?i)^\s*(SRID=\d+;)?\s*(MULTI)?LINESTRING[ZM\s]*\("
 _WKB_LINE = re.compile(rb"\x01([\x02\x05]\x00|[\xea\xed]\x03)\x00.|\x00.\x00\x00[\x02\x05]", re.S)
 HEX_LINE = r"^010[25]0000[0-9A-Fa-f]{74,}$"
@@ -35,9 +37,21 @@ def shape_column(sample: Rows) -> str | None:
     return next((name for name in by_name if _holds_lines(sample.columns[name])), None)
 
 
+def shape_position(schema: pa.Schema) -> int | None:
+    """Find the column that holds the edges' lines, as WKT or WKB, by its name."""
+    found = [
+        position
+        for position, field in enumerate(schema)
+        if position > 1
+        and _SHAPE_NAME.fullmatch(field.name)
+        and getattr(field.type, "storage_type", field.type) in (pa.string(), *_BINARY)
+    ]
+    return min(found, key=lambda at: schema.names[at].lower() != "geometry", default=None)
+
+
 def _holds_lines(values: pa.Array) -> bool:
     values = without_extension(values[:FEW_ROWS])
-    if values.type in (pa.binary(), pa.large_binary()):
+    if values.type in _BINARY:
         return any(map(_WKB_LINE.match, values.drop_null().to_pylist()))
     return values.type == pa.string() and any(matching(values, f"{_WKT_LINE}|{HEX_LINE}"))
 

@@ -19,10 +19,12 @@ from eulerstr_spark.core.arrays import (
     to_mask,
     view,
 )
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.readers.text.rows import Notes, Rows
 
 _SIGNS = {"point": ".", "comma": ","}
 _BLANKS = " '\u00a0\u2009\u202f\u2019"  # these can only separate thousands
+_TOTALS = r"(?i)^(grand |sub-?)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt\w*)\b"
 _ADVICE = "--decimal point or --decimal comma names the decimal sign"
 
 
@@ -93,11 +95,12 @@ def endpoint_ids(rows: Rows, name: str) -> pa.Array:
     ids = rows.columns.get(name, pa.nulls(len(rows)))
     if ids.null_count:
         row = int(to_mask(ids.is_null()).argmax())
-        raise rows.error(row, f"the endpoint {name!r} is null or missing")
+        raise _missing_endpoint(rows, row, f"the endpoint {name!r} is null or missing")
     if ids.type == pa.uint64() or (pa.types.is_decimal(ids.type) and ids.type.scale == 0):
-        signed = cast_column(
-            rows, ids, pa.int64(), "the id {} does not fit a signed 64-bit integer"
-        )
+        try:
+            signed = ids.cast(pa.int64())
+        except pa.ArrowInvalid:  # Such ids become text, as they do in a CSV file.
+            return ids.cast(pa.string())
         return ids if ids.type == pa.uint64() else signed
     if getattr(ids.type, "storage_type", ids.type) == pa.binary(16):
         return _uuid_text(getattr(ids, "storage", ids))
@@ -105,7 +108,7 @@ def endpoint_ids(rows: Rows, name: str) -> pa.Array:
         ids = cast_column(rows, ids, pa.string(), "the id {} is not UTF-8 text")
     if ids.type == pa.string():
         if (empty := first_true(is_empty(ids))) is not None:
-            raise rows.error(empty, f"the endpoint {name!r} is empty")
+            raise _missing_endpoint(rows, empty, f"the endpoint {name!r} is empty")
     elif not pa.types.is_integer(ids.type):
         if len(ids) == 0:
             return pa.nulls(0, pa.int64())
@@ -113,6 +116,13 @@ def endpoint_ids(rows: Rows, name: str) -> pa.Array:
         row = first_misfit(ids, pa.int64()) if pa.types.is_floating(ids.type) else 0
         raise rows.error(row, f"{cause}: cast it, or choose columns with --src and --dst")
     return ids
+
+
+def _missing_endpoint(rows: Rows, row: int, cause: str) -> InputError:
+    cells = (values[row : row + 1] for values in rows.columns.values())
+    if any(cell.type == pa.string() and matching(cell, _TOTALS).any() for cell in cells):
+        cause += ", and this looks like a row of totals: delete it"
+    return rows.error(row, cause)
 
 
 def _uuid_text(ids: pa.Array) -> pa.Array:
@@ -156,10 +166,15 @@ class WeightReader:
     """
 
     def __init__(
-        self, name: str, notes: Notes, decimal: str | None = None, doubts_points: bool = True
+        self,
+        name: str,
+        notes: Notes,
+        decimal: str | None = None,
+        doubts_points: bool = True,
+        noun: str = "weight",
     ) -> None:
         self.name, self._notes, self._decimal = name, notes, decimal
-        self._doubts_points = doubts_points
+        self._doubts_points, self._noun = doubts_points, noun
         self._first_with: dict[str, str] = {}
 
     def __call__(self, rows: Rows) -> pa.Array:
@@ -172,7 +187,9 @@ class WeightReader:
             return values.cast(pa.float64(), safe=False)
         if len(values) == 0:
             return pa.nulls(0, pa.float64())
-        raise rows.error(0, f"the weight {self.name!r} has the type {kind}, which is not a number")
+        raise rows.error(
+            0, f"the {self._noun} {self.name!r} has the type {kind}, which is not a number"
+        )
 
     def _from_text(self, rows: Rows, values: pa.Array) -> pa.Array:
         if len(values) == 0:
@@ -192,7 +209,7 @@ class WeightReader:
                 self._infer_decimal_sign(rows, values, sign)
         if "," in signs:
             values = pc.replace_substring_regex(values, r"^([-+]?\d*),(\d+([eE]|$))", r"\1.\2")
-        return cast_column(rows, values, pa.float64(), "the weight {} is not a number")
+        return cast_column(rows, values, pa.float64(), f"the {self._noun} {{}} is not a number")
 
     def _drop_separators(
         self, rows: Rows, values: pa.Array, thousands: str, data: bytes
@@ -211,7 +228,7 @@ class WeightReader:
         ):
             shown = excerpt(values[row].as_py())
             raise rows.error(
-                row, f"the weight {shown} is not a number with --decimal {self._decimal}"
+                row, f"the {self._noun} {shown} is not a number with --decimal {self._decimal}"
             )
         return pc.if_else(to_arrow(grouped), pc.replace_substring_regex(values, mark, ""), values)
 
@@ -224,21 +241,26 @@ class WeightReader:
             return
         if (twice := first_true(has_sign & matching(values, "[.,].*[.,]"))) is not None:
             shown = excerpt(values[twice].as_py())
-            raise rows.error(twice, f"the weight {shown} has a separator of thousands: {_ADVICE}")
+            raise rows.error(
+                twice, f"the {self._noun} {shown} has a separator of thousands: {_ADVICE}"
+            )
         value = values[row].as_py()
         example = self._first_with[sign] = f"{excerpt(value)} ({rows.place(row)})"
         if len(self._first_with) > 1:
             both = " and ".join(self._first_with.values())
-            raise rows.error(row, f"the weights {both} are ambiguous together: {_ADVICE}")
+            raise rows.error(row, f"the {self._noun}s {both} are ambiguous together: {_ADVICE}")
         if (has_sign & ~matching(values, rf"^[-+]?[1-9]\d{{0,2}}[{sign}]\d{{3}}$")).any():
             if sign == ",":
                 self._notes.add("comma", f"Took the comma in weights as a decimal sign: {example}.")
             return
         fraction, whole = float(value.replace(",", ".")), value.replace(sign, "")
-        if sign == ",":
+        # Where every value has a point, both readings give the same route.
+        is_mixed = (to_mask(values.is_valid()) & ~has_sign & matching(values, "[1-9]")).any()
+        if sign == "," or (self._doubts_points and (is_mixed or self._noun != "weight")):
             del self._first_with[sign]  # so that a second reading is refused too
-            readings = f"{whole} (--decimal point) or {fraction} (--decimal comma)"
-            raise rows.error(row, f"the weight {value!r} is either {readings}: choose one")
+            other, same = sorted(_SIGNS, key=lambda name: _SIGNS[name] == sign)
+            readings = f"{whole} (--decimal {other}) or {fraction} (--decimal {same})"
+            raise rows.error(row, f"the {self._noun} {value!r} is either {readings}: choose one")
         if self._doubts_points:
             other = f"--decimal comma reads it as {whole}, and --decimal point confirms this"
             self._notes.warn("point", f"Took the weight {example} as {fraction}; {other}.")

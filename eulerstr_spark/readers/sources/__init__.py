@@ -19,7 +19,7 @@ from eulerstr_spark.readers.sources.source import EdgeSource, SchemaWidened, rea
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.location import StorageError
 
-READER_VERSION = 2
+READER_VERSION = 3
 """Raise this when a release reads some input as another graph. Older results are then verified."""
 
 __all__ = [
@@ -97,10 +97,7 @@ def open_source(
 
         return TableSource(name, options, work_dir)
     parts = input.parts if isinstance(input, Listing) else find_parts(name)
-    source = InputFiles(parts, options, memory_limit).as_source()
-    if options.symmetric and not (source.first and source.first.is_halved):
-        return source.without_second_listings(options.oneway)
-    return source
+    return InputFiles(parts, options, memory_limit).as_source().relisted(options, memory_limit)
 
 
 def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeSource:

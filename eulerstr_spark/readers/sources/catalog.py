@@ -5,6 +5,7 @@ from contextlib import ExitStack, suppress
 from functools import cache
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 from pyspark.errors import AnalysisException, ParseException
 from pyspark.sql import Column, DataFrame
@@ -78,7 +79,14 @@ class TableSource(EdgeSource):
             return [], f"{table.schema.json()} {_sums(table, _as_json(table, _LOSSLESS_JSON))}"
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+        self._source().appends_indexes = self.appends_indexes
         return self._source().batches(attributes)
+
+    def edge_indexes(self, edges: np.ndarray) -> np.ndarray:
+        return self._source().edge_indexes(edges)
+
+    def counts(self) -> np.ndarray:
+        return self._source().counts()
 
     def splits(self) -> Splits | None:
         return self._source().splits()

@@ -29,7 +29,6 @@ from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 if TYPE_CHECKING:
     from eulerstr_spark.readers.sources.splits import Splits
-    from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 
 
 class InputFiles:
@@ -132,7 +131,7 @@ class FileSource(EdgeSource):
         self.files, self.node_label = input.files, input.options.node_label
         self.notes, self.reasons = input.notes.sentences, input.notes.reasons
         self.weight_column, self.directed = edges.weight_column, edges.directed
-        self._has_widened = False
+        self.weight_doubt, self._has_widened = input.notes.weight_doubt, False
         if first and len(input.parts) == 1:
             self.expected_edges = first.edge_count
         if first and not first.is_text:
@@ -168,11 +167,19 @@ class FileSource(EdgeSource):
     def report_keys(self) -> dict[str, str]:
         return {"crs": self.first.crs} if self.first and self.first.crs is not None else {}
 
-    def without_second_listings(self, oneway: str | None) -> SymmetricSource:
-        """Keep one of each two listings of an edge, as --symmetric asks."""
+    def relisted(self, options: ReadOptions, memory_limit: int | None) -> EdgeSource:
+        """Drop and repeat edges as --symmetric, --distinct and --multiplicity ask."""
+        halves = options.symmetric and not (self.first and self.first.is_halved)
+        if not (self.first and (halves or options.distinct or options.multiplicity)):
+            return self
+        from eulerstr_spark.readers.sources.relisted import DistinctSource, MultipliedSource
         from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 
-        return SymmetricSource(self, oneway)
+        if halves and options.multiplicity:  # An edge's two listings must have the same count.
+            SymmetricSource(MultipliedSource(self, options), options.oneway).counts()
+        source = SymmetricSource(self, options.oneway) if halves else self
+        source = DistinctSource(source, options, memory_limit) if options.distinct else source
+        return MultipliedSource(source, options) if options.multiplicity else source
 
     def splits(self) -> Splits | None:
         from eulerstr_spark.readers.sources.splits import Splits

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from eulerstr_spark.core.diagnosis import Labels
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.column_sample import MANY_ROWS
@@ -65,6 +66,8 @@ class TableFile(EdgeFile):
 
 def open_table(table: DeclaredTable, options: ReadOptions, memory_limit: int | None) -> FileSource:
     """Open a table of edges or of lines, by the rules for a file."""
+    if options.bipartite and table.labels is not None:
+        raise InputError(f"{table.label}: --bipartite needs ids that are all integers or all text")
     source = _OneTable(table, options, memory_limit).as_source()
     source.labels = table.labels
     return source

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.diagnosis import Diagnosis, Labels
@@ -46,12 +47,20 @@ class EdgeSource(ABC):
     node_label: str | None = None  # the attribute of the nodes that names the vertices
     labels: Labels | None = None  # what the ids stand for, if they number a caller's objects
     has_former_order = False  # set before a table is read, to sort it as releases up to 0.3 did
+    appends_indexes = False  # set to get a last column of edge indexes, if some edges share one
+    own_oneway: int | None = None  # the position of a one-way column that the format has filled
+    weight_doubt: str | None = None  # why a route must not go by the default weight
     files: list[Location]  # what is read; empty for standard input
     notes: list[str]  # what was detected or assumed, one sentence each
 
     @property
     def attribute_count(self) -> int:
         return len(self.schema) - 2
+
+    @property
+    def as_listed(self) -> EdgeSource:
+        """The edges before any option has dropped or repeated some."""
+        return self
 
     @abstractmethod
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
@@ -81,6 +90,18 @@ class EdgeSource(ABC):
         for name in ("oneway", "reverse_weight", "cover"):
             if getattr(reading, name) is not None:
                 raise InputError(f"{flag(name)} applies only to --mode postman")
+
+    def edge_indexes(self, edges: np.ndarray) -> np.ndarray:
+        """Return the ``edge_index`` of the edges at these places. Copies of a row share one."""
+        return edges
+
+    def listings(self, edges: np.ndarray) -> np.ndarray:
+        """Return where the edges at these places are in ``as_listed``."""
+        return edges
+
+    def counts(self) -> np.ndarray:
+        """Return how often each edge is given of the source that this one drops or repeats."""
+        return np.ones(sum(map(len, self.batches(attributes=False))), bool)
 
     def place_of(self, edge_index: int) -> str:
         """Say where an edge is listed, for a message. This may read the input again."""

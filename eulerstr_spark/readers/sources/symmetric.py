@@ -4,7 +4,6 @@ Shapes tell two streets between the same vertices from one. A street that is lis
 the same points in both listings. The two shores of a lake have only the same ends.
 """
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,79 +15,35 @@ import pyarrow.compute as pc
 from eulerstr_spark.core.arrays import to_arrow, to_mask
 from eulerstr_spark.core.diagnosis import shown
 from eulerstr_spark.core.errors import InputError, ResourceError
-from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.readers.formats.registry import maps
-from eulerstr_spark.readers.schema.balance import Balance, edge_hashes, listing_ways, scramble
-from eulerstr_spark.readers.schema.names import require_column
-from eulerstr_spark.readers.schema.road_rules import OnewayCodes
+from eulerstr_spark.readers.schema.balance import Balance, edge_hashes, listing_ways
+from eulerstr_spark.readers.schema.line_columns import shape_position
+from eulerstr_spark.readers.sources.relisted import Counted, Relisted
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.runtime.storage import Location
 
 SAMPLE_EDGES = 1 << 20
 
-_SHAPE_NAME = re.compile(r"(?i)(.*_)?(geom|geometry|wkt|wkb)|shape|linestring")
-_BINARY = (pa.binary(), pa.large_binary())
 
-
-class SymmetricSource(EdgeSource):
+class SymmetricSource(Relisted):
     """A source without second listings. The one with the lesser id first is kept.
 
     With ``oneway``, the input is as OSMnx lists streets: a one-way edge once, and any other both
     ways, even a loop. Listings of different shapes are different streets, and both stay.
     """
 
-    directed = False
-
-    def __init__(
-        self, listed: EdgeSource, oneway: str | None, own_oneway: int | None = None
-    ) -> None:
-        """Wrap a source. ``own_oneway`` is the position of its format's one-way column, if any."""
-        self.listed, self.labels, self.listed_names = listed, listed.labels, listed.listed_names
-        self.files, self.notes, self.reasons = listed.files, listed.notes, listed.reasons
-        self.schema, self.weight_column = listed.schema, listed.weight_column
-        self.hints, self.node_label = listed.hints, listed.node_label
-        self._oneway, self._codes = own_oneway, OnewayCodes()
+    def __init__(self, listed: EdgeSource, oneway: str | None) -> None:
+        super().__init__(listed)
+        self.directed = False
+        self._oneway, self._codes = self.find_oneway(oneway)
         self._second_listings: np.ndarray | None = None
-        if oneway is not None:
-            names = list(dict.fromkeys([*listed.listed_names, *listed.schema.names]))
-            oneway, self._codes = OnewayCodes.split(oneway, names)
-            name = names[require_column(oneway, "--oneway", names, "the input")]
-            self._oneway = listed.schema.names.index(name)
 
-    def former_version(self) -> tuple[list[Location], str | None]:
-        return self.listed.former_version()
-
-    def report_keys(self) -> dict[str, str]:
-        return self.listed.report_keys()
-
-    def require_plain_edges(self, reading: ReadOptions) -> None:
-        self.listed.require_plain_edges(reading)
-
-    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+    def counted(self, attributes: bool) -> Counted:
         balance = Balance()
-        try:
-            for batch, _, keep in self._mark_listings(balance, attributes):
-                if keep.any():
-                    yield (batch if attributes else batch.select([0, 1])).filter(to_arrow(keep))
-        finally:
-            self.schema = self.listed.schema  # it may have widened
+        for batch, _, keep in self._mark_listings(balance, attributes):
+            yield batch, keep
         if not balance.holds:
             raise InputError(self._counterexample(balance))
-
-    def kept_listings(self) -> np.ndarray:
-        """Return each edge's place among all the listings."""
-        masks = [keep for _, _, keep in self._mark_listings(Balance())]
-        return np.flatnonzero(np.concatenate([np.zeros(0, bool), *masks]))
-
-    def place_of(self, edge_index: int) -> str:
-        start = 0
-        for batch, _, keep in self._mark_listings(Balance()):
-            kept = np.flatnonzero(keep)
-            if edge_index < len(kept):
-                return self.listed.place_of(start + int(kept[edge_index]))
-            start, edge_index = start + len(batch), edge_index - len(kept)
-        raise IndexError("no such edge")
 
     def _mark_listings(
         self, balance: Balance, attributes: bool = False
@@ -161,29 +116,10 @@ class SymmetricSource(EdgeSource):
         )
 
 
-def shape_position(schema: pa.Schema) -> int | None:
-    """Find the column that holds the edges' lines, as WKT or WKB, by its name."""
-    found = [
-        position
-        for position, field in enumerate(schema)
-        if position > 1
-        and _SHAPE_NAME.fullmatch(field.name)
-        and getattr(field.type, "storage_type", field.type) in (pa.string(), *_BINARY)
-    ]
-    return min(found, key=lambda at: schema.names[at].lower() != "geometry", default=None)
-
-
 def street_keys(batch: pa.RecordBatch, shapes: int) -> np.ndarray:
-    """Hash each edge's vertices and the points between them, alike in both directions.
-
-    A straight line hashes as a missing one does, since OSMnx leaves those out.
-    """
-    lines = maps().parse_lines(batch.column(shapes))
-    x, y = (np.ascontiguousarray(axis + 0.0).view(np.uint64) for axis in lines.points.T)
-    hashes = scramble(scramble(x) + y)
-    hashes[lines.ends[lines.sizes > 0]] = 0
-    sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])
-    return edge_hashes(batch.column(0), batch.column(1))[1] + np.diff(sums[lines.offsets])
+    """Hash each edge's vertices and the points between them, alike in both directions."""
+    inner = maps().parse_lines(batch.column(shapes)).inner_hashes()
+    return edge_hashes(batch.column(0), batch.column(1))[1] + inner
 
 
 def second_listings(keys: np.ndarray, ways: np.ndarray) -> np.ndarray:

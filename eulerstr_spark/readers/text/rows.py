@@ -55,6 +55,8 @@ class Notes:
         self.sentences: list[str] = []
         self.reasons: list[str] = []
         """The facts for and against each candidate reading of a table, a line for each."""
+        self.weight_doubt: str | None = None
+        """Why a route must not go by the default weight."""
         self._topics: set[str] = set()
 
     def add(self, topic: str, sentence: str) -> None:

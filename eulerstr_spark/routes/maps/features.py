@@ -23,11 +23,11 @@ from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.signatures import MAGIC
-from eulerstr_spark.readers.schema.line_columns import HEX_LINE, without_extension
+from eulerstr_spark.readers.schema.line_columns import without_extension
 from eulerstr_spark.readers.schema.names import plain, require_column
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.routes.maps.frames import DEGREES
-from eulerstr_spark.routes.maps.lines import Lines, as_coordinates
+from eulerstr_spark.routes.maps.lines import MAX_COLLECTIONS, Lines, as_coordinates, parse_shapes
 from eulerstr_spark.runtime.storage import Location
 
 BYTES_PER_POINT, BYTES_PER_LINE = 250, 1000  # peaks on street grids, rounded up
@@ -185,16 +185,14 @@ def _parse(rows: Rows, name: str) -> tuple[np.ndarray, str | None]:
         prefixes = pc.extract_regex(values, r"(?i)^SRID=(?P<code>\d{1,9});").drop_null()
         srid = int(prefixes[0]["code"].as_py()) if len(prefixes) else 0
         values = pc.replace_substring_regex(values, r"(?i)^SRID=\d+;", "")
-    is_wkt = values.type == pa.string() and not matching(values, HEX_LINE).any()
-    parse = shapely.from_wkt if is_wkt else shapely.from_wkb
-    cells = np.array([cell or None for cell in values.to_pylist()], object)
+    cells = np.array(values.to_pylist(), object)
     try:
-        with np.errstate(all="ignore"):
-            shapes = parse(cells, on_invalid="ignore")
+        shapes = parse_shapes(cells)
     except NotImplementedError as error:
         raise rows.error(0, f"here or later, {name!r} has a curve: turn it into a line") from error
     if (bad := first_true(shapely.is_missing(shapes) & cells.astype(bool))) is not None:
-        raise rows.error(bad, f"{name!r} is not a well-formed geometry: {excerpt(cells[bad])}")
+        needed = f"a well-formed geometry of at most {MAX_COLLECTIONS:,} collections"
+        raise rows.error(bad, f"{name!r} is not {needed}: {excerpt(cells[bad])}")
     srid = srid or int(shapely.get_srid(shapes).max(initial=0))
     return shapes, f"EPSG:{srid}" if srid else None
 

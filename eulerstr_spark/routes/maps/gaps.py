@@ -46,6 +46,7 @@ def snap(drawing: Drawing, flat: np.ndarray, distance: float) -> tuple[Drawing, 
     merged = _merge_ends(drawing, flat, distance)
     moved = np.unique(np.column_stack([drawing.lines.points, merged.lines.points]), axis=0)
     moved = moved[moved[:, 0] != moved[:, 1]]
+    merged = merged._replace(lines=_without_standstills(merged.lines))
     gaps = _loose_ends(merged, flat, distance)
     widths = np.append(np.hypot(*(flat[moved[:, 0]] - flat[moved[:, 1]]).T), gaps.widths)
     return _bend(merged, flat, gaps), widths
@@ -83,6 +84,14 @@ def _merge_ends(drawing: Drawing, flat: np.ndarray, distance: float) -> Drawing:
     moved = np.arange(len(flat))
     moved[ends] = ends[leaders[groups]]
     return drawing._replace(lines=Lines(moved[drawing.lines.points], drawing.lines.offsets))
+
+
+def _without_standstills(lines: Lines) -> Lines:
+    """Drop each place that repeats the last. A line that has shrunk to one place stays a loop."""
+    owners = lines.owners()
+    moves = (np.diff(lines.points, prepend=-1) != 0) | (np.diff(owners, prepend=-1) != 0)
+    moves[lines.ends[np.bincount(owners[moves]) == 1, 1]] = True
+    return Lines.of_sizes(lines.points[moves], np.bincount(owners[moves]))
 
 
 def _loose_ends(drawing: Drawing, flat: np.ndarray, distance: float) -> Gaps:

@@ -21,6 +21,7 @@ from eulerstr_spark.routes.maps.frames import DEGREES
 from eulerstr_spark.routes.maps.gis import GdalFile
 
 BYTES_PER_BYTE = 14
+MAX_DEPTH = 10
 
 _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
 _CRS_CODE = re.compile(r"(?i)(?:^|[:/])(EPSG|ESRI|OGC)(?:[:/][\d.]*)?[:/](\d+|CRS\d+)$")
@@ -115,12 +116,15 @@ class GeoJsonFile(GdalFile):
             properties = properties if "id" in properties else {"id": member["id"], **properties}
         return {"type": "Feature", "properties": properties, "geometry": self._geometry(geometry)}
 
-    def _geometry(self, geometry: Any) -> Json | None:
+    def _geometry(self, geometry: Any, depth: int = 0) -> Json | None:
+        if depth > MAX_DEPTH:
+            raise self._error(f"collections are nested deeper than the limit of {MAX_DEPTH}")
         match geometry:
             case None:
                 return None
             case {"type": "GeometryCollection", "geometries": list(parts)}:
-                return {"type": "GeometryCollection", "geometries": [*map(self._geometry, parts)]}
+                parts = [self._geometry(part, depth + 1) for part in parts]
+                return {"type": "GeometryCollection", "geometries": parts}
             case {"type": "LineString" as kind, "coordinates": list(points)}:
                 self._line_points[-1] += len(points)
             case {"type": "MultiLineString" as kind, "coordinates": list(lines)}:

@@ -24,6 +24,7 @@ from eulerstr_spark.readers.schema.names import find_column, listed
 from eulerstr_spark.readers.sources.parts import database_sides, shapefile_sides
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
 from eulerstr_spark.routes.maps.features import BYTES_PER_LINE, Features, MapFile, features_of
+from eulerstr_spark.routes.maps.lines import parse_shapes
 from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.local import private_folder
 
@@ -57,7 +58,7 @@ class GdalFile(MapFile):
         names = distinct_names(table.column_names[:-1])
         columns = dict(zip(names, map(self._plain, fields), strict=True))
         rows = Rows(columns, self.label, range(1, len(table) + 1), "feature")
-        shapes = shapely.from_wkb(geometry.to_pylist(), on_invalid="ignore")
+        shapes = parse_shapes(geometry.to_pylist())
         damaged = first_true(shapely.is_missing(shapes) & to_mask(geometry.is_valid()))
         if damaged is not None:
             raise rows.error(damaged, "the geometry is damaged, or is a line of one point")

@@ -42,7 +42,7 @@ def choose_reading(
         if ends:
             is_map, options = False, replace(options, src=names[ends[0]], dst=names[ends[1]])
     if not is_map:
-        file.refuse_options_except("src", "dst", read_as="an edge list")
+        file.refuse_options_except("src", "dst", "bipartite", read_as="an edge list")
         return options
     applicable = ("network", "snap") if is_osm else ("network", "snap", "crs")
     file.refuse_options_except(*applicable, read_as="a table of lines" if columns else file.title)

@@ -11,8 +11,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from eulerstr_spark.readers.schema.names import plain
+from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.readers.results import as_text
+from eulerstr_spark.readers.schema.names import may_be_range, named_endpoints, plain
+from eulerstr_spark.readers.schema.road_rules import distinct_words
 from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.routes.maps.features import Features
 from eulerstr_spark.routes.maps.frames import Frame
@@ -111,6 +115,29 @@ def numbered_as_met(ends: np.ndarray) -> np.ndarray:
     """Return the same vertices, numbered from 0 in the order in which they first appear."""
     _, firsts, inverse = np.unique(ends.ravel(), return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[inverse].reshape(ends.shape)
+
+
+def refuse_rival_ids(batches: list[Features], ends: np.ndarray, label: str) -> None:
+    """Refuse a map whose attributes, such as ``FNODE`` and ``TNODE``, make another graph.
+
+    A vertex in the course of a line is no difference. Ids that are blank or all alike are no rival.
+    """
+    names = list(batches[0].columns)
+    pair = [names[position] for position in named_endpoints(names) or ()]
+    if not pair or may_be_range(*pair):
+        return
+    columns = [batch.columns[end] for batch in batches for end in pair if end in batch.columns]
+    words, ids = distinct_words(pa.concat_arrays([as_text(values) for values in columns]))
+    drawn, named = (np.unique(graph, return_counts=True)[1] for graph in (ends, ids))
+    invariants = {
+        (int((degrees - 2).sum()), int((degrees % 2).sum())) for degrees in (drawn, named)
+    }
+    if len(invariants) > 1 and len(words) > 1 and "" not in words:
+        raise InputError(
+            f"{label}: its lines make {len(drawn):,} vertices and {len(ends):,} edges (--snap 0), "
+            f"and the ids make {len(named):,} and {len(ids) // 2:,} "
+            f"(--src {pair[0]!r} --dst {pair[1]!r}): choose one"
+        )
 
 
 def with_levels(batches: list[Features], notes: Notes) -> list[Features] | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +13,19 @@ import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import matching, ramps, text_scalar, to_arrow, to_mask
 from eulerstr_spark.core.errors import require_extra
+from eulerstr_spark.readers.schema.balance import scramble
+from eulerstr_spark.readers.schema.line_columns import without_extension
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+MAX_COLLECTIONS = 1000
 
+_WKT_COLLECTION = re.compile("(?i)COLLECTION|CURVE|SURFACE")
+# The byte order, a type that has parts, in any dimensions, and the high bytes of their number.
+_WKB_COLLECTION = re.compile(
+    rb"\x01(?:[\x04-\x0c]\0|[\xec-\xf4]\x03|[\xd4-\xdc]\x07|[\xbc-\xc4]\x0b)\0(?=[\x20-\xff]|\0..\0\0)"
+    rb"|\0.\0(?:\0[\x04-\x0c]|\x03[\xec-\xf4]|\x07[\xd4-\xdc]|\x0b[\xbc-\xc4])(?=\0\0)",
+    re.DOTALL,
+)
 _POINT = rf"\s*{NUMBER}(?:\s+{NUMBER})+\s*"
 _KEYWORD = r"(?:SRID=\d+;)?(?:MULTI)?LINESTRING[ZM\s]*"
 _LINESTRING = rf"(?i)^\s*{_KEYWORD}\(+(?P<points>{_POINT}(?:,{_POINT})+)\)+\s*$"
@@ -78,6 +90,16 @@ class Lines(NamedTuple):
         """Return the straight length of each of the ``segments``."""
         return np.hypot(*np.diff(self.points, axis=0)[self.segments()].T)
 
+    def inner_hashes(self) -> np.ndarray:
+        """Hash the points between each line's ends, alike in both directions.
+
+        A straight line hashes as a missing one does, since OSMnx leaves those out.
+        """
+        x, y = (np.ascontiguousarray(axis + 0.0).view(np.uint64) for axis in self.points.T)
+        hashes = scramble(scramble(x) + y)
+        hashes[self.ends[self.sizes > 0]] = 0
+        return np.diff(np.concatenate([np.zeros(1, np.uint64), np.cumsum(hashes)])[self.offsets])
+
     def take(self, lines: np.ndarray, backwards: np.ndarray) -> Lines:
         """Return these lines, with those that are marked turned round."""
         sizes = self.sizes[lines]
@@ -102,14 +124,45 @@ def as_coordinates(values: pa.Array) -> np.ndarray:
 
 def parse_lines(values: pa.Array) -> Lines:
     """Parse WKT or WKB, with Shapely only if it is needed. Any other value gets no points."""
-    values = values.storage if isinstance(values, pa.ExtensionArray) else values
-    is_text = values.type not in (pa.binary(), pa.large_binary())
-    if is_text and not matching(values, r"^0[01][0-9A-Fa-f]{40}|\)\s*,").any():
+    values = without_extension(values)
+    if (
+        values.type not in (pa.binary(), pa.large_binary())
+        and not matching(values, r"^0[01][0-9A-Fa-f]{40}|\)\s*,").any()
+    ):
         return Lines.from_wkt(values)
     require_extra("maps", "comparing the edges' shapes", "shapely")
     import shapely
 
-    cells = np.array([cell or None for cell in values.to_pylist()], object)
-    is_wkt = is_text and matching(values, r"\(").any()
-    shapes = (shapely.from_wkt if is_wkt else shapely.from_wkb)(cells, on_invalid="ignore")
+    shapes = np.full(len(values), None)
+    with suppress(NotImplementedError):  # Shapely has no curves.
+        shapes = parse_shapes(values.to_pylist())
     return Lines.of_sizes(shapely.get_coordinates(shapes), shapely.get_num_coordinates(shapes))
+
+
+def parse_shapes(cells: Iterable[str | bytes | None]) -> np.ndarray:
+    """Parse WKT, or WKB as bytes or in hex, with None for what is damaged or beyond the limit.
+
+    This is the only way to Shapely's parsers, which recurse until the process crashes.
+    """
+    import shapely
+
+    given = np.array(
+        [None if not cell or _nests_too_much(cell) else cell for cell in cells], object
+    )
+    is_wkt = np.array([isinstance(cell, str) and cell[0] != "0" for cell in given], bool)
+    shapes = np.full(len(given), None)
+    with np.errstate(all="ignore"):
+        shapes[is_wkt] = shapely.from_wkt(given[is_wkt], on_invalid="ignore")
+        shapes[~is_wkt] = shapely.from_wkb(given[~is_wkt], on_invalid="ignore")
+    return shapes
+
+
+def _nests_too_much(cell: str | bytes) -> bool:
+    if len(cell) < 9 * MAX_COLLECTIONS:  # No collection is shorter.
+        return False
+    if isinstance(cell, str) and cell[0] != "0":
+        return len(_WKT_COLLECTION.findall(cell)) > MAX_COLLECTIONS
+    with suppress(ValueError):
+        data = bytes.fromhex(cell) if isinstance(cell, str) else cell
+        return len(_WKB_COLLECTION.findall(data)) > MAX_COLLECTIONS
+    return True

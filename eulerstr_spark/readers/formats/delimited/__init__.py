@@ -69,6 +69,8 @@ class DelimitedFile(EdgeFile):
             cause = "an edge needs two fields, and this line has one; --delimiter may help"
             raise self.text.error(self.layout.first_line, cause)
         self.named = self._header is not None
+        # Where the comma is the decimal sign, it does not part the cells.
+        self.points_are_decimal = self.delimiter == ","
         self._names = distinct_names(self._header or [""] * max(self.layout.width, 2))
         self._read_declarations(head)
         name = DELIMITERS.get(self.delimiter, repr(self.delimiter))
@@ -85,18 +87,15 @@ class DelimitedFile(EdgeFile):
                     raise self.text.error(row.line, f"{cause}: save them with another delimiter")
 
     def _read_declarations(self, head: bytes) -> None:
-        self._bipartite, self._declared_on = False, 0
+        self._declared_on = 0
         if len(self._names) > 1 and (konect := _KONECT.match(head)):
             self.endpoints = self._names[0], self._names[1]
-            self.directed, self._bipartite = konect[1] == b"asym", konect[1] == b"bip"
+            self.directed, self.is_bipartite = konect[1] == b"asym", konect[1] == b"bip"
             if konect[2]:
                 self.edge_count = int(konect[2])
                 self._declared_on = head.count(b"\n", 0, konect.end())
             if not self.named and len(self._names) > 2:
                 self._names[2:4] = ["weight", "timestamp"][: len(self._names) - 2]
-        if self._bipartite:
-            sentence = "The two sides are numbered separately: their ids get the prefixes L and R."
-            self.notes.add("bipartite", sentence)
         if head.startswith(b"# Directed graph") and self.options.directed is None:
             sentence = "A comment calls the graph directed; --directed reads it so."
             self.notes.add("direction", sentence)
@@ -107,7 +106,7 @@ class DelimitedFile(EdgeFile):
         for rows in reader.rows(self.layout.first_line):
             found += len(rows)
             self._note_tags(rows)
-            yield self._without_spare_columns(self._with_sides(rows) if self._bipartite else rows)
+            yield self._without_spare_columns(rows)
         if not self.text.is_slice:
             self.confirm_count(found)
 
@@ -158,15 +157,6 @@ class DelimitedFile(EdgeFile):
             if row is not None:
                 reading = "was read as a row; a space after the # or % makes it a comment"
                 self.notes.add("tags", f"{rows.place(row)} {reading}.")
-
-    def _with_sides(self, rows: Rows) -> Rows:
-        sides = {
-            name: pc.binary_join_element_wise(
-                text_scalar(side), rows.columns[name], text_scalar("")
-            )
-            for side, name in zip("LR", self._names, strict=False)
-        }
-        return replace(rows, columns=rows.columns | sides)
 
     def _without_spare_columns(self, rows: Rows) -> Rows:
         """Drop the last columns if they have no name and no value, as spreadsheets leave them."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 from eulerstr_spark.core.arrays import excerpt, first_true, to_arrow
 from eulerstr_spark.core.columns import EDGE_INDEX
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.memory import require_memory
+from eulerstr_spark.core.memory import has_memory, require_memory
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.readers.formats.registry import maps
@@ -25,7 +25,7 @@ from eulerstr_spark.runtime.storage import Location
 
 MAX_COUNT = (1 << 31) - 1
 BATCH_BYTES = 16 << 20
-DISTINCT_BYTES_PER_EDGE = 56
+DISTINCT_BYTES_PER_EDGE, BYTES_PER_STEP = 56, 100
 
 Counted = Iterator[tuple[pa.RecordBatch, np.ndarray]]
 """Batches, each with the number of times that each of its edges counts."""
@@ -183,6 +183,16 @@ class MultipliedSource(Relisted):
             for first in range(0, stops[-1], size):
                 copies = np.arange(first, min(first + size, stops[-1]))
                 yield batch.take(to_arrow(np.searchsorted(stops, copies, "right")))
+
+    def require_room(self, memory_limit: int | None) -> None:
+        """Refuse counts whose steps would not fit in memory, and name the greatest."""
+        needed = BYTES_PER_STEP * (self.expected_edges or 0)
+        if not has_memory(needed, memory_limit):
+            row = int((counts := self.counts()).argmax())
+            raise InputError(
+                f"{self.listed.place_of(row)}: with its count of {counts[row]:,}, the graph has "
+                f"{self.expected_edges:,} edges, which memory cannot hold: tour it from a file"
+            )
 
     def edge_indexes(self, edges: np.ndarray) -> np.ndarray:
         return np.searchsorted(np.cumsum(self.counts()), edges, "right")

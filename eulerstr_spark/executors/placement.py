@@ -19,7 +19,7 @@ def place_edges(
 ) -> None:
     """Write the tour's parts into the new folder ``target``."""
     inputs = {"edges": graph.edges, "places": steps.places, "order": steps.order}
-    sizes = {"rows": exchange.rows, "part_rows": part_rows(exchange)}
+    sizes = {"rows": exchange.rows, "part_rows": part_rows(exchange), "width": len(schema)}
     tasks = exchange.tasks_for(graph.count)
     sent = exchange.run("placement: send", _send_edges, tasks, **inputs, **sizes)
     write_parts(exchange, sent, graph.count, target, schema)
@@ -52,6 +52,7 @@ def _send_edges(
     order: ShuffleInput,
     rows: int,
     part_rows: int,
+    width: int,
 ) -> None:
     if not len(edges):
         return
@@ -69,6 +70,8 @@ def _send_edges(
         is_reversed = backwards == 1
     index = task.number * rows + np.arange(len(edges))
     columns = {TRAIL: trail, SRC: src, DST: dst, EDGE_INDEX: index, REVERSED: is_reversed}
+    if len(columns | others) == width:  # The source has appended indexes, which copies share.
+        columns[EDGE_INDEX] = others.popitem()[1]
     send_steps(task, step, part_rows, columns | others)
 
 

@@ -74,6 +74,7 @@ def tour_job(
         source = open()
         if find is None:
             source.require_plain_edges(reading)
+            source.appends_indexes = True
         return source
 
     # `verify` must find an option's files from any folder, and a changed file is another job.

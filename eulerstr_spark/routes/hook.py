@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
 from eulerstr_spark.core.diagnosis import listing
-from eulerstr_spark.core.errors import require_extra
+from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import ReadOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log
@@ -45,7 +45,10 @@ def find_route(
     require_extra("postman", "--mode postman", "scipy")
     from eulerstr_spark.routes.planning import plan_route
 
+    if source.weight_doubt:
+        raise InputError(source.weight_doubt)
     route = plan_route(source, reading, options, memory_limit)
+    route = route._replace(edge_index=source.edge_indexes(route.edge_index))
     found = _write_walks(route, options.max_run, table_sink, records_sink)
     graph, repeats = found.diagnosis, route.report["repeated_edges"]
     if repeats and not graph.look_alike_ids:  # The repeats have closed the gaps that they leave.

@@ -23,8 +23,8 @@ from eulerstr_spark.paper.in_memory import StepOrder
 from eulerstr_spark.readers.formats.loaded import EXACT_FLOATS
 from eulerstr_spark.readers.sources.file_source import FileSource
 from eulerstr_spark.readers.sources.in_memory import DeclaredTable, open_table
+from eulerstr_spark.readers.sources.relisted import MultipliedSource
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 
 Ends = tuple[int, int]
 """The positions of the two columns of endpoints."""
@@ -39,7 +39,9 @@ class Adapter(ABC):
     source: EdgeSource
     """The edges, once ``open`` has been called."""
     _listed: FileSource | None = None
-    _is_map = False
+    _rows: EdgeSource | None = None
+    """What ``edge_index`` counts, if ``multiplicity`` has made copies of it."""
+    _is_map = _has_sides = False
     _as_read: frozenset[str] = frozenset()
 
     @abstractmethod
@@ -78,8 +80,11 @@ class Adapter(ABC):
             or (kind == pa.float64() and (self._is_map or own[name] in _TEXT))
             or (self._is_map and name == "geometry")
         )
-        if reading.symmetric:
-            self.source = listed.without_second_listings(reading.oneway)
+        self._has_sides = bool(reading.bipartite)
+        self.source = self._rows = listed.relisted(reading, memory_limit)
+        if isinstance(self.source, MultipliedSource):
+            self._rows = self.source.listed
+            self.source.require_room(memory_limit)
         return self.source
 
     @property
@@ -89,6 +94,8 @@ class Adapter(ABC):
 
     def steps(self, order: StepOrder, mode: str) -> Any:
         """Return the result: these steps, as a table of the caller's kind."""
+        if mode != "postman":  # A route has its indexes already.
+            order = order._replace(edge_index=self.source.edge_indexes(order.edge_index))
         rows, read = self._rows_of(order.edge_index), self._read(order.edge_index)
         ends = self._own_ends(rows, order.reversed) or self._ids(order)
         values = [order.trail, np.arange(len(rows)), *ends, order.edge_index, order.reversed]
@@ -100,8 +107,7 @@ class Adapter(ABC):
         return self.assemble(dict(zip(result_names(self.attributes, mode), values, strict=True)))
 
     def _rows_of(self, edges: np.ndarray) -> np.ndarray:
-        if isinstance(self.source, SymmetricSource):
-            edges = self.source.kept_listings()[edges]
+        edges = (self._rows or self.source).listings(edges)
         if self._listed is not None and self._is_map:
             edges = self._listed.row_numbers()[edges] - 1
         return edges
@@ -110,20 +116,22 @@ class Adapter(ABC):
         """Take the attributes that the reader has made or changed."""
         if not (names := [name for name in self.attributes if name in self._as_read]):
             return {}
-        table = pa.Table.from_batches(list(self.source.batches()), self.source.schema)
+        table = pa.Table.from_batches(
+            list((self._rows or self.source).batches()), self.source.schema
+        )
         return {name: table[name].take(to_arrow(edges)) for name in names}
 
     def _own_ends(self, rows: np.ndarray, turned: np.ndarray) -> tuple[Any, Any] | None:
         if self._listed is None:
             return self.take_ends((0, 1), rows, turned)
-        if self._is_map:
+        if self._is_map or self._has_sides:
             return None
         src, dst = map(self.names.index, self.source.schema.names[:2])
         return self.take_ends((src, dst), rows, turned)
 
     def _ids(self, order: StepOrder) -> tuple[pa.Array, pa.Array]:
         """Give the steps' vertices as the reader has them."""
-        batches = list(self.source.batches(attributes=False))
+        batches = list((self._rows or self.source).batches(attributes=False))
         chunks = [batch.column(side) for side in (0, 1) for batch in batches]
         both = pa.chunked_array(chunks, self.source.schema.types[0])
         src, dst = end_places(order.edge_index, order.reversed, len(both) // 2)

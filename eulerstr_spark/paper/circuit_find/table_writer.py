@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_arrow
+from eulerstr_spark.core.columns import REVERSED
 from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.paper.circuit_find.buffers import Origins
 from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
@@ -56,12 +57,15 @@ def _tables(
             continue
         if not is_real.all():
             steps, tails, heads = steps[is_real], tails[is_real], heads[is_real]
-        index = walked.origins.of(edges := steps >> 1)
+        edges = steps >> 1
+        attributes = [column.take(to_arrow(edges)) for column in walked.attributes]
+        # Where copies of a row share its index, the source has appended that as a column.
+        has_index = len(attributes) == len(schema) - schema.get_field_index(REVERSED)
         columns = [
             *_endpoints(ids, tails, heads),
-            to_arrow(index),
+            attributes.pop() if has_index else to_arrow(walked.origins.of(edges)),
             to_arrow((steps & 1 == 1) & (tails != heads)),  # A loop is never reversed.
-            *(column.take(to_arrow(edges)) for column in walked.attributes),
+            *attributes,
         ]
         if BREAKS_SO_FAR in schema.names:
             rows = np.arange(row, row + len(steps))

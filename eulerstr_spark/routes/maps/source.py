@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from eulerstr_spark.core.arrays import to_mask
 from eulerstr_spark.core.errors import InputError, require_extra
@@ -14,13 +13,10 @@ from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
-from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema
 from eulerstr_spark.readers.schema.line_columns import line_columns
-from eulerstr_spark.readers.schema.names import may_be_range, named_endpoints
 from eulerstr_spark.readers.sources.file_source import FileSource, InputFiles
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.routes.maps.edge_rows import EdgeRows, Edges
 from eulerstr_spark.routes.maps.features import (
@@ -39,6 +35,7 @@ from eulerstr_spark.routes.maps.junctions import (
     draw,
     height_noise,
     numbered_as_met,
+    refuse_rival_ids,
     with_levels,
 )
 from eulerstr_spark.routes.maps.lines import Lines
@@ -64,8 +61,7 @@ class MapFacts(NamedTuple):
 
 def map_facts(source: EdgeSource) -> MapFacts:
     """Return what a source knows as a map. An edge list knows at most its coordinate system."""
-    listed = source.listed if isinstance(source, SymmetricSource) else source
-    if isinstance(listed, MapSource):
+    if isinstance(listed := source.as_listed, MapSource):
         return listed.facts
     return MapFacts(source.report_keys().get("crs"))
 
@@ -81,6 +77,7 @@ class MapSource(FileSource):
         self.hints, self.expected_edges = streets.hints, streets.edge_count
         oneway = self.schema.names.index(streets.oneway) if streets.oneway else None
         self.facts = MapFacts(streets.frame.crs, streets.bounds, streets.restrictions, oneway)
+        self.own_oneway = oneway
 
     def report_keys(self) -> dict[str, str]:
         return {"crs": self._streets.frame.crs}
@@ -95,10 +92,12 @@ class MapSource(FileSource):
         if self.facts.restrictions:
             log.warning("only --mode postman obeys the map's turn restrictions")
 
-    def without_second_listings(self, oneway: str | None) -> SymmetricSource:
-        if self.facts.restrictions:  # They name edges by their index, which this would change.
-            raise InputError("this map lists each street once already: drop --symmetric")
-        return SymmetricSource(self, oneway, self.facts.oneway_column)
+    def relisted(self, options: ReadOptions, memory_limit: int | None) -> EdgeSource:
+        for name in ("symmetric", "distinct", "multiplicity"):
+            # Restrictions name edges by their index, which these would change.
+            if self.facts.restrictions and getattr(options, name):
+                raise InputError(f"this map lists each street once already: drop --{name}")
+        return super().relisted(options, memory_limit)
 
     def _rows(self, attributes: bool) -> Iterator[Rows]:
         return self._streets.rows(None if attributes else list(self._edges.endpoints))
@@ -125,7 +124,7 @@ class StreetMap(EdgeFile):
         edges = self._join()
         self.bounds = np.array(self._batches[0].bounds).reshape(-1, 4)
         if isinstance(file, MapFile) and not self._is_osm and self.options.snap is None:
-            _compare_with_ids(self._batches, edges.ends, file)
+            refuse_rival_ids(self._batches, edges.ends, file.label)
         self.oneway = None
         if self._is_osm and self.options.directed:
             oneway = np.concatenate([to_mask(batch.columns[ONEWAY]) for batch in self._batches])
@@ -275,29 +274,3 @@ def _rounded_up(number: float) -> float:
     """Round up to one significant digit."""
     unit = 10.0 ** math.floor(math.log10(number))
     return math.ceil(number / unit) * unit
-
-
-def _compare_with_ids(batches: list[Features], ends: np.ndarray, file: EdgeFile) -> None:
-    """Object if a map's attributes, such as ``FNODE`` and ``TNODE``, make another graph.
-
-    Ids that name just the lines' ends, where the lines also cross elsewhere, are a rival reading.
-    Other differences get a warning, since such ids are often older than the drawing.
-    """
-    names = list(batches[0].columns)
-    pair = [names[position] for position in named_endpoints(names) or ()]
-    if not pair or may_be_range(*pair):
-        return
-    columns = [batch.columns[end] for batch in batches for end in pair if end in batch.columns]
-    ids = pa.concat_arrays([as_text(values) for values in columns])
-    named, drawn = (len(ids.unique()), len(ids) // 2), (len(np.unique(ends)), len(ends))
-    if named == drawn:
-        return
-    choice = (
-        f"lines make {drawn[0]:,} vertices and {drawn[1]:,} edges (--snap 0), and the ids make "
-        f"{named[0]:,} and {named[1]:,} (--src {pair[0]!r} --dst {pair[1]!r})"
-    )
-    lines = Lines.concatenate([batch.lines for batch in batches])
-    places = np.unique(lines.points[lines.ends].reshape(-1, 2), axis=0)
-    if len(places) == named[0] < drawn[0]:
-        raise InputError(f"{file.label}: its {choice}: choose one")
-    file.notes.warn("ids and lines", f"Went by the lines of {file.label}. The {choice}.")

@@ -11,7 +11,7 @@ from eulerstr_spark.readers.formats.registry import open_file
 from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.routes.maps.features import Features, MapFile
 from eulerstr_spark.routes.maps.frames import DEGREES, PLANE, Frame, off_the_globe
-from eulerstr_spark.routes.maps.lines import Lines
+from eulerstr_spark.routes.maps.lines import Lines, parse_shapes
 from eulerstr_spark.routes.maps.osm import OsmFile
 from eulerstr_spark.routes.positions.rule_files import rule_texts
 
@@ -54,10 +54,8 @@ def _polygons(text: TextFile) -> tuple[np.ndarray, str | None]:
     start = b"" if b"\0" in text.magic else text.start.lstrip().upper()
     if start.startswith((b"POLYGON", b"MULTIPOLYGON", b"SRID=")):
         prefix, _, wkt = text.whole(BYTES_PER_BYTE).strip().rpartition(";")
-        try:
-            listed = shapely.from_wkt(_BETWEEN_SHAPES.split(wkt))
-        except shapely.errors.GEOSException as error:
-            raise InputError(f"{text.label}: not readable as WKT: {error}") from error
+        if shapely.is_missing(listed := parse_shapes(_BETWEEN_SHAPES.split(wkt))).any():
+            raise InputError(f"{text.label}: not readable as WKT")
         return shapely.get_parts(listed), prefix.upper().replace("SRID=", "EPSG:") or None
     is_geojson = start.startswith(b"{") and b'"COORDINATES"' in start  # It may be a bare polygon.
     file = open_file(text, ReadOptions(format="geojson" if is_geojson else None), None)

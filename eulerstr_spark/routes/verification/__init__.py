@@ -47,7 +47,7 @@ def verify_route(
     assert isinstance(claim, RouteOptions)
     if running.engine == "spark":
         log.info("a route is verified on the driver")
-    reader = DigestReader(source, result, claim.mode)
+    reader = DigestReader(source, result, claim.mode, bool(reading.multiplicity))
     rules = RuleColumns.find(source, reading, claim.required)
     reader.directed = rules.directed
     coverage = read_through(lambda: RouteCoverage(reader, rules, claim))
@@ -122,7 +122,7 @@ class RouteCoverage:
             "repeated_weight": float(weights[self._repeat].sum()),
             "left_out_edges": int(self._streets.required.sum()) - self.edges,
         }
-        if "u_turns" in report:
+        if "u_turns" in report and not self._reader.has_copies:  # A step does not name its copy.
             totals["u_turns"] = self._u_turns()
         require_agreement(report, totals)
         if "outing_lengths" in report:

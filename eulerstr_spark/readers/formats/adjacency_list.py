@@ -19,6 +19,7 @@ from eulerstr_spark.core.arrays import (
     to_int64,
     to_mask,
 )
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.text.cells import SPACES, parse_delimiter
@@ -50,7 +51,7 @@ class AdjacencyListFile(EdgeFile):
         gaps = r"[\s,;:]+" if (has_colons := _have_colons(lines)) else r"[\s,;]+"
         rows = [list(filter(None, re.split(gaps, line))) for line in lines]
         heads, others = {row[0] for row in rows if row}, {word for row in rows for word in row[1:]}
-        if options.weight or len(heads) < len(rows) or not others:
+        if options.weight or options.multiplicity or len(heads) < len(rows) or not others:
             return False
         if has_colons:
             return 2 * len(others & heads) > len(others) or "".join(heads | others).isdigit()
@@ -59,8 +60,10 @@ class AdjacencyListFile(EdgeFile):
         widths = {len(row) for row in rows}
         is_varied = 2 * len({row[-1] for row in rows}) >= len(rows) > 3
         if len(widths) == 1 and max(widths) > 2 and is_varied:
-            doubt = "--format adjlist reads each as a vertex and its neighbours"
-            text.notes.warn("adjlist", f"Took each line of {text.label} as one edge; {doubt}.")
+            raise InputError(
+                f"{text.label}: each line is either a vertex and its neighbours (--format "
+                "adjlist), or one edge (--src 1 --dst 2, or --src 2 --dst 3): choose one"
+            )
         return max(widths) - min(widths) > 1  # more than a missing weight explains
 
     def read_header(self) -> None:

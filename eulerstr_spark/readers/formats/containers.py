@@ -1,11 +1,5 @@
-"""Take a graph's text out of a zip or tar archive, or out of an .xlsx workbook.
+"""Take a graph out of a zip or tar archive, which holds one, perhaps among files about it."""
 
-An archive holds one graph, perhaps among files that describe it. A workbook's sheet becomes
-delimited text, through openpyxl, and is then judged as any such text is.
-"""
-
-import csv
-import datetime
 import lzma
 import re
 import tarfile
@@ -14,17 +8,14 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
-from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
+from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.delimited import DelimitedFile
-from eulerstr_spark.readers.formats.delimited.delimiters import MAX_TITLE_LINES
-from eulerstr_spark.readers.formats.edge_file import refusing_complaints
 from eulerstr_spark.readers.formats.registry import detect_format
-from eulerstr_spark.readers.schema.names import find_column, listed, named_endpoints
+from eulerstr_spark.readers.schema.names import listed, named_endpoints
 from eulerstr_spark.readers.text.rows import Notes
 from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.runtime.storage.local import folder_for
@@ -38,18 +29,9 @@ _PAPERWORK = re.compile(  # meta and ent are KONECT's; _coord and _b are SuiteSp
 )
 
 MAX_MEMBERS = 1000
-MAX_RATIO = 200
-ALWAYS_ALLOWED_BYTES = 256 << 20
 
 _SUFFIX = re.compile(r"\.\w{1,20}(-wal|-journal|-shm)?")
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
-
-_BYTES_PER_BYTE = 4
-_WORKBOOK_DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, TypeError)
-_NOT_ABOUT_CELLS = (
-    r"(?i)style|extension|formatting|header or footer|print area|defined name|drawing|chart|image"
-    r"|comment|propert"
-)
 
 
 def unpack_graph(archive: TextFile) -> TextFile:
@@ -74,33 +56,7 @@ def unpack_graph(archive: TextFile) -> TextFile:
 
 
 def is_workbook(text: TextFile) -> bool:
-    return text.is_zip and "xl/workbook.xml" in _zip_sizes(text)
-
-
-def sheet_as_text(text: TextFile, options: ReadOptions) -> TextFile:
-    """Save the sheet as tab-separated text, with each row on the line of its number."""
-    require_extra("formats", "An .xlsx workbook", "openpyxl")
-    from openpyxl import load_workbook
-
-    def damaged(cause: object) -> InputError:
-        return InputError(f"{text.label}: not a readable workbook: {cause}")
-
-    text.require_memory(_BYTES_PER_BYTE * sum(_zip_sizes(text).values()))
-    try:
-        with text.path.open("rb") as file, refusing_complaints(damaged, _NOT_ABOUT_CELLS):
-            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            sheet = _choose_sheet(book.worksheets, text.label, options)
-            rows = list(_rows(sheet, options))
-    except _WORKBOOK_DAMAGE as error:
-        raise damaged(error) from error
-    text.notes.add("sheet", f"Read the sheet {sheet.title!r} (--sheet chooses another).")
-    used = sorted({at for row in rows for at, cell in enumerate(row) if cell})
-    path = folder_for(text) / "sheet"
-    with path.open("w", encoding="utf-8", newline="") as saved:
-        writer = csv.writer(saved, delimiter="\t", lineterminator="\n")
-        for row in rows if used else ():
-            writer.writerow((row + [""] * used[-1] + [""])[used[0] : used[-1] + 1])
-    return text.derived(path, f"sheet {sheet.title}", "utf-8")
+    return text.is_zip and "xl/workbook.xml" in zip_sizes(text)
 
 
 def _may_hold_edges(file: TextFile) -> bool:
@@ -145,7 +101,7 @@ def _unpack(archive: TextFile) -> dict[str, TextFile]:
     return files
 
 
-def _zip_sizes(archive: TextFile) -> dict[str, int]:
+def zip_sizes(archive: TextFile) -> dict[str, int]:
     """Return the unpacked size of each file of a zip archive."""
     with _members(archive) as members:
         return {member.name: member.size for member in members}
@@ -177,17 +133,13 @@ def _tar_members(tar: tarfile.TarFile) -> Iterator[_Member]:
 
 def _within_limits(archive: TextFile, members: Iterator[_Member]) -> Iterator[_Member]:
     """Refuse too many or too large members. Neither library gives more than one declares."""
-    allowed, total = max(MAX_RATIO * archive.path.stat().st_size, ALWAYS_ALLOWED_BYTES), 0
+    total = 0
     for count, member in enumerate(members, 1):
-        total += member.size
+        archive.require_usual_expansion(total := total + member.size)
         if count > MAX_MEMBERS:
             cause = f"more than the limit of {MAX_MEMBERS:,} entries"
-        elif total > allowed:
-            cause = f"it expands beyond the limit of {MAX_RATIO} times its size"
-        else:
-            yield member
-            continue
-        raise InputError(f"{archive.label}: {cause}: unpack it yourself")
+            raise InputError(f"{archive.label}: {cause}: unpack it yourself")
+        yield member
 
 
 def _copy(packed: IO[bytes], path: Path, label: str) -> None:
@@ -199,35 +151,3 @@ def _copy(packed: IO[bytes], path: Path, label: str) -> None:
                 file.write(data)
         except OSError as error:
             raise ResourceError(f"cannot unpack {label} under TMPDIR: {error}") from error
-
-
-def _choose_sheet(sheets: list[Any], label: str, options: ReadOptions) -> Any:
-    """Return the sheet that --sheet names, or the only one with cells or with named endpoints."""
-    titles = [sheet.title for sheet in sheets]
-    if options.sheet is not None:
-        if (position := find_column(options.sheet, titles)) is None:
-            raise InputError(f"{label}: no sheet {options.sheet!r}; it has {listed(titles)}")
-        return sheets[position]
-    tops = {s: list(islice(filter(any, _rows(s, options)), MAX_TITLE_LINES)) for s in sheets}
-    filled = [sheet for sheet in sheets if tops[sheet]] or sheets[:1]
-    if len(filled) > 1:
-        filled = [sheet for sheet in filled if any(map(named_endpoints, tops[sheet]))]
-    if len(filled) != 1:
-        raise InputError(f"{label}: choose among its sheets with --sheet: {listed(titles)}")
-    return filled[0]
-
-
-def _rows(sheet: Any, options: ReadOptions) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # some programs declare too few rows
-    for row in sheet.iter_rows(values_only=True):
-        yield [_cell(value, options.decimal == "comma") for value in row]
-
-
-def _cell(value: object, decimal_comma: bool) -> str:
-    if isinstance(value, float):
-        if value.is_integer() and abs(value) < 1e15:  # a spreadsheet keeps 15 digits
-            return str(int(value))
-        return repr(value).replace(".", "," if decimal_comma else ".")
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    return "" if value is None else str(value).strip(" \t")

@@ -216,7 +216,7 @@ def _looks_like_metis(text: TextFile, named_so: bool) -> bool:
             pass
     except InputError:
         return False
-    text.notes.add("format", "Read as METIS (--format csv reads it as an edge list).")
+    text.notes.add("format", "Read as METIS (--no-header reads it as an edge list).")
     return True
 
 

@@ -8,6 +8,7 @@ import inspect
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 from itertools import accumulate
@@ -17,6 +18,9 @@ from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.text.rows import Rows
 
+ALWAYS_ALLOWED_EDGES = 100_000
+
+_TOO_LARGE = re.compile("MemoryError|out of memory|allocation failure")
 _NOT_CODE = re.compile(r'"(?:[^"\\]|\\.)*+"|//[^\n]*|^#[^\n]*|/\*.*?\*/', re.DOTALL | re.MULTILINE)
 _CHARSET = re.compile(r"""\bcharset\s*=\s*("[^"]*"|[\w-]+)""")
 _COMPLAINT = re.compile(r"(?m)^(?:Error|Warning): (.{1,200})")
@@ -43,7 +47,8 @@ class DotFile(LoadedFile):
 
     def _parse(self, content: str) -> list[Any]:
         """Run Graphviz's parser, and refuse the file if it prints an error or a warning."""
-        program = f"import json, sys\n{inspect.getsource(_print_as_json)}\n_print_as_json()"
+        most_edges = max(len(content), ALWAYS_ALLOWED_EDGES)
+        program = f"{inspect.getsource(_print_as_json)}\n_print_as_json({most_edges})"
         parser = subprocess.run(
             [sys.executable, "-P", "-c", program],
             input=content.encode(),
@@ -51,6 +56,9 @@ class DotFile(LoadedFile):
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
         printed = parser.stderr.decode(errors="replace")
+        if _TOO_LARGE.search(printed) or parser.returncode == -signal.SIGXCPU:
+            cause = f"it expands beyond the limit of {most_edges:,} edges, or of time or memory"
+            raise InputError(f"{self.label}: {cause}: list its edges one by one, or save it as CSV")
         if complaint := _COMPLAINT.search(printed):
             advice = "".join(f"; {text}" for sign, text in _ADVICE.items() if sign in complaint[1])
             kind = "DOT that cannot be read whole" if advice else "damaged or truncated DOT"
@@ -70,18 +78,31 @@ class DotFile(LoadedFile):
             raise InputError(f"{self.label}: more follows the first graph; an input holds one")
 
 
-def _print_as_json() -> None:
+def _print_as_json(most_edges: int) -> None:
     """Parse DOT from standard input, and print its nodes and edges. This runs as a program.
 
     Graphviz reports trouble only on its process's standard error, and may still return a part of
     the graph. In a process of its own, what it prints can be told from the rest.
     """
+    import json
+    import resource
+    import sys
+    from contextlib import suppress
+
     import pygraphviz
+
+    # A statement such as {a b c} -- {d e f} makes the product of its sides.
+    limits = {resource.RLIMIT_DATA: (128 << 20) + 600 * most_edges, resource.RLIMIT_CORE: 0}
+    for kind, most in (limits | {resource.RLIMIT_CPU: 10 + most_edges // 10_000}).items():
+        with suppress(ValueError):  # The limit is lower already.
+            resource.setrlimit(kind, (most, resource.getrlimit(kind)[1]))
 
     def attributes(item: pygraphviz.Node | pygraphviz.Edge, keys: list[str]) -> dict[str, str]:
         return {key: value for key in keys if (value := item.attr[key]) not in (None, "", r"\N")}
 
     graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode())
+    if graph.number_of_edges() > most_edges:
+        raise MemoryError
     node_keys, edge_keys = list(graph.node_attr), list(graph.edge_attr)
     nodes = [(node, attributes(node, node_keys)) for node in graph.nodes_iter()]
     edges = [(*edge, attributes(edge, edge_keys)) for edge in graph.edges_iter()]

@@ -1,6 +1,7 @@
 """One JSON document: a graph as NetworkX, D3 or Cytoscape write it, or a table as pandas does."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -21,6 +22,7 @@ _EDGE_LISTS = ("edges", "links", "arcs")
 _WRAPPERS = ("graph", "elements", "network")
 _NESTED_DATA = ("data", "attributes")  # Cytoscape's and Graphology's
 
+_PAIR_KEY = re.compile("(?i)edge|link|arc|pair|end|node|vert|between|connect|ids|members")
 _MOST_NAMELESS_COLUMNS = 3
 
 
@@ -73,9 +75,11 @@ class JsonFile(LoadedFile):
             return self.edge_rows([])
         if isinstance(items[0], list):
             if (cells := self._as_matrix(items)) is not None:
-                vertices = np.arange(len(cells))
-                return matrix_rows(self, cells, to_arrow(vertices), np.ones(len(cells), int))
+                vertices = to_arrow(np.arange(len(cells)))
+                return matrix_rows(self, cells, vertices, vertices, np.ones(len(cells), int))
             items = self._from_lists(items)
+        elif not has_named_ends(items[0]) and (key := _pair_key(items)):
+            return self.edge_rows([(*item.pop(key), item) for item in items])
         self.endpoints = None
         return Rows(self.columns_of(items), self.label, range(1, len(items) + 1), "edge")
 
@@ -177,6 +181,16 @@ def _find_inner_graph(document: dict[str, Any]) -> Any:
         return graphs[0]
     found = (document.get(key) for key in _WRAPPERS)
     return next((item for item in found if isinstance(item, dict) or are_all(item, dict)), None)
+
+
+def _pair_key(records: list[dict[str, Any]]) -> str | None:
+    """Find the only key under which each record lists two ids, and which is named so."""
+    keys = []
+    for key in filter(_PAIR_KEY.search, records[0]):
+        pairs = [record.get(key) for record in records]
+        if all(are_all(pair, str | int) and len(pair or ()) == 2 for pair in pairs):
+            keys.append(key)
+    return keys[0] if len(keys) == 1 else None
 
 
 def _flatten(item: dict[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,7 @@ from eulerstr_spark.readers.formats.delimited.delimiters import (
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.schema.column_sample import counts_up
-from eulerstr_spark.readers.schema.names import is_attribute_name, named_endpoints
+from eulerstr_spark.readers.schema.names import is_attribute_name, is_index_name, named_endpoints
 from eulerstr_spark.readers.schema.other_shapes import NO_EDGE, Verdict, as_numbers, judge_square
 from eulerstr_spark.readers.schema.values import WeightReader, cast_column, vertex_numbers
 from eulerstr_spark.readers.text.cells import SPREADSHEET_ERROR, parse_delimiter
@@ -86,34 +86,44 @@ class AdjacencyMatrixFile(LoadedFile):
         return layout is not None
 
     def load(self) -> Rows:
-        found = _find_layouts(self.text, self.options)
-        layout = min(found, key=lambda item: item.verdict == "edges", default=None)
-        if layout is None:
-            raise InputError(f"{self.label}: not a square of numbers, so not an adjacency matrix")
-        self.text.require_memory(_BYTES_PER_CELL * layout.order**2)
+        layout, are_sides = self._choose_layout(), self.options.bipartite
+        height = _count_rows(self.text, layout.delimiter, 1, 1 << 62) if are_sides else layout.order
+        self.text.require_memory(_BYTES_PER_CELL * layout.order * height)
         names = [str(at) for at in range(len(layout.body[0].cells))]
         reader = RecordReader(self.text, Dialect(layout.delimiter), names)
         batches = list(reader.rows(layout.body[0].line))
         lines = np.concatenate([rows.numbers for rows in batches])
         cells = np.vstack([self._entries(rows, layout) for rows in batches])
-        if len(cells) != layout.order:
+        if len(cells) != layout.order and not are_sides:
             raise self.text.error(lines[-1], f"{len(cells):,} rows for {layout.order:,} columns")
         vertices = text_array(layout.header or names[: layout.order])
+        row_names = to_arrow(np.arange(len(cells))) if are_sides else vertices
         if layout.has_row_names:
             row_names = pa.concat_arrays([rows.columns["0"] for rows in batches])
-            if layout.header:
+            if layout.header and not are_sides:
                 cells = cells[:, self._columns_of_rows(row_names, vertices, lines)]
-            vertices = row_names
         elif not layout.header:
             self.notes.add("numbering", "The matrix has no names, so its vertices count from 0.")
-        return matrix_rows(self, cells, vertices, lines)
+        return matrix_rows(self, cells, row_names, vertices if are_sides else row_names, lines)
+
+    def _choose_layout(self) -> MatrixLayout:
+        found = _find_layouts(self.text, self.options)
+        layout = min(found, key=lambda item: item.verdict == "edges", default=None)
+        two_sided = _two_sided_layout(self.text, self.options)
+        if self.options.bipartite and (layout := two_sided) is None:
+            raise InputError(f"{self.label}: not a table of numbers, so not a matrix")
+        if layout is None:
+            advice = "; --bipartite takes its rows and columns for two kinds of vertex"
+            cause = "not a square of numbers with the same names on both sides"
+            raise InputError(f"{self.label}: {cause}{advice * bool(two_sided)}")
+        return layout
 
     def _entries(self, rows: Rows, layout: MatrixLayout) -> np.ndarray:
         flat = pa.concat_arrays(list(rows.columns.values())[layout.has_row_names :][: layout.order])
         words = pc.ascii_lower(flat)
         flat = pc.if_else(pc.is_in(words, text_array(sorted(NO_EDGE))), text_scalar("0"), flat)
         flat = pc.if_else(pc.equal(words, text_scalar("true")), text_scalar("1"), flat)
-        are_lengths = self.options.weight is not None
+        are_lengths = bool(self.options.weight or self.options.multiplicity)
         read = WeightReader("entry", self.notes, self.options.decimal, doubts_points=are_lengths)
         numbers = read(Rows({"entry": flat}, self.label, np.tile(rows.numbers, layout.order)))
         return view(numbers.buffers()[1], np.float64)[: len(flat)].reshape(layout.order, -1).T
@@ -154,8 +164,12 @@ class MatrixMarketFile(EdgeFile):
         if not re.fullmatch(" ".join(["[0-9]{1,18}"] * (3 - self._dense)), " ".join(words)):
             raise self.text.error(self._size_line, f"expected the numbers of {expected}")
         self._order = int(words[0])
-        if int(words[1]) != self._order:
-            cause = f"a {words[0]} by {words[1]} matrix is not square, so it is not a graph's"
+        self._sizes = dict(zip(self.endpoints, map(int, words), strict=False))
+        if self.options.bipartite and self.directed:
+            self.directed, self.is_bipartite = False, True
+        elif int(words[1]) != self._order:
+            advice = "; --bipartite takes its rows and columns for two kinds of vertex"
+            cause = f"a {words[0]} by {words[1]} matrix is not square{advice * self.directed}"
             raise self.text.error(self._size_line, cause)
         self.edge_count = None if self._dense else int(words[2])
 
@@ -170,7 +184,7 @@ class MatrixMarketFile(EdgeFile):
     def _parse_values(self, rows: Rows) -> Rows:
         complaint = "the value {} is not a number of the declared type"
         columns = {
-            name: vertex_numbers(rows, values, 1, self._order)
+            name: vertex_numbers(rows, values, 1, self._sizes[name])
             if name in self.endpoints
             else cast_column(rows, values, self._value_type, complaint)
             for name, values in rows.columns.items()
@@ -179,9 +193,10 @@ class MatrixMarketFile(EdgeFile):
 
     def _nonzeros(self, entries: Iterator[Rows]) -> Iterator[Rows]:
         """Make edges of a dense matrix, which lists its columns, or their lower triangle."""
-        if self._order > 1 << 20:
+        if max(self._sizes.values()) > 1 << 20:
             raise self.text.error(self._size_line, "too many rows for a dense matrix")
-        tops = np.arange(self._order) * (not self.directed) + (self._symmetry == "skew-symmetric")
+        tops = np.arange(self._sizes["column"]) * (self._symmetry != "general")
+        tops += self._symmetry == "skew-symmetric"
         starts, found = np.append(0, np.cumsum(self._order - tops)), 0
         for rows in entries:
             nonzero = [to_mask(values.cast(pa.bool_())) for values in rows.columns.values()]
@@ -197,29 +212,69 @@ class MatrixMarketFile(EdgeFile):
         self.require_count(starts[-1], found, "entries", self._size_line)
 
 
-def matrix_rows(file: LoadedFile, cells: np.ndarray, vertices: pa.Array, lines: np.ndarray) -> Rows:
+def matrix_rows(
+    file: LoadedFile, cells: np.ndarray, sources: pa.Array, targets: pa.Array, lines: np.ndarray
+) -> Rows:
     """Make an edge of each entry but 0, and one of each two in a symmetric matrix."""
-    file.directed = not np.array_equal(cells, cells.T)
-    if not (file.directed or file.options.directed):
+    options, file.is_bipartite = file.options, bool(file.options.bipartite)
+    file.directed = not (file.is_bipartite or np.array_equal(cells, cells.T))
+    if not (file.directed or options.directed or file.is_bipartite):
         cells, file.is_halved = np.triu(cells), True
-    if file.options.directed is None:
+    if options.directed is None and not file.is_bipartite:
         file.notes.add("direction", _DIRECTED if file.directed else _UNDIRECTED)
-    if file.options.weight is None and cells.max() > 1 and not (cells % 1).any():
-        reading = f"Took an entry such as {cells.max():g} as one edge, not as parallel edges"
-        file.notes.warn("entries", f"{reading}; --weight weight makes it that edge's length.")
     src, dst = np.nonzero(cells)
-    columns = {"source": vertices.take(to_arrow(src)), "target": vertices.take(to_arrow(dst))}
-    return Rows(columns | {"weight": to_arrow(cells[src, dst])}, file.label, lines[src])
+    entries = cells[src, dst]
+    if not (options.weight or options.multiplicity or (entries % 1).any()) and (entries > 1).any():
+        readings = "one edge's weight (--weight weight), or parallel edges (--multiplicity weight)"
+        if 2 * (entries == 1).sum() >= len(entries) and entries.min() > 0:  # as in a multigraph
+            cause = f"the entry {entries.max():g} is either {readings}: choose one"
+            raise file.text.error(lines[src[entries.argmax()]], cause)
+        file.notes.add("entries", "Each entry is one edge; --multiplicity weight makes it a count.")
+    columns = {"source": sources.take(to_arrow(src)), "target": targets.take(to_arrow(dst))}
+    return Rows(columns | {"weight": to_arrow(entries)}, file.label, lines[src])
 
 
-def _find_layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
+def _first_records(text: TextFile, options: ReadOptions) -> tuple[str, list[Record]]:
     head, given = text.head.data, options.delimiter
     delimiter = detect_delimiter(head) if given is None else parse_delimiter(given)
     sample = sample_records(head, delimiter)
     if any(record.marked and named_endpoints(record.cells) for record in sample):
-        return
-    unmarked = [record for record in sample if not record.marked]
-    records = list(dropwhile(_is_title, unmarked))
+        return delimiter, []
+    return delimiter, list(dropwhile(_is_title, (record for record in sample if not record.marked)))
+
+
+def _two_sided_layout(text: TextFile, options: ReadOptions) -> MatrixLayout | None:
+    """Find the names beside a matrix of any shape: words, or numbers that a corner sets apart."""
+    delimiter, records = _first_records(text, options)
+    if not records or len(records[-1].cells) > MAX_COLUMNS:
+        return None
+    top, width = records[0].cells, len(records[-1].cells)
+    side = [record.cells[0] for record in records[1:]]
+    has_corner = len(top) < width or (not top[0] and all(top[1:]) and all(side))
+    has_header = has_corner or as_numbers([top[1:] or top]) is None
+    has_header = has_header if options.header is None else options.header
+    if not (body := records[has_header:]) or any(len(row.cells) != width for row in body):
+        return None
+    side, used = [row.cells[0] for row in body], width - (not any(r.cells[-1] for r in records))
+    is_id = has_header and (has_corner or counts_up(side) or is_index_name(top[0]))
+    has_row_names = is_id or as_numbers([side]) is None
+    order = used - has_row_names
+    header = top[: len(top) - (width - used)][-order:] if has_header else None
+    is_sound = order > 0 and all(
+        len(set(names) - {""}) == size
+        for names, size in ((header, order), (has_row_names and side, len(side)))
+        if names
+    )
+    if (
+        not is_sound
+        or as_numbers([row.cells[has_row_names:used] for row in body[:_JUDGED_ROWS]]) is None
+    ):
+        return None
+    return MatrixLayout(delimiter, order, header, has_row_names, body, "matrix")
+
+
+def _find_layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout]:
+    delimiter, records = _first_records(text, options)
     width = len(records[-1].cells) if records else 0
     if not 1 < width <= MAX_COLUMNS or len(records) > width + 1:
         return

@@ -137,7 +137,7 @@ def _starts_with_edge_header(text: TextFile) -> bool:
 def _unwrap(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:
     """Take the graph out of an archive, or a sheet out of a workbook, and say if it is a sheet."""
     if text.is_archive:
-        from eulerstr_spark.readers.formats import containers, signatures
+        from eulerstr_spark.readers.formats import containers, signatures, workbooks
 
         signatures.refuse_by_magic(text)
         if not containers.is_workbook(text):
@@ -145,7 +145,7 @@ def _unwrap(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions
         if containers.is_workbook(text):
             given = None if options.format == WORKBOOK else options.format
             as_text = replace(options, format=given, delimiter="tab")
-            return containers.sheet_as_text(text, options), as_text, True
+            return workbooks.sheet_as_text(text, options), as_text, True
     if options.sheet is not None or options.format == WORKBOOK:
         raise InputError(f"{text.label}: not an .xlsx workbook, which the options ask for")
     return text, options, False

@@ -28,6 +28,7 @@ _OSM_ELEMENTS = (
     rb'"osm3s"\s*:\s*\{'
     rb'|"elements"\s*:\s*\[\s*\{(?!\s*"(?:data|group)")(?s:.*?)"type"\s*:\s*"(?:node|way|relation)"'
 )
+_WKT_TYPE = rb"(?:(?:MULTI)?(?:LINESTRING|POLYGON|POINT)|GEOMETRYCOLLECTION)[ZM ]*"
 _OSM_MEMBER = rb'"(?:osm3s|lat|members)"\s*:|"nodes"\s*:\s*\[\s*-?\d'
 
 
@@ -40,6 +41,7 @@ _AS_GPX = "export it as GPX, or convert it with GPSBabel"
 _AS_OSM = "convert it with `osmium cat FILE -o map.osm.pbf`"
 _AS_LINES = "save its lines as a table with the columns x1, y1, x2 and y2, or as WKT"
 _SEQUENCES = "it holds sequences, which `eulerstr tigs` reads"
+_GEODA = "GeoDa's GAL or GWT"
 _UNSAFE = "loading one can run code, so " + _AS_GRAPH
 
 _REFUSED_MAGIC = [
@@ -60,6 +62,11 @@ _REFUSED_MAGIC = [
     ("a Stata file", rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\x00", _AS_TABLE),
     ("a MATLAB file", rb"MATLAB \d\.\d MAT", _AS_TABLE),
     ("an R data file", rb"RD[XA][23]\n|X\n\x00\x00\x00", _AS_TABLE),
+    (
+        "TinkerPop's GraphSON",
+        rb'\s*[\[{](?s:.*)("(outE|inE)"\s*:\s*\{|"@type"\s*:\s*"(g|tinker):)',
+        _AS_GRAPH,
+    ),
     ("a PDF document", rb"%PDF-\d", _NO_GRAPH),
     ("a PNG, JPEG or GIF picture", rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", _NO_GRAPH),
 ]
@@ -115,6 +122,8 @@ _REFUSED_SIGNATURES = [
     ("LEDA's format", rb"(#.*\n)*+LEDA\.GRAPH", _AS_GRAPH),
     ("Tulip's TLP", rb"\(tlp\s", _AS_GRAPH),
     ("TSPLIB", rb"NAME\s*:.*\n(.*\n){0,9}?DIMENSION\s*:", _AS_GRAPH),
+    ("an arc-routing benchmark", rb"NOMBRE\s*:.*\n(.*\n){0,9}?\s*VERTICES\s*:", _AS_TABLE),
+    (_GEODA, rb"0 \d+ \S*[a-z]\S* [a-z_]\S* *\n\s*\S+ +\S+( +[\d.e+-]+)? *\n", _AS_TABLE),
     ("SteinLib's STP", rb"33D32945", _AS_GRAPH),
     (
         "a Mermaid or PlantUML diagram",
@@ -220,8 +229,8 @@ SIGNATURES: dict[str, Test] = {
     "gpx": _has_xml_root("gpx"),
     "kml": _has_xml_root("kml"),
     "wkt": _text_matches(
-        rb'("?\w+"?\s*\n\s*)?"?(SRID=\d+;)?(MULTI)?LINESTRING[ZM ]*'
-        rb'\([-+\d .,()e]*(\)"?[ \t]*\n|\Z)'
+        rb'("?\w+"?\s*\n\s*)?"?(SRID=\d+;)?%b(\(([-+\d .,()e]|%b)*+("?[ \t]*\n|\Z)|EMPTY"?\s*\n)'
+        % (_WKT_TYPE, _WKT_TYPE)
     ),
     "graphml": _has_xml_root("graphml"),
     "gexf": _has_xml_root("gexf"),
@@ -266,6 +275,8 @@ def refuse_json_map(text: TextFile, document: dict[str, object]) -> None:
 
 
 def refuse_by_signature(text: TextFile) -> None:
+    if text.suffix in ("gal", "gwt", "kwt"):
+        raise _refusal(text, _GEODA, _AS_TABLE)
     for name, pattern, advice in _REFUSED_SIGNATURES:
         if re.match(pattern, text.start, re.IGNORECASE):
             raise _refusal(text, name, advice)

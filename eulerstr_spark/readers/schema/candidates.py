@@ -1,4 +1,4 @@
-"""The points of two columns as a table's endpoints, and whether those settle the choice.
+"""The points of two columns as a table's endpoints.
 
 The two ends of edges draw on one set of vertices, and are seldom equal in a row. Other columns
 share values only by chance, or because one is a copy of the other.
@@ -20,13 +20,6 @@ from eulerstr_spark.readers.schema.names import (
     named_endpoints,
     suggests_pair,
 )
-
-MIN_POINTS, MIN_VALUE_POINTS = 1.0, 3.0
-"""The points that a pair needs if its names or its place speak for it, and if they do not."""
-RIVAL_VALUE_POINTS = 4.0
-"""Values with so many points make a pair a rival of any choice that is not settled."""
-MIN_LEAD = 1.5
-"""The lead that the best pair needs over the next."""
 
 
 class Fact(NamedTuple):
@@ -139,7 +132,7 @@ class Candidate:
         """Return a column that seems to number the rows, unless it lists a tree or a cycle."""
         for one, other in (self.columns, self.columns[::-1]):
             strangers = len(other.counts) - len(self.shared)
-            if one.is_counter and (strangers > 1 or self._loops or not self.shared):
+            if one.is_counter and (strangers > 1 or self.loops or not self.shared):
                 return one
         return None
 
@@ -222,8 +215,7 @@ class Candidate:
             yield Fact(-1, f"no value of column {self.src} occurs twice")
 
     def _loop_facts(self) -> Iterator[Fact]:
-        rows, loops = len(self.src.array), self._loops
-        by_chance = sum(self.src.counts[key] * self.dst.counts[key] for key in self.shared) / rows
+        rows, loops, by_chance = len(self.src.array), self.loops, self._loops_by_chance
         if 2 * loops > rows:
             yield Fact(-6, f"they are equal in {loops:,} of {counted(rows, 'row')}")
         elif 4 * loops > by_chance:
@@ -232,83 +224,23 @@ class Candidate:
             yield Fact(min(by_chance / 2, 1.5), "they are equal less often than by chance")
 
     @cached_property
-    def _loops(self) -> int:
+    def loops(self) -> int:
         """Count the rows in which the two columns have the same value."""
         equal = compress(self.src.cells, map(eq, self.src.cells, self.dst.cells))
         return sum(cell in self.shared for cell in equal)
+
+    @cached_property
+    def _loops_by_chance(self) -> float:
+        meetings = sum(self.src.counts[key] * self.dst.counts[key] for key in self.shared)
+        return meetings / len(self.src.array)
+
+    @property
+    def avoids_loops(self) -> bool:
+        """Test whether the columns are never equal, which chance would not explain."""
+        return not self.loops and self._loops_by_chance > 5
 
     def _line_facts(self) -> Iterator[Fact]:
         if self.fits_lines:
             yield Fact(6, "the lines of each value end at one place")
         elif self.contradicts_lines:
             yield Fact(-5, "they do not match the places where the lines meet")
-
-
-def has_enough_points(pair: Candidate) -> bool:
-    """Test whether a pair could be taken. Without names or place, it needs good values."""
-    if pair.is_named or pair.is_leading:
-        return pair.points >= MIN_POINTS
-    return bool(pair.shared) and pair.points >= MIN_VALUE_POINTS
-
-
-def is_plausible_too(pair: Candidate, best: Candidate) -> bool:
-    """Test whether a second pair may be the endpoints as well, so that the user must choose.
-
-    A pair that only describes the best one's vertices, as their names would, is no second reading.
-    """
-    is_close = best.points - pair.points < MIN_LEAD
-    return (is_close or _has_own_claim(pair, best)) and not best.determines(pair)
-
-
-def _has_own_claim(pair: Candidate, best: Candidate) -> bool:
-    """Test whether a pair's names, place or values speak for it, however far ahead the best is."""
-    if pair.is_named and not pair.other_kind:
-        return True
-    if pair.is_plain_edge_list and 2 * len(pair.shared) >= len(best.shared):
-        return True
-    # A pair with one column of a sound choice shares values only because the choice does.
-    replaces_counter = any(one.is_counter for one in best.columns if one not in pair.columns)
-    if best.shared and not replaces_counter and not pair.is_apart_from(best):
-        return False
-    if best.is_named and _outdoes_names(pair, best):
-        return True
-    needed = RIVAL_VALUE_POINTS
-    if best.other_kind:  # Dates and the like give way to any pair that shares values.
-        needed = 0.5
-    elif best.is_range:  # A range gives way to first columns whose values are as good.
-        is_first = pair.is_leading and bool(pair.shared)
-        needed = min(MIN_VALUE_POINTS, best.value_points if is_first else RIVAL_VALUE_POINTS)
-    return pair.value_points >= needed and not best.is_settled
-
-
-def _outdoes_names(pair: Candidate, best: Candidate) -> bool:
-    """Test whether a pair has names nearly as good as the best's, and clearly better values."""
-    if not (pair.has_paired_names and pair.shared) or pair.is_range or best.fits_lines:
-        return False
-    is_better = pair.value_points >= best.value_points + MIN_LEAD or pair.determines(best)
-    return is_better and (best.has_loose_names or (pair.has_known_names and not best.shared))
-
-
-def describe_doubt(pairs: list[Candidate]) -> str | None:
-    """Say why the choice of the first pair deserves a warning, if it does."""
-    pair = pairs[0]
-    if pair.contradicts_lines:
-        return "they do not match the places where the lines meet (--snap 0 reads the lines)"
-    if pair.other_kind:
-        return f"they hold {pair.other_kind}"
-    if pair.is_named:
-        return None
-    is_first = pair.is_leading and not pair.src.position
-    if is_first and pair.src.name is None:
-        least = max(pair.value_points, MIN_VALUE_POINTS)
-        for other in pairs[1:]:
-            if other.is_apart_from(pair) and other.value_points > least:
-                return f"columns {other.src} and {other.dst} have more values in common"
-        if len(pairs) == 1 or (pair.shared and not pair.counter):
-            return None
-        if pair.is_whole and not pair.shared and pairs[1].value_points < RIVAL_VALUE_POINTS:
-            return None  # the usual form of a bipartite graph
-        return "the first may only number the rows" if pair.shared else "they share no value"
-    if is_first and pair.has_paired_names:
-        return None
-    return "no known name says so" if pair.shared else "they share no value"

@@ -75,6 +75,10 @@ class ColumnSample:
     def is_unique(self) -> bool:
         return len(self.counts) == len(self.array)
 
+    @property
+    def is_constant(self) -> bool:
+        return len(self.counts) == 1 < len(self.array)
+
     @cached_property
     def is_counter(self) -> bool:
         """Test whether it holds each number of a range once, as row numbers do in any order."""
@@ -106,7 +110,8 @@ class ColumnSample:
         is_fractional = any(map(_FRACTION.fullmatch, values)) and all(
             map(_NUMBER.fullmatch, values)
         )
-        return "measures" if is_fractional or pa.types.is_floating(kind) else None
+        is_wind = self.name in ("u", "v", "U", "V") and 0 < -self.span.start < 100
+        return "measures" if is_fractional or is_wind or pa.types.is_floating(kind) else None
 
     def __str__(self) -> str:
         return str(self.position + 1) if self.name is None else repr(self.name)

@@ -12,7 +12,14 @@ from shlex import quote
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import excerpt, first_true, literal_pattern, matching, text_scalar
+from eulerstr_spark.core.arrays import (
+    excerpt,
+    first_true,
+    joined,
+    literal_pattern,
+    matching,
+    text_scalar,
+)
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.readers.schema.endpoints import Declarations, choose_endpoints
@@ -196,6 +203,10 @@ class EdgeSchema:
                     integers = canonical_integers(values)
                     ids[name] = values if integers is None else integers
             self._note_text_among_numbers(rows, list(ids.values()))
+        for values in ids.values() if self._ids_are_text else ():
+            if values.type == pa.string() and len(values) and b"\x1b[" in bytes(joined(values)):
+                cause = "an id holds a terminal's colour codes: save the file without colours"
+                raise rows.error(int(matching(values, "\x1b").argmax()), cause)
         return ids
 
     def _note_text_among_numbers(self, rows: Rows, ids: list[pa.Array]) -> None:

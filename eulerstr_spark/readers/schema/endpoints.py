@@ -6,24 +6,33 @@ is taken if it has enough and no rival comes near. Otherwise the table is refuse
 
 from itertools import combinations
 
+import pyarrow as pa
+
 from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.schema.candidates import (
+from eulerstr_spark.readers.schema.candidates import Candidate
+from eulerstr_spark.readers.schema.column_sample import FEW_ROWS, MANY_ROWS, ColumnSample
+from eulerstr_spark.readers.schema.doubts import (
     MIN_LEAD,
-    Candidate,
     describe_doubt,
     has_enough_points,
     is_plausible_too,
 )
-from eulerstr_spark.readers.schema.column_sample import FEW_ROWS, MANY_ROWS, ColumnSample
 from eulerstr_spark.readers.schema.line_columns import LineEnds
-from eulerstr_spark.readers.schema.names import listed, named_endpoints, require_column
+from eulerstr_spark.readers.schema.names import (
+    find_column,
+    listed,
+    name_two_kinds,
+    named_endpoints,
+    require_column,
+)
 from eulerstr_spark.readers.schema.other_shapes import (
     refuse_matrix,
     refuse_sequence_of_stops,
     refuse_split_names,
     refuse_third_vertex,
+    refuse_two_kinds,
 )
 from eulerstr_spark.readers.text.rows import Notes, Rows
 
@@ -45,6 +54,8 @@ class Declarations:
     """Whether its two endpoints are vertices of different kinds, which may share ids."""
     crs: str | None = None
     """The coordinate system of a table's shapes, if it is declared beside them."""
+    is_delimited: bool = False
+    """Whether it is text that ``--format`` can have read in another way."""
     named: bool = True
     """False if the column names are our own."""
     ids_are_text: bool = True
@@ -69,7 +80,12 @@ def choose_endpoints(
     if src is None or dst is None:
         given = dst if src is None else src
         usual = (0, 1) if file.endpoints else named_endpoints(names) if file.named else None
-        is_settled = file.endpoints or (given is not None and (usual or len(names) == 2))
+        is_told = given is not None or options.bipartite
+        if options.bipartite and not usual:  # The values of two sides say nothing of each other.
+            pairs = combinations(range(min(len(names), MAX_COMPARED_COLUMNS)), 2)
+            kinds = [(a, b) for a, b in pairs if name_two_kinds(names[a], names[b])]
+            usual = kinds[0] if len(kinds) == 1 else None
+        is_settled = file.endpoints or (is_told and (usual or len(names) == 2))
         if len(sample) and not is_settled:
             usual = choose_by_points(file, sample, options, notes, given=given)
         usual = usual or (0, 1)
@@ -79,6 +95,8 @@ def choose_endpoints(
         raise InputError(f"{file.label}: --src and --dst both name the column {names[src]!r}")
     shown = [repr(names[end]) if file.named else end + 1 for end in (src, dst)]
     notes.add("endpoints", f"Endpoints: columns {shown[0]} and {shown[1]}.")
+    if options.src and not options.bipartite and name_two_kinds(names[src], names[dst]):
+        notes.add("bipartite", "Took both for one kind of vertex; --bipartite keeps them apart.")
     return names[src], names[dst]
 
 
@@ -104,13 +122,16 @@ def choose_by_points(
         for position, (name, values) in enumerate(sample.columns.items())
     ]
     if not (named or lines) and options.format != "csv":
-        refuse_matrix(columns, sample)
+        refuse_matrix(columns, sample, file.is_delimited)
     if not (named or lines):
         refuse_sequence_of_stops(sample)
     if not (file.named or lines):
         refuse_split_names(columns[0], sample)
     pairs = _list_candidates(columns, named, lines, list(sample.columns))
     pairs = [pair for pair in pairs if given is None or columns[given] in pair.columns]
+    names = list(sample.columns)
+    taken = {find_column(one, names) for one in (options.weight, options.multiplicity) if one}
+    pairs = [p for p in pairs if taken.isdisjoint(one.position for one in p.columns)] or pairs
     pairs.sort(key=lambda pair: -pair.points)
     notes.reasons[:] = _describe_points(pairs, lines)
     if lines and _is_map(pairs, sample, lines):
@@ -120,14 +141,15 @@ def choose_by_points(
     best = pairs[0]
     refuse_third_vertex(best, columns[:MAX_COMPARED_COLUMNS], sample)
     if rivals := [pair for pair in pairs[1:] if is_plausible_too(pair, best)]:
-        if not any(
+        if not best.dst.is_constant and not any(
             pair.is_named or (pair.shared and has_enough_points(pair)) for pair in (best, *rivals)
         ):
             raise _no_endpoints_error(file, sample, pairs)
         raise _ambiguity_error(sample, [best, *rivals][:_MOST_SHOWN_PAIRS])
-    if doubt := describe_doubt(pairs):
-        taken = f"Took columns {best.src} and {best.dst} as the endpoints"
-        notes.warn("endpoints", f"{taken}, though {doubt}; --src and --dst settle it.")
+    if doubt := describe_doubt(best):
+        raise sample.error(0, f"the edge may be {_describe_pair(best)}, but {doubt}")
+    if not options.bipartite:
+        refuse_two_kinds(best, sample)
     return best.src.position, best.dst.position
 
 
@@ -217,6 +239,12 @@ def _no_endpoints_error(file: Declarations, sample: Rows, pairs: list[Candidate]
     for pair in pairs:
         if pair.is_named and pair.other_kind:
             cause = f"{pair.src} and {pair.dst} hold {pair.other_kind}, and no other pair fits"
+    ids = [
+        one
+        for one in sample.columns.values()
+        if one.type == pa.string() or pa.types.is_integer(one.type)
+    ]
+    advice = "add --src and --dst" if len(ids) > 1 else "give its endpoints as integers or text"
     return InputError(
-        f"{file.label}: {cause}, so this may not be a table of edges; if it is, add --src and --dst"
+        f"{file.label}: {cause}, so this may not be a table of edges; if it is, {advice}"
     )

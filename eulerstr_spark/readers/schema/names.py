@@ -54,10 +54,14 @@ _INDEX = re.compile(
 _ATTRIBUTE = re.compile(
     r"w|weight|length|len|dist|distance|cost|km|m|miles|metres|meters|capacity|count|amount|score"
     r"|value|rating|price|quantity|qty|total|age|size|width|height|depth|speed|lanes|population"
-    r"|elevation|demand|diameter|zip"
+    r"|elevation|demand|diameter|zip|min|max"
     r"|time|timestamp|date|year|month|day|hour|duration|lat|latitude|lon|lng|longitude|[xyz]\d?"
     r"|name|label|title|description|comment|notes?|type|kind|class|category|status|colou?r"
     r"|geometry|geom|wkt|relation|predicate|interaction|oneway|required"
+)
+_OF_A_KIND = re.compile(
+    r"(.{3,}?)(?:id|key|code)|(user|member|customer|person|student|actor|author|item|movie|film"
+    r"|product|club|group|course|paper|book|song|artist|project|event|tag)"
 )
 _OF_ANYTHING = ("id", "name", "label", "title")  # "street name" says no more than "street".
 
@@ -151,6 +155,17 @@ def suggests_pair(one: str, other: str) -> bool:
     if not is_pair or first.startswith(("col", "unnamed", "field")) or first.isdigit():
         return False
     return not (_OF_MEASURES.search(first) or (is_attribute_name(one) and is_attribute_name(other)))
+
+
+def name_two_kinds(one: str, other: str) -> bool:
+    """Test for the ids of different things, such as ``userId`` and ``movieId``."""
+    matches = [_OF_A_KIND.fullmatch(plain(name)) for name in (one, other)]
+    stems = sorted((match[1] or match[2] for match in matches if match), key=len)
+    if len(stems) < 2 or stems[0] in stems[1] or stems[0][:4] == stems[1][:4]:
+        return False
+    return not (
+        suggests_pair(one, other) or suggests_pair(other, one) or named_endpoints([one, other])
+    )
 
 
 def may_be_range(one: str, other: str) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 from eulerstr_spark.core.arrays import excerpt
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.readers.schema.candidates import Candidate
-from eulerstr_spark.readers.schema.column_sample import FEW_ROWS, ColumnSample
-from eulerstr_spark.readers.schema.names import plain
+from eulerstr_spark.readers.schema.column_sample import FEW_ROWS, MANY_ROWS, ColumnSample
+from eulerstr_spark.readers.schema.names import name_two_kinds, plain
 from eulerstr_spark.readers.text.rows import Rows
 
 _STREET = re.compile(r"street|road|stra(ss|ß)e|calle|(\b|_)(st|rue|on)(\b|_)", re.IGNORECASE)
@@ -23,25 +23,32 @@ _GROUPED = re.compile(r"\d{1,3}(\W\d{3})+([.,]\d+)?")
 _SOME_WEIGHT = 0.5
 
 
-def refuse_matrix(columns: list[ColumnSample], sample: Rows) -> None:
+def refuse_matrix(columns: list[ColumnSample], sample: Rows, is_delimited: bool) -> None:
     """Refuse a matrix that is not square, or is in a format that has no reader of matrices."""
     parts = columns, columns[1:], columns[:-1]
-    if len(columns) > 2 and any(_is_matrix(part, columns, len(sample)) for part in parts):
+    found = [len(columns) > 2 and _is_matrix(part, columns, len(sample)) for part in parts]
+    if any(found):
+        advice = "--format matrix reads one from delimited text, with any names to its left"
+        if is_delimited and any(found[:2]):
+            advice = (
+                "--format matrix --bipartite takes its rows and columns for two kinds of vertex"
+            )
         raise InputError(
-            f"{sample.label}: this looks like a matrix, not a list of edges. A square one in "
-            "delimited text is read with --format matrix; --src and --dst name the endpoints of "
-            "a list"
+            f"{sample.label}: this looks like a matrix, not a list of edges: {advice}; "
+            "--src and --dst name the endpoints of a list"
         )
 
 
 def _is_matrix(columns: list[ColumnSample], every: list[ColumnSample], rows: int) -> bool:
     is_square, first = len(columns) == rows, every[0]
     lost_ids = columns[0] is not first and first.is_whole and not first.is_index
-    if not is_square and (len(columns) < 4 or lost_ids):
+    # A table of two kinds has words above it and beside it, and a blank corner.
+    has_corner = first.name == "column_1" and first not in columns and not first.is_whole
+    if not is_square and (len(columns) < 4 - has_corner or lost_ids):
         return False
     cells = as_numbers([column.cells[:FEW_ROWS] for column in columns[:FEW_ROWS]])
-    if cells is None or not is_square:
-        return cells is not None and is_matrix_of_other_shape(cells.T)
+    if cells is None or has_corner or not is_square:
+        return cells is not None and (has_corner or is_matrix_of_other_shape(cells.T))
     names = [column.name for column in columns]
     has_row_names = any(set(every[side].cells) == set(names) for side in (0, -1))
     may_be_edges = len(names) < 3 or (names == ["0", "1", "2"] and columns[0].is_whole)
@@ -75,10 +82,11 @@ def refuse_third_vertex(pair: Candidate, columns: list[ColumnSample], sample: Ro
         if third in pair.columns or not _holds_vertices(third, pair):
             continue
         if third.name is None and third.position == 2 and pair.is_leading:
+            lines = list(zip(*(column.cells for column in columns), strict=True))
             raise InputError(
-                f"{sample.place(0)}: column 3 holds vertices too. If a line lists a vertex and its "
-                "neighbours, add --format adjlist; if it is one edge, add --src 1 --dst 2; names "
-                "with spaces cannot be told apart, and need quotes or another delimiter"
+                f"{sample.place(0)}: column 3 holds vertices too{neighbours_advice(lines)}; if a "
+                "line is one edge, add --src 1 --dst 2; names with spaces cannot be told apart, "
+                "and need quotes or another delimiter"
             )
         is_street = any(_STREET.search(column.name or "") for column in (third, *pair.columns))
         rows = zip(third.cells, pair.src.cells, pair.dst.cells, strict=True)
@@ -90,6 +98,28 @@ def refuse_third_vertex(pair: Candidate, columns: list[ColumnSample], sample: Ro
                 f"each junction an id, or add --src {pair.src} --dst {pair.dst} if they are "
                 "vertices"
             )
+
+
+def neighbours_advice(lines: Sequence[Sequence[str]]) -> str:
+    """Offer --format adjlist if each line has its own vertex, and neighbours like those."""
+    heads, others = {line[0] for line in lines}, {word for line in lines for word in line[1:]}
+    are_vertices = 2 * len(others & heads) >= len(others) or "".join(heads | others).isdigit()
+    is_sound = len(heads) == len(lines) and are_vertices
+    return "; --format adjlist reads a line as a vertex and its neighbours" * is_sound
+
+
+def refuse_two_kinds(pair: Candidate, sample: Rows) -> None:
+    """Refuse the ids of two kinds of thing, such as users and films, if they may coincide."""
+    has_more_rows = len(sample) >= min(len(pair.src.array) + 1, MANY_ROWS)
+    may_coincide = pair.shared or (pair.is_whole and has_more_rows)
+    names = pair.src.name or "", pair.dst.name or ""
+    if may_coincide and name_two_kinds(*names) and not (pair.avoids_loops or pair.fits_lines):
+        example = excerpt(min(pair.shared)) if pair.shared else "an id"
+        raise InputError(
+            f"{sample.label}: {example} in {pair.src} and in {pair.dst} is either two vertices of "
+            f"different kinds (--bipartite), or one vertex (--src {pair.src} --dst {pair.dst}): "
+            "choose one"
+        )
 
 
 def _holds_vertices(column: ColumnSample, pair: Candidate) -> bool:

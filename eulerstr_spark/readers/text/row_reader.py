@@ -65,15 +65,19 @@ class RecordReader:
         unfinished: Block | None = None
         found = False
         for block in self.text.blocks(from_line=from_line):
+            may_close = not unfinished or b'"' in block.data.replace(b'""', b"")
             if unfinished:
                 lines = unfinished.line_feeds + block.line_feeds
-                block = Block(unfinished.data + block.data, unfinished.first_line, lines)
-            rows, unfinished = self._parse_plain(block), None
-            if rows is None:
-                rows, unfinished = self._parse_untidy(block)
-            if len(rows):
-                found = True
-                yield rows
+                block = unfinished = Block(
+                    unfinished.data + block.data, unfinished.first_line, lines
+                )
+            if may_close:
+                rows, unfinished = self._parse_plain(block), None
+                if rows is None:
+                    rows, unfinished = self._parse_untidy(block)
+                if len(rows):
+                    found = True
+                    yield rows
             if unfinished and len(unfinished.data) > MAX_LINE_BYTES:
                 break
         if unfinished:

@@ -26,6 +26,7 @@ CHUNK_BYTES = 4 << 20
 START_BYTES = 16 << 10
 HEAD_BYTES = 256 << 10
 MAX_LINE_BYTES = 64 << 20
+MAX_RATIO, ALWAYS_ALLOWED_BYTES = 200, 256 << 20
 MOST_DOWNLOADED_BYTES = 32 << 20  # One request fetches a smaller file sooner than several.
 
 _BAD_COMPRESSION = (OSError, EOFError, lzma.LZMAError, pa.ArrowInvalid)
@@ -137,11 +138,14 @@ class TextFile:
     @cached_property
     def head(self) -> Block:
         """Read the first whole lines, for detection."""
-        lines = [b""]
+        lines, size = [b""], 0
         for block in self.blocks(HEAD_BYTES):
+            if size > MAX_LINE_BYTES:
+                cause = f"no row within the limit of {MAX_LINE_BYTES >> 20} MiB"
+                raise self.error(block.first_line, cause)
             lines.append(block.data)
-            is_enough = sum(map(len, lines)) >= HEAD_BYTES // 2
-            if is_enough and re.search(rb"(?m)^[ \t]*+(?!c )[^#%\s]", block.data):
+            size += len(block.data)
+            if size >= HEAD_BYTES // 2 and re.search(rb"(?m)^[ \t]*+(?!c )[^#%\s]", block.data):
                 break
         data = b"".join(lines)
         return Block(data, 1, data.count(b"\n"))
@@ -161,7 +165,7 @@ class TextFile:
 
     def _whole_lines(self, size: int | None) -> Iterator[Block]:
         unfinished, line = bytearray(), self.first_line
-        for data, line, line_feeds in self.chunks(size):
+        for data, line, line_feeds in self._chunks(size):  # Repeated rows may pack to nothing.
             if len(unfinished) + (data.find(b"\n") if line_feeds else len(data)) > MAX_LINE_BYTES:
                 raise self.error(line, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
             cut = data.rfind(b"\n") + 1
@@ -174,7 +178,22 @@ class TextFile:
             yield Block(bytes(last) + b"\n", line, 1)
 
     def chunks(self, size: int | None = None) -> Iterator[Block]:
-        """Stream the text in chunks that need not end with a line."""
+        """Stream the text in chunks that need not end with a line, up to the limit of expansion."""
+        unpacked = 0
+        for chunk in self._chunks(size):
+            self.require_usual_expansion(unpacked := unpacked + len(chunk.data))
+            yield chunk
+
+    def require_usual_expansion(self, unpacked: int) -> None:
+        if unpacked > ALWAYS_ALLOWED_BYTES and unpacked > MAX_RATIO * self.stored_bytes:
+            cause = f"it expands beyond the limit of {MAX_RATIO} times its size"
+            raise InputError(f"{self.label}: {cause}: unpack it yourself")
+
+    @cached_property
+    def stored_bytes(self) -> int:
+        return self.path.stat().st_size
+
+    def _chunks(self, size: int | None) -> Iterator[Block]:
         line, after_return = self.first_line, False
         try:
             for data in self._decoded(size or CHUNK_BYTES):
@@ -183,7 +202,9 @@ class TextFile:
                 after_return = data.endswith(b"\r")
                 if b"\r" in data:
                     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-                self._check_control_characters(data, line)
+                if (nul := data.find(b"\0")) >= 0:
+                    cause = "a NUL byte: the file is damaged, is not text, or needs --encoding"
+                    raise self.error(line + data.count(b"\n", 0, nul), cause)
                 line_feeds = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
                 yield Block(data, line, line_feeds)
                 line += line_feeds
@@ -197,18 +218,6 @@ class TextFile:
                 raise
             cause = f"the {self.compression} archive is truncated or damaged ({error})"
             raise InputError(f"{self.label}, at or after line {line}: {cause}") from error
-
-    def _check_control_characters(self, data: bytes, line: int) -> None:
-        if (nul := data.find(b"\0")) >= 0:
-            cause = "a NUL byte: the file is damaged, is not text, or needs --encoding"
-            raise self.error(line + data.count(b"\n", 0, nul), cause)
-        if (escape := data.find(b"\x1b")) >= 0:  # not refused: it may be in a carried column
-            line += data.count(b"\n", 0, escape)
-            self.notes.warn(
-                "escape",
-                f"{self.label}, line {line}: an escape character, as in a terminal's colour codes. "
-                "They are read as text, and can change ids; save the file without colours.",
-            )
 
     def _decoded(self, size: int) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self._encoding)()
@@ -277,6 +286,7 @@ class _StreamedFile(TextFile):
         super().__init__(Path(), *others)
         del self.path
         self._location, self._held = location.listed_as(location.known_stat()), held
+        self.stored_bytes = self._location.data_bytes()
 
     @cached_property
     def path(self) -> Path:  # type: ignore[override]

@@ -6,7 +6,6 @@ A table gives them too, if it has a column of WKT or WKB, or the columns x1, y1,
 from __future__ import annotations
 
 import re
-import shutil
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -26,6 +25,7 @@ from eulerstr_spark.readers.formats.signatures import MAGIC
 from eulerstr_spark.readers.schema.line_columns import without_extension
 from eulerstr_spark.readers.schema.names import plain, require_column
 from eulerstr_spark.readers.text.rows import Rows
+from eulerstr_spark.readers.text.text_file import CHUNK_BYTES
 from eulerstr_spark.routes.maps.frames import DEGREES
 from eulerstr_spark.routes.maps.lines import MAX_COLLECTIONS, Lines, as_coordinates, parse_shapes
 from eulerstr_spark.runtime.storage import Location
@@ -82,7 +82,9 @@ class MapFile(EdgeFile):
             raise self.damaged("it does not begin as one does")
         with self.text.open() as stream, target.open("wb") as copy:
             try:
-                shutil.copyfileobj(stream, copy)
+                while data := stream.read(CHUNK_BYTES):
+                    copy.write(data)
+                    self.text.require_usual_expansion(copy.tell())
             except (OSError, EOFError, LZMAError) as error:
                 if getattr(error, "errno", None):  # the disk's fault, and not the file's
                     raise

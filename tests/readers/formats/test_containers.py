@@ -13,6 +13,7 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError
 from eulerstr_spark.readers.formats import containers as archives
+from eulerstr_spark.readers.text import text_file
 
 EDGES = b"src,dst\n1,2\n2,3\n"
 PATH = [(1, 2), (2, 3)]
@@ -93,7 +94,7 @@ def test_a_truncated_archive_is_refused(read, packed):
 
 
 def test_an_archive_may_expand_only_so_far(read, packed, monkeypatch):
-    monkeypatch.setattr(archives, "ALWAYS_ALLOWED_BYTES", 1000)
+    monkeypatch.setattr(text_file, "ALWAYS_ALLOWED_BYTES", 1000)
     assert read(packed({"a.csv": EDGES})).edges == PATH
     with pytest.raises(InputError, match="limit of 200 times its size"):
         read(packed({"a.csv": b"1,2\n" * 200_000}))

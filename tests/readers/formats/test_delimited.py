@@ -154,12 +154,11 @@ def test_encodings_are_detected(read, encoding):
 
 
 @pytest.mark.parametrize("form", ["csv", "adjlist"])
-def test_colour_codes_stay_in_the_ids_with_a_warning_that_names_their_line(read, form):
+def test_colour_codes_in_an_id_are_refused_with_their_line(read, form):
     plain, red = "a b\n" * 40, "\x1b[31mb\x1b[0m"
-    assert "colour" not in read(plain, format=form).notes
-    reading = read(f"{plain}{red} c\n", format=form)
-    assert reading.edges[-1] == (red, "c")
-    assert "line 41: an escape character, as in a terminal's colour codes" in reading.notes
+    with pytest.raises(InputError, match="line 41: an id holds a terminal's colour codes"):
+        read(f"{plain}{red} c\n", format=form)
+    assert read(f"src,dst,log\na,b,{red}\n").column("log") == [red]
 
 
 def test_a_named_encoding_is_used_strictly(read):

@@ -161,20 +161,14 @@ def test_a_square_with_two_readings_shows_both_and_each_can_be_chosen(read):
         read(content)
     assert read(content, format="matrix").edges == [(0, 1), (0, 2), (1, 2)]
     assert read(content, format="csv").edges == [(0, 1), (1, 0), (2, 3)]
-    assert "such as 3 as one edge, not as parallel edges" in read(content, format="matrix").warnings
-
-
-def test_lines_of_one_length_are_edges_with_a_warning_where_they_may_be_neighbours(read):
-    content = lines([(at, 2 * at % 8, (2 * at + 1) % 8) for at in range(8)], " ")
-    reading = read(content, src=1)
-    assert (len(reading.edges), "--format adjlist" in reading.warnings) == (8, True)
-    assert len(read(content, format="adjlist").edges) == 16
+    assert "--multiplicity weight" in read(content, format="matrix").notes
 
 
 @pytest.mark.parametrize("counts", ["4 4", "9 4", "4 9"])
-def test_a_first_line_that_may_be_counts_gets_a_warning_that_an_option_settles(read, counts):
+def test_a_first_line_that_may_be_counts_is_refused_until_an_option_settles_it(read, counts):
     content = f"{counts}\n1 2\n2 3\n3 4\n4 1"
-    assert "may be the counts of vertices and edges: --header" in read(content).warnings
+    with pytest.raises(InputError, match="either the counts of vertices and edges"):
+        read(content)
     skipped, kept = read(content, header=True), read(content, header=False)
     assert (len(skipped.edges), len(kept.edges), skipped.warnings + kept.warnings) == (4, 5, "")
 

@@ -75,7 +75,7 @@ def test_metis_vertex_sizes_and_weights_are_skipped_and_edge_weights_kept(read):
 def test_a_metis_cycle_is_told_from_an_edge_list_whatever_the_name(read):
     cycle = "3 3\n2 3\n1 3\n1 2\n"
     assert read(cycle).edges == read(cycle, symmetric=True).edges == [(1, 2), (1, 3), (2, 3)]
-    assert len(read(cycle, format="csv").edges) == 4
+    assert len(read(cycle, header=False).edges) == 4
     assert read("1 2\n2 3\n3 1\n", "misnamed.graph").edges == [(1, 2), (2, 3), (3, 1)]
 
 

@@ -63,7 +63,7 @@ def test_a_file_without_rows_keeps_its_columns(read):
         (saved(src=[1], dst=[2])[:-9], "not a readable Parquet file"),
         (b"", "not a readable Parquet file"),
     ],
-    ids=["null", "empty id", "float", "unsigned", "one column", "cut", "no bytes"],
+    ids=["null", "empty id", "float", "one column", "cut", "no bytes"],
 )
 def test_bad_parquet_is_refused_with_its_place(read, content, message):
     with pytest.raises(InputError, match=f"edges.parquet.*{message}"):

@@ -32,18 +32,17 @@ def test_the_endpoints_are_the_columns_that_are_named_so_or_share_their_values(r
 
 
 @pytest.mark.parametrize(
-    ("content", "warned"),
+    "content",
     [
-        ("user,item,rating\n1,101,2\n2,102,1\n3,101,3\n", True),
-        ("actor,film\n1,70\n2,70\n3,80\n", True),
-        ("city1,city2,road\n1,2,High\n1,3,Low\n1,4,Mid\n", False),
-        ("1 101 2\n2 102 1\n3 101 3\n3 102 3\n", False),
+        "user,item,rating\n1,101,2\n2,102,1\n3,101,3\n",
+        "actor,film\n1,70\n2,70\n3,80\n",
+        "city1,city2,road\n1,2,High\n1,3,Low\n1,4,Mid\n",
+        "1 101 2\n2 102 1\n3 101 3\n3 102 3\n",
     ],
 )
-def test_two_sides_that_share_nothing_are_read_where_nothing_else_could_be(read, content, warned):
-    reading = read(content)
-    assert reading.source.schema.names[:2] == list(reading.source.listed_names[:2])
-    assert ("--src and --dst" in reading.warnings) == warned
+def test_two_sides_that_share_nothing_are_read_where_nothing_else_could_be(read, content):
+    source = read(content).source
+    assert source.schema.names[:2] == list(source.listed_names[:2])
 
 
 def test_a_large_sparse_graph_needs_no_names(read):
@@ -77,7 +76,7 @@ def test_a_table_of_something_else_is_refused_until_its_columns_are_named(read, 
             "X,7,OSL,ROM\nY,8,ROM,PAR\nY,8,PAR,OSL\n",
             r"'X' to '7' \(--src 1 --dst 2\) or 'OSL' to 'ROM' \(--src 3 --dst 4",
         ),
-        ("0,1,2\n1,1,3\n2,2,3\n3,3,1\n4,3,2\n", r"--src 1 --dst 2\) or .*--src 2 --dst 3"),
+        ("0,1,2\n1,1,3\n2,2,3\n3,3,1\n4,3,2\n", r"--src 1 --dst 2.* or .*--src 2 --dst 3"),
         (
             "line,p,q,r,s\nX,1,2,a,b\nX,2,3,b,c\nY,3,1,c,a\n",
             "--src 'p' --dst 'q'.*--src 'r' --dst 's'",
@@ -105,9 +104,11 @@ def test_columns_of_zeros_beside_the_ends_make_no_matrix(read):
     assert read("".join(f"{src},{dst},0,0,0,0\n" for src, dst in edges)).edges == edges
 
 
-def test_a_second_header_that_passes_for_an_edge_gets_a_warning(read):
+def test_a_second_header_that_could_be_an_edge_is_refused(read):
     content = "Ends,Ends,Cost\nhere,there,km\na,b,1\nb,c,2\nc,a,3\n"
-    assert "if it is a second header" in read(content).warnings
+    with pytest.raises(InputError, match=r"line 2: .* either an edge \(--header\), or a second"):
+        read(content)
+    assert len(read(content, header=True).edges) == 4
     assert len(read(content, src="here", dst="there").edges) == 3
 
 
@@ -173,24 +174,18 @@ def test_ids_that_fit_the_lines_win_where_the_lines_have_gaps(read):
 
 
 @pytest.mark.parametrize(
-    ("content", "warning"),
+    "content",
     [
-        ("p,q,r\n1,2,9\n2,3,9\n3,1,9\n", "no known name"),
-        ("A,B\nAnn,Bob\nBob,Cy\nCy,Ann\n", "as an edge (--header"),
-        ("user,friend,kind\nAnn,Bob,x\nBob,Cy,y\n", ""),
-        ("A,B\nB,C\nC,A\n", ""),
-        ("n1,n2\nn3,n4\nn4,n5\n", ""),
-        ("1997,91,1,2\n2000,21,2,3\n1958,625,3,4\n2015,36,2,5\n1980,2,5,6\n", "columns 3 and 4"),
-        ("1.1,1.2\n1.2,1.3\n1.3,1.1\n", "they hold measures"),
-        ("1 2 5\n2 3 6\n3 1 7\n", ""),
-        ("from,to,directed\n1,2,1\n2,3,1\n", "--directed reads"),
-        ("from,to,directed\n1,2,true\n2,3,false\n", "--oneway directed"),
-        ("from,to,directed\n1,2,0\n2,3,0\n", ""),
+        "p,q,r\n1,2,9\n2,3,9\n",
+        "user,friend,kind\nAnn,Bob,x\nBob,Cy,y\n",
+        "A,B\nB,C\n",
+        "n1,n2\nn3,n4\n",
+        "from,to,directed\n1,2,0\n2,3,0\n",
     ],
 )
-def test_a_guess_that_may_give_another_graph_is_a_warning(read, content, warning):
-    warnings = read(content).warnings
-    assert warning in warnings if warning else not warnings
+def test_a_table_with_one_plausible_reading_gets_no_warning(read, content):
+    reading = read(content)
+    assert (len(reading.edges), reading.warnings) == (2, "")
 
 
 @pytest.mark.parametrize("units", [",,,-", ",,,m", "-,-,-,-", ",,,[km]", ",,(text),(m)"])
@@ -210,6 +205,8 @@ def test_a_row_of_types_is_skipped(read):
         "trip_id,stop_id,stop_sequence\n1,2,1\n1,3,2\n2,3,1\n2,1,2\n",
         "route_id,agency_id,route_short_name,route_long_name,route_type\nA,X,,Up,3\nB,X,,Down,3\n",
         "3.5,0.8,3.6,0.9\n3.6,0.9,3.7,3.5\n3.7,3.5,3.8,1.2\n",
+        "before,after\n83,80\n69,76\n85,80\n74,70\n62,62\n62,86\n",
+        "chrom,start,end\n" + "".join(f"chr1,{at}00,{at}50\n" for at in range(1, 7)),
         "segid,street,length\n" + "".join(f"{at},Road {at // 4},7.5\n" for at in range(12)),
     ],
 )
@@ -240,7 +237,6 @@ def test_a_map_whose_ids_pass_over_a_crossing_has_two_readings(read):
         read(content)
     assert read(content, src="FNODE", dst="TNODE").edges == [(0, 1), (2, 3)]
     assert len(read(content, snap=0).edges) == 4
-    assert "Went by the lines" in read(content.replace('"TNODE": 3', '"TNODE": 0')).warnings
 
 
 def test_values_that_python_cannot_hold_do_not_stop_the_choice(tmp_path, read_path):

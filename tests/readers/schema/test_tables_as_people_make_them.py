@@ -137,8 +137,6 @@ def outcome(read, text, edges):
         for src, dst in re.findall(r"\(--src '?(\w+)'? --dst '?(\w+)", str(error))[:2]:
             assert len(read(text, src=src, dst=dst).edges) == len(edges), "the advice drops an edge"
         return "refused"
-    if "as an edge (--header" in reading.warnings:  # words above words: nothing can tell
-        return "warned"
     if map_facts(reading.source).crs is not None:  # a map numbers its vertices itself
         is_same = degrees(reading.edges) == degrees(edges)
     else:

@@ -29,15 +29,16 @@ def test_weights_with_one_reading_are_read_without_a_warning(weights, cells, dec
     assert weights(cells, decimal=decimal) == (values, "")
 
 
-def test_a_point_that_may_separate_thousands_gets_a_warning(weights):
-    values, warnings = weights(["950", "1.200"])
-    assert (values, "--decimal comma reads it as 1200" in warnings) == ([950, 1.2], True)
+def test_a_point_that_may_separate_thousands_in_every_weight_gets_a_warning(weights):
+    values, warnings = weights(["1.200", "2.950"])
+    assert (values, "--decimal comma reads it as 1200" in warnings) == ([1.2, 2.95], True)
 
 
 @pytest.mark.parametrize(
     ("cells", "decimal", "cause"),
     [
         (["950", "1,200"], None, r"either 1200 \(--decimal point\) or 1.2 \(--decimal comma\)"),
+        (["950", "1.200"], None, r"either 1200 \(--decimal comma\) or 1.2 \(--decimal point\)"),
         (["950", "1,200.5"], None, "separator of thousands: --decimal"),
         (["950", "1.200.000"], None, "separator of thousands: --decimal"),
         (["950", "1,5"], "point", "'1,5' is not a number with --decimal point"),

@@ -8,15 +8,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-import pyarrow.compute as pc
-
 from eulerstr_spark.core.arrays import (
     excerpt,
     first_true,
     is_empty,
     literal_pattern,
     matching,
-    text_scalar,
 )
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.readers.formats.delimited.delimiters import (
@@ -27,6 +24,7 @@ from eulerstr_spark.readers.formats.delimited.delimiters import (
 )
 from eulerstr_spark.readers.formats.delimited.layout import Layout, detect_layout
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.schema.other_shapes import neighbours_advice
 from eulerstr_spark.readers.text.cells import DELIMITERS, SPACES, has_literals, parse_delimiter
 from eulerstr_spark.readers.text.row_reader import Dialect, RecordReader
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
@@ -36,14 +34,14 @@ _KONECT = re.compile(
 )
 _SNAP_EDGES = re.compile(rb"(?m)^# Nodes: *\d+\s+Edges: *(\d{1,19})")
 _UNEVEN_ROWS = (
-    "; if the file is sound, name its --delimiter or its --format (adjlist, if a line lists "
-    "neighbours). Names with spaces cannot be told apart without quotes"
+    "; if the file is sound, name its --delimiter. Names with spaces cannot be told apart without "
+    "quotes"
 )
 
 
 class DelimitedFile(EdgeFile):
     title = "delimited text"
-    is_splittable = True
+    is_splittable = is_delimited = True
     delimiter: str
     layout: Layout
 
@@ -113,7 +111,7 @@ class DelimitedFile(EdgeFile):
     def confirm_count(self, found: int) -> None:
         self.require_declared(found, self._declared_on)
         if self._counts:
-            self._counts.note(self.text, found)
+            self._counts.confirm(self.text, found, self.options)
         # Some of SNAP's files count a pair of arcs once, and its users often keep one of each pair.
         snap = _SNAP_EDGES.search(self.text.head.data)
         if snap and int(snap[1]) != found:
@@ -137,8 +135,8 @@ class DelimitedFile(EdgeFile):
             comment += '|"?' + rf'"?[ \t]*{sign}[ \t]*"?'.join(spelled) + r'"?\s*$'
             triggers.append(max(names, key=len).encode())
             skipped = "comments or repeated headers among the rows"
-        detected = self.options.delimiter is None
-        advice = _UNEVEN_ROWS if detected else ""
+        advice = "" if self.layout.header else neighbours_advice(self.layout.body)
+        advice += _UNEVEN_ROWS if self.options.delimiter is None else ""
         return Dialect(
             self.delimiter, comment, tuple(triggers), skipped, self._has_literals, advice
         )

@@ -130,18 +130,18 @@ class CountLine(NamedTuple):
     is_certain: bool
     """It is too short for a row, or --header says so."""
 
-    def note(self, text: TextFile, rows: int) -> None:
-        """Tell the user how the line was read, now that the file's ``rows`` are counted."""
-        place = f"line {self.line} of {text.label}, {' '.join(self.cells)!r},"
-        if self.is_certain and rows in self.edge_counts:
+    def confirm(self, text: TextFile, rows: int, options: ReadOptions) -> None:
+        """Settle how the line was read, now that the file's ``rows`` are counted."""
+        shown = repr(" ".join(self.cells))
+        if self.is_certain and (rows in self.edge_counts or options.header):
+            place = f"line {self.line} of {text.label}, {shown},"
             text.notes.add("counts", f"Took {place} as the counts of vertices and edges.")
         elif self.is_certain:
-            text.notes.warn("counts", f"Skipped {place} which does not count the {rows:,} edges.")
+            cause = f"{shown} does not count the {rows:,} edges; is the file truncated?"
+            raise text.error(self.line, f"{cause} --header skips the line")
         elif rows - 1 in self.edge_counts:
-            doubt = "it may be the counts of vertices and edges: --header skips it"
-            text.notes.warn(
-                "counts", f"Took {place} as an edge, but {doubt}, --no-header keeps it."
-            )
+            readings = "the counts of vertices and edges (--header), or an edge (--no-header)"
+            raise text.error(self.line, f"{shown} is either {readings}: choose one")
 
 
 def find_count_line(
@@ -163,13 +163,20 @@ def find_count_line(
         return None
     ends = {cell for row in body for cell in row[:2]}
     is_whole = len(rows) < SAMPLE_RECORDS and text.is_all_head
-    fitting = [
-        edges
-        for vertices, edges in (counts[-2:], counts[:-3:-1])[: 4 - len(counts)]
-        if len(ends) <= vertices and (edges == len(body) or (edges > len(body) and not is_whole))
-    ]
     is_short = lines == 2 or len(cells) < usual_width(body)
     is_certain = is_short or bool(options.header)
+    least, orders = len(ends), [counts[-2:], counts[:-3:-1]][: 4 - len(counts)]
+    if not is_certain:  # The line may well be an edge, and the other edges can speak for that.
+        least = max([least, *map(int, filter(_is_count, ends))])
+        orders = orders[:1] if ends.issuperset(cells) else orders
+        degrees = Counter(cell for row in rows for cell in row.cells[:2])
+        if is_whole and counts[0] != counts[1] and not any(n % 2 for n in degrees.values()):
+            return None
+    fitting = [
+        edges
+        for vertices, edges in orders
+        if least <= vertices and (edges == len(body) or (edges > len(body) and not is_whole))
+    ]
     return CountLine(rows[lines - 1].line, cells, fitting, is_certain) if fitting else None
 
 

@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from itertools import islice
 
+from eulerstr_spark.core.arrays import literal_pattern, matching, split_lines
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.delimited.delimiters import MAX_TITLE_LINES, NUMBER, Record
 from eulerstr_spark.readers.schema.column_sample import counts_up
@@ -11,14 +13,16 @@ from eulerstr_spark.readers.schema.names import (
     is_attribute_name,
     named_endpoints,
     plain,
-    suggests_pair,
 )
+from eulerstr_spark.readers.text.text_file import TextFile
 
+_JUDGED_ROWS, _SEARCHED_BLOCKS = 12, 4
 MISSING = re.compile(r"|-|\?|n/?a|nan|null|none|-?inf(inity)?|\\N|#.*", re.IGNORECASE)
 _DIGIT = re.compile("[0-9]")
 _COLUMN_WORD = re.compile(
     "id|name|label|weight|length|distance|cost|type|node|vertex|parent|child|sender|caller"
     "|follower|citing|prefix|subject|departure|left|actor|author|user|person|customer|employee"
+    "|from|to|source|target|src|dst"
 )
 
 
@@ -77,7 +81,7 @@ def _numberless(name: str) -> str:
 def looks_like_header(first: list[str], below: list[list[str]], options: ReadOptions) -> bool:
     """Test whether a first row without known names is a header.
 
-    In doubt it is an edge, so that none is lost.
+    In doubt it is none, and ``may_be_header`` has the last word.
     """
     if below and len(first) == len(below[0]) - 1 and counts_up([row[0] for row in below]):
         first = ["", *first]
@@ -91,7 +95,11 @@ def looks_like_header(first: list[str], below: list[list[str]], options: ReadOpt
         if column
     ):
         return True
-    if options.weight and not options.weight.isdigit() and options.weight in first:
+    if any(
+        name in first
+        for name in (options.weight, options.multiplicity)
+        if name and not name.isdigit()
+    ):
         return True
     if {"x1", "y1", "x2", "y2"} <= set(map(plain, first)):
         return True
@@ -128,18 +136,35 @@ def _has_words_above_codes(first: list[str], columns: list[list[str]]) -> bool:
     return any(len(column) > 2 and all(map(_DIGIT.search, column)) for column in columns)
 
 
-def may_be_header(first: list[str], below: list[list[str]]) -> bool:
-    """Test whether a first row that is taken as an edge has words that no later row repeats."""
-    values = {_numberless(cell) for row in below for cell in row}
-    is_stranger = values.isdisjoint(map(_numberless, first[:2]))
-    return bool(below) and is_stranger and not any(map(NUMBER.fullmatch, first))
+def may_be_header(text: TextFile, table: list[Record]) -> bool:
+    """Test whether a first row of words stands apart from the graph, as few other rows do."""
+    first, *below = (row.cells for row in table)
+    values = {_numberless(cell) for row in below for cell in row} - {""}
+    if not below or any(NUMBER.fullmatch(cell) or _numberless(cell) in values for cell in first):
+        return False
+    ends = [cell for row in below for cell in row[:2]]
+    if len({(len(end), end.islower()) for end in first + ends}) == 1 and max(first) < min(ends):
+        return False  # The vertices are lettered in order: a, b; and then c, d.
+    seen, judged = Counter(ends), [row[:2] for row in below[:_JUDGED_ROWS]]
+    apart = [first[:2], *(row for row in judged if all(seen[end] == 1 for end in row))]
+    for block in islice(text.blocks(from_line=table[-1].next_line), _SEARCHED_BLOCKS):
+        lines = split_lines(block.data)
+        apart = [row for row in apart if not matching(lines, _whole_words(row)).any()]
+        if first[:2] not in apart:
+            return False
+    return 4 * (len(apart) - 1) < len(judged)
+
+
+def _whole_words(words: list[str]) -> str:
+    return rf"(^|\W)({'|'.join(map(literal_pattern, words))})\W"
 
 
 def may_be_edge(header: list[str], below: list[list[str]]) -> bool:
-    """Test whether a first row that is taken as a header could be a row like those below it."""
-    columns = zip(*(row for row in below if len(row) == len(header)), strict=True)
-    has_codes = any(all(map(_DIGIT.search, filter(None, column))) for column in columns)
-    return bool(below) and not has_codes and not suggests_pair(*[*header, ""][:2])
+    """Test whether a row with known names for endpoints could be an edge like those below it."""
+    rows = [row for row in below if len(row) == len(header) and row != header]
+    columns = list(zip(*rows, strict=True))
+    has_numbers = any(mostly_numbers(list(column)) for column in columns)
+    return not has_numbers and {cell for column in columns[:2] for cell in column} >= {*header[:2]}
 
 
 def _is_index(header: list[str], values: list[str]) -> bool:

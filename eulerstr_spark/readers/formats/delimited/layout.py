@@ -65,10 +65,9 @@ def detect_layout(
         units = table[-len(body)]
         text.notes.add("units", f"Skipped line {units.line} of {text.label} as a row of units.")
         first_line, body = units.next_line, body[1:]
-    elif _is_second_header(body, options):
-        place = f"line {table[-len(body)].line} of {text.label}, {excerpt(body[0])},"
-        doubt = "if it is a second header, --src and --dst should name its columns"
-        text.notes.warn("second header", f"Took {place} as an edge; {doubt}.")
+    elif not (options.header or earlier) and _is_second_header(body, options):
+        readings = "an edge (--header), or a second header whose columns --src and --dst can name"
+        raise text.error(table[-len(body)].line, f"{excerpt(body[0])} is either {readings}")
     names = _fit_names(header.cells, body)
     return Layout(names, len(names), first_line, body, has_tagged_rows)
 
@@ -85,19 +84,22 @@ def _split_table(
     if header := named_header(records, width, options):
         table = [row for row in rows if row.line >= header.line]
         values = {cell for row in table if row.cells != header.cells for cell in row.cells if cell}
-        in_doubt = is_risky = not values.isdisjoint(header.cells[:2])
+        in_doubt = not values.isdisjoint(header.cells[:2])
+        is_risky = in_doubt and may_be_edge(header.cells, [row.cells for row in table])
     elif table := _below_titles(rows, width):
         below = [row.cells for row in table[1:]]
         if options.header or looks_like_header(table[0].cells, below, options):
             header = table[0]
         in_doubt = bool(header) or not starts_with_numbers(table[0].cells)
-        is_risky = (may_be_edge if header else may_be_header)(table[0].cells, below)
+        is_risky = in_doubt and not (header or earlier) and may_be_header(text, table)
     if table and in_doubt and options.header is None:
         first = header or table[0]
+        if is_risky:
+            readings = "a header (--header) or an edge (--no-header)"
+            raise text.error(first.line, f"{excerpt(first.cells)} is either {readings}: choose one")
         place = f"line {first.line} of {text.label}, {excerpt(first.cells)},"
         reading = "a header (--no-header" if header else "an edge (--header"
-        say = text.notes.warn if is_risky else text.notes.add
-        say(reading, f"Took {place} as {reading} says otherwise).")
+        text.notes.add(reading, f"Took {place} as {reading} says otherwise).")
     return header, table
 
 

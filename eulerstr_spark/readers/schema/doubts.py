@@ -1,0 +1,108 @@
+"""Whether the points of the best pair of columns settle the choice, or the user must."""
+
+import pyarrow as pa
+
+from eulerstr_spark.readers.schema.candidates import Candidate
+from eulerstr_spark.readers.schema.names import name_two_kinds
+
+MIN_POINTS, MIN_VALUE_POINTS = 1.0, 3.0
+"""The points that a pair needs if its names or its place speak for it, and if they do not."""
+RIVAL_VALUE_POINTS = 4.0
+"""Values with so many points make a pair a rival of any choice that is not settled."""
+MIN_LEAD = 1.5
+"""The lead that the best pair needs over the next."""
+
+
+def has_enough_points(pair: Candidate) -> bool:
+    """Test whether a pair could be taken. Without names or place, it needs good values."""
+    if pair.is_named or pair.is_leading:
+        return pair.points >= MIN_POINTS
+    return bool(pair.shared) and pair.points >= MIN_VALUE_POINTS
+
+
+def is_plausible_too(pair: Candidate, best: Candidate) -> bool:
+    """Test whether a second pair may be the endpoints as well, so that the user must choose.
+
+    A pair that only describes the best one's vertices, as their names would, is no second reading.
+    """
+    is_close = best.points - pair.points < MIN_LEAD
+    is_rival = is_close or _has_own_claim(pair, best) or _outdoes_place(pair, best)
+    return is_rival and not best.determines(pair)
+
+
+def _has_own_claim(pair: Candidate, best: Candidate) -> bool:
+    """Test whether a pair's names, place or values speak for it, however far ahead the best is."""
+    if pair.is_named and not pair.other_kind:
+        return True
+    if pair.is_plain_edge_list and 2 * len(pair.shared) >= len(best.shared):
+        return True
+    # A pair with one column of a sound choice shares values only because the choice does.
+    replaces_counter = any(one.is_counter for one in best.columns if one not in pair.columns)
+    if best.shared and not replaces_counter and not pair.is_apart_from(best):
+        return False
+    if best.is_named and _outdoes_names(pair, best):
+        return True
+    needed = RIVAL_VALUE_POINTS
+    if best.other_kind:  # Dates and the like give way to any pair that shares values.
+        needed = 0.5
+    elif best.is_range:  # A range gives way to first columns whose values are as good.
+        is_first = pair.is_leading and bool(pair.shared)
+        needed = min(MIN_VALUE_POINTS, best.value_points if is_first else RIVAL_VALUE_POINTS)
+    return pair.value_points >= needed and not best.is_settled
+
+
+def _outdoes_names(pair: Candidate, best: Candidate) -> bool:
+    """Test whether a pair has names nearly as good as the best's, and clearly better values."""
+    if not (pair.has_paired_names and pair.shared) or pair.is_range or best.fits_lines:
+        return False
+    is_better = pair.value_points >= best.value_points + MIN_LEAD or pair.determines(best)
+    return is_better and (best.has_loose_names or (pair.has_known_names and not best.shared))
+
+
+def _outdoes_place(pair: Candidate, best: Candidate) -> bool:
+    """Test whether the best pair wins by its place alone, against the values of this one."""
+    if best.is_named or best.fits_lines or best.has_paired_names:
+        return False
+    if not (best.shared or pair.shared):  # The middle column may be a relation: oak is_a tree.
+        is_words = not (best.dst.is_whole or pair.dst.is_whole or pair.dst.is_attribute)
+        return is_words and pair.src is best.src and len(pair.dst.counts) > len(best.dst.counts)
+    if pair.is_apart_from(best):
+        return pair.value_points > max(best.value_points, MIN_VALUE_POINTS)
+    (dropped,) = set(best.columns) - set(pair.columns)
+    is_suspect = dropped.is_constant or dropped is best.counter
+    needed = MIN_VALUE_POINTS if is_suspect else RIVAL_VALUE_POINTS
+    is_better = pair.value_points >= max(best.value_points + MIN_LEAD, needed)
+    return is_better and len(pair.shared) > len(best.shared)
+
+
+def describe_doubt(pair: Candidate) -> str | None:
+    """Say what speaks against a pair that has no rival, if anything does."""
+    if pair.contradicts_lines:
+        return "they do not match the places where the lines meet (--snap 0 reads the lines)"
+    if kind := _other_kind(pair):
+        return f"they seem to hold {kind}, so this may not be a table of edges"
+    return None
+
+
+def _other_kind(pair: Candidate) -> str | None:
+    """Say what the columns hold in place of vertices, unless names or values outweigh that."""
+    src, dst = pair.columns
+    is_u_v = f"{src.name}{dst.name}".lower() == "uv"  # These also name a velocity.
+    is_well_named = pair.is_named and not (pair.has_loose_names or is_u_v)
+    if pair.fits_lines or any(pa.types.is_floating(one.array.type) for one in pair.columns):
+        return None  # Floats are refused later, with their row.
+    # In a connected graph, nearly every value of one column is in the other too.
+    is_linked = len(pair.shared) >= max(min(len(src.counts), len(dst.counts)) - 1, 1)
+    if pair.other_kind:
+        is_sound = pair.shared if is_well_named else is_linked and not pair.loops
+        return None if is_sound else pair.other_kind
+    if not pair.is_whole or src.name is None or (is_linked and not pair.loops):
+        return None
+    if pair.is_range and len(src.array) > 5 and not pair.shared and dst.span.start < src.span.stop:
+        return "ranges"
+    is_unknown = not (
+        pair.is_named or pair.has_paired_names or name_two_kinds(src.name, dst.name or "")
+    )
+    # Vertices are numbered from 0 or 1, or else have long ids.
+    are_small = min(src.span.start, dst.span.start) > 1 and max(src.span.stop, dst.span.stop) < 1000
+    return "measures" if is_unknown and are_small and not pair.avoids_loops else None

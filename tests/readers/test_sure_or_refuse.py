@@ -1,0 +1,176 @@
+"""An input with two readings is refused, and each option that the refusal offers gives its own."""
+
+import io
+import json
+
+import openpyxl
+import pytest
+
+from eulerstr_spark import InputError, check, tour
+
+RING = "Ann,Bob\nBob,Cy\nCy,Di\nDi,Ann\n"
+
+
+def size(reading):
+    return len({end for edge in reading.edges for end in edge}), len(reading.edges)
+
+
+def geojson(*features):
+    listed = [
+        {
+            "type": "Feature",
+            "properties": own,
+            "geometry": {"type": "LineString", "coordinates": at},
+        }
+        for own, at in features
+    ]
+    crs = {"type": "name", "properties": {"name": "EPSG:32631"}}
+    return json.dumps({"type": "FeatureCollection", "crs": crs, "features": listed})
+
+
+PIPES = geojson(
+    ({"from_node": "a", "to_node": "b"}, [[0, 0], [9, 0]]),
+    ({"from_node": "c", "to_node": "d"}, [[9, 0], [9, 9]]),
+)
+SIDES = {"--bipartite": {"bipartite": True}}
+HEADER = {"--header": {"header": True}, "--no-header": {"header": False}}
+
+
+def columns(src, dst):
+    return {f"--src {src!r} --dst {dst!r}": {"src": src, "dst": dst}}
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "sizes"),
+    [
+        ("ant in hill\nbee in hive\nwasp in hive\n", columns(1, 3) | columns(1, 2), [5, 4]),
+        ("1 1 2\n1 2 3\n1 3 4\n1 4 5\n1 5 2\n1 3 5\n", columns(2, 3), [5]),
+        (
+            "userId,movieId,stars\n1,2,5\n2,1,4\n2,7,4\n",
+            SIDES | columns("userId", "movieId"),
+            [5, 3],
+        ),
+        ("user,item\n1,1\n1,2\n2,2\n", SIDES | columns("user", "item"), [4, 2]),
+        ("Alku,Loppu\n" + RING, HEADER, [4, 6]),
+        ("source,target\nsource,a\na,target\n", HEADER, [3, 3]),
+        ("5 4\n1 2\n1 3\n3 4\n3 5\n", HEADER, [5, 5]),
+        ("1997,91,1,2\n2000,21,2,3\n1958,625,3,4\n2015,36,2,5\n1980,2,5,6\n", columns(3, 4), [6]),
+        ("u,v\n1.5,-0.5\n2.5,1.5\n-0.5,3.5\n", columns("u", "v"), [4]),
+        ("u,v\n1,-2\n2,1\n-2,3\n", columns("u", "v"), [4]),
+        (
+            "from,to,directed\n1,2,1\n2,3,1\n",
+            {"--directed": {"directed": True}, "--undirected": {"directed": False}},
+            [3, 3],
+        ),
+        (
+            "".join(f"{at} {2 * at % 8} {(2 * at + 1) % 8}\n" for at in range(8)),
+            {"--format adjlist": {"format": "adjlist"}} | columns(1, 2),
+            [8, 8],
+        ),
+        (
+            ",a,b,c\na,0,2,1\nb,2,0,1\nc,1,1,0\n",
+            {f"--{name} weight": {name: "weight"} for name in ("weight", "multiplicity")},
+            [3, 3],
+        ),
+        (
+            ",x,y,z\nAnn,3,1,2\nBob,2,2,1\n",
+            {"--format matrix --bipartite": {"format": "matrix", "bipartite": True, "weight": 3}},
+            [5],
+        ),
+        ("1 2 3 4\n2 9\n3 8\n", {"--format adjlist": {"format": "adjlist"}}, [6]),
+        (PIPES, {"--snap 0": {"snap": 0}} | columns("from_node", "to_node"), [3, 4]),
+    ],
+    ids=range(16),
+)
+def test_a_refusal_offers_options_that_work(read, content, options, sizes):
+    with pytest.raises(InputError) as refusal:
+        read(content)
+    assert all(flags in str(refusal.value) for flags in options)
+    assert [size(read(content, **chosen))[0] for chosen in options.values()] == sizes
+
+
+@pytest.mark.parametrize(
+    ("content", "found"),
+    [
+        ("place,to\n" + RING, (4, 4)),
+        ("3 2\n2 1\n1 3\n", (3, 3)),
+        ("9 3\n3 5\n5 7\n7 20\n", (5, 4)),
+        ("a,b\nc,d\nd,e\ne,c\n", (5, 4)),
+        ("hub,a,5\nhub,b,6\nhub,c,2\n", (4, 3)),
+        ("0 1 5\n0 2 7\n0 3 9\n", (4, 3)),
+        ("follower_id,followee_id\n1,2\n2,3\n", (3, 2)),
+        ("source,target,km\nsource,a,1\na,target,2\n", (3, 2)),
+        ("1.1,1.2\n1.2,1.3\n1.3,1.1\n", (3, 3)),
+        ("Eve,Fay\n" + RING * 60 + "Fay,Ann\n", (6, 242)),
+        ("POLYGON ((0 0, 1 0, 1 1, 0 0))\nPOINT EMPTY\nLINESTRING (0 0, 1 1)\n", (2, 1)),
+        ("GEOMETRYCOLLECTION (POINT (1 2), LINESTRING (0 0, 1 1))\n", (2, 1)),
+        (
+            json.dumps({"links": [{"at": [0, 1], "ends": pair} for pair in ([1, 2], [2, 3])]}),
+            (3, 2),
+        ),
+        (PIPES.replace('"c"', '"b"'), (3, 2)),
+        (PIPES.replace('"c"', "null"), (3, 2)),
+    ],
+    ids=range(15),
+)
+def test_evidence_that_leaves_one_reading_is_taken(read, content, found):
+    assert size(read(content)) == found
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "cause"),
+    [
+        ("0 3 tracts POLY_ID\n1 2\n2 3\n2 2\n1 3\n3 2\n1 2\n", "g", "GeoDa"),
+        ("0 3 tracts POLY_ID\n1 2 0.5\n2 1 0.5\n", "g", "GeoDa"),
+        ("3\n1 2\n2 3\n2 2\n1 3\n3 2\n1 2\n", "g.gal", "GeoDa"),
+        ("NOMBRE : x\nVERTICES : 2\n( 1, 2) coste 5\n", "g", "arc-routing benchmark"),
+        ("a 1\n( 1, 2) cost 5\n( 2, 3) cost 7\nb 2\n", "g", "short row|long row"),
+        ('{"id":1,"label":"x","outE":{"knows":[{"inV":2}]}}\n{"id":2}\n', "g", "GraphSON"),
+        ('{"@type": "tinker:graph", "@value": {"edges": []}}', "g", "GraphSON"),
+        ("from,to,name,km\na,b,x,1\nTotal,,,460.75\n", "g", "line 3: .* a row of totals"),
+        ("from,to,name,km\na,b,x,1\n,,Grand total,1\n", "g", "line 3: .* a row of totals"),
+    ],
+)
+def test_a_refusal_names_the_cause_and_offers_nothing_that_would_misread(
+    read, content, name, cause
+):
+    with pytest.raises(InputError, match=cause) as refusal:
+        read(content, name)
+    assert "adjlist" not in str(refusal.value)
+    assert "--src" not in str(refusal.value)
+
+
+def test_a_cell_that_is_merged_downwards_counts_in_each_row_below_the_header(read):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    sheet = book.create_sheet("edges")
+    for row in [("from", "to", "length"), (None, None, "km"), ("a", "b", 1), (None, "c", 2)]:
+        sheet.append(row)
+    for cells in ("A1:A2", "B1:B2", "A3:A4"):
+        sheet.merge_cells(cells)
+    book.save(saved)
+    assert read(saved.getvalue()).edges == [("a", "b"), ("a", "c")]
+
+
+@pytest.mark.parametrize("end", ["2.001 0", "2.004 0.003", "1.999 0"])
+def test_snapping_ends_that_overlap_adds_no_loop(read, end):
+    assert size(read(f"LINESTRING (0 0, {end})\nLINESTRING (2 0, 4 0)\n", snap=0.01)) == (3, 2)
+
+
+@pytest.mark.parametrize("unit", [1, 0.001])
+def test_a_route_does_not_go_by_a_length_that_its_line_contradicts(tmp_path, unit):
+    def write(last):
+        lines = [[0, 0], [30, 0]], [[30, 0], [30, 40]], [[30, 40], [0, 0]]
+        owns = ({"Length": unit * length} for length in (30, 40, last))
+        (tmp_path / "map").write_text(geojson(*zip(owns, lines, strict=True)))
+
+    def total(**options):
+        running = {"mode": "postman", "engine": "local", "overwrite": True}
+        return tour(tmp_path / "map", tmp_path / "route", **running, **options)["total_weight"]
+
+    write(60)
+    assert total() == pytest.approx(130 * unit)
+    write(5)
+    with pytest.raises(InputError, match=r"weight= Length.*weight= geometry"):
+        total()
+    assert (total(weight="Length"), total(weight="geometry")) == pytest.approx((75 * unit, 120))
+    assert check(tmp_path / "map").has_circuit

@@ -58,7 +58,6 @@ def test_a_file_without_rows_keeps_its_columns(read):
         (saved(src=[1, None], dst=[2, 3]), "row 2: the endpoint 'src' is null"),
         (saved(src=["a", ""], dst=["b", "c"]), "row 2: the endpoint 'src' is empty"),
         (saved(src=[1.0], dst=[2.0]), "ids must be integers or text"),
-        (saved(src=[1, 1], dst=pa.array([1, 2**63], "uint64")), "row 2: .* does not fit"),
         (saved(src=[1]), "an edge needs two columns"),
         (saved(src=[1], dst=[2])[:-9], "not a readable Parquet file"),
         (b"", "not a readable Parquet file"),

@@ -108,9 +108,9 @@ def test_a_track_never_replaces_the_map_that_it_came_from(capsys):
     assert Path("map.geojson").read_text() == line
 
 
-def test_check_warns_of_unknown_names_and_explains_its_choice(capsys):
+def test_check_explains_its_choice_among_unknown_names(capsys):
     Path("in.csv").write_text("nr,hier,dort\n1,a,b\n2,b,c\n3,c,a\n")
     assert main(["check", "in.csv", "--quiet", "--explain"]) == 0
     shown = capsys.readouterr()
-    assert "warning: Took columns 'hier' and 'dort'" in shown.err
+    assert not shown.err
     assert re.search("Columns 'hier' and 'dort', .* share 3 of their 3 values", shown.out)

@@ -55,8 +55,8 @@ def columns(src, dst):
         ("source,target\nsource,a\na,target\n", HEADER, [3, 3]),
         ("5 4\n1 2\n1 3\n3 4\n3 5\n", HEADER, [5, 5]),
         ("1997,91,1,2\n2000,21,2,3\n1958,625,3,4\n2015,36,2,5\n1980,2,5,6\n", columns(3, 4), [6]),
-        ("u,v\n1.5,-0.5\n2.5,1.5\n-0.5,3.5\n", columns("u", "v"), [4]),
-        ("u,v\n1,-2\n2,1\n-2,3\n", columns("u", "v"), [4]),
+        ("u,v\n1.5,-0.5\n2.5,1.5\n-0.7,3.5\n", columns("u", "v"), [5]),
+        ("u,v\n1,-2\n2,1\n-4,3\n", columns("u", "v"), [5]),
         (
             "from,to,directed\n1,2,1\n2,3,1\n",
             {"--directed": {"directed": True}, "--undirected": {"directed": False}},
@@ -79,8 +79,23 @@ def columns(src, dst):
         ),
         ("1 2 3 4\n2 9\n3 8\n", {"--format adjlist": {"format": "adjlist"}}, [6]),
         (PIPES, {"--snap 0": {"snap": 0}} | columns("from_node", "to_node"), [3, 4]),
+        (
+            "a\tb\tc\td\te\n17\t0\t0\t1\t0\t1\n12\t0\t1\t0\t0\t1\n15\t0\t0\t0\t1\t0\n",
+            {"--format matrix --bipartite": {"format": "matrix", "bipartite": True}},
+            [7],
+        ),
+        (
+            "V1,V2,V3,V4,V5\n0,0,1,0,1\n0,1,0,0,1\n1,0,0,1,0\n",
+            {"--format matrix --bipartite": {"format": "matrix", "bipartite": True}},
+            [8],
+        ),
+        ("hall;lab,21\nhall;gym,13\nlab;yard,17\ngym;lab,2\n", columns(1, 2), [7]),
+        ("85 1 2\n26 2 3\n67 2 4\n48 2 5\n2 5 6\n55 3 1\n", columns(1, 2) | columns(2, 3), [9, 6]),
+        ("e0;0;2\ne1;0;4\ne2;0;3\ne3;0;1\n", columns(2, 3), [5]),
+        ("1 0 1\n2 0 2\n3 1 3\n4 2 4\n5 1 5\n6 3 6\n7 2 7\n8 1 3\n", columns(2, 3), [8]),
+        ("city,rooms\nBonn,1\nBonn,3\nRome,2\nOslo,2\n", columns("city", "rooms"), [6]),
     ],
-    ids=range(16),
+    ids=range(23),
 )
 def test_a_refusal_offers_options_that_work(read, content, options, sizes):
     with pytest.raises(InputError) as refusal:
@@ -110,8 +125,14 @@ def test_a_refusal_offers_options_that_work(read, content, options, sizes):
         ),
         (PIPES.replace('"c"', '"b"'), (3, 2)),
         (PIPES.replace('"c"', "null"), (3, 2)),
+        ("id1,id2,id3,id4\n0,1,1,0\n1,0,0,0\n1,0,0,1\n0,0,1,0\n", (4, 3)),
+        ("V1,V2,V3,V4\n1,2,7,3\n2,3,5,3\n3,1,2,9\n", (3, 3)),
+        ("// from, to and miles of each leg\nATL DFW 731\nDFW ORD 802\n", (3, 2)),
+        ("// the legs\nATL DFW 731\nDFW ORD 802\n", (3, 2)),
+        ("1 0 1\n2 0 1\n3 1 1\n4 2 1\n", (5, 4)),
+        ("(2, 0);(0, 0)\n(0, 1);(1, 1)\n(1, 1);(1, 2)\n", (5, 3)),
     ],
-    ids=range(15),
+    ids=range(21),
 )
 def test_evidence_that_leaves_one_reading_is_taken(read, content, found):
     assert size(read(content)) == found
@@ -138,6 +159,17 @@ def test_a_refusal_names_the_cause_and_offers_nothing_that_would_misread(
         read(content, name)
     assert "adjlist" not in str(refusal.value)
     assert "--src" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "found"), [("0 1 0\n1 0 1\n0 1 0\n", None), ("1 2 3\n2 4 5\n", (5, 4))]
+)
+def test_the_suffix_adj_does_not_make_lists_of_a_matrix(read, content, found):
+    if found:
+        assert size(read(content, "g.adj")) == found
+    else:
+        with pytest.raises(InputError, match="--format matrix"):
+            read(content, "g.adj")
 
 
 def test_a_cell_that_is_merged_downwards_counts_in_each_row_below_the_header(read):

@@ -22,6 +22,7 @@ from eulerstr_spark.core.arrays import (
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
+from eulerstr_spark.readers.formats.matrices import AdjacencyMatrixFile
 from eulerstr_spark.readers.text.cells import SPACES, parse_delimiter
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import Block, TextFile
@@ -46,6 +47,8 @@ class AdjacencyListFile(EdgeFile):
             return False
         lines = _first_lines(text)
         is_marked = _BY_NETWORKX.match(text.start) or _SAYS_SO.match(text.start)
+        if text.suffix == "adj" and not is_marked and AdjacencyMatrixFile.has_shape(text, options):
+            return False
         if is_marked or text.suffix in ("adjlist", "adj"):
             return bool(lines) and b"{" not in text.start
         gaps = r"[\s,;:]+" if (has_colons := _have_colons(lines)) else r"[\s,;]+"

@@ -21,7 +21,6 @@ from eulerstr_spark.core.arrays import (
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
-from eulerstr_spark.readers.schema.balance import Balance
 from eulerstr_spark.readers.schema.values import numbers, vertex_numbers
 from eulerstr_spark.readers.text.row_reader import Dialect, RecordReader, content_lines
 from eulerstr_spark.readers.text.rows import Rows, distinct_names
@@ -133,6 +132,8 @@ class MetisFile(EdgeFile):
         return self.check_count(self._edges(), self._header_line)
 
     def _edges(self) -> Iterator[Rows]:
+        from eulerstr_spark.readers.schema.balance import Balance
+
         balance, next_vertex = Balance(), 1
         # The empty block makes sure of one batch.
         for block in chain([Block(b"", 1, 0)], self.text.blocks(from_line=self._header_line + 1)):

@@ -31,7 +31,12 @@ from eulerstr_spark.readers.formats.delimited.delimiters import (
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.loaded import LoadedFile
 from eulerstr_spark.readers.schema.column_sample import counts_up
-from eulerstr_spark.readers.schema.names import is_attribute_name, is_index_name, named_endpoints
+from eulerstr_spark.readers.schema.names import (
+    heads_edge_list,
+    is_attribute_name,
+    is_index_name,
+    named_endpoints,
+)
 from eulerstr_spark.readers.schema.other_shapes import NO_EDGE, Verdict, as_numbers, judge_square
 from eulerstr_spark.readers.schema.values import WeightReader, cast_column, vertex_numbers
 from eulerstr_spark.readers.text.cells import SPREADSHEET_ERROR, parse_delimiter
@@ -322,7 +327,7 @@ def _are_names(header: list[str] | None, row_names: list[str] | None, corner: li
         return set(row_names) <= set(header) and not "".join(corner).isdigit()
     if header:
         described = sum(map(is_attribute_name, header))
-        if named_endpoints(header) or 2 * described > len(header):
+        if heads_edge_list(header) or 2 * described > len(header):
             return False
     names = header or row_names
     return not names or counts_up(names) or as_numbers([names]) is None

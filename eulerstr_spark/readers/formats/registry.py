@@ -11,7 +11,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.schema.line_columns import line_columns
-from eulerstr_spark.readers.schema.names import named_endpoints
+from eulerstr_spark.readers.schema.names import heads_edge_list
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import TextFile
 
@@ -131,7 +131,7 @@ def _starts_with_edge_header(text: TextFile) -> bool:
     if not lines or text.is_archive:
         return False
     names = re.split("[,;\t]", lines[1].decode().replace('"', ""))
-    return lines[2].decode() not in names and named_endpoints(names) is not None
+    return lines[2].decode() not in names and heads_edge_list(names)
 
 
 def _unwrap(text: TextFile, options: ReadOptions) -> tuple[TextFile, ReadOptions, bool]:

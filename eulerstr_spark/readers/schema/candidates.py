@@ -85,6 +85,14 @@ class Candidate:
         return len(self.shared) / max(distinct, 1)
 
     @cached_property
+    def density(self) -> float:
+        """Return the share of the numbers from 1 to the greatest that the two columns have."""
+        if not self.is_whole or min(self.src.span.start, self.dst.span.start) < 0:
+            return 0
+        values = (self.src.counts.keys() | self.dst.counts.keys()) - {"0"}
+        return len(values) / max(self.src.span.stop - 1, self.dst.span.stop - 1, 1)
+
+    @cached_property
     def has_loose_names(self) -> bool:
         """Test whether the names would suit a range too, as ``from`` and ``to`` do."""
         return may_be_range(self.src.name or "", self.dst.name or "")

@@ -63,9 +63,15 @@ def _outdoes_place(pair: Candidate, best: Candidate) -> bool:
     """Test whether the best pair wins by its place alone, against the values of this one."""
     if best.is_named or best.fits_lines or best.has_paired_names:
         return False
+    if _numbers_vertices(pair) and (
+        best.density < 0.5 or best.src.is_counter or best.src.is_constant
+    ):
+        return True
     if not (best.shared or pair.shared):  # The middle column may be a relation: oak is_a tree.
         is_words = not (best.dst.is_whole or pair.dst.is_whole or pair.dst.is_attribute)
         return is_words and pair.src is best.src and len(pair.dst.counts) > len(best.dst.counts)
+    if not best.shared and best.src not in pair.columns and len(pair.shared) > 1:
+        return pair.value_points > best.value_points + MIN_LEAD
     if pair.is_apart_from(best):
         return pair.value_points > max(best.value_points, MIN_VALUE_POINTS)
     (dropped,) = set(best.columns) - set(pair.columns)
@@ -73,6 +79,13 @@ def _outdoes_place(pair: Candidate, best: Candidate) -> bool:
     needed = MIN_VALUE_POINTS if is_suspect else RIVAL_VALUE_POINTS
     is_better = pair.value_points >= max(best.value_points + MIN_LEAD, needed)
     return is_better and len(pair.shared) > len(best.shared)
+
+
+def _numbers_vertices(pair: Candidate) -> bool:
+    """Test for nameless neighbours that hold each number up to the greatest, and no loop."""
+    are_neighbours = pair.src.name is None and pair.dst.position == pair.src.position + 1
+    is_varied = len(pair.dst.counts) > 2 and len(pair.dst.array) > 3
+    return are_neighbours and is_varied and pair.density == 1 and not pair.loops
 
 
 def describe_doubt(pair: Candidate) -> str | None:
@@ -96,13 +109,17 @@ def _other_kind(pair: Candidate) -> str | None:
     if pair.other_kind:
         is_sound = pair.shared if is_well_named else is_linked and not pair.loops
         return None if is_sound else pair.other_kind
-    if not pair.is_whole or src.name is None or (is_linked and not pair.loops):
+    if src.name is None or (is_linked and not pair.loops):
         return None
     if pair.is_range and len(src.array) > 5 and not pair.shared and dst.span.start < src.span.stop:
         return "ranges"
     is_unknown = not (
         pair.is_named or pair.has_paired_names or name_two_kinds(src.name, dst.name or "")
     )
+    spans = [column.span for column in pair.columns if column.is_whole]
+    if not is_unknown or not spans or pair.avoids_loops or max(span.stop for span in spans) >= 1000:
+        return None
     # Vertices are numbered from 0 or 1, or else have long ids.
-    are_small = min(src.span.start, dst.span.start) > 1 and max(src.span.stop, dst.span.stop) < 1000
-    return "measures" if is_unknown and are_small and not pair.avoids_loops else None
+    start_late = pair.is_whole and min(span.start for span in spans) > 1
+    is_unlike = len(src.array) > 3 and (not pair.shared or src.is_attribute != dst.is_attribute)
+    return "measures" if start_late or is_unlike else None

@@ -24,7 +24,6 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.readers.schema.endpoints import Declarations, choose_endpoints
 from eulerstr_spark.readers.schema.names import find_column, listed, plain, require_column
-from eulerstr_spark.readers.schema.road_rules import required_edges
 from eulerstr_spark.readers.schema.values import (
     WeightReader,
     canonical_integers,
@@ -229,6 +228,8 @@ def _refuse_directed_column(sample: Rows) -> None:
     for name, values in sample.columns.items():
         if plain(name) not in ("directed", "isdirected") or pa.types.is_nested(values.type):
             continue
+        from eulerstr_spark.readers.schema.road_rules import required_edges
+
         is_true = required_edges(values, ())
         if is_true.any():
             advice = "--directed obeys it"

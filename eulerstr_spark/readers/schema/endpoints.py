@@ -22,6 +22,7 @@ from eulerstr_spark.readers.schema.doubts import (
 from eulerstr_spark.readers.schema.line_columns import LineEnds
 from eulerstr_spark.readers.schema.names import (
     find_column,
+    heads_edge_list,
     listed,
     name_two_kinds,
     named_endpoints,
@@ -29,6 +30,7 @@ from eulerstr_spark.readers.schema.names import (
 )
 from eulerstr_spark.readers.schema.other_shapes import (
     refuse_matrix,
+    refuse_mixed_delimiters,
     refuse_sequence_of_stops,
     refuse_split_names,
     refuse_third_vertex,
@@ -121,15 +123,16 @@ def choose_by_points(
         ColumnSample(position, name if file.named else None, values[:rows])
         for position, (name, values) in enumerate(sample.columns.items())
     ]
-    if not (named or lines) and options.format != "csv":
+    names = list(sample.columns)
+    if not (heads_edge_list(names) or lines) and options.format != "csv":
         refuse_matrix(columns, sample, file.is_delimited)
     if not (named or lines):
         refuse_sequence_of_stops(sample)
     if not (file.named or lines):
         refuse_split_names(columns[0], sample)
-    pairs = _list_candidates(columns, named, lines, list(sample.columns))
+        refuse_mixed_delimiters(*columns[:2], sample)
+    pairs = _list_candidates(columns, named, lines, names)
     pairs = [pair for pair in pairs if given is None or columns[given] in pair.columns]
-    names = list(sample.columns)
     taken = {find_column(one, names) for one in (options.weight, options.multiplicity) if one}
     pairs = [p for p in pairs if taken.isdisjoint(one.position for one in p.columns)] or pairs
     pairs.sort(key=lambda pair: -pair.points)

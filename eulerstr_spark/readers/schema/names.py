@@ -83,6 +83,13 @@ def named_endpoints(names: Sequence[str]) -> Positions | None:
     return _find_pair(words, *_ANY_STEM) or next(filter(None, found), None)
 
 
+def heads_edge_list(names: Sequence[str]) -> bool:
+    """Test for names of endpoints, unless they only begin a series, as a matrix's V1 to V9 do."""
+    stem = names[-1].rstrip("0123456789") if names else ""
+    is_series = all(f"{stem}{number}" in names for number in range(1, 5))
+    return not is_series and named_endpoints(names) is not None
+
+
 @cache
 def _patterns(sides: tuple[str, str, str], form: str) -> list[re.Pattern[str]]:
     """Compile a pattern for each side's plain name, which captures the name's stem."""

@@ -20,6 +20,7 @@ Verdict = Literal["matrix", "edges", "either"]
 
 NO_EDGE = {"", "-", "na", "nan", "none", "null", "inf", "infinity", "∞", "false"}
 _GROUPED = re.compile(r"\d{1,3}(\W\d{3})+([.,]\d+)?")
+_ANY_DELIMITER = re.compile(r"[\s,;|]+")
 _SOME_WEIGHT = 0.5
 
 
@@ -41,7 +42,8 @@ def refuse_matrix(columns: list[ColumnSample], sample: Rows, is_delimited: bool)
 
 def _is_matrix(columns: list[ColumnSample], every: list[ColumnSample], rows: int) -> bool:
     is_square, first = len(columns) == rows, every[0]
-    lost_ids = columns[0] is not first and first.is_whole and not first.is_index
+    has_few_zeros = 2 * columns[0].counts["0"] <= len(first.array)
+    lost_ids = columns[0] is not first and first.is_whole and not first.is_index and has_few_zeros
     # A table of two kinds has words above it and beside it, and a blank corner.
     has_corner = first.name == "column_1" and first not in columns and not first.is_whole
     if not is_square and (len(columns) < 4 - has_corner or lost_ids):
@@ -72,6 +74,22 @@ def refuse_split_names(first: ColumnSample, sample: Rows) -> None:
     if 2 * sum(cell.count("(") > cell.count(")") for cell in cells) > len(cells):
         cause = f"{excerpt(cells[0])} is half of a name, so the names cannot be told apart"
         raise sample.error(0, f"{cause}: put them in quotes, or add --src and --dst")
+
+
+def refuse_mixed_delimiters(first: ColumnSample, second: ColumnSample, sample: Rows) -> None:
+    """Refuse rows such as ``a;b,5``, which link up only if they are cut at a second delimiter."""
+    if not set(first.cells).isdisjoint(second.cells):
+        return
+    rows = zip(first.cells[:FEW_ROWS], second.cells, strict=False)
+    words = [_ANY_DELIMITER.split(" ".join(row)) for row in rows]
+    sources, targets = ({row[end] for row in words} for end in (0, 1))
+    if 2 * len(sources & targets) >= len(targets) > 1:
+        ends = f"{excerpt(first.cells[0])} and {excerpt(second.cells[0])}"
+        raise sample.error(
+            0,
+            f"{ends} seem to be cut at one of two delimiters: save the file with one, or add "
+            "--src 1 --dst 2 if these are the vertices",
+        )
 
 
 def refuse_third_vertex(pair: Candidate, columns: list[ColumnSample], sample: Rows) -> None:

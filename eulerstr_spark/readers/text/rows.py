@@ -57,6 +57,8 @@ class Notes:
         """The facts for and against each candidate reading of a table, a line for each."""
         self.weight_doubt: str | None = None
         """Why a route must not go by the default weight."""
+        self.page_doubt: str | None = None
+        """Why the last file is only a page of a server's answer, and not the whole map."""
         self._topics: set[str] = set()
 
     def add(self, topic: str, sentence: str) -> None:

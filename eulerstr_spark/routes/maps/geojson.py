@@ -47,13 +47,15 @@ class GeoJsonFile(GdalFile):
         features: list[Json] = []
         self._crs = DEGREES.crs
         self._line_points: list[int] = []  # how many each feature lists
-        for document in self._documents():
+        for index, document in enumerate(self._documents()):
             if document.get("crs") is not None and self.options.crs is None:
                 self._crs = self._crs_code(document["crs"])
             members = document.get("features", [document])
             if not isinstance(members, list):
                 raise self.damaged('its "features" are not a list')
             self._check_counts(document, len(members))
+            if index:  # The file may hold all the pages.
+                self.notes.page_doubt = None
             features += (self._feature(member) for member in members)
         keys = {key for feature in features for key in feature["properties"]}
         require_dense(len(features), len(keys), self._size, self.label)
@@ -72,7 +74,8 @@ class GeoJsonFile(GdalFile):
             is_page |= isinstance(members, dict) and members.get("exceededTransferLimit") is True
         if is_page:
             cause = f"{self.label} says that its server has more than these {found:,} features"
-            self.notes.warn("page", f"{cause}: download every page into one folder, and name that.")
+            self.notes.page_doubt = f"{cause}: download every page into one folder, and name that"
+            self.notes.warn("page", f"{self.notes.page_doubt}.")
 
     def _documents(self) -> Iterator[Json]:
         text = self.text.whole(BYTES_PER_BYTE)

@@ -71,6 +71,8 @@ class MapSource(FileSource):
 
     def __init__(self, input: InputFiles, first: EdgeFile, sample: Rows) -> None:
         self._streets = streets = StreetMap(first, sample, input.rows())
+        if input.notes.page_doubt and len(input.parts) == 1 and not input.options.format:
+            raise InputError(f"{input.notes.page_doubt}; --format geojson takes this page alone")
         input.add_files(streets.companions)
         edges = EdgeSchema.choose(streets, streets.sample(), streets.options, input.notes)
         super().__init__(input, streets, edges, streets.listed_names)

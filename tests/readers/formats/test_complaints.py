@@ -116,8 +116,14 @@ def test_a_declared_count_must_match(read, form, right, things):
 @pytest.mark.parametrize(
     "members", [{"numberMatched": 9}, {"properties": {"exceededTransferLimit": True}}]
 )
-def test_one_page_of_a_servers_answer_gets_a_warning(read, members):
-    assert "its server has more" in read(collection(feature(LINES[0]), **members)).warnings
+def test_one_page_of_a_servers_answer_is_not_the_map(read, read_path, tmp_path, members):
+    pages = [collection(feature(line), **members) for line in LINES]
+    with pytest.raises(InputError, match=r"its server has more.*--format geojson"):
+        read(pages[0])
+    assert len(read(pages[0], format="geojson").edges) == 1
+    for number, page in enumerate(pages):
+        (tmp_path / f"page{number}").write_text(page)
+    assert len(read_path(tmp_path).edges) == len(read("\n".join(pages)).edges) == 2
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ class Record(NamedTuple):
     next_line: int
     cells: list[str]
     marked: bool
-    """It starts with # or %, so it is probably a comment."""
+    """It starts with # or %, or with // above the first row, so it is probably a comment."""
 
 
 def sample_records(head: bytes, delimiter: str) -> list[Record]:
@@ -46,7 +46,9 @@ def sample_records(head: bytes, delimiter: str) -> list[Record]:
     records, start, line, unmarked = [], 0, 1, 0
     while start < len(head) and unmarked < SAMPLE_RECORDS:
         end = head.index(b"\n", start) + 1
-        marked = bool(_COMMENT.match(head, start))
+        marked = bool(
+            _COMMENT.match(head, start) or (not unmarked and head.startswith(b"// ", start))
+        )
         try:
             if marked or head.count(delimiter.encode(), start, end) > 10 * MAX_COLUMNS:
                 cells, _ = split_record(head[start : end - 1][: 1 << 18] + b"\n", 0, delimiter)

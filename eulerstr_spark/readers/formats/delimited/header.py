@@ -19,6 +19,7 @@ from eulerstr_spark.readers.text.text_file import TextFile
 _JUDGED_ROWS, _SEARCHED_BLOCKS = 12, 4
 MISSING = re.compile(r"|-|\?|n/?a|nan|null|none|-?inf(inity)?|\\N|#.*", re.IGNORECASE)
 _DIGIT = re.compile("[0-9]")
+_LITERAL = re.compile(r"\{|\(-?[0-9]")  # NetworkX's dict, or the id of a point in a grid
 _COLUMN_WORD = re.compile(
     "id|name|label|weight|length|distance|cost|type|node|vertex|parent|child|sender|caller"
     "|follower|citing|prefix|subject|departure|left|actor|author|user|person|customer|employee"
@@ -141,6 +142,8 @@ def may_be_header(text: TextFile, table: list[Record]) -> bool:
     first, *below = (row.cells for row in table)
     values = {_numberless(cell) for row in below for cell in row} - {""}
     if not below or any(NUMBER.fullmatch(cell) or _numberless(cell) in values for cell in first):
+        return False
+    if any(_LITERAL.match(cell) for cell in first):
         return False
     ends = [cell for row in below for cell in row[:2]]
     if len({(len(end), end.islower()) for end in first + ends}) == 1 and max(first) < min(ends):

@@ -172,6 +172,17 @@ def test_the_suffix_adj_does_not_make_lists_of_a_matrix(read, content, found):
             read(content, "g.adj")
 
 
+def test_a_line_of_sif_is_not_lost_to_no_break_spaces(read):
+    assert read("a pp b\nNew\xa0York\n").edges == [("a", "b")]
+    with pytest.raises(InputError, match="line 2: no-break spaces"):
+        read("a pp b\nb\xa0pp\xa0c\n")
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_entry_that_overflows_is_no_count(read):
+    assert size(read(",a,b\na,0,1e999\nb,2,0\n")) == (2, 2)
+
+
 def test_a_cell_that_is_merged_downwards_counts_in_each_row_below_the_header(read):
     book, saved = openpyxl.Workbook(), io.BytesIO()
     sheet = book.create_sheet("edges")

@@ -95,6 +95,10 @@ class AdjacencyListFile(EdgeFile):
                 places["interaction"] = owners + 1
                 if (at := first_true(counts == 2)) is not None:
                     raise self.text.error(lines[at], "an interaction without a target")
+                lone = np.flatnonzero(counts == 1)
+                is_unsplit = matching(words.take(to_arrow(starts[lone])), "\xa0.*\xa0")
+                if (at := first_true(is_unsplit)) is not None:
+                    raise self.text.error(lines[lone[at]], "no-break spaces part its words")
             columns = {name: words.take(to_arrow(at)) for name, at in places.items()}
             yield Rows(columns, self.label, np.repeat(lines, degrees))
 

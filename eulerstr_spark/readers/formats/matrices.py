@@ -229,7 +229,8 @@ def matrix_rows(
         file.notes.add("direction", _DIRECTED if file.directed else _UNDIRECTED)
     src, dst = np.nonzero(cells)
     entries = cells[src, dst]
-    if not (options.weight or options.multiplicity or (entries % 1).any()) and (entries > 1).any():
+    are_counts = np.isfinite(entries).all() and not (entries % 1).any() and (entries > 1).any()
+    if are_counts and not (options.weight or options.multiplicity):
         readings = "one edge's weight (--weight weight), or parallel edges (--multiplicity weight)"
         if 2 * (entries == 1).sum() >= len(entries) and entries.min() > 0:  # as in a multigraph
             cause = f"the entry {entries.max():g} is either {readings}: choose one"

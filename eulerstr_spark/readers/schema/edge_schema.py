@@ -195,8 +195,8 @@ class EdgeSchema:
     def _ids(self, rows: Rows) -> Columns:
         ids = {name: endpoint_ids(rows, name) for name in self.endpoints}
         if self._has_sides:
-            return {name: _prefixed(side, ids[name]) for side, name in zip("LR", ids, strict=True)}
-        if self._ids_are_text and self._types[self.endpoints[0]] != pa.string():
+            ids = {name: _prefixed(side, ids[name]) for side, name in zip("LR", ids, strict=True)}
+        elif self._ids_are_text and self._types[self.endpoints[0]] != pa.string():
             for name, values in ids.items():
                 if values.type == pa.string():
                     integers = canonical_integers(values)

@@ -158,6 +158,8 @@ def test_colour_codes_in_an_id_are_refused_with_their_line(read, form):
     plain, red = "a b\n" * 40, "\x1b[31mb\x1b[0m"
     with pytest.raises(InputError, match="line 41: an id holds a terminal's colour codes"):
         read(f"{plain}{red} c\n", format=form)
+    with pytest.raises(InputError, match="colour codes"):
+        read(f"{red} c\n", format=form, bipartite=True)
     assert read(f"src,dst,log\na,b,{red}\n").column("log") == [red]
 
 

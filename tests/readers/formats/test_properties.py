@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections import Counter
 from xml.sax.saxutils import quoteattr
 
@@ -88,6 +89,37 @@ def test_damage_gives_whole_edges_or_a_message(read, form, edges, at, lost, adde
         table.validate(full=True)
         assert table[0].null_count == table[1].null_count == 0
         assert len(table) >= len(edges) - 2
+        return
+    assert "edges.txt" in message
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "content",
+    [
+        '*Vertices 3\n1 "a"\n2 "b"\n*Edges\n1 2 0.5\n*Edgeslist\n3 1 2\n',
+        "<NUMBER OF LINKS> 2\n<END OF METADATA>\n~ init_node term_node ;\n1 2 ;\n2 3 ;\n",
+        "a -> b -> c\nc -> a, b\n",
+        "a: b, c\nb: c\nc: a\n",
+        "a pp b c\nb pd c\n",
+        ",a,b,c\na,0,2,3\nb,2,0,4\nc,3,4,0\n",
+        "| from | to |\n|---|---|\n| a | b |\n",
+        '{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2}]}',
+    ],
+    ids=["pajek", "tntp", "arrows", "adjlist", "sif", "matrix", "markdown", "json"],
+)
+@settings(seeded, max_examples=15)
+@given(st.data())
+def test_a_stray_word_gives_whole_edges_or_a_message(read, content, data):
+    words = re.findall(r"\w+|\W", content)
+    strays = st.sampled_from([*'\n,"[}*:²', "", "-1", "9" * 25, "1e999", "null", "[]"])
+    words[data.draw(st.integers(0, len(words) - 1))] = data.draw(strays)
+    try:
+        table = read("".join(words)).table
+    except InputError as error:
+        message = str(error)
+    else:
+        assert table[0].null_count == table[1].null_count == 0
         return
     assert "edges.txt" in message
 

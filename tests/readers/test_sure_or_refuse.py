@@ -173,7 +173,7 @@ def test_the_suffix_adj_does_not_make_lists_of_a_matrix(read, content, found):
 
 
 def test_a_line_of_sif_is_not_lost_to_no_break_spaces(read):
-    assert read("a pp b\nNew\xa0York\n").edges == [("a", "b")]
+    assert read("a pp b\nNew\xa0York\n", "g.sif").edges == [("a", "b")]
     with pytest.raises(InputError, match="line 2: no-break spaces"):
         read("a pp b\nb\xa0pp\xa0c\n")
 

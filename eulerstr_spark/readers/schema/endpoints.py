@@ -130,7 +130,7 @@ def choose_by_points(
         refuse_sequence_of_stops(sample)
     if not (file.named or lines):
         refuse_split_names(columns[0], sample)
-        refuse_mixed_delimiters(*columns[:2], sample)
+        refuse_mixed_delimiters(columns[0], columns[1], sample)
     pairs = _list_candidates(columns, named, lines, names)
     pairs = [pair for pair in pairs if given is None or columns[given] in pair.columns]
     taken = {find_column(one, names) for one in (options.weight, options.multiplicity) if one}

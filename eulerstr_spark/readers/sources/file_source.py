@@ -177,7 +177,7 @@ class FileSource(EdgeSource):
 
         if halves and options.multiplicity:  # An edge's two listings must have the same count.
             SymmetricSource(MultipliedSource(self, options), options.oneway).counts()
-        source = SymmetricSource(self, options.oneway) if halves else self
+        source: EdgeSource = SymmetricSource(self, options.oneway) if halves else self
         source = DistinctSource(source, options, memory_limit) if options.distinct else source
         return MultipliedSource(source, options) if options.multiplicity else source
 

@@ -34,6 +34,7 @@ def test_a_far_cell_of_a_sheet_is_not_padded_out(read, monkeypatch):
         read(workbook("XFD9"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape",
     [

@@ -18,7 +18,7 @@ _EXIT_CODES = (
     "exit codes: 0 done, 1 the environment failed, 2 bad arguments or input, "
     "3 the graph has no such tour, 4 the result is wrong"
 )
-_FILE = "a track (.gpx, .geojson), a page (.html), a cue sheet (.csv) or a picture (.png, .svg)"
+_FILE = "a track (.gpx, .fit, .geojson), page (.html), cue sheet (.csv) or picture (.png, .svg)"
 _INPUT = "a file, a folder or glob of parts, - for standard input, or a table (--format table)"
 
 

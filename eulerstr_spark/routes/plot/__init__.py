@@ -1,14 +1,16 @@
 """Write a result as a picture, a track, a cue sheet or a page.
 
 Start with ``plot_result``. It reads a ``walk``, finds its ``course`` and its ``measures``, and
-gives those to the writer of each file: ``picture``, ``tracks``, ``cues`` or ``page``. The checks on
-the files come before any long work.
+gives those to the writer of each file: ``picture``, ``tracks``, ``fit``, ``cues`` or ``page``. The
+checks on the files come before any long work.
 """
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import PurePath, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
 from eulerstr_spark.core.errors import InputError, ResourceError, require_extra
@@ -18,6 +20,7 @@ from eulerstr_spark.readers.results import Result, open_result
 from eulerstr_spark.routes.options import PlotOptions
 from eulerstr_spark.routes.plot.course import find_course
 from eulerstr_spark.routes.plot.cues import write_cue_sheet
+from eulerstr_spark.routes.plot.fit import FIT_SIGNATURE, encode_courses
 from eulerstr_spark.routes.plot.measures import MeasuredWalk
 from eulerstr_spark.routes.plot.page import write_page
 from eulerstr_spark.routes.plot.tracks import (
@@ -33,16 +36,19 @@ MOST_STEPS = {
     ".png": 500_000,
     ".svg": 100_000,
     ".html": 100_000,
+    ".fit": 100_000,
     ".csv": 2_000_000,
     ".gpx": 2_000_000,
     ".geojson": 2_000_000,
 }
-PICTURES, TRACKS = (".png", ".svg"), (".gpx", ".geojson")
+PICTURES, TRACKS = (".png", ".svg"), (".gpx", ".fit", ".geojson")
+MOST_COURSES = 1000
 
 # Inputs come in these formats too, so a file of ours is known by how it begins.
 _SIGNATURES = {
     ".csv": r"^\W*(outing|trail),at\w*,turn,",
     ".gpx": GPX_SIGNATURE,
+    ".fit": FIT_SIGNATURE,
     ".geojson": GEOJSON_SIGNATURE,
 }
 _HEAD_BYTES = 200
@@ -73,19 +79,47 @@ def kind_of(file: Location) -> str:
 
 
 def write_file(measured: MeasuredWalk, file: Location, max_points: int | None) -> None:
-    """Write the kind of file that the name asks for. It appears whole, or not at all."""
-    suffix = kind_of(file)
+    """Write the kind of file that the name asks for."""
+    if (suffix := kind_of(file)) == ".fit":
+        return _write_courses(measured, file)
     writers = {".html": write_page, ".csv": write_cue_sheet, ".geojson": write_geojson}
+    with _writing(file) as path:
+        if suffix in PICTURES:
+            from eulerstr_spark.routes.plot.picture import draw
+
+            draw(measured, path, suffix.removeprefix("."))
+        elif suffix == ".gpx":
+            write_gpx(measured, path, max_points)
+        else:
+            writers[suffix](measured, path)
+
+
+def _write_courses(measured: MeasuredWalk, file: Location) -> None:
+    """Write a FIT file for each trail. Several are numbered, as in ``run-1.fit``."""
+    walk, files, name = measured.walk, [file], PurePath(file.name)
+    if len(numbers := walk.trail_numbers()) > MOST_COURSES:
+        count = f"{len(numbers):,} {walk.trail_noun}s"
+        raise InputError(f"{file}: {count} would be more than {MOST_COURSES:,} files")
+    if len(numbers) > 1:
+        numbers = [*numbers, numbers[-1] + 1]
+        *files, stale = (file.parent / f"{name.stem}-{number}{name.suffix}" for number in numbers)
+        for one in files:
+            done = walk.report.get("options", {}).get("done")
+            require_apart_from_inputs(one, {"done": done}, overwrite=False)
+        log.info("%s is a file for each %s: %s to %s", file, walk.trail_noun, files[0], files[-1])
+        if stale.exists():
+            log.warning("%s is from an earlier run, and is no part of this route", stale)
+    for one, course in zip(files, encode_courses(measured), strict=True):
+        with _writing(one) as path:
+            path.write_bytes(course)
+
+
+@contextmanager
+def _writing(file: Location) -> Iterator[Path]:
+    """Give a path to write to. The file then appears whole, or not at all."""
     try:
         with file.writing() as path:
-            if suffix in PICTURES:
-                from eulerstr_spark.routes.plot.picture import draw
-
-                draw(measured, path, suffix.removeprefix("."))
-            elif suffix == ".gpx":
-                write_gpx(measured, path, max_points)
-            else:
-                writers[suffix](measured, path)
+            yield path
     except OSError as error:
         raise ResourceError(f"{file}: cannot be written: {error.strerror or error}") from error
 
@@ -119,7 +153,7 @@ def require_apart_from_result(file: Location, result: Result, options: PlotOptio
         for uri in filter(None, [result.location.uri, *inputs]):
             if _is_among(file, uri):
                 raise _is_an_input(file)
-    if kind_of(file) == ".csv":  # The released kinds of file replace whatever has their name.
+    if kind_of(file) in (".csv", ".fit"):  # The other kinds replace whatever has their name.
         _require_ours(file)
 
 
@@ -131,7 +165,7 @@ def require_apart_from_inputs(
         if not (uri := _uri(name)):
             continue
         # Of the files in a folder of recordings, only the tracks are read.
-        is_ignored = role == "done" and kind_of(file) != ".gpx" and file.uri != uri
+        is_ignored = role == "done" and kind_of(file) not in (".gpx", ".fit") and file.uri != uri
         if _is_among(file, uri) and not is_ignored:
             if file.exists():
                 raise _is_an_input(file)

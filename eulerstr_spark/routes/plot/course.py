@@ -74,12 +74,12 @@ def require_coordinates(
 def not_on_the_globe(is_map: bool, has_coordinates: bool) -> InputError:
     if is_map:
         return InputError(
-            "GPX and GeoJSON need longitude and latitude, and this map was read as a plane: "
+            "GPX, FIT and GeoJSON need longitude and latitude, and this map was read as a plane: "
             "tour it again with --crs, or draw a .png or .svg"
         )
     found = "x and y that do not look like degrees" if has_coordinates else "no coordinates"
     return InputError(
-        f"GPX and GeoJSON need longitude and latitude, and this graph has {found}: "
+        f"GPX, FIT and GeoJSON need longitude and latitude, and this graph has {found}: "
         "give --nodes FILE with the columns id, lon and lat, or draw a .png or .svg"
     )
 

@@ -1,7 +1,7 @@
-"""GPX and KML: the tracks, routes and paths of watches, route planners and Google Earth.
+"""GPX, TCX and KML: the tracks, routes and paths of watches, route planners and Google Earth.
 
-GDAL reads both, but it drops a damaged point or takes it for 0 without a word. So the XML is
-parsed by expat, and its few elements that matter are picked out here.
+GDAL drops a damaged point or takes it for 0 without a word. So the XML is parsed by expat, and its
+few elements that matter are picked out here.
 """
 
 import math
@@ -118,6 +118,17 @@ class GpxFile(XmlMapFile):
                 # Some programs put a track's points in no segment.
                 parts = [element, *element.findall("trkseg")]
                 yield _texts(element, "name", "desc", "type") | kind, [*map(_gpx_line, parts)]
+
+
+class TcxFile(XmlMapFile):
+    title = "TCX"
+
+    def features(self, root: Element, skipped: Counter[str]) -> Iterator[Feature]:
+        """Yield a line for each activity or course. A point has no position without a signal."""
+        tags = "LongitudeDegrees", "LatitudeDegrees"
+        for element in (*root.iter("Activity"), *root.iter("Course")):
+            places = filter(len, element.iterfind(".//Trackpoint/Position"))
+            yield {}, [[[place.findtext(tag, "") for tag in tags] for place in places]]
 
 
 class KmlFile(XmlMapFile):

@@ -1,17 +1,19 @@
 """``--done``: reading recorded tracks, without their gaps and with less of their noise."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.core.progress import counted, log
-from eulerstr_spark.readers.formats.registry import open_file
-from eulerstr_spark.readers.formats.signatures import SIGNATURES
+from eulerstr_spark.core.progress import counted, log, meter
+from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.routes.maps.frames import DEGREES, PLANE, Frame
 from eulerstr_spark.routes.maps.lines import Lines
-from eulerstr_spark.routes.maps.tracks import GpxFile
+from eulerstr_spark.routes.maps.tracks import GpxFile, TcxFile
 from eulerstr_spark.routes.positions.edge_lines import Segments, cut_into_segments
 from eulerstr_spark.routes.positions.rule_files import rule_texts
 
@@ -27,6 +29,9 @@ GAP_METRES, GAP_TIMES_USUAL = 60.0, 5
 SMOOTHING_METRES = 24.0
 SAME_POINT_METRES = 0.5
 NEARBY_DEGREES = 0.5
+
+_XML_ROOTS: dict[bytes, Any] = {b"gpx": GpxFile, b"TrainingCenterDatabase": TcxFile}
+_FIT_PLACE = "position_long", "position_lat"
 
 
 def read_recordings(name: str, edges: Lines, frame: Frame) -> tuple[Segments, Segments]:
@@ -59,26 +64,73 @@ def read_recordings(name: str, edges: Lines, frame: Frame) -> tuple[Segments, Se
 
 
 def _tracks(name: str) -> Iterator[np.ndarray]:
-    """Yield the longitudes and latitudes of each segment of each track."""
-    others, count = [], 0
-    for text in rule_texts(name):
-        is_named = text.label.lower().removesuffix(".gz").endswith(".gpx")
-        if not is_named and not SIGNATURES["gpx"](text):
-            others.append(text.label)
-            continue
-        file = open_file(text, ReadOptions(), None)
-        if not isinstance(file, GpxFile):
-            raise InputError(f"{text.label} is not GPX")
-        lines = [line for batch in file.rows() for line in batch.lines.split() if len(line) > 1]
-        if not lines:
-            log.warning("--done: %s has no track", text.label)
-        count += len(lines)
-        yield from lines
+    """Yield the longitudes and latitudes of each segment of each track.
+
+    Years of recordings always hold a bad one. To skip it only leaves more streets to cover.
+    """
+    failures, others, empty, count = [], [], [], 0
+    with meter("--done", None, "files") as advance:
+        for text in rule_texts(name):
+            advance(1)
+            try:
+                lines = _read_lines(text)
+            except InputError as error:
+                failures.append(error)
+                continue
+            if lines is None:
+                others.append(text.label + " (an archive: unpack it)" * text.is_archive)
+            elif lines := [line for line in lines if len(line) > 1]:
+                count += 1
+                yield from lines
+            else:
+                empty.append(text.label)
     if not count:
-        raise InputError(f"{others[0]} is not GPX" if others else f"{name} has no track")
-    if others:
-        skipped = counted(len(others), "file")
-        log.warning("--done: skipped %s in other formats than GPX, such as %s", skipped, others[0])
+        is_other = others and not empty
+        cause = f"{others[0]} is not GPX, TCX or FIT" if is_other else f"{name} has no track"
+        raise failures[0] if failures else InputError(cause)
+    for failure in failures:
+        log.warning("--done: skipped %s", failure.message)
+    for files, kind in (others, "in other formats"), (empty, "without a track outdoors"):
+        if files:
+            skipped = counted(len(files), "file")
+            log.warning("--done: skipped %s %s, such as %s", skipped, kind, files[0])
+
+
+def _read_lines(text: TextFile) -> list[np.ndarray] | None:
+    """Read a recording, or return None for a file in another format."""
+    if text.magic[8:12] == b".FIT":
+        return [_read_fit(text)]
+    roots: list[bytes] = []
+    with suppress(InputError):  # It is not text.
+        roots = re.findall(rb"<(?:\w+:)?(\w+)", re.sub(rb"(?s)<!--.*?-->", b"", text.start))[:1]
+    if not (reader := _XML_ROOTS.get(b"".join(roots))):
+        if text.suffix in ("gpx", "tcx", "fit"):
+            raise InputError(f"{text.label} is not GPX, TCX or FIT, or is damaged")
+        return None
+    batches = reader(text, ReadOptions(), None).rows()
+    return [line for batch in batches for line in batch.lines.split()]
+
+
+def _read_fit(text: TextFile) -> np.ndarray:
+    require_extra("maps", "reading FIT", "fitdecode")
+    from fitdecode import CrcCheck, ErrorHandling, FitDataMessage, FitReader
+
+    # Watches write fields of odd sizes, which do no harm. The checksum finds real damage.
+    checks = {"check_crc": CrcCheck.RAISE, "error_handling": ErrorHandling.IGNORE}
+    places = []
+    try:
+        with text.open() as stream:
+            for frame in FitReader(stream, processor=None, **checks):
+                if not isinstance(frame, FitDataMessage):
+                    continue
+                if frame.name == "record":
+                    places.append([frame.get_value(name, fallback=None) for name in _FIT_PLACE])
+                elif frame.get_value("sub_sport", fallback=None) == "virtual_activity":
+                    return np.zeros((0, 2))  # It was ridden indoors, on a picture of real streets.
+        degrees = np.array(places, float).reshape(-1, 2) * 180 / 2**31
+    except Exception as error:  # Damage makes fitdecode raise all sorts.
+        raise InputError(f"{text.label} is a damaged or truncated FIT file: {error}") from error
+    return degrees[~np.isnan(degrees).any(axis=1)]
 
 
 def _between_gaps(points: np.ndarray) -> list[np.ndarray]:

@@ -18,6 +18,8 @@ from eulerstr_spark.readers.text.text_file import (
     unreadable_as_input_error,
 )
 
+_STRAVA_LIST = "activities.csv"
+
 
 def rule_texts(name: str) -> Iterator[TextFile]:
     """Open each file of a file name, a folder or a glob."""
@@ -49,4 +51,10 @@ def content_digest(flag: str, name: str) -> str:
 def _parts(name: str) -> list[Part]:
     if name == STANDARD_INPUT or (parts := find_parts(name, warn=False))[0].is_spooled:
         raise InputError(f"{name} can be read only once, and `verify` needs it again: give a file")
+    # Strava's export has photos too, and routes that were planned but perhaps never run.
+    labels = [part.label for part in parts]
+    roots = [one.removesuffix(_STRAVA_LIST) for one in labels if one.endswith(_STRAVA_LIST)]
+    for root in roots:
+        if any(label.startswith(kept := f"{root}activities/") for label in labels):
+            parts = [p for p in parts if p.label.startswith(kept) or not p.label.startswith(root)]
     return parts

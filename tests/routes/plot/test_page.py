@@ -3,6 +3,8 @@
 import os
 import shutil
 
+import numpy as np
+import pypdfium2
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -38,6 +40,21 @@ def address(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def town_address(tmp_path_factory):
+    """A grid of short named streets, with cues for several sheets, and a second outing far off."""
+    folder, side = tmp_path_factory.mktemp("town"), 9
+    nodes = {side * y + x + 1: (2 * x, 1.3 * y) for x in range(side) for y in range(side)}
+    ways = [[at, at + 1] for at in nodes if at % side]
+    ways += [[at, at + side] for at in nodes if at + side in nodes] + [[101, 102]]
+    nodes |= {101: (30, 0), 102: (31, 0)}
+    listed = [osm_way(at, way, f"highway=path,name=Lane {at}") for at, way in enumerate(ways, 1)]
+    (folder / "map.osm").write_text(osm(osm_nodes(nodes), *listed))
+    tour(folder / "map.osm", folder / "run", mode="postman", start=1)
+    plot(folder / "run", folder / "run.html")
+    return (folder / "run.html").as_uri()
+
+
+@pytest.fixture(scope="module")
 def browser():
     program = shutil.which(os.environ.get("CHROMIUM", "chromium"))
     assert program, "install chromium, or set CHROMIUM to the path of a browser of its family"
@@ -46,11 +63,11 @@ def browser():
 
 
 @pytest.fixture
-def opened(browser, address):
+def opened(browser, address, town_address):
     """Opens the page, which must make no request and cause no complaint."""
     pages, requests, complaints = [], set(), []
 
-    def open_page(**device):
+    def open_page(address=address, **device):
         pages.append(page := browser.new_page(offline=True, **device))
         page.on("request", lambda request: requests.add(request.url))
         page.on("pageerror", complaints.append)
@@ -61,7 +78,7 @@ def opened(browser, address):
     yield open_page
     for page in pages:
         page.close()
-    assert (requests, complaints) == ({address}, [])
+    assert (requests - {address, town_address}, complaints) == (set(), [])
 
 
 def current_cue(page):
@@ -163,3 +180,135 @@ def test_two_fingers_zoom(opened):
         screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
     after = highlight(page)
     assert (after[3] - after[1] - 10) / (before[3] - before[1] - 10) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("way", ["reload", "back"])
+def test_the_outing_and_the_cue_outlast_a_reload_and_a_visit_elsewhere(opened, way):
+    page = opened(**PHONE)
+    page.select_option("#choice", label="Outing 2: 0.44 km")
+    page.locator("li.u-turn:visible").tap()
+    if way == "reload":
+        page.reload()
+    else:
+        page.goto("about:blank")
+        page.go_back()
+    expect(page.locator("#choice")).to_have_value("1")
+    expect(current_cue(page)).to_have_text(f"U-turn {NAMES[2]}")
+    assert ink(page, "1668d4") is None
+    page.select_option("#choice", "-1")
+    page.reload()
+    expect(page.locator("#choice")).to_have_value("-1")
+
+
+def test_the_keyboard_leads_from_the_menu_to_the_cues(opened):
+    page = opened(**DESKTOP)
+    page.focus("#choice")
+    for key in "ArrowDown", "ArrowRight":
+        page.keyboard.press(key)
+    expect(page.locator("#choice")).to_have_value("0")
+    expect(current_cue(page)).to_have_text(f"Right {NAMES[1]}")
+    page.focus("#speed")
+    for key in "Tab", "Tab", "Tab", "Enter":
+        page.keyboard.press(key)
+    expect(current_cue(page)).to_have_text(f"U-turn {NAMES[1]}")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("li[aria-current]")).to_be_focused()
+
+
+SPY_ON_TEXT = """() => {
+  const pen = document.querySelector("canvas").getContext("2d"), { fillText, scale } = pen;
+  pen.scale = (...given) => (window.texts = [], scale.apply(pen, given));
+  pen.fillText = (text, x, y, ...rest) => {
+    texts.push([text, x, y, pen.measureText(text).width]);
+    fillText.call(pen, text, x, y, ...rest);
+  };
+}"""
+
+
+def texts_on_the_map(page):
+    """Each text of the next picture, with its middle and its width."""
+    return page.evaluate("new Promise(requestAnimationFrame).then(() => window.texts)")
+
+
+def test_a_tap_shows_the_junction_close_with_its_two_ways_and_its_street(opened):
+    page = opened(**PHONE)
+    page.select_option("#choice", "0")
+    page.locator("li.right:visible").tap()
+    box = page.locator("canvas").bounding_box()
+    middle = [box["width"] / 2, box["height"] / 2]
+    way_in, way_out = ink(page, "9fe0f5"), highlight(page)
+    assert way_in[:2] == pytest.approx(middle, abs=15)
+    assert way_out[:2] == pytest.approx(middle, abs=15)
+    assert way_in[3] > box["height"] - 5 > way_out[3]
+    assert way_out[2] > box["width"] - 5 > way_in[2]
+    expect(page.locator("#scale")).to_have_text("50 m")
+
+
+def test_every_cue_is_named_on_a_phone(opened, town_address):
+    page = opened(town_address, **PHONE)
+    page.evaluate(SPY_ON_TEXT)
+    page.select_option("#choice", "0")
+    page.locator("li.start:visible").tap()
+    for _ in range(12):
+        text, x, y, width = texts_on_the_map(page)[0]
+        assert text == current_cue(page).inner_text()
+        assert width / 2 < x < 360 - width / 2
+        assert 0 < y < page.locator("canvas").bounding_box()["height"]
+        page.keyboard.press("ArrowRight")
+
+
+def test_a_cue_that_is_tapped_twice_stays(opened, town_address):
+    page = opened(town_address, **PHONE)
+    page.select_option("#choice", "0")
+    row = page.locator("li:visible").nth(3)
+    box = row.bounding_box()
+    for _ in range(2):
+        page.touchscreen.tap(100, box["y"] + 10)
+        expect(row).to_have_attribute("aria-current", "step")
+        assert row.bounding_box() == box
+
+
+def test_no_button_and_no_distance_mark_hides_a_junction(opened, town_address):
+    page = opened(town_address, **DESKTOP)
+    page.evaluate(SPY_ON_TEXT)
+    page.select_option("#choice", "0")
+    marks = np.array([text[1:3] for text in texts_on_the_map(page) if text[0].isdigit()])
+    junctions = np.array(page.evaluate("state.trail.points.map(view.pixel)"))[:, :2].astype(float)
+    assert len(marks) > 3
+    assert np.linalg.norm(marks[:, None] - junctions, axis=2).min() > 12
+    box = page.locator("canvas").bounding_box()
+    for button in "#closer", "#farther", "#fit":
+        assert page.locator(button).bounding_box()["y"] >= box["y"] + box["height"]
+
+
+def printed(page, **options):
+    """The text of each sheet, and the first sheet's black pixels."""
+    sheets = pypdfium2.PdfDocument(page.pdf(**options))
+    picture = sheets[0].render(grayscale=True).to_numpy()
+    return [sheet.get_textpage().get_text_range() for sheet in sheets], picture < 80
+
+
+@pytest.mark.parametrize(("device", "paper"), [(DESKTOP, "A4"), (PHONE, "Letter")])
+def test_print_shows_the_whole_outing_and_names_it_on_each_sheet(
+    opened, town_address, device, paper
+):
+    page = opened(town_address, **device)
+    page.select_option("#choice", "0")
+    texts, black = printed(page, format=paper)
+    assert len(texts) > 2
+    assert all("Outing 1" in text and "Outing 2" not in text for text in texts)
+    assert black.any(axis=0).mean() > 0.7
+    assert black.sum(axis=1).max() > 400  # A street runs across the sheet, in black.
+    assert "200 m" in texts[0]
+    assert texts[0].count("Lane") > 40
+    page.locator("li:visible").nth(2).click()
+    page.click("#closer")
+    assert (printed(page, format=paper)[1] == black).all()
+
+
+def test_all_outings_are_printed_each_with_its_map(opened):
+    texts, _ = printed(opened(**DESKTOP), format="A4")
+    assert [("Outing 1" in text, "Outing 2" in text) for text in texts] == [
+        (False, False), (True, False), (False, True),
+    ]  # fmt: skip
+    assert all("OpenStreetMap" in text for text in texts)

@@ -23,7 +23,7 @@ GRID = 1_000_000  # Coordinates are whole numbers, and the map's longer side has
 
 def write_page(measured: MeasuredWalk, path: Path) -> None:
     walk, units = measured.walk, measured.units
-    style, script = _asset("page.css"), _asset("map.js") + _asset("player.js")
+    style, script = _asset("page.css"), "".join(map(_asset, ["map.js", "player.js", "print.js"]))
     drawing, metres_per_unit = _drawing(measured)
     names = [name.capitalize() for name in walk.trail_names()]
     lengths = map(measured.length_text, measured.trail_lengths())

@@ -1,7 +1,9 @@
 "use strict";
 
 const INK = "#222222", PAPER = "#f8f9fa", OTHER_TRAILS = "#d5d9de", HIGHLIGHT = "#ffd84d";
-const MOST_NAMES = 80, MOST_ZOOM = 2000;
+const ARROW = "M11 0L-8 8L-4 0L-8 -8Z", DISC = "M-6 0a6 6 0 0 0 12 0a6 6 0 0 0 -12 0";
+const MOST_NAMES = 80, MOST_ZOOM = 2000, CLOSE_METRES = 200;
+const METRES_PER_UNIT = Number(document.body.dataset.metresPerUnit); // 0 if there is no scale
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -37,6 +39,8 @@ class Trail {
     this.at = numbers("data-at");
     this.points = this.at.map((_, i) => [xy[2 * i], xy[2 * i + 1]]);
     this.length = this.at[this.at.length - 1];
+    const spans = this.points.slice(1).map(([x, y], i) => [x - xy[2 * i], y - xy[2 * i + 1]]);
+    this.drawnLength = spans.reduce((sum, span) => sum + Math.hypot(...span), 0) || 1;
     this.colour = polyline.getAttribute("stroke");
     this.section = section;
     this.cues = [...section.querySelectorAll("li")];
@@ -62,10 +66,17 @@ class Trail {
   }
 }
 
-/** A canvas that can be panned and zoomed. It calls `changed` when it has to be drawn again. */
+/** A map on a canvas. It calls `changed` when it has to be drawn again. */
 class MapView {
+  halo = PAPER;
+
   constructor(canvas, changed) {
     Object.assign(this, { canvas, changed, pen: canvas.getContext("2d"), x: 0, y: 0, scale: 1 });
+  }
+
+  /** Lets a mouse and fingers pan and zoom. */
+  listen() {
+    const { canvas, changed } = this;
     const pointers = new Map();
     canvas.onpointerdown = (event) => {
       canvas.setPointerCapture(event.pointerId);
@@ -122,6 +133,15 @@ class MapView {
     this.pan(right, down);
   }
 
+  /** Puts a cue's junction in the middle, and comes close enough to tell its streets apart. */
+  closeUp(trail, cue) {
+    const [x, y] = trail.place(trail.cueAt[cue]), side = Math.min(this.width, this.height);
+    const close = METRES_PER_UNIT ? (side * METRES_PER_UNIT) / CLOSE_METRES : 3 * this.fittedScale;
+    this.scale = Math.max(this.scale, Math.min(close, this.fittedScale * MOST_ZOOM));
+    Object.assign(this, { x, y, isFitted: false });
+    this.changed();
+  }
+
   /** Pans as little as brings a point well into view. */
   follow([x, y]) {
     if (this.isFitted) return;
@@ -130,10 +150,10 @@ class MapView {
     this.y = clamp(this.y, y - down, y + down);
   }
 
-  /** Starts a new picture, at the screen's own resolution. */
-  clear() {
-    const [width, height, ratio] = [this.width, this.height, devicePixelRatio];
-    Object.assign(this.canvas, { width: width * ratio, height: height * ratio });
+  /** Starts a new picture, by default at the screen's resolution and with no room below it. */
+  clear(ratio = devicePixelRatio, footer = 0) {
+    const { width, height } = this;
+    Object.assign(this.canvas, { width: width * ratio, height: (height + footer) * ratio });
     this.pen.scale(ratio, ratio);
     Object.assign(this.pen, { lineCap: "round", lineJoin: "round" });
     Object.assign(this.pen, { textAlign: "center", textBaseline: "middle" });
@@ -145,7 +165,7 @@ class MapView {
   }
 
   /** Draws a line `lane` pixels to the right of its points, so that both ways of a street show. */
-  line(points, colour, width, lane) {
+  line(points, colour, width, lane, dashes = []) {
     const pixels = [];
     for (const [x, y] of points.map(this.pixel)) {
       const last = pixels[pixels.length - 1];
@@ -156,6 +176,7 @@ class MapView {
       return [-dy / span, dx / span];
     });
     if (!normals.length) return;
+    this.pen.setLineDash(dashes);
     this.pen.beginPath();
     pixels.forEach(([x, y], i) => {
       const [ax, ay] = normals[i - 1] ?? normals[i], [bx, by] = normals[i] ?? normals[i - 1];
@@ -164,11 +185,12 @@ class MapView {
       for (const [dx, dy] of shifts) this.pen.lineTo(x + lane * dx, y + lane * dy);
     });
     Object.assign(this.pen, { strokeStyle: colour, lineWidth: width }).stroke();
+    this.pen.setLineDash([]);
   }
 
-  /** Fills and outlines an SVG path at a place, turned in its direction. */
-  symbol(place, path, fill, outline, lane = 0) {
-    const [x, y, angle] = this.pixel(place), shape = new Path2D(path);
+  /** Fills and outlines an SVG path at a pixel, turned in its direction. */
+  symbol([x, y, angle], path, fill, outline, lane = 0) {
+    const shape = new Path2D(path);
     this.pen.save();
     this.pen.translate(x, y);
     this.pen.rotate(angle ?? 0);
@@ -186,49 +208,110 @@ class MapView {
     return true;
   }
 
-  /** Writes round distances along a trail, as closely as the zoom has room for. */
-  distanceMarks(trail) {
+  /** Writes text on a plate with round ends, whose middle is at a pixel. */
+  plate([x, y], text, colour, radius) {
+    const half = Math.min(this.pen.measureText(text).width, this.width - 2 * radius) / 2;
+    const [end, arc] = [half - 3, `a${radius} ${radius} 0 0 1 0 `];
+    const outline = `M${-end} ${-radius}H${end}${arc}${2 * radius}H${-end}${arc}${-2 * radius}`;
+    this.symbol([x, y], outline, colour, "#ffffff");
+    Object.assign(this.pen, { fillStyle: "#ffffff" }).fillText(text, x, y + 0.5, 2 * half);
+  }
+
+  /** Writes a cue's words at its junction, on the side that neither of its two ways takes. */
+  cueLabel(trail, cue) {
+    const at = trail.cueAt[cue], [x, y] = this.pixel(trail.place(at));
+    if (!this.shows([x, y])) return;
+    const text = trail.cues[cue].querySelector("span").textContent.trim();
+    this.pen.font = "bold 14px system-ui, sans-serif";
+    const half = Math.min(this.pen.measureText(text).width / 2 + 12, this.width / 2);
+    const reach = this.distanceOf(trail, 6);
+    const ways = Array.from({ length: 61 }, (_, i) => this.pixel(trail.place(at + (i - 30) * reach)));
+    const covered = ([u, v]) =>
+      ways.filter(([a, b]) => Math.abs(a - u) < half + 8 && Math.abs(b - v) < 22).length;
+    const [u, v] = [-34, 34, -60, 60]
+      .flatMap((down) => [0, half + 12, -half - 12].map((right) => [x + right, y + down]))
+      .map(([a, b]) => [clamp(a, half, this.width - half), clamp(b, 14, this.height - 14)])
+      .sort((one, other) => covered(one) - covered(other))[0];
+    for (let t = -half; t <= half; t += 10) this.taken.push([u + t, v]);
+    for (const [right, down] of [[20, 0], [-20, 0], [0, 20], [0, -20]]) {
+      this.taken.push([x + right, y + down]);
+    }
+    this.plate([u, v], text, INK, 12);
+  }
+
+  /** Returns about how far along a trail so many pixels lead. */
+  distanceOf(trail, pixels) {
+    return (pixels / this.scale) * (trail.length / trail.drawnLength);
+  }
+
+  /** Returns the pixels of a scale bar of a round length, and its label. */
+  scaleBar() {
+    const metresPerPixel = METRES_PER_UNIT / this.scale, longest = 120 * metresPerPixel;
+    const [name, size] =
+      longest < units.longSize ? [units.short, units.shortSize] : [units.long, units.longSize];
+    const number = roundDown(longest / size);
+    return [(number * size) / metresPerPixel, `${format(number, 3)} ${name}`];
+  }
+
+  /** Writes round distances beside a trail, clear of its junctions, as the zoom has room. */
+  distanceMarks(trail, colour) {
+    const corners = trail.points.map(this.pixel).filter(this.shows);
     const zoom = this.scale / this.fittedScale;
     const count = clamp((zoom * Math.sqrt(this.width * this.height)) / 90, 2, 1000);
     const least = units.long ? 0.1 : 1, total = trail.length / units.longSize;
     const interval = Math.max(roundDown(total / count || 1), Math.min(least, roundDown(total || 1)));
     this.pen.font = "bold 11px system-ui, sans-serif";
     for (let number = interval; number < total; number += interval) {
-      const pixel = this.pixel(trail.place(number * units.longSize)), text = format(number, 6);
-      if (!this.reserve([pixel])) continue;
-      const half = this.pen.measureText(text).width / 2 - 3;
-      const pill = `M${-half} -8H${half}a8 8 0 0 1 0 16H${-half}a8 8 0 0 1 0 -16`;
-      this.symbol(trail.place(number * units.longSize).slice(0, 2), pill, trail.colour, "#ffffff");
-      Object.assign(this.pen, { fillStyle: "#ffffff" }).fillText(text, pixel[0], pixel[1] + 0.5);
+      const [x, y, angle] = this.pixel(trail.place(number * units.longSize));
+      if (!this.shows([x, y])) continue;
+      const text = format(number, 6), half = this.pen.measureText(text).width / 2 + 5;
+      const isClear = ([u, v]) =>
+        !corners.some(([a, b]) => Math.abs(a - u) < half + 5 && Math.abs(b - v) < 13);
+      const spot = [1, -1, 1.6, -1.6]
+        .map((side) => [x - side * (half + 11) * Math.sin(angle), y + side * 19 * Math.cos(angle)])
+        .find((pixel) => isClear(pixel) && this.reserve([pixel]));
+      if (!spot) continue;
+      Object.assign(this.pen, { strokeStyle: colour, lineWidth: 1 });
+      this.pen.stroke(new Path2D(`M${x} ${y}L${spot}`));
+      this.plate(spot, text, colour, 8);
     }
   }
 
-  /** Writes each street's name once, beside the longest stretch of it that has room. */
-  streetNames(trails) {
+  /**
+   * Writes each street's name once, beside the longest stretch of it that has room. The `shortest`
+   * stretch to get a name is a share of that name's width. A name avoids pixels that are `onRoute`.
+   */
+  streetNames(trails, shortest = 0.8, onRoute = () => false) {
     const written = new Set(), pen = this.pen;
     pen.font = "12px system-ui, sans-serif";
     for (const trail of trails) {
       for (const [name, from, to] of trail.streets) {
-        for (const share of [0.5, 0.25, 0.75, 0.1, 0.9]) {
-          if (written.has(name) || written.size === MOST_NAMES) break;
-          const [x, y, ahead] = this.pixel(trail.place(from + share * (to - from)));
-          if (!this.shows([x, y])) continue;
-          const [start, end] = [from, to].map((at) => this.pixel(trail.place(at)));
-          const width = pen.measureText(name).width, angle = Math.atan(Math.tan(ahead));
-          if (Math.hypot(end[0] - start[0], end[1] - start[1]) < 0.8 * width) break;
-          const [cos, sin] = [Math.cos(angle), Math.sin(angle)], spots = [];
-          for (let t = -width / 2; t < width / 2 + 10; t += 10) {
-            spots.push([x + t * cos + 14 * sin, y + t * sin - 14 * cos]);
+        if (written.has(name) || written.size === MOST_NAMES) continue;
+        const places = [0.5, 0.25, 0.75, 0.1, 0.9]
+          .map((share) => this.pixel(trail.place(from + share * (to - from))))
+          .filter(this.shows);
+        if (!places.length) continue;
+        const [start, end] = [from, to].map((at) => this.pixel(trail.place(at)));
+        const width = pen.measureText(name).width;
+        if (Math.hypot(end[0] - start[0], end[1] - start[1]) < shortest * width) continue;
+        const labels = [-14, 14].flatMap((down) => places.map(([x, y, ahead]) => {
+          const angle = Math.atan(Math.tan(ahead)), spots = [];
+          const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+          for (let t = -width / 2; t < width / 2 + 6; t += 6) {
+            spots.push([x + t * cos - down * sin, y + t * sin + down * cos]);
           }
-          if (!this.reserve(spots)) continue;
-          written.add(name);
-          pen.save();
-          pen.transform(cos, sin, -sin, cos, x, y);
-          Object.assign(pen, { fillStyle: INK, strokeStyle: PAPER, lineWidth: 4 });
-          pen.strokeText(name, 0, -14);
-          pen.fillText(name, 0, -14);
-          pen.restore();
-        }
+          const frame = [cos, sin, -sin, cos, x, y];
+          return { frame, down, spots, hidden: spots.filter(onRoute).length };
+        }));
+        const label = labels.sort((a, b) => a.hidden - b.hidden).find((a) => this.reserve(a.spots));
+        if (!label) continue;
+        written.add(name);
+        pen.save();
+        pen.transform(...label.frame);
+        Object.assign(pen, { fillStyle: INK, strokeStyle: this.halo, lineWidth: 4 });
+        pen.strokeText(name, 0, label.down);
+        pen.fillText(name, 0, label.down);
+        pen.restore();
       }
     }
   }

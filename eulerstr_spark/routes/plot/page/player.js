@@ -1,5 +1,5 @@
 
-const ARROW = "M11 0L-8 8L-4 0L-8 -8Z", DISC = "M-6 0a6 6 0 0 0 12 0a6 6 0 0 0 -12 0";
+const WAY_IN = "#9fe0f5";
 const SECONDS_PER_CUE = 1.2; // on average, at the normal speed
 
 const sections = document.querySelectorAll("#cues section");
@@ -11,6 +11,7 @@ const state = { trail: undefined, distance: 0, cue: 0, isPlaying: false };
 
 document.body.classList.add("ready");
 const view = new MapView(document.querySelector("canvas"), drawSoon);
+view.listen();
 
 let isDrawPending = false;
 function drawSoon() {
@@ -24,36 +25,52 @@ function draw() {
   const cues = shown.reduce((sum, one) => sum + one.cues.length, 0);
   const isCrowded = (view.width * view.height * (view.scale / view.fittedScale) ** 2) / cues < 1500;
   const width = isCrowded ? 1.8 : 3, lane = 0.8 * width;
+  const isCloseUp = trail && !view.isFitted && distance === trail.cueAt[cue];
   view.clear();
   if (trail) {
     for (const other of trails) if (other !== trail) view.line(other.points, OTHER_TRAILS, 2, 0);
     // The stretch of the current cue lies on top, and what has been walked is in full colour.
-    const stretch = trail.between(trail.cueAt[cue], trail.cueAt[cue + 1] ?? trail.length);
     view.line(trail.points, `${trail.colour}66`, width, lane);
     view.line(trail.between(0, distance), trail.colour, width, lane);
-    view.line(stretch, HIGHLIGHT, 11, lane);
-    view.line(stretch, INK, 3, lane);
+    // Close up, both ways are long enough to see, and have lanes of their own for a U-turn.
+    const [least, side] = isCloseUp ? [view.distanceOf(trail, 45), cue ? 5 : lane] : [0, lane];
+    if (isCloseUp && cue) {
+      const wayIn = trail.between(Math.min(trail.cueAt[cue - 1], distance - least), distance);
+      view.line(wayIn, WAY_IN, 11, side);
+      view.line(wayIn, INK, 3, side, [2, 7]);
+    }
+    const [from, to] = [trail.cueAt[cue], trail.cueAt[cue + 1] ?? trail.length];
+    const stretch = trail.between(from, Math.max(to, from + least));
+    view.line(stretch, HIGHLIGHT, 11, side);
+    view.line(stretch, INK, 3, side);
   } else {
     for (const one of trails) view.line(one.points, one.colour, width, lane);
   }
-  for (const one of shown) view.symbol(one.points[0], DISC, "#ffffff", INK);
+  for (const one of shown) view.symbol(view.pixel(one.points[0]), DISC, "#ffffff", INK);
   view.reserve([view.pixel(shown[0].points[0])]);
-  if (trail) view.distanceMarks(trail);
+  if (isCloseUp) view.cueLabel(trail, cue);
+  if (trail) view.distanceMarks(trail, trail.colour);
   view.streetNames(shown);
-  if (trail) view.symbol(trail.place(distance), ARROW, INK, "#ffffff", lane);
-  drawScaleBar();
+  if (trail) view.symbol(view.pixel(trail.place(distance)), ARROW, INK, "#ffffff", lane);
+  byId("scale").hidden = !METRES_PER_UNIT;
+  const [pixels, label] = view.scaleBar();
+  Object.assign(byId("scale"), { textContent: label }).style.width = `${pixels}px`;
 }
 
-function drawScaleBar() {
-  const metresPerPixel = Number(document.body.dataset.metresPerUnit) / view.scale;
-  const bar = byId("scale"), longest = 120 * metresPerPixel;
-  bar.hidden = !longest;
-  if (!longest) return;
-  const [name, size] =
-    longest < units.longSize ? [units.short, units.shortSize] : [units.long, units.longSize];
-  const number = roundDown(longest / size);
-  bar.textContent = `${format(number, 3)} ${name}`;
-  bar.style.width = `${(number * size) / metresPerPixel}px`;
+/** Keeps the trail and the cue in the address, such as `#2-15`, for a reload and for Back. */
+function remember() {
+  const place = state.trail ? `#${trails.indexOf(state.trail) + 1}-${state.cue + 1}` : "#";
+  try {
+    history.replaceState(null, "", place);
+  } catch {
+    // A preview in a sandbox has no history, and Safari limits these calls.
+  }
+}
+
+function restore() {
+  const [trail, cue] = location.hash.slice(1).split("-").map((number) => parseInt(number) - 1);
+  choose(trails[trail] ? trail : trails.length === 1 ? 0 : -1);
+  if (trails[trail] && cue > 0) moveToCue(cue, true);
 }
 
 /** Shows one trail, or all of them for -1. */
@@ -69,7 +86,9 @@ function choose(index) {
   Object.assign(byId("scrub"), { max: (trail ?? trails[0]).length, value: 0 });
   byId("progress").textContent = "";
   view.fit(trail ? [trail] : trails);
+  for (const heading of document.querySelectorAll("h2")) heading.tabIndex = trail ? -1 : 0;
   if (trail) moveTo(0, 0);
+  remember();
 }
 
 /** Returns the trail that is shown. If all are, it chooses the first. */
@@ -79,7 +98,7 @@ function current() {
 }
 
 /** Moves the marker, the slider and the cue sheet to a distance from the start. */
-function moveTo(wanted, wantedCue) {
+function moveTo(wanted, wantedCue, mayScroll = true) {
   const trail = current(), distance = clamp(wanted, 0, trail.length);
   const isAtEnd = distance >= trail.length * (1 - 1e-6);
   const cue = wantedCue ?? (isAtEnd ? trail.cues.length - 1 : lastUpTo(trail.cueAt, distance));
@@ -87,7 +106,7 @@ function moveTo(wanted, wantedCue) {
   if (!row.hasAttribute("aria-current")) {
     trail.cues[state.cue].removeAttribute("aria-current");
     row.setAttribute("aria-current", "step");
-    byId("cues").scrollTop = row.offsetTop - byId("cues").clientHeight / 4;
+    if (mayScroll) byId("cues").scrollTop = row.offsetTop - byId("cues").clientHeight / 4;
   }
   Object.assign(state, { distance, cue });
   byId("scrub").value = distance;
@@ -97,16 +116,20 @@ function moveTo(wanted, wantedCue) {
   drawSoon();
 }
 
-function moveToCue(wanted) {
+function moveToCue(wanted, isCloseUp, mayScroll = true) {
   const trail = current(), cue = clamp(wanted, 0, trail.cues.length - 1);
   setPlaying(false);
-  moveTo(trail.cueAt[cue], cue);
+  moveTo(trail.cueAt[cue], cue, mayScroll);
+  if (isCloseUp) view.closeUp(trail, cue);
+  if (document.activeElement.matches("li")) trail.cues[cue].focus({ preventScroll: true });
+  remember();
 }
 
 let frame;
 function setPlaying(isPlaying) {
   cancelAnimationFrame(frame);
   if (isPlaying && current().length <= state.distance) moveTo(0);
+  if (state.isPlaying && !isPlaying) remember();
   state.isPlaying = isPlaying;
   byId("play").setAttribute("aria-pressed", isPlaying);
   let before;
@@ -126,18 +149,23 @@ trails.forEach((trail, index) => {
   byId("choice").add(new Option(heading.textContent, index));
   trail.section.style.setProperty("--trail", trail.colour);
   heading.onclick = () => choose(index);
-  trail.section.querySelector("ol").onclick = (event) =>
-    moveToCue(trail.cues.indexOf(event.target.closest("li")));
+  trail.cues.forEach((row, cue) => {
+    // The list stays where it is, so that a second tap finds the same cue.
+    Object.assign(row, { tabIndex: 0, onclick: () => moveToCue(cue, true, false) });
+  });
 });
 byId("choice").hidden = trails.length === 1;
 byId("choice").onchange = (event) => choose(Number(event.target.value));
 byId("scrub").oninput = (event) => moveTo(Number(event.target.value));
+byId("scrub").onchange = remember;
 byId("play").onclick = () => setPlaying(!state.isPlaying);
-byId("previous").onclick = () => moveToCue(state.cue - 1);
-byId("next").onclick = () => moveToCue(state.cue + 1);
+byId("previous").onclick = () => moveToCue(state.cue - 1, isZoomed());
+byId("next").onclick = () => moveToCue(state.cue + 1, isZoomed());
 byId("closer").onclick = () => zoomAtMarker(2);
 byId("farther").onclick = () => zoomAtMarker(0.5);
 byId("fit").onclick = () => view.fit(view.fitted);
+
+const isZoomed = () => state.trail && !view.isFitted;
 
 function zoomAtMarker(factor) {
   view.zoom(factor);
@@ -146,10 +174,13 @@ function zoomAtMarker(factor) {
 
 document.onkeydown = (event) => {
   const id = { ArrowLeft: "previous", ArrowRight: "next", "+": "closer", "-": "farther", " ": "play" };
-  const isTaken = event.target.matches(event.key === " " ? "button, select" : "select");
-  if (!(event.key in id) || isTaken || event.ctrlKey || event.metaKey || event.altKey) return;
+  const isPress = event.key === " " || event.key === "Enter";
+  const isOwn = isPress && event.target.matches("button, select");
+  const control = isPress && event.target.matches("li, h2") ? event.target : byId(id[event.key]);
+  if (!control || isOwn || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
-  byId(id[event.key]).click();
+  control.click();
 };
 
-choose(trails.length === 1 ? 0 : -1);
+onhashchange = restore;
+restore();

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any, Self
 
 from eulerstr_spark.core.errors import InputError, NotEulerianError
-from eulerstr_spark.core.options.checks import in_python
 from eulerstr_spark.core.progress import counted
 
 ABSENT = -1
@@ -130,6 +129,8 @@ class Diagnosis:
         return asdict(self) | {name: getattr(self, name) for name in derived}
 
     def __str__(self) -> str:
+        from eulerstr_spark.core.options.checks import in_python  # The options import this module.
+
         return in_python(self.describe())
 
     def describe(self) -> str:

@@ -17,7 +17,8 @@ from eulerstr_spark.api.inputs import (
     spark_frame_of,
     with_direction,
 )
-from eulerstr_spark.core.arrays import to_int64
+from eulerstr_spark.core.arrays import to_arrow, to_int64
+from eulerstr_spark.core.columns import EDGE_INDEX
 from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT
 from eulerstr_spark.core.errors import InputError, NotEulerianError, require_extra
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions, keywords
@@ -114,7 +115,7 @@ def all_tours(
     ['bca', 'cba']
     """
     reading, touring, running = _split(edges, {"mode": mode, **options})
-    frame = spark_frame_of(edges)
+    frame, indexes = spark_frame_of(edges), None
     if frame is None and not is_name(edges):
         adapter = adapter_for(edges, reading.directed)
         source = adapter.open(reading, running.memory_limit, attributes=False)
@@ -123,7 +124,8 @@ def all_tours(
         scope = scope_for(running.master, running.conf, edges)
         with scope, opened(edges, reading, running, attributes=True) as source:
             found = _find_one(source, reading, touring, running)
-            adapter = adapter_for(read_through(partial(_read, source, attributes=True)))
+            adapter = adapter_for(rows := read_through(partial(_read, source, attributes=True)))
+            indexes = source.edge_indexes(np.arange(len(rows)))
         adapter.open(ReadOptions(src="1", dst="2"), running.memory_limit, attributes=False)
     if found is None:
         return iter(())
@@ -133,6 +135,9 @@ def all_tours(
         turned = first.reversed[steps >> 1] ^ (steps & 1).astype(bool)
         order = StepOrder(first.trail.copy(), first.edge_index[steps >> 1], turned)
         table = adapter.steps(order, touring.mode)
+        if indexes is not None:  # The copies that a multiplicity makes share their row's index.
+            shared = to_arrow(indexes[order.edge_index])
+            table = table.set_column(table.column_names.index(EDGE_INDEX), EDGE_INDEX, shared)
         if is_name(edges) or (frame is not None and frame.sparkSession.version < "4"):
             table = table.to_pandas(integer_object_nulls=True)  # Spark 3 takes no Arrow.
         return table if frame is None else frame.sparkSession.createDataFrame(table)

@@ -116,6 +116,17 @@ def test_each_tour_is_a_table_as_euler_tour_returns_it():
     assert (count_tours([]), [*map(len, all_tours([]))]) == (1, [0])
 
 
+def test_the_copies_of_a_row_are_told_apart_and_share_its_index(tmp_path):
+    table = pd.DataFrame({"src": [*"zab"], "dst": [*"aba"], "times": [0, 2, 2]})
+    table.to_csv(file := tmp_path / "counts.csv", index=False)
+    options = {"directed": True, "multiplicity": "times", "start": "a"}
+    for edges in table, file:
+        tours = list(all_tours(edges, **options))
+        assert count_tours(edges, **options) == 4
+        assert [list(steps["edge_index"]) for steps in tours] == [[1, 2, 1, 2]] * 4
+        assert verify(edges, tours[-1], **options)["steps"] == 4
+
+
 @pytest.mark.parametrize("function", [count_tours, all_tours])
 def test_errors_do_not_wait_for_iteration(function):
     for options, cause in [

@@ -93,6 +93,9 @@ def test_a_multigraphs_keys_are_not_taken_for_weights():
         ({"a": ["b", "b"], "b": ["a", "c"]}, {}, True, "a>b a>b b>a b>c"),
         ({"a": ["b", "b"], "b": ["a", "c"]}, {"directed": False}, False, "a-b a-b b-c"),
         ({"a": {"b": 2}, "b": {"a": 3}}, {}, True, "a>b b>a"),
+        ({"a": {"b": {"km": 2}}, "b": {"a": {"km": 3}}}, {}, True, "a>b b>a"),
+        ({"a": {"b": {"km": 2, "x": [1]}}, "b": {"a": {"x": [1], "km": 2.0}}}, {}, False, "a-b"),
+        ({"a": {"b": float("nan")}, "b": {"a": float("nan")}}, {}, False, "a-b"),
         ({"a": [("b", 2)], "b": [("a", 2)]}, {}, False, "a-b"),
         ({"u": ["v"], "v": ["w"]}, {}, True, "u>v v>w"),
     ],
@@ -178,6 +181,7 @@ def test_bad_input_is_refused_with_its_cause(edges, options, cause):
 def test_spark_is_not_even_imported_and_no_file_is_made(tmp_path):
     script = f"""
 import sys, pyarrow, eulerstr_spark
+from eulerstr_spark import Diagnosis  # As the first name to be loaded, it shows a cycle of imports.
 edges = pyarrow.table({COLUMNS})
 steps = eulerstr_spark.euler_tour(edges, buffer_edges=1, work_dir={str(tmp_path / "work")!r})
 print(len(steps), "pyspark" in sys.modules)

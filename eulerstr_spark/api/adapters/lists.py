@@ -1,13 +1,13 @@
 """Edges in Python's own containers: pairs, tuples with data, and adjacency dicts."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from itertools import chain
 from numbers import Number
 from typing import Any
 
-from eulerstr_spark.api.adapters.adapter import column_of, number_vertices
+from eulerstr_spark.api.adapters.adapter import column_of, is_missing, number_vertices
 from eulerstr_spark.api.adapters.graphs import Attributes, GraphAdapter, payload_columns
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.readers.schema.names import named_endpoints
@@ -76,13 +76,20 @@ def _without_second_listings(listed: list[tuple[Any, ...]]) -> tuple[list[tuple[
     ends = number_vertices([end for edge in listed for end in edge[:2]], "the dict")[1].tolist()
     unmatched, kept = Counter[tuple[Any, ...]](), []
     for (src, dst), edge in zip(ends, listed, strict=True):
-        weight = edge[3].get("weight") if _is_dict(edge[3]) else edge[3]
-        if unmatched[dst, src, weight]:
-            unmatched[dst, src, weight] -= 1
+        data = _comparable(edge[3])
+        if unmatched[dst, src, data]:
+            unmatched[dst, src, data] -= 1
         else:
-            unmatched[src, dst, weight] += src != dst
+            unmatched[src, dst, data] += src != dst
             kept.append(edge)
     return kept, not unmatched.total()
+
+
+def _comparable(data: Any) -> Hashable:
+    """Make a key of an edge's data. Any attribute may be the weight, and any may be unhashable."""
+    if _is_dict(data):
+        return frozenset((name, _comparable(value)) for name, value in data.items())
+    return data if isinstance(data, Number) and not is_missing(data) else repr(data)
 
 
 def _with_data(

@@ -45,8 +45,8 @@ def town_address(tmp_path_factory):
     folder, side = tmp_path_factory.mktemp("town"), 9
     nodes = {side * y + x + 1: (2 * x, 1.3 * y) for x in range(side) for y in range(side)}
     ways = [[at, at + 1] for at in nodes if at % side]
-    ways += [[at, at + side] for at in nodes if at + side in nodes] + [[101, 102]]
-    nodes |= {101: (30, 0), 102: (31, 0)}
+    ways += [[at, at + side] for at in nodes if at + side in nodes] + [[101, 102], [102, 103]]
+    nodes |= {101: (30, 0), 102: (31, 0), 103: (31, 0.1)}
     listed = [osm_way(at, way, f"highway=path,name=Lane {at}") for at, way in enumerate(ways, 1)]
     (folder / "map.osm").write_text(osm(osm_nodes(nodes), *listed))
     tour(folder / "map.osm", folder / "run", mode="postman", start=1)
@@ -242,6 +242,14 @@ def test_a_tap_shows_the_junction_close_with_its_two_ways_and_its_street(opened)
     assert way_in[3] > box["height"] - 5 > way_out[3]
     assert way_out[2] > box["width"] - 5 > way_in[2]
     expect(page.locator("#scale")).to_have_text("50 m")
+
+
+def test_a_short_street_is_shown_closer_than_a_long_one(opened, town_address):
+    page = opened(town_address, **PHONE)
+    page.select_option("#choice", "1")
+    for name, scale in ("Lane 146", "20 m"), ("Lane 145", "50 m"):
+        page.locator("li:visible", has_text=name).first.tap()
+        expect(page.locator("#scale")).to_have_text(scale)
 
 
 def test_every_cue_is_named_on_a_phone(opened, town_address):

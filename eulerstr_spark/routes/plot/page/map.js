@@ -133,12 +133,15 @@ class MapView {
     this.pan(right, down);
   }
 
-  /** Puts a cue's junction in the middle, and comes close enough to tell its streets apart. */
+  /** Puts a cue's junction in the middle. It comes closer if the junction before or after is near. */
   closeUp(trail, cue) {
     const [x, y] = trail.place(trail.cueAt[cue]), side = Math.min(this.width, this.height);
-    const close = METRES_PER_UNIT ? (side * METRES_PER_UNIT) / CLOSE_METRES : 3 * this.fittedScale;
-    this.scale = Math.max(this.scale, Math.min(close, this.fittedScale * MOST_ZOOM));
-    Object.assign(this, { x, y, isFitted: false });
+    const gaps = [cue - 1, cue].map((i) => trail.cueAt[i + 1] - trail.cueAt[i] || Infinity);
+    const span = clamp(5 * Math.min(...gaps), CLOSE_METRES / 4, CLOSE_METRES);
+    const close = METRES_PER_UNIT ? (side * METRES_PER_UNIT) / span : 3 * this.fittedScale;
+    const chosen = this.scale === this.closeScale ? 0 : this.scale; // The user's own zoom stays.
+    this.closeScale = Math.min(close, this.fittedScale * MOST_ZOOM);
+    Object.assign(this, { x, y, scale: Math.max(chosen, this.closeScale), isFitted: false });
     this.changed();
   }
 

@@ -33,7 +33,7 @@ function draw() {
     view.line(trail.points, `${trail.colour}66`, width, lane);
     view.line(trail.between(0, distance), trail.colour, width, lane);
     // Close up, both ways are long enough to see, and have lanes of their own for a U-turn.
-    const [least, side] = isCloseUp ? [view.distanceOf(trail, 45), cue ? 5 : lane] : [0, lane];
+    const [least, side] = isCloseUp ? [view.distanceOf(trail, 20), cue ? 5 : lane] : [0, lane];
     if (isCloseUp && cue) {
       const wayIn = trail.between(Math.min(trail.cueAt[cue - 1], distance - least), distance);
       view.line(wayIn, WAY_IN, 11, side);

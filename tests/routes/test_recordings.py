@@ -53,6 +53,11 @@ def test_a_recording_is_known_by_its_content(covered, town, tmp_path, name):  # 
     assert EDGES - covered(town(), done=tmp_path / name) == {(21, 22)}
 
 
+def test_a_long_comment_may_come_first(covered, town, tmp_path):  # noqa: F811
+    write(tmp_path, {"a.tcx": tcx(MIDDLE).replace(b"-->", b"word " * 400_000 + b"-->")})
+    assert EDGES - covered(town(), done=tmp_path / "a.tcx") == {(21, 22)}
+
+
 def test_of_stravas_export_only_what_was_run_counts(covered, town, tmp_path, caplog):  # noqa: F811
     files = {
         "activities.csv": b"Activity ID,Filename\n1,activities/1.fit.gz\n",

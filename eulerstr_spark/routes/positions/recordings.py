@@ -89,7 +89,7 @@ def _tracks(name: str) -> Iterator[np.ndarray]:
         cause = f"{others[0]} is not GPX, TCX or FIT" if is_other else f"{name} has no track"
         raise failures[0] if failures else InputError(cause)
     for failure in failures:
-        log.warning("--done: skipped %s", failure.message)
+        log.warning("--done: skipped a file: %s", failure.message)
     for files, kind in (others, "in other formats"), (empty, "without a track outdoors"):
         if files:
             skipped = counted(len(files), "file")
@@ -100,10 +100,14 @@ def _read_lines(text: TextFile) -> list[np.ndarray] | None:
     """Read a recording, or return None for a file in another format."""
     if text.magic[8:12] == b".FIT":
         return [_read_fit(text)]
-    roots: list[bytes] = []
+    reader = None
     with suppress(InputError):  # It is not text.
-        roots = re.findall(rb"<(?:\w+:)?(\w+)", re.sub(rb"(?s)<!--.*?-->", b"", text.start))[:1]
-    if not (reader := _XML_ROOTS.get(b"".join(roots))):
+        root = re.search(rb"<(?:\w+:)?(\w+)", re.sub(rb"(?s)<!--.*?(-->|\Z)", b"", text.start))
+        if root:
+            reader = _XML_ROOTS.get(root[1])
+        elif b"<!--" in text.start:  # A long comment hides the root.
+            reader = {"gpx": GpxFile, "tcx": TcxFile}.get(text.suffix)
+    if not reader:
         if text.suffix in ("gpx", "tcx", "fit"):
             raise InputError(f"{text.label} is not GPX, TCX or FIT, or is damaged")
         return None

@@ -44,9 +44,8 @@ def from_adjacency(adjacency: Mapping[Any, Any], directed: bool | None) -> Graph
         if isinstance(neighbours, str | bytes) or not isinstance(neighbours, Iterable):
             cause = "is not a list or a dict of neighbours"
             raise InputError(f"the dict, at {vertex!r:.60}: {neighbours!r:.60} {cause}")
-        is_dict = isinstance(neighbours, Mapping)
-        for item in neighbours.items() if is_dict else neighbours:
-            has_data = is_dict or (not has_tuples and _size(item) == 2)
+        for item in neighbours.items() if isinstance(neighbours, Mapping) else neighbours:
+            has_data = _is_dict(neighbours) or (not has_tuples and _size(item) == 2)
             other, data = item if has_data else (item, None)
             if not _is_data(data):
                 raise InputError(f"the dict, at {vertex!r:.60}: {data!r:.60} is not a weight")

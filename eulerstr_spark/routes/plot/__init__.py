@@ -101,8 +101,8 @@ def _write_courses(measured: MeasuredWalk, file: Location) -> None:
         count = f"{len(numbers):,} {walk.trail_noun}s"
         raise InputError(f"{file}: {count} would be more than {MOST_COURSES:,} files")
     if len(numbers) > 1:
-        numbers = [*numbers, numbers[-1] + 1]
-        *files, stale = (file.parent / f"{name.stem}-{number}{name.suffix}" for number in numbers)
+        names = [f"{name.stem}-{number}{name.suffix}" for number in (*numbers, numbers[-1] + 1)]
+        *files, stale = (file.parent / one for one in names)
         for one in files:
             done = walk.report.get("options", {}).get("done")
             require_apart_from_inputs(one, {"done": done}, overwrite=False)

@@ -25,6 +25,7 @@ print("ready", flush=True)
 sys.stdin.read()
 """
 CLIENT = """
+import logging.handlers
 import sys
 import psutil
 from pyspark.errors import AnalysisException
@@ -42,6 +43,15 @@ remote = euler_tour(frame, start=2, work_dir=sys.argv[2])
 assert [row.asDict() for row in remote.collect()] == mounted
 route = euler_tour(frame.limit(2), mode="postman")
 assert route.count() == 4
+# With 64-bit ids, the staged file of one partition is too large to be given to a task whole.
+logging.getLogger("eulerstr").addHandler(log := logging.handlers.BufferingHandler(1000))
+logging.getLogger("eulerstr").setLevel("INFO")
+size = 2_000_000
+ends = "xxhash64(id) src", f"xxhash64((id + 1) % {size}) dst"
+ring = spark.range(0, size, 1, 1).selectExpr(*ends)
+steps = euler_tour(ring, directed=True, start=ring.first().src, work_dir=sys.argv[2])
+assert steps.where("step = edge_index and src = xxhash64(step)").count() == size
+assert not any("the driver" in record.getMessage() for record in log.buffer)
 assert spark.sql("SET").collect() == before
 
 def refuse(conf, key, value=None):

@@ -172,5 +172,5 @@ def test_a_large_file_has_the_rows_of_the_local_path(
     found, _ = read_on_executors(source, tmp_path)
 
     assert found.to_pylist() == read_on_driver(tmp_path / name).to_pylist() == edges.to_pylist()
-    assert ("the driver reads" in caplog.text) == (name == "quoted.csv")
+    assert "the driver reads" not in caplog.text
     assert read_on_driver(source).to_pylist() == edges.to_pylist()

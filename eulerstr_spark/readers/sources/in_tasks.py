@@ -1,7 +1,7 @@
 """Read an input in tasks: from its own files if they can, or else from the driver's copy."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
@@ -75,18 +75,26 @@ def _read_own_files(
         raise NotSplittable("it is not in a form that can be read in splits")
     with _doubting_what_spark_cannot_read():
         splits.share_out(exchange.engine, exchange.rows, attributes)
-        if (counts := splits.known_counts()) is None:
-            counted = exchange.run(
-                "count", _returning_refusals(_count), splits.tasks, splits=splits
-            )
-            counts = [result["edges"] for result in _checked(counted).results]
-        splits.confirm(counts)
-        spread, reading = (
-            Spread(splits, [0, *accumulate(counts)], attributes),
-            _returning_refusals(function),
-        )
+        counts = splits.known_counts() or splits.confirm(_counted(exchange, splits))
+        spread = Spread(splits, [0, *accumulate(counts)], attributes)
+        reading = _returning_refusals(function)
         stage = exchange.run("read", reading, splits.tasks, spread=spread, **arguments)
     return _checked(stage), spread.firsts[-1]
+
+
+def _counted(exchange: Exchange, splits: Splits) -> list[dict[str, Any]]:
+    def ask(label: str, method: Callable[[Splits, Task], Any]) -> list[dict[str, Any]]:
+        asking = _returning_refusals(task()(lambda task: method(splits, task)))
+        return _checked(exchange.run(label, asking, splits.tasks)).results
+
+    try:
+        return ask("count", Splits.count)
+    except NotSplittable:
+        if not splits.may_part_records:
+            raise
+        if not splits.keep_records_whole(ask("count the quotes", Splits.survey_quotes)):
+            raise
+    return ask("count whole records", Splits.count)
 
 
 @contextmanager
@@ -98,11 +106,6 @@ def _doubting_what_spark_cannot_read() -> Iterator[None]:
         if _UNREADABLE.search(str(error.__cause__)):
             raise NotSplittable(str(error)) from error
         raise
-
-
-@task()
-def _count(task: Task, splits: Splits) -> dict[str, Any]:
-    return {"edges": splits.count(task)}
 
 
 def _returning_refusals(function: Any) -> Any:

@@ -10,6 +10,7 @@ import copy
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,13 +27,16 @@ from eulerstr_spark.readers.formats.edge_file import EdgeFile
 from eulerstr_spark.readers.formats.registry import open_file
 from eulerstr_spark.readers.schema.edge_schema import EdgeSchema
 from eulerstr_spark.readers.sources.file_source import InputFiles
+from eulerstr_spark.readers.sources.overhangs import Overhang, find_overhangs, survey
 from eulerstr_spark.readers.sources.parts import Part, with_partitions
+from eulerstr_spark.readers.text.row_reader import SPANNING
 from eulerstr_spark.readers.text.rows import Columns, Notes, Rows
 from eulerstr_spark.readers.text.slices import TextSlice
 from eulerstr_spark.readers.text.text_file import TextFile
 from eulerstr_spark.runtime.exchange import Task
 from eulerstr_spark.runtime.exchange.engine import Engine
 from eulerstr_spark.runtime.exchange.scans import LINES, Scan, schema_to_scan
+from eulerstr_spark.runtime.exchange.tasks import TaskResult
 from eulerstr_spark.runtime.storage import Location
 from eulerstr_spark.runtime.storage.local import private_folder
 
@@ -63,6 +67,7 @@ class Splits:
         self._scanned_text: dict[int, EdgeFile] = {}
         """The reader of each text file that Spark has cut, since a later split lacks its header."""
         self._last_splits: dict[int, int] = {}
+        self._overhangs: dict[int, Overhang] = {}
         self.tasks: list[Location] | Scan = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -94,12 +99,28 @@ class Splits:
         counts = [split.span[1] - split.span[0] for split in self._splits if split.span]
         return counts if len(counts) == len(self._splits) else None
 
-    def count(self, task: Task) -> int:
-        with self._reading(task, copy.deepcopy(self._first.notes)) as file:
+    def count(self, task: Task) -> TaskResult:
+        with self._reading(task, notes := copy.deepcopy(self._first.notes)) as file:
             span = self._splits[task.number].span
             if isinstance(file, ParquetFile):
-                return len(range(*span or (file.edge_count or 0,)))
-            return sum(map(len, self._rows(task, file, None)))
+                return {"edges": len(range(*span or (file.edge_count or 0,)))}
+            edges = sum(map(len, self._rows(task, file, None)))
+            return {"edges": edges, SPANNING: SPANNING in notes.topics}
+
+    @property
+    def may_part_records(self) -> bool:
+        return self._first.is_delimited and any(split.span for split in self._splits)
+
+    def survey_quotes(self, task: Task) -> TaskResult:
+        with self._reading(task, copy.deepcopy(self._first.notes)) as file:
+            is_cut = file and self._splits[task.number].span
+            with file.text.open() if file and is_cut else BytesIO() as lines:
+                return survey(lines)
+
+    def keep_records_whole(self, surveys: list[TaskResult]) -> bool:
+        """Give each record to the split in which it begins. Tell whether that changes any."""
+        self._overhangs = find_overhangs([split.part for split in self._splits], surveys)
+        return bool(self._overhangs)
 
     def batches(self, task: Task, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         edges, notes = copy.deepcopy((self._edges, self._first.notes))
@@ -114,16 +135,20 @@ class Splits:
                     _require_own_types(rows, columns, edges, file)
                 yield edges.conform(rows, columns, attributes)
 
-    def confirm(self, counts: list[int]) -> None:
-        """Check the splits' counts against what each file that was cut declares of itself."""
+    def confirm(self, counted: list[TaskResult]) -> list[int]:
+        """Return the splits' counts, checked against what each file that was cut declares."""
         totals: Counter[int] = Counter()
-        for split, count in zip(self._splits, counts, strict=True):
+        for split, result in zip(self._splits, counted, strict=True):
             if split.span and self._first.is_text:
-                totals[split.part] += count
+                totals[split.part] += result["edges"]
+            if result.get(SPANNING):
+                sentence = f"A quoted value spans several lines in {split.label}."
+                self._input.notes.add(SPANNING, sentence)
         for part, total in totals.items():
             with self._input.open(part) as file:
                 if file is not None:
                     file.confirm_count(total)
+        return [result["edges"] for result in counted]
 
     def _spans(self, index: int, rows: int) -> list[Span]:
         """Cut a file that tasks open themselves. One that the JVM gives them stays whole."""
@@ -186,46 +211,52 @@ class Splits:
     @contextmanager
     def _reading(self, task: Task, notes: Notes) -> Iterator[EdgeFile | None]:
         """Open a split in a task. Errors are left to the driver, which can name the line."""
-        split, known = self._splits[task.number], len(notes.sentences)
+        split, known = self._splits[task.number], notes.topics | {SPANNING}
+        overhang = self._overhangs.get(task.number, Overhang())
         try:
             if task.file is not None:
-                yield self._open(split, task.file, notes)
+                yield self._open(split, task.file, notes, overhang)
             elif not self._first.is_text:
                 yield self._first
             else:
                 with private_folder() as folder:
-                    yield self._open_lines(task, folder / "lines", notes)
+                    yield self._open_lines(task, folder / "lines", notes, overhang)
         except (InputError, pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             raise NotSplittable(f"{split.label} may have a fault") from error
-        if len(notes.sentences) > known:
+        if notes.topics - known:
             raise NotSplittable(f"{split.label} needs a note")
 
-    def _open(self, split: _Split, path: Path, notes: Notes) -> EdgeFile | None:
+    def _open(self, split: _Split, path: Path, notes: Notes, overhang: Overhang) -> EdgeFile | None:
         options = self._first.options
         text = TextFile(path, split.label, options.encoding, notes)
         file = open_file(text, options, None if split.part == self._first_part else self._first)
         if file and file.directed != self._first.directed:
             raise NotSplittable(f"{split.label} declares another direction")
         if file and file.is_text and split.span:
-            file.text = lines = TextSlice(text, *split.span)
+            file.text = lines = TextSlice(text, *split.span, *map(len, overhang))
             if not lines.knows_its_lines and lines.first_line <= _first_row_line(file):
                 raise NotSplittable(f"{split.label} has a very long preamble")
         return file
 
-    def _open_lines(self, task: Task, path: Path, notes: Notes) -> EdgeFile | None:
+    def _open_lines(
+        self, task: Task, path: Path, notes: Notes, overhang: Overhang
+    ) -> EdgeFile | None:
         """Write the lines that Spark has scanned to a local file, and open that."""
-        split = self._splits[task.number]
+        split, to_skip = self._splits[task.number], len(overhang.skipped)
         with path.open("wb") as spool:
             for batch in task.scanned or ():
-                ended = pc.binary_join_element_wise(batch.column(0), b"", b"\n")
-                spool.write(joined(ended))
+                lines = memoryview(joined(pc.binary_join_element_wise(batch.column(0), b"", b"\n")))
+                spool.write(lines[to_skip:])
+                to_skip = max(0, to_skip - len(lines))
+            spool.write(overhang.appended)
             if self._last_splits[split.part] == task.number:  # A file may lack the last line feed.
                 spool.truncate(spool.tell() - 1)
         if split.span is None:
-            return self._open(split, path, notes)
+            return self._open(split, path, notes, overhang)
         file = copy.copy(self._scanned_text[split.part])
         file.text, file.notes = TextFile(path, split.label, "utf-8", notes), notes
-        file.text.is_slice, file.text.first_line = True, split.span[0] + 1
+        file.text.is_slice = True
+        file.text.first_line = split.span[0] + 1 + overhang.skipped.count(b"\n")
         if 1 < file.text.first_line <= _first_row_line(file):
             raise NotSplittable(f"{split.label} has a very long preamble")
         return file

@@ -37,6 +37,9 @@ from eulerstr_spark.readers.text.cells import (
 from eulerstr_spark.readers.text.rows import Rows
 from eulerstr_spark.readers.text.text_file import MAX_LINE_BYTES, Block, TextFile
 
+SPANNING = "spanning"
+"""The topic of the note on values of several lines."""
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -163,7 +166,7 @@ class RecordReader:
             skipped[further], comments[further], rewritten[line] = True, False, True
             if further.stop > further.start:
                 place = f"{self.text.label}, line {block.first_line + line}"
-                self.text.notes.add("spanning", f"A quoted value spans several lines at {place}.")
+                self.text.notes.add(SPANNING, f"A quoted value spans several lines at {place}.")
             doubled = ('"' + cell.replace('"', '""') + '"' for cell in cells)
             records.append(self.dialect.delimiter.join(doubled) + "\n")
         if records:

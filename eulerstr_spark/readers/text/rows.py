@@ -59,11 +59,11 @@ class Notes:
         """Why a route must not go by the default weight."""
         self.page_doubt: str | None = None
         """Why the last file is only a page of a server's answer, and not the whole map."""
-        self._topics: set[str] = set()
+        self.topics: set[str] = set()
 
     def add(self, topic: str, sentence: str) -> None:
-        if topic not in self._topics:
-            self._topics.add(topic)
+        if topic not in self.topics:
+            self.topics.add(topic)
             self.sentences.append(sentence)
 
     def warn(self, topic: str, sentence: str) -> None:

@@ -12,16 +12,18 @@ _COUNTED_BYTES = 1 << 20
 class TextSlice(TextFile):
     """The lines that start in ``start:stop``. ``head`` is still that of the whole file.
 
+    So many bytes are ``skipped`` at their beginning, and ``appended`` at their end.
     Past the first megabyte, the lines' numbers are too low: counting them would read everything.
     """
 
     is_slice = True
 
-    def __init__(self, whole: TextFile, start: int, stop: int) -> None:
+    def __init__(self, whole: TextFile, start: int, stop: int, skipped: int, appended: int) -> None:
         super().__init__(whole.path, whole.label, whole.given_encoding, whole.notes)
         self.head, self.start, self.magic = whole.head, whole.start, whole.magic
         with self.path.open("rb") as file:
-            self._from, self._to = (self._line_start(file, at) for at in (start, stop))
+            self._from = self._line_start(file, start) + skipped
+            self._to = self._line_start(file, stop) + appended
             file.seek(0)
             above = file.read(min(self._from, _COUNTED_BYTES))
         self.first_line += above.count(b"\n") + above.count(b"\r") - above.count(b"\r\n")

@@ -44,8 +44,8 @@ ROWS_WORTH_A_SPARK_TASK = 1 << 18
 CHUNKS_AT_ONCE = 8
 SCANNED_ROWS_AT_ONCE = 1 << 15
 SCANNED_BYTES_PER_ROW = 16
-_SPLIT_KEY = "xxhash64(_metadata.file_path, _metadata.file_block_start)"
-STORED_FILE_BYTES = 1 << 28
+_SPLIT = ("_metadata.file_path", "_metadata.file_block_start")
+STORED_FILE_BYTES, SHUFFLED_BYTES = 1 << 28, 1 << 27
 
 Batches = Iterator[pa.RecordBatch]
 
@@ -164,20 +164,19 @@ class SparkEngine(Engine):
         if any(file.is_mounted or is_hidden(file.name) for file in files):
             return None
         paths, numbers = paths_of(files), {file.uri: at for at, file in enumerate(files)}
-        with self.label_jobs("listing the splits"), self._for_scans(rows):
+        with self.label_jobs("listing the splits"), self._for_scans(rows, schema):
             frame = read_files(self.spark, format, paths)
             # In ORC, Spark cuts some names short, and pads text of a fixed length otherwise.
             is_padded = any("'char(" in str(field.metadata) for field in frame.schema)
             if is_padded or not set(schema.names) <= set(frame.columns):
                 return None
-            place = ["_metadata.file_path", "_metadata.file_block_start", f"{_SPLIT_KEY} key"]
-            splits = frame.selectExpr(*place).groupBy("file_path", "file_block_start", "key")
-            counts = splits.count().coalesce(1).collect()
+            splits = frame.select(*_SPLIT).toDF("uri", "start").groupBy("uri", "start").count()
+            counts = splits.withColumn("key", F.xxhash64("uri", "start")).coalesce(1).collect()
         if any(unquote(uri) not in numbers for uri, *_ in counts):
             return None
         tasks: list[ScannedRows] = []
         first_tasks, rows_before = {}, [0] * len(files)
-        for file, _, key, count in sorted((numbers[unquote(at)], *rest) for at, *rest in counts):
+        for file, _, count, key in sorted((numbers[unquote(at)], *rest) for at, *rest in counts):
             first_tasks[key], first = len(tasks), rows_before[file]
             rows_before[file] += count
             starts = range(0, count, rows)
@@ -193,16 +192,18 @@ class SparkEngine(Engine):
 
     @contextmanager
     def _running(self, tasks: TaskSet) -> Iterator[None]:
-        rows_at_once = SCANNED_ROWS_AT_ONCE if tasks.scan else 1 if tasks.files else CHUNKS_AT_ONCE
+        scan = tasks.scan
+        rows_at_once = SCANNED_ROWS_AT_ONCE if scan else 1 if tasks.files else CHUNKS_AT_ONCE
         with (
             self.label_jobs(tasks.label),
             settings.for_large_rows(self.spark, rows_at_once),
-            self._for_scans(tasks.scan.task_rows) if tasks.scan else nullcontext(),
+            self._for_scans(scan.task_rows, scan.schema) if scan else nullcontext(),
         ):
             yield
 
-    def _for_scans(self, rows: int) -> AbstractContextManager[None]:
-        return settings.for_scans(self.spark, SCANNED_BYTES_PER_ROW * rows)
+    def _for_scans(self, rows: int, schema: pa.Schema) -> AbstractContextManager[None]:
+        is_narrow = all(map(pa.types.is_primitive, schema.types))
+        return settings.for_scans(self.spark, SCANNED_BYTES_PER_ROW * rows, is_narrow)
 
     def _held(self, rows: DataFrame, folder: Location) -> DataFrame:
         if not jvm.is_connect(self.spark):
@@ -227,7 +228,7 @@ class SparkEngine(Engine):
             columns = [columns[0].cast("binary")] if scan.format == "text" else columns
             named = (column.alias(f"_{at}") for at, column in enumerate(columns))
             rows = read_files(self.spark, scan.format, scan.paths).select(
-                F.expr(f"{_SPLIT_KEY} key"), *named
+                F.xxhash64(*_SPLIT).alias("key"), *named
             )
             return map_in_arrow(rows, worker.on_scanned_rows, schema)
         if worker.tasks_by_uri:
@@ -245,6 +246,9 @@ class SparkEngine(Engine):
             return map_in_arrow(numbers, worker.on_numbers, schema)
         rows, keys = self._rows_of(list(is_gathered)), self._partition_keys(partitions)
         gathered = [key for key in is_gathered if is_gathered[key]]
+        # These tasks only pass bytes on, which for a small partition takes less than their start.
+        size = sum(self._bytes.get(key, SHUFFLED_BYTES * partitions) for key in is_gathered)
+        rows = rows.coalesce(max(jvm.cores(self.spark), size // SHUFFLED_BYTES))
         chunks = output_rows.shuffled(rows, gathered, tasks.tasks, keys)
         return map_in_arrow(chunks, worker.on_chunks, schema)
 

@@ -149,10 +149,14 @@ def for_large_rows(own: SparkSession, rows_at_once: int) -> AbstractContextManag
     return _changed(own, {f"spark.sql.{name}": str(rows_at_once) for name in names})
 
 
-def for_scans(own: SparkSession, split_bytes: int) -> AbstractContextManager[None]:
+def for_scans(own: SparkSession, split_bytes: int, is_narrow: bool) -> AbstractContextManager[None]:
     """Split files at every so many bytes, whatever the cores, and read nanoseconds as numbers."""
     sizes = ("spark.sql.files.maxPartitionBytes", "spark.sql.files.openCostInBytes")
     settings = dict.fromkeys(sizes, str(split_bytes))
+    if is_narrow:  # At this limit Spark does not measure a batch after each row, which is slow.
+        settings["spark.sql.execution.arrow.maxBytesPerBatch"] = str((1 << 31) - 1)
+    # That map hashes a file's path byte by byte, for every row that is counted.
+    settings["spark.sql.codegen.aggregate.map.twolevel.enabled"] = "false"
     return _changed(own, settings | {"spark.sql.legacy.parquet.nanosAsLong": "true"})
 
 

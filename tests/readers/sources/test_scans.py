@@ -104,14 +104,15 @@ def test_tasks_and_the_driver_read_the_rows_of_the_local_path(
 
 @pytest.mark.spark
 @pytest.mark.slow
-def test_a_split_that_begins_inside_a_quoted_field_is_not_misread(
-    tmp_path, remote, read_path, monkeypatch
+def test_a_split_that_begins_inside_a_quoted_field_is_read_in_parallel(
+    tmp_path, remote, read_path, monkeypatch, caplog
 ):
     monkeypatch.setattr(spark_engine, "largest_for_a_task", lambda spark: 1 << 14)
     rows_in_a_field = "7,7,x\n" * 3000
     content = "src,dst,n\n" + lines("{},{},a\n") + f'1,2,"{rows_in_a_field}"\n3,4,b\n'
     (tmp_path / "in/a.csv").write_text(content)
     found, _ = read_on_executors(remote, tmp_path)
+    assert "the driver reads" not in caplog.text
     assert (len(found), found.to_pylist()) == (
         ROWS + 2,
         read_path(tmp_path / "in").table.to_pylist(),

@@ -1,5 +1,6 @@
 import gzip
 import pickle
+import random
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -10,10 +11,12 @@ from eulerstr_spark import InputError
 from eulerstr_spark.core.options import ReadOptions
 from eulerstr_spark.readers.sources import open_source
 from eulerstr_spark.readers.sources import splits as splits
+from eulerstr_spark.readers.sources.in_tasks import read_in_tasks
 from eulerstr_spark.readers.sources.splits import NotSplittable
 from eulerstr_spark.readers.text import slices, text_file
-from eulerstr_spark.runtime.exchange import Task
+from eulerstr_spark.runtime.exchange import Task, task
 from eulerstr_spark.runtime.exchange.engine import LocalEngine
+from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
 
 
 def lines(form, count=30):
@@ -38,7 +41,7 @@ def read_apart(source, rows, attributes=True):
     for number, file in reversed(list(enumerate(cut.tasks))):
         tables[:0] = shipped.batches(Task(number, file.path), attributes)
         counts.insert(0, shipped.count(Task(number, file.path)))
-    cut.confirm(counts)
+    counts = cut.confirm(counts)
     assert sum(counts) == sum(map(len, tables))
     return pa.Table.from_batches(tables), counts
 
@@ -90,6 +93,36 @@ def test_a_split_that_concerns_the_whole_hands_it_back(tmp_path, monkeypatch, la
     )
     with pytest.raises(NotSplittable):
         read_apart(source, 3)
+
+
+def read_in_threads(path, rows):
+    found = {}
+
+    @task()
+    def collect(task, batches):
+        found.update(batches)
+
+    with temporary_exchange(None, rows, uses_spark=False) as exchange:
+        read_in_tasks(exchange, source := open_source(path, ReadOptions()), collect)
+    return pa.Table.from_batches([found[first] for first in sorted(found)]), source.notes
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("stray", ["", '5" nail'])
+def test_splits_that_begin_inside_quoted_fields_give_the_whole_files_rows(
+    tmp_path, read_path, monkeypatch, caplog, seed, stray
+):
+    monkeypatch.setattr(text_file, "CHUNK_BYTES", 32)
+    caplog.set_level("INFO", "eulerstr")
+    draw = random.Random(seed)
+    fields = ['"é\r\nb"', '"' + "7,7,x\n" * 30 + '"', '"say\n""1,2,x""\n"', "a", stray or "b"]
+    for name in "ab":
+        rows = [f"{at},{at + 1},{draw.choice(fields) if at > 9 else 'a'}" for at in range(40)]
+        saved(tmp_path, {f"in/{name}": "\n".join(["src,dst,n", *rows]) + "\n" * (seed % 2)})
+    found, notes = read_in_threads(tmp_path / "in", 2 + seed)
+    assert found.columns == read_path(tmp_path / "in").table.columns
+    assert any("spans several lines" in note for note in notes)
+    assert stray or "the driver reads" not in caplog.text
 
 
 def test_a_declared_count_is_checked_on_the_driver(tmp_path):

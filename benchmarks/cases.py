@@ -155,4 +155,4 @@ CASES: dict[str, Callable[[Workbench], Figures]] = {
     **executors.CASES,
     **storage.CASES,
 }
-ONLY_ON_REQUEST = {"eulerstr-1b", "executors-500m", "partitions-5000", *storage.CASES}
+ONLY_ON_REQUEST = {"eulerstr-1b", "executors-1b", "partitions-5000", *storage.CASES}

@@ -20,7 +20,9 @@ with spark_scope() as provider:
     provider.get().range(2).mapInArrow(lambda batches: batches, "id long").collect()
 """
 SMALL_PARTITION = 2000
-SIZES = {"10m": 10 * M, "100m": 100 * M, "500m": 500 * M}
+# Edges, and the edges of a partition.
+MODEL_RUNS = {"direct": (20 * M, 160 * K), "relayed": (40 * M, 200 * K), "blocks": (M, 2 * K)}
+SIZES = {"10m": 10 * M, "100m": 100 * M, "1b": 1000 * M}
 # Shape, vertices, ids and options, at 20 million edges.
 HARD_SHAPES = {
     "hub": ("windmill", None, "dense", ()),
@@ -37,10 +39,15 @@ def sparse(bench: Workbench, size: str, launcher: tuple[str, ...] = ()) -> Figur
     graph, logs = bench.graph("random", SIZES[size], SIZES[size] // 2), bench.folder / "events"
     logs.mkdir()
     bench = replace(bench, launcher=launcher)
-    if size == "500m":  # one process could not hold its vertices
+    if size == "1b":  # one process could not hold its vertices
         bench = replace(bench, verify_options=SPARK)
     figures = bench.tour(graph, *EXECUTORS, *event_log.logging_options(logs))
     return figures | {"parallel_seconds": event_log.parallel_seconds(logs)}
+
+
+def in_partitions(bench: Workbench, edges: int, rows: int) -> Figures:
+    """A run for the model, which needs sizes of partitions besides the default."""
+    return bench.tour(bench.graph("random", edges, edges // 2), *EXECUTORS, "--buffer-edges", rows)
 
 
 def bare_spark(bench: Workbench, launcher: tuple[str, ...] = ()) -> Figures:
@@ -98,6 +105,10 @@ CASES: dict[str, Callable[[Workbench], Figures]] = {
     "executors-100m-one-core": partial(sparse, size="100m", launcher=ONE_CORE),
     **{f"partitions-{count}": partial(many_partitions, partitions=count) for count in (100, 1000)},
     "partitions-5000": partial(many_partitions, partitions=5000, on_spark=True),
+    **{
+        f"model-{name}": partial(in_partitions, edges=edges, rows=rows)
+        for name, (edges, rows) in MODEL_RUNS.items()
+    },
     "bare-spark": bare_spark,
     "bare-spark-one-core": partial(bare_spark, launcher=ONE_CORE),
     **{f"executors-{name}": partial(hard_shape, name=name) for name in HARD_SHAPES},

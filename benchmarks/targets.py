@@ -96,7 +96,14 @@ _ON_EXECUTORS = [
     Target(
         "100 M edges: one core / two, less Spark's start", _gain_of_a_second_core, 1.7, operator.ge
     ),
-    Target("500 M edges: GB in all processes", value("executors-500m", "peak_bytes", GB), 6),
+    Target("1 billion edges: GB in all processes", value("executors-1b", "peak_bytes", GB), 6),
+    Target(
+        "1,000 partitions: CPU / that of 100",
+        ratio("partitions-1000", "partitions-100", "cpu_seconds"),
+        20,
+    ),
+    Target("5,000 partitions: GB in the driver", value("partitions-5000", "driver_bytes", GB), 1),
+    Target("viewfs: time / path", ratio("executors-viewfs", "executors-path"), 1.5),
     *(
         Target(f"{name}: time / shuffled", ratio(f"executors-{name}", "executors-path"), 3)
         for name in HARD_SHAPES
@@ -167,7 +174,9 @@ TARGETS = [
     *(replace(target, what=f"Executors, {target.what}") for target in _ON_EXECUTORS),
     *(
         Target(
-            f"{finder}, {storage}: time / path", ratio(f"{finder}-{storage}", f"{finder}-path"), 2
+            f"{finder}, {storage}: time / path",
+            ratio(f"{finder}-{storage}", f"{finder}-path"),
+            1.8 if storage in STORES else 2,
         )
         for finder in FINDERS
         for storage in ("dataframe", *STORES)

@@ -22,6 +22,7 @@ def place_edges(
     sizes = {"rows": exchange.rows, "part_rows": part_rows(exchange), "width": len(schema)}
     tasks = exchange.tasks_for(graph.count)
     sent = exchange.run("placement: send", _send_edges, tasks, **inputs, **sizes)
+    exchange.release_channels(*inputs.values())
     write_parts(exchange, sent, graph.count, target, schema)
 
 

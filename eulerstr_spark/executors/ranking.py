@@ -74,6 +74,7 @@ def rank(exchange: Exchange, phase: str, launched: Stage, tasks: int, spaced: bo
         arguments = {"salt": number, "tasks": tasks, "following": following}
         label, sent = f"{phase}, round {number}", rounds[-1]["fragments"]
         rounds.append(exchange.run(label, _join, tasks, fragments=sent, **arguments))
+        exchange.release_channels(sent)
         tasks, fragments = following, rounds[-1].total("fragments")
         if not fragments:
             break
@@ -96,6 +97,7 @@ def rank(exchange: Exchange, phase: str, launched: Stage, tasks: int, spaced: bo
             exchange.run(label, _place, len(firsts), firsts=firsts, width=width, **inputs)
         )
         exchange.release(stage)
+        exchange.release_channels(inputs["places"])
     return Ranked(stages, walks, positions)
 
 

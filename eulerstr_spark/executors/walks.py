@@ -52,6 +52,7 @@ class Walks:
         counted = run("pair: count", pairing.count_halves, tasks, tasks=tasks, **edges)
         counts = {"counts": counted["counts"], "start": self._start}
         self._numbered = run("pair: number", pairing.number_joints, tasks, tasks=tasks, **counts)
+        self._exchange.release_channels(counted["counts"])
         start = self._numbered.first("start")
         if self._start is not None and start is None:
             raise absent_start(self._start)
@@ -94,6 +95,7 @@ class Walks:
             tasks=tasks,
             width=exchange.rows,
         )
+        exchange.release_channels(self._ranked.places, self._named["rows"], self._named["visits"])
         stages = [self._linked]
         if self._ranked.walks > 1:
             visits = {"visits": self._linked["visits"], "tasks": tasks}
@@ -102,6 +104,7 @@ class Walks:
                     "splice points at vertices", splice_points.link_at_vertices, tasks, **visits
                 )
             )
+        exchange.release_channels(self._linked["visits"])
         self._forest = span(exchange, stages, tasks)
         self.components = self._ranked.walks - self._forest.links
 
@@ -162,6 +165,7 @@ class Walks:
                 "steps", splicing.answer_steps, tasks, width=exchange.rows, **inputs
             )
         exchange.release(self._named, self._cut, *self._spliced.stages)
+        exchange.release_channels(inputs["questions"])
         return Steps(answered["steps"], self._linked["order"])
 
     @property

@@ -14,7 +14,7 @@ from eulerstr_spark.readers import results as stored
 from eulerstr_spark.readers.sources import READER_VERSION, Listing
 from eulerstr_spark.runtime.storage import Location, locate
 
-STAGES_VERSION = 5
+STAGES_VERSION = 6
 """The format of the stages of the executors and of ``tigs``. Those of another are redone."""
 
 

@@ -43,6 +43,8 @@ class Checkpoints:
         self.folder, self._fingerprint, self._confirm = folder, fingerprint, confirm
         self.finished: dict[str, Checkpoint] = {}
         self._released: set[str] = set()
+        self._released_files: dict[str, tuple[str, ...]] = {}
+        """For a stage that is released in part, how the names of those files begin."""
         self._deleting: threading.Thread | None = None
 
     @property
@@ -52,13 +54,14 @@ class Checkpoints:
     def open(self) -> None:
         """Load what is whole and comes from the same input and options, and remove the rest."""
         job = {"format_version": FORMAT_VERSION, "fingerprint": self._fingerprint}
-        self.finished, self._released = {}, set()
+        self.settle()
+        self.finished, self._released, self._released_files = {}, set(), {}
         found = (self.folder / _JOB).read_json()
         if found == job and self._fingerprint:
             names = [child.name for child in self.folder.children()]
             markers = [name[:-5] for name in names if name.endswith(".json") and name != _JOB]
             self.finished = {name: one for name in markers if (one := self._load(name))}
-            if len(self.finished) == len(markers) or not self._released:
+            if len(self.finished) == len(markers) or not (self._released or self._released_files):
                 return self.prune()
             # What a damaged stage was made from may have been released.
             log.info("not reusing %s: some of it is damaged", self.folder)
@@ -83,6 +86,7 @@ class Checkpoints:
     def commit(self, name: str, folder: Location | None, state: Any = None) -> Checkpoint:
         """Record a stage as finished. One without a folder counts as released from the start."""
         self.finished[name] = Checkpoint(folder or self.folder / name, state)
+        self._released_files.pop(name, None)
         if folder is None:
             self._released.add(name)
         self._write_marker(name)
@@ -94,10 +98,17 @@ class Checkpoints:
         self._released.update(held)
         for name in held:
             self._write_marker(name)
-        folders = [self.finished[name].folder for name in held]
-        self.settle()
-        # Gigabytes take seconds to free, for which no executor should stand idle.
-        self._deleting = in_background(lambda: self._delete(folders))
+        self._delete_soon([self.finished[name].folder for name in held])
+
+    def release_files(self, name: str, prefix: str) -> None:
+        """Remove those files of a stage whose names begin so."""
+        if name not in self._released:
+            self.settle()
+            if prefix not in (known := self._released_files.get(name, ())):
+                self._released_files[name] = (*known, prefix)
+                self._write_marker(name)
+            files = self.finished[name].folder.children()
+            self._delete_soon([file for file in files if file.name.startswith(prefix)])
 
     def prune(self, *outdated: str) -> None:
         """Remove these stages, and everything that belongs to no finished stage."""
@@ -110,7 +121,7 @@ class Checkpoints:
         self._delete(child for child in others if not child.name.endswith(".crc"))
 
     def discard(self) -> None:
-        self.finished, self._released = {}, set()
+        self.finished, self._released, self._released_files = {}, set(), {}
         self.settle()
         self._delete([self.folder / _JOB])  # First, since the rest may be cut half way.
         self._delete([self.folder])
@@ -123,23 +134,38 @@ class Checkpoints:
     def _write_marker(self, name: str) -> None:
         if self._fingerprint:
             folder, state = self.finished[name]
-            size = None if name in self._released else folder.data_bytes()
-            self._write(f"{name}.json", {"folder": folder.name, "bytes": size, "facts": state})
+            size = None if name in self._released else self._kept_bytes(name, folder)
+            marker = {"folder": folder.name, "bytes": size, "facts": state}
+            if name in self._released_files:
+                marker["released"] = self._released_files[name]
+            self._write(f"{name}.json", marker)
+
+    def _kept_bytes(self, name: str, folder: Location) -> int:
+        if not (gone := self._released_files.get(name)):
+            return folder.data_bytes()
+        return sum(one.data_bytes() for one in folder.data_files() if not one.name.startswith(gone))
 
     def _load(self, name: str) -> Checkpoint | None:
         marker = (self.folder / f"{name}.json").read_json()
         if marker is None:
             return None
         folder = self.folder / marker["folder"]
+        if "released" in marker:
+            self._released_files[name] = tuple(marker["released"])
         if marker["bytes"] is None:
             self._released.add(name)
-        elif not folder.exists() or folder.data_bytes() != marker["bytes"]:
+        elif not folder.exists() or self._kept_bytes(name, folder) != marker["bytes"]:
             return None
         return Checkpoint(folder, marker["facts"])
 
     def _write(self, name: str, value: dict[str, Any]) -> None:
         self._confirm()
         (self.folder / name).write_json(value)
+
+    def _delete_soon(self, locations: list[Location]) -> None:
+        self.settle()
+        # Gigabytes take seconds to free, for which no executor should stand idle.
+        self._deleting = in_background(lambda: self._delete(locations))
 
     def _delete(self, locations: Iterable[Location]) -> None:
         def delete(location: Location) -> None:

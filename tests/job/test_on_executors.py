@@ -118,7 +118,9 @@ def test_work_whose_sources_are_gone_is_not_resumed_if_it_is_damaged(tmp_path, m
         patch.setattr(LocalEngine, "write", lambda *_: (_ for _ in ()).throw(OSError("lost")))
         with pytest.raises(ResourceError, match="lost"):
             tour(source, tmp_path / "tour", **OPTIONS)
-    next(tmp_path.glob(".tour.eulerstr/work/steps-*/steps-0")).unlink()
+    held = {file.name.partition("-")[0] for file in tmp_path.glob(".tour.eulerstr/work/*/*")}
+    assert held.isdisjoint(["edges", "fragments", "places", "visits", "questions"])
+    next(tmp_path.glob(".tour.eulerstr/work/placement-send-*/steps-0")).unlink()
     assert not tour(source, tmp_path / "tour", **OPTIONS)["resumed"]
     assert verify(source, tmp_path / "tour")["steps"] == 27
 

@@ -111,6 +111,7 @@ class Exchange:
             relaying = task(sends=" ".join(used))(partial(relay))
             task_set = TaskSet(f"{label}: relay", relaying, relays.tasks, self.rows, inputs)
             self._stages.once(name + _RELAY, partial(self._compute, name + _RELAY, task_set))
+            self.release_channels(*inputs.values())
         return self.finished(name)
 
     def finished(self, name: str) -> Stage:
@@ -150,6 +151,14 @@ class Exchange:
         self.checkpoints.release(*(stage.name for stage in stages))
         for stage in stages:
             self.engine.free(stage.attempt)
+
+    def release_channels(self, *channels: Channel) -> None:
+        """Free some channels of stages whose others are still needed, if they are in files."""
+        for output in (output for channel in channels for output in channel.outputs):
+            if output.folder is not None:
+                self.checkpoints.release_files(
+                    output.stage.rpartition("-")[0], f"{output.channel}-"
+                )
 
     def readable(
         self, parts: list[Location], rows: list[int]

@@ -163,7 +163,7 @@ def _settle_options(
         raise InputError(f"{output}: the options in the report are damaged")
     given = {name: value for name, value in given.items() if value is not None}
     mode = given.get("mode", report.get("mode"))
-    names = _CLAIMED if mode == "postman" else ("start",)
+    names = _CLAIMED if mode == "postman" else ("start", "end", "first_edge")
     reported = {**reading, **{name: touring.get(name) for name in names}, "mode": mode}
     if reading.get("network") in ("bike", "drive") and "reader_version" not in report:
         reported["ignore_turn_restrictions"] = True

@@ -7,10 +7,13 @@ from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from eulerstr_spark.core.errors import InputError, NotEulerianError
 from eulerstr_spark.core.progress import counted
+
+if TYPE_CHECKING:
+    from eulerstr_spark.core.options import TourOptions
 
 ABSENT = -1
 
@@ -206,8 +209,23 @@ CHECK_ON_SPARK = "use --engine spark, or a machine with more memory"
 NO_SUCH_LIMIT = "--circuit-find executors has no such limit"
 
 
-def absent_start(start: VertexId) -> InputError:
-    return InputError(f"--start {start!r}: no edge has that vertex")
+def absent_vertex(option: str, vertex: VertexId) -> InputError:
+    return InputError(f"--{option} {vertex!r}: no edge has that vertex")
+
+
+def absent_edge(index: int) -> InputError:
+    return InputError(f"--first-edge {index}: no edge has that edge_index")
+
+
+def wrong_ends(options: TourOptions, diagnosis: Diagnosis) -> NotEulerianError:
+    """Refuse an end or a first edge, in a graph that has tours of this mode."""
+    wishes = {
+        f"starts at {options.start!r}": options.start,
+        f"begins with edge {options.first_edge} as it is listed": options.first_edge,
+        f"ends at {options.end!r}": options.end,
+    }
+    asked = " and ".join(wish for wish, value in wishes.items() if value is not None)
+    return NotEulerianError(f"no Euler {options.mode} {asked}.", diagnosis, explain=True)
 
 
 def no_such_tour(mode: str, diagnosis: Diagnosis) -> NotEulerianError:

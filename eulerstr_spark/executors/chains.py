@@ -73,7 +73,9 @@ def join_all(a: np.ndarray, b: np.ndarray, length: np.ndarray) -> Chains:
     _fill(table, length, keys, *distinct(keys))
     ends, total = np.empty((2, len(table)), np.int64), np.empty(len(table), np.int64)
     count = _chains(keys, table, ends, total)
-    return Chains(table[:, _CHAIN], table[:, _OFFSET], *ends[:, :count], total[:count])
+    return Chains(
+        table[:, _CHAIN], table[:, _OFFSET], ends[0, :count], ends[1, :count], total[:count]
+    )
 
 
 @kernel

@@ -23,13 +23,21 @@ from eulerstr_spark.runtime.exchange.blocks import narrowed
 
 EITHER = 2  # As the side of a half, this says that its vertex has only one.
 ONE_SIDED = -1  # As the count on side 1, this says that any two halves may be paired.
-NO_START = NO_SEED = -1
+NO_START = NO_SEED = NO_EDGE = -1
 _AHEAD = 16
+
+Place = tuple[int, int]
+"""An edge's partition, and its row there."""
 
 
 @task(sends="counts", keeps="halves")
-def count_halves(task: Task, edges: ShuffleInput, directed: bool, tasks: int) -> None:
-    """Tell each vertex's owner how many halves this partition has there, on either side."""
+def count_halves(
+    task: Task, edges: ShuffleInput, directed: bool, tasks: int, first: Place = (0, NO_EDGE)
+) -> dict[str, Any]:
+    """Tell each vertex's owner how many halves this partition has there, on either side.
+
+    The tail of a given ``first`` edge is not counted, so that it is paired with none.
+    """
     count = len(edges)
     if isinstance(edges[SRC], np.ndarray):
         ids = interleaved(edges[SRC], edges[DST])
@@ -46,17 +54,23 @@ def count_halves(task: Task, edges: ShuffleInput, directed: bool, tasks: int) ->
     else:
         side = np.tile(np.array([0, 1] if directed else [EITHER, EITHER], np.int8), count)
     zeros, ones = _count_sides(vertex, side, len(firsts))
+    tail = None
+    if (edge := _own(task, first)) != NO_EDGE:
+        zeros[vertex[2 * edge]] -= 1
+        tail = int(tail) if isinstance(tail := edges[SRC][edge], np.integer) else tail.as_py()
     rows = task.send("counts", owners(ids, tasks), id=ids, zeros=zeros, ones=ones)
     task.keep("halves", row=narrowed(rows)[vertex], side=side)
+    return {"tail": tail}
 
 
 @task(sends="numbers")
 def number_joints(
-    task: Task, counts: ShuffleInput, start: int | str | None, tasks: int
+    task: Task, counts: ShuffleInput, wanted: dict[str, int | str], tasks: int
 ) -> dict[str, Any]:
     """Number the joints of this task's vertices, and tell each sender where its own begin.
 
-    A vertex's *label* is the number of its first joint. Its k-th is ``label + k * tasks``.
+    A vertex's *label* is the number of its first joint. Its k-th is ``label + k * tasks``. The
+    result has the label and the surplus of each ``wanted`` vertex, and the labels of two sources.
     """
     firsts, vertex = distinct(as_keys(counts["id"]))
     is_one_sided = counts["ones"][firsts] == ONE_SIDED
@@ -65,6 +79,7 @@ def number_joints(
     zeros, ones = sums.T.copy()
     joints = np.where(is_one_sided, (zeros + 1) >> 1, np.maximum(zeros, ones))
     surplus = np.where(is_one_sided, zeros & 1, zeros - ones)
+    joints = np.maximum(joints, 1)  # Even the tail of a lone first edge needs a label of its own.
     label = (np.cumsum(joints) - joints) * tasks + task.number
     ones[is_one_sided] = ONE_SIDED
     totals = {"label": label, "zeros": zeros, "ones": ones}
@@ -73,8 +88,10 @@ def number_joints(
         "numbers", counts.bounds, zeros_before=zeros_before, ones_before=ones_before, **answers
     )
     result: dict[str, Any] = {"vertices": len(firsts), "unbalanced": int(np.count_nonzero(surplus))}
-    if start is not None and (row := index_of(start, counts["id"])) is not None:
-        result |= {"start": int(label[vertex[row]]), "start_surplus": int(surplus[vertex[row]])}
+    result["sources"] = label[surplus > 0][:2].tolist()
+    for name, vertex_id in wanted.items():
+        if (row := index_of(vertex_id, counts["id"])) is not None:
+            result |= {name: int(label[vertex[row]]), f"{name}_surplus": int(surplus[vertex[row]])}
     return result
 
 
@@ -87,14 +104,16 @@ def name_ends(
     tasks: int,
     first_round: int,
     seed: int = NO_SEED,
+    first: Place = (0, NO_EDGE),
 ) -> dict[str, Any]:
     """Turn each edge of this partition into a fragment of a walk, from one joint to another."""
     keys = np.empty((2, len(halves) // 2), np.int64)
     visits, degrees = (np.empty((2, len(halves)), np.int64) for _ in range(2))
     totals = (numbers["label"], numbers["zeros"], numbers["ones"])
     so_far = (numbers["zeros_before"], numbers["ones_before"])
+    settings = start, 2 * _own(task, first), seed, tasks
     asymmetry, non_loops, start_half, visited, unbalanced = _name_ends(
-        halves["row"], halves["side"], totals, so_far, start, seed, tasks, (keys, visits, degrees)
+        halves["row"], halves["side"], totals, so_far, *settings, (keys, visits, degrees)
     )
     rows = ranking.launch(task, keys[0], keys[1], np.ones(len(keys[0]), np.int8), first_round)
     task.keep("rows", row=rows)
@@ -105,6 +124,10 @@ def name_ends(
         "non_loops": non_loops,
         "start_half": None if start_half < 0 else start_half,
     }
+
+
+def _own(task: Task, edge: Place) -> int:
+    return edge[1] if edge[0] == task.number else NO_EDGE
 
 
 @kernel
@@ -135,6 +158,7 @@ def _name_ends(
     totals: tuple[np.ndarray, np.ndarray, np.ndarray],
     so_far: tuple[np.ndarray, np.ndarray],
     start: int,
+    first_half: int,
     seed: int,
     tasks: int,
     results: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -153,6 +177,9 @@ def _name_ends(
         row, coming = np.uint64(rows[half]), rows[np.uint64(min(half + _AHEAD, len(rows) - 1))]
         for column in (labels, all_zeros, all_ones, zeros_before, ones_before):
             prefetch(column, coming)
+        if half == first_half:
+            keys[0, half >> 1] = LEADING
+            continue
         label, zeros, ones, side = labels[row], all_zeros[row], all_ones[row], sides[half]
         is_first = zeros_before[row] + ones_before[row] == 0
         if side == 1:

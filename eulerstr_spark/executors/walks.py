@@ -4,11 +4,12 @@ from functools import cached_property
 
 from eulerstr_spark.core.diagnosis import (
     Diagnosis,
-    VertexId,
-    absent_start,
+    absent_vertex,
     no_such_tour,
+    wrong_ends,
     wrong_start,
 )
+from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.executors import pairing, ranking, splice_points, splicing
 from eulerstr_spark.executors.diagnosing import Examples, find_examples
 from eulerstr_spark.executors.forest import span
@@ -24,12 +25,18 @@ def expected_stages(edges: int, rows: int) -> int:
 
 
 def find_walks(
-    exchange: Exchange, graph: Partitions, start: VertexId | None = None, seed: int | None = None
+    exchange: Exchange,
+    graph: Partitions,
+    options: TourOptions | None = None,
+    first_edge: int | None = None,
 ) -> "Walks":
-    """Find the fewest trails of a graph, in O(log m) stages."""
-    walks, timed = Walks(exchange, graph, start), exchange.phases.timed
+    """Find the fewest trails of a graph, in O(log m) stages.
+
+    The edge at the place ``first_edge`` is cut off from its tail, so that a trail begins with it.
+    """
+    walks, timed = Walks(exchange, graph, options or TourOptions()), exchange.phases.timed
     with timed("pairing"):  # At each vertex, halves of edges are paired. That makes walks.
-        walks.pair(pairing.NO_SEED if seed is None else seed)
+        walks.pair(first_edge)
     with timed("ranking"):  # Each edge learns its walk, and its place in that walk.
         walks.rank()
     with timed("linking"):  # The vertices that walks share are thinned to a spanning forest.
@@ -42,20 +49,29 @@ def find_walks(
 class Walks:
     """The stages of ``find_walks``, and what they have found."""
 
-    def __init__(self, exchange: Exchange, graph: Partitions, start: VertexId | None) -> None:
-        self._exchange, self._graph, self._start = exchange, graph, start
+    def __init__(self, exchange: Exchange, graph: Partitions, options: TourOptions) -> None:
+        self._exchange, self._graph, self._options = exchange, graph, options
         self._tasks = exchange.tasks_for(graph.count)
 
-    def pair(self, seed: int) -> None:
+    def pair(self, first_edge: int | None) -> None:
         run, graph, tasks = self._exchange.run, self._graph, self._tasks
-        edges = {"edges": graph.edges, "directed": graph.directed}
+        seed, first = self._options.seed, (0, pairing.NO_EDGE)
+        if first_edge is not None:
+            first = divmod(first_edge, self._exchange.rows)
+        edges = {"edges": graph.edges, "directed": graph.directed, "first": first}
         counted = run("pair: count", pairing.count_halves, tasks, tasks=tasks, **edges)
-        counts = {"counts": counted["counts"], "start": self._start}
+        ids = {
+            "start": self._options.start,
+            "end": self._options.end,
+            "tail": counted.first("tail"),
+        }
+        wanted = {name: vertex for name, vertex in ids.items() if vertex is not None}
+        counts = {"counts": counted["counts"], "wanted": wanted}
         self._numbered = run("pair: number", pairing.number_joints, tasks, tasks=tasks, **counts)
         self._exchange.release_channels(counted["counts"])
-        start = self._numbered.first("start")
-        if self._start is not None and start is None:
-            raise absent_start(self._start)
+        for name, vertex in wanted.items():
+            if self._numbered.first(name) is None:
+                raise absent_vertex(name, vertex)
         self._first_round = ranking.tasks_in_round(self._exchange, graph.count)
         self._named = run(
             "pair: join",
@@ -63,8 +79,9 @@ class Walks:
             tasks,
             halves=counted["halves"],
             numbers=self._numbered["numbers"],
-            start=pairing.NO_START if start is None else start,
-            seed=seed,
+            start=pairing.NO_START if (start := self._start) is None else start,
+            seed=pairing.NO_SEED if seed is None else seed,
+            first=first,
             tasks=tasks,
             first_round=self._first_round,
         )
@@ -128,16 +145,39 @@ class Walks:
         self._spliced = ranking.rank(exchange, "splice", self._cut, first_round, spaced=False)
         self.trails = self._spliced.walks
 
-    def require(self, mode: str) -> None:
-        """Raise unless these walks are the tour that was asked for."""
-        trails = self.trails - self._is_cut_at_start
+    def require(self) -> None:
+        """Raise unless these walks are the tour that was asked for. It has no given first edge."""
+        options, mode, trails = (
+            self._options,
+            self._options.mode,
+            self.trails - self._is_cut_at_start,
+        )
         exists = {"circuit": trails <= 1 and not self.unbalanced, "path": trails <= 1}
         if not exists.get(mode, True):
             raise no_such_tour(mode, self.diagnosis())
-        if self._start is not None and self._must_start_elsewhere:
+        if options.end is not None and not self.has_the_given_ends:
+            raise wrong_ends(options, self.diagnosis())
+        if options.start is not None and self._must_start_elsewhere:
             examples = self._examples
             valid_starts = examples.valid_starts, examples.valid_start_count
-            raise wrong_start(mode, self._start, *valid_starts, self.diagnosis())
+            raise wrong_start(mode, options.start, *valid_starts, self.diagnosis())
+
+    @property
+    def has_the_given_ends(self) -> bool:
+        """Whether this is one walk, with the start, first edge and end that were asked for."""
+        found = self._numbered.first
+        last = "tail" if self._options.mode == "circuit" else "end"
+        if found("tail") is not None:
+            # The walk ends at the one vertex that is left unbalanced.
+            ends_fit = found("start") in (None, found("tail")) and found(f"{last}_surplus") != 0
+        elif self.unbalanced:
+            is_sink = found("end_surplus") == (-1 if self._graph.directed else 1)
+            ends_fit = (
+                is_sink and self._start != found("end") and found("start_surplus") in (None, 1)
+            )
+        else:
+            ends_fit = self._start == found("end")
+        return self.trails == 1 and ends_fit
 
     def diagnosis(self) -> Diagnosis:
         return Diagnosis(
@@ -167,6 +207,18 @@ class Walks:
         exchange.release(self._named, self._cut, *self._spliced.stages)
         exchange.release_channels(inputs["questions"])
         return Steps(answered["steps"], self._linked["order"])
+
+    @property
+    def _start(self) -> int | None:
+        """The label of the vertex at which to begin, which an end implies."""
+        start, end, tail = map(self._numbered.first, ("start", "end", "tail"))
+        if tail is not None:
+            return None
+        if start is not None or end is None:
+            return start
+        sources = (label for result in self._numbered.results for label in result["sources"])
+        is_balanced = not self._numbered.total("unbalanced")
+        return next((label for label in sources if label != end), end if is_balanced else None)
 
     @property
     def _must_start_elsewhere(self) -> bool:

@@ -8,7 +8,13 @@ from typing import TypedDict
 
 import pyarrow as pa
 
-from eulerstr_spark.core.diagnosis import Diagnosis, describe_look_alikes
+from eulerstr_spark.core.diagnosis import (
+    Diagnosis,
+    absent_edge,
+    describe_look_alikes,
+    no_such_tour,
+    wrong_ends,
+)
 from eulerstr_spark.core.errors import NotEulerianError
 from eulerstr_spark.core.look_alikes import look_alikes_among
 from eulerstr_spark.core.options import TourOptions
@@ -33,6 +39,7 @@ from eulerstr_spark.readers.sources.source import (
     read_through,
 )
 from eulerstr_spark.readers.sources.symmetric import may_list_streets_twice
+from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange, Task, task
 
 _READING_AND_PLACEMENT_STAGES = 4
@@ -72,8 +79,8 @@ def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource
         exchange.phases.seconds["reading"] = seconds_since(started)
         edges = exchange.finished(loaded["stage"])["edges"]
         graph = Partitions(edges, loaded["edges"], loaded["directed"])
-        walks = find_walks(exchange, graph, options.start, options.seed)
-        _require_tour(walks, options.mode, source)
+        walks = find_walks(exchange, graph, options, _first_edge(options, source, graph.count))
+        _require_tour(walks, options, source, exchange)
         steps = walks.steps()
     attempt.seconds |= {"engine_start": 0.0, "tree_merge": 0.0}
     types = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(loaded["schema"]))).types
@@ -130,9 +137,28 @@ def _send(task: Task, batches: Iterator[tuple[int, pa.RecordBatch]], rows: int) 
         send_edges(task, index, rows, as_columns(batch))
 
 
-def _require_tour(walks: Walks, mode: str, source: EdgeSource) -> None:
+def _first_edge(options: TourOptions, source: EdgeSource, edges: int) -> int | None:
+    if options.first_edge is None:
+        return None
+    if (place := source.first_copy(options.first_edge)) >= edges:
+        raise absent_edge(options.first_edge)
+    return place
+
+
+def _require_tour(
+    walks: Walks, options: TourOptions, source: EdgeSource, exchange: Exchange
+) -> None:
+    if options.first_edge is not None:
+        if walks.has_the_given_ends:
+            return
+        # These walks are those of a changed graph, so the diagnosis takes stages of its own.
+        scratch = Checkpoints(exchange.checkpoints.new_folder("diagnosis"))
+        graph = diagnose_on_executors(Exchange(exchange.engine, scratch, exchange.rows), source)
+        scratch.settle()
+        has_tour = graph.has_circuit if options.mode == "circuit" else graph.has_path
+        raise wrong_ends(options, graph) if has_tour else no_such_tour(options.mode, graph)
     try:
-        walks.require(mode)
+        walks.require()
     except NotEulerianError as refusal:
         raise refusal.with_diagnosis(_completed(refusal.diagnosis, source)) from None
     if (walks.unbalanced or walks.components > 1) and (groups := _look_alikes(source)):

@@ -57,7 +57,7 @@ def tour_job(
 ) -> Job:
     """Describe the job for the edges that ``open`` gives."""
     for name in ("start", "end"):  # Only a graph in memory has other vertices.
-        if not isinstance(vertex := getattr(options, name, None), int | str | None):
+        if not isinstance(vertex := getattr(options, name), int | str | None):
             raise InputError(f"{flag(name)} cannot be {vertex!r}")
     find = route_finder(reading, options)
     # Each algorithm is imported only if it runs, since its kernels take time to load.

@@ -51,7 +51,9 @@ def order_steps(
     if find is None:
         edges = endpoints = _Endpoints(edges, attributes)
         size = buffer_size(options.buffer_edges, 0, attributes, edges.directed)
-        find = find_in_one_buffer if endpoints.count <= size else None
+        find = (
+            find_in_one_buffer if endpoints.count <= size and options.first_edge is None else None
+        )
     work = InMemory(edges, options, memory_limit)
     return euler_tour(work, find), work.found
 
@@ -98,12 +100,15 @@ class _Endpoints:
     def __init__(self, edges: EdgeStream, attribute_count: int) -> None:
         self._batches = list(edges.batches(attributes=False))
         self.schema = pa.schema([edges.schema.field(0), edges.schema.field(1)])
-        self.directed, self.labels = edges.directed, edges.labels
+        self.directed, self.labels, self._edges = edges.directed, edges.labels, edges
         self.count, self.attribute_count = sum(map(len, self._batches)), attribute_count
         self.expected_edges: int | None = self.count
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         return iter(self._batches)
+
+    def first_copy(self, edge_index: int) -> int:
+        return self._edges.first_copy(edge_index)
 
 
 def find_in_one_buffer(

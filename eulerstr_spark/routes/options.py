@@ -4,11 +4,9 @@ import math
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
-from eulerstr_spark.core.diagnosis import Labels
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.options.checks import flag, require_positive
@@ -33,7 +31,6 @@ class RouteOptions(TourOptions):
     largest_component: bool = False
     time_limit: float | None = None
     required: str | None = None
-    end: int | str | None = None
     open: bool | None = None
     start_near: tuple[float, float] | None = None
     """It may be given as text, such as ``-122.3,37.8``."""
@@ -45,8 +42,6 @@ class RouteOptions(TourOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_positive(self, "time_limit")
-        if isinstance(self.end, Integral) and not isinstance(self.end, int):
-            object.__setattr__(self, "end", int(self.end))  # JSON refuses NumPy's.
         if isinstance(self.required, int):  # Python and TOML can give a position as a number.
             object.__setattr__(self, "required", str(self.required))
         object.__setattr__(self, "open", self.open or None)  # False is the same job as None.
@@ -57,12 +52,6 @@ class RouteOptions(TourOptions):
         for one, other in _EXCLUSIVE_PAIRS:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise InputError(f"{flag(one)} and {flag(other)} exclude each other: drop one")
-
-    def with_ids(self, labels: Labels | None) -> Self:
-        numbered = super().with_ids(labels)
-        if labels is None or self.end is None:
-            return numbered
-        return replace(numbered, end=labels.of_vertex(self.end))
 
     def file_versions(self) -> dict[str, tuple[str, str]]:
         files = {"within": self.within, "done": self.done}

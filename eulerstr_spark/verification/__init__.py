@@ -8,6 +8,7 @@ build on these. Since the readers are the job's, none of them notices that a fil
 
 from typing import Any, Protocol
 
+from eulerstr_spark.core.columns import EDGE_INDEX, REVERSED
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log, meter
@@ -53,11 +54,13 @@ def verify_tour(
     elif running.engine == "spark":
         rows = task_rows or _TASK_ROWS
         with temporary_exchange(running.work_dir, rows, uses_spark=True) as exchange:
-            counts = count_if_right(exchange, reader, claim.start)
+            counts = count_if_right(exchange, reader, claim.start, claim.end)
         if counts is None:  # Name the step at fault, without holding the vertices.
             checksums = read_through(lambda: Checksums(reader))
-            follow_steps(reader, WalkCheck(reader, claim.start), checksums)
-    counts = counts or _count_on_driver(reader, claim.start)
+            follow_steps(reader, WalkCheck(reader, claim.start, end=claim.end), checksums)
+    counts = counts or _count_on_driver(reader, claim)
+    if claim.first_edge is not None:
+        _require_first_edge(result, claim.first_edge)
     require_fewest("trail", counts.trails, counts.fewest_trails)
     summary = {"steps": counts.steps, "trails": counts.trails, "edges": counts.steps}
     graph = {"vertices": counts.vertices, "components": counts.components}
@@ -65,11 +68,17 @@ def verify_tour(
     return {"mode": claim.mode, **summary}
 
 
-def _count_on_driver(reader: DigestReader, start: int | str | None) -> Counts:
-    walk, components = WalkCheck(reader, start), ComponentCounter()
+def _count_on_driver(reader: DigestReader, claim: TourOptions) -> Counts:
+    walk, components = WalkCheck(reader, claim.start, end=claim.end), ComponentCounter()
     follow_steps(reader, walk, read_through(lambda: Checksums(reader)), components)
     fewest = components.fewest_trails(reader.directed)
     return Counts(walk.steps, walk.trails, components.vertices, components.total(), fewest)
+
+
+def _require_first_edge(result: Result, edge_index: int) -> None:
+    first = next(filter(len, result.batches()), None)
+    if not first or first[EDGE_INDEX][0].as_py() != edge_index or first[REVERSED][0].as_py():
+        raise VerificationError(f"step 0: it is not edge {edge_index}, as that is listed")
 
 
 def follow_steps(

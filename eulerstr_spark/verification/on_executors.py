@@ -26,7 +26,7 @@ Keys = tuple[int, int]
 
 
 def count_if_right(
-    exchange: Exchange, reader: DigestReader, start: int | str | None
+    exchange: Exchange, reader: DigestReader, start: int | str | None, end: int | str | None
 ) -> Counts | None:
     """Return the result's counts, or None unless it is a right tour for its mode and start."""
     source, parts = reader.source, part_files(reader.result.location)
@@ -62,6 +62,7 @@ def count_if_right(
         and (last_trail == 0 or reader.mode == "trails")
         and (origin == goal or reader.mode != "circuit")
         and (start is None or origin == reader.vertex_digest(start))
+        and (end is None or goal == reader.vertex_digest(end))
     )
     if not is_right:
         return None

@@ -18,11 +18,15 @@ class WalkCheck:
     """Follows the result batch by batch, remembering only the ends of the current trail."""
 
     def __init__(
-        self, reader: DigestReader, start: int | str | None, open_walks: float = 0
+        self,
+        reader: DigestReader,
+        start: int | str | None,
+        open_walks: float = 0,
+        end: int | str | None = None,
     ) -> None:
         """Begin the check. The first ``open_walks`` walks need not close, whatever the mode."""
         self.steps = self.trails = 0
-        self._reader, self._start = reader, start
+        self._reader, self._start, self._end = reader, start, end
         self._first_closed = open_walks if reader.mode in ("circuit", "postman") else np.inf
         self._origin = self._position = Vertex(np.uint64(0), None)
         self._fault: Fault | None = None
@@ -48,6 +52,10 @@ class WalkCheck:
             return self._fault
         if self.trails > self._first_closed and self._position.digest != self._origin.digest:
             return _not_closed(self.steps - 1, self._origin.id, self._position.id)
+        end = self._end
+        if end is not None and int(self._position.digest) != self._reader.vertex_digest(end):
+            cause = f"the walk ends at {self._position.id!r}, and --end is {end!r}"
+            return Fault(self.steps - 1, cause)
         return None
 
     def _step_faults(self, steps: StepBatch, trail_change: np.ndarray) -> list[Fault]:

@@ -25,7 +25,7 @@ def sent(one, channel):
 def test_a_vertex_may_have_billions_of_halves_and_lie_behind_billions_of_others():
     owner, sender = Task(1), Task(0)
     counts = inputs(id=[5, 6, 6], zeros=[HUGE, HUGE, 1], ones=[HUGE, HUGE, 1])
-    assert pairing.number_joints(owner, counts, None, 4)["unbalanced"] == 0
+    assert pairing.number_joints(owner, counts, {}, 4)["unbalanced"] == 0
     halves = inputs(row=[2, 2], side=[0, 1])
     pairing.name_ends(sender, halves, sent(owner, "numbers"), pairing.NO_START, 4, 1)
     loop = sent(sender, "fragments")

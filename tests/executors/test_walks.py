@@ -56,8 +56,8 @@ def test_random_multigraphs(directed):
         expected = outcome(lambda: plan_trail_ends(stats, options).diagnosis)  # noqa: B023
         exchange, graph = loaded(edges, draw.choice([3, 4, 6, 9, 15, 100]), directed)
         try:
-            walks = find_walks(exchange, graph, options.start)
-            walks.require(options.mode)
+            walks = find_walks(exchange, graph, options)
+            walks.require()
         except (InputError, NotEulerianError) as refusal:
             assert (type(refusal), str(refusal)) == expected, seed  # noqa: PT017
             kinds[str(refusal).split()[0]] += 1

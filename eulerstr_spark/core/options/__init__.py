@@ -86,10 +86,19 @@ class TourOptions:
     circuit_find: str | None = None
     """None for the default, which is the pass on the driver."""
     seed: int | None = None
+    end: int | str | None = None
+    first_edge: int | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.start, Integral) and not isinstance(self.start, int):
-            object.__setattr__(self, "start", int(self.start))  # JSON refuses NumPy's.
+        for name in ("start", "end"):
+            if isinstance(vertex := getattr(self, name), Integral) and not isinstance(vertex, int):
+                object.__setattr__(self, name, int(vertex))  # JSON refuses NumPy's.
+        if self.end is not None and self.mode not in ("path", "postman"):
+            raise InputError("--end applies only to --mode postman and --mode path")
+        if self.first_edge is not None and self.mode not in ("circuit", "path"):
+            raise InputError("--first-edge applies only to --mode circuit and --mode path")
+        if self.first_edge is not None and self.first_edge < 0:
+            raise InputError(f"--first-edge counts from 0, so it cannot be {self.first_edge}")
         if self.circuit_find == "driver":  # This is the same job as without the option.
             object.__setattr__(self, "circuit_find", None)
         require_positive(self, "buffer_edges", "max_run")
@@ -98,9 +107,12 @@ class TourOptions:
 
     def with_ids(self, labels: Labels | None) -> Self:
         """Give the options' vertices by their numbers, if the vertices go by such."""
-        if labels is None or self.start is None:
+        if labels is None:
             return self
-        return replace(self, start=labels.of_vertex(self.start))
+        start, end = (
+            one if one is None else labels.of_vertex(one) for one in (self.start, self.end)
+        )
+        return replace(self, start=start, end=end)
 
     def file_versions(self) -> dict[str, tuple[str, str]]:
         """Return the URI and a digest of the content, for each option that names a file."""

@@ -46,12 +46,19 @@ class ModeAndStart(TypedDict, total=False):
     start: Annotated[Hashable, _walk("the first walk starts at this vertex", "V")]
 
 
+class Ends(TypedDict, total=False):
+    end: Annotated[Hashable, _walk("a path or a route ends at this vertex", "V")]
+    first_edge: Annotated[
+        SupportsIndex | None,
+        _walk("a circuit or a path begins with this edge_index, as listed", "N"),
+    ]
+
+
 class Postman(TypedDict, total=False):
     start_near: Annotated[
         str | Iterable[SupportsFloat] | None,
         _route("start at the nearest vertex; longitude first", "X,Y"),
     ]
-    end: Annotated[Hashable, _route("end at this vertex", "V")]
     open: Annotated[bool | None, _route("end wherever is shortest")]
     required: Annotated[
         Column | None, _route("cover only edges where C is true, or is A or B", "C[=A,B]")
@@ -251,13 +258,13 @@ class CountKeywords(Reading, Memory, WorkDir, Spark, total=False):
     start: Annotated[Hashable, _walk("count each sequence of steps from this vertex", "V")]
 
 
-class Touring(ModeAndStart, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
+class Touring(ModeAndStart, Ends, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
 
 
 class TourKeywords(Touring, Scheduling): ...
 
 
-class EulerTourKeywords(Postman, Attributes, Maps, Solving, Tasks, Memory): ...
+class EulerTourKeywords(Ends, Postman, Attributes, Maps, Solving, Tasks, Memory): ...
 
 
 class EulertigsKeywords(InputList, Kmers, Tasks, Storing, Scheduling, Spark): ...
@@ -268,8 +275,9 @@ class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
 
 
 class VerifyKeywords(
-    ModeAndStart, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory, NotStoring, Spark
-): ...
+    ModeAndStart, Ends, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory, NotStoring,
+    Spark,
+): ...  # fmt: skip
 
 
 class PlotKeywords(Plotting, Spark): ...

@@ -45,6 +45,12 @@ class Origins(NamedTuple):
         picked = self.picked.take(edges, mode="clip")
         return np.where(edges < len(self.picked), picked, in_stretch)
 
+    def place_of(self, index: int) -> int:
+        """Return where the edge of this index is, which must not have been left behind."""
+        if index >= self.first:
+            return len(self.picked) + index - self.first
+        return int(np.argmax(self.picked == index))
+
 
 @dataclass(frozen=True)
 class BufferedEdges:

@@ -55,6 +55,10 @@ class CircuitTree:
         # Per tree edge: (later node, its slot at the shared vertex, that vertex).
         self._joint = np.zeros(0, np.int64)
 
+    @property
+    def components(self) -> int:
+        return self.nodes - self._joints
+
     def add(self, tails: np.ndarray, bounds: np.ndarray, vertices: int) -> Leaves:
         """Add one buffer's circuits, given by the vertex that each step leaves. Return the
         leaves."""
@@ -67,7 +71,7 @@ class CircuitTree:
         self._joint = grown(self._joint, 3 * most_nodes)
         state = (self._pre, self._entry, self._component, self._extent, self._joint)
         is_leaf = np.ones(len(bounds) - 1, np.bool_)
-        if self.nodes - self._joints > 1 or self._vertices < vertices:  # Else all are leaves.
+        if self.components > 1 or self._vertices < vertices:  # Else all are leaves.
             self.nodes, self._joints, brought = _attach(
                 tails, bounds, self.slots, *state, self.nodes, self._joints, is_leaf
             )

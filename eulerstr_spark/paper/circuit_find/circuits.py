@@ -48,14 +48,23 @@ class Peeler:
         return edges if self._rng is None else edges.take(permutation(len(edges), self._rng))
 
     def peel(
-        self, edges: BufferedEdges, vertices: int, plan: TrailEnds | None, buffers: int
+        self,
+        edges: BufferedEdges,
+        vertices: int,
+        plan: TrailEnds | None,
+        buffers: int,
+        leading_edge: int | None = None,
     ) -> Peeled:
-        """Find the circuits, after so many buffers. Only the last buffer comes with a plan."""
+        """Find the circuits, after so many buffers. Only the last buffer comes with a plan.
+
+        The ``leading_edge`` is by default the first virtual one.
+        """
         ends, has_virtual = edges.ends, plan is not None and len(plan.virtual_ends) > 0
         if plan is not None and has_virtual:
             ends = np.concatenate([ends, plan.virtual_ends])
         circuits = self._circuits(ends, vertices, plan, buffers)
-        leading_step = _lead_with(circuits, 2 * len(edges)) if has_virtual else None
+        leading_edge = len(edges) if leading_edge is None else leading_edge
+        leading_step = _lead_with(circuits, 2 * leading_edge) if has_virtual else None
         return Peeled(circuits, gathered(ends, circuits.steps), leading_step)
 
     def _circuits(

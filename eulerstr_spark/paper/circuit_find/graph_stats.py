@@ -19,9 +19,11 @@ from eulerstr_spark.core.diagnosis import (
     Diagnosis,
     Labels,
     VertexId,
-    absent_start,
+    absent_edge,
+    absent_vertex,
     no_such_tour,
     shown,
+    wrong_ends,
     wrong_start,
 )
 from eulerstr_spark.core.jit import kernel, mix, prefetch
@@ -49,6 +51,8 @@ class EdgeStream(Protocol):
         """The number of other columns, which sets the size of a buffer."""
 
     def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]: ...
+
+    def first_copy(self, edge_index: int) -> int: ...
 
 
 class GraphStats:
@@ -180,18 +184,35 @@ class TrailEnds:
     """The start vertex, if its trail is a closed one."""
 
 
-def plan_trail_ends(stats: GraphStats, options: TourOptions) -> TrailEnds:
-    """Return the virtual edges and the start. Raise if the graph has no such tour."""
+def plan_trail_ends(
+    stats: GraphStats, options: TourOptions, first_tail: int | None = None
+) -> TrailEnds:
+    """Return the virtual edges and the start. Raise if the graph has no such tour.
+
+    A given first edge, whose tail is ``first_tail``, will leave the hub in a virtual edge's place.
+    """
     diagnosis = stats.diagnosis()
-    start = None if options.start is None else stats.ids.find(options.start)
-    if options.start is not None and start is None:
-        raise absent_start(options.start)
+    start, end = _number_of(stats, "start", options.start), _number_of(stats, "end", options.end)
+    if options.first_edge is not None and first_tail is None:
+        raise absent_edge(options.first_edge)
     exists = {"circuit": diagnosis.has_circuit, "path": diagnosis.has_path}
     if not exists.get(options.mode, True):
         raise no_such_tour(options.mode, diagnosis)
 
     surplus = stats.surplus()
     sources, sinks = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
+    if end is not None or first_tail is not None:  # There is just one walk, and these fix its ends.
+        firsts = {start, first_tail} - {None}
+        if not len(sources):
+            walks = [(one, one) for one in [*firsts, end] if one is not None]
+        else:
+            walks = [(sources[0], sinks[0])] if stats.directed else [sources, sources[::-1]]
+        fitting = [(one, other) for one, other in walks if firsts <= {one} and end in (None, other)]
+        if not fitting:
+            raise wrong_ends(options, diagnosis)
+        start, end = fitting[0]
+        if first_tail is not None:
+            return TrailEnds(diagnosis, np.array([end, stats.ids.count], np.int32), None)
     if start is not None and surplus[start] > 0:
         sources = np.concatenate([[start], sources[sources != start]])
         start = None
@@ -206,3 +227,11 @@ def plan_trail_ends(stats: GraphStats, options: TourOptions) -> TrailEnds:
     ends = np.full((len(heads) + len(tails), 2), stats.ids.count, np.int32)
     ends[: len(heads), 1], ends[len(heads) :, 0] = heads, tails
     return TrailEnds(diagnosis, ends.ravel(), start)
+
+
+def _number_of(stats: GraphStats, option: str, vertex: VertexId | None) -> int | None:
+    if vertex is None:
+        return None
+    if (number := stats.ids.find(vertex)) is None:
+        raise absent_vertex(option, vertex)
+    return number

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from eulerstr_spark.core.diagnosis import Diagnosis
+from eulerstr_spark.core.diagnosis import Diagnosis, wrong_ends
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.threads import read_ahead
 from eulerstr_spark.paper import records
@@ -80,6 +80,8 @@ def circuit_find(
         append = partial(append_circuits, table_parts, schema, stats.ids)
         runs = RunWriter(record_parts, options.max_run)
         state = _Pass(stats, options, budget, runs, lambda *rows: writing.submit(append, *rows))
+        if options.first_edge is not None:
+            state.first_edge = edges.first_copy(options.first_edge)
         for buffer in buffers:
             on_buffer(sum(map(len, buffer.slices)), buffer.is_last)
             state.take_in(buffer)
@@ -103,13 +105,23 @@ class _Pass:
         self._pinned_slots: list[int] = []
         self._last_write: Future[int] | None = None
         self._peeler = Peeler(stats, options.seed)
+        self.first_edge: int | None = None
+        self._first_tail: int | None = None
 
     def take_in(self, buffer: Buffer) -> None:
         self._buffers += 1
         self._held += buffer.slices
         buffer.slices.clear()  # Joining the slices then frees them.
+        if self.first_edge is not None and self._first_tail is None:
+            for edges in self._held:
+                if (
+                    0
+                    <= self.first_edge - edges.origins.first
+                    < len(edges) - len(edges.origins.picked)
+                ):
+                    self._first_tail = int(edges.ends[2 * edges.origins.place_of(self.first_edge)])
         if buffer.is_last:  # Degrees and components now tell whether there is such a tour.
-            self._plan = plan_trail_ends(self._stats, self._options)
+            self._plan = plan_trail_ends(self._stats, self._options, self._first_tail)
             self._peel(buffer.vertices + 1, self._plan)
             return
         if self._is_worth_peeling(buffer.vertices):
@@ -127,6 +139,8 @@ class _Pass:
         else:
             self._table_bytes += self._last_write.result()
             self._budget.check(0, 0)
+            if self.first_edge is not None and self._tree.components > 1:  # It was a bridge.
+                raise wrong_ends(self._options, self._plan.diagnosis)
             if self._plan.closed_start is not None:
                 start = np.array([self._plan.closed_start])
                 self._pinned_slots[:0] = self._tree.slots_leaving(start).tolist()
@@ -160,7 +174,13 @@ class _Pass:
         if plan is not None and len(plan.virtual_ends):
             self._budget.carried = len(plan.virtual_ends) // 2
             self._budget.check(len(edges), edges.attribute_bytes)
-        circuits, tails, leading_step = self._peeler.peel(edges, vertices, plan, self._buffers)
+        first = None
+        if self.first_edge is not None and self._first_tail is not None:
+            # That edge leaves the hub, which keeps it in the residual until the last buffer.
+            first, vertices = edges.origins.place_of(self.first_edge), vertices + (plan is None)
+            edges.ends[2 * first] = vertices - 1
+        peeled = self._peeler.peel(edges, vertices, plan, self._buffers, first)
+        circuits, tails, leading_step = peeled
         steps, bounds, residual = circuits
         first_slot = self._tree.slots
         if leading_step is not None:  # Only open trails have virtual edges, and breaks at those.
@@ -173,10 +193,13 @@ class _Pass:
 
         if self._last_write is not None:
             self._table_bytes += self._last_write.result()
-        walked = Walked(steps, tails, bounds, len(edges), edges.origins, edges.attributes)
+        written = (
+            tails if first is None else np.where(tails == vertices - 1, self._first_tail, tails)
+        )
+        walked = Walked(steps, written, bounds, len(edges), edges.origins, edges.attributes)
         self._last_write = self._append(walked, break_rows)
         self._held = [edges.where(residual)]
         self._residual = len(self._held[0])
-        del edges  # Else the whole buffer would be held while the tree grows.
+        del edges, peeled  # Else the whole buffer would be held while the tree grows.
         self._runs.add_leaves(self._tree.add(tails, bounds, vertices))
         self._budget.tree_circuits = self._tree.nodes

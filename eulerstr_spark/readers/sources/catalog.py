@@ -85,6 +85,9 @@ class TableSource(EdgeSource):
     def edge_indexes(self, edges: np.ndarray) -> np.ndarray:
         return self._source().edge_indexes(edges)
 
+    def first_copy(self, edge_index: int) -> int:
+        return self._source().first_copy(edge_index)
+
     def counts(self) -> np.ndarray:
         return self._source().counts()
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import excerpt, first_true, to_arrow
 from eulerstr_spark.core.columns import EDGE_INDEX
+from eulerstr_spark.core.diagnosis import absent_edge
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.memory import has_memory, require_memory
 from eulerstr_spark.core.options import ReadOptions
@@ -196,6 +197,11 @@ class MultipliedSource(Relisted):
 
     def edge_indexes(self, edges: np.ndarray) -> np.ndarray:
         return np.searchsorted(np.cumsum(self.counts()), edges, "right")
+
+    def first_copy(self, edge_index: int) -> int:
+        if not (counts := self.counts())[edge_index : edge_index + 1].any():
+            raise absent_edge(edge_index)
+        return int(counts[:edge_index].sum())
 
     def listings(self, edges: np.ndarray) -> np.ndarray:
         return self.listed.listings(self.edge_indexes(edges))

@@ -95,6 +95,10 @@ class EdgeSource(ABC):
         """Return the ``edge_index`` of the edges at these places. Copies of a row share one."""
         return edges
 
+    def first_copy(self, edge_index: int) -> int:
+        """Return the place of the first edge that has this ``edge_index``."""
+        return edge_index
+
     def listings(self, edges: np.ndarray) -> np.ndarray:
         """Return where the edges at these places are in ``as_listed``."""
         return edges

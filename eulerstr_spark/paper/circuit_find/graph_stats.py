@@ -206,7 +206,8 @@ def plan_trail_ends(
         if not len(sources):
             walks = [(one, one) for one in [*firsts, end] if one is not None]
         else:
-            walks = [(sources[0], sinks[0])] if stats.directed else [sources, sources[::-1]]
+            one, other = np.append(sources, sinks).tolist()
+            walks = [(one, other)] if stats.directed else [(one, other), (other, one)]
         fitting = [(one, other) for one, other in walks if firsts <= {one} and end in (None, other)]
         if not fitting:
             raise wrong_ends(options, diagnosis)

@@ -25,6 +25,7 @@ from eulerstr_spark.paper.circuit_find.buffers import (
 )
 from eulerstr_spark.paper.circuit_find.circuit_tree import CircuitTree
 from eulerstr_spark.paper.circuit_find.circuits import Peeler
+from eulerstr_spark.paper.circuit_find.first_edge import FirstEdge
 from eulerstr_spark.paper.circuit_find.graph_stats import (
     EdgeStream,
     GraphStats,
@@ -68,6 +69,7 @@ def circuit_find(
     id_type, _, *attribute_types = edges.schema.types
     stats = GraphStats(id_type, edges.directed, edges.labels)
     schema = table_schema(id_type, attribute_types, may_break=options.mode in ("path", "trails"))
+    first = FirstEdge(None if options.first_edge is None else edges.first_copy(options.first_edge))
     budget, size = Budget(stats.ids, memory_limit), (options.buffer_edges, edges.attribute_count)
     with (
         writer_for(table_sink, schema) as table_parts,
@@ -79,9 +81,7 @@ def circuit_find(
     ):
         append = partial(append_circuits, table_parts, schema, stats.ids)
         runs = RunWriter(record_parts, options.max_run)
-        state = _Pass(stats, options, budget, runs, lambda *rows: writing.submit(append, *rows))
-        if options.first_edge is not None:
-            state.first_edge = edges.first_copy(options.first_edge)
+        state = _Pass(stats, options, first, budget, runs, partial(writing.submit, append))
         for buffer in buffers:
             on_buffer(sum(map(len, buffer.slices)), buffer.is_last)
             state.take_in(buffer)
@@ -93,36 +93,28 @@ class _Pass:
         self,
         stats: GraphStats,
         options: TourOptions,
+        first: FirstEdge,
         budget: Budget,
         runs: RunWriter,
         append: Callable[[Walked, np.ndarray], Future[int]],
     ) -> None:
         self._stats, self._options, self._budget = stats, options, budget
-        self._append, self._runs = append, runs
+        self._first, self._append, self._runs = first, append, runs
         self._tree = CircuitTree()
         self._held: list[BufferedEdges] = []
         self._buffers = self._residual = self._peak_held = self._table_bytes = 0
         self._pinned_slots: list[int] = []
         self._last_write: Future[int] | None = None
         self._peeler = Peeler(stats, options.seed)
-        self.first_edge: int | None = None
-        self._first_tail: int | None = None
 
     def take_in(self, buffer: Buffer) -> None:
         self._buffers += 1
+        self._first.look_in(buffer.slices)
         self._held += buffer.slices
         buffer.slices.clear()  # Joining the slices then frees them.
-        if self.first_edge is not None and self._first_tail is None:
-            for edges in self._held:
-                if (
-                    0
-                    <= self.first_edge - edges.origins.first
-                    < len(edges) - len(edges.origins.picked)
-                ):
-                    self._first_tail = int(edges.ends[2 * edges.origins.place_of(self.first_edge)])
         if buffer.is_last:  # Degrees and components now tell whether there is such a tour.
-            self._plan = plan_trail_ends(self._stats, self._options, self._first_tail)
-            self._peel(buffer.vertices + 1, self._plan)
+            self._plan = plan_trail_ends(self._stats, self._options, self._first.tail)
+            self._peel(buffer.vertices, self._plan)
             return
         if self._is_worth_peeling(buffer.vertices):
             self._peel(buffer.vertices, None)
@@ -139,7 +131,7 @@ class _Pass:
         else:
             self._table_bytes += self._last_write.result()
             self._budget.check(0, 0)
-            if self.first_edge is not None and self._tree.components > 1:  # It was a bridge.
+            if self._first.tail is not None and self._tree.components > 1:  # It was a bridge.
                 raise wrong_ends(self._options, self._plan.diagnosis)
             if self._plan.closed_start is not None:
                 start = np.array([self._plan.closed_start])
@@ -167,39 +159,36 @@ class _Pass:
         is_forest_like = self._last_write is None and 8 * held < 7 * vertices
         return self._options.buffer_edges is not None or not is_forest_like
 
-    def _peel(self, vertices: int, plan: TrailEnds | None) -> None:
+    def _peel(self, hub: int, plan: TrailEnds | None) -> None:
+        """Write the circuits of the held edges. The hub's number follows those of the vertices."""
         edges = BufferedEdges.joined(self._held)
         self._held.clear()
         edges = self._peeler.shuffled(edges)
         if plan is not None and len(plan.virtual_ends):
             self._budget.carried = len(plan.virtual_ends) // 2
             self._budget.check(len(edges), edges.attribute_bytes)
-        first = None
-        if self.first_edge is not None and self._first_tail is not None:
-            # That edge leaves the hub, which keeps it in the residual until the last buffer.
-            first, vertices = edges.origins.place_of(self.first_edge), vertices + (plan is None)
-            edges.ends[2 * first] = vertices - 1
-        peeled = self._peeler.peel(edges, vertices, plan, self._buffers, first)
-        circuits, tails, leading_step = peeled
+        first = self._first.attach_to(hub, edges)
+        vertices = hub + (plan is not None or first is not None)
+        circuits, tails, leading_step = self._peeler.peel(
+            edges, vertices, plan, self._buffers, first
+        )
         steps, bounds, residual = circuits
         first_slot = self._tree.slots
         if leading_step is not None:  # Only open trails have virtual edges, and breaks at those.
             self._pinned_slots.append(first_slot + leading_step)
             virtual = np.flatnonzero(steps >= 2 * len(edges))
             self._runs.virtual_slots = first_slot + virtual
-            self._runs.break_slots = first_slot + virtual[tails[virtual] == vertices - 1]
+            self._runs.break_slots = first_slot + virtual[tails[virtual] == hub]
         breaks = self._runs.break_slots
         break_rows = breaks - np.searchsorted(self._runs.virtual_slots, breaks)
 
         if self._last_write is not None:
             self._table_bytes += self._last_write.result()
-        written = (
-            tails if first is None else np.where(tails == vertices - 1, self._first_tail, tails)
-        )
+        written = self._first.true_tails(tails, hub)
         walked = Walked(steps, written, bounds, len(edges), edges.origins, edges.attributes)
         self._last_write = self._append(walked, break_rows)
         self._held = [edges.where(residual)]
         self._residual = len(self._held[0])
-        del edges, peeled  # Else the whole buffer would be held while the tree grows.
+        del edges  # Else the whole buffer would be held while the tree grows.
         self._runs.add_leaves(self._tree.add(tails, bounds, vertices))
         self._budget.tree_circuits = self._tree.nodes

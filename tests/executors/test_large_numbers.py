@@ -63,7 +63,7 @@ def test_positions_steps_and_edge_indexes_pass_two_to_the_31():
     questions = inputs(place=[2 * (HUGE + 3), 2 * (HUGE + 12)])
     splicing.answer_steps(owner, questions, segments, places, width)
     edges, order = inputs(src=[1, 2], dst=[3, 4]), inputs(edge=[0, 1])
-    by_shuffle._send_edges(partition, edges, sent(owner, "steps"), order, width, HUGE)
+    by_shuffle._send_edges(partition, edges, sent(owner, "steps"), order, width, HUGE, 6)
     rows = sent(partition, "steps")
     assert sorted(partition.blocks["steps"]) == [5, 6]
     assert rows["step"].tolist() == [3, HUGE - 3]

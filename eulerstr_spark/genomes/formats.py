@@ -97,12 +97,13 @@ class SequenceFile:
         for data, line, line_feeds in text.chunks():
             data = _as_ascii(data)
             codes, tally = np.empty(len(data), np.uint8), np.zeros(NO_BASE + 1, np.int64)
-            given = np.frombuffer(data, np.uint8)
+            given, owed = np.frombuffer(data, np.uint8), state[OWED]
             read, filled = _scan(given, self._format, state, codes, tally)
             if fault := state[FAULT]:
                 raise text.error(line + data.count(b"\n", 0, read), FAULTS[fault])
-            line, letterless = line + line_feeds, 0 if filled else letterless + len(data)
-            if text.compression and letterless > self._most_letterless_bytes(state):
+            line += line_feeds
+            letterless = 0 if filled or state[OWED] != owed else letterless + len(data)
+            if text.compression and letterless > self._most_letterless_bytes():
                 raise text.error(line, f"{letterless >> 20:,} MiB of text without any sequence")
             yield codes[:filled], tally
         if self._format == FASTQ and (state[IN_RECORD] or state[OWED]):
@@ -110,9 +111,9 @@ class SequenceFile:
         if state[OWED] or state[_MODE] == _TYPE:
             raise text.error(line, FAULTS[BAD_GFA])
 
-    def _most_letterless_bytes(self, state: np.ndarray) -> int:
-        """Bound what a small file can unpack to. Links, counts and qualities may be long."""
-        may_be_long = self._format == GFA or self.counts["has_counts"] or state[OWED]
+    def _most_letterless_bytes(self) -> int:
+        """Bound what a small file can unpack to. Links and counts may be long."""
+        may_be_long = self._format == GFA or self.counts["has_counts"]
         stored = self._text.path.stat().st_size if may_be_long else 0
         return MAX_LINE_BYTES + _MOST_COMPRESSION * stored
 

@@ -50,7 +50,8 @@ def test_the_job_and_its_verifier_take_the_kmers_across_a_link(tmp_path, caplog)
     ],
 )
 def test_links_and_paths_spell_their_sequences(kmers, text, sequences):
-    assert kmers(text, 5, True) == kmers_of(sequences, 5, True)
+    forward_only = "+ 2 -" not in text
+    assert kmers(text, 5, forward_only) == kmers_of(sequences, 5, forward_only)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -1,10 +1,18 @@
 import json
+import os
+import random
 from contextlib import nullcontext
 
 import pytest
 
 from eulerstr_spark import InputError, VerificationError, eulertigs, verify
-from tests.genomes.support import mirrored, write_fasta
+from tests.genomes.support import (
+    fewest_by_degrees,
+    kmers_of,
+    mirrored,
+    related_sequences,
+    write_fasta,
+)
 
 LONG = "GATTACAGGCTTAACGGTCCATAGCAATCGGACTTGACCTAGTTCAGA"
 
@@ -48,6 +56,33 @@ def test_any_right_result_is_valid_and_each_kind_of_fault_is_named(judge, k, buf
 def test_strings_that_could_be_one_are_too_many(judge, strings, k):
     with pytest.raises(VerificationError, match="2 strings, and 1 would do"):
         judge(strings, strings, k)
+
+
+@pytest.mark.parametrize("k", [2, 3, 4, 5, 6, 7, 33, 34])
+def test_any_strings_of_the_right_kmers_are_told_how_many_would_do(judge, k):
+    rng = random.Random(k)
+    for case in range(int(os.environ.get("EULERSTR_SEQUENCES", 8))):
+        forward_only, sequences = case % 4 == 3, related_sequences(rng, rng.randint(k, 5 * k), 3)
+        sequences += [rng.choice(sequences)[: k + 2] * 3]
+        kmers, strings = [*kmers_of(sequences, k, forward_only)], []
+        for kmer in kmers if case % 2 else rng.sample(kmers, len(kmers)):
+            ways = [kmer] if forward_only else rng.sample([kmer, mirrored(kmer)], 2)
+            fitting = [(at, way) for at, old in enumerate(strings) for way in ways]
+            if fitting := [(at, way) for at, way in fitting if strings[at].endswith(way[:-1])]:
+                at, way = rng.choice(fitting)
+                strings[at] += way[-1]
+            else:
+                strings.append(ways[0])
+        fewest = fewest_by_degrees(kmers, forward_only)
+        refused = pytest.raises(VerificationError, match=f"and {fewest} would do")
+        with refused if len(strings) > fewest else nullcontext():
+            judge(sequences, strings, k, forward_only=forward_only, buffer_edges=9 * k)
+
+
+def test_a_kmer_is_counted_beyond_what_one_row_holds(tmp_path):
+    source = write_fasta(tmp_path / "in.fa", ["A" * 40_004])
+    (output := tmp_path / "out.fa").write_text(">0 ab:Z:40000\nTTTTT\n")
+    assert verify(source, output, k=5, counts=True)["kmers"] == 1
 
 
 def test_the_strand_and_the_count_are_part_of_the_claim(judge):

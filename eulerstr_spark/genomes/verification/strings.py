@@ -81,13 +81,13 @@ class Strings:
                 yield counts[: _parse(np.frombuffer(data, np.uint8), self._k, state, counts)]
 
 
-def read_shard(path: Path | None, with_counts: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Return the codes, and the count at each, which is 0 if the shard has none."""
+def read_shard(path: Path | None, with_counts: bool) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return the codes, and any ``count`` at each."""
     assert path is not None
     items: np.ndarray = np.fromfile(path, np.int64 if with_counts else np.uint8)
     if not with_counts:
-        return items, np.zeros(len(items), np.int64)
-    return (items & (1 << _COUNT_SHIFT) - 1).astype(np.uint8), items >> _COUNT_SHIFT
+        return items, {}
+    return (items & (1 << _COUNT_SHIFT) - 1).astype(np.uint8), {"count": items >> _COUNT_SHIFT}
 
 
 @kernel

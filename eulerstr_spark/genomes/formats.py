@@ -16,7 +16,7 @@ from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.jit import kernel
 from eulerstr_spark.genomes.gfa import Graph, lacks_kmers
 from eulerstr_spark.readers.text.slices import TextSlice
-from eulerstr_spark.readers.text.text_file import CHUNK_BYTES, MAX_LINE_BYTES, TextFile
+from eulerstr_spark.readers.text.text_file import CHUNK_BYTES, TextFile
 
 BASES = "ACGT"
 """A base's code is its place here, so its complement's is 3 less that. Higher codes are breaks."""
@@ -49,7 +49,7 @@ _ZERO, _NINE, _A, _H, _S, _Z, _LOWER_CASE = b"09AHSZ "
 _OPENING = re.compile(rb"(?:[;#].*\s*)*+(>|\Z)|(@)|(?:#.*\s*)*+([HSLJCPWEFGOU]\t)")
 _FASTQ_RECORD = re.compile(rb"\n@.*\n.*\n\+")
 _COUNTS = re.compile(rb"[ \t](ab:Z|KC:i|km:f):")
-_MOST_COMPRESSION = 200
+_BYTES_PER_LETTER = 4  # with its share of names and qualities
 _SEARCHED_BYTES = (1 << 14, 1 << 23)
 _BGZF_START = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC", re.DOTALL)
 _BGZF_END = b"BC\x02\x00\x1b\x00\x03" + bytes(9)
@@ -92,30 +92,25 @@ class SequenceFile:
             yield codes
 
     def _scanned(self, text: TextFile, is_inside: bool = False) -> Iterator[_Block]:
-        state, line, letterless = np.zeros(FAULT + 1, np.int64), 1, 0
+        state, line, surplus = np.zeros(FAULT + 1, np.int64), 1, 0
         state[IN_RECORD] = self._format == FASTA and is_inside
-        for data, line, line_feeds in text.chunks():
+        for data, line, line_feeds in text.all_chunks():
             data = _as_ascii(data)
             codes, tally = np.empty(len(data), np.uint8), np.zeros(NO_BASE + 1, np.int64)
-            given, owed = np.frombuffer(data, np.uint8), state[OWED]
+            given = np.frombuffer(data, np.uint8)
             read, filled = _scan(given, self._format, state, codes, tally)
             if fault := state[FAULT]:
                 raise text.error(line + data.count(b"\n", 0, read), FAULTS[fault])
             line += line_feeds
-            letterless = 0 if filled or state[OWED] != owed else letterless + len(data)
-            if text.compression and letterless > self._most_letterless_bytes():
-                raise text.error(line, f"{letterless >> 20:,} MiB of text without any sequence")
+            # Thousands of strains may pack to almost nothing, so only the other text is limited.
+            text.require_usual_expansion(
+                surplus := surplus + len(data) - _BYTES_PER_LETTER * filled
+            )
             yield codes[:filled], tally
         if self._format == FASTQ and (state[IN_RECORD] or state[OWED]):
             raise text.error(line, FAULTS[BAD_FASTQ])
         if state[OWED] or state[_MODE] == _TYPE:
             raise text.error(line, FAULTS[BAD_GFA])
-
-    def _most_letterless_bytes(self) -> int:
-        """Bound what a small file can unpack to. Links and counts may be long."""
-        may_be_long = self._format == GFA or self.counts["has_counts"]
-        stored = self._text.path.stat().st_size if may_be_long else 0
-        return MAX_LINE_BYTES + _MOST_COMPRESSION * stored
 
     def _record_start(self, at: int) -> int:
         if self._format != FASTQ or not at:

@@ -122,18 +122,16 @@ def test_what_cannot_be_read_is_refused_with_the_cause(read, data, cause):
 
 @pytest.mark.parametrize("start", [b">", b">a\nAC\n;", b"@", b"S\t1\tAC\n#", b">a ab:Z:"])
 def test_a_small_file_that_unpacks_to_no_sequence_is_refused(read, monkeypatch, start):
-    monkeypatch.setattr("eulerstr_spark.genomes.formats.MAX_LINE_BYTES", 1000)
-    monkeypatch.setattr("eulerstr_spark.readers.text.text_file.CHUNK_BYTES", 1 << 16)
-    with pytest.raises(InputError, match="of text without any sequence"):
+    monkeypatch.setattr("eulerstr_spark.readers.text.text_file.ALWAYS_ALLOWED_BYTES", 1 << 16)
+    with pytest.raises(InputError, match="expands beyond the limit"):
         read(gzip.compress(start + b"1" * 10**6))
 
 
-@pytest.mark.parametrize("form", [b">a ab:Z:%b\n%b\n", b"@a\n%b\n+\n%b\n", b"S\ta\t%b\n#%b\n"])
-def test_counts_qualities_and_graphs_may_be_as_long_as_their_letters(read, monkeypatch, form):
-    monkeypatch.setattr("eulerstr_spark.genomes.formats.MAX_LINE_BYTES", 100)
-    monkeypatch.setattr("eulerstr_spark.readers.text.text_file.CHUNK_BYTES", 100)
-    letters = bytes(random.Random(0).choices(b"ACGT", k=2000))
-    assert read(gzip.compress(form % (letters, letters))) == [letters.decode()]
+@pytest.mark.parametrize("record", [FASTA, FASTQ])
+def test_strains_may_pack_to_almost_nothing(read, monkeypatch, record):
+    monkeypatch.setattr("eulerstr_spark.readers.text.text_file.ALWAYS_ALLOWED_BYTES", 1 << 16)
+    strain = record.replace(b"GATTACA", b"GATTACA" * 100).replace(b"@IIII>I", b"I" * 700)
+    assert read(bz2.compress(strain * 1000)).count("GATTACA" * 100) == 1000
 
 
 def test_damaged_files_are_refused_or_read_alike_wherever_a_chunk_ends(read, monkeypatch):

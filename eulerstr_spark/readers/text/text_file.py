@@ -165,7 +165,7 @@ class TextFile:
 
     def _whole_lines(self, size: int | None) -> Iterator[Block]:
         unfinished, line = bytearray(), self.first_line
-        for data, line, line_feeds in self._chunks(size):  # Repeated rows may pack to nothing.
+        for data, line, line_feeds in self.all_chunks(size):  # Repeated rows may pack to nothing.
             if len(unfinished) + (data.find(b"\n") if line_feeds else len(data)) > MAX_LINE_BYTES:
                 raise self.error(line, f"longer than the limit of {MAX_LINE_BYTES >> 20} MiB")
             cut = data.rfind(b"\n") + 1
@@ -180,7 +180,7 @@ class TextFile:
     def chunks(self, size: int | None = None) -> Iterator[Block]:
         """Stream the text in chunks that need not end with a line, up to the limit of expansion."""
         unpacked = 0
-        for chunk in self._chunks(size):
+        for chunk in self.all_chunks(size):
             self.require_usual_expansion(unpacked := unpacked + len(chunk.data))
             yield chunk
 
@@ -193,7 +193,8 @@ class TextFile:
     def stored_bytes(self) -> int:
         return self.path.stat().st_size
 
-    def _chunks(self, size: int | None) -> Iterator[Block]:
+    def all_chunks(self, size: int | None = None) -> Iterator[Block]:
+        """Stream the chunks with no limit, for a caller that sets its own."""
         line, after_return = self.first_line, False
         try:
             for data in self._decoded(size or CHUNK_BYTES):

@@ -1,5 +1,7 @@
 """Eulertigs at k = 31, from FASTA or FASTQ to FASTA, beside GGCAT if --ggcat names that program.
 
+Each result of `tigs` is then verified, and that is timed too.
+
 `bacteria` needs Debian's ragout-examples, and the other inputs are generated. `spark` runs the
 strains on Spark. `human` runs `tigs` and `verify` once on 3 billion letters, and only if named.
 """
@@ -42,7 +44,8 @@ def main() -> None:
         parser.error(f"no such case: {min(unknown)}")
     with tempfile.TemporaryDirectory(dir=given.folder) as name:  # This compiles the kernels.
         measure(_tigs(write_genome(Path(name), 2 * M), Path(name, "tigs.fa"), 1))
-    print("| Input | Program | Seconds | Memory, GB | Disk, GB |\n|---|---|---|---|---|")
+    print("| Input | Program | Seconds | CPU seconds | Memory, GB | Disk, GB |")
+    print("|---|---|---|---|---|---|")
     for case in given.cases or USUAL:
         with tempfile.TemporaryDirectory(dir=given.folder) as name:
             folder = Path(name).resolve()
@@ -68,6 +71,10 @@ def _tigs(files: list[Path], output: Path, min_count: int) -> list[Any]:
     return [*EULERSTR, "tigs", *files, "-o", output, "-k", K, "--min-count", min_count]
 
 
+def _verify(files: list[Path], output: Path, folder: Path) -> list[Any]:
+    return [*EULERSTR, "verify", *files, output, "--work-dir", folder]
+
+
 def _compared(case: str, files: list[Path], folder: Path, runs: int, ggcat: str | None) -> None:
     output, min_count = folder / "tigs.fa", 2 if case == "reads" else 1
     commands = {"eulerstr tigs": _tigs(files, output, min_count)}
@@ -80,6 +87,9 @@ def _compared(case: str, files: list[Path], folder: Path, runs: int, ggcat: str 
         for program, command in commands.items():
             figures[program].append(measure(command, TIME_LIMIT, folder))
             counts.add(_counts(output))
+            if program != "GGCAT":
+                verify = measure(_verify(files, output, folder), TIME_LIMIT, folder)
+                figures.setdefault("eulerstr verify", []).append(verify)
             for written in folder.glob("tigs.*"):
                 written.unlink()
     for program, all_runs in figures.items():
@@ -103,8 +113,7 @@ def _verified(files: list[Path], folder: Path) -> None:
     output = folder / "tigs.fa"
     _show("human", "eulerstr tigs", measure(_tigs(files, output, 1), TIME_LIMIT, folder))
     print(Path(f"{output}.report.json").read_text(), flush=True)
-    verify = [*EULERSTR, "verify", *files, output, "--work-dir", folder]
-    _show("human", "eulerstr verify", measure(verify, TIME_LIMIT, folder))
+    _show("human", "eulerstr verify", measure(_verify(files, output, folder), TIME_LIMIT, folder))
 
 
 def _counts(output: Path) -> tuple[int, int, int]:
@@ -118,7 +127,8 @@ def _show(title: str, program: str, run: Figures) -> None:
     if run["stopped"]:
         raise TimeoutError(f"{program} took more than {TIME_LIMIT} s")
     sizes = " | ".join(f"{run[key] / 1e9:.2f}" for key in ("peak_bytes", "disk_bytes"))
-    print(f"| {title} | {program} | {run['seconds']:.1f} | {sizes} |", flush=True)
+    times = " | ".join(f"{run[key]:.1f}" for key in ("seconds", "cpu_seconds"))
+    print(f"| {title} | {program} | {times} | {sizes} |", flush=True)
 
 
 if __name__ == "__main__":

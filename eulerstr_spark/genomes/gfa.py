@@ -80,7 +80,8 @@ class Graph:
 
     def sequences(self) -> Iterator[bytes]:
         """Yield codes that hold each k-mer once for each path through it, or else just once."""
-        visited, taken = set(), set()
+        visited: set[int] = set()
+        taken: set[tuple[int, int]] = set()
         for line, path in self._paths():
             visited.update(step >> 1 for step in path)
             taken.update(pairwise(path))
@@ -140,7 +141,7 @@ class Graph:
     def _crossings(self, first: int) -> Iterator[tuple[tuple[int, ...], bytes]]:
         """Yield each walk, with the k-mers that begin in its first step and end in its last."""
         k, end = self._k, self._codes[first][1 - self._k :]
-        pending = [
+        pending: list[tuple[tuple[int, ...], bytes, int]] = [
             ((first, second), end, len(end) - overlap + k - 1)
             for second, overlap in self._overlaps[first].items()
             if overlap < len(end)

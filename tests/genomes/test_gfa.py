@@ -69,6 +69,29 @@ def test_a_chain_spells_its_text_once_however_it_is_cut_and_turned(kmers, seed):
     assert kmers("\n".join(lines), k) == kmers_of([text], k)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_graph_with_cycles_and_turns_has_the_kmers_of_all_its_walks(kmers, seed):
+    rng = random.Random(seed)
+    k, segments = rng.randint(2, 6), ["".join(rng.choices("ATC", k=n)) for n in (1, 2, 4, 7)]
+    steps, overlaps = [way for one in segments for way in (one, mirrored(one))], {}
+    for one, other in (rng.choices(range(8), k=2) for _ in range(5)):
+        sizes = range(min(len(steps[one]), len(steps[other])))
+        overlap = rng.choice([size for size in sizes if steps[one].endswith(steps[other][:size])])
+        overlaps[one, other] = overlaps[other ^ 1, one ^ 1] = overlap
+    walks = {*enumerate(steps)}
+    for _ in range(k - 1):
+        walks |= {
+            (other, text + steps[other][overlap:])
+            for last, text in walks
+            for (one, other), overlap in overlaps.items()
+            if one == last
+        }
+    names = [f"{step // 2} {'+-'[step % 2]}" for step in range(8)]
+    lines = [f"S {at} {segment}" for at, segment in enumerate(segments)]
+    lines += [f"L {names[one]} {names[other]} {size}M" for (one, other), size in overlaps.items()]
+    assert set(kmers("\n".join(lines), k)) == set(kmers_of([text for _, text in walks], k))
+
+
 def test_each_path_counts_and_walks_that_none_takes_do_not(kmers):
     second = "S e A\nS f T\nS g CC\nL d + e + 0M\nL d + f + 0M\nL e + g + 0M\nL f + g + 0M\n"
     paths = "P p a+,b+,d+,e+,g+ *\nP q a+,c+,d+,f+,g+ *\nW s 0 c 0 9 <g<f<d<c<a\n"

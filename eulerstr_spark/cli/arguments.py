@@ -209,7 +209,7 @@ def add_flags(command: argparse.ArgumentParser, *keywords: type) -> None:
     for name, option in options_of(*keywords).items():
         if option.flag is None:
             continue
-        title, meaning, metavar = option.flag
+        title, meaning, metavar, is_repeatable = option.flag
         group = groups.get(title) or groups.setdefault(title, command.add_argument_group(title))
         if name in negative_of:
             either = group.add_mutually_exclusive_group().add_argument
@@ -218,7 +218,8 @@ def add_flags(command: argparse.ArgumentParser, *keywords: type) -> None:
             continue
         if option.choices and metavar:  # They are too many for the line of usage.
             meaning += f": {', '.join(option.choices)}"
-        group.add_argument(flag(name), help=meaning, **_parsing(option, metavar))
+        parsing = _parsing(option, metavar) | ({"action": "append"} if is_repeatable else {})
+        group.add_argument(flag(name), help=meaning, **parsing)
 
 
 def with_negative_values_joined(arguments: Sequence[str]) -> list[str]:

@@ -45,6 +45,7 @@ class ReadOptions:
     reverse_weight: str | None = None
     network: str | None = None
     snap: float | None = None
+    ignore_barriers: bool | None = None
     crs: str | None = None
     layer: str | None = None
     cover: str | None = None
@@ -66,6 +67,7 @@ class ReadOptions:
             if not 0 <= self.snap < math.inf:
                 raise InputError(f"--snap must be finite and not negative, not {self.snap}")
             object.__setattr__(self, "snap", float(self.snap))  # 1 and 1.0 are the same job
+        object.__setattr__(self, "ignore_barriers", self.ignore_barriers or None)
         if self.symmetric and self.directed:
             raise InputError("--symmetric is for undirected graphs: drop it, or drop --directed")
 

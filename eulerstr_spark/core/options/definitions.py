@@ -38,6 +38,7 @@ class Flag(NamedTuple):
     group: str
     help: str
     metavar: str | None = None
+    is_repeatable: bool = False
 
 
 class Option(NamedTuple):

@@ -61,8 +61,13 @@ class Postman(TypedDict, total=False):
     ]
     open: Annotated[bool | None, _route("end wherever is shortest")]
     required: Annotated[
-        Column | None, _route("cover only edges where C is true, or is A or B", "C[=A,B]")
+        Column | None, _route("cover only edges where C is true, is A or B, or with != neither", "C[=A,B]")
     ]
+    avoid: Annotated[
+        str | Iterable[str] | None,
+        _route("never use these edges; as for --required, and may be repeated", "RULE", True),
+    ]
+    avoid_area: Annotated[Name | None, _route("never enter this polygon", "FILE")]
     within: Annotated[Name | None, _route("cover only the edges inside this polygon", "FILE")]
     done: Annotated[
         Name | None, _route("skip what GPX, TCX or FIT files cover; a folder or a glob", "PATH")
@@ -71,6 +76,16 @@ class Postman(TypedDict, total=False):
         str | SupportsFloat | None,
         _route("closed outings from the start, each of at most L; on a map also 10km or 6mi", "L"),
     ]
+    demand: Annotated[
+        Column | None, _route("what serving an edge takes; on a map also `length`", "C")
+    ]
+    capacity: Annotated[
+        SupportsFloat | None, _route("trips from the start, each serving at most Q", "Q")
+    ]
+    vehicles: Annotated[
+        SupportsIndex | None, _route("K closed routes, the longest as short as can be", "K")
+    ]
+    restart: Annotated[bool | None, _route("several walks, each from the start to anywhere")]
     largest_component: Annotated[bool | None, _route("leave the other components out")]
 
 
@@ -133,6 +148,7 @@ class Maps(TypedDict, total=False):
     ignore_turn_restrictions: Annotated[
         bool | None, _maps("with --network drive or bike, allow the turns that the map bans")
     ]
+    ignore_barriers: Annotated[bool | None, _maps("pass bollards, locked gates and the like")]
     snap: Annotated[
         SupportsFloat | None,
         _maps("line ends this close are one junction: metres, or a plane's units", "DISTANCE"),

@@ -64,7 +64,8 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
             output,
             engine="spark" if on_spark else None,
             work_dir=running.work_dir,
-            # A stored route that takes a banned turn is valid, but is not what was asked for.
+            # A stored route by a banned turn or a barrier is valid, but not what was asked for.
+            ignore_barriers=bool(reading.ignore_barriers),
             ignore_turn_restrictions=bool(reading.ignore_turn_restrictions),
         )
         with tour_job_for_files(input, reading, touring, running) as job:

@@ -39,10 +39,12 @@ OpenSteps = Callable[[EdgeSource, str, RunOptions], AbstractContextManager[Resul
 # These options say what a right route is. The others only choose among right ones.
 _CLAIMED = (
     *("mode", "start", "start_near", "end", "open", "max_length"),
-    *("largest_component", "required", "within", "done"),
+    *("largest_component", "required", "within", "done", "avoid", "avoid_area"),
+    *("demand", "capacity", "vehicles", "restart"),
 )
 _RUNNING = ("engine", "work_dir", "memory_limit")
 _FOR_SEQUENCES = ("k", "forward_only", "min_count", "counts", "input_list")
+_READ_AS_OSM = ("Read as OpenStreetMap", "Read as Overpass")
 
 
 @public(keywords.VerifyKeywords)
@@ -169,6 +171,11 @@ def _settle_options(
         reported["ignore_turn_restrictions"] = True
         if "ignore_turn_restrictions" not in given:
             log.warning("the release that made this result read no turn restrictions: not checked")
+    was_osm = any(str(note).startswith(_READ_AS_OSM) for note in report.get("notes") or ())
+    if was_osm and report.get("reader_version") in (None, 1, 2):
+        reported["ignore_barriers"] = True
+        if "ignore_barriers" not in given:
+            log.warning("the release that made this result read no barriers: not checked")
     for exclusive in ({"start", "start_near"}, {"end", "open"}):
         if exclusive & given.keys():
             reported |= dict.fromkeys(exclusive)

@@ -171,7 +171,7 @@ class Diagnosis:
             return "It has an Euler circuit: every mode works."
         postman = "--mode postman repeats edges to make closed routes"
         if self.directed:
-            postman += ", where every edge has a way back"
+            postman += ", where every edge has a way back, or with --restart walks from one start"
         if self.has_path:
             return f"--mode path gives one open walk; {postman}."
         return f"--mode trails covers it with {counted(self.trails, 'trail')}; {postman}."

@@ -21,8 +21,10 @@ from eulerstr_spark.core.options.checks import (
 __all__ = ["ReadOptions", "RunOptions", "TourOptions", "flag", "split_options"]
 
 
-_BY_NAME_OR_POSITION = ("src", "dst", "weight", "oneway", "reverse_weight", "sheet", "multiplicity")
-_OFF_BY_DEFAULT = ("ignore_turn_restrictions", "distinct", "bipartite")
+_BY_NAME_OR_POSITION = (
+    *("src", "dst", "weight", "oneway", "reverse_weight", "sheet", "multiplicity", "demand"),
+)
+_OFF_BY_DEFAULT = ("ignore_turn_restrictions", "ignore_barriers", "distinct", "bipartite")
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class ReadOptions:
     distinct: bool | None = None
     bipartite: bool | None = None
     multiplicity: str | None = None
+    demand: str | None = None
+    """A route's option, which a map must know to share it out among a line's edges."""
 
     def __post_init__(self) -> None:
         for name in _BY_NAME_OR_POSITION:
@@ -67,7 +71,6 @@ class ReadOptions:
             if not 0 <= self.snap < math.inf:
                 raise InputError(f"--snap must be finite and not negative, not {self.snap}")
             object.__setattr__(self, "snap", float(self.snap))  # 1 and 1.0 are the same job
-        object.__setattr__(self, "ignore_barriers", self.ignore_barriers or None)
         if self.symmetric and self.directed:
             raise InputError("--symmetric is for undirected graphs: drop it, or drop --directed")
 

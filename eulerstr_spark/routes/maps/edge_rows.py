@@ -77,6 +77,7 @@ class EdgeRows:
         file, options = self._file, self._file.options
         weight = LENGTH if options.weight in (None, GEOMETRY) else options.weight
         given = {"weight": weight, "reverse_weight": options.reverse_weight}
+        given["demand"] = options.demand
         costs: dict[str, Any] = {
             option: names[require_column(choice, flag(option), names, file.label)]
             for option, choice in given.items()

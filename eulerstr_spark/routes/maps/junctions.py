@@ -97,10 +97,10 @@ def _split_by_height(places: np.ndarray, heights: np.ndarray) -> tuple[np.ndarra
     return order[is_first], split
 
 
-def cut_at_junctions(drawing: Drawing) -> Drawing:
-    """Return the same drawing, with lines that meet only at their ends."""
+def cut_at_junctions(drawing: Drawing, barriers: np.ndarray) -> Drawing:
+    """Return the same drawing, with lines that meet each other or a barrier only at their ends."""
     places, offsets = drawing.lines
-    is_cut = np.bincount(places)[places] > 1
+    is_cut = np.bincount(np.append(places, barriers))[places] > 1
     is_cut[drawing.lines.ends] = False
     # A cut point is listed twice: it ends one edge, and begins the next.
     copies = 1 + is_cut

@@ -149,6 +149,7 @@ def require_apart_from_result(file: Location, result: Result, options: PlotOptio
     report = result.report or {}
     rules = report.get("options") or {}
     inputs = [report.get("input"), rules.get("within"), rules.get("done"), _uri(options.nodes)]
+    inputs.append(rules.get("avoid_area"))
     if kind_of(file) in _SIGNATURES and file.exists():
         for uri in filter(None, [result.location.uri, *inputs]):
             if _is_among(file, uri):

@@ -20,7 +20,17 @@ from eulerstr_spark.readers.formats.signatures import MAGIC
 from eulerstr_spark.routes.maps.features import Features, MapFile
 from eulerstr_spark.routes.maps.frames import DEGREES, off_the_globe
 from eulerstr_spark.routes.maps.lines import Lines
-from eulerstr_spark.routes.maps.osm_network import ONEWAY, STREET, Tags, WayFilter, is_street
+from eulerstr_spark.routes.maps.osm_barriers import barrier_keys, is_barrier
+from eulerstr_spark.routes.maps.osm_network import (
+    CLOSED_ROAD,
+    ONEWAY,
+    STREET,
+    OsmFeatures,
+    Tags,
+    WayFilter,
+    is_street,
+    role_of,
+)
 from eulerstr_spark.routes.maps.osm_restrictions import VEHICLES, Relation, is_restriction
 from eulerstr_spark.runtime.storage.local import private_folder
 
@@ -50,6 +60,8 @@ class Way(NamedTuple):
     highway: str
     oneway: bool
     is_street: bool
+    role: int
+    tags: str
     nodes: list[Node]
     """They are listed in a direction that is allowed."""
 
@@ -67,7 +79,9 @@ class OsmFile(MapFile):
         self.network = self.options.network or DEFAULT_NETWORK
         self._deleted: set[tuple[bytes, int]] = set()
         self.reads_turns = self.network in VEHICLES and not self.options.ignore_turn_restrictions
+        self.reads_barriers = self.network != "all" and not self.options.ignore_barriers
         self.relations: list[Relation] = []
+        self.barriers: list[int] = []
         self.bounds: list[list[float]] = []
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Features]:
@@ -95,7 +109,8 @@ class OsmFile(MapFile):
                 self.bounds = [[low.lon, low.lat, high.lon, high.lat]]
             if self.reads_turns:
                 self.relations = list(self._restrictions(file))
-            nodes, highways = _Nodes(file), osmium.filter.KeyFilter("highway")
+            nodes = _Nodes(file, self.network if self.reads_barriers else None)
+            self.barriers, highways = nodes.barriers, osmium.filter.KeyFilter("highway")
             ways: Any = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways)
             for way in ways:
                 tags = dict(islice(way.tags, len(way.tags)))  # running out costs a C++ exception
@@ -163,25 +178,24 @@ class OsmFile(MapFile):
                 raise InputError(f"{self.label}, way {number}: {cause}")
             seen.add(number)
             along, against = way_filter.directions(tags) if tags else (False, False)
-            if along or against:
+            if tags and ((role := role_of(tags, self.network)) == CLOSED_ROAD or along or against):
                 placed = nodes if along else nodes[::-1]
                 street = self.options.cover is None or is_street(tags, self.network)
-                name, highway = tags.get("name"), tags["highway"]
-                yield Way(number, name, highway, along != against, street, placed)
+                name, highway, every = tags.get("name"), tags["highway"], json.dumps(tags)
+                yield Way(number, name, highway, along != against, street, role, every, placed)
 
     def _features(self, ways: list[Way]) -> Features:
         """Turn ways into features, with a line for each stretch whose nodes the extract has."""
-        ids, names, highways, oneways, streets, listed = zip(*ways, strict=True)
+        ids, names, highways, oneways, streets, roles, tags, listed = zip(*ways, strict=True)
         nodes = np.array([node for way in listed for node in way], np.int64).reshape(-1, 3)
         rows = np.repeat(np.arange(len(ways)), [len(way) for way in listed])
         points = nodes[:, 1:] / UNITS_PER_DEGREE
         is_placed = ~off_the_globe(points)
         is_segment = np.diff(rows) == 0
         is_whole = is_segment & is_placed[:-1] & is_placed[1:]
-        self._clipped += int(is_segment.sum() - is_whole.sum())
-        follows, leads = np.append(False, is_whole), np.append(is_whole, False)
-        kept = np.flatnonzero(follows | leads)
-        starts = np.flatnonzero(~follows[kept])
+        is_open = np.array(roles)[rows[1:]] != CLOSED_ROAD
+        self._clipped += int((is_segment & is_open & ~is_whole).sum())
+        kept, closed = _stretches(is_whole & is_open), _stretches(is_whole & ~is_open)
         columns = {
             "name": text_array(names),
             "highway": text_array(highways),
@@ -190,19 +204,33 @@ class OsmFile(MapFile):
         }
         if self.options.cover is not None:
             columns[STREET] = to_arrow(np.array(streets))
-        return Features(
+        return OsmFeatures(
             columns,
             self.label,
             np.array(ids),
             "way",
-            lines=Lines(points[kept], np.append(starts, len(kept))),
-            line_rows=rows[kept[starts]],
+            lines=kept._replace(points=points[kept.points]),
+            line_rows=rows[kept.points[kept.offsets[:-1]]],
             skipped=Counter(),
             crs=DEGREES.crs,
             bounds=self.bounds,
             relations=self.relations,
-            nodes=nodes[kept, 0] if nodes[kept, 0].all() else None,
+            nodes=nodes[kept.points, 0] if nodes[kept.points, 0].all() else None,
+            roles=np.array(roles),
+            closed=closed._replace(points=points[closed.points]),
+            closed_names=text_array(
+                [names[row] or "" for row in rows[closed.points[closed.offsets[:-1]]]]
+            ),
+            tags=text_array(tags),
+            barriers=self.barriers,
         )
+
+
+def _stretches(is_joined: np.ndarray) -> Lines:
+    """Return lines of point numbers, given whether each point is joined to the next."""
+    follows, leads = np.append(False, is_joined), np.append(is_joined, False)
+    kept = np.flatnonzero(follows | leads)
+    return Lines(kept, np.append(np.flatnonzero(~follows[kept]), len(kept)))
 
 
 class OverpassFile(OsmFile):
@@ -220,6 +248,10 @@ class OverpassFile(OsmFile):
             elements = document["elements"]
             nodes = (item for item in elements if item["type"] == "node" and "lat" in item)
             positions = {node["id"]: _position(node) for node in nodes}
+            if self.reads_barriers:
+                tagged = (item for item in elements if item["type"] == "node" and "tags" in item)
+                stops = (node for node in tagged if is_barrier(_tags(node), self.network))
+                self.barriers = [_id(node["id"]) for node in stops]
             if "bounds" in document:
                 self.bounds = [self.box(document["bounds"])]
             if self.reads_turns:
@@ -239,16 +271,25 @@ class OverpassFile(OsmFile):
 class _Nodes:
     """Where the nodes are. They are read first, because Overpass may list them after the ways."""
 
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: Any, network: str | None) -> None:
+        """Read the nodes, and list the ``barriers`` that stop a network."""
         import osmium
 
+        self.barriers: list[int] = []
+        self._network = network or ""
+        more = [osmium.filter.KeyFilter(*barrier_keys(network)), self] if network else []
         self._file, self._index = file, osmium.index.create_map("sparse_mem_array")
         indexer = osmium.NodeLocationsForWays(self._index)
         with osmium.io.Reader(file, osmium.osm.NODE) as reader:
-            osmium.apply(reader, indexer)
+            osmium.apply(reader, indexer, *more)
         # The index is sorted when it sees its first way.
         with osmium.io.Reader(osmium.io.FileBuffer(b"w1\n", "opl")) as reader:
             osmium.apply(reader, indexer)
+
+    def node(self, node: Any) -> None:
+        """osmium calls this for each node that may be a barrier."""
+        if is_barrier(dict(node.tags), self._network):
+            self.barriers.append(node.id)
 
     def place(self, node: Any) -> Node:
         number, location = node.ref, node.location  # Overpass's `out geom` puts it on the way

@@ -1,24 +1,26 @@
 """``--network``: who may use a way and in which direction, by OpenStreetMap's tags in any format.
 
 The defaults are the worldwide ones of the OSM wiki's "OSM tags for routing/Access restrictions".
-Gates, conditional tags and national defaults are not read.
+Conditional tags and national defaults are not read.
 """
 
+import json
+import re
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from eulerstr_spark.core.arrays import to_arrow, to_mask
+from eulerstr_spark.core.arrays import text_array, to_arrow, to_mask
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.readers.results import as_text
 from eulerstr_spark.readers.schema.names import listed, plain
-from eulerstr_spark.readers.schema.road_rules import distinct_words, members_of
+from eulerstr_spark.readers.schema.road_rules import YES, distinct_words, members_of
 from eulerstr_spark.readers.text.rows import Columns, Notes
 from eulerstr_spark.routes.maps.features import Features
 from eulerstr_spark.routes.maps.lines import Lines
@@ -44,6 +46,7 @@ _BUILT |= {"cycleway", "bridleway", "busway", "corridor", "platform", "elevator"
 _OPEN = {"yes", "designated", "official", "permissive", "destination", "discouraged"}
 _CLOSED = {"no", "private", "permit", "customers", "delivery", "residents", "military"}
 _CLOSED |= {"agricultural", "forestry", "emergency", "psv", "bus", "use_sidepath", "dismount"}
+_CLOSED |= {"restricted", "service"}
 
 BOTH, ALONG, AGAINST, NEITHER = (True, True), (True, False), (False, True), (False, False)
 _FLOWS = dict.fromkeys(("yes", "true", "1"), ALONG) | dict.fromkeys(("-1", "reverse"), AGAINST)
@@ -51,27 +54,38 @@ _FLOWS |= dict.fromkeys(("no", "false", "0", "alternating"), BOTH)
 _FLOWS["reversible"] = NEITHER  # it changes with the hour
 _CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 KEYS = ["highway", "area", "motorroad", "junction", "oneway", *_CYCLEWAYS]
-"""Every tag that ``directions`` reads. Each comes before the longer ones that start with it."""
+"""Every tag that a filter reads. Each comes before the longer ones that start with it."""
+KEYS += ["impassable", "status", "footway", "path", "service", "tunnel", "indoor"]
 
-STREET_KEYS = ["highway", "footway", "cycleway", "path", "service"]
+STREET_KEYS = ["highway", "footway", "cycleway", "path", "service", "tunnel", "indoor"]
 """Every tag that ``is_street`` reads."""
 _BESIDE_A_STREET = {"sidewalk", "crossing", "traffic_island", "link", "access_aisle"}
 _NO_STREET_SERVICES = {"driveway", "parking_aisle", "drive-through"}
+
+# These are the roles of ways, where a path may stand for the road beside it.
+OTHER, ROAD, CLOSED_ROAD, PATH, PAVEMENT = range(5)
 
 
 class Traveller(NamedTuple):
     highways: set[str]
     """Open unless a tag closes them."""
+    may_open: set[str]
+    """Open if one of the ``own_keys`` says so."""
     own_keys: tuple[str, ...]
-    """Tags that can open any way, the most specific first."""
+    """The most specific comes first."""
     general_keys: tuple[str, ...]
     """Tags that can only close one: ``access=yes`` lets no car onto a footway."""
 
 
 TRAVELLERS = {
-    "walk": Traveller(_ROADS | _TRAILS | _FOOTWAYS, ("foot",), ("access",)),
-    "bike": Traveller(_ROADS | _TRAILS | {"cycleway"}, ("bicycle",), ("vehicle", "access")),
-    "drive": Traveller(_ROADS | _MOTORWAYS, ("motorcar", "motor_vehicle"), ("vehicle", "access")),
+    "walk": Traveller(_ROADS | _TRAILS | _FOOTWAYS, _BUILT, ("foot",), ("access",)),
+    "bike": Traveller(_ROADS | _TRAILS | {"cycleway"}, _BUILT, ("bicycle",), ("vehicle", "access")),
+    "drive": Traveller(
+        _ROADS | _MOTORWAYS,
+        {"track", "pedestrian", "busway"},
+        ("motorcar", "motor_vehicle"),
+        ("vehicle", "access"),
+    ),
 }
 
 _OWN_KEYS = [key for traveller in TRAVELLERS.values() for key in traveller.own_keys]
@@ -81,6 +95,21 @@ KEYS += [
     for key in (*_OWN_KEYS, "vehicle", "access")
     for side in ("", ":forward", ":backward")
 ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class OsmFeatures(Features):
+    """Ways of which a network has kept the lines that it may use."""
+
+    roles: np.ndarray
+    """The role of each row."""
+    closed: Lines
+    closed_names: pa.Array
+    """The lines of the closed roads, and a name for each."""
+    tags: pa.Array | None = None
+    """All the tags of each row as JSON, unless the columns have them."""
+    barriers: Sequence[int] = ()
+    """The ids of the whole file's nodes that stop the network."""
 
 
 class WayFilter:
@@ -104,7 +133,7 @@ class WayFilter:
             self._unknown[tags[ONEWAY]] += ways
         return along, against
 
-    def apply(self, features: Features) -> Features:
+    def apply(self, features: Features) -> OsmFeatures:
         """Keep the lines that the network has, each drawn in a direction that is allowed."""
         columns = _tag_columns(features.columns)
         if "highway" not in columns:
@@ -112,23 +141,30 @@ class WayFilter:
             raise InputError(f"{features.label}: {cause}")
         kinds, kind_of_row = _distinct_tags(columns)
         ways = np.bincount(kind_of_row[np.unique(features.line_rows)], minlength=len(kinds))
-        allowed = np.zeros((len(kinds), 2), bool)
+        allowed, roles = np.zeros((len(kinds), 2), bool), np.full(len(kinds), OTHER)
         for kind in np.flatnonzero(ways):
             tags = {key: value for key, value in kinds[kind].items() if value}
             if "highway" in tags:
                 allowed[kind] = self.directions(tags, int(ways[kind]))
+                roles[kind] = role_of(tags, self.network)
         along, against = allowed[kind_of_row].T
         kept = np.flatnonzero((along | against)[features.line_rows])
         backwards, heights = ~along[features.line_rows[kept]], features.heights
         if heights is not None:
             heights = Lines(heights, features.lines.offsets).take(kept, backwards).points
         others = {name: item for name, item in features.columns.items() if name.lower() != ONEWAY}
-        return replace(
-            features,
-            columns=others | {ONEWAY: to_arrow(along != against)},
-            lines=features.lines.take(kept, backwards),
-            line_rows=features.line_rows[kept],
-            heights=heights,
+        closed = np.flatnonzero(roles[kind_of_row[features.line_rows]] == CLOSED_ROAD)
+        changed = {
+            "columns": others | {ONEWAY: to_arrow(along != against)},
+            "lines": features.lines.take(kept, backwards),
+            "line_rows": features.line_rows[kept],
+            "heights": heights,
+        }
+        return OsmFeatures(
+            **vars(features) | changed,
+            roles=roles[kind_of_row],
+            closed=features.lines.take(closed, np.zeros(len(closed), bool)),
+            closed_names=tag_values(features, "name").take(to_arrow(features.line_rows[closed])),
         )
 
     def report(self, label: str, notes: Notes) -> None:
@@ -149,13 +185,14 @@ def directions(tags: Tags, network: str, walks_cycleways: bool = False) -> tuple
         return NEITHER
     if network == "all":
         return BOTH
-    if tags["highway"] not in _BUILT:
+    is_impassable = tags.get("impassable") == "yes" or tags.get("status") == "impassable"
+    if tags["highway"] not in _BUILT or is_impassable:
+        return NEITHER
+    if network == "drive" and tags.get("service") == "emergency_access":
         return NEITHER
     if walks_cycleways and network == "walk" and tags["highway"] == "cycleway":
         tags = {**tags, "highway": "path"}
     along, against = (_has_access(tags, network, side) for side in (":forward", ":backward"))
-    if network == "walk":
-        return BOTH if along or against else NEITHER
     flow = _flow(tags, network)
     return along and flow[0], against and flow[1]
 
@@ -166,12 +203,40 @@ def is_street(tags: Tags, network: str | None) -> bool:
     def has(key: str, values: set[str]) -> bool:
         return not values.isdisjoint(tags.get(key, "").split(";"))
 
+    if _is_underground_or_indoors(tags):
+        return False
     others = {"crossing", *(["cycleway"] if network == "walk" else [])}
     if has("service", _NO_STREET_SERVICES):
         others.add("service")
     if any(has(key, _BESIDE_A_STREET) for key in ("footway", "cycleway", "path")):
         others |= {*_FOOTWAYS, "cycleway", "path"}
     return not others.issuperset(tags.get("highway", "").split(";"))
+
+
+def _is_underground_or_indoors(tags: Tags) -> bool:
+    """An archway through a building is neither."""
+    values = f"{tags.get('tunnel', '')};{tags.get('indoor', '')}".split(";")
+    return tags.get("highway") == "corridor" or not {*YES, "corridor"}.isdisjoint(values)
+
+
+def role_of(tags: Tags, network: str) -> int:
+    """Tell whether a way is a road, closed to the traveller or not, or may be a road's pavement."""
+    if network not in ("walk", "bike") or _is_underground_or_indoors(tags):
+        return OTHER
+    if tags["highway"] in ("footway", "path", "cycleway"):
+        return PATH if is_street(tags, network) else PAVEMENT
+    if tags["highway"] not in _ROADS or tags["highway"] == "service":
+        return OTHER
+    is_barred = tags.get(TRAVELLERS[network].own_keys[0]) in ("use_sidepath", "no")
+    return CLOSED_ROAD if is_barred and directions(tags, network) == NEITHER else ROAD
+
+
+def tag_values(features: Features, key: str) -> pa.Array:
+    """Return any tag's value for each feature, which is empty if it has none."""
+    if isinstance(features, OsmFeatures) and features.tags is not None:
+        return text_array([json.loads(tags).get(key, "") for tags in features.tags.to_pylist()])
+    values = _tag_columns(features.columns, [key]).get(key, pa.nulls(len(features)))
+    return as_text(values).cast(pa.string())
 
 
 def has_osm_tags(features: Features) -> bool:
@@ -213,7 +278,8 @@ def _tag_columns(columns: Columns, keys: list[str] = KEYS) -> Columns:
     for name in filter(columns.__contains__, _TAG_COLUMNS):
         text = as_text(columns[name]).cast(pa.string())
         for key in keys:
-            pattern = rf"""(?:["']{key}["']\s*(?::|=>)|\["{key}",)\s*["'](?P<value>[^"']*)"""
+            word = re.escape(key)
+            pattern = rf"""(?:["']{word}["']\s*(?::|=>)|\["{word}",)\s*["'](?P<value>[^"']*)"""
             values = pc.struct_field(pc.extract_regex(text, pattern), "value")
             if key not in found and values.null_count < len(values):
                 found[key] = values
@@ -230,21 +296,31 @@ def _has_access(tags: Tags, network: str, side: str) -> bool:
     traveller = TRAVELLERS[network]
     is_usual = tags["highway"] in traveller.highways
     is_usual &= network == "drive" or tags.get("motorroad") != "yes"
-    for key in traveller.own_keys + traveller.general_keys:
-        if not (listed := tags.get(key + side) or tags.get(key)):
-            continue
-        values = {value.strip() for value in listed.split(";")}
-        if values & _OPEN:
-            return is_usual or key in traveller.own_keys
-        if values & _CLOSED:
-            return False
-    return is_usual
+    if (own := _first_access(tags, traveller.own_keys, side)) is not None:
+        return own and (is_usual or tags["highway"] in traveller.may_open)
+    return is_usual and _first_access(tags, traveller.general_keys, side) is not False
+
+
+def tagged_access(tags: Tags, network: str) -> bool | None:
+    """Tell whether the tags let the traveller in. Returns None if they do not say."""
+    return _first_access(tags, TRAVELLERS[network].own_keys + TRAVELLERS[network].general_keys, "")
+
+
+def _first_access(tags: Tags, keys: tuple[str, ...], side: str) -> bool | None:
+    for key in keys:
+        if listed := tags.get(key + side) or tags.get(key):
+            values = {value.strip() for value in listed.split(";")}
+            if values & _OPEN or values & _CLOSED:
+                return bool(values & _OPEN)
+    return None
 
 
 def _flow(tags: Tags, network: str) -> tuple[bool, bool]:
     for key in TRAVELLERS[network].own_keys:
         if (own := _FLOWS.get(tags.get(f"oneway:{key}", ""))) is not None:
             return own
+    if network == "walk" and tags["highway"] != "steps":
+        return BOTH
     is_implied = tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
     flow = _FLOWS.get(tags.get("oneway", ""), ALONG if is_implied else BOTH)
     if network == "bike" and flow in (ALONG, AGAINST) and _has_contraflow(tags, flow):
@@ -260,4 +336,5 @@ def _has_contraflow(tags: Tags, flow: tuple[bool, bool]) -> bool:
         tags.get(key, "").startswith("opposite")
         or _FLOWS.get(tags.get(f"{key}:oneway", ""), flow) not in (flow, NEITHER)
         for key in _CYCLEWAYS
+        if tags.get(key) not in ("separate", "no")  # A separate cycleway is a way of its own.
     )

@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from eulerstr_spark.core.arrays import to_mask
+from eulerstr_spark.core.arrays import to_arrow, to_mask
 from eulerstr_spark.core.errors import InputError, require_extra
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.options import ReadOptions
@@ -40,8 +42,19 @@ from eulerstr_spark.routes.maps.junctions import (
 )
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.maps.osm import OsmFile
-from eulerstr_spark.routes.maps.osm_network import ONE_WAY_NETWORKS, ONEWAY, WayFilter, has_osm_tags
+from eulerstr_spark.routes.maps.osm_barriers import parted_at
+from eulerstr_spark.routes.maps.osm_network import (
+    ONE_WAY_NETWORKS,
+    ONEWAY,
+    STREET,
+    OsmFeatures,
+    WayFilter,
+    has_osm_tags,
+    street_mask,
+    tag_values,
+)
 from eulerstr_spark.routes.maps.osm_restrictions import Restriction, restrictions_of
+from eulerstr_spark.routes.maps.osm_sidepaths import streets_stood_for, with_streets
 from eulerstr_spark.runtime.storage import Location
 
 # Narrower gaps are pointed out: in metres, or on a plane as a share of the median line.
@@ -57,6 +70,8 @@ class MapFacts(NamedTuple):
     """The turn restrictions that bind --network."""
     oneway_column: int | None = None
     """The position in the schema of a column that --network has filled."""
+    tag: Callable[[str], pa.Array | None] = lambda _: None
+    """It gives a tag's value for each listed edge, if the map is OpenStreetMap's."""
 
 
 def map_facts(source: EdgeSource) -> MapFacts:
@@ -78,7 +93,8 @@ class MapSource(FileSource):
         super().__init__(input, streets, edges, streets.listed_names)
         self.hints, self.expected_edges = streets.hints, streets.edge_count
         oneway = self.schema.names.index(streets.oneway) if streets.oneway else None
-        self.facts = MapFacts(streets.frame.crs, streets.bounds, streets.restrictions, oneway)
+        crs, restrictions = streets.frame.crs, streets.restrictions
+        self.facts = MapFacts(crs, streets.bounds, restrictions, oneway, streets.tag)
         self.own_oneway = oneway
 
     def report_keys(self) -> dict[str, str]:
@@ -86,11 +102,13 @@ class MapSource(FileSource):
 
     def require_plain_edges(self, reading: ReadOptions) -> None:
         super().require_plain_edges(reading)
-        if self.facts.oneway_column is not None:
+        if self.facts.oneway_column is not None and reading.network in ONE_WAY_NETWORKS:
             raise InputError(
                 "this --network has one-way streets: use --mode postman, or --directed to take "
                 "each side of a street as an edge"
             )
+        if self.facts.oneway_column is not None:
+            log.warning("only --mode postman and --directed obey the map's one-way footpaths")
         if self.facts.restrictions:
             log.warning("only --mode postman obeys the map's turn restrictions")
 
@@ -128,11 +146,15 @@ class StreetMap(EdgeFile):
         if isinstance(file, MapFile) and not self._is_osm and self.options.snap is None:
             refuse_rival_ids(self._batches, edges.ends, file.label)
         self.oneway = None
-        if self._is_osm and self.options.directed:
+        self._stood_for = None
+        if self._is_osm:
             oneway = np.concatenate([to_mask(batch.columns[ONEWAY]) for batch in self._batches])
-            edges = edges.with_ways_back(~oneway[edges.rows])
-        elif self.options.network in ONE_WAY_NETWORKS:
-            self.oneway = ONEWAY
+            if self.options.directed:
+                edges = edges.with_ways_back(~oneway[edges.rows])
+            elif self.options.network in ONE_WAY_NETWORKS or oneway[edges.rows].any():
+                self.oneway = ONEWAY
+            self._find_sidepaths(edges)
+        self._row_of_edge = edges.rows
         self.restrictions = restrictions_of(self._batches, edges, self.options, self.notes)
         self._rows = EdgeRows(self._batches, edges, self.frame, file)
         self.endpoints, self.listed_names = self._rows.endpoints, self._rows.listed_names(sample)
@@ -140,7 +162,29 @@ class StreetMap(EdgeFile):
         self.edge_count = len(edges.rows)
 
     def rows(self, wanted: list[str] | None = None) -> Iterator[Rows]:
-        return self._rows.stream(only_endpoints=wanted is not None)
+        stood_for = self._stood_for
+        for rows in self._rows.stream(only_endpoints=wanted is not None):
+            if stood_for is None:
+                yield rows
+            else:
+                yield with_streets(rows, stood_for[: len(rows)])
+                stood_for = stood_for[len(rows) :]
+
+    def tag(self, key: str) -> pa.Array | None:
+        if not self._is_osm and not any(map(has_osm_tags, self._batches)):
+            return None
+        values = pa.concat_arrays([tag_values(batch, key) for batch in self._batches])
+        return values.take(to_arrow(self._row_of_edge))
+
+    def _find_sidepaths(self, edges: Edges) -> None:
+        ways = [batch for batch in self._batches if isinstance(batch, OsmFeatures)]
+        self._stood_for = streets_stood_for(ways, edges, self.frame, self.notes)
+        if self._stood_for is not None and self.options.cover is not None:
+            # The tags alone no longer say what is a street, so a column must.
+            for number, batch in enumerate(ways):
+                if (mask := street_mask(batch.columns, self.options.network)) is not None:
+                    columns = batch.columns | {STREET: to_arrow(mask)}
+                    self._batches[number] = replace(batch, columns=columns)
 
     def _read(self, file: EdgeFile, sample: Rows, listed: Iterable[Rows]) -> list[Features]:
         if not isinstance(file, MapFile):
@@ -187,9 +231,17 @@ class StreetMap(EdgeFile):
             self.notes.add("snap", f"--snap closed {counted(len(widths), 'gap')}{widest}.")
         if not self._is_osm:  # there, ways that do not share a node were drawn apart on purpose
             self._point_out_gaps(drawing)
-        cut = cut_at_junctions(drawing)
+        first = self._batches[0]
+        barriers = np.array(first.barriers if isinstance(first, OsmFeatures) else (), np.int64)
+        at_barriers = np.flatnonzero(np.isin([] if node_ids is None else node_ids, barriers))
+        cut = cut_at_junctions(drawing, at_barriers)
         ends = cut.lines.points[cut.lines.ends]
-        ids = numbered_as_met(ends) if node_ids is None else node_ids[ends]
+        if node_ids is None:
+            return Edges(numbered_as_met(ends), cut.at(cut.positions), cut.rows)
+        ids = parted_at(barriers, node_ids[ends])
+        if parted := len(np.unique(node_ids[ends][ids != node_ids[ends]])):
+            count = counted(parted, "barrier")
+            self.notes.add("barriers", f"Stopped at {count}; --ignore-barriers passes them.")
         return Edges(ids, cut.at(cut.positions), cut.rows)
 
     def _draw(self) -> tuple[Drawing, np.ndarray | None]:

@@ -80,7 +80,7 @@ def route(map: Name, *files: Name, **options: Unpack[keywords.RouteKeywords]) ->
     with job_scope(running) as (spark, _):
         targets = [locate(file_name(file, "file")) for file in files]
         require_writable(targets, plotting)
-        inputs = {name: vars(touring).get(name) for name in ("within", "done")}
+        inputs = {name: vars(touring).get(name) for name in ("within", "done", "avoid_area")}
         inputs["nodes"] = plotting.nodes
         inputs["map"] = None if reading.format == "table" else name
         for target in targets:

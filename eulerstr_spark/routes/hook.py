@@ -93,6 +93,10 @@ def summarize_route(report: dict[str, Any]) -> list[str]:
     if lengths := report.get("outing_lengths"):
         shown = listing([f"{length:,.10g}" for length in lengths[:_MOST_LISTED]], len(lengths))
         lines.append(f"{counted(len(lengths), 'outing')}: {shown}")
+    if least := report.get("longest_lower_bound"):
+        lines.append(
+            f"the longest is {max(report['outing_lengths']):,.10g}; no plan's is below {least:,.10g}"
+        )
     if report.get("left_out_edges"):
         lines.append(_describe_left_out(report))
     return lines
@@ -101,7 +105,8 @@ def summarize_route(report: dict[str, Any]) -> list[str]:
 def _describe_gap(report: dict[str, Any]) -> str:
     if report["optimal"]:
         return "optimal"
-    if not (bound := report.get("lower_bound")):  # an older result has none
+    # An older result has no bound, and a fleet's longest route may be all that is in doubt.
+    if not (bound := report.get("lower_bound")) or bound == report["total_weight"]:
         return "not proved optimal"
     gap = report["total_weight"] / bound - 1
     return f"not proved optimal: {100 * gap:.3g}% above the lower bound of {bound:,.10g}"

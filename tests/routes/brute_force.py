@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from itertools import product
 from typing import NamedTuple
 
 import networkx as nx
@@ -133,3 +134,21 @@ def walks_by_cover(streets, options, starts, ends, is_banned):
                 more = tuple(sorted({*cover, index})) if counts else cover
                 heapq.heappush(heap, (cost + price, dst, more, arcs[max(0, len(arcs) - memory) :]))
     return found
+
+
+def best_plan(streets, options, is_banned=lambda arcs: False):
+    """Return the least longest route or, without vehicles, total. The demand is the cost."""
+    wanted = [i for i, one in enumerate(streets) if one.cost > 0 or "capacity" not in options]
+    rounds = walks_by_cover(streets, options, *[[options["start"]]] * 2, is_banned)
+
+    def length(share):
+        fits = sum(streets[edge].cost for edge in share) <= options.get("capacity", math.inf)
+        costs = [cost for cover, cost in rounds.items() if fits and cover >= share]
+        return min(costs, default=math.inf)
+
+    best, vehicles = math.inf, options.get("vehicles")
+    for owners in product(*(range(min(at + 1, vehicles or at + 1)) for at in range(len(wanted)))):
+        pairs = list(zip(wanted, owners, strict=True))
+        shares = [{edge for edge, own in pairs if own == owner} for owner in set(owners)]
+        best = min(best, (max if vehicles else sum)(map(length, shares)))
+    return best

@@ -68,7 +68,7 @@ def test_a_large_town_is_improved_in_parts_and_alike_on_a_rerun(route, tmp_path,
     for name, value in (
         ("MOST_SERVICES", 60),
         ("USUAL_SERVICES", 50),
-        ("ITERATIONS_OF_ALL_ROUNDS", 500),
+        ("MOST_STEPS", 1000),
     ):
         monkeypatch.setattr(outings, name, value)
     for name in ("one", "two"):

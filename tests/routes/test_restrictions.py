@@ -9,7 +9,13 @@ import pyproj
 import pytest
 
 from eulerstr_spark import NotEulerianError, VerificationError, tour, verify
-from tests.routes.brute_force import Street, legal_steps, shortest_outings, walks_by_cover
+from tests.routes.brute_force import (
+    Street,
+    best_plan,
+    legal_steps,
+    shortest_outings,
+    walks_by_cover,
+)
 from tests.routes.map_support import (
     collection,
     degrees,
@@ -25,6 +31,7 @@ from tests.support import read_rows, trails_of
 NODES = {1: (0, 0), 2: (2, 0), 3: (2, 2), 4: (0, 2), 5: (4, 1)}
 WAYS = {1: [1, 2], 2: [2, 3], 3: [3, 4, 1], 4: [2, 5, 3]}
 RULES = ["", "start", "start open", "open", "start end", "end", "largest_component", "max_length"]
+RULES += ["start restart"]
 
 
 @pytest.fixture
@@ -158,6 +165,12 @@ def shortest_legal(streets, options, is_banned):
     wanted = frozenset(index for index, street in enumerate(streets) if street.required)
     vertices = sorted({vertex for street in streets for vertex in street[:2]})
     starts = [options["start"]] if "start" in options else vertices
+    if "restart" in options:
+        totals = {frozenset(): 0}
+        for cover, cost in walks_by_cover(streets, known, starts, vertices, is_banned).items():
+            for done, total in list(totals.items()):
+                totals[done | cover] = min(totals.get(done | cover, math.inf), total + cost)
+        return totals.get(wanted, math.inf)
     trips = [([start], [start]) for start in starts]
     if "end" in options or "open" in options:
         trips = [(starts, [options["end"]] if "end" in options else vertices)]
@@ -195,5 +208,29 @@ def gap_to_brute_force(route, folder, random, rules):
 def test_small_maps_agree_with_brute_force(route, tmp_path, rules):
     random = Random(rules)
     gaps = {gap_to_brute_force(route, tmp_path, random, rules) for _ in range(4)}
-    # Without a start, brute force may begin in the middle of a banned turn, and we do not.
-    assert gaps <= {0, None} or (not rules and max(gaps - {None}) < 0.5)
+    assert gaps <= {0, None}
+
+
+@pytest.mark.parametrize("maps", [12, pytest.param(150, marks=pytest.mark.slow)])
+def test_a_closed_route_begins_at_a_restricted_junction_if_that_is_shortest(route, tmp_path, maps):
+    random = Random(maps)
+    assert {gap_to_brute_force(route, tmp_path, random, "") for _ in range(maps)} <= {0, None}
+
+
+def test_a_ring_that_is_banned_both_ways_at_one_junction_begins_there(route, tmp_path):
+    ways = [osm_way(id, [id, id % 3 + 1]) for id in (1, 2, 3)]
+    bans = osm_restriction(8, 3, 1, 1), osm_restriction(9, 1, 1, 3)
+    (source := tmp_path / "map.osm").write_text(osm(osm_nodes(NODES), *ways, *bans))
+    report = route(source, network="drive")
+    assert (report["steps"], report["optimal"]) == (3, True)
+
+
+def test_a_fleet_obeys_the_restrictions(route, tmp_path):
+    random, totals = Random(0), []
+    while len(totals) < 4:
+        streets, is_banned = random_map(random, source := tmp_path / "map.osm")
+        options = {"start": streets[0].src, "capacity": 400, "demand": "length"}
+        best = best_plan(streets, options | {"oneway": True, "memory": 3}, is_banned)
+        if best < math.inf:
+            totals.append(route(source, network="drive", **options)["total_weight"] / best)
+    assert totals == pytest.approx([1] * 4)

@@ -47,12 +47,20 @@ class Network:
     """An edge for each row of the table."""
     weight: np.ndarray
     """Of each edge, as listed; 0 where that way is closed by its weight."""
+    demand: np.ndarray
     ids: VertexIds
+    avoided: np.ndarray
+    """A mask of the edges that would be required, if they were not to be avoided."""
 
     def requiring(self, is_wanted: np.ndarray) -> Network:
         """Return the network in which only the wanted ones of the required edges stay so."""
         role = np.where(is_wanted, self.streets.role, np.int8(OPTIONAL))
         return replace(self, streets=replace(self.streets, role=role))
+
+    def avoiding(self, is_avoided: np.ndarray) -> Network:
+        """Return the network in which these edges are closed both ways."""
+        streets = replace(self.streets, cost=np.where(is_avoided, CLOSED, self.streets.cost))
+        return replace(self, streets=streets, avoided=self.avoided | is_avoided & streets.required)
 
     def moves(self, edges: np.ndarray) -> Moves:
         """Return the legal moves along these edges."""
@@ -132,7 +140,8 @@ def read_network(source: EdgeSource, rules: RuleColumns, memory_limit: int | Non
     cost[np.stack([signs < 0, signs > 0])] = CLOSED
     role = np.where(rules.is_required(table), REQUIRED, OPTIONAL).astype(np.int8)
     streets = Problem(ids.count, both[0::2].copy(), both[1::2].copy(), cost, role)
-    return Network(source, rules, table, streets, weight, ids)
+    demand, avoided = rules.demands(source, table), np.zeros(len(table), bool)
+    return Network(source, rules, table, streets, weight, demand, ids, avoided)
 
 
 def _costs(source: EdgeSource, rules: RuleColumns, table: pa.Table) -> np.ndarray:

@@ -12,6 +12,7 @@ from eulerstr_spark.readers.schema.names import plain
 from eulerstr_spark.readers.schema.road_rules import NO, YES, distinct_words, is_among, members_of
 from eulerstr_spark.readers.sources.symmetric import may_list_streets_twice
 from eulerstr_spark.routes.network import EXAMPLES, Network
+from eulerstr_spark.routes.rule_columns import Rule
 
 _ONEWAY = re.compile(
     "(is|st)?oneway(street|flag|dir|direction|code|cd)?|dir(of)?travel|traf(fic)?dir"
@@ -36,24 +37,35 @@ def advise(network: Network) -> None:
         log.warning("%s Without it, each listing is covered.", hint)
     if rules.oneway is not None:
         _check_oneway_codes(network, rules.oneway)
-    if rules.required is None or not len(network.table):
+    if not len(network.table):
         return
-    name = network.table.column_names[rules.required]
-    words, _ = distinct_words(network.table.column(rules.required))
+    for rule in rules.avoid:
+        _check_rule(network, rule, "--avoid", "open")
+    if (required := rules.required) is None:
+        return
     if not network.streets.required.any():
-        sought = " or ".join(map(repr, rules.wanted)) or "1, true or yes"
+        words, _ = distinct_words(required.cells(network.table))
+        sought = " or ".join(map(repr, required.values)) or "1, true or yes"
         raise InputError(
-            f"--required: no edge has {sought} in the column {name!r}, which holds {_some(words)}; "
-            f"--required {name}=A,B chooses by value"
+            f"--required: {'every' if required.is_negated else 'no'} edge has {sought} in the "
+            f"column {required.name!r}, which holds {_some(words)}; "
+            f"--required {required.name}=A,B chooses by value"
         )
-    if not rules.wanted:
-        if others := [word for word in words if not {*members_of(word.lower())} <= YES | NO]:
-            log.warning(
-                "edges with %s in the column %r are taken as optional: %s",
-                *(_some(others), name, "only 1, true and yes are true"),
-            )
-    elif absent := _absent(rules.wanted, words):
-        log.warning("--required: no edge has %s in the column %r", _some(absent), name)
+    _check_rule(network, required, "--required", "optional")
+
+
+def _check_rule(network: Network, rule: Rule, option: str, otherwise: str) -> None:
+    words, _ = distinct_words(rule.cells(network.table))
+    others = [word for word in words if not {*members_of(word.lower())} <= YES | NO]
+    if others and not rule.values:
+        log.warning(
+            "edges with %s in the column %r are taken as %s: only 1, true and yes are true",
+            *(_some(others), rule.name, otherwise),
+        )
+    elif absent := _absent(rule.values, words):
+        log.warning("%s: no edge has %s in the column %r", option, _some(absent), rule.name)
+    elif words == [""]:
+        log.warning("%s: no edge has a value in the column %r", option, rule.name)
 
 
 def _is_listed_both_ways(network: Network) -> bool:
@@ -67,7 +79,7 @@ def _is_listed_both_ways(network: Network) -> bool:
 def _warn_of_unused_columns(network: Network) -> None:
     source, rules, names = network.source, network.rules, network.table.column_names
     # With --directed, the reader of OpenStreetMap has obeyed the column already.
-    is_directed_map = rules.directed and rules.has_network
+    is_directed_map = rules.directed and rules.reading.network is not None
     oneway = "so one-way streets may be walked either way: --oneway {} obeys it"
     if rules.directed:
         oneway = "so every row is walked as listed: if two-way streets are listed both ways, "
@@ -75,14 +87,15 @@ def _warn_of_unused_columns(network: Network) -> None:
     reverse = "so each edge has one weight: --reverse-weight {} gives the way back its own"
     required = "so every edge is covered: --required {} makes the others optional"
     weight = "so every edge counts as 1: --weight {} finds the shortest route by it"
+    in_rules = {rule.name for rule in (rules.required, *rules.avoid) if rule is not None}
     for pattern, is_applied, advice in (
         (_WEIGHT, source.weight_column is not None, weight),
         (_ONEWAY, rules.oneway is not None or is_directed_map, oneway),
         (_REVERSE_WEIGHT, rules.reverse_weight is not None, reverse),
-        (_REQUIRED, rules.required is not None, required),
+        (_REQUIRED, rules.required is not None or rules.demand is not None, required),
     ):
         for column, name in enumerate(names[2:], 2):
-            is_used = column in (source.weight_column, rules.oneway, rules.required)
+            is_used = column in (source.weight_column, rules.oneway) or name in in_rules
             if is_applied or is_used or not pattern.fullmatch(plain(name)):
                 continue
             if pattern is not _ONEWAY or _may_have_one_ways(network, column):

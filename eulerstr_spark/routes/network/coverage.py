@@ -22,7 +22,7 @@ from eulerstr_spark.routes.options import RouteOptions
 from eulerstr_spark.routes.solvers.problem import ANYWHERE, FORWARD, SPINE, Problem
 
 if TYPE_CHECKING:
-    from eulerstr_spark.routes.walks.outings import Home
+    from eulerstr_spark.routes.walks.home import Home
 
 NONE = -1
 
@@ -45,9 +45,11 @@ def plan_coverage(network: Network, options: RouteOptions) -> Coverage:
     if options.largest_component:
         rows = _largest_component(network, {"--start": start, "--end": end})
     streets = network.streets.only(rows)
-    reach = Reach(streets, bool(options.open), end)
+    reach = Reach(streets, bool(options.open or options.restart), end)
     if options.start_near is not None:
         start = _start_near(network, rows, reach, end, options.start_near)
+    if options.restart:
+        return _with_restarts(network, rows, start)
     first = end if start is None else start
 
     starts = reach.best_starts()
@@ -61,7 +63,7 @@ def plan_coverage(network: Network, options: RouteOptions) -> Coverage:
     on_chain = reach.on_chains(starts)
     if (stranded := streets.required & ~on_chain).any():
         if not reach.may_be_open.any() and (lost := stranded & ~reach.has_way_back).any():
-            _refuse_no_way_back(network, rows[lost])
+            _refuse_no_way_back(network, rows[lost], start)
         _refuse_stranded(network, rows[stranded], options, start, end)
 
     is_spine = on_chain & ~reach.has_way_back & ~streets.required
@@ -77,6 +79,28 @@ def plan_coverage(network: Network, options: RouteOptions) -> Coverage:
     if end is not None:
         stops[reach.weak[inside] == reach.weak[end]] = end
     return Coverage(problem.with_ends(inside, begins, stops), rows[usable], first)
+
+
+def _with_restarts(network: Network, rows: np.ndarray, start: int | None) -> Coverage:
+    """Choose what walks from the start can reach, as the problem of one open route."""
+    needed = rows[network.streets.required[rows]]
+    _refuse_shut(network, needed)
+    assert start is not None
+    reached = _reached(network, rows, start)
+    if len(lost := np.setdiff1d(needed, reached)):
+        _refuse(
+            network,
+            f"No walk from {network.name(start)} can reach {counted(len(lost), 'edge')}: "
+            f"{network.some_streets(lost)}.",
+            _suggest_largest(network),
+        )
+    starts, streets = np.array([start]), network.streets.only(reached)
+    return Coverage(streets.with_ends(starts, starts, np.array([ANYWHERE])), reached, start)
+
+
+def _reached(network: Network, rows: np.ndarray, start: int) -> np.ndarray:
+    moves = network.moves(rows)
+    return np.unique(moves.arc[moves.reached_from(start)] >> 1)
 
 
 def _largest_component(network: Network, pinned: dict[str, int | None]) -> np.ndarray:
@@ -118,11 +142,12 @@ def _start_near(
     return network.find("--start-near", nearest)
 
 
-def _refuse_no_way_back(network: Network, rows: np.ndarray) -> NoReturn:
+def _refuse_no_way_back(network: Network, rows: np.ndarray, start: int | None = None) -> NoReturn:
     _refuse_shut(network, rows)
     ways_out, reach = _suggest_largest(network), Reach(network.streets, True, None)
     if reach.on_chains(reach.best_starts())[network.streets.required].all():
         ways_out += ["--open lets the route end elsewhere"]
+    ways_out += _suggest_restart(network, start)
     if network.rules.directed:
         ways_out += ["--undirected ignores directions", "--mode trails covers it with open walks"]
     _refuse(
@@ -144,7 +169,7 @@ def _refuse_stranded(
         network,
         f"No {route} covers every required edge: at best, {counted(len(rows), 'edge')} cannot be "
         f"reached, or cannot be left: {network.some_streets(rows)}.",
-        _suggest_largest(network),
+        _suggest_largest(network) + _suggest_restart(network, start),
     )
 
 
@@ -158,8 +183,8 @@ def refuse_banned(network: Network, rows: np.ndarray) -> NoReturn:
     )
 
 
-def refuse_far_edges(network: Network, home: Home, limit: float) -> None:
-    """Raise NotEulerianError if no outing from home covers some edge within the limit."""
+def refuse_edges_beyond(network: Network, home: Home, limit: float) -> None:
+    """Raise NotEulerianError if some edge is too far or too much for any outing from home."""
     least, outing = home.least_limits(), f"No outing from {network.name(home.vertex)}"
     if len(lost := np.flatnonzero(least == np.inf)):
         _refuse(
@@ -176,6 +201,22 @@ def refuse_far_edges(network: Network, home: Home, limit: float) -> None:
             f"{network.some_streets(farthest)}.",
             [f"The least limit that would do is --max-length {least.max():.12g}"],
         )
+    if len(heavy := np.flatnonzero(home.demand > home.capacity)):
+        _refuse(
+            network,
+            f"The demand of {counted(len(heavy), 'edge')} exceeds the capacity: "
+            f"{network.some_streets(heavy)}.",
+            [f"The least that would do is --capacity {home.demand.max():.12g}"],
+        )
+
+
+def refuse_fleet(network: Network, vehicles: int, fewest: int) -> NoReturn:
+    """Refuse a fleet that is too small. No plan can have fewer routes than ``fewest``."""
+    fleet = f"at most {counted(vehicles, 'route')} within the limits"
+    if fewest > vehicles:
+        _refuse(network, f"No plan has {fleet}: it takes at least {fewest:,}.")
+    ways_out = ["Raise --vehicles or a limit", "a longer --time-limit may find one"]
+    _refuse(network, f"No plan was found that has {fleet}.", ways_out)
 
 
 def _refuse_shut(network: Network, rows: np.ndarray) -> None:
@@ -195,6 +236,16 @@ def _suggest_largest(network: Network) -> list[str]:
     share = f"{kept:,} of {required.sum():,} edges"
     advice = f"--largest-component keeps the largest strong component ({share})"
     return [advice] if 0 < kept < required.sum() else []
+
+
+def _suggest_restart(network: Network, start: int | None) -> list[str]:
+    """Return the advice to use ``--restart``, if walks from one start would cover everything."""
+    streets = network.streets
+    if start is None:
+        start = int(Reach(streets, True, None).most.argmax())
+    reached = _reached(network, np.arange(streets.edges), start)
+    advice = f"--restart --start {network.name(start)} covers it by several walks from there"
+    return [advice] if streets.required[reached].sum() == streets.required.sum() else []
 
 
 def _refuse(network: Network, message: str, ways_out: Sequence[str] = ()) -> NoReturn:

@@ -1,8 +1,11 @@
-"""Narrow the required edges by ``--cover streets``, ``--within`` and ``--done``."""
+"""Narrow the required edges by the options that choose them, and close those to be avoided."""
+
+from typing import Any
 
 import numpy as np
 
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import flag
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.routes.maps.frames import Frame
 from eulerstr_spark.routes.maps.lines import Lines
@@ -17,7 +20,7 @@ SEGMENTS_AT_ONCE = 1 << 15
 
 
 def select_edges(network: Network, options: RouteOptions) -> Network:
-    """Make optional every edge that one of the rules does not ask for.
+    """Make optional every edge that one of the rules does not ask for, and close the avoided.
 
     Raises InputError if a rule's file misses the map, or if nothing is left to cover.
     """
@@ -30,18 +33,27 @@ def select_edges(network: Network, options: RouteOptions) -> Network:
             log.info("--cover streets: no edge has OpenStreetMap's tags, so each is a street")
         is_street = np.ones(len(table), bool)
     network = _narrow(network, is_street, "--cover streets")
+    if options.demand is not None:
+        network = _narrow(network, network.demand > 0, "--demand")
     bounds = map_facts(source).bounds
     has_bounds = network.rules.only_streets and len(bounds) > 0
-    if not has_bounds and options.within is None and options.done is None:
-        return network
-    lines, frame = edge_lines(source, table, "--done" if options.within is None else "--within")
+    if has_bounds or options.files:
+        lines, frame = edge_lines(source, table, flag(next(iter(options.files), "cover")))
     if has_bounds:
         network = _narrow(network, _in_bounds(lines, bounds), "the file's own bounds")
     if options.within is not None:
         network = _narrow(network, _within(options.within, lines, frame), "--within")
     if options.done is not None:
         network = _narrow(network, ~_done(options.done, lines, frame, is_street), "--done")
+    if options.avoid_area is not None:
+        network = _avoid(network, _entering(options.avoid_area, lines, frame), "--avoid-area")
+    if options.avoid is not None:
+        network = _avoid(network, network.rules.is_avoided(table), "--avoid")
     return network
+
+
+def _avoid(network: Network, is_avoided: np.ndarray, rule: str) -> Network:
+    return _narrow(network.avoiding(is_avoided), ~is_avoided, rule)
 
 
 def _narrow(network: Network, is_wanted: np.ndarray, rule: str) -> Network:
@@ -64,21 +76,37 @@ def _in_bounds(lines: Lines, bounds: np.ndarray) -> np.ndarray:
 
 
 def _within(name: str, lines: Lines, frame: Frame) -> np.ndarray:
-    area = read_area(name, frame)
+    area = read_area("--within", name, frame)
     import shapely
 
     shapely.prepare(area)
     is_inside = shapely.covers(area, as_shapes(lines))
     if not is_inside.any():
-        raise InputError(
-            f"--within: the polygon in {name} misses the map: no edge lies wholly inside it. It "
-            f"spans {_span(np.reshape(area.bounds, (2, 2)))}, and the map {_span(lines.points)}"
-        )
+        cause = f"no edge lies wholly inside it. {_spans(area, lines)}"
+        raise InputError(f"--within: the polygon in {name} misses the map: {cause}")
     return is_inside
 
 
-def _span(points: np.ndarray) -> str:
-    return " to ".join(f"({x:.7g}, {y:.7g})" for x, y in (points.min(axis=0), points.max(axis=0)))
+def _entering(name: str, lines: Lines, frame: Frame) -> np.ndarray:
+    """Mark the lines that enter an area. One that lies off the map is taken for a mistake."""
+    area = read_area("--avoid-area", name, frame, has_border=False)
+    import shapely
+
+    shapely.prepare(area)
+    if not (enters := shapely.intersects(area, shapes := as_shapes(lines))).any():
+        if not area.intersects(shapely.box(*shapely.total_bounds(shapes))):
+            cause = f"misses the map. {_spans(area, lines)}"
+            raise InputError(f"--avoid-area: the polygon in {name} {cause}")
+        log.warning("--avoid-area: no edge enters the polygon in %s", name)
+    return enters
+
+
+def _spans(area: Any, lines: Lines) -> str:
+    own, whole = (
+        " to ".join(f"({x:.7g}, {y:.7g})" for x, y in (points.min(axis=0), points.max(axis=0)))
+        for points in (np.reshape(area.bounds, (2, 2)), lines.points)
+    )
+    return f"It spans {own}, and the map {whole}"
 
 
 def _done(name: str, lines: Lines, frame: Frame, is_street: np.ndarray) -> np.ndarray:

@@ -51,6 +51,8 @@ class Cues(NamedTuple):
     end: np.ndarray
     """The distances from the trail's start to this cue, and to the next."""
     to_vertex: pa.Array
+    serves: np.ndarray
+    """Under a capacity, whether the stretch is to be served. Otherwise it is false."""
 
 
 def find_cues(measured: MeasuredWalk) -> Cues:
@@ -61,7 +63,10 @@ def find_cues(measured: MeasuredWalk) -> Cues:
     names = streets.dictionary_encode().indices.to_numpy()
     # Without coordinates, only a name shows that a street goes on.
     goes_on = (turns == STRAIGHT) | ((turns == CONTINUE) & ~is_empty(streets))
-    starts = np.flatnonzero(~goes_on | (names != np.roll(names, 1)))
+    serves = ~walk.repeats() & walk.has_loads
+    starts = np.flatnonzero(
+        ~goes_on | (names != np.roll(names, 1)) | (serves != np.roll(serves, 1))
+    )
     stops = np.append(starts[1:], len(walk))
 
     finishes = np.searchsorted(starts, lasts + 1)
@@ -71,7 +76,8 @@ def find_cues(measured: MeasuredWalk) -> Cues:
     street = _street_labels(walk).take(pa.array(starts, mask=turn == FINISH)).fill_null("")
     origin = measured.distances[firsts[trail]]
     begin, end = measured.distances[starts] - origin, measured.distances[stops] - origin
-    return Cues(trail, turn, street, begin, end, walk.ids.take(walk.head[stops - 1]))
+    to_vertex = walk.ids.take(walk.head[stops - 1])
+    return Cues(trail, turn, street, begin, end, to_vertex, serves[stops - 1] & (turn != FINISH))
 
 
 def write_cue_sheet(measured: MeasuredWalk, path: Path) -> None:
@@ -93,6 +99,8 @@ def write_cue_sheet(measured: MeasuredWalk, path: Path) -> None:
         f"distance_{units.short}".rstrip("_"): np.round(end - begin, digits),
         "to_vertex": cues.to_vertex,
     }
+    if walk.has_loads:
+        columns["serve"] = pc.if_else(cues.serves, "yes", "no")
     if walk.is_from_osm:
         columns["map_data"] = pc.if_else(np.arange(len(at)) == 0, OSM_CREDIT, "")
     sheet = pa.record_batch(columns)

@@ -1,6 +1,7 @@
 """A walk with its geometry, its distances and their units, which every file is made from."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eulerstr_spark.core.arrays import text_array
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.progress import counted
 from eulerstr_spark.routes.maps.frames import PLANE
@@ -74,15 +76,20 @@ class MeasuredWalk:
     def flat(self) -> Lines:
         """Return the steps on a plane: in metres if they are on the globe, with north up."""
         if self.degrees is not None:
-            lon, lat = np.radians(self.degrees.points).T
-            # The map's edge is put into the widest gap, which need not be at the antimeridian.
-            meridians = np.sort(lon)
-            west = meridians[np.diff(meridians, prepend=meridians[-1] - 2 * np.pi).argmax()]
-            points = np.column_stack([(lon - west) % (2 * np.pi) * np.cos(lat.mean()), lat])
-            return self.degrees._replace(points=EQUATOR_RADIUS * points)
+            return _flattened(self.degrees, self.degrees.points)
         if self.course is not None:
             return self.course.lines
         return straight_lines(self.walk, lay_out(self.walk))
+
+    @cached_property
+    def left_out(self) -> Lines:
+        """Return the streets that were left out or avoided, on the plane of ``flat``."""
+        listed = re.findall(r"LINESTRING[^)]*\)", str(self.walk.report.get("left_out_geometry")))
+        lines = Lines.from_wkt(text_array(listed if self.course else []))
+        if self.course is None or self.degrees is None or not listed:
+            return lines
+        degrees = lines._replace(points=self.course.frame.in_degrees(lines.points))
+        return _flattened(degrees, self.degrees.points)
 
     @property
     def has_scale(self) -> bool:
@@ -158,6 +165,16 @@ class MeasuredWalk:
         if weight and not (on_globe and abs(weight / total - 1) < 0.01):
             parts.append(f"total {report['weight_column']} {UNITLESS.total(weight)}")
         return ", ".join(parts)
+
+
+def _flattened(degrees: Lines, route: np.ndarray) -> Lines:
+    """Project lines to metres, on the plane that suits the points of a route."""
+    (lon, lat), meridians = np.radians(degrees.points).T, np.sort(np.radians(route[:, 0]))
+    # The map's edge is put into the widest gap, which need not be at the antimeridian.
+    gaps = np.diff(meridians, prepend=meridians[-1] - 2 * np.pi)
+    east = (lon - meridians[gaps.argmax()] + gaps.max() / 2) % (2 * np.pi) - gaps.max() / 2
+    points = np.column_stack([east * np.cos(np.radians(route[:, 1]).mean()), lat])
+    return degrees._replace(points=EQUATOR_RADIUS * points)
 
 
 def along(lines: Lines) -> np.ndarray:

@@ -41,6 +41,8 @@ MOST_ARROWS = 2000  # more arrows or trail ends would hide the lines
 MOST_ROUNDED = 20_000
 MOST_LABELS = 40
 MOST_DISTANCE_MARKS, MARK_ROOM = 60, 14
+LEFT_OUT_COLOUR = "#555555"
+PASSING_WIDTH = 0.35  # of that of a step which serves its edge
 STYLE = {
     "text.parse_math": False,  # a name with two dollar signs is no formula
     "text.usetex": False,
@@ -53,7 +55,7 @@ STYLE = {
 
 def draw(measured: MeasuredWalk, path: Path, image_format: str) -> None:
     walk = measured.walk
-    lines, scale = _on_the_page(measured)
+    lines, left_out, scale = _on_the_page(measured)
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(facecolor="white")
@@ -63,13 +65,20 @@ def draw(measured: MeasuredWalk, path: Path, image_format: str) -> None:
         legend.add_colours(measured)
         in_lanes = _draw_steps(axes, walk, lines, colours)
         taken = _mark_ends(axes, walk, lines, legend)
-        if walk.repeats().any():
+        if walk.has_loads:
+            legend.add_line("serving", INK, 2.2)
+            legend.add_line("passing", INK, 2.2 * PASSING_WIDTH)
+        elif walk.repeats().any():
             legend.add_line("repeated", REPEAT_COLOUR, 8)
+        if len(left_out.sizes):
+            style: dict[str, Any] = {"colors": LEFT_OUT_COLOUR, "lw": 1.2, "ls": (0, (2, 1.5))}
+            axes.add_collection(LineCollection(left_out.split(), gid="left-out", **style))
+            legend.add_marker("left out", marker="$- -$", ms=13, color=LEFT_OUT_COLOUR, mew=0.4)
         taken = _mark_distances(axes, measured, in_lanes, colours, taken, legend)
         if not (measured.course and name_streets(axes, walk, lines, taken)):
             _name_vertices(axes, walk, lines)
 
-        top = lines.points[:, 1].max() + MARGIN + HEADER
+        top = np.append(lines.points[:, 1], left_out.points[:, 1]).max() + MARGIN + HEADER
         axes.text(0, top - 28, label(walk.title), size=14, weight="bold")
         axes.text(0, top - 45, label(measured.summary(), 110), size=10)
         bottom = legend.finish(measured, scale)
@@ -80,15 +89,24 @@ def draw(measured: MeasuredWalk, path: Path, image_format: str) -> None:
         figure.savefig(path, format=image_format, dpi=dpi, metadata=undated)
 
 
-def _on_the_page(measured: MeasuredWalk) -> tuple[Lines, float]:
-    """Fit the steps into the map's frame. Also returns the map's units in one point."""
+def _on_the_page(measured: MeasuredWalk) -> tuple[Lines, Lines, float]:
+    """Fit the steps and the left-out streets into the map's frame. Also returns a point's size.
+
+    A street that lies far from the route is not drawn, since it would shrink all the rest.
+    """
     extent = np.ptp(measured.flat.points, axis=0).max() or 1
     radius = extent * min(0.04, 0.25 / np.sqrt(len(measured.walk.ids)))
-    points, offsets = with_circles(measured.flat, radius)
+    steps, others = with_circles(measured.flat, radius), measured.left_out
+    low, high = steps.points.min(axis=0) - extent, steps.points.max(axis=0) + extent
+    is_near = ((others.points >= low) & (others.points <= high)).all(axis=1)
+    near = np.unique(others.owners()[is_near])
+    others = others.take(near, np.zeros(len(near), bool))
+    points = np.concatenate([steps.points, others.points])
     scale = (np.ptp(points, axis=0) / (MAP_WIDTH, MAP_HEIGHT)).max() or 1
     points = (points - points.min(axis=0)) / scale
     points[:, 0] += (MAP_WIDTH - points[:, 0].max()) / 2
-    return Lines(points, offsets), scale
+    own, theirs = np.split(points, [len(steps.points)])
+    return Lines(own, steps.offsets), Lines(theirs, others.offsets), scale
 
 
 def _step_colours(measured: MeasuredWalk) -> np.ndarray:
@@ -110,12 +128,13 @@ def _draw_steps(axes: Axes, walk: Walk, lines: Lines, colours: np.ndarray) -> Li
     shape: dict[str, Any] = {"capstyle": "round", "joinstyle": "round"}
     edge = walk.steps[EDGE_INDEX].to_numpy()
     repeated = np.flatnonzero(np.isin(edge, edge[walk.repeats()]))
-    if len(repeated):
+    if len(repeated) and not walk.has_loads:
         band = lines.take(repeated, np.zeros(len(repeated), bool)).split()
         shape |= {"gid": "repeats"}
         axes.add_collection(LineCollection(band, colors=REPEAT_COLOUR, lw=3.6 * width, **shape))
     shape |= {"gid": "steps"}
-    axes.add_collection(LineCollection(strokes, colors=colours, lw=width, **shape))
+    widths = width * np.where(walk.repeats() & walk.has_loads, PASSING_WIDTH, 1)
+    axes.add_collection(LineCollection(strokes, colors=colours, linewidths=widths, **shape))
     if len(walk) <= MOST_ARROWS:
         steps, triangles = arrowheads(lines, 2.2 * width)
         axes.add_collection(PolyCollection(list(triangles), facecolors=colours[steps], zorder=3))

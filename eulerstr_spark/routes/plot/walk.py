@@ -71,6 +71,11 @@ class Walk:
         has_column = REPEAT in self.steps.column_names and self.steps[REPEAT].type == pa.bool_()
         return has_column and self.report.get("mode", "postman") == "postman"
 
+    @property
+    def has_loads(self) -> bool:
+        """Tell whether it matters which of the steps along an edge serves it."""
+        return self.is_route and "outing_loads" in self.report
+
     def repeats(self) -> np.ndarray:
         """Tell which steps repeat an edge, or use one that is not required."""
         if self.is_route:

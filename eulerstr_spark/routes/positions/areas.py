@@ -1,4 +1,4 @@
-"""``--within``: reading a polygon, in the coordinates of the map."""
+"""``--within`` and ``--avoid-area``: reading a polygon, in the coordinates of the map."""
 
 import re
 from typing import Any
@@ -15,16 +15,16 @@ from eulerstr_spark.routes.maps.lines import Lines, parse_shapes
 from eulerstr_spark.routes.maps.osm import OsmFile
 from eulerstr_spark.routes.positions.rule_files import rule_texts
 
-# An edge on the border is inside, although rounding may have moved either by this much.
+# An edge still lies on the border if rounding has moved either by this much.
 BORDER_DEGREES, BORDER_SHARE = 1e-6, 1e-9
 BYTES_PER_BYTE = 20
 FORMATS = "GeoJSON, KML, WKT, a GeoPackage, a Shapefile, Osmosis's .poly or a closed GPX track"
 _BETWEEN_SHAPES = re.compile(r"(?<=\))\s+(?=[A-Za-z])")
 
 
-def read_area(name: str, frame: Frame) -> Any:
+def read_area(flag: str, name: str, frame: Frame, has_border: bool = True) -> Any:
     """Return the union of a file's polygons as a Shapely geometry. Raises InputError."""
-    require_extra("maps", "--within", "shapely", "pyproj")
+    require_extra("maps", flag, "shapely", "pyproj")
     import shapely
 
     found: list[Any] = []
@@ -37,12 +37,14 @@ def read_area(name: str, frame: Frame) -> Any:
                 raise InputError(f"{text.label}: a corner of the polygon is not a number")
             found += list(shapely.make_valid(_converted(polygons, crs, frame)))
     except InputError as error:
-        raise InputError(f"--within: {error}") from error
+        raise InputError(f"{flag}: {error}") from error
     area = shapely.union_all(found)
+    border = BORDER_DEGREES if frame.geographic else BORDER_SHARE * np.abs(area.bounds).max()
+    if area.area:
+        area = area.buffer(border if has_border else -border, quad_segs=2)
     if not area.area:
-        raise InputError(f"--within: the polygon in {name} encloses nothing")
-    size = np.abs(area.bounds).max()
-    return area.buffer(BORDER_DEGREES if frame.geographic else BORDER_SHARE * size, quad_segs=2)
+        raise InputError(f"{flag}: the polygon in {name} encloses nothing")
+    return area
 
 
 def _polygons(text: TextFile) -> tuple[np.ndarray, str | None]:

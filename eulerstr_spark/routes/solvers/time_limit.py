@@ -1,6 +1,7 @@
-"""Run a solver in a process of its own: while native code runs, Python heeds no signal.
+"""Keep a long search in hand: log its progress, and stop it in time.
 
-The child is a new interpreter, since a driver with threads and a JVM cannot safely fork, and
+While native code runs, Python heeds no signal, so such a solver gets a process of its own. That
+child is a new interpreter, since a driver with threads and a JVM cannot safely fork, and
 ``multiprocessing`` would import the user's main script again.
 """
 
@@ -12,6 +13,8 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -21,6 +24,24 @@ Answer = TypeVar("Answer")
 
 LONGEST_WAIT_SECONDS = 2_000_000  # poll() takes milliseconds, in 32 bits
 PR_SET_PDEATHSIG = 1
+SECONDS_BETWEEN_LINES = 10
+
+
+@contextlib.contextmanager
+def logging_progress(describe: Callable[[], str]) -> Iterator[None]:
+    """Log a line now and then while the block runs. A thread does it, as one step may be long."""
+    began, is_over = time.monotonic(), threading.Event()
+
+    def repeat() -> None:
+        while not is_over.wait(SECONDS_BETWEEN_LINES):
+            log.info("postman: after %.0f s, %s", time.monotonic() - began, describe())
+
+    (thread := threading.Thread(target=repeat, daemon=True)).start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        thread.join(SECONDS_BETWEEN_LINES)
 
 
 def last_answer_within(
@@ -30,13 +51,14 @@ def last_answer_within(
     seconds = min(seconds, LONGEST_WAIT_SECONDS)
     program = f"from {__name__} import serve; serve({os.getpid()}, {int(seconds) + 2})"
     try:
-        child = subprocess.run(
-            [sys.executable, "-P", "-c", program],
-            input=pickle.dumps((solver, arguments)),
-            capture_output=True,
-            timeout=seconds,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-        )
+        with logging_progress(lambda: "the exact solver is still at work"):
+            child = subprocess.run(
+                [sys.executable, "-P", "-c", program],
+                input=pickle.dumps((solver, arguments)),
+                capture_output=True,
+                timeout=seconds,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            )
     except subprocess.TimeoutExpired as expired:
         return _last_whole_pickle(expired.stdout or b"")
     if child.returncode != 0:

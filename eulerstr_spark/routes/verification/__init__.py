@@ -11,16 +11,20 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from eulerstr_spark.core.arrays import first_true
 from eulerstr_spark.core.columns import DST, EDGE_INDEX, REPEAT, REVERSED, SRC, TRAIL
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.readers.results import Result
+from eulerstr_spark.readers.sources import READER_VERSION
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
 from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.options import RouteOptions
+from eulerstr_spark.routes.positions.edge_lines import in_weight_units
+from eulerstr_spark.routes.positions.vertices import nearest_vertex
 from eulerstr_spark.routes.rule_columns import RuleColumns
-from eulerstr_spark.routes.verification.streets import Streets, mark_asked_for
+from eulerstr_spark.routes.verification.streets import Streets
 from eulerstr_spark.routes.verification.turns import banned_turn, legal_components
 from eulerstr_spark.verification import follow_steps, require_fewest
 from eulerstr_spark.verification.components import ComponentCounter
@@ -48,14 +52,21 @@ def verify_route(
     if running.engine == "spark":
         log.info("a route is verified on the driver")
     reader = DigestReader(source, result, claim.mode, bool(reading.multiplicity))
-    rules = RuleColumns.find(source, reading, claim.required)
+    rules = RuleColumns.find(source, reading, claim)
     reader.directed = rules.directed
     coverage = read_through(lambda: RouteCoverage(reader, rules, claim))
-    open_walks = math.inf if claim.open else int(claim.end is not None)
+    open_walks = math.inf if claim.open or claim.restart else int(claim.end is not None)
     walk, components = WalkCheck(reader, claim.start, open_walks), ComponentCounter()
-    follow_steps(reader, walk, coverage, components)
+    try:
+        follow_steps(reader, walk, coverage, components)
+    except VerificationError as error:
+        report = result.report or {}
+        if report.get("crs") and report.get("reader_version") != READER_VERSION:
+            cause = "An older release read this map by other rules: `tour` computes it again"
+            raise VerificationError(f"{error}. {cause}") from error
+        raise
 
-    if claim.max_length is None:
+    if not claim.has_outings and not claim.restart:
         require_fewest("route", walk.trails, coverage.fewest_routes(components.total()))
     summary = {"steps": walk.steps, "trails": walk.trails, "edges": coverage.edges}
     graph = {"vertices": components.vertices, "components": components.total()}
@@ -74,8 +85,7 @@ class RouteCoverage:
     def __init__(self, reader: DigestReader, rules: RuleColumns, claim: RouteOptions) -> None:
         self._reader, self._claim = reader, claim
         self._restrictions = map_facts(reader.source).restrictions
-        self._streets = streets = Streets(reader, rules)
-        streets.required &= mark_asked_for(reader.source, rules, claim)
+        self._streets = streets = Streets(reader, rules, claim)
         listed = len(streets.digests)
         self._checklist = EdgeChecklist(reader, listed, streets.digests)
         self._ends = RouteEnds(reader, streets, claim)
@@ -106,7 +116,7 @@ class RouteCoverage:
             or self._checklist.finish(self._streets.required & self._kept)
             or self._early_repeat()
             or self._ends.finish(self._edge, self._way, self._kept)
-            or self._bad_outing()
+            or self._bad_share()
         )
 
     def fewest_routes(self, walked_components: int) -> int:
@@ -125,34 +135,52 @@ class RouteCoverage:
         if "u_turns" in report and not self._reader.has_copies:  # A step does not name its copy.
             totals["u_turns"] = self._u_turns()
         require_agreement(report, totals)
-        if "outing_lengths" in report:
-            listed, lengths = report["outing_lengths"], self._lengths().tolist()
-            if not (isinstance(listed, list) and len(listed) == len(lengths)) or not all(
-                map(agrees, listed, lengths)
-            ):
-                raise VerificationError("the report's outing_lengths are not those of the result")
+        for key, found in (("outing_lengths", self._lengths()), ("outing_loads", self._loads())):
+            if key in report and found is not None:
+                is_list = isinstance(report[key], list) and len(report[key]) == len(found)
+                if not is_list or not all(map(agrees, report[key], found.tolist())):
+                    raise VerificationError(f"the report's {key} are not those of the result")
 
     def _lengths(self) -> np.ndarray:
         return np.bincount(self._trail.clip(0), self._streets.weights[self._way, self._edge])
 
-    def _bad_outing(self) -> Fault | None:
-        """Find an outing that does not leave from where the first does, or that is too long."""
-        if self._claim.max_length is None or not len(self._edge):
+    def _loads(self) -> np.ndarray | None:
+        if self._claim.demand is None:
             return None
-        from eulerstr_spark.routes.positions.edge_lines import in_weight_units
+        return np.bincount(self._trail.clip(0), self._streets.demand[self._edge] * ~self._repeat)
 
-        source = self._reader.source
-        table = pa.Table.from_batches(list(source.batches()), source.schema)
-        limit = in_weight_units(self._claim.max_length, source, table)
+    def _bad_share(self) -> Fault | None:
+        """Check the routes that share the work from one start."""
+        claim, streets, source = self._claim, self._streets, self._reader.source
+        if not len(self._edge) or not (claim.has_outings or claim.restart):
+            return None
         firsts = np.flatnonzero(np.diff(self._trail, prepend=-1))
-        origins = self._streets.ends[self._way, self._edge][firsts]
-        lengths = np.add.reduceat(self._streets.weights[self._way, self._edge], firsts)
-        for number, step in enumerate(firsts.tolist()):
-            if origins[number] != origins[0]:
-                return Fault(step, f"outing {number} does not leave from the start")
-            if lengths[number] > limit * (1 + RELATIVE_TOLERANCE):
-                found = f"outing {number} has the length {lengths[number]:.12g}"
-                return Fault(step, f"{found}, and the limit is {limit:.12g}")
+        origins = streets.ends[self._way, self._edge][firsts]
+        if (number := first_true(origins != origins[0])) is not None:
+            noun = "walk" if claim.restart else "outing"
+            return Fault(int(firsts[number]), f"{noun} {number} does not leave from the start")
+        if claim.restart:
+            lasts = np.append(firsts[1:], len(self._edge)) - 1
+            is_home = streets.ends[1 - self._way[lasts], self._edge[lasts]] == origins[0]
+            # A banned turn may be all that keeps two walks apart.
+            if len(lasts) > 1 and is_home.any() and not self._restrictions:
+                reason = "its walk ends at the start, so one walk fewer would do"
+                return Fault(int(lasts[is_home.argmax()]), reason)
+            return None
+        limit = claim.max_length and in_weight_units(claim.max_length, source, streets.table)
+        for noun, sizes, bound, most in (
+            ("length", self._lengths(), "limit", limit),
+            ("load", self._loads(), "capacity", claim.capacity),
+        ):
+            if sizes is not None and most and sizes.max() > most * (1 + RELATIVE_TOLERANCE):
+                found = f"outing {sizes.argmax()} has the {noun} {sizes.max():.12g}"
+                step = int(firsts[min(sizes.argmax(), len(firsts) - 1)])
+                return Fault(step, f"{found}, and the {bound} is {most:.12g}")
+        # Without a limit, each vehicle has a route, as long as there is an edge for each.
+        fewest = 0 if limit or claim.capacity else min(claim.vehicles or 0, self.edges)
+        if claim.vehicles is not None and not fewest <= len(firsts) <= claim.vehicles:
+            found = f"the result has {counted(len(firsts), 'route')}"
+            return Fault(int(firsts[-1]), f"{found}, for {counted(claim.vehicles, 'vehicle')}")
         return None
 
     def _illegal_step(self) -> Fault | None:
@@ -163,6 +191,8 @@ class RouteCoverage:
             return None
         step = int(is_bad.argmax())
         named = f"edge {edge[step]} ({self._reader.source.place_of(edge[step])})"
+        if streets.avoided[edge[step]]:
+            return Fault(step, f"it takes {named}, which is to be avoided")
         if is_wrong_way[step]:
             return Fault(step, f"it goes the wrong way along {named}")
         return Fault(step, f"{named} is optional, so 'repeat' must be true")
@@ -201,6 +231,8 @@ class RouteCoverage:
         """Find a first traversal that is marked as a repeat, which the first release allowed."""
         if "u_turns" not in (self._reader.result.report or {}):
             return None
+        if self._claim.capacity is not None:  # Any outing that passes may serve the edge.
+            return None
         edges, firsts = np.unique(self._edge, return_index=True)
         early = firsts[self._repeat[firsts] & self._streets.required[edges]]
         if not len(early):
@@ -237,7 +269,8 @@ class RouteEnds:
         if claim.start_near is not None:
             strong = self._streets.strong
             # An open route may pass nearer by later, where it could not have begun.
-            begun = strong[way, edge][: 1 if claim.open or claim.end is not None else None]
+            is_open = claim.open or claim.restart or claim.end is not None
+            begun = strong[way, edge][: 1 if is_open else None]
             nearest = self._nearest(claim.start_near, np.isin(strong, begun), kept)
             if str(nearest) != str(self._start):
                 return Fault(0, f"it leaves {self._start!r}, and --start-near means {nearest!r}")
@@ -249,9 +282,6 @@ class RouteEnds:
     def _nearest(
         self, point: tuple[float, float], may_begin: np.ndarray, kept: np.ndarray
     ) -> int | str:
-        from eulerstr_spark.routes.positions.vertices import nearest_vertex
-
-        source = self._reader.source
-        table = pa.Table.from_batches(list(source.batches()), source.schema)
+        source, table = self._reader.source, self._streets.table
         among = [table.column(side).filter(may_begin[side]).combine_chunks() for side in (0, 1)]
         return nearest_vertex(source, table.filter(kept), point, pa.concat_arrays(among))

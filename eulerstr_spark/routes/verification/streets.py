@@ -1,16 +1,17 @@
 """What the input demands of a route: the edges to cover, their weights and their directions.
 
 Like ``--mode postman`` itself, this holds the graph: about 40 bytes for each edge, and about 150
-with ``--largest-component``.
+with ``--largest-component``. A rule that chooses edges has it hold their columns too.
 """
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError, VerificationError, require_extra
-from eulerstr_spark.readers.sources.source import EdgeSource
+from eulerstr_spark.core.options import flag
 from eulerstr_spark.routes.maps.lines import Lines
 from eulerstr_spark.routes.maps.source import map_facts
 from eulerstr_spark.routes.options import RouteOptions
@@ -29,23 +30,62 @@ class Streets:
     ``ends``, ``weights`` and ``allowed`` have row 0 for the listed direction, and 1 for the other.
     """
 
-    def __init__(self, reader: DigestReader, rules: RuleColumns) -> None:
-        self.rules, weight_column = rules, _weight_column(reader)
+    def __init__(self, reader: DigestReader, rules: RuleColumns, claim: RouteOptions) -> None:
+        self.rules, self._source, weight_column = rules, reader.source, _weight_column(reader)
         digests, ends = [np.zeros(0, np.uint64)], [np.zeros((2, 0), np.uint64)]
-        weights, signs, required = [np.zeros((2, 0))], [np.zeros(0, np.int8)], [np.zeros(0, bool)]
+        weights, signs = [np.zeros((2, 0))], [np.zeros(0, np.int8)]
         columns = weight_column, rules.reverse_weight or weight_column
         for edges in reader.edges():
             digests.append(edges.digests)
             ends.append(np.stack([edges.src, edges.dst]))
             weights.append(np.stack([_weights(edges.rows, column) for column in columns]))
             signs.append(rules.signs(edges.rows))
-            required.append(rules.is_required(edges.rows))
         self.digests, self.ends = np.hstack(digests), np.hstack(ends)
-        self.weights, self.required = np.hstack(weights), np.hstack(required)
-        sign = np.hstack(signs)
+        self.weights, sign = np.hstack(weights), np.hstack(signs)
         self.allowed = np.stack([sign >= 0, sign <= 0])
         if rules.reverse_weight is not None:
             self.allowed &= self.weights >= 0
+        self.required, self.avoided = np.ones(len(sign), bool), np.zeros(len(sign), bool)
+        has_rules = rules.required or rules.avoid or rules.demand or rules.only_streets
+        if len(sign) and (has_rules or claim.files):
+            self._apply_rules(claim)
+
+    @cached_property
+    def table(self) -> pa.Table:
+        return pa.Table.from_batches(list(self._source.batches()), self._source.schema)
+
+    @cached_property
+    def demand(self) -> np.ndarray:
+        return self.rules.demands(self._source, self.table)
+
+    def _apply_rules(self, claim: RouteOptions) -> None:
+        """Settle which edges are required, and which are never to be used."""
+        rules, table, bounds = self.rules, self.table, map_facts(self._source).bounds
+        is_street = rules.is_street(table)
+        is_street = np.ones(len(table), bool) if is_street is None else is_street
+        self.required, self.avoided = rules.is_required(table) & is_street, rules.is_avoided(table)
+        if claim.demand is not None:
+            self.required &= self.demand > 0
+        has_bounds = rules.only_streets and len(bounds) > 0
+        if has_bounds or claim.files:
+            lines, frame = edge_lines(self._source, table, flag(next(iter(claim.files), "cover")))
+        if has_bounds:
+            self.required &= _share_outside(lines, bounds) < 0.499
+        if claim.within is not None:
+            is_inside = _related(read_area("--within", claim.within, frame), "contains", lines)
+            if not is_inside.any():
+                raise InputError(f"--within: the polygon in {claim.within} misses the map")
+            self.required &= is_inside
+        if claim.done is not None:
+            edges, tracks = recordings.read_recordings(claim.done, lines, frame)
+            is_done = _mark_recorded(edges, tracks, np.flatnonzero(is_street[edges.line]))
+            surplus = edges.length * (is_done - recordings.LEAST_SHARE)
+            self.required &= np.bincount(edges.line, surplus, len(table)) <= 0
+        if claim.avoid_area is not None:
+            area = read_area("--avoid-area", claim.avoid_area, frame, has_border=False)
+            self.avoided |= _related(area, "intersects", lines)
+        self.required &= ~self.avoided
+        self.allowed &= ~self.avoided
 
     @cached_property
     def strong(self) -> np.ndarray:
@@ -95,38 +135,6 @@ def _weights(rows: pa.RecordBatch, column: int | None) -> np.ndarray:
         raise VerificationError(f"the report's weight column {name!r} is not numeric") from error
 
 
-def mark_asked_for(
-    source: EdgeSource, rules: RuleColumns, claim: RouteOptions
-) -> np.ndarray | bool:
-    """Mark the edges that ``--cover streets``, ``--within`` and ``--done`` leave required."""
-    has_files = claim.within is not None or claim.done is not None
-    if not rules.only_streets and not has_files:
-        return True
-    table = pa.Table.from_batches(list(source.batches()), source.schema)
-    if not len(table):
-        return True
-    is_street = rules.is_street(table)
-    is_street = np.ones(len(table), bool) if is_street is None else is_street
-    is_asked, bounds = is_street.copy(), map_facts(source).bounds
-    has_bounds = rules.only_streets and len(bounds) > 0
-    if not has_files and not has_bounds:
-        return is_asked
-    lines, frame = edge_lines(source, table, "--done" if claim.within is None else "--within")
-    if has_bounds:
-        is_asked &= _share_outside(lines, bounds) < 0.499
-    if claim.within is not None:
-        is_inside = _inside(lines, read_area(claim.within, frame))
-        if not is_inside.any():
-            raise InputError(f"--within: the polygon in {claim.within} misses the map")
-        is_asked &= is_inside
-    if claim.done is not None:
-        edges, tracks = recordings.read_recordings(claim.done, lines, frame)
-        is_done = _mark_recorded(edges, tracks, np.flatnonzero(is_street[edges.line]))
-        surplus = edges.length * (is_done - recordings.LEAST_SHARE)
-        is_asked &= np.bincount(edges.line, surplus, len(table)) <= 0
-    return is_asked
-
-
 def _share_outside(lines: Lines, boxes: np.ndarray) -> np.ndarray:
     import shapely
 
@@ -139,11 +147,11 @@ def _share_outside(lines: Lines, boxes: np.ndarray) -> np.ndarray:
     return np.divide(shapely.length(outside), length, out=is_away, where=length > 0)
 
 
-def _inside(lines: Lines, area: object) -> np.ndarray:
+def _related(area: object, how: Literal["contains", "intersects"], lines: Lines) -> np.ndarray:
     import shapely
 
-    inside = shapely.STRtree(as_shapes(lines)).query(area, "contains")
-    return np.bincount(inside, minlength=len(lines.sizes)) > 0
+    found = shapely.STRtree(as_shapes(lines)).query(area, how)
+    return np.bincount(found, minlength=len(lines.sizes)) > 0
 
 
 def _mark_recorded(edges: Segments, tracks: Segments, candidates: np.ndarray) -> np.ndarray:

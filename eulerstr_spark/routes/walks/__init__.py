@@ -1,8 +1,8 @@
 """Put the steps of each route in order, given how often each edge is walked.
 
 Start with ``order_steps``, which has ``turns`` pair the arrivals and departures at each junction.
-``restrictions`` then makes a route legal, and ``outings`` cuts it to a length. Both work on the
-graph of ``moves``.
+``restrictions`` then makes a route legal, and ``outings`` cuts it into closed routes from one
+``home``, which ``search`` shortens by ``annealing``. These work on the graph of ``moves``.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,10 @@ class RouteSteps(NamedTuple):
     starts: np.ndarray
     """The first step of each route."""
 
+    @classmethod
+    def of(cls, routes: list[np.ndarray]) -> "RouteSteps":
+        return cls(np.concatenate(routes), np.cumsum([0, *map(len, routes[:-1])]))
+
     def routes(self) -> list[np.ndarray]:
         return np.split(self.arcs, self.starts[1:])
 
@@ -40,7 +44,7 @@ def order_steps(
     first: int | None,
     seed: int | None,
 ) -> RouteSteps:
-    """Order the counted steps into one route for each component, without links and hubs.
+    """Order the counted steps into routes, without links and hubs. Each link begins a new one.
 
     ``arcs`` has the input's arc for each of the problem's streets, and ``halves`` describes the
     input's edges. The route through the vertex ``first`` leads.
@@ -71,8 +75,9 @@ def order_steps(
     openers = openers[np.lexsort((of_opener, ~is_first))]
 
     taken = _follow(circuits.mate, leaving[openers])
-    taken = taken[is_real[taken]]
-    starts = np.flatnonzero(np.diff(circuits.label[taken >> 1], prepend=-1))
+    opens = (np.diff(circuits.label[taken >> 1], prepend=-1) != 0) | ~is_real[taken]
+    route, taken = np.cumsum(opens)[is_real[taken]], taken[is_real[taken]]
+    starts = np.flatnonzero(np.diff(route, prepend=-1))
     # A loop is walked as listed, unless its direction makes a difference.
     has_direction = is_fixed[taken >> 1] | is_street[taken] | ~np.isnan(bearing[taken])
     return RouteSteps(np.where(has_direction, of_half[taken], of_half[taken] & ~1), starts)

@@ -110,6 +110,10 @@ class Moves:
         """Return the distances from each of these states to all states, or back to them."""
         return dijkstra(self._matrix.T if backwards else self._matrix, indices=states)
 
+    def reached_from(self, state: int) -> np.ndarray:
+        """Mark the moves that a walk from this state can make."""
+        return np.isfinite(self.distances(state))[self.tail]
+
     def distances_from_any(self, states: np.ndarray) -> np.ndarray:
         return dijkstra(self._matrix, indices=np.unique(states), min_only=True)
 
@@ -150,6 +154,7 @@ class Ends(NamedTuple):
     start: int | None = None
     end: int | None = None
     is_closed: bool = True
+    may_restart: bool = False
 
 
 def first_visits(arcs: np.ndarray, is_required: np.ndarray) -> np.ndarray:
@@ -214,7 +219,7 @@ def restrict_moves(free: Moves, restrictions: Sequence[Restriction]) -> Moves:
     if not rules:
         return free
 
-    # Every way into a restrict_moves junction gets a state, so that each turn there is a move.
+    # Every way into a restricted junction gets a state, so that each turn there is a move.
     junctions = np.unique([head[arcs[-1]] for arcs in rules])
     arrivals = np.flatnonzero(np.isin(free.head, junctions))
     histories = list(dict.fromkeys([*((arc,) for arc in free.arc[arrivals].tolist()), *rules]))

@@ -30,6 +30,7 @@ REGION_VERTICES = (20, 40, 70)  # in each sweep over the detours that remain
 MOST_LATER_VERTICES = 6000  # in all regions after the first sweep
 MOST_NODES, MOST_ROUNDS = 50, 12
 U_TURN_SHARE = 1e-3  # of the mean street's cost; enough to settle ties
+RESTART_SHARE = 1e-5
 TOLERANCE = 1e-9
 
 
@@ -42,6 +43,11 @@ def with_detours(
     route's ends, the path, and the required edges that no legal route can cover beside the others.
     If there are any of those, the path is empty.
     """
+    if ends.may_restart:
+        restart = RESTART_SHARE * (moves.cost.mean() or 1)
+        ended = moves.with_ends(np.array([ends.start]), moves.vertex, restart)
+        services, is_usable = first_visits(arcs, is_required), ended.reached_from(ended.source)
+        return ended, ended.follow_arcs(services, is_usable)[0], arcs[:0]
     component = moves.graph.components()
     starts = stops = np.unique(moves.vertex[component == component[tails[0]]])
     price = None
@@ -67,7 +73,13 @@ def with_detours(
     services = services[np.argsort(first_stage[services >> 1], kind="stable")]
     is_usable = np.zeros(len(ended.arc), bool)
     is_usable[: len(stage)] = stage == first_stage[moves.arc >> 1]
-    return ended, ended.follow_arcs(services, is_usable)[0], missed
+    path = ended.follow_arcs(services, is_usable)[0]
+    if price is not None:  # To begin at a restricted junction may save a detour there.
+        starts = np.union1d(moves.vertex[~moves.is_plain], [chain.start])
+        last, ended = ended.tail[path[-1]], moves.with_ends(starts, starts)
+        path[0] = np.flatnonzero((ended.arc == BEGIN) & (ended.head == chain.start))[0]
+        path[-1] = np.flatnonzero((ended.arc == FINISH) & (ended.tail == last))[0]
+    return ended, path, missed
 
 
 def _possible_starts(
@@ -154,7 +166,8 @@ class DetourRegions:
     """Holds how often a legal route makes each move, and lowers its weight by integer programming.
 
     The route outside a region stays as it is. Inside, it may change the directions in which it
-    covers the streets and what it repeats, and that usually makes the detour needless.
+    covers the streets and what it repeats, and that usually makes the detour needless. So may a new
+    start, if the moves have several.
     """
 
     def __init__(
@@ -164,10 +177,12 @@ class DetourRegions:
         halves: Halves,
         is_required: np.ndarray,
         path: np.ndarray,
+        ends: Ends,
     ) -> None:
         self._streets, self._moves, self._is_required = streets, moves, is_required
+        self._ends = ends
         self.counts = np.bincount(path, minlength=len(moves.arc))
-        self.counts[-1] = 1  # The move from the sink to the source closes the route.
+        self.counts[-1] += 1  # The move from the sink to the source closes the route.
         self._edge = np.where(moves.arc >= 0, moves.arc >> 1, NOTHING)
         self._serves = (self._edge != NOTHING) & is_required[self._edge]
         # A route must leave a vertex at least once for every two ends of required edges there.
@@ -176,6 +191,12 @@ class DetourRegions:
         turns = np.flatnonzero((moves.last_arc[moves.tail] != NOTHING) & (moves.arc >= 0))
         costs = turn_costs(halves, moves.last_arc[moves.tail[turns]] ^ 1, moves.arc[turns])
         self._objective[turns] += U_TURN_SHARE * costs / U_TURN
+        if ends.is_closed:  # Other things being equal, it should be legal lap after lap.
+            self._objective[(moves.arc == BEGIN) & ~moves.is_plain[moves.head]] += 4 * U_TURN_SHARE
+
+    @property
+    def weight(self) -> float:
+        return float((self.counts * self._moves.cost)[self._edge != NOTHING].sum())
 
     def improve(self, unrestricted: np.ndarray, deadline: float) -> None:
         """Solve the regions in which the route weighs more than these arcs do."""
@@ -207,9 +228,11 @@ class DetourRegions:
         """Take the lightest counts for the moves among these vertices, if they are found."""
         moves = self._moves
         is_state_inside = np.append(is_inside, True)[moves.vertex]  # The source and sink are too.
-        free = np.flatnonzero((is_state_inside[moves.tail] & is_state_inside[moves.head])[:-1])
-        fixed = self.counts.copy()
-        fixed[free] = 0
+        is_free = is_state_inside[moves.tail] & is_state_inside[moves.head]
+        is_free |= (moves.arc < 0) & (self.counts > 0)
+        is_free[-1] = self._ends.may_restart
+        free, fixed = np.flatnonzero(is_free), np.where(is_free, 0, self.counts)
+        fixed[-1] = 1
         constraints = self._rules(free, fixed)
         for _ in range(MOST_ROUNDS):
             options = {"node_limit": MOST_NODES, "mip_rel_gap": 1e-6}
@@ -219,7 +242,7 @@ class DetourRegions:
             if found.x is None:
                 return
             counts = fixed.copy()
-            counts[free] = np.rint(found.x)
+            counts[free] += np.rint(found.x).astype(np.int64)
             component = moves.graph.only(counts > 0).components()
             is_stray = (counts > 0) & (component[moves.tail] != component[moves.source])
             is_missed = self._is_required.copy()
@@ -249,6 +272,13 @@ class DetourRegions:
         used = np.union1d(moves.tail[free], moves.head[free])
         balance = (entered - left)[used]
         constraints = [LinearConstraint((leaving - entering)[used], balance, balance)]
+        if self._ends.is_closed:  # It finishes at the vertex where it begins.
+            begun, finished = (
+                sums(np.where(moves.arc == kind, moves.vertex[end], NOTHING), states)[0]
+                for kind, end in ((BEGIN, moves.head), (FINISH, moves.tail))
+            )
+            rows = begun - finished
+            constraints.append(LinearConstraint(rows[rows.getnnz(axis=1) > 0], 0, 0))
         for key, least in (
             (self._edge, self._is_required),
             (moves.vertex[moves.tail], self._departures),

@@ -28,6 +28,7 @@ from eulerstr_spark.routes.solvers.search.cuts import LEAST_VIOLATION
 from eulerstr_spark.routes.solvers.search.incumbent import Incumbent, with_even_degrees
 from eulerstr_spark.routes.solvers.search.pricing import Prices
 from eulerstr_spark.routes.solvers.search.program import FLIP, Program, column_prices
+from eulerstr_spark.routes.solvers.time_limit import logging_progress
 
 METHOD = "integer programming"
 
@@ -58,13 +59,14 @@ def solve_by_search(problems: list[Problem], time_limit: float | None) -> Iterat
     end, edges = time.monotonic() + (time_limit or math.inf), sum(one.edges for one in problems)
     for problem in problems:
         now = time.monotonic()
-        best = _search(problem, now + (end - now) * problem.edges / edges)
+        with logging_progress((best := Incumbent(problem)).describe):
+            _search(best, now + (end - now) * problem.edges / edges)
         edges -= problem.edges
         yield Solution(best.counts, METHOD, 0.0 if best.is_optimal else best.weight - best.bound)
 
 
-def _search(problem: Problem, deadline: float) -> Incumbent:
-    best, prices, random = Incumbent(problem), Prices(problem), np.random.default_rng(0)
+def _search(best: Incumbent, deadline: float) -> None:
+    problem, prices, random = best.problem, Prices(best.problem), np.random.default_rng(0)
     best.offer(prices.counts)
     if best.weight == math.inf:
         best.offer(problem.once_each(problem.role == SPINE))
@@ -75,14 +77,14 @@ def _search(problem: Problem, deadline: float) -> Incumbent:
         return not best.is_optimal and time.monotonic() < deadline
 
     if not goes_on():
-        return best
+        return
     if streets > WHOLE_STREETS:
         price_regions(best, prices, deadline, random)
         for _ in range(NO_LIMIT if has_clock else 1 + SWEPT_STREETS // (2 * streets)):
             if not goes_on():
                 break
             improve_districts(best, deadline, random)
-        return best
+        return
 
     program = tighten_bound(best, ROUNDS, deadline)
     cuts = program.cuts
@@ -94,7 +96,6 @@ def _search(problem: Problem, deadline: float) -> Incumbent:
         size, most = streets * DISCONNECTED_WORK, DISCONNECTED_BRANCHED_UP_TO
     if goes_on() and (has_clock or streets <= most):
         branch(best, cuts, NO_LIMIT if has_clock else BRANCHED_STREETS // size, deadline)
-    return best
 
 
 def tighten_bound(best: Incumbent, rounds: int, deadline: float) -> Program:

@@ -52,6 +52,12 @@ class Incumbent:
         weights = self.problem.arcs.weight
         return min(float(np.median(weights[weights > 0])), self.weight)
 
+    def describe(self) -> str:
+        found = (
+            f"the best route is {self.weight:,.10g}" if self.weight < math.inf else "no route yet"
+        )
+        return f"{found}; none is below {self.bound:,.10g}"
+
     def raise_bound(self, extra_weight: float) -> None:
         """Record that every route weighs this much more than its required edges alone."""
         bound = self._base + max(extra_weight, 0)

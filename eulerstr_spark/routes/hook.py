@@ -91,15 +91,19 @@ def summarize_route(report: dict[str, Any]) -> list[str]:
         f"repeated; {_describe_gap(report)}"
     ]
     if lengths := report.get("outing_lengths"):
-        shown = listing([f"{length:,.10g}" for length in lengths[:_MOST_LISTED]], len(lengths))
-        lines.append(f"{counted(len(lengths), 'outing')}: {shown}")
+        lines.append(f"{counted(len(lengths), 'outing')}: {_first_numbers(lengths)}")
+    if loads := report.get("outing_loads"):
+        lines.append(f"their loads: {_first_numbers(loads)}")
     if least := report.get("longest_lower_bound"):
-        lines.append(
-            f"the longest is {max(report['outing_lengths']):,.10g}; no plan's is below {least:,.10g}"
-        )
+        longest = max(report["outing_lengths"])
+        lines.append(f"the longest is {longest:,.10g}; no plan's longest is below {least:,.10g}")
     if report.get("left_out_edges"):
         lines.append(_describe_left_out(report))
     return lines
+
+
+def _first_numbers(numbers: list[float]) -> str:
+    return listing([f"{number:,.10g}" for number in numbers[:_MOST_LISTED]], len(numbers))
 
 
 def _describe_gap(report: dict[str, Any]) -> str:

@@ -16,7 +16,6 @@ from eulerstr_spark.readers.schema.names import find_column, require_column
 from eulerstr_spark.readers.schema.road_rules import OnewayCodes, required_edges
 from eulerstr_spark.readers.schema.values import WeightReader
 from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.readers.sources.symmetric import SymmetricSource
 from eulerstr_spark.readers.text.rows import Notes, Rows, log_notes
 from eulerstr_spark.routes.maps.osm_network import street_mask
 from eulerstr_spark.routes.maps.source import map_facts
@@ -44,8 +43,8 @@ class Rule(NamedTuple):
             values = tuple(value.strip() for value in listed.split(","))
         is_tag = name and not name.isdigit() and find_column(name, _names(source)) is None
         if is_tag and (tag := map_facts(source).tag(name)) is not None:
-            if isinstance(source, SymmetricSource):
-                tag = tag.take(to_arrow(source.kept_listings()))
+            if source is not source.as_listed:
+                tag = tag.take(to_arrow(source.listings(np.arange(source.counts().sum()))))
             return cls(name, tag, values, is_negated)
         column = _position(source, name, option)
         return cls(source.schema.names[column], column, values, is_negated)
@@ -128,11 +127,8 @@ class RuleColumns:
             return np.zeros(len(table))
         name, notes = table.column_names[self.demand], Notes()
         cells = {name: table.column(self.demand).combine_chunks()}
-        try:
-            read = WeightReader(name, notes, self.reading.decimal)
-            numbers = read(Rows(cells, "--demand", range(1, len(table) + 1), "row"))
-        except InputError as error:
-            raise InputError(str(error).replace("the weight", "the demand")) from error
+        read = WeightReader(name, notes, self.reading.decimal, noun="demand")
+        numbers = read(Rows(cells, "--demand", range(1, len(table) + 1), "row"))
         log_notes(notes.sentences)
         demands = numbers.fill_null(0).to_numpy()
         if (row := first_true(~(np.isfinite(demands) & (demands >= 0)))) is not None:

@@ -55,6 +55,15 @@ def test_any_tag_chooses_what_is_required(route, square, tmp_path):
     assert ways(tmp_path, only_served=True) == {3, 4}
 
 
+@pytest.mark.parametrize("options", [{"distinct": True}, {"multiplicity": "osmid"}])
+def test_a_tag_keeps_to_its_edge_when_others_are_dropped_or_copied(route, tmp_path, options):
+    listed = [WAYS[1], WAYS[1], WAYS[2], WAYS[3]]
+    text = osm(osm_nodes(NODES), *(osm_way(id, *way) for id, way in enumerate(listed, 1)))
+    (source := tmp_path / "map.osm").write_text(text)
+    route(source, avoid="tunnel", **options)
+    assert ways(tmp_path) - {2} == {1, 4}
+
+
 def test_a_tag_is_found_among_the_other_tags_of_a_gis(route, tmp_path):
     tags = ['"a(b"=>"yes"', '"lit"=>"no"']
     lines = [feature(degrees((0, 0), (1, y)), highway="path", other_tags=tags[y]) for y in (0, 1)]

@@ -61,7 +61,8 @@ class Postman(TypedDict, total=False):
     ]
     open: Annotated[bool | None, _route("end wherever is shortest")]
     required: Annotated[
-        Column | None, _route("cover only edges where C is true, is A or B, or with != neither", "C[=A,B]")
+        Column | None,
+        _route("cover only edges where C is true, is A or B, or with != neither", "C[=A,B]"),
     ]
     avoid: Annotated[
         str | Iterable[str] | None,

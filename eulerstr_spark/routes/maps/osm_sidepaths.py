@@ -58,7 +58,7 @@ def streets_stood_for(
     if not stands_in.any():
         return None
     count = counted(int(stands_in.sum()), "pavement")
-    notes.add("sidepaths", f"Took {count} in place of the closed streets beside them.")
+    notes.add("sidepaths", f"Took {count} in place of closed streets.")
     return pc.if_else(to_arrow(stands_in), names.take(to_arrow(of_edge)), text_scalar(None))
 
 

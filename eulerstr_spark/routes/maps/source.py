@@ -210,6 +210,9 @@ class StreetMap(EdgeFile):
             way_filter = WayFilter(self.options.network, self.options.cover)
             self._batches = [way_filter.apply(batch) for batch in self._batches]
             way_filter.report(self.label, self.notes)
+            if self.options.network != "all" and not self.options.ignore_barriers:
+                formats = "OSM XML, PBF and Overpass JSON"
+                self.notes.add("barriers", f"Barriers are passed: only {formats} give them.")
         elif any(map(has_osm_tags, self._batches)):
             self.notes.warn(
                 "network",

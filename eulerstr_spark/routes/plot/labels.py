@@ -47,10 +47,10 @@ class Legend:
                 self.add_line(f"{names[trail]}: {length}", trail_colour(trail), 3)
             self._new_row()
 
-    def add_line(self, meaning: str, colour: str, width: float) -> None:
+    def add_line(self, meaning: str, colour: str, width: float, dashes: Any = "-") -> None:
         x, y = self._place(meaning)
         ends = [x + width / 2, x + SYMBOL_WIDTH - width / 2]
-        self._axes.plot(ends, [y, y], color=colour, lw=width, solid_capstyle="round")
+        self._axes.plot(ends, [y, y], color=colour, lw=width, ls=dashes, solid_capstyle="round")
 
     def add_marker(self, meaning: str, **style: Any) -> None:
         x, y = self._place(meaning, style["ms"])

@@ -41,7 +41,7 @@ MOST_ARROWS = 2000  # more arrows or trail ends would hide the lines
 MOST_ROUNDED = 20_000
 MOST_LABELS = 40
 MOST_DISTANCE_MARKS, MARK_ROOM = 60, 14
-LEFT_OUT_COLOUR = "#555555"
+LEFT_OUT_COLOUR, LEFT_OUT_DASHES = "#555555", (0, (2, 1.5))
 PASSING_WIDTH = 0.35  # of that of a step which serves its edge
 STYLE = {
     "text.parse_math": False,  # a name with two dollar signs is no formula
@@ -71,9 +71,9 @@ def draw(measured: MeasuredWalk, path: Path, image_format: str) -> None:
         elif walk.repeats().any():
             legend.add_line("repeated", REPEAT_COLOUR, 8)
         if len(left_out.sizes):
-            style: dict[str, Any] = {"colors": LEFT_OUT_COLOUR, "lw": 1.2, "ls": (0, (2, 1.5))}
+            style: dict[str, Any] = {"colors": LEFT_OUT_COLOUR, "lw": 1.2, "ls": LEFT_OUT_DASHES}
             axes.add_collection(LineCollection(left_out.split(), gid="left-out", **style))
-            legend.add_marker("left out", marker="$- -$", ms=13, color=LEFT_OUT_COLOUR, mew=0.4)
+            legend.add_line("left out", LEFT_OUT_COLOUR, 1.2, LEFT_OUT_DASHES)
         taken = _mark_distances(axes, measured, in_lanes, colours, taken, legend)
         if not (measured.course and name_streets(axes, walk, lines, taken)):
             _name_vertices(axes, walk, lines)

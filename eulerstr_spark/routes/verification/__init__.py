@@ -60,9 +60,9 @@ def verify_route(
     try:
         follow_steps(reader, walk, coverage, components)
     except VerificationError as error:
-        report = result.report or {}
-        if report.get("crs") and report.get("reader_version") != READER_VERSION:
-            cause = "An older release read this map by other rules: `tour` computes it again"
+        is_older = result.report and result.report.get("reader_version") != READER_VERSION
+        if is_older and map_facts(source).tag("highway") is not None:
+            cause = "Since 0.4.0, barriers and more tags are read, so `tour` renews an older route"
             raise VerificationError(f"{error}. {cause}") from error
         raise
 

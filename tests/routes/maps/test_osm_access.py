@@ -80,12 +80,14 @@ def test_overpass_json_has_barriers_too(read):
     assert read(json.dumps({"elements": [*nodes, way]}), network="drive").edges == [(1, 2), (-1, 3)]
 
 
+def test_a_format_without_barriers_says_so(read):
+    line = feature(degrees((0, 0), (1, 0)), highway="residential")
+    assert "Barriers are passed" in read(collection(line), network="drive").notes
+
+
 def test_an_older_route_through_a_barrier_verifies_and_is_computed_again(tmp_path, caplog):
-    source, old, options = (
-        block(tmp_path),
-        tmp_path / "old",
-        {"mode": "postman", "network": "drive"},
-    )
+    source, old = block(tmp_path), tmp_path / "old"
+    options = {"mode": "postman", "network": "drive"}
     fingerprint = tour(source, tmp_path / "new", **options)["fingerprint"]
     report = tour(source, old, ignore_barriers=True, **options)
     del report["read_options"]["ignore_barriers"]
@@ -93,7 +95,7 @@ def test_an_older_route_through_a_barrier_verifies_and_is_computed_again(tmp_pat
     (old / "_report.json").write_text(json.dumps(report))
     verify(source, old)
     assert "read no barriers" in caplog.text
-    with pytest.raises(VerificationError, match="An older release read this map by other rules"):
+    with pytest.raises(VerificationError, match="barriers and more tags are read"):
         verify(source, old, ignore_barriers=False)
     tour(source, old, **options)
     assert "computing it again" in caplog.text

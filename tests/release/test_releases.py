@@ -190,7 +190,9 @@ def test_a_new_run_reports_every_key_and_gives_the_last_releases_rows(release, n
         old["options"]["start"] = "5"
     for key in ("fingerprint", "options", "read_options", "mode", "kmers", "strings", "trails"):
         assert new.get(key) == old.get(key), key
-    if release == THIRD:
+    if name == "outings":  # Another search finds them now.
+        assert new["total_weight"] <= old["total_weight"] + 1e-6
+    elif release == THIRD:
         assert rows_of(f"new-{name}") == rows_of(name)
 
 

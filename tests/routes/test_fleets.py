@@ -52,12 +52,13 @@ def test_each_trip_serves_its_share_even_where_another_has_passed(route, tmp_pat
 
 def test_the_cues_and_the_picture_tell_serving_from_passing(route, tmp_path):
     route(LANE, "bins", **LOADS)
-    for name in ("cues.csv", "trips.svg"):
+    for name in ("cues.csv", "trips.svg", "trips.html"):
         plot(tmp_path / "route", tmp_path / name)
     with (tmp_path / "cues.csv").open(encoding="utf-8-sig") as sheet:
         served = [cue["to_vertex"] for cue in csv.DictReader(sheet) if cue["serve"] == "yes"]
     assert sorted(served) == ["a", "b"]
     assert ">passing<" in (tmp_path / "trips.svg").read_text()
+    assert (tmp_path / "trips.html").read_text().count("(serve)") == 2
 
 
 def test_a_line_shares_its_demand_among_its_edges(route, tmp_path):

@@ -65,7 +65,8 @@ def _drawing(measured: MeasuredWalk) -> tuple[str, float]:
 def _cue_sheets(measured: MeasuredWalk, cues: Cues, titles: list[str]) -> str:
     """Return a section for each trail, with a list of its cues."""
     units, parts = measured.units, []
-    for trail, turn, street, begin, end, vertex in zip(*(c.tolist() for c in cues), strict=True):
+    listed = zip(*(column.tolist() for column in cues), strict=True)
+    for trail, turn, street, begin, end, vertex, serves in listed:
         if TURNS[turn] == "start":
             parts.append(f"<section><h2>{titles[trail]}</h2><ol>")
         is_finish = turn == FINISH
@@ -73,6 +74,8 @@ def _cue_sheets(measured: MeasuredWalk, cues: Cues, titles: list[str]) -> str:
             place = f"<bdi>{_text(street)}</bdi>"
         else:
             place = "" if measured.walk.is_map else f"{'at' if is_finish else 'to'} {_text(vertex)}"
+        if measured.walk.has_loads and not is_finish:
+            place += " (serve)" if serves else " (pass)"
         parts.append(
             f'<li data-at="{_number(begin)}" class="{TURNS[turn].lower()}">'
             f"<small>{units.total(begin)}</small><i></i>"

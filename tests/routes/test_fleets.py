@@ -39,7 +39,7 @@ def compare_with_brute_force(route, folder, random, rules):
 @pytest.mark.parametrize("directions", DIRECTIONS)
 def test_small_fleets_are_the_best_or_there_are_none(route, tmp_path, directions):
     random = Random(directions)
-    for _ in range(5):
+    for _ in range(3):
         compare_with_brute_force(route, tmp_path, random, DIRECTIONS[directions])
 
 

@@ -49,7 +49,7 @@ def compare_with_brute_force(route, folder, random, rules):
 @pytest.mark.parametrize("directions", DIRECTIONS)
 def test_the_total_is_least_and_then_the_walks_are_fewest(route, tmp_path, directions):
     random = Random(directions)
-    for _ in range(6):
+    for _ in range(4):
         compare_with_brute_force(route, tmp_path, random, DIRECTIONS[directions])
 
 

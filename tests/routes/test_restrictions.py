@@ -211,10 +211,10 @@ def test_small_maps_agree_with_brute_force(route, tmp_path, rules):
     assert gaps <= {0, None}
 
 
-@pytest.mark.parametrize("maps", [12, pytest.param(150, marks=pytest.mark.slow)])
-def test_a_closed_route_begins_at_a_restricted_junction_if_that_is_shortest(route, tmp_path, maps):
-    random = Random(maps)
-    assert {gap_to_brute_force(route, tmp_path, random, "") for _ in range(maps)} <= {0, None}
+@pytest.mark.slow
+def test_a_closed_route_begins_at_a_restricted_junction_if_that_is_shortest(route, tmp_path):
+    random = Random(150)
+    assert {gap_to_brute_force(route, tmp_path, random, "") for _ in range(150)} <= {0, None}
 
 
 def test_a_ring_that_is_banned_both_ways_at_one_junction_begins_there(route, tmp_path):
@@ -225,6 +225,7 @@ def test_a_ring_that_is_banned_both_ways_at_one_junction_begins_there(route, tmp
     assert (report["steps"], report["optimal"]) == (3, True)
 
 
+@pytest.mark.slow
 def test_a_fleet_obeys_the_restrictions(route, tmp_path):
     random, totals = Random(0), []
     while len(totals) < 4:

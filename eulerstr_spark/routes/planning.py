@@ -105,6 +105,7 @@ def plan_route(
 class Planner:
     """Finds the steps. Afterwards ``method`` says how, and no legal route is below ``bound``."""
 
+    bound: float
     longest_bound = 0.0
     """No plan for these vehicles has a longest route below this."""
     outing_of_edge: np.ndarray | None = None

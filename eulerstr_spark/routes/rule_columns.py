@@ -36,7 +36,7 @@ class Rule(NamedTuple):
 
     @classmethod
     def parse(cls, source: EdgeSource, option: str, text: str) -> Rule:
-        name, values, is_negated = text, (), False
+        name, values, is_negated = text, tuple[str, ...](), False
         if "=" in text and find_column(text, _names(source)) is None:
             name, _, listed = text.partition("=")
             name, is_negated = name.removesuffix("!").strip(), name.endswith("!")

@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -154,7 +154,7 @@ class WayFilter:
             heights = Lines(heights, features.lines.offsets).take(kept, backwards).points
         others = {name: item for name, item in features.columns.items() if name.lower() != ONEWAY}
         closed = np.flatnonzero(roles[kind_of_row[features.line_rows]] == CLOSED_ROAD)
-        changed = {
+        changed: dict[str, Any] = {
             "columns": others | {ONEWAY: to_arrow(along != against)},
             "lines": features.lines.take(kept, backwards),
             "line_rows": features.line_rows[kept],

@@ -174,7 +174,7 @@ class RouteCoverage:
         ):
             if sizes is not None and most and sizes.max() > most * (1 + RELATIVE_TOLERANCE):
                 found = f"outing {sizes.argmax()} has the {noun} {sizes.max():.12g}"
-                step = int(firsts[min(sizes.argmax(), len(firsts) - 1)])
+                step = int(firsts[min(int(sizes.argmax()), len(firsts) - 1)])
                 return Fault(step, f"{found}, and the {bound} is {most:.12g}")
         # Without a limit, each vehicle has a route, as long as there is an edge for each.
         fewest = 0 if limit or claim.capacity else min(claim.vehicles or 0, self.edges)

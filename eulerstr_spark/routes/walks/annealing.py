@@ -132,7 +132,7 @@ def _ruin(work: Work, plan: Plan, edge: int, removed: np.ndarray, rng: np.ndarra
         outing = links[OUTING, node]
         if outing == REMOVED or (plan.sums[IS_CHANGED, outing] and below(SECOND_STRING_ODDS, rng)):
             continue
-        size = 1 + below(LONGEST_STRING, rng)
+        size = 1 + int(below(LONGEST_STRING, rng))
         for _ in range(below(size, rng)):
             node = links[BEFORE, node] if links[BEFORE, node] >= outings else node
         while size and node >= outings:

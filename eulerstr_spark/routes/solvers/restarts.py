@@ -15,6 +15,8 @@ def solve_with_restarts(problem: Problem, directed: bool, time_limit: float | No
     """Find the walks with the least total, and of those the fewest. The last edge is the link.
 
     The link becomes a street, which costs so little that all its uses weigh less than one unit.
+    That leaves one postman problem. If it is directed and every edge is required, it takes one flow
+    of least cost (Edmonds and Johnson, 1973).
     """
     weights, most_walks = problem.arcs.weight, int(problem.required.sum())
     unit = common_unit(weights) or FINEST_SHARE * weights.max() or 1.0

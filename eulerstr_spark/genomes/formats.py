@@ -78,7 +78,10 @@ class SequenceFile:
         With a range of bytes, read the lines that begin in it, or in FASTQ the records. Where those
         begin is a guess, but a wrong one makes the range before it fail.
         """
-        text = self._text if span is None else TextSlice(self._text, *map(self._record_start, span))
+        text = self._text
+        if span is not None:
+            start, stop = map(self._record_start, span)
+            text = TextSlice(text, start, stop, skipped=0, appended=0)
         blocks = self._scanned(text, is_inside=span is not None and span[0] > 0)
         if self._format == GFA:
             for _ in self._scanned(text):  # The links are judged only in a file without a fault.

@@ -14,7 +14,7 @@ import numpy as np
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.jit import kernel
-from eulerstr_spark.genomes.gfa import Graph, lacks_kmers
+from eulerstr_spark.genomes.gfa import SegmentGraph, lacks_kmers
 from eulerstr_spark.readers.text.slices import TextSlice
 from eulerstr_spark.readers.text.text_file import CHUNK_BYTES, TextFile
 
@@ -89,7 +89,7 @@ class SequenceFile:
             if lacks_kmers(text, self._k):
                 if span is not None:
                     raise InputError(f"{text.label}: its links need the whole file")
-                blocks = _in_blocks(Graph(text, self._k, _records(blocks)).sequences())
+                blocks = _in_blocks(SegmentGraph(text, self._k, _records(blocks)).sequences())
         for codes, tally in blocks:
             self._count(len(codes), tally.tolist())
             yield codes

@@ -57,7 +57,7 @@ def _overlap(cigar: bytes) -> int | None:
     return sum(map(int, re.findall(rb"(\d+)[MISX=]", cigar)))
 
 
-class Graph:
+class SegmentGraph:
     """Segment number s is *step* 2s, and its reverse complement is step 2s + 1."""
 
     def __init__(self, text: TextFile, k: int, segments: Iterator[bytes]) -> None:

@@ -46,7 +46,7 @@ class ModeAndStart(TypedDict, total=False):
     start: Annotated[Hashable, _walk("the first walk starts at this vertex", "V")]
 
 
-class Ends(TypedDict, total=False):
+class WalkEnds(TypedDict, total=False):
     end: Annotated[Hashable, _walk("a path or a route ends at this vertex", "V")]
     first_edge: Annotated[
         SupportsIndex | None,
@@ -275,13 +275,13 @@ class CountKeywords(Reading, Memory, WorkDir, Spark, total=False):
     start: Annotated[Hashable, _walk("count each sequence of steps from this vertex", "V")]
 
 
-class Touring(ModeAndStart, Ends, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
+class Touring(ModeAndStart, WalkEnds, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
 
 
 class TourKeywords(Touring, Scheduling): ...
 
 
-class EulerTourKeywords(Ends, Postman, Attributes, Maps, Solving, Tasks, Memory): ...
+class EulerTourKeywords(WalkEnds, Postman, Attributes, Maps, Solving, Tasks, Memory): ...
 
 
 class EulertigsKeywords(InputList, Kmers, Tasks, Storing, Scheduling, Spark): ...
@@ -292,7 +292,7 @@ class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
 
 
 class VerifyKeywords(
-    ModeAndStart, Ends, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory, NotStoring,
+    ModeAndStart, WalkEnds, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory, NotStoring,
     Spark,
 ): ...  # fmt: skip
 

@@ -27,7 +27,6 @@ from eulerstr_spark.core.diagnosis import (
     wrong_start,
 )
 from eulerstr_spark.core.jit import kernel, mix, prefetch
-from eulerstr_spark.core.look_alikes import find_look_alikes
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.progress import meter
@@ -107,7 +106,11 @@ class GraphStats:
         is_open[roots[unbalanced]] = True
         open_trails = int(np.abs(surplus[unbalanced]).sum()) // 2
         degrees = self._degree[unbalanced[:EXAMPLES]].tolist()
-        is_suspect = self.ids.text_bytes and (len(unbalanced) or self._components > 1)
+        look_alikes = []
+        if self.ids.text_bytes and (len(unbalanced) or self._components > 1):
+            from eulerstr_spark.core.look_alikes import find_look_alikes
+
+            look_alikes = find_look_alikes(self.ids.all_texts())
         return Diagnosis(
             vertices=self.ids.count,
             edges=self.edges,
@@ -120,7 +123,7 @@ class GraphStats:
                 np.flatnonzero(roots == np.arange(len(roots), dtype=np.int32))
             ),
             listed_both_ways=self._has_non_loop and self._asymmetry % (1 << 64) == 0,
-            look_alike_ids=find_look_alikes(self.ids.all_texts()) if is_suspect else [],
+            look_alike_ids=look_alikes,
         )
 
     def _count_degrees(self, ends: np.ndarray) -> None:

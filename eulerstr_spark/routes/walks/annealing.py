@@ -50,7 +50,7 @@ class Plan(NamedTuple):
     """A column for each outing."""
 
 
-class Prices(NamedTuple):
+class PlanPrices(NamedTuple):
     """What an outing costs beyond its length."""
 
     limit: float
@@ -69,7 +69,7 @@ def anneal(
     work: Work,
     plan: Plan,
     best: Plan,
-    prices: Prices,
+    prices: PlanPrices,
     temperature: float,
     steps: int,
     rng: np.ndarray,
@@ -100,7 +100,7 @@ def anneal(
 
 
 @kernel
-def _judge(plan: Plan, prices: Prices) -> tuple[float, tuple[float, float, float]]:
+def _judge(plan: Plan, prices: PlanPrices) -> tuple[float, tuple[float, float, float]]:
     """Return a plan's price, and its rank: by excess, then by the longest outing, then by total."""
     price = excess = longest = total = 0.0
     for outing in range(plan.sums.shape[1]):
@@ -113,12 +113,12 @@ def _judge(plan: Plan, prices: Prices) -> tuple[float, tuple[float, float, float
 
 
 @kernel
-def _excess(length: float, load: float, prices: Prices) -> float:
+def _excess(length: float, load: float, prices: PlanPrices) -> float:
     return max(length - prices.limit, 0) / prices.limit + max(load / prices.capacity - 1, 0)
 
 
 @kernel
-def _price(length: float, load: float, prices: Prices) -> float:
+def _price(length: float, load: float, prices: PlanPrices) -> float:
     above = prices.above_target * max(length - prices.target, 0)
     return length + above + prices.of_excess * _excess(length, load, prices)
 
@@ -147,7 +147,7 @@ def _ruin(work: Work, plan: Plan, edge: int, removed: np.ndarray, rng: np.ndarra
 
 
 @kernel
-def _insert(work: Work, plan: Plan, edge: int, prices: Prices, rng: np.ndarray) -> None:
+def _insert(work: Work, plan: Plan, edge: int, prices: PlanPrices, rng: np.ndarray) -> None:
     """Put an edge where it adds least: beside a near one, or first or last in any outing.
 
     Now and then a place is overlooked, so that the same edges do not always give the same plan.

@@ -7,7 +7,7 @@ import numpy as np
 
 from eulerstr_spark.core.rng import seeded_rng
 from eulerstr_spark.routes.walks import annealing
-from eulerstr_spark.routes.walks.annealing import AFTER, LENGTH, SERVICE, Plan, Prices, Work
+from eulerstr_spark.routes.walks.annealing import AFTER, LENGTH, SERVICE, Plan, PlanPrices, Work
 from eulerstr_spark.routes.walks.home import Home
 
 SPARE_OUTINGS = 2
@@ -54,7 +54,7 @@ class OutingSearch:
             share = max(taken / steps, (now - began) / (deadline - began))
             temperature = usual * FIRST_TEMPERATURE ** (1 - share) * LAST_TEMPERATURE**share
             target = max(plan.sums[LENGTH].mean(), NEARLY * best.sums[LENGTH].max())
-            prices = Prices(home.limit, home.capacity, excess, target, above, idling)
+            prices = PlanPrices(home.limit, home.capacity, excess, target, above, idling)
             within = annealing.anneal(
                 self._work, plan, best, prices, temperature, STEPS_AT_ONCE, self._rng
             )

@@ -138,9 +138,14 @@ def all_tours(
         if indexes is not None:  # The copies that a multiplicity makes share their row's index.
             shared = to_arrow(indexes[order.edge_index])
             table = table.set_column(table.column_names.index(EDGE_INDEX), EDGE_INDEX, shared)
-        if is_name(edges) or (frame is not None and frame.sparkSession.version < "4"):
-            table = table.to_pandas(integer_object_nulls=True)  # Spark 3 takes no Arrow.
-        return table if frame is None else frame.sparkSession.createDataFrame(table)
+        if frame is None:
+            return table.to_pandas(integer_object_nulls=True) if is_name(edges) else table
+        from pyspark.sql.pandas.types import from_arrow_schema
+
+        # Spark 3 takes no Arrow, and would widen the types of pandas.
+        return frame.sparkSession.createDataFrame(
+            table.to_pylist(), from_arrow_schema(table.schema)
+        )
 
     has_start = touring.start is not None
     return map(as_table, list_walks(walk, source.directed, has_start) if len(walk) else [walk])

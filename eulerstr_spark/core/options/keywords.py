@@ -292,8 +292,8 @@ class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
 
 
 class VerifyKeywords(
-    ModeAndStart, WalkEnds, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory, NotStoring,
-    Spark,
+    ModeAndStart, WalkEnds, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory,
+    NotStoring, Spark,
 ): ...  # fmt: skip
 
 

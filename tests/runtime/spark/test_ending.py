@@ -56,8 +56,8 @@ def test_a_jvm_that_stops_answering_is_ended(tmp_path):
     script = """
 import psutil
 from eulerstr_spark.runtime.spark import session
-real = session.watched
-session.watched = lambda is_stuck, _, end: real(is_stuck, 4, end)
+real = session.with_timeout
+session.with_timeout = lambda is_stuck, _, end: real(is_stuck, 4, end)
 with session.spark_scope() as provider:
     spark = provider.get()
     psutil.Process().children()[0].suspend()

@@ -1,7 +1,7 @@
 """``check``: a graph in, a diagnosis out."""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 from eulerstr_spark.api.inputs import Edges, opened, scope_for, with_direction
 from eulerstr_spark.core.diagnosis import Diagnosis
@@ -18,8 +18,12 @@ from eulerstr_spark.readers.sources.source import EdgeSource, add_hints, read_th
 from eulerstr_spark.readers.text.rows import log_notes
 
 
+@overload
+def check(input: Edges, **options: Unpack[keywords.CheckOneGraph]) -> Diagnosis: ...
+@overload
+def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Any: ...
 @public(keywords.CheckKeywords)
-def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
+def check(input: Edges, **options: Any) -> Any:
     """Say what a graph is and which tours it has, in one pass and O(n) memory.
 
     With ``engine="spark"`` the executors do the work, and the driver holds nothing.
@@ -34,6 +38,7 @@ def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
     Diagnosis
         The counts that decide which tours exist, with examples of the vertices that stand in the
         way. It prints as a few sentences. With ``explain``, its ``reasons`` are filled in.
+        With ``group_by``, it is a pandas DataFrame with those counts in a row for each key.
 
     Raises
     ------
@@ -55,6 +60,8 @@ def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
         scope_for(running.master, running.conf, input),
         opened(input, reading, running, attributes=False) as source,
     ):
+        if reading.group_by:
+            return _diagnose_keys(source, reading, sizing.buffer_edges, running)
         if running.engine == "spark":
             diagnosis = _diagnose_on_executors(source, sizing.buffer_edges, running.work_dir)
         else:
@@ -65,6 +72,23 @@ def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Diagnosis:
         unweighed = ["The format or the options left no choice of endpoints."]
         return replace(diagnosis, reasons=list(source.reasons) or unweighed)
     return diagnosis
+
+
+def _diagnose_keys(
+    source: EdgeSource, reading: ReadOptions, buffer_edges: int | None, running: RunOptions
+) -> Any:
+    import pandas as pd
+
+    from eulerstr_spark.executors.partitions import partition_rows
+    from eulerstr_spark.job.by_key import diagnose_by_key
+    from eulerstr_spark.runtime.exchange.temporary import temporary_exchange
+
+    rows = partition_rows(buffer_edges, source.attribute_count, source.text_bytes)
+    with temporary_exchange(running.work_dir, rows, running.engine == "spark") as exchange:
+        keys = diagnose_by_key(exchange, source, reading).to_pandas(types_mapper=pd.ArrowDtype)
+    log_notes(source.notes)
+    has_path = keys["trails"] <= 1
+    return keys.assign(has_circuit=has_path & (keys["unbalanced_vertices"] == 0), has_path=has_path)
 
 
 def _diagnose_on_executors(

@@ -29,7 +29,7 @@ from eulerstr_spark.job.report import (
     with_readers_remarks,
 )
 from eulerstr_spark.job.tour import route_finder, split_tour_options
-from eulerstr_spark.paper.in_memory import order_steps
+from eulerstr_spark.paper.in_memory import StepOrder, order_steps
 from eulerstr_spark.readers.sources.source import read_through
 
 if TYPE_CHECKING:
@@ -198,14 +198,24 @@ def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]
     if find is None:
         source.require_plain_edges(reading)
     started, numbered = time.monotonic(), touring.with_ids(source.labels)
-    given = source, numbered, running.memory_limit, len(adapter.attributes), find
+
+    def as_one_graph() -> tuple[StepOrder, Report]:
+        limit, attributes = running.memory_limit, len(adapter.attributes)
+        order, found = order_steps(source, numbered, limit, attributes, find)
+        return order, pass_keys(source, touring, found)
+
+    def by_key() -> tuple[StepOrder, Report]:
+        from eulerstr_spark.job.by_key import tour_in_this_process
+
+        return tour_in_this_process(reading, numbered, find, running.memory_limit, source)
+
     try:
         with with_readers_remarks(source):
-            order, found = read_through(lambda: order_steps(*given))
+            order, keys = read_through(by_key if reading.group_by else as_one_graph)
     except NotEulerianError as error:
         error.diagnosis = error.diagnosis.with_own_vertices()
         raise
-    warn_about(keys := pass_keys(source, touring, found))
+    warn_about(keys)
     keys["columns"] = result_names(adapter.attributes, touring.mode)
     keys |= {"seconds": {"circuit_find": seconds_since(started)}, "engine": "local"}
     report = provenance() | keys | {"resumed": False, "input": None} | option_keys(reading, touring)

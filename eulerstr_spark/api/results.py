@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
 
@@ -19,21 +18,13 @@ from eulerstr_spark.core.diagnosis import ABSENT
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import RunOptions
 from eulerstr_spark.job.report import Report
-from eulerstr_spark.readers.results import BATCH_ROWS, Result
+from eulerstr_spark.readers.results import Result, ResultInMemory
 from eulerstr_spark.readers.schema.values import plain_layout
 from eulerstr_spark.readers.sources import EdgeSource
 from eulerstr_spark.runtime.storage import LocalLocation
 
 LABEL = "the tour"
 MOST_STEPS_TO_COLLECT = 2_000_000  # No file of `plot` takes more.
-
-
-@dataclass(frozen=True)
-class ResultInMemory(Result):
-    table: pa.Table
-
-    def batches(self) -> Iterator[pa.RecordBatch]:
-        return iter(self.table.to_batches(BATCH_ROWS))
 
 
 @contextmanager

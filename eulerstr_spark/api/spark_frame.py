@@ -16,7 +16,7 @@ from eulerstr_spark.job.engine_choice import EngineChoice
 from eulerstr_spark.job.outputs import FolderOutput
 from eulerstr_spark.job.report import Report, provenance
 from eulerstr_spark.job.run import run_job
-from eulerstr_spark.job.tour import split_tour_options, tour_job, uses_executors
+from eulerstr_spark.job.tour import split_tour_options, tour_job
 from eulerstr_spark.readers.sources import open_staged
 from eulerstr_spark.readers.sources.source import EdgeSource
 from eulerstr_spark.runtime.checkpoints import Checkpoints
@@ -58,7 +58,7 @@ def tour_frame(edges: DataFrame, options: dict[str, Any]) -> tuple[DataFrame, Re
         try:
             source = open_staged(stage(edges, parts), "the DataFrame", reading)
             job = tour_job(lambda: source, reading, touring, running)
-            if isinstance(folder, ConnectLocation) and uses_executors(touring):
+            if isinstance(folder, ConnectLocation) and job.has_stages:
                 report = _tour_by_queries(job, provider, output)
             else:
                 report = run_job(job, FolderOutput(output), running, provider)

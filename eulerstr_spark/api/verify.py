@@ -136,6 +136,8 @@ def _verify_walks(
         ):
             source.has_former_order |= has_former_order
             numbered = claim.with_ids(source.labels)
+            if reading.group_by:
+                return _verify_by_key(source, result, reading, numbered, running)
             if claim.mode == "postman":
                 from eulerstr_spark.routes.verification import verify_route
 
@@ -156,6 +158,24 @@ def _verify_walks(
     return compare(has_former_order=False)
 
 
+def _verify_by_key(
+    source: EdgeSource,
+    result: Result,
+    reading: ReadOptions,
+    claim: TourOptions,
+    running: RunOptions,
+) -> dict[str, Any]:
+    from eulerstr_spark.verification.by_key import verify_keys, verify_routes_by_key
+
+    if running.engine == "spark":
+        log.info("a result with keys is verified on the driver")
+    if claim.mode != "postman":
+        return verify_keys(source, result, reading, claim)
+    from eulerstr_spark.routes.verification import verify_route
+
+    return verify_routes_by_key(source, result, reading, claim, verify_route)
+
+
 def _settle_options(
     given: dict[str, Any], report: dict[str, Any], output: str
 ) -> tuple[ReadOptions, TourOptions]:
@@ -166,7 +186,11 @@ def _settle_options(
     given = {name: value for name, value in given.items() if value is not None}
     mode = given.get("mode", report.get("mode"))
     names = _CLAIMED if mode == "postman" else ("start", "end", "first_edge")
-    reported = {**reading, **{name: touring.get(name) for name in names}, "mode": mode}
+    reported = {
+        **reading,
+        **{name: touring.get(name) for name in (*names, "on_no_tour")},
+        "mode": mode,
+    }
     if reading.get("network") in ("bike", "drive") and "reader_version" not in report:
         reported["ignore_turn_restrictions"] = True
         if "ignore_turn_restrictions" not in given:

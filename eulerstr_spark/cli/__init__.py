@@ -110,6 +110,8 @@ def _summarize_tour(report: dict[str, Any]) -> list[str]:
         f"{'directed' if report['directed'] else 'undirected'}; "
         f"{counted(report['rounds'], 'merge round')}; {sum(report['seconds'].values()):.1f} s"
     ]
+    if "keys" in report:
+        lines.append(f"{counted(report['keys'], 'key')} toured, {report['skipped_keys']:,} skipped")
     if "uniform" in report:
         lines.append(f"random, {'and' if report['uniform'] else 'but not'} uniform over all tours")
     if report["mode"] == "postman":
@@ -122,7 +124,19 @@ def _summarize_tour(report: dict[str, Any]) -> list[str]:
 def _check(options: Options) -> None:
     as_json = options.pop("json", False)
     diagnosis = eulerstr_spark.check(**options)
-    print(json.dumps(diagnosis.as_dict()) if as_json else diagnosis.describe())
+    if "group_by" not in options:
+        print(json.dumps(diagnosis.as_dict()) if as_json else diagnosis.describe())
+        return
+    import pyarrow as pa
+
+    from eulerstr_spark.readers.results import write_csv
+
+    keys = pa.Table.from_pandas(diagnosis, preserve_index=False)
+    if as_json:
+        for batch in keys.to_batches():
+            sys.stdout.writelines(f"{json.dumps(row, default=str)}\n" for row in batch.to_pylist())
+    else:
+        write_csv(keys.to_batches(), keys.schema, sys.stdout.buffer)
 
 
 def _count(options: Options) -> None:

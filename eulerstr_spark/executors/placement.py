@@ -15,15 +15,20 @@ SMALLEST_PART_ROWS = 1 << 16
 
 
 def place_edges(
-    exchange: Exchange, graph: Partitions, steps: Steps, target: Location, schema: pa.Schema
+    exchange: Exchange,
+    graph: Partitions,
+    steps: Steps,
+    target: Location,
+    schema: pa.Schema,
+    first: tuple[int, int] = (0, 0),
 ) -> None:
-    """Write the tour's parts into the new folder ``target``."""
+    """Write the tour's parts into the new folder ``target``, from this ``first`` step and trail."""
     inputs = {"edges": graph.edges, "places": steps.places, "order": steps.order}
     sizes = {"rows": exchange.rows, "part_rows": part_rows(exchange), "width": len(schema)}
     tasks = exchange.tasks_for(graph.count)
     sent = exchange.run("placement: send", _send_edges, tasks, **inputs, **sizes)
     exchange.release_channels(*inputs.values())
-    write_parts(exchange, sent, graph.count, target, schema)
+    write_parts(exchange, sent, graph.count, target, schema, first)
 
 
 def part_rows(exchange: Exchange) -> int:
@@ -37,10 +42,15 @@ def send_steps(task: Task, step: np.ndarray, part_rows: int, columns: dict[str, 
 
 
 def write_parts(
-    exchange: Exchange, sent: Stage, steps: int, target: Location, schema: pa.Schema
+    exchange: Exchange,
+    sent: Stage,
+    steps: int,
+    target: Location,
+    schema: pa.Schema,
+    first: tuple[int, int] = (0, 0),
 ) -> None:
     rows = part_rows(exchange)
-    arguments = {"steps": sent["steps"], "rows": rows, "schema": schema}
+    arguments = {"steps": sent["steps"], "rows": rows, "schema": schema, "first": first}
     parts = max(1, -(-steps // rows))  # Even without rows, readers must find the columns.
     exchange.write("placement", _in_order, parts, target, **arguments)
 
@@ -76,14 +86,17 @@ def _send_edges(
     send_steps(task, step, part_rows, columns | others)
 
 
-def _in_order(task: Task, steps: ShuffleInput, rows: int, schema: pa.Schema) -> pa.Table:
+def _in_order(
+    task: Task, steps: ShuffleInput, rows: int, schema: pa.Schema, first: tuple[int, int]
+) -> pa.Table:
     if not len(steps):
         return pa.Table.from_batches([], schema)
     columns, is_sent = dict(steps.columns), np.zeros(len(steps), np.bool_)
     is_sent[steps[STEP]] = True
     if not is_sent.all():
         raise AssertionError(f"part {task.number} was sent one step twice")
+    columns[TRAIL] = columns[TRAIL] + first[1]
     in_order = moved(columns, columns.pop(STEP)).values()
     trail, *others = (to_arrow(one) if isinstance(one, np.ndarray) else one for one in in_order)
-    step = to_arrow(task.number * rows + np.arange(len(steps)))
+    step = to_arrow(first[0] + task.number * rows + np.arange(len(steps)))
     return pa.Table.from_arrays([trail, step, *others], schema.names).cast(schema)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -66,6 +66,8 @@ class Written(NamedTuple):
     schema: pa.Schema
     report: Any
     """The algorithm's own keys of the report, among them ``steps``."""
+    skipped: Sequence[Location] = ()
+    """Parquet files that list the keys which were left out."""
 
 
 def checked_parts(folder: Location, steps: int) -> list[Location]:

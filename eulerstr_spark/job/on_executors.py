@@ -4,7 +4,7 @@ import base64
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import pyarrow as pa
 
@@ -56,10 +56,19 @@ class Loaded(TypedDict):
     keys: Report
 
 
-def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource) -> Written:
-    """Read the edges into partitions, pair, rank and splice them, and place them."""
+class Input(NamedTuple):
+    exchange: Exchange
+    graph: Partitions
+    schema: pa.Schema
+    """That of the edges."""
+    keys: Report
+
+
+def load(options: TourOptions, attempt: Attempt, source: EdgeSource) -> Input:
+    """Read the edges into partitions, unless an earlier run has."""
     estimate = estimated_edges(source)
-    attempt.engines.expect_partitions(estimate, options.buffer_edges or DEFAULT_ROWS)
+    if options.circuit_find == "executors":
+        attempt.engines.expect_partitions(estimate, options.buffer_edges or DEFAULT_ROWS)
 
     def read() -> tuple[None, Loaded]:
         rows = partition_rows(options.buffer_edges, source.attribute_count, source.text_bytes)
@@ -73,18 +82,24 @@ def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource
         )
 
     started = time.monotonic()
+    loaded: Loaded = attempt.checkpoints.once(INPUT, read).state
+    exchange = _exchange(attempt, loaded["edges"], loaded["rows"])
+    exchange.phases.seconds["reading"] = seconds_since(started)
+    edges = exchange.finished(loaded["stage"])["edges"]
+    schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(loaded["schema"])))
+    graph = Partitions(edges, loaded["edges"], loaded["directed"])
+    return Input(exchange, graph, schema, loaded["keys"])
+
+
+def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource) -> Written:
+    """Read the edges into partitions, pair, rank and splice them, and place them."""
     with attempt.timed("circuit_find"):
-        loaded: Loaded = attempt.checkpoints.once(INPUT, read).state
-        exchange = _exchange(attempt, loaded["edges"], loaded["rows"])
-        exchange.phases.seconds["reading"] = seconds_since(started)
-        edges = exchange.finished(loaded["stage"])["edges"]
-        graph = Partitions(edges, loaded["edges"], loaded["directed"])
+        exchange, graph, listed, read_keys = load(options, attempt, source)
         walks = find_walks(exchange, graph, options, _first_edge(options, source, graph.count))
         _require_tour(walks, options, source, exchange)
         steps = walks.steps()
     attempt.seconds |= {"engine_start": 0.0, "tree_merge": 0.0}
-    types = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(loaded["schema"]))).types
-    schema = result_schema_for(types, loaded["keys"]["columns"])
+    schema = result_schema_for(listed.types, read_keys["columns"])
     log.info("placement: writing %s in order", counted(graph.count, "step"))
     with attempt.timed("placement"), exchange.phases.timed("placement"):
         place_edges(exchange, graph, steps, attempt.target, schema)
@@ -105,7 +120,7 @@ def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource
         "table_bytes": 0,
         "listed_both_ways": walks.listed_both_ways and may_list_streets_twice(source),
         "phase_seconds": exchange.phases.seconds,
-        **loaded["keys"],
+        **read_keys,
     }
     if options.seed is not None:
         keys["uniform"] = False
@@ -113,9 +128,13 @@ def tour_on_executors(options: TourOptions, attempt: Attempt, source: EdgeSource
     return Written(schema, keys)
 
 
+def read_partitions(exchange: Exchange, source: EdgeSource, attributes: bool) -> Partitions:
+    stage, edges = _read(exchange, source, attributes)
+    return Partitions(exchange.finished(stage)["edges"], edges, source.directed)
+
+
 def diagnose_on_executors(exchange: Exchange, source: EdgeSource) -> Diagnosis:
-    stage, edges = _read(exchange, source, attributes=False)
-    graph = Partitions(exchange.finished(stage)["edges"], edges, source.directed)
+    graph = read_partitions(exchange, source, attributes=False)
     return _completed(find_walks(exchange, graph).diagnosis(), source)
 
 

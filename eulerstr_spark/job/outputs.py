@@ -8,17 +8,19 @@ import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import BinaryIO
 
 import pyarrow as pa
 
 from eulerstr_spark.core.errors import InputError, LostWorkError, ResourceError
 from eulerstr_spark.core.progress import log
-from eulerstr_spark.job.attempt import in_step_order
+from eulerstr_spark.job.attempt import Written, in_step_order
 from eulerstr_spark.job.lock import OutputLock
 from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.readers.results import (
     REPORT,
+    SKIPPED,
     SUCCESS,
     is_csv,
     is_fasta,
@@ -29,7 +31,9 @@ from eulerstr_spark.runtime.storage import LocalLocation, Location, locate
 from eulerstr_spark.runtime.storage.location import for_each
 from eulerstr_spark.runtime.storage.tables import part_files, part_name
 
-_OUR_FILE = re.compile(rf"part-\d.*\.parquet|{REPORT}|{SUCCESS}|\..*\.(crc|tmp)|\.DS_Store")
+_OUR_FILE = re.compile(
+    rf"part-\d.*\.parquet|{REPORT}|{SUCCESS}|{SKIPPED}|\..*\.(crc|tmp)|\.DS_Store"
+)
 _HOME = ".eulerstr"
 _PLOTTED = re.compile(r".+\.(gpx|geojson|png|svg|html)", re.IGNORECASE)
 _ONE_FILE = re.compile(
@@ -81,7 +85,7 @@ class Output(ABC):
 
     @abstractmethod
     def publish(
-        self, parts: list[Location], schema: pa.Schema, report: Report, lock: OutputLock
+        self, parts: list[Location], written: Written, report: Report, lock: OutputLock
     ) -> None:
         """Make the result from these parts, which are proved and in order."""
 
@@ -125,9 +129,9 @@ class StandardOutput(Output):
         self._write = write
 
     def publish(
-        self, parts: list[Location], schema: pa.Schema, report: Report, lock: OutputLock
+        self, parts: list[Location], written: Written, report: Report, lock: OutputLock
     ) -> None:
-        self._write(_all_steps(parts, report["steps"]), schema, sys.stdout.buffer)
+        self._write(_all_steps(parts, report["steps"]), written.schema, sys.stdout.buffer)
         sys.stdout.buffer.flush()
 
 
@@ -210,7 +214,7 @@ class FolderOutput(_StoredOutput):
         lock.delete(*inside, *filter(None, [self._staging]))
 
     def publish(
-        self, parts: list[Location], schema: pa.Schema, report: Report, lock: OutputLock
+        self, parts: list[Location], written: Written, report: Report, lock: OutputLock
     ) -> None:
         assert self._staging is not None
         report["result_bytes"] = sum(part.data_bytes() for part in parts)
@@ -221,6 +225,7 @@ class FolderOutput(_StoredOutput):
             lock.delete(*files)
         self.location.make_folder()
         lock.replace_json(self._report, report, self._staging / REPORT)
+        _list_skipped(written, self.location / SKIPPED, self._staging / SKIPPED, lock)
         targets = {part.uri: self.location / part_name(at) for at, part in enumerate(parts)}
         for_each(lambda part: lock.rename(part, targets[part.uri]), parts)
         arrived = [(part.name, part.data_bytes()) for part in part_files(self.location)]
@@ -271,17 +276,21 @@ class FileOutput(_StoredOutput):
         self._write = write
 
     def publish(
-        self, parts: list[Location], schema: pa.Schema, report: Report, lock: OutputLock
+        self, parts: list[Location], written: Written, report: Report, lock: OutputLock
     ) -> None:
         draft = lock.draft("result")
         try:
             with draft.writing() as path, path.open("wb") as sink:
-                self._write(_all_steps(parts, report["steps"]), schema, sink)
+                self._write(_all_steps(parts, report["steps"]), written.schema, sink)
             report["result_bytes"] = draft.data_bytes()
             # The file goes first and comes last, so that it never has another result's report.
             lock.delete(self.location)
+            skipped = self.location.parent / f"{self.location.name}.{SKIPPED.removeprefix('_')}"
+            if (self.own_report() or {}).get("skipped_keys"):
+                lock.delete(skipped)
             lock.delete(self._report)
             lock.replace_json(self._report, report, lock.draft("report"))
+            _list_skipped(written, skipped, lock.draft("skipped"), lock)
             lock.rename(draft, self.location)
         finally:
             draft.delete_quietly()
@@ -299,6 +308,14 @@ class FileOutput(_StoredOutput):
     def _is_whole(self, report: Report) -> bool:
         stat = self.location.stat()
         return stat is not None and stat.size == report.get("result_bytes")
+
+
+def _list_skipped(written: Written, file: Location, draft: Location, lock: OutputLock) -> None:
+    batches = filter(len, read_parts([*written.skipped]))
+    if (first := next(batches, None)) is not None:
+        with draft.writing() as path, path.open("wb") as sink:
+            _write_csv(chain([first], batches), first.schema, sink)
+        lock.rename(draft, file)
 
 
 def _not_a_result(file: Location, advice: str) -> str:

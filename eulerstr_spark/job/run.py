@@ -125,9 +125,9 @@ class _Submission:
             target = output.new_staging_folder(lock) or checkpoints.new_folder("placement")
             attempt = Attempt(engines, checkpoints, target, require_unchanged)
             try:
-                schema, keys = job.algorithm(attempt, self._source)
-                parts = checked_parts(target, keys["steps"])
-                return parts, Written(schema, keys | attempt.report_keys())
+                written = job.algorithm(attempt, self._source)
+                parts = checked_parts(target, written.report["steps"])
+                return parts, written._replace(report=written.report | attempt.report_keys())
             except LostWorkError as loss:
                 require_unchanged()  # A task cannot tell a lost input file from a lost work file.
                 losses += 1
@@ -146,7 +146,7 @@ class _Submission:
         report["input"] = self._fingerprint and self.job.input_name()
         report |= self.job.reported_options | {"fingerprint": self._fingerprint or uuid.uuid4().hex}
         self.output.require_replaceable(self._fingerprint, self._overwrite)
-        self.output.publish(parts, written.schema, report, self._lock)
+        self.output.publish(parts, written, report, self._lock)
         self._checkpoints.settle()
         self._tidy()
         return report

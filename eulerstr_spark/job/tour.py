@@ -27,6 +27,8 @@ _FOR_ROUTES = ("time_limit", *keywords.Postman.__annotations__)
 
 def split_tour_options(given: Mapping[str, Any], *more: type) -> list[Any]:
     """Check a tour's keyword arguments. Return how to read, which tour, and then ``more``."""
+    if given.get("on_no_tour") is not None and given.get("group_by") is None:
+        raise InputError("--on-no-tour applies only to --group-by")
     if given.get("mode") == "postman":
         from eulerstr_spark.routes.hook import RouteOptions
 
@@ -61,7 +63,11 @@ def tour_job(
             raise InputError(f"{flag(name)} cannot be {vertex!r}")
     find = route_finder(reading, options)
     # Each algorithm is imported only if it runs, since its kernels take time to load.
-    if uses_executors(options):
+    if reading.group_by:
+        from eulerstr_spark.job.by_key import tour_by_key
+
+        algorithm = partial(tour_by_key, reading, options, find, running.memory_limit)
+    elif uses_executors(options):
         from eulerstr_spark.job.on_executors import tour_on_executors
 
         algorithm = partial(tour_on_executors, options)
@@ -74,7 +80,7 @@ def tour_job(
         source = open()
         if find is None:
             source.require_plain_edges(reading)
-            source.appends_indexes = True
+        source.appends_indexes = find is None or bool(reading.group_by)
         return source
 
     # `verify` must find an option's files from any folder, and a changed file is another job.
@@ -84,7 +90,8 @@ def tour_job(
     start = None if options.start is None else str(options.start)
     deciding = reported["read_options"] | reported["options"] | files | {"start": start}
     others = [uri for uri, _ in files.values()]
-    return Job(open_checked, algorithm, deciding, reported, uses_executors(options), others)
+    has_stages = uses_executors(options) or bool(reading.group_by)
+    return Job(open_checked, algorithm, deciding, reported, has_stages, others)
 
 
 @contextmanager

@@ -29,6 +29,7 @@ from eulerstr_spark.runtime.storage.tables import part_files
 FORMAT_VERSION = 1
 REPORT = "_report.json"
 SUCCESS = "_SUCCESS"
+SKIPPED = "_skipped.csv"
 BATCH_ROWS = 1 << 18
 
 WRITE_ROWS = 1 << 16
@@ -74,6 +75,14 @@ class Result:
                 yield from read_csv_result(path)
             return
         yield from read_parts(part_files(self.location))
+
+
+@dataclass(frozen=True)
+class ResultInMemory(Result):
+    table: pa.Table
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        return iter(self.table.to_batches(BATCH_ROWS))
 
 
 def read_parts(parts: list[Location]) -> Iterator[pa.RecordBatch]:

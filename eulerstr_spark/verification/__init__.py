@@ -30,10 +30,12 @@ from eulerstr_spark.verification.walk import WalkCheck
 _TASK_ROWS = 1 << 21
 
 
-class CoverageCheck(Protocol):
-    """A check of which edges the steps use. It sees every step, and then gives its verdict."""
-
+class Counter(Protocol):
     def count(self, steps: StepBatch) -> None: ...
+
+
+class CoverageCheck(Counter, Protocol):
+    """A check of which edges the steps use. It sees every step, and then gives its verdict."""
 
     def finish(self) -> Fault | None: ...
 
@@ -82,7 +84,7 @@ def _require_first_edge(result: Result, edge_index: int) -> None:
 
 
 def follow_steps(
-    reader: DigestReader, walk: WalkCheck, coverage: CoverageCheck, *others: ComponentCounter
+    reader: DigestReader, walk: WalkCheck, coverage: CoverageCheck, *others: Counter
 ) -> None:
     """Show every step of the result to each check, and raise the first fault that they find."""
     with meter("verify: result", (reader.result.report or {}).get("steps"), "steps") as advance:

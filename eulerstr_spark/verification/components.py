@@ -190,7 +190,7 @@ def _point_at_lowest(task: Task, links: ShuffleInput, tasks: int) -> dict[str, A
 def _stars(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return links with the same components, each from a trail to the lowest in its own."""
     trails, ends = np.unique(np.append(one, other), return_inverse=True)
-    lowest = _lowest_connected(ends[: len(one)], ends[len(one) :], len(trails))
+    lowest = lowest_connected(ends[: len(one)], ends[len(one) :], len(trails))
     pointing = np.flatnonzero(lowest != np.arange(len(trails)))
     return trails[pointing], trails[lowest[pointing]]
 
@@ -201,7 +201,7 @@ def _scrambled(numbers: np.ndarray) -> np.ndarray:
     return (bits ^ bits >> np.uint64(32)).view(np.int64) * _ODD_FACTOR
 
 
-def _lowest_connected(src: np.ndarray, dst: np.ndarray, vertices: int) -> np.ndarray:
+def lowest_connected(src: np.ndarray, dst: np.ndarray, vertices: int) -> np.ndarray:
     """Return, for each vertex, the lowest that these edges connect it to."""
     parent = np.arange(vertices)
     _join(src, dst, parent)

@@ -45,12 +45,13 @@ class Checksums:
         digests = [np.zeros(0, np.uint64)]
         for edges in self._reader.edges():
             digests.append(edges.digests[np.isin(edges.edge_index >> BLOCK_BITS, suspects)])
-        checklist = EdgeChecklist(self._reader, self.edges, np.concatenate(digests), suspects)
+        listed = np.concatenate(digests)
+        checklist = EdgeChecklist(self._reader, self.edges, listed, suspects)
         for steps in self._reader.steps():
             checklist.count(steps, np.zeros(len(steps), bool))
             if checklist.fault is not None:
                 break
-        if (fault := checklist.finish()) is None:
+        if (fault := checklist.finish(listed != 0)) is None:  # A skipped key's edges have 0.
             raise VerificationError("the input or the result changed while it was being verified")
         return fault
 

@@ -60,6 +60,8 @@ class EdgeBatch:
     src: np.ndarray
     dst: np.ndarray
     digests: np.ndarray
+    key: np.ndarray
+    """Under --group-by the digests of the keys, and otherwise none."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class StepBatch:
     dst: np.ndarray
     digests: np.ndarray
     labels: Labels | None
+    key: np.ndarray
 
     def __len__(self) -> int:
         return self.rows.num_rows
@@ -95,6 +98,8 @@ class DigestReader:
         self.source, self.result, self.mode = source, result, mode
         self.has_copies = has_copies
         self.directed = source.directed
+        self.key_columns: list[int] = []
+        """With these, the digest of a vertex is that of its key and its id."""
         self.fault: Fault | None = None
         self._is_text = is_csv(result.location)
 
@@ -112,7 +117,9 @@ class DigestReader:
 
     def digest_edges(self, rows: pa.RecordBatch, edge_index: np.ndarray) -> EdgeBatch:
         src, dst, *attributes = map(self._digest_listed, rows.columns)
-        return EdgeBatch(rows, edge_index, src, dst, combine(edge_index, src, dst, *attributes))
+        digests = combine(edge_index, src, dst, *attributes)
+        src, dst, key = self._within_keys(src, dst, attributes)
+        return EdgeBatch(rows, edge_index, src, dst, digests, key)
 
     def steps(self) -> Iterator[StepBatch]:
         """Yield the result's rows, up to the first that cannot be compared."""
@@ -203,7 +210,16 @@ class DigestReader:
         swap = (src ^ dst) * is_reversed
         edge_index = to_int64(rows.column(columns.EDGE_INDEX))
         digests = combine(edge_index, src ^ swap, dst ^ swap, *attributes)
-        return StepBatch(rows, first, src, dst, digests, self.source.labels)
+        src, dst, key = self._within_keys(src, dst, attributes)
+        return StepBatch(rows, first, src, dst, digests, self.source.labels, key)
+
+    def _within_keys(
+        self, src: np.ndarray, dst: np.ndarray, attributes: list[np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if not self.key_columns:
+            return src, dst, src[:0]
+        key = combine(*(attributes[at - 2] for at in self.key_columns))
+        return combine(key, src), combine(key, dst), key
 
     def _digest_listed(self, values: pa.Array) -> np.ndarray:
         values = as_text(values) if self._is_text else values

@@ -69,7 +69,7 @@ class WalkCheck:
 
         numbers, trails = np.arange(steps.first, steps.first + len(steps)), steps[TRAIL]
         forbid(steps[STEP] != numbers, lambda row: f"it is numbered {steps[STEP][row]}")
-        if mode in ("circuit", "path"):
+        if mode in ("circuit", "path") and not self._reader.key_columns:
             forbid(
                 trails != 0, lambda row: f"it is in trail {trails[row]}, and a {mode} is trail 0"
             )

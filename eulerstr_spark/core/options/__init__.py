@@ -5,9 +5,10 @@ defaults to None, or no stored job would be recognised again.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 from eulerstr_spark.core.diagnosis import Labels
 from eulerstr_spark.core.errors import InputError
@@ -56,6 +57,8 @@ class ReadOptions:
     distinct: bool | None = None
     bipartite: bool | None = None
     multiplicity: str | None = None
+    group_by: list[str] | None = None
+    """It may be given as text with commas."""
     demand: str | None = None
     """A route's option, which a map must know to share it out among a line's edges."""
 
@@ -67,6 +70,11 @@ class ReadOptions:
             object.__setattr__(self, "cover", None)
         for name in _OFF_BY_DEFAULT:  # False is the same job as None.
             object.__setattr__(self, name, getattr(self, name) or None)
+        if self.group_by is not None:
+            object.__setattr__(self, "group_by", _column_list(self.group_by))
+            if self.symmetric or self.distinct:
+                given = flag("symmetric" if self.symmetric else "distinct")
+                raise InputError(f"{given} compares the rows of all keys: it excludes --group-by")
         if self.snap is not None:
             if not 0 <= self.snap < math.inf:
                 raise InputError(f"--snap must be finite and not negative, not {self.snap}")
@@ -78,6 +86,14 @@ class ReadOptions:
     def says_table(self) -> bool:
         """Whether an option is given that only delimited text has."""
         return self.delimiter is not None or self.header is not None
+
+
+def _column_list(given: Any) -> list[str]:
+    names = given if isinstance(given, Iterable) and not isinstance(given, str) else None
+    listed = str(given).split(",") if names is None else [*map(str, names)]
+    if not listed or not all(listed):
+        raise InputError(f"--group-by takes one or more columns, not {given!r}")
+    return listed
 
 
 @dataclass(frozen=True)
@@ -93,6 +109,8 @@ class TourOptions:
     seed: int | None = None
     end: int | str | None = None
     first_edge: int | None = None
+    on_no_tour: str | None = None
+    """None for the default, which is to fail."""
 
     def __post_init__(self) -> None:
         for name in ("start", "end"):
@@ -106,6 +124,8 @@ class TourOptions:
             raise InputError(f"--first-edge counts from 0, so it cannot be {self.first_edge}")
         if self.circuit_find == "driver":  # This is the same job as without the option.
             object.__setattr__(self, "circuit_find", None)
+        if self.on_no_tour == "fail":
+            object.__setattr__(self, "on_no_tour", None)
         require_positive(self, "buffer_edges", "max_run")
         if self.seed is not None and not 0 <= self.seed < 1 << 63:
             raise InputError(f"--seed must be a whole number from 0 to 2^63 - 1, not {self.seed!r}")

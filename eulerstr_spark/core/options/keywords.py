@@ -27,6 +27,7 @@ Format = Literal[
 _walk = partial(Flag, "the walk")
 _route = partial(Flag, "the route (--mode postman)")
 _reading = partial(Flag, "reading (detected unless given)")
+_keys = partial(Flag, "a graph for each key")
 _maps = partial(Flag, "reading maps")
 _kmers = partial(Flag, "the k-mers of sequences")
 _running = partial(Flag, "running")
@@ -88,6 +89,20 @@ class Postman(TypedDict, total=False):
     ]
     restart: Annotated[bool | None, _route("several walks, each from the start to anywhere")]
     largest_component: Annotated[bool | None, _route("leave the other components out")]
+
+
+class Keys(TypedDict, total=False):
+    group_by: Annotated[
+        Column | Iterable[Column] | None,
+        _keys("the edges of each key are a graph of their own", "C[,C]"),
+    ]
+
+
+class KeyTours(Keys, total=False):
+    on_no_tour: Annotated[
+        Literal["fail", "skip"] | None,
+        _keys("for a key without such a tour: fail (default), or skip it and list it"),
+    ]
 
 
 class Endpoints(TypedDict, total=False):
@@ -278,21 +293,24 @@ class CountKeywords(Reading, Memory, WorkDir, Spark, total=False):
 class Touring(ModeAndStart, WalkEnds, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
 
 
-class TourKeywords(Touring, Scheduling): ...
+class TourKeywords(Touring, KeyTours, Scheduling): ...
 
 
-class EulerTourKeywords(WalkEnds, Postman, Attributes, Maps, Solving, Tasks, Memory): ...
+class EulerTourKeywords(WalkEnds, KeyTours, Postman, Attributes, Maps, Solving, Tasks, Memory): ...
 
 
 class EulertigsKeywords(InputList, Kmers, Tasks, Storing, Scheduling, Spark): ...
 
 
-class CheckKeywords(Reading, Tasks, Memory, NotStoring, Spark, total=False):
+class CheckOneGraph(Reading, Tasks, Memory, NotStoring, Spark, total=False):
     explain: Annotated[bool | None, _reading("say why a table is read as it is")]
 
 
+class CheckKeywords(CheckOneGraph, Keys): ...
+
+
 class VerifyKeywords(
-    ModeAndStart, WalkEnds, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory,
+    ModeAndStart, WalkEnds, KeyTours, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory,
     NotStoring, Spark,
 ): ...  # fmt: skip
 

@@ -66,7 +66,8 @@ class EdgeSchema:
     def choose(
         cls, file: Declarations, sample: Rows, options: ReadOptions, notes: Notes
     ) -> EdgeSchema:
-        edges = cls(choose_endpoints(file, sample, options, notes), file.ids_are_text, notes)
+        endpoints = choose_endpoints(file, *_without_keys(sample, options), notes)
+        edges = cls(endpoints, file.ids_are_text, notes)
         edges._choose_direction(file, sample, options)
         if options.bipartite or file.is_bipartite:
             edges._tell_sides_apart(file)
@@ -217,6 +218,21 @@ class EdgeSchema:
             if row is not None and (had_numbers or matching(values, r"^-?\d+(\.0+)?$").any()):
                 example = f"{excerpt(values[row].as_py())} at {rows.place(row)}"
                 self._notes.add("ids", f"Ids are compared as text, because of {example}.")
+
+
+def _without_keys(sample: Rows, options: ReadOptions) -> tuple[Rows, ReadOptions]:
+    """Leave out the columns of --group-by, which cannot be endpoints."""
+    if not options.group_by:
+        return sample, options
+    names = list(sample.columns)
+
+    def named(choice: str | None, option: str) -> str | None:
+        return choice and names[require_column(choice, option, names, sample.label)]
+
+    src, dst = named(options.src, "--src"), named(options.dst, "--dst")
+    keys = {named(one, "--group-by") for one in options.group_by} - {src, dst}
+    others = {name: values for name, values in sample.columns.items() if name not in keys}
+    return replace(sample, columns=others), replace(options, src=src, dst=dst)
 
 
 def _prefixed(prefix: str, ids: pa.Array) -> pa.Array:

@@ -1,10 +1,14 @@
 """Edges that are in memory already."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.diagnosis import Labels
@@ -84,6 +88,34 @@ class _OneTable(InputFiles):
     @contextmanager
     def open(self, index: int) -> Iterator[EdgeFile]:
         yield TableFile(self._table, self.options, self.notes, self._memory_limit)
+
+
+class RowsSource(EdgeSource):
+    """Some of another source's edges, which are held in memory. Tasks can be sent one."""
+
+    def __init__(self, whole: EdgeSource) -> None:
+        self.schema, self.directed, self.labels = whole.schema, whole.directed, whole.labels
+        self.weight_column, self.weight_doubt = whole.weight_column, whole.weight_doubt
+        self.listed_names, self._report_keys = whole.listed_names, whole.report_keys()
+        self.files, self.notes = [], []
+        self._rows, self._indexes = whole.schema.empty_table(), np.zeros(0, np.int64)
+
+    def of(self, rows: pa.Table, indexes: np.ndarray) -> RowsSource:
+        """Return a source of these rows, which have these indexes in the whole."""
+        part = copy(self)
+        part._rows, part._indexes, part.expected_edges = rows, indexes, len(rows)
+        return part
+
+    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
+        return iter(
+            (self._rows if attributes else self._rows.select([0, 1])).to_batches(BATCH_ROWS)
+        )
+
+    def report_keys(self) -> dict[str, str]:
+        return self._report_keys
+
+    def place_of(self, edge_index: int) -> str:
+        return f"edge_index {self._indexes[edge_index]}"
 
 
 class EndpointSource(EdgeSource):

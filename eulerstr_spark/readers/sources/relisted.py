@@ -17,7 +17,6 @@ from eulerstr_spark.core.progress import counted
 from eulerstr_spark.readers.formats.registry import maps
 from eulerstr_spark.readers.schema.balance import first_listings, id_hashes, listing_ways
 from eulerstr_spark.readers.schema.line_columns import shape_position
-from eulerstr_spark.readers.schema.names import require_column
 from eulerstr_spark.readers.schema.road_rules import OnewayCodes
 from eulerstr_spark.readers.schema.values import WeightReader
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
@@ -80,14 +79,6 @@ class Relisted(EdgeSource):
                 return self.listed.place_of(start + int(row))
             start, edge_index = start + len(batch), edge_index - int(counts.sum())
         raise IndexError("no such edge")
-
-    def position_of(self, choice: str, option: str) -> int:
-        """Find the column that an option names, by its position in the schema."""
-        names = list(dict.fromkeys([*self.listed_names, *self.schema.names]))
-        name = names[require_column(choice, option, names, "the input")]
-        if name not in self.schema.names[2:]:
-            raise InputError(f"{option} names the endpoint column {name!r}")
-        return self.schema.names.index(name)
 
     def find_oneway(self, choice: str | None) -> tuple[int | None, OnewayCodes]:
         """Return the position of the column that --oneway names or a map fills, and its codes."""

@@ -15,6 +15,7 @@ from eulerstr_spark.core.diagnosis import Diagnosis, Labels
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.readers.schema.names import require_column
 from eulerstr_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
@@ -84,6 +85,28 @@ class EdgeSource(ABC):
     def report_keys(self) -> dict[str, str]:
         """Return the keys that this kind of input adds to a report."""
         return {}
+
+    def position_of(self, choice: str, option: str) -> int:
+        """Find the column that an option names, by its position in the schema."""
+        names = list(dict.fromkeys([*self.listed_names, *self.schema.names]))
+        name = names[require_column(choice, option, names, "the input")]
+        if name not in self.schema.names[2:]:
+            raise InputError(f"{option} names the endpoint column {name!r}")
+        return self.schema.names.index(name)
+
+    def key_columns(self, reading: ReadOptions) -> list[int]:
+        """Return the positions of the columns that --group-by names."""
+        is_blank = len(self.schema) == 2 and not self.listed_names  # Every file is empty.
+        found = [
+            self.position_of(one, "--group-by") for one in reading.group_by or () if not is_blank
+        ]
+        for field in map(self.schema.field, found):
+            if pa.types.is_nested(field.type) or pa.types.is_floating(field.type):
+                kinds = "integers, text, decimals, dates, times or booleans"
+                raise InputError(
+                    f"--group-by: {field.name!r} holds {field.type}, and a key {kinds}"
+                )
+        return found
 
     def require_plain_edges(self, reading: ReadOptions) -> None:
         """Refuse rules that a mode which walks each edge once would ignore."""

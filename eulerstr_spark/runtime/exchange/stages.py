@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate, chain
@@ -75,6 +76,7 @@ class Exchange:
         self.expected_stages = expected_stages
         """About how many stages the program has in all, for the log. 0 if that is unknown."""
         self.phases = Stopwatch()
+        self._prefix = ""
         self._is_stored = engine.can_open(checkpoints.folder)
         # Stages that Spark holds get no markers, since they end with the process.
         self._stages = checkpoints if self._is_stored else Checkpoints(checkpoints.folder)
@@ -83,6 +85,15 @@ class Exchange:
                 for stage, its_state in state["stages"].items():
                     self._stages.commit(stage, None, its_state)
                 engine.restore(state["keys"], folder)
+
+    def within(self, name: str) -> Exchange:
+        """Return this exchange for a part of the program that runs more than once.
+
+        Its labels begin with the name. It takes no checkpoints, which would free the other parts.
+        """
+        part = copy(self)
+        part._prefix, part.expected_stages = f"{name}: ", 0
+        return part
 
     def tasks_for(self, rows: int) -> int:
         return max(1, -(-rows // self.rows))
@@ -98,7 +109,7 @@ class Exchange:
 
         The label names the stage: in the log, and among the stages of the program.
         """
-        count = tasks if isinstance(tasks, int) else len(tasks)
+        label, count = self._prefix + label, tasks if isinstance(tasks, int) else len(tasks)
         files = tasks if isinstance(tasks, Sequence) else ()
         scan = tasks if isinstance(tasks, Scan) else None
         name, relays = re.sub(r"\W+", "-", label), Relays.for_stage(count, self.rows)
@@ -123,7 +134,7 @@ class Exchange:
         self, label: str, function: Any, tasks: int, folder: Location, /, **arguments: Any
     ) -> None:
         """Run a stage whose tasks each return a part of a result."""
-        self._announce(label, tasks)
+        self._announce(label := self._prefix + label, tasks)
         self.engine.write(TaskSet(label, function, tasks, self.rows, arguments), folder)
 
     def checkpoint(self, label: str, *channels: Channel) -> None:
@@ -142,7 +153,7 @@ class Exchange:
                 self.engine.free(state["attempt"])
             return folder, {"keys": keys, "stages": states}
 
-        if not self._is_stored:
+        if not self._is_stored and not self._prefix:
             self.checkpoints.once(_CHECKPOINT + label, store)
 
     def release(self, *stages: Stage) -> None:

@@ -29,6 +29,7 @@ nav:
       - python.md
       - verify.md
       - counting.md
+      - groups.md
   - In production:
       - cluster.md
       - pipeline.md

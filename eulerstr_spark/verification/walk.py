@@ -82,6 +82,8 @@ class WalkCheck:
             lambda row: (
                 f"it leaves {steps.value(SRC, row)!r}, and the step before arrived at "
                 f"{self._arrival_id(steps, row)!r}"
+                + ", or has another key"
+                * bool(self._reader.key_columns)
             ),
         )
         if self._reader.directed:

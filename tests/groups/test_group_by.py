@@ -142,7 +142,7 @@ TOWNS = pd.DataFrame({"town": list("aaabbb"), "u": [1, 2, 3, 1, 2, 4], "v": [2, 
 
 
 def test_verify_refuses_walks_across_keys_and_keys_that_are_parted_or_left_out():
-    with pytest.raises(VerificationError, match="step 3"):
+    with pytest.raises(VerificationError, match="or has another key"):
         verify(TOWNS, euler_tour(TOWNS, src="u", dst="v", start=1), group_by="town")
     steps = euler_tour(TOWNS, group_by="town")
     with pytest.raises(VerificationError, match="is missing"):

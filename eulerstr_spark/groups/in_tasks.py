@@ -105,7 +105,7 @@ def _tour_huge_key(
     edges = exchange.run("gather", _gather, len(firsts) - 1, **given)["edges"]
     exchange.release_channels(rows)
     graph = Partitions(edges, firsts[-1], request.edges.directed)
-    walks = find_walks(exchange, graph, TourOptions(seed=request.options and request.options.seed))
+    walks = find_walks(exchange, graph, TourOptions(seed=getattr(request.options, "seed", None)))
     is_toured = bool(request.options and request.has_tour(walks.trails, walks.unbalanced))
     found = firsts[-1], walks.vertices, walks.components, walks.trails, walks.unbalanced
     given = {"counts": dict(zip(COUNTS, found, strict=True)), "is_toured": is_toured}

@@ -4,14 +4,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
+from eulerstr_spark.api.inputs import opened, scope_for, table_options
+from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import (
+    ReadOptions,
     RunOptions,
+    TourOptions,
     keywords,
 )
 from eulerstr_spark.core.options.checks import file_name, public
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.job.engine_choice import begins_on_spark
-from eulerstr_spark.job.outputs import open_output
+from eulerstr_spark.job.outputs import Output, open_output
 from eulerstr_spark.job.run import job_scope, run_job
 from eulerstr_spark.job.tour import split_tour_options, tour_job_for_files, uses_executors
 
@@ -29,12 +33,13 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
         A file, a folder or glob of parts, or a table of Spark's catalog. For a graph in memory
         or a DataFrame, use `euler_tour`.
     output : str or path
-        A folder for Parquet parts, a ``.csv`` file, or ``-`` for CSV on standard output.
+        A folder for Parquet parts, a ``.csv`` file, ``-`` for CSV on standard output, or with
+        ``output_format="table"`` a table of the catalog.
 
     Returns
     -------
     dict
-        The report, which is also stored with the result.
+        The report, which is also stored with the result. With ``dry_run``, the estimates.
 
     Raises
     ------
@@ -54,9 +59,20 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
     2
     """
     input, output = file_name(input, "input"), file_name(output, "output")
-    reading, touring, running = split_tour_options(options, RunOptions)
-    with job_scope(running, [input], output) as (spark, status):
-        target = open_output(output)
+    given: dict[str, Any] = dict(options)
+    table, is_dry = table_options(given), given.pop("dry_run", False)
+    reading, touring, running = split_tour_options(given, RunOptions)
+    if is_dry:
+        return _estimate(input, reading, touring, running)
+    with job_scope(running, [input], "-" if table else output) as (spark, status):
+        if table:
+            from eulerstr_spark.job.table_output import TableOutput
+
+            target: Output = (stored := TableOutput(output, *table, running.work_dir))
+            if reading.format == "table":
+                stored.require_other_than(input)
+        else:
+            target = open_output(output)
         on_spark = uses_executors(touring) and begins_on_spark(running.engine, spark)
         verify = partial(
             _verify_stored,
@@ -72,6 +88,17 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
             report = run_job(replace(job, verify=verify), target, running, spark)
         status.done(report)
     return report
+
+
+def _estimate(
+    input: str, reading: ReadOptions, touring: TourOptions, running: RunOptions
+) -> dict[str, Any]:
+    from eulerstr_spark.job.estimate import estimate
+
+    if touring.mode == "postman" or reading.group_by:
+        raise InputError("--dry-run has no estimate for --mode postman, or for --group-by")
+    with scope_for(running.master, running.conf), opened(input, reading, running, True) as source:
+        return estimate(source, touring, running.memory_limit)
 
 
 def _verify_stored(input: Any, output: Any, **options: Any) -> None:

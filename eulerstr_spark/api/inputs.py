@@ -9,7 +9,8 @@ from dataclasses import replace
 from typing import Any, Protocol, TypeGuard, TypeVar
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ReadOptions, RunOptions, keywords
+from eulerstr_spark.core.options import ReadOptions, RunOptions, flag, keywords
+from eulerstr_spark.core.options.checks import file_name
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.readers.sources import EdgeSource, open_source, open_staged, watch_input
 from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
@@ -98,7 +99,7 @@ def opened(
 ) -> Iterator[EdgeSource]:
     """Give the graph's edges. ``attributes`` says whether all their columns are needed."""
     if is_name(edges):
-        with watch_input(edges, reading.format) as listing:
+        with watch_input(edges, reading) as listing:
             yield open_source(listing, reading, running.work_dir, running.memory_limit)
             listing.require_unchanged()
         return
@@ -116,6 +117,28 @@ def opened(
 
     require_local(running)
     yield adapter_for(edges, reading.directed).open(reading, running.memory_limit, attributes)
+
+
+def table_options(options: dict[str, Any]) -> tuple[str | None, str | None] | None:
+    """Take out the options of a table as OUTPUT. For one, return its partition and provider."""
+    given = {name: options.pop(name, None) for name in keywords.NewTable.__annotations__}
+    if given["output_format"] is not None:
+        return given["output_partition"], given["output_provider"]
+    for name in (name for name, value in given.items() if value is not None):
+        raise InputError(f"{flag(name)} needs --output-format table")
+    return None
+
+
+@contextmanager
+def opened_result(output: Any, options: dict[str, Any]) -> Iterator[Any]:
+    """Give a table's result, if the options say that OUTPUT is one, and else OUTPUT as it is."""
+    if (table := table_options(options)) is None:
+        yield output
+        return
+    from eulerstr_spark.job.table_output import table_as_result
+
+    with table_as_result(file_name(output, "output"), table[0], options.get("work_dir")) as result:
+        yield result
 
 
 def require_local(running: RunOptions) -> None:

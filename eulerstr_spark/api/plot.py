@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from eulerstr_spark.api.inputs import Steps, is_name, scope_for
+from eulerstr_spark.api.inputs import Steps, is_name, opened_result, scope_for
 from eulerstr_spark.core.options import keywords
 from eulerstr_spark.core.options.checks import file_name, public
 from eulerstr_spark.core.options.keywords import Name
@@ -48,9 +48,12 @@ def plot(
 
     given: dict[str, Any] = {"nodes": nodes, **options}
     file = file_name(file, "file")
-    with scope_for(given.pop("master", None), given.pop("conf", None), output):
+    with (
+        scope_for(given.pop("master", None), given.pop("conf", None), output),
+        opened_result(output, given) as result,
+    ):
         if is_name(output):
-            return plotting.plot(output, file, **given)
+            return plotting.plot(result, file, **given)
         from eulerstr_spark.api.results import result_to_draw
 
         plotting.plot(result_to_draw(output), file, **given)

@@ -15,6 +15,7 @@ from eulerstr_spark.api.inputs import (
     is_list_of_names,
     is_name,
     opened,
+    opened_result,
     scope_for,
     with_direction,
 )
@@ -89,12 +90,19 @@ def verify(
     """
     given: dict[str, Any] = dict(options)
     given.pop("overwrite", None)
-    with scope_for(given.pop("master", None), given.pop("conf", None), input, output):
-        return verify_result(input, output, given)
+    with (
+        scope_for(given.pop("master", None), given.pop("conf", None), input, output),
+        opened_result(output, given) as result,
+    ):
+        return verify_result(input, result, given)
 
 
 def verify_result(input: Any, output: Any, options: dict[str, Any]) -> dict[str, Any]:
     """Verify a result of any kind. The caller provides Spark, and has checked the options."""
+    if isinstance(output, Result):
+        return _verify_walks(
+            input, lambda *_: nullcontext(output), output.report, "OUTPUT", options
+        )
     if not is_name(output):
         from eulerstr_spark.api.results import LABEL, mode_of, opened_steps, steps_and_report
 

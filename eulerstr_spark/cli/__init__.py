@@ -74,7 +74,12 @@ Options = dict[str, Any]
 
 
 def _tour(options: Options) -> None:
-    _run_job(eulerstr_spark.tour, options, _summarize_tour)
+    if options.get("dry_run"):
+        from eulerstr_spark.job.estimate import describe_estimate
+
+        print(*describe_estimate(eulerstr_spark.tour(**options)), sep="\n")
+    else:
+        _run_job(eulerstr_spark.tour, options, _summarize_tour)
 
 
 def _tigs(options: Options) -> None:

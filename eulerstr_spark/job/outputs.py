@@ -40,6 +40,7 @@ _ONE_FILE = re.compile(
     r".+\.(jsonl?|txt|tsv|xlsx?|km[lz]|graphml|gexf|gml|dot|gpkg|shp|pdf|gz|bz2|xz|zst|zip)",
     re.IGNORECASE,
 )
+_TABLE_NAME = re.compile(r"[^\W\d]\w*(\.(?!parquet$)[^\W\d]\w*){1,2}")
 SEVERAL_INPUTS = "To read several files, give their folder or a glob in quotes as INPUT"
 
 Writer = Callable[[Iterator[pa.RecordBatch], pa.Schema, BinaryIO], None]
@@ -47,6 +48,7 @@ Writer = Callable[[Iterator[pa.RecordBatch], pa.Schema, BinaryIO], None]
 
 
 class Output(ABC):
+    name = "standard output"
     location: Location | None = None
     homes: Sequence[Location] = ()
     """Where a run may keep its lock: beside OUTPUT, or else within the rights on OUTPUT."""
@@ -109,6 +111,8 @@ def _warn_if_named_like_a_file(given: str, name: str) -> None:
     elif _ONE_FILE.fullmatch(name):
         advice = "end OUTPUT in .csv, or give - and redirect the CSV on standard output"
     else:
+        if _TABLE_NAME.fullmatch(given):
+            log.warning("%s will be a folder. For a table, add --output-format table.", given)
         return
     log.warning(
         "%s will be a folder of Parquet files, despite its name. For one file, %s.", given, advice
@@ -141,7 +145,7 @@ class _StoredOutput(Output):
     location: Location
 
     def __init__(self, location: Location, report: Location, last_home: Location) -> None:
-        self.location, self._report = location, report
+        self.name, self.location, self._report = str(location), location, report
         self.homes = [location.parent / f".{location.name}{_HOME}", last_home]
 
     def own_report(self) -> Report | None:
@@ -225,7 +229,7 @@ class FolderOutput(_StoredOutput):
             lock.delete(*files)
         self.location.make_folder()
         lock.replace_json(self._report, report, self._staging / REPORT)
-        _list_skipped(written, self.location / SKIPPED, self._staging / SKIPPED, lock)
+        list_skipped(written, self.location / SKIPPED, self._staging / SKIPPED, lock)
         targets = {part.uri: self.location / part_name(at) for at, part in enumerate(parts)}
         for_each(lambda part: lock.rename(part, targets[part.uri]), parts)
         arrived = [(part.name, part.data_bytes()) for part in part_files(self.location)]
@@ -290,7 +294,7 @@ class FileOutput(_StoredOutput):
                 lock.delete(skipped)
             lock.delete(self._report)
             lock.replace_json(self._report, report, lock.draft("report"))
-            _list_skipped(written, skipped, lock.draft("skipped"), lock)
+            list_skipped(written, skipped, lock.draft("skipped"), lock)
             lock.rename(draft, self.location)
         finally:
             draft.delete_quietly()
@@ -310,7 +314,7 @@ class FileOutput(_StoredOutput):
         return stat is not None and stat.size == report.get("result_bytes")
 
 
-def _list_skipped(written: Written, file: Location, draft: Location, lock: OutputLock) -> None:
+def list_skipped(written: Written, file: Location, draft: Location, lock: OutputLock) -> None:
     batches = filter(len, read_parts([*written.skipped]))
     if (first := next(batches, None)) is not None:
         with draft.writing() as path, path.open("wb") as sink:

@@ -83,7 +83,10 @@ class _Submission:
         """Open the input, and take its fingerprint. That of a table needs its rows."""
         job, self._source = self.job, self.job.open()
         source: Source = self._source
-        old = self.output.own_report()
+        old, snapshot = self.output.own_report(), self._snapshot()
+        is_same = old and snapshot and old.get("snapshot") == snapshot
+        if old and is_same and (report := self._settled(old["fingerprint"])):
+            return report
         former = job.former_fingerprint(source, old)
         # A checksum of the rows still proves a result. A list of files may have lacked a side file.
         if job.listing and job.listing.is_table and (report := self._settled(former)):
@@ -96,6 +99,7 @@ class _Submission:
                 self._overwrite |= bool(self.output.finished_report(job.fingerprint(source.files)))
             digest = source.content_digest(pinned=True)
         self._fingerprint = job.fingerprint(source.files, digest)
+        self._keys = {"snapshot": snapshot} if snapshot and snapshot == self._snapshot() else {}
         return None
 
     def lock_output(self) -> Report | None:
@@ -106,7 +110,7 @@ class _Submission:
         # A run that is refused should write nothing, but a live run may be changing OUTPUT.
         if not output.has_runs() and (report := self._finished_or_replaceable()):
             return report
-        self._lock = self.held.enter_context(lock_output(homes, str(output.location)))
+        self._lock = self.held.enter_context(lock_output(homes, output.name))
         self._work = work or self._lock.home / "work"
         output.remove_drafts(self._lock)
         if report := self._finished_or_replaceable():
@@ -142,7 +146,9 @@ class _Submission:
 
     def publish(self, parts: list[Location], written: Written) -> Report:
         """Complete the report, move the result to OUTPUT, and remove the work files."""
-        report = provenance(self.running.run_id, self.spark.application_id) | written.report
+        report = (
+            provenance(self.running.run_id, self.spark.application_id) | written.report | self._keys
+        )
         report["input"] = self._fingerprint and self.job.input_name()
         report |= self.job.reported_options | {"fingerprint": self._fingerprint or uuid.uuid4().hex}
         self.output.require_replaceable(self._fingerprint, self._overwrite)
@@ -150,6 +156,11 @@ class _Submission:
         self._checkpoints.settle()
         self._tidy()
         return report
+
+    def _snapshot(self) -> str | None:
+        """Return the fingerprint of the options and of a table's last commit, if it has commits."""
+        is_table = self.job.listing is not None and self.job.listing.is_table
+        return self.job.fingerprint((), self._source.snapshot()) if is_table else None
 
     def _settled(self, fingerprint: str | None) -> Report | None:
         return self.output.settled_report(fingerprint) if self.reuse else None
@@ -188,7 +199,7 @@ def _folders(
         homes, work = output.homes or [stack.enter_context(temporary_folder()) / "home"], None
         if running.work_dir is not None:  # The user's folder may serve many jobs.
             work = locate(running.work_dir) / f"eulerstr-{digest_of(homes[0].uri)[:16]}"
-            if output.location is None:
+            if not output.homes:
                 stack.callback(work.delete_quietly)
         yield homes, work
 

@@ -99,6 +99,6 @@ def tour_job_for_files(
     input: str, reading: ReadOptions, options: TourOptions, running: RunOptions
 ) -> Iterator[Job]:
     """Give the job for a stored graph. A refusal inside counts only if its files stay the same."""
-    with watch_input(input, reading.format) as listing:
+    with watch_input(input, reading) as listing:
         open = partial(open_source, listing, reading, running.work_dir, running.memory_limit)
         yield replace(tour_job(open, reading, options, running), listing=listing)

@@ -145,5 +145,5 @@ def _position(source: EdgeSource, choice: str, option: str) -> int:
     names = _names(source)
     name = names[require_column(choice, option, names, "the input")]
     if name not in source.schema.names[2:]:
-        raise InputError(f"{option} names the endpoint column {name!r}")
+        raise InputError(f"{option} names the endpoint column {name!r}, or one not in --columns")
     return 2 + source.schema.names[2:].index(name)

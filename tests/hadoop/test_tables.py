@@ -6,7 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from eulerstr_spark import InputError, tour, verify
+from eulerstr_spark import InputError, ResourceError, tour, verify
+from eulerstr_spark.readers.sources.catalog import TableSource
+from eulerstr_spark.runtime.cluster.result_table import TableTarget
 from tests.hadoop.downloads import jars
 from tests.hadoop.graph import stored_result
 from tests.hadoop.sessions import Sessions, when_logged
@@ -118,3 +120,51 @@ def test_a_table_that_grows_during_the_run_is_toured_as_of_one_commit(servers, s
 
     commits = [Counter(EDGES + appended[:end]) for end in range(0, len(appended), 3)]
     assert toured_edges(servers, output) in commits
+
+
+@pytest.mark.parametrize("kind", PROPERTIES)
+def test_from_a_day_of_one_table_to_a_partition_of_another(spark, roots, monkeypatch, kind):
+    prefix = f"{CATALOGS[kind]}.default.t{roots['hdfs'].rpartition('/')[2]}"
+    source, target = f"{prefix}_edges", f"{prefix}_tours"
+    spark.sql(
+        f"CREATE TABLE {source} (src INT, dst INT, day INT) USING {kind} PARTITIONED BY (day)"
+    )
+    append(spark, source, [(*edge, day) for day in (1, 2) for edge in triangle_chain(day)])
+
+    def run(day, **options):
+        written = {"output_format": "table", "output_partition": f"day={day}"}
+        options |= {"format": "table", "engine": "local", "where": f"day = {day}", **written}
+        return tour(source, target, output_provider=kind, **options)
+
+    def steps_by_day():
+        return dict(spark.newSession().table(target).groupBy("day").count().collect())
+
+    run(1)
+    first = run(2)
+    with monkeypatch.context() as patch:
+        patch.setattr(TableSource, "content_digest", None)  # The snapshot's id must be enough.
+        assert run(2) == first
+    append(spark, source, [(*edge, 2) for edge in added_triangle(0)])
+    with monkeypatch.context() as killed:
+        killed.setattr(TableTarget, "replace", lambda *_: (_ for _ in ()).throw(OSError("killed")))
+        with pytest.raises(ResourceError, match="killed"):
+            run(2, overwrite=True)
+    assert steps_by_day() == {1: 3, 2: 6}
+
+    has_ended, seen = threading.Event(), []
+
+    def keep_reading():
+        while not has_ended.wait(0.5):
+            seen.append(steps_by_day())
+
+    with ThreadPoolExecutor() as background:
+        reading = background.submit(keep_reading)
+        try:
+            assert run(2, overwrite=True)["resumed"]
+        finally:
+            has_ended.set()
+    reading.result()
+    assert seen
+    assert all(one in ({1: 3, 2: 6}, {1: 3, 2: 9}) for one in seen)
+    assert steps_by_day() == {1: 3, 2: 9}
+    assert verify(source, target, output_format="table", output_partition="day=2")["steps"] == 9

@@ -58,7 +58,9 @@ class ReadOptions:
     bipartite: bool | None = None
     multiplicity: str | None = None
     group_by: list[str] | None = None
-    """It may be given as text with commas."""
+    """It may be given as text with commas, as may ``columns``."""
+    where: str | None = None
+    columns: list[str] | None = None
     demand: str | None = None
     """A route's option, which a map must know to share it out among a line's edges."""
 
@@ -70,8 +72,11 @@ class ReadOptions:
             object.__setattr__(self, "cover", None)
         for name in _OFF_BY_DEFAULT:  # False is the same job as None.
             object.__setattr__(self, name, getattr(self, name) or None)
+        if self.columns is not None:
+            names = [] if self.columns in ("", [], ()) else _column_list("columns", self.columns)
+            object.__setattr__(self, "columns", names)
         if self.group_by is not None:
-            object.__setattr__(self, "group_by", _column_list(self.group_by))
+            object.__setattr__(self, "group_by", _column_list("group_by", self.group_by))
             if self.symmetric or self.distinct:
                 given = flag("symmetric" if self.symmetric else "distinct")
                 raise InputError(f"{given} compares the rows of all keys: it excludes --group-by")
@@ -83,16 +88,23 @@ class ReadOptions:
             raise InputError("--symmetric is for undirected graphs: drop it, or drop --directed")
 
     @property
+    def carried(self) -> list[str]:
+        """The columns that --columns names, and those that other options need."""
+        needed = [self.weight, self.reverse_weight, self.multiplicity, self.oneway]
+        needed += [self.oneway.rpartition("=")[0]] if self.oneway else []
+        return [*(self.columns or ()), *(self.group_by or ()), *filter(None, needed)]
+
+    @property
     def says_table(self) -> bool:
         """Whether an option is given that only delimited text has."""
         return self.delimiter is not None or self.header is not None
 
 
-def _column_list(given: Any) -> list[str]:
+def _column_list(option: str, given: Any) -> list[str]:
     names = given if isinstance(given, Iterable) and not isinstance(given, str) else None
     listed = str(given).split(",") if names is None else [*map(str, names)]
     if not listed or not all(listed):
-        raise InputError(f"--group-by takes one or more columns, not {given!r}")
+        raise InputError(f"{flag(option)} takes one or more columns, not {given!r}")
     return listed
 
 

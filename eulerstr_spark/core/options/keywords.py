@@ -28,6 +28,7 @@ _walk = partial(Flag, "the walk")
 _route = partial(Flag, "the route (--mode postman)")
 _reading = partial(Flag, "reading (detected unless given)")
 _keys = partial(Flag, "a graph for each key")
+_table = partial(Flag, "a table as OUTPUT")
 _maps = partial(Flag, "reading maps")
 _kmers = partial(Flag, "the k-mers of sequences")
 _running = partial(Flag, "running")
@@ -150,6 +151,13 @@ class Files(TypedDict, total=False):
     layer: Annotated[
         str | None, _reading("a GeoPackage's layer, or a Pajek project's network", "NAME")
     ]
+    where: Annotated[
+        str | None, _reading("only these rows are edges: a condition in Spark SQL", "CONDITION")
+    ]
+    columns: Annotated[
+        Column | Iterable[Column] | None,
+        _reading("the other columns to carry along; '' for none", "C[,C]"),
+    ]
 
 
 class Maps(TypedDict, total=False):
@@ -234,6 +242,23 @@ class NotStoring(WorkDir, total=False):
     overwrite: bool | None  # It has no flag and no effect, but released programs may pass it.
 
 
+class ResultTable(TypedDict, total=False):
+    output_format: Annotated[Literal["table"] | None, _table("OUTPUT is a table of the catalog")]
+    output_partition: Annotated[str | None, _table("the result is just this partition", "C=V")]
+
+
+class NewTable(ResultTable, total=False):
+    output_provider: Annotated[
+        Literal["delta", "iceberg", "parquet"] | None, _table("of a new table; default: parquet")
+    ]
+
+
+class Estimating(TypedDict, total=False):
+    dry_run: Annotated[
+        bool | None, _running("write nothing: estimate memory and storage, and advise options")
+    ]
+
+
 class Scheduling(TypedDict, total=False):
     status: Annotated[
         Name | None, _running("a JSON file that says running, and then done or failed", "FILE")
@@ -293,7 +318,7 @@ class CountKeywords(Reading, Memory, WorkDir, Spark, total=False):
 class Touring(ModeAndStart, WalkEnds, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
 
 
-class TourKeywords(Touring, KeyTours, Scheduling): ...
+class TourKeywords(Touring, KeyTours, NewTable, Estimating, Scheduling): ...
 
 
 class EulerTourKeywords(WalkEnds, KeyTours, Postman, Attributes, Maps, Solving, Tasks, Memory): ...
@@ -311,11 +336,11 @@ class CheckKeywords(CheckOneGraph, Keys): ...
 
 class VerifyKeywords(
     ModeAndStart, WalkEnds, KeyTours, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory,
-    NotStoring, Spark,
+    NotStoring, ResultTable, Spark,
 ): ...  # fmt: skip
 
 
-class PlotKeywords(Plotting, Spark): ...
+class PlotKeywords(Plotting, ResultTable, Spark): ...
 
 
 class RouteKeywords(Nodes, Plotting, Touring): ...

@@ -54,6 +54,7 @@ class EdgeSchema:
         self._numbers: dict[str, WeightReader] = {}
         self._dicts: dict[str, str] = {}  # a key that an option names, and the column that has it
         self._type_column: TypeColumn | None = None
+        self._carried: set[str] | None = None  # None stands for all columns.
 
     @classmethod
     def of_nothing(cls, options: ReadOptions, notes: Notes) -> EdgeSchema:
@@ -80,8 +81,22 @@ class EdgeSchema:
                 doubts_points = not file.points_are_decimal and name not in edges._dicts
                 edges._numbers[name] = WeightReader(name, notes, options.decimal, doubts_points)
                 edges._weight = name if option == "weight" else edges._weight
+        if options.columns is not None:
+            names = list(sample.columns)
+            for choice in options.columns:
+                require_column(choice, "--columns", names, sample.label)
+            found = (find_column(choice, names) for choice in options.carried)
+            edges._carried = {names[at] for at in found if at is not None} | edges._dicts.keys()
         edges.admit(sample)
         return edges
+
+    def wanted(self, attributes: bool) -> list[str] | None:
+        """List the columns that a reader must give, or return None for all."""
+        if not attributes or self._carried is None:
+            return None if attributes else list(self.endpoints)
+        others = {*self._carried, *self._dicts.values()}
+        others |= {self._type_column.name} if self._type_column else set()
+        return [*self.endpoints, *sorted(others - set(self.endpoints))]
 
     def _choose_direction(self, file: Declarations, sample: Rows, options: ReadOptions) -> None:
         self.directed = bool(file.directed if options.directed is None else options.directed)
@@ -136,7 +151,9 @@ class EdgeSchema:
             self._type_column.require_one_kind(rows)
         if attributes:
             rows = self._with_dict_values(rows)
-            columns |= {name: item for name, item in rows.columns.items() if name not in columns}
+            carried = rows.columns if self._carried is None else self._carried
+            others = (name for name in rows.columns if name in carried and name not in columns)
+            columns |= {name: rows.columns[name] for name in others}
             columns |= {name: read(rows) for name, read in self._numbers.items()}
         if len(self._types.keys() | columns) > MAX_COLUMNS:
             raise InputError(f"{rows.label}: more than the limit of {MAX_COLUMNS:,} columns")

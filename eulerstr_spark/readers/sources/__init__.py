@@ -55,6 +55,8 @@ class Listing:
     names: list[str]
     parts: list[Part]
     is_table: bool
+    pruned_by: ReadOptions | None = None
+    """The options, if their --where has chosen the parts and leaves no row out of those."""
 
     @property
     def name(self) -> str:
@@ -76,6 +78,8 @@ class Listing:
         now = []
         with suppress(InputError):
             now = [part for name in self.names for part in find_parts(name, warn=False)]
+        if now and self.pruned_by is not None:
+            now = _pruned(now, self.pruned_by) or []
         if _versions(now) != _versions(self.parts):
             raise ResourceError("the input changed while it was being read: run again")
 
@@ -97,6 +101,12 @@ def open_source(
 
         return TableSource(name, options, work_dir)
     parts = input.parts if isinstance(input, Listing) else find_parts(name)
+    if isinstance(input, Listing) and input.pruned_by is not None:
+        options = replace(options, where=None)
+    if options.where is not None:
+        from eulerstr_spark.readers.sources.by_spark import FilteredFiles
+
+        return FilteredFiles(name, parts, options, work_dir, memory_limit)
     return InputFiles(parts, options, memory_limit).as_source().relisted(options, memory_limit)
 
 
@@ -108,16 +118,20 @@ def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeS
 
 
 @contextmanager
-def watch_input(input: Inputs, format: str | None = None) -> Iterator[Listing]:
+def watch_input(input: Inputs, options: ReadOptions | None = None) -> Iterator[Listing]:
     """List an input. A refusal inside becomes a ResourceError if a retry may cure its cause."""
     if not (names := names_of(input)):
         raise InputError("no input is given")
-    listing = Listing(names, [], is_table=format == "table")
+    listing = Listing(names, [], is_table=options is not None and options.format == "table")
     try:
         if not listing.is_table:
             listing.parts = [part for name in names for part in find_parts(name)]
             if len(names) > 1:
                 _require_distinct(listing.parts)
+            if options and options.where and (kept := _pruned(listing.parts, options)) is not None:
+                if not kept:
+                    raise InputError(f"{names[0]}: no partition is one where {options.where!r}")
+                listing.parts, listing.pruned_by = kept, options
         yield listing
     except EulerStrError as refusal:
         if isinstance(refusal, ResourceError):
@@ -136,6 +150,12 @@ def names_of(input: Inputs) -> list[str]:
         return [os.fspath(name) for name in names]
     except TypeError:
         raise InputError(f"the input must be names of files, not {input!r:.60}") from None
+
+
+def _pruned(parts: list[Part], options: ReadOptions) -> list[Part] | None:
+    from eulerstr_spark.readers.sources.by_spark import prune
+
+    return prune(parts, options)
 
 
 def _require_distinct(parts: list[Part]) -> None:

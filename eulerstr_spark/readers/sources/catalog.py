@@ -1,30 +1,32 @@
 """A table of Spark's catalog."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+import re
+from contextlib import suppress
 from functools import cache
 from urllib.parse import unquote
 
-import numpy as np
-import pyarrow as pa
-from pyspark.errors import AnalysisException, ParseException
+from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType, DataType, DateType, MapType, StructType, TimestampType
 
-from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions
-from eulerstr_spark.readers.sources import open_staged
-from eulerstr_spark.readers.sources.source import EdgeSource
-from eulerstr_spark.readers.sources.splits import Splits
+from eulerstr_spark.readers.schema.names import find_column, named_endpoints, plain
+from eulerstr_spark.readers.sources.by_spark import (
+    StagedSource,
+    bad_values_as_input_error,
+    filtered,
+    session_for_conditions,
+)
+from eulerstr_spark.runtime.cluster.catalog import last_commit, open_table, quoted
 from eulerstr_spark.runtime.cluster.files import read_parquet
-from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage, without_void
+from eulerstr_spark.runtime.cluster.staging import without_void
 from eulerstr_spark.runtime.spark import jvm
-from eulerstr_spark.runtime.spark.session import at_scope_end, current_spark
 from eulerstr_spark.runtime.storage import Location, locate
-from eulerstr_spark.runtime.storage.local import removed_afterwards
 
-_NO_SUCH_TABLE = ("NOT_FOUND", "REQUIRES_SINGLE_PART_NAMESPACE", "UNSUPPORTED_DATASOURCE")
+_DIRECTIONS = ("type", "directed", "isdirected")  # Such a column may say that edges are directed.
+_MAY_VARY = re.compile(r"(?i)\(|current_|user|localtime|now|today|yesterday|tomorrow")
+"""A condition with a function, a subquery or a relative time may select other rows each time."""
 _LOSSLESS_JSON = {
     "ignoreNullFields": "false",
     "timeZone": "UTC",
@@ -33,7 +35,7 @@ _LOSSLESS_JSON = {
 }
 
 
-class TableSource(EdgeSource):
+class TableSource(StagedSource):
     """A table is staged as Parquet by one query, so that it is read as one snapshot.
 
     A table has no order of its own. Sorting by a hash of the row gives one that is the same on
@@ -41,8 +43,8 @@ class TableSource(EdgeSource):
     """
 
     def __init__(self, name: str, options: ReadOptions, work_dir: str | None) -> None:
-        self._spark, self._options, self._work_dir = current_spark(), options, work_dir
-        self._name, self._is_view = name, False
+        super().__init__(name, options, work_dir)
+        self._is_view, self._sampled = False, 0
         with jvm.label_jobs(self._spark, f"opening the table {name}"):
             table = self._open()
             with suppress(AnalysisException):  # delta.`path` is in no catalog.
@@ -51,22 +53,15 @@ class TableSource(EdgeSource):
             stored = [] if self._is_view else sorted(map(unquote, table.inputFiles()))
         folder_at = cache(locate)
         self.files = [folder_at(at) / file for at, _, file in (x.rpartition("/") for x in stored)]
-        self._staged: EdgeSource | None = None
-
-    def __getattr__(self, name: str) -> object:
-        if name not in ("schema", "directed", "notes"):
-            raise AttributeError(name)
-        return getattr(self._source(), name)
 
     def content_digest(self, pinned: bool) -> str | None:
         """Hash the table's rows. Return None for a view, which may differ each time it is read."""
         if self._is_view:
             return None
-        if pinned:
-            self._source()
-        with jvm.label_jobs(self._spark, f"fingerprinting the table {self._name}"):
-            if pinned:
-                table = read_parquet(self._spark, self._snapshot, self._stored_schema)
+        staged, label = pinned and self._staged, f"fingerprinting the table {self._name}"
+        with bad_values_as_input_error(self._options), jvm.label_jobs(self._spark, label):
+            if staged:
+                table = read_parquet(self._spark, self._folder, self._stored_schema)
             else:
                 table = self._open()
             return f"{table.schema.simpleString()} {_sums(table, _row_text(table))}"
@@ -78,52 +73,53 @@ class TableSource(EdgeSource):
             table = self._open()
             return [], f"{table.schema.json()} {_sums(table, _as_json(table, _LOSSLESS_JSON))}"
 
-    def batches(self, attributes: bool = True) -> Iterator[pa.RecordBatch]:
-        self._source().appends_indexes = self.appends_indexes
-        return self._source().batches(attributes)
+    def expect_sampling(self, edges: int) -> None:
+        self._sampled = edges
+        with bad_values_as_input_error(self._options), jvm.label_jobs(self._spark, "counting"):
+            rows = self._open().count()
+        self.schema, self.expected_edges = self._staged.schema, rows
 
-    def edge_indexes(self, edges: np.ndarray) -> np.ndarray:
-        return self._source().edge_indexes(edges)
-
-    def first_copy(self, edge_index: int) -> int:
-        return self._source().first_copy(edge_index)
-
-    def counts(self) -> np.ndarray:
-        return self._source().counts()
-
-    def splits(self) -> Splits | None:
-        return self._source().splits()
+    def snapshot(self) -> str | None:
+        """Name the table's last commit, with all else that decides which rows are read."""
+        if self._is_view or _MAY_VARY.search(self._options.where or ""):
+            return None
+        with jvm.label_jobs(self._spark, f"opening the table {self._name}"):
+            if (commit := last_commit(jvm.sibling_session(self._spark), self._name)) is None:
+                return None
+            zone = jvm.setting(self._spark, "spark.sql.session.timeZone")
+            return f"{commit} {zone} {self._open().schema.simpleString()}"
 
     def _open(self) -> DataFrame:
         """Open the table in a new session, since the caller's remembers its former files."""
-        try:
-            return without_void(jvm.sibling_session(self._spark).table(self._name))
-        except AnalysisException as error:
-            cause = str(error).strip().partition("\n")[0]
-            if isinstance(error, ParseException) or any(sign in cause for sign in _NO_SUCH_TABLE):
-                raise InputError(f"{self._name}: {cause}") from error
-            raise  # such as a metastore that cannot be reached
+        copied = jvm.sibling_session if self._options.where is None else session_for_conditions
+        table = filtered(open_table(copied(self._spark), self._name), self._options, self._name)
+        if (names := _needed_columns(table.columns, self._options)) != table.columns:
+            table = table.select([*map(quoted, names)])
+        return without_void(table)
 
-    def _source(self) -> EdgeSource:
-        if self._staged is None:
-            warehouse = jvm.setting(self._spark, "spark.sql.warehouse.dir")
-            folder = new_shared_folder(self._spark, self._work_dir, warehouse)
-            at_scope_end((stack := ExitStack()).close)
-            stack.enter_context(removed_afterwards(folder))
-            with jvm.label_jobs(self._spark, f"opening the table {self._name}"):
-                table = self._open()
-                if self.has_former_order:  # The session's time zone shapes this one.
-                    texts = [_as_json(table, {}), _as_json(table, _LOSSLESS_JSON)]
-                else:
-                    texts = [_row_text(table)]
-                ordered = table.orderBy(F.xxhash64(texts[0]), *texts)
-            self._snapshot, self._stored_schema = folder / "table", table.schema
-            self._staged = open_staged(stage(ordered, self._snapshot), self._name, self._options)
-            self.weight_column = self._staged.weight_column
-            self.listed_names = self._staged.listed_names
-            self.expected_edges = self._staged.expected_edges
-            self.text_bytes = self._staged.text_bytes
-        return self._staged
+    def _query(self, scratch: Location) -> DataFrame:
+        table = self._open()
+        if self._sampled:
+            return table.limit(self._sampled)
+        if self.has_former_order:  # The session's time zone shapes this one.
+            texts = [_as_json(table, {}), _as_json(table, _LOSSLESS_JSON)]
+        else:
+            texts = [_row_text(table)]
+        return table.orderBy(F.xxhash64(texts[0]), *texts)
+
+
+def _needed_columns(names: list[str], options: ReadOptions) -> list[str]:
+    """List the columns to read. Unless the options' names settle that, those are all."""
+    if options.columns is None:
+        return names
+    ends = [options.src, options.dst]
+    if None in ends:
+        ends += [names[at] for at in named_endpoints(names) or ()] or [""]
+    choices = [choice for choice in (*ends, *options.carried) if choice is not None]
+    found = {find_column(choice, names) for choice in choices}
+    if None in found or any(choice.isdecimal() for choice in choices):
+        return names
+    return [name for at, name in enumerate(names) if at in found or plain(name) in _DIRECTIONS]
 
 
 def _sums(table: DataFrame, row: Column) -> list[str]:
@@ -136,7 +132,7 @@ def _sums(table: DataFrame, row: Column) -> list[str]:
 def _row_text(table: DataFrame) -> Column:
     """Spell each row in a way that no setting of the session changes."""
     columns = [
-        _plain(F.col(f"`{field.name.replace('`', '``')}`"), field.dataType).alias(field.name)
+        _plain(F.col(quoted(field.name)), field.dataType).alias(field.name)
         for field in table.schema
     ]
     return F.to_json(F.struct(*columns), _LOSSLESS_JSON)

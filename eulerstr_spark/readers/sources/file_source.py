@@ -55,6 +55,10 @@ class InputFiles:
         self.first = first
         self.notes.add("format", f"Read as {first.title}.")
         if (options := choose_reading(first, sample, self.options)) is None:
+            if self.options.columns is not None or self.options.where is not None:
+                raise InputError(
+                    f"{first.label} is a map, to which --where and --columns do not apply"
+                )
             return maps().open_map(self, first, sample)
         self.add_files(first.companions)
         edges = EdgeSchema.choose(first, sample, options, self.notes)
@@ -190,7 +194,7 @@ class FileSource(EdgeSource):
         return Splits(self._input, self._edges)
 
     def _rows(self, attributes: bool) -> Iterator[Rows]:
-        return self._input.rows(None if attributes else list(self._edges.endpoints))
+        return self._input.rows(self._edges.wanted(attributes))
 
     def _read_parquet_footers(self) -> None:
         """Count the edges of local Parquet parts, and learn all their types in advance."""

@@ -74,6 +74,13 @@ class EdgeSource(ABC):
         """
         return None
 
+    def expect_sampling(self, edges: int) -> None:  # noqa: B027
+        """Say, before anything else is asked, that only so many edges will be read."""
+
+    def snapshot(self) -> str | None:
+        """Return a name that proves the rows to be the same without reading them, if any does."""
+        return None
+
     def former_version(self) -> tuple[list[Location], str | None]:
         """Return the files and the digest by which the releases up to 0.3 knew this input."""
         return self.files, None
@@ -91,7 +98,9 @@ class EdgeSource(ABC):
         names = list(dict.fromkeys([*self.listed_names, *self.schema.names]))
         name = names[require_column(choice, option, names, "the input")]
         if name not in self.schema.names[2:]:
-            raise InputError(f"{option} names the endpoint column {name!r}")
+            raise InputError(
+                f"{option} names the endpoint column {name!r}, or one not in --columns"
+            )
         return self.schema.names.index(name)
 
     def key_columns(self, reading: ReadOptions) -> list[int]:

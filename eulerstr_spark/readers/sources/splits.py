@@ -125,8 +125,7 @@ class Splits:
     def batches(self, task: Task, attributes: bool = True) -> Iterator[pa.RecordBatch]:
         edges, notes = copy.deepcopy((self._edges, self._first.notes))
         with self._reading(task, notes) as file:
-            wanted = None if attributes else list(edges.endpoints)
-            for rows in filter(len, self._rows(task, file, wanted)):
+            for rows in filter(len, self._rows(task, file, edges.wanted(attributes))):
                 rows = with_partitions(rows, self._partitions, self._splits[task.number].part)
                 columns, reason = edges.admit(rows, attributes)
                 if reason:
@@ -173,8 +172,9 @@ class Splits:
         if isinstance(first, ParquetFile | OrcFile):
             format = "orc" if isinstance(first, OrcFile) else "parquet"
             schema = schema_to_scan(format, files)
-            if schema and not attributes and set(self._edges.endpoints) <= set(schema.names):
-                schema = pa.schema(map(schema.field, self._edges.endpoints))
+            wanted = set(self._edges.wanted(attributes) or ()) - self._partitions.keys()
+            if schema and wanted and wanted <= set(schema.names):
+                schema = pa.schema(field for field in schema if field.name in wanted)
         else:
             head = self._input.first.text.magic if self._input.first else b""
             is_one_line = b"\r" in head and b"\n" not in head  # So Spark would take it.

@@ -68,6 +68,15 @@ def read_files(spark: SparkSession, format: str, paths: list[str]) -> DataFrame:
     return spark.read.format(format).options(**_AS_FILES).load([*map(not_a_glob, paths)])
 
 
+def read_partitioned(
+    spark: SparkSession, format: str, files: Sequence[Location], top: Location | None
+) -> DataFrame:
+    """Read files with all their columns, and with those of the folders below ``top``."""
+    options = _READING | {"mergeSchema": "true"}
+    options |= {"basePath": top.uri} if top else {"recursiveFileLookup": "true"}
+    return spark.read.format(format).options(**options).load([*map(not_a_glob, paths_of(files))])
+
+
 def paths_of(files: Sequence[Location]) -> list[str]:
     """Name these files, by their folder where it holds no others.
 

@@ -23,6 +23,7 @@ from pyspark.sql.types import StructType
 from eulerstr_spark.core.columns import STEP, TRAIL
 from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.runtime.cluster import verbatim
+from eulerstr_spark.runtime.cluster.catalog import quoted
 from eulerstr_spark.runtime.cluster.files import (
     largest_for_a_task,
     paths_of,
@@ -224,7 +225,7 @@ class SparkEngine(Engine):
         partitions = max(1, min(tasks.tasks, wanted))
         worker = _Worker.of(tasks, hand_over)
         if (scan := tasks.scan) is not None:
-            columns = [F.col(f"`{name.replace('`', '``')}`") for name in scan.schema.names]
+            columns = [F.col(quoted(name)) for name in scan.schema.names]
             columns = [columns[0].cast("binary")] if scan.format == "text" else columns
             named = (column.alias(f"_{at}") for at, column in enumerate(columns))
             rows = read_files(self.spark, scan.format, scan.paths).select(

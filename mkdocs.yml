@@ -33,6 +33,7 @@ nav:
   - In production:
       - cluster.md
       - pipeline.md
+      - tables.md
       - airflow.md
       - executors.md
       - servers.md

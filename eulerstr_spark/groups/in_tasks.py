@@ -102,16 +102,16 @@ def _tour_huge_key(
     exchange: Exchange, rows: Channel, firsts: list[int], request: Request
 ) -> Toured:
     given = {"rows": rows, "firsts": firsts, "width": exchange.rows}
-    edges = exchange.run("gather", _gather, len(firsts) - 1, **given)["edges"]
+    gathered = exchange.run("gather", _gather, len(firsts) - 1, **given)
     exchange.release_channels(rows)
-    graph = Partitions(edges, firsts[-1], request.edges.directed)
+    graph = Partitions(gathered["edges"], firsts[-1], request.edges.directed)
     walks = find_walks(exchange, graph, TourOptions(seed=getattr(request.options, "seed", None)))
     is_toured = bool(request.options and request.has_tour(walks.trails, walks.unbalanced))
     found = firsts[-1], walks.vertices, walks.components, walks.trails, walks.unbalanced
     given = {"counts": dict(zip(COUNTS, found, strict=True)), "is_toured": is_toured}
     if request.options and not is_toured:
         given["refusal"] = refusal(f"it has no Euler {request.options.mode}.", walks.diagnosis())
-    stage = exchange.run("judge", _judge, 1, edges=edges, request=request, **given)
+    stage = exchange.run("judge", _judge, 1, edges=gathered["first"], request=request, **given)
     return Toured(
         stage, partial(place_edges, exchange, graph, walks.steps()) if is_toured else None
     )
@@ -223,10 +223,14 @@ def _steps(
     return pa.Table.from_arrays(columns + others, schema.names).cast(schema)
 
 
-@task(passes="edges")
+@task(passes="edges first")
 def _gather(task: Task, rows: ShuffleInput, firsts: list[int], width: int) -> None:
     if len(rows):
         send_edges(task, firsts[task.number], width, rows.columns)
+    if len(rows) and not firsts[task.number]:  # One edge shows the key.
+        task.send_sorted(
+            "first", np.array([0, 1]), **{at: one[:1] for at, one in rows.columns.items()}
+        )
 
 
 @task(keeps="diagnoses")

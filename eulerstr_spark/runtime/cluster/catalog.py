@@ -35,14 +35,9 @@ def open_table(spark: SparkSession, name: str) -> DataFrame:
 
 def details(spark: SparkSession, name: str) -> dict[str, str]:
     """Return a table's ``Provider``, ``Location`` and the like, or nothing if it is not there."""
-    if (table := in_sql(name)) is None:
+    if (table := in_sql(name)) is None or not spark.catalog.tableExists(name):
         return {}
-    try:
-        rows = spark.sql(f"DESCRIBE TABLE EXTENDED {table}").collect()
-    except AnalysisException as error:
-        if any(sign in str(error) for sign in (*_NO_SUCH_TABLE, "PATH_DOES_NOT_EXIST")):
-            return {}
-        raise
+    rows = spark.sql(f"DESCRIBE TABLE EXTENDED {table}").collect()
     names = [row[0] for row in rows]
     first = max((at for at, one in enumerate(names) if one.startswith("# Detailed")), default=None)
     return {"Type": "VIEW"} if first is None else {row[0]: row[1] for row in rows[first:]}
@@ -50,8 +45,8 @@ def details(spark: SparkSession, name: str) -> dict[str, str]:
 
 def last_commit(spark: SparkSession, name: str) -> str | None:
     """Identify the last commit of a Delta or Iceberg table. Other tables have no such thing."""
-    provider, table = details(spark, name).get("Provider", "").lower(), in_sql(name)
     with suppress(AnalysisException):
+        provider, table = details(spark, name).get("Provider", "").lower(), in_sql(name)
         if provider == "delta":  # A table that is made anew counts its versions from 0 again.
             commits = spark.sql(f"DESCRIBE HISTORY {table} LIMIT 1")
             return str(commits.selectExpr("version", "unix_micros(timestamp)").first())

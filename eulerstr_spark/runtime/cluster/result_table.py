@@ -113,14 +113,14 @@ class TableTarget:
     def _insert_over(self, steps: DataFrame, table: DataFrame) -> None:
         """Overwrite a table without commits. Spark would take its columns by their position."""
         session = steps.sparkSession
-        if sorted(map(str.lower, steps.columns)) != sorted(map(str.lower, table.columns)):
-            raise InputError(f"{self.name} has {table.columns}, and the result {steps.columns}")
         if self._partition is not None:
             columns = session.catalog.listColumns(self._table)
             if [one.name.lower() for one in columns if one.isPartition] != [self._column.lower()]:
                 raise InputError(f"{self._table} is not partitioned by {self._column!r} alone")
             if steps.isEmpty():
                 raise InputError(f"{self.name}: an empty result needs Delta or Iceberg")
+        if sorted(map(str.lower, steps.columns)) != sorted(map(str.lower, table.columns)):
+            raise InputError(f"{self.name} has {table.columns}, and the result {steps.columns}")
         mode = "static" if self._partition is None else "dynamic"
         session.conf.set("spark.sql.sources.partitionOverwriteMode", mode)
         in_order = steps.select([*map(quoted, table.columns)])

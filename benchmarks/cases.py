@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from benchmarks import event_log, executors, storage
+from benchmarks import event_log, executors, keys, storage
 from benchmarks.measure import Figures, measure
 from benchmarks.workbench import IN_PROCESS, SPARK, GraphFile, K, M, Workbench
 
@@ -153,6 +153,7 @@ CASES: dict[str, Callable[[Workbench], Figures]] = {
     "read-tabs-200m": partial(check_text, delimiter=b"\t", lines=200 * M),
     "read-100-edges": small_csv,
     **executors.CASES,
+    **keys.CASES,
     **storage.CASES,
 }
 ONLY_ON_REQUEST = {"eulerstr-1b", "executors-1b", "partitions-5000", *storage.CASES}

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-from eulerstr_spark.api.inputs import opened, scope_for, table_options
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import (
     ReadOptions,
@@ -12,7 +11,7 @@ from eulerstr_spark.core.options import (
     TourOptions,
     keywords,
 )
-from eulerstr_spark.core.options.checks import file_name, public
+from eulerstr_spark.core.options.checks import file_name, public, table_options
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.job.engine_choice import begins_on_spark
 from eulerstr_spark.job.outputs import Output, open_output
@@ -93,6 +92,7 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
 def _estimate(
     input: str, reading: ReadOptions, touring: TourOptions, running: RunOptions
 ) -> dict[str, Any]:
+    from eulerstr_spark.api.inputs import opened, scope_for
     from eulerstr_spark.job.estimate import estimate
 
     if touring.mode == "postman" or reading.group_by:

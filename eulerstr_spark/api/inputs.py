@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Any, Protocol, TypeGuard, TypeVar
 
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.core.options import ReadOptions, RunOptions, flag, keywords
-from eulerstr_spark.core.options.checks import file_name
+from eulerstr_spark.core.options import ReadOptions, RunOptions, keywords
+from eulerstr_spark.core.options.checks import file_name, table_options
 from eulerstr_spark.core.options.keywords import Name
 from eulerstr_spark.readers.sources import EdgeSource, open_source, open_staged, watch_input
 from eulerstr_spark.runtime.spark.session import SparkProvider, spark_scope
@@ -117,16 +117,6 @@ def opened(
 
     require_local(running)
     yield adapter_for(edges, reading.directed).open(reading, running.memory_limit, attributes)
-
-
-def table_options(options: dict[str, Any]) -> tuple[str | None, str | None] | None:
-    """Take out the options of a table as OUTPUT. For one, return its partition and provider."""
-    given = {name: options.pop(name, None) for name in keywords.NewTable.__annotations__}
-    if given["output_format"] is not None:
-        return given["output_partition"], given["output_provider"]
-    for name in (name for name, value in given.items() if value is not None):
-        raise InputError(f"{flag(name)} needs --output-format table")
-    return None
 
 
 @contextmanager

@@ -43,6 +43,16 @@ def split_options(given: Mapping[str, Any], *kinds: type) -> list[Any]:
     ]
 
 
+def table_options(options: dict[str, Any]) -> tuple[str | None, str | None] | None:
+    """Take out the options of a table as OUTPUT. For one, return its partition and provider."""
+    given = {name: options.pop(name, None) for name in keywords.NewTable.__annotations__}
+    if given["output_format"] is not None:
+        return given["output_partition"], given["output_provider"]
+    for name in (name for name, value in given.items() if value is not None):
+        raise InputError(f"{flag(name)} needs --output-format table")
+    return None
+
+
 def checked(name: str, value: Any) -> Any:
     """Return an option's value in Python's own types, which JSON can store, or raise InputError."""
     option = keywords.OPTIONS[name]

@@ -99,7 +99,7 @@ class Keys(TypedDict, total=False):
     ]
 
 
-class KeyTours(Keys, total=False):
+class TourKeys(Keys, total=False):
     on_no_tour: Annotated[
         Literal["fail", "skip"] | None,
         _keys("for a key without such a tour: fail (default), or skip it and list it"),
@@ -318,10 +318,10 @@ class CountKeywords(Reading, Memory, WorkDir, Spark, total=False):
 class Touring(ModeAndStart, WalkEnds, Postman, Reading, Solving, Tasks, Memory, Storing, Spark): ...
 
 
-class TourKeywords(Touring, KeyTours, NewTable, Estimating, Scheduling): ...
+class TourKeywords(Touring, TourKeys, NewTable, Estimating, Scheduling): ...
 
 
-class EulerTourKeywords(WalkEnds, KeyTours, Postman, Attributes, Maps, Solving, Tasks, Memory): ...
+class EulerTourKeywords(WalkEnds, TourKeys, Postman, Attributes, Maps, Solving, Tasks, Memory): ...
 
 
 class EulertigsKeywords(InputList, Kmers, Tasks, Storing, Scheduling, Spark): ...
@@ -335,7 +335,7 @@ class CheckKeywords(CheckOneGraph, Keys): ...
 
 
 class VerifyKeywords(
-    ModeAndStart, WalkEnds, KeyTours, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory,
+    ModeAndStart, WalkEnds, TourKeys, Postman, Reading, InputList, KmerLength, Kmers, Tasks, Memory,
     NotStoring, ResultTable, Spark,
 ): ...  # fmt: skip
 

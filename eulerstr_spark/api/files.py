@@ -68,8 +68,7 @@ def tour(input: Name, output: Name, **options: Unpack[keywords.TourKeywords]) ->
             from eulerstr_spark.job.table_output import TableOutput
 
             target: Output = (stored := TableOutput(output, *table, running.work_dir))
-            if reading.format == "table":
-                stored.require_other_than(input)
+            stored.require_apart_from(input, is_table=reading.format == "table")
         else:
             target = open_output(output)
         on_spark = uses_executors(touring) and begins_on_spark(running.engine, spark)

@@ -43,6 +43,10 @@ class InputError(EulerStrError):
     exit_code = 2
 
 
+class NothingToRouteError(InputError):
+    """The options name no edge or vertex of this graph. Among many keys, some may well lack them."""
+
+
 class NotEulerianError(EulerStrError):
     """The graph has no tour of the kind asked for. ``diagnosis`` says why, as data."""
 

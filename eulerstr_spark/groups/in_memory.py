@@ -14,7 +14,12 @@ import pyarrow as pa
 
 from eulerstr_spark.core.arrays import interleaved, text_array, to_arrow, to_int64
 from eulerstr_spark.core.diagnosis import EXAMPLES, Diagnosis
-from eulerstr_spark.core.errors import InputError, NotEulerianError, ResourceError
+from eulerstr_spark.core.errors import (
+    InputError,
+    NotEulerianError,
+    NothingToRouteError,
+    ResourceError,
+)
 from eulerstr_spark.core.hashing import counting_sort, distinct
 from eulerstr_spark.core.options import TourOptions
 from eulerstr_spark.core.union_find import flatten, unite_ends
@@ -95,9 +100,9 @@ class _Keys:
                 order, found = order_steps(
                     self._alone(key), options, request.memory_limit, find=request.find
                 )
-            except NotEulerianError as error:
+            except (NotEulerianError, NothingToRouteError) as error:
                 skipped.append(key)
-                refusals.append(refusal(error.message, error.diagnosis))
+                refusals.append(refusal(error.message, diagnose(self._alone(key))))
                 continue
             except (InputError, ResourceError) as error:
                 kind = InputError if isinstance(error, InputError) else ResourceError

@@ -282,15 +282,17 @@ class FileOutput(_StoredOutput):
     def publish(
         self, parts: list[Location], written: Written, report: Report, lock: OutputLock
     ) -> None:
-        draft = lock.draft("result")
+        draft, is_list_ours = lock.draft("result"), (self.own_report() or {}).get("skipped_keys")
+        skipped = self.location.parent / f"{self.location.name}.{SKIPPED.removeprefix('_')}"
+        if report.get("skipped_keys") and not is_list_ours and skipped.exists():
+            raise InputError(f"{skipped} is not a list of ours, so it is never replaced")
         try:
             with draft.writing() as path, path.open("wb") as sink:
                 self._write(_all_steps(parts, report["steps"]), written.schema, sink)
             report["result_bytes"] = draft.data_bytes()
             # The file goes first and comes last, so that it never has another result's report.
             lock.delete(self.location)
-            skipped = self.location.parent / f"{self.location.name}.{SKIPPED.removeprefix('_')}"
-            if (self.own_report() or {}).get("skipped_keys"):
+            if is_list_ours:
                 lock.delete(skipped)
             lock.delete(self._report)
             lock.replace_json(self._report, report, lock.draft("report"))

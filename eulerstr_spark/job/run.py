@@ -76,7 +76,7 @@ class _Submission:
 
     def compare_listing(self) -> Report | None:
         """Recognise a result by the names, sizes and times of the files, and open none of them."""
-        files = self.job.listing.files if self.job.listing else ()
+        files = listing.files if (listing := self.job.listing) and not listing.may_vary else ()
         return self._settled(self.job.fingerprint(files))
 
     def open_input(self) -> Report | None:

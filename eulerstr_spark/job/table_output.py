@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from urllib.parse import unquote
 
 from eulerstr_spark.core.columns import STEP
 from eulerstr_spark.core.errors import InputError, ResourceError
@@ -11,9 +12,9 @@ from eulerstr_spark.job.lock import OutputLock
 from eulerstr_spark.job.outputs import Output, list_skipped
 from eulerstr_spark.job.report import PRODUCER, Report
 from eulerstr_spark.readers.results import Result, read_report
-from eulerstr_spark.runtime.cluster.catalog import details, quoted
+from eulerstr_spark.runtime.cluster.catalog import details, open_table, quoted
 from eulerstr_spark.runtime.cluster.files import paths_of, read_files
-from eulerstr_spark.runtime.cluster.result_table import TableTarget, checksum_of
+from eulerstr_spark.runtime.cluster.result_table import TableTarget, table_folder
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.spark.session import current_spark
@@ -32,17 +33,19 @@ class TableOutput(Output):
     ) -> None:
         self._spark, self._table, self._provider = current_spark(), name, provider
         self._target = TableTarget(self._spark, name, partition)
-        self.name = self._target.name
+        self.name, self._overwrite = self._target.name, False
         parent = work_dir or jvm.setting(self._spark, "spark.sql.warehouse.dir") or "."
         self.homes = [locate(parent) / f".{digest_of(self.name.lower())[:16]}.eulerstr"]
 
-    def require_other_than(self, input_table: str) -> None:
+    def require_apart_from(self, input: str, is_table: bool) -> None:
+        """Refuse a table that holds the input, or one whose folder the input includes."""
         with self._target.session("opening") as session:
-            theirs, ours = (
-                details(session, one).get("Location") for one in (input_table, self._table)
-            )
-        if ours is not None and ours == theirs:
-            raise InputError(f"OUTPUT, {self._table}, is the input: choose another")
+            folder, places = table_folder(session, self._table), [input]
+            if is_table:  # A view has no folder, but tells the files that it reads.
+                own = details(session, input).get("Location")
+                places = [*map(unquote, [own] if own else open_table(session, input).inputFiles())]
+        if folder and any(folder.holds(one) or one.holds(folder) for one in map(locate, places)):
+            raise InputError(f"OUTPUT, {self._table}, is the input or part of it: choose another")
 
     def own_report(self) -> Report | None:
         return _ours(self._target.beside(_REPORT))
@@ -54,6 +57,7 @@ class TableOutput(Output):
         return report if report.get(_CHECKSUM) == self._target.checksum() else None
 
     def require_replaceable(self, fingerprint: str | None, overwrite: bool) -> None:
+        self._overwrite = overwrite
         reports = filter(None, [self.own_report(), _ours(self.homes[0] / _COMMITTING)])
         if overwrite or (checksum := self._target.checksum()) is None:
             return
@@ -68,10 +72,10 @@ class TableOutput(Output):
     ) -> None:
         with self._target.session("writing") as session:
             steps = read_files(session, "parquet", paths_of(parts))
-            report[_CHECKSUM] = checksum_of(steps)
+            report[_CHECKSUM] = self._target.checksum_of(steps)
             lock.replace_json(lock.home / _COMMITTING, report, lock.draft("report"))
             lock.confirm()
-            self._target.replace(steps, self._provider)
+            self._target.replace(steps, self._provider, self._overwrite)
         self._spark.catalog.refreshTable(self._table)
         stored, skipped = map(self._target.beside, (_REPORT, "skipped.csv"))
         if stored is None or skipped is None or self._target.checksum() != report[_CHECKSUM]:

@@ -81,6 +81,9 @@ def verify_routes_by_key(
     rules = replace(reading, multiplicity=None), claim, RunOptions()
     for rows in filter(len, np.split(order, 1 + np.flatnonzero(np.diff(key[order])))):
         first, stop = bounds.pop(int(key[rows[0]]), (0, 0))
+        if not stop and claim.on_no_tour == "skip":
+            summary["skipped_keys"] += 1
+            continue
         own = ResultInMemory(result.location, None, _renumbered(steps[first:stop], rows))
         try:
             found = verify_route(whole.of(edges.take(to_arrow(rows)), rows), own, *rules)
@@ -89,10 +92,8 @@ def verify_routes_by_key(
                 summary["keys"] + 1,
             )
         except VerificationError as error:
-            if stop or claim.on_no_tour != "skip":
-                place = f"the key of edge {rows[0]}, counting its own steps and edges from 0"
-                raise VerificationError(f"{place}: {error}") from error
-            summary["skipped_keys"] += 1
+            place = f"the key of edge {rows[0]}, counting its own steps and edges from 0"
+            raise VerificationError(f"{place}: {error}") from error
     for first, _ in bounds.values():
         raise VerificationError(f"step {first}: no edge has its key")
     require_agreement(result.report, summary)

@@ -155,6 +155,13 @@ def test_verify_refuses_walks_across_keys_and_keys_that_are_parted_or_left_out()
         verify(apart, steps.assign(step=range(3), trail=range(3)), group_by="town")
 
 
+@pytest.mark.parametrize("options", [{"start": 3}, {"required": "town=a"}])
+def test_a_key_to_which_the_options_do_not_apply_can_be_skipped(options):
+    options |= {"group_by": "town", "on_no_tour": "skip", "with_report": True}
+    found = euler_tour(TOWNS, "postman", **options)
+    assert (found[1]["skipped_examples"], verify(TOWNS, found)["keys"]) == (["town='b'"], 1)
+
+
 def test_the_commands_on_a_partitioned_folder(tmp_path, capsys):
     for town, edges in {"Rome": "1,2\n2,1\n", "Oslo": "1,3\n3,1\n", "=Bad": "1,2\n"}.items():
         (folder := tmp_path / f"in/town={town}").mkdir(parents=True)

@@ -25,8 +25,13 @@ def test_a_whole_table_is_found_again_and_replaced_only_on_request(tmp_path, spa
         verify(source, "whole", output_format="table")
     tour(source, "whole", mode="postman", overwrite=True, **AS_TABLE)
     assert spark.table("whole").where("not repeat").count() == 9
-    with pytest.raises(InputError, match="is the input"):
-        tour("default.whole", "whole", format="table", overwrite=True, **AS_TABLE)
+    folder = spark.table("whole").inputFiles()[0].rpartition("/")[0]
+    for name, format in (("default.whole", "table"), (folder, None)):
+        with pytest.raises(InputError, match="is the input"):
+            tour(name, "whole", format=format, overwrite=True, **AS_TABLE)
+    spark.sql("create table theirs (a int) using parquet")
+    with pytest.raises(InputError, match="make it anew"):
+        tour(source, "theirs", **AS_TABLE)
 
 
 def test_a_partition_leaves_the_others_and_its_value_stays_text(tmp_path, spark, monkeypatch):
@@ -40,7 +45,7 @@ def test_a_partition_leaves_the_others_and_its_value_stays_text(tmp_path, spark,
     assert tour(sources[1], "days", output_partition=odd, **AS_TABLE)["resumed"]
     assert dict(spark.table("days").groupBy("day").count().collect()) == {"1": 3, odd[4:]: 6}
     assert verify(sources[1], "days", output_format="table", output_partition=odd)["steps"] == 6
-    with pytest.raises(InputError, match="not partitioned by 'trail'"):
+    with pytest.raises(InputError, match="has the columns"):
         tour(sources[0], "days", output_partition="trail=0", overwrite=True, **AS_TABLE)
     with pytest.raises(InputError, match="not the name of a table"):
         tour(sources[0], "days; drop table days", **AS_TABLE)

@@ -5,6 +5,7 @@ defaults to None, or no stored job would be recognised again.
 """
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from numbers import Integral
@@ -93,6 +94,12 @@ class ReadOptions:
         needed = [self.weight, self.reverse_weight, self.multiplicity, self.oneway]
         needed += [self.oneway.rpartition("=")[0]] if self.oneway else []
         return [*(self.columns or ()), *(self.group_by or ()), *filter(None, needed)]
+
+    @property
+    def may_select_other_rows(self) -> bool:
+        """Whether --where may have a function, a subquery or a relative time."""
+        signs = r"(?i)\(|\b(current_|session_|user|localtime|now|today|yesterday|tomorrow)"
+        return re.search(signs, self.where or "") is not None
 
     @property
     def says_table(self) -> bool:

@@ -6,7 +6,7 @@ first. ``watch_input`` lets a refusal stand only if the files did not change whi
 
 import errno
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -57,6 +57,10 @@ class Listing:
     is_table: bool
     pruned_by: ReadOptions | None = None
     """The options, if their --where has chosen the parts and leaves no row out of those."""
+    all_parts: Sequence[Part] = ()
+    """What it has chosen among."""
+    may_vary: bool = False
+    """Whether --where may select other rows of the same files."""
 
     @property
     def name(self) -> str:
@@ -101,13 +105,16 @@ def open_source(
 
         return TableSource(name, options, work_dir)
     parts = input.parts if isinstance(input, Listing) else find_parts(name)
+    among: Sequence[Part] = ()
     if isinstance(input, Listing) and input.pruned_by is not None:
-        options = replace(options, where=None)
+        options, among = replace(options, where=None), input.all_parts
     if options.where is not None:
         from eulerstr_spark.readers.sources.by_spark import FilteredFiles
 
         return FilteredFiles(name, parts, options, work_dir, memory_limit)
-    return InputFiles(parts, options, memory_limit).as_source().relisted(options, memory_limit)
+    return (
+        InputFiles(parts, options, memory_limit, among).as_source().relisted(options, memory_limit)
+    )
 
 
 def open_staged(files: list[Location], name: str, options: ReadOptions) -> EdgeSource:
@@ -131,7 +138,9 @@ def watch_input(input: Inputs, options: ReadOptions | None = None) -> Iterator[L
             if options and options.where and (kept := _pruned(listing.parts, options)) is not None:
                 if not kept:
                     raise InputError(f"{names[0]}: no partition is one where {options.where!r}")
-                listing.parts, listing.pruned_by = kept, options
+                listing.all_parts, listing.parts, listing.pruned_by = listing.parts, kept, options
+            elif options:
+                listing.may_vary = options.may_select_other_rows
         yield listing
     except EulerStrError as refusal:
         if isinstance(refusal, ResourceError):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.errors import AnalysisException, ParseException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -24,7 +25,13 @@ from eulerstr_spark.readers.sources.file_source import InputFiles
 from eulerstr_spark.readers.sources.parts import Part, partition_columns
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
 from eulerstr_spark.readers.sources.splits import Splits
-from eulerstr_spark.runtime.cluster.files import paths_of, read_files, read_partitioned
+from eulerstr_spark.runtime.cluster.catalog import quoted, row_sums
+from eulerstr_spark.runtime.cluster.files import (
+    paths_of,
+    read_files,
+    read_parquet,
+    read_partitioned,
+)
 from eulerstr_spark.runtime.cluster.preflight import can_see
 from eulerstr_spark.runtime.cluster.staging import new_shared_folder, stage
 from eulerstr_spark.runtime.spark import jvm
@@ -35,7 +42,7 @@ from eulerstr_spark.runtime.storage.location import is_hidden
 from eulerstr_spark.runtime.storage.tables import part_files, write_in_parts, write_part
 
 _COPY_BYTES = 32 << 20
-_SPARK_TYPES = {pa.int64(): "bigint", pa.date32(): "date"}
+_FOR_TEXT = ("header", "delimiter", "encoding", "node_label", "sheet", "layer")
 _OF_THE_STAGED = ("weight_column", "listed_names", "expected_edges", "text_bytes", "weight_doubt")
 
 
@@ -102,52 +109,77 @@ class FilteredFiles(StagedSource):
         # The condition may need any column, and may leave out rows whose weights are no numbers.
         later: dict[str, Any] = dict.fromkeys(["columns", "weight", "reverse_weight"])
         self._input = InputFiles(parts, replace(options, **later), memory_limit)
-        self._listed, self.files = self._input.as_source(), self._input.files
+        self.files = self._input.files
+
+    def content_digest(self, pinned: bool) -> str | None:
+        """Hash the selected rows too, if the files do not settle which those are."""
+        if not (self.files and self._options.may_select_other_rows and self._staged):
+            return None
+        with jvm.label_jobs(self._spark, f"fingerprinting {self._name}"):
+            rows = read_parquet(self._spark, self._folder, self._stored_schema)
+            return f"{[(file.uri, file.known_stat()) for file in self.files]} {row_sums(rows)}"
 
     def _query(self, scratch: Location) -> DataFrame:
-        session, input, listed = session_for_conditions(self._spark), self._input, self._listed
+        session, input = session_for_conditions(self._spark), self._input
         files = [part.location for part in input.parts if part.location.data_bytes()]
-        if self._can_spark_read(files):
-            format = "orc" if isinstance(input.first, OrcFile) else "parquet"
+        if format := self._format_for_spark(files):
+            # Spark would take the folders 007 and 7 for one value.
+            session.conf.set("spark.sql.sources.partitionColumnTypeInference.enabled", "false")
             top = files[0].parent
             for _ in input.parts[0].partitions:
                 top = top.parent
             rows = read_partitioned(session, format, files, top if input.partitions else None)
+            types = {name: _spark_type(values) for name, values in input.partitions.items()}
+            rows = rows.withColumns({at: F.col(quoted(at)).cast(types[at]) for at in types})
         else:
-            files = read_through(lambda: self._copy(scratch))
-            rows = read_files(session, "parquet", paths_of(files))
-            src, dst = listed.schema.names[:2]
-            read_as = {"src": src, "dst": dst, "directed": listed.directed, "bipartite": None}
-            read_as |= dict.fromkeys(
-                ["header", "delimiter", "encoding", "node_label", "sheet", "layer"]
+            listed = input.as_source()
+            copy = read_through(lambda: self._copy(listed, scratch))
+            rows, (src, dst) = (
+                read_files(session, "parquet", paths_of(copy)),
+                listed.schema.names[:2],
             )
-            self._options = replace(self._options, **read_as)  # type: ignore[arg-type]
+            settled: dict[str, Any] = dict.fromkeys(_FOR_TEXT)
+            settled |= {"src": src, "dst": dst, "directed": listed.directed}
+            self._options = replace(self._options, **settled)
         order = "_metadata.file_path", "_metadata.file_block_start", F.monotonically_increasing_id()
         rows = filtered(rows, self._options, self._name).withColumn("_order", F.struct(*order))
         return rows.orderBy("_order").drop("_order")
 
-    def _can_spark_read(self, files: list[Location]) -> bool:
-        first, names = self._input.first, self._listed.listed_names
-        if (
-            not isinstance(first, ParquetFile | OrcFile)
-            or first.text.is_temporary
-            or not self.files
-        ):
-            return False
-        if any(is_hidden(file.name) for file in files) or {"_metadata", "_order"} & set(names):
-            return False
-        return not files[0].is_mounted or jvm.is_local(self._spark) or can_see(self._spark, files)
+    def _format_for_spark(self, files: list[Location]) -> str | None:
+        """Name the files' format, if Spark can read them where they are."""
+        if not self.files or (found := self._input.find_first_rows()) is None:
+            return None
+        _, first, sample = found
+        if not isinstance(first, ParquetFile | OrcFile) or first.text.is_temporary:
+            return None
+        if any(is_hidden(file.name) for file in files) or {"_metadata", "_order"} & {
+            *sample.columns
+        }:
+            return None
+        if files[0].is_mounted and not (jvm.is_local(self._spark) or can_see(self._spark, files)):
+            return None
+        return "orc" if isinstance(first, OrcFile) else "parquet"
 
-    def _copy(self, folder: Location) -> list[Location]:
-        """Write the edges with their columns in the input's order, which positions refer to."""
-        listed = self._listed
+    def _copy(self, listed: EdgeSource, folder: Location) -> list[Location]:
+        """Write the edges with the input's order of columns, and with its ids."""
         names = [name for name in listed.listed_names if name in listed.schema.names]
         names += [name for name in listed.schema.names if name not in names]
+
+        def as_listed(batch: pa.RecordBatch) -> pa.RecordBatch:
+            for end in (0, 1) if self._options.bipartite else ():  # The sides get L and R later.
+                batch = batch.set_column(
+                    end, batch.field(end), pc.utf8_slice_codeunits(batch[end], 1)
+                )
+            return batch.select(names)
+
         folder.delete()
-        batches = (batch.select(names) for batch in listed.batches())
-        if not (files := write_in_parts(batches, folder, _COPY_BYTES)[0]):
+        if not (files := write_in_parts(map(as_listed, listed.batches()), folder, _COPY_BYTES)[0]):
             write_part(folder, 0, listed.schema.empty_table().select(names))
         return files or part_files(folder)
+
+
+def _spark_type(partition: pa.Array) -> str:
+    return {pa.int64(): "bigint", pa.date32(): "date"}.get(partition.type, "string")
 
 
 def session_for_conditions(spark: SparkSession) -> SparkSession:
@@ -191,7 +223,7 @@ def prune(parts: list[Part], options: ReadOptions) -> list[Part] | None:
             F.from_json(F.lit(json.dumps(values.cast(pa.string()).to_pylist())), "array<string>")[
                 F.col("_part").cast("int")
             ]
-            .cast(_SPARK_TYPES.get(values.type, "string"))
+            .cast(_spark_type(values))
             .alias(name)
             for name, values in partitions.items()
         ]

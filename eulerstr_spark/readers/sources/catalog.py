@@ -1,6 +1,5 @@
 """A table of Spark's catalog."""
 
-import re
 from contextlib import suppress
 from functools import cache
 from urllib.parse import unquote
@@ -25,8 +24,6 @@ from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage import Location, locate
 
 _DIRECTIONS = ("type", "directed", "isdirected")  # Such a column may say that edges are directed.
-_MAY_VARY = re.compile(r"(?i)\(|current_|user|localtime|now|today|yesterday|tomorrow")
-"""A condition with a function, a subquery or a relative time may select other rows each time."""
 _LOSSLESS_JSON = {
     "ignoreNullFields": "false",
     "timeZone": "UTC",
@@ -81,7 +78,7 @@ class TableSource(StagedSource):
 
     def snapshot(self) -> str | None:
         """Name the table's last commit, with all else that decides which rows are read."""
-        if self._is_view or _MAY_VARY.search(self._options.where or ""):
+        if self._is_view or self._options.may_select_other_rows:
             return None
         with jvm.label_jobs(self._spark, f"opening the table {self._name}"):
             if (commit := last_commit(jvm.sibling_session(self._spark), self._name)) is None:

@@ -35,19 +35,27 @@ class InputFiles:
     """The parts of an input, each opened by its format's reader, and their rows as listed."""
 
     def __init__(
-        self, parts: list[Part], options: ReadOptions, memory_limit: int | None = None
+        self,
+        parts: list[Part],
+        options: ReadOptions,
+        memory_limit: int | None = None,
+        among: Sequence[Part] = (),
     ) -> None:
+        """Take the parts. Their partitions get the types that suit those that they are ``among``."""
         sides = shapefile_sides_among([part.label for part in parts])
         self.former_files = [p.location for p in parts if p.label not in sides and not p.is_spooled]
         self.files, self.parts = files_read(parts), main_parts(parts)
         self.options, self.notes, self._memory_limit = options, Notes(), memory_limit
-        self.partitions = partition_columns(self.parts)
+        self.partitions = {
+            name: values[: len(self.parts)]
+            for name, values in partition_columns([*self.parts, *among]).items()
+        }
         self.first: EdgeFile | None = None
         self.first_index = -1
 
     def as_source(self) -> FileSource:
         """Read the first rows, and decide whether they are edges or the lines of a map."""
-        if (found := self._find_first_rows()) is None:
+        if (found := self.find_first_rows()) is None:
             if self.parts[0].is_whole_input:
                 raise InputError(f"{self.parts[0].label}: the file is empty")
             return FileSource(self, None, EdgeSchema.of_nothing(self.options, self.notes), ())
@@ -101,7 +109,7 @@ class InputFiles:
                 raise InputError(f"{part.label}: {cause}")
             yield file
 
-    def _find_first_rows(self) -> tuple[int, EdgeFile, Rows] | None:
+    def find_first_rows(self) -> tuple[int, EdgeFile, Rows] | None:
         """Find the first part that has rows, or else columns; Spark writes many without."""
         found = None
         for index in range(len(self.parts)):

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from eulerstr_spark.core.diagnosis import EXAMPLES, listing, shown
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, NothingToRouteError
 from eulerstr_spark.core.memory import require_memory
 from eulerstr_spark.core.progress import meter
 from eulerstr_spark.paper.circuit_find.vertex_ids import VertexIds
@@ -86,7 +86,7 @@ class Network:
         """Return the number of the vertex that an option names, or None if it names none."""
         vertex = None if user_id is None else self.ids.find(user_id)
         if user_id is not None and vertex is None:
-            raise InputError(f"{flag} {user_id!r}: no edge has that vertex")
+            raise NothingToRouteError(f"{flag} {user_id!r}: no edge has that vertex")
         return vertex
 
     def name(self, vertex: int) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, NothingToRouteError
 from eulerstr_spark.core.options import flag
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.routes.maps.frames import Frame
@@ -61,7 +61,9 @@ def _narrow(network: Network, is_wanted: np.ndarray, rule: str) -> Network:
     if not (dropped := int((required & ~is_wanted).sum())):
         return network
     if dropped == required.sum():
-        raise InputError(f"nothing is left to cover: because of {rule}, no edge is required")
+        raise NothingToRouteError(
+            f"nothing is left to cover: because of {rule}, no edge is required"
+        )
     log.info("%s need not be covered, because of %s", counted(dropped, "edge"), rule)
     return network.requiring(is_wanted)
 
@@ -83,7 +85,7 @@ def _within(name: str, lines: Lines, frame: Frame) -> np.ndarray:
     is_inside = shapely.covers(area, as_shapes(lines))
     if not is_inside.any():
         cause = f"no edge lies wholly inside it. {_spans(area, lines)}"
-        raise InputError(f"--within: the polygon in {name} misses the map: {cause}")
+        raise NothingToRouteError(f"--within: the polygon in {name} misses the map: {cause}")
     return is_inside
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from pyspark.errors import AnalysisException, ParseException
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from eulerstr_spark.core.errors import InputError
 
@@ -41,6 +42,16 @@ def details(spark: SparkSession, name: str) -> dict[str, str]:
     names = [row[0] for row in rows]
     first = max((at for at, one in enumerate(names) if one.startswith("# Detailed")), default=None)
     return {"Type": "VIEW"} if first is None else {row[0]: row[1] for row in rows[first:]}
+
+
+def row_sums(rows: DataFrame) -> list[str]:
+    """Return the number of rows, and a sum of their hashes that is the same in every time zone."""
+    named = (
+        F.col(quoted(name)).alias(name.lower()) for name in sorted(rows.columns, key=str.lower)
+    )
+    text = F.to_json(F.struct(*named), {"timeZone": "UTC"})
+    (sums,) = rows.agg(F.count(F.lit(1)), F.sum(F.xxhash64(text).cast("decimal(38,0)"))).collect()
+    return [*map(str, sums)]
 
 
 def last_commit(spark: SparkSession, name: str) -> str | None:

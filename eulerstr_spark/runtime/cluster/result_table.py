@@ -14,14 +14,13 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from eulerstr_spark.core.columns import DST, EDGE_INDEX, SRC, STEP, TRAIL
 from eulerstr_spark.core.errors import InputError
-from eulerstr_spark.runtime.cluster.catalog import details, in_sql, open_table, quoted
+from eulerstr_spark.runtime.cluster.catalog import details, in_sql, open_table, quoted, row_sums
 from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage import Location, locate
 
 _WITH_COMMITS = ("delta", "iceberg")
-_SUMMED = (TRAIL, STEP, SRC, DST, EDGE_INDEX)
+_INTEGERS = ("tinyint", "smallint", "int", "bigint")
 
 
 class TableTarget:
@@ -48,32 +47,36 @@ class TableTarget:
     def checksum(self) -> list[str] | None:
         """Return the checksum of the rows that are there, or None if there are none."""
         with self.session("reading") as session:
-            if not details(session, self._table):
-                return None
-            if set(_SUMMED) <= set((rows := self.rows(session)).columns):
-                return checksum_of(rows)
-            return None if rows.isEmpty() else []
+            return self.checksum_of(self.rows(session)) if details(session, self._table) else None
 
-    def replace(self, steps: DataFrame, provider: str | None) -> None:
-        """Put these steps in the place of the result, in one commit if the format has commits."""
+    def checksum_of(self, steps: DataFrame) -> list[str] | None:
+        count, total = row_sums(steps.drop(self._column) if self._partition else steps)
+        return None if count == "0" else [count, total]
+
+    def replace(self, steps: DataFrame, provider: str | None, overwrite: bool) -> None:
+        """Put these steps in the place of the result, in one commit if the format has commits.
+
+        With ``overwrite``, a whole table that has other columns is made anew.
+        """
         session, name = steps.sparkSession, self._table
         found = details(session, name)
-        table = session.table(name) if found else None
+        table, kind = session.table(name) if found else None, found.get("Provider", "").lower()
         steps = self._with_partition(steps, table)
-        is_alike = table is not None and dict(table.dtypes) == dict(steps.dtypes)
         if table is None:
             writer = steps.writeTo(name).using(provider or "parquet")
             column = [F.col(quoted(self._column))] if self._partition else []
             (writer.partitionedBy(*column) if column else writer).create()
-        elif (kind := found.get("Provider", "").lower()) in _WITH_COMMITS:
-            if self._partition is None and not is_alike:
+        elif not _can_hold(table, steps):
+            if self._partition or not overwrite:
+                cure = "" if self._partition else ": add --overwrite to make it anew"
+                columns = f"the columns {table.dtypes}, and the result {steps.dtypes}"
+                raise InputError(f"{name} has {columns}{cure}")
+            if kind in _WITH_COMMITS:
                 steps.writeTo(name).using(kind).replace()
             else:
-                steps.writeTo(name).overwrite(
-                    self._is_ours(table) if self._partition else F.lit(True)
-                )
-        elif self._partition is None and not is_alike:
-            steps.write.format(kind).mode("overwrite").saveAsTable(name)
+                steps.write.format(kind).mode("overwrite").saveAsTable(name)
+        elif kind in _WITH_COMMITS:
+            steps.writeTo(name).overwrite(self._is_ours(table) if self._partition else F.lit(True))
         else:
             self._insert_over(steps, table)
 
@@ -119,8 +122,6 @@ class TableTarget:
                 raise InputError(f"{self._table} is not partitioned by {self._column!r} alone")
             if steps.isEmpty():
                 raise InputError(f"{self.name}: an empty result needs Delta or Iceberg")
-        if sorted(map(str.lower, steps.columns)) != sorted(map(str.lower, table.columns)):
-            raise InputError(f"{self.name} has {table.columns}, and the result {steps.columns}")
         mode = "static" if self._partition is None else "dynamic"
         session.conf.set("spark.sql.sources.partitionOverwriteMode", mode)
         in_order = steps.select([*map(quoted, table.columns)])
@@ -129,14 +130,16 @@ class TableTarget:
         )
 
 
+def _can_hold(table: DataFrame, steps: DataFrame) -> bool:
+    """Tell whether the table has just these columns, in types that keep every value."""
+    theirs, ours = ({name.lower(): kind for name, kind in one.dtypes} for one in (table, steps))
+    wider = {kind: _INTEGERS[at:] for at, kind in enumerate(_INTEGERS)}
+    is_kept = (theirs[name] in wider.get(kind, [kind]) for name, kind in ours.items())
+    return theirs.keys() == ours.keys() and all(is_kept)
+
+
 def table_folder(spark: SparkSession, name: str) -> Location | None:
     found = details(spark, name)
     if found and ("Location" not in found or found.get("Type") == "VIEW"):
         raise InputError(f"{name} is a view, or a table without a folder: it cannot hold a result")
     return locate(unquote(found["Location"])) if found else None
-
-
-def checksum_of(steps: DataFrame) -> list[str] | None:
-    row = F.xxhash64(*(F.col(name).cast("string") for name in _SUMMED)).cast("decimal(38,0)")
-    ((count, total),) = steps.agg(F.count(F.lit(1)), F.sum(row)).collect()
-    return [str(count), str(total)] if count else None

@@ -75,6 +75,23 @@ def test_a_condition_on_rows(tmp_path, spark, days):
 
 @pytest.mark.spark
 @pytest.mark.slow
+def test_a_condition_sees_the_values_as_listed_and_may_vary(tmp_path, spark):
+    for zone in ("007", "7"):
+        (folder := tmp_path / f"zones/zone={zone}").mkdir(parents=True)
+        pq.write_table(pa.table({"src": [1, 2], "dst": [1, None]}), folder / "part.parquet")
+    keys = check(tmp_path / "zones", where="dst is not null", group_by="zone")
+    assert sorted(keys["zone"]) == ["007", "7"]
+    (text := tmp_path / "in.csv").write_text("src,dst\na,b\nc,b\n")
+    options = {"mode": "trails", "bipartite": True, "overwrite": True, "engine": "local"}
+    for wanted in "ac":
+        spark.sql(f"create or replace temporary view wanted as select '{wanted}'")
+        tour(text, tmp_path / "out", where="src in (select * from wanted)", **options)
+        (row,) = read_rows(tmp_path / "out")
+        assert {row["src"], row["dst"]} == {f"L{wanted}", "Rb"}
+
+
+@pytest.mark.spark
+@pytest.mark.slow
 def test_a_day_of_a_table(tmp_path, spark, days):
     spark.read.parquet(str(days)).write.partitionBy("day").saveAsTable("selected")
     options = {"format": "table", "where": "day = '2026-01-02'", "columns": "km", "mode": "path"}

@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from typing import Any
 
 import eulerstr_spark
@@ -57,17 +58,21 @@ def _refusal_in_status(arguments: Sequence[str]) -> Iterator[None]:
     except (InputError, SystemExit) as exit:
         error = exit.__cause__ if isinstance(exit, SystemExit) else exit
         is_job = next(iter(arguments), None) in ("tour", "tigs")
+        is_job = is_job and "--dry-run" not in arguments
         if is_job and isinstance(error, InputError) and not error.is_in_status:
-            _record_refusal(error, parse_status_options(arguments))
+            _record_refusal(error, arguments)
         raise
 
 
-def _record_refusal(error: InputError, options: dict[str, Any]) -> None:
-    if "status" in options:
+def _record_refusal(error: InputError, arguments: Sequence[str]) -> None:
+    if "status" in (options := parse_status_options(arguments)):
         from eulerstr_spark.job.status import record_refusal
 
         with suppress(EulerStrError, OSError):
-            record_refusal(error, *split_options(options, RunOptions))
+            (running,) = split_options(options, RunOptions)
+            pairs = pairwise(arguments)  # A word after a flag is most likely its value.
+            files = [word for last, word in pairs if word and "-" not in (last[:1], word[0])]
+            record_refusal(error, running, files)
 
 
 Options = dict[str, Any]

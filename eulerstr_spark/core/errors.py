@@ -44,7 +44,7 @@ class InputError(EulerStrError):
 
 
 class NothingToRouteError(InputError):
-    """The options name no edge or vertex of this graph. Among many keys, some may well lack them."""
+    """The options name no edge or vertex of this graph, which among many keys is no fault."""
 
 
 class NotEulerianError(EulerStrError):

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from eulerstr_spark.core.errors import VerificationError
 from eulerstr_spark.core.progress import log
+from eulerstr_spark.core.version import kernel_digest
 from eulerstr_spark.job.attempt import Attempt, Written
 from eulerstr_spark.job.report import Report
 from eulerstr_spark.readers import results as stored
@@ -60,7 +61,8 @@ class Job:
         """
         if fingerprint is None or not self.has_stages:
             return fingerprint
-        return f"{fingerprint} stages {STAGES_VERSION} in {'files' if is_in_files else 'rows'}"
+        stages = f"stages {STAGES_VERSION} of {kernel_digest()}"  # Kernels decide the hashes.
+        return f"{fingerprint} {stages} in {'files' if is_in_files else 'rows'}"
 
     def input_name(self) -> str | None:
         if self.listing is None:

@@ -43,6 +43,8 @@ class Status:
         if isinstance(error, KeyboardInterrupt):  # The command gives it the signal's number.
             signal = next((number for number in error.args if isinstance(number, int)), 2)
             self._write("failed", 128 + signal, "stopped; the same command resumes")
+        elif isinstance(error, BrokenPipeError):  # As after `| head`, the command exits 0.
+            self._write("failed", 0, "the reader closed standard output before the end")
         elif isinstance(error, NotEulerianError):
             diagnosis = error.diagnosis.as_dict()
             self._write("failed", error.exit_code, error.message, diagnosis=diagnosis)
@@ -89,13 +91,16 @@ def recording_status(
         raise
 
 
-def record_refusal(error: InputError, running: RunOptions) -> None:
-    """Write the status of a run whose arguments were refused before it began."""
-    with (
-        spark_scope(running.master, running.conf) as spark,
-        recording_status(running.status, running.run_id, spark, [], "-") as status,
-    ):
-        status.failed(error)
+def record_refusal(error: InputError, running: RunOptions, words: list[str]) -> None:
+    """Write the status of a run whose arguments were refused before it began.
+
+    Any of those ``words`` may be the input or OUTPUT, so no new file is put inside one.
+    """
+    with spark_scope(running.master, running.conf) as spark:
+        file = locate(running.status or "")
+        if file.exists() or not any(locate(word).holds(file) for word in words):
+            with recording_status(running.status, running.run_id, spark, [], "-") as status:
+                status.failed(error)
 
 
 def _require_own_place(file: Location, inputs: list[str], output: str) -> None:

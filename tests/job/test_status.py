@@ -81,6 +81,13 @@ def test_bad_arguments_replace_an_older_done(arguments, named):
     assert named in status()["message"]
 
 
+def test_bad_arguments_put_no_status_among_the_input(tmp_path):
+    (folder := tmp_path / "parts").mkdir()
+    with pytest.raises(SystemExit):
+        main(["tour", str(folder), "out", "--status", str(folder / "s.json"), "--bogus"])
+    assert list(folder.iterdir()) == []
+
+
 def test_tigs_keeps_a_status_too():
     genome = str(ROOT / "examples/genome.fa")
     assert main(["tigs", genome, "t.fa", "-k", "5", "--status", "status.json", "--run-id=g"]) == 0

@@ -10,6 +10,7 @@ from eulerstr_spark import eulertigs, tour, verify
 from eulerstr_spark.runtime.checkpoints import Checkpoints
 from eulerstr_spark.runtime.exchange import Exchange, output_files, relays, task
 from eulerstr_spark.runtime.exchange.engine import LocalEngine
+from eulerstr_spark.runtime.spark import jvm
 from eulerstr_spark.runtime.storage import LocalLocation
 from tests.support import ROOT, read_rows, triangle_chain, write_edges
 
@@ -65,6 +66,33 @@ def test_a_tour_and_eulertigs_are_the_same(tmp_path, monkeypatch, caplog):
     assert "k-mers: send: relay" in caplog.text
     assert read_rows(tmp_path / "relayed") == read_rows(tmp_path / "direct")
     assert (tmp_path / "relayed.fa").read_text() == (tmp_path / "direct.fa").read_text()
+
+
+def test_a_resumed_program_keeps_what_its_relays_have_sent(tmp_path, monkeypatch):
+    monkeypatch.setattr(relays, "FEW_TASKS", 2)
+    for _ in range(2):
+        (checkpoints := Checkpoints(LocalLocation(tmp_path), "job")).open()
+        exchange = Exchange(LocalEngine(), checkpoints, rows=10)
+        sent = exchange.run("scatter", scatter, 5, receivers=1)
+        checkpoints.settle()
+    assert len(exchange.run("collect", collect, 1, rows=sent["rows"]).first("rows")[1]) == 1200
+
+
+@pytest.mark.spark
+@pytest.mark.slow
+def test_a_task_does_not_grow_with_the_stages_before_it(spark):
+    rows = spark.range(2)
+    for _ in range(80):
+        rows, _ = jvm.persisted(rows.union(rows.where("id < 0")).repartition(1))
+    assert rows.count() == 2
+
+
+@pytest.mark.spark
+@pytest.mark.slow
+def test_the_local_engine_can_keep_its_stages_behind_a_scheme(tmp_path, spark):
+    source = write_edges(tmp_path / "in.parquet", triangle_chain(1))
+    tour(source, f"viewfs://test/disk{tmp_path}/out", engine="local", circuit_find="executors")
+    assert verify(source, tmp_path / "out")["steps"] == 3
 
 
 @pytest.mark.spark

@@ -41,7 +41,7 @@ class InputFiles:
         memory_limit: int | None = None,
         among: Sequence[Part] = (),
     ) -> None:
-        """Take the parts. Their partitions get the types that suit those that they are ``among``."""
+        """Take the parts. Their partitions get types that suit all that they are ``among``."""
         sides = shapefile_sides_among([part.label for part in parts])
         self.former_files = [p.location for p in parts if p.label not in sides and not p.is_spooled]
         self.files, self.parts = files_read(parts), main_parts(parts)

@@ -6,7 +6,7 @@ from shlex import quote
 import numpy as np
 
 from eulerstr_spark.core.diagnosis import BOTH_WAYS_HINT, listing
-from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.errors import InputError, NothingToRouteError
 from eulerstr_spark.core.progress import log
 from eulerstr_spark.readers.schema.names import plain
 from eulerstr_spark.readers.schema.road_rules import NO, YES, distinct_words, is_among, members_of
@@ -46,7 +46,7 @@ def advise(network: Network) -> None:
     if not network.streets.required.any():
         words, _ = distinct_words(required.cells(network.table))
         sought = " or ".join(map(repr, required.values)) or "1, true or yes"
-        raise InputError(
+        raise NothingToRouteError(
             f"--required: {'every' if required.is_negated else 'no'} edge has {sought} in the "
             f"column {required.name!r}, which holds {_some(words)}; "
             f"--required {required.name}=A,B chooses by value"

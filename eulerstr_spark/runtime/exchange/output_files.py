@@ -8,6 +8,7 @@ resumed, so a receiver that reads its blocks straight from there saves the shuff
 from array import array
 from bisect import bisect_left
 from itertools import accumulate
+from typing import BinaryIO
 
 from eulerstr_spark.core.errors import LostWorkError
 from eulerstr_spark.runtime.exchange.blocks import Block
@@ -29,17 +30,22 @@ def store(task: Task, folder: Location) -> None:
 
 
 def fetch(output: MapOutput, receiver: int | None) -> dict[int, Block]:
-    # Plain names and one read of the index keep this cheap, since it runs for every block.
-    assert isinstance(output.folder, LocalLocation)
-    prefix = f"{output.folder.path}/{output.channel}-"
+    folder = output.folder
+    assert folder is not None
+
+    def opened(sender: int) -> BinaryIO:
+        if isinstance(folder, LocalLocation):  # A plain name is cheap enough for every block.
+            return open(f"{folder.path}/{output.channel}-{sender}", "rb")
+        return (folder / f"{output.channel}-{sender}").open()
+
     try:
-        return {at: _read(f"{prefix}{at}", receiver) for at in output.senders_to(receiver)}
+        return {at: _read(opened(at), receiver) for at in output.senders_to(receiver)}
     except (FileNotFoundError, EOFError, ValueError) as error:
         raise LostWorkError(f"a file in {output.folder} is lost or cut short: {error}") from error
 
 
-def _read(name: str, receiver: int | None) -> Block:
-    with open(name, "rb") as file:
+def _read(file: BinaryIO, receiver: int | None) -> Block:
+    with file:
         (index := array(_WORD)).fromfile(file, 1)
         count = index.pop()
         index.fromfile(file, 2 * count + 1)

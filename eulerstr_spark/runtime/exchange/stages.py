@@ -118,7 +118,7 @@ class Exchange:
         stage = self.finished(name)
         used = [channel for channel in function.sends if any(stage.sizes[channel])]
         if relays is not None and used:
-            inputs = {channel: stage[channel] for channel in used}
+            inputs = {channel: Channel((stage._output(channel),)) for channel in used}
             relaying = task(sends=" ".join(used))(partial(relay))
             task_set = TaskSet(f"{label}: relay", relaying, relays.tasks, self.rows, inputs)
             self._stages.once(name + _RELAY, partial(self._compute, name + _RELAY, task_set))

@@ -87,8 +87,12 @@ def persisted(frame: DataFrame) -> tuple[DataFrame, Callable[[], object]]:
     """
     spark = frame.sparkSession
     on_disk = getattr(spark._jvm, "org.apache.spark.storage.StorageLevel").DISK_ONLY()
-    rows = frame._jdf.javaRDD().persist(on_disk)
-    kept = spark._jsparkSession.createDataFrame(rows, frame._jdf.schema())
+    # A frame's own RDD of rows holds its plan, and through that all earlier stages. Tasks would
+    # overflow their stack as they read those. A frame over the plan's RDD has no such plan.
+    session, schema = spark._jsparkSession, frame._jdf.schema()
+    planless = session.internalCreateDataFrame(frame._jdf.queryExecution().toRdd(), schema, False)
+    rows = planless.javaRDD().persist(on_disk)
+    kept = session.createDataFrame(rows, schema)
     return DataFrame(kept, spark), lambda: rows.unpersist(False)
 
 

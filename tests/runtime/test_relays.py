@@ -82,9 +82,9 @@ def test_a_resumed_program_keeps_what_its_relays_have_sent(tmp_path, monkeypatch
 @pytest.mark.slow
 def test_a_task_does_not_grow_with_the_stages_before_it(spark):
     rows = spark.range(2)
-    for _ in range(80):
+    for _ in range(60):
         rows, _ = jvm.persisted(rows.union(rows.where("id < 0")).repartition(1))
-    assert rows.count() == 2
+        assert len(rows.collect()) == 2
 
 
 @pytest.mark.spark

@@ -149,7 +149,7 @@ test-airflow: $(AIRFLOW)/.installed
 	trap '$(SERVERS) down' EXIT; trap 'exit 130' INT TERM; \
 	$(SERVERS) up && $(BIN)/python -m pytest -m airflow --durations 6 tests/airflow
 
-environments: $(SPARK35)/.installed $(SPARK41)/.installed
+environments: $(addsuffix /.installed,$(SPARK35) $(SPARK41) $(AIRFLOW) .venv-lowest .venv-newest)
 
 # Only PySpark differs, so it goes in front of the libraries of .venv.
 $(SPARK35)/.installed: .venv/.installed constraints/spark35.txt

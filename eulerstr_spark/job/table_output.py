@@ -73,6 +73,7 @@ class TableOutput(Output):
         with self._target.session("writing") as session:
             steps = read_files(session, "parquet", paths_of(parts))
             report[_CHECKSUM] = self._target.checksum_of(steps)
+            lock.delete(lock.home / _COMMITTING)  # HDFS renames nothing onto a file.
             lock.replace_json(lock.home / _COMMITTING, report, lock.draft("report"))
             lock.confirm()
             self._target.replace(steps, self._provider, self._overwrite)

@@ -156,4 +156,10 @@ CASES: dict[str, Callable[[Workbench], Figures]] = {
     **keys.CASES,
     **storage.CASES,
 }
-ONLY_ON_REQUEST = {"eulerstr-1b", "executors-1b", "partitions-5000", *storage.CASES}
+ONLY_ON_REQUEST = {
+    "eulerstr-1b",
+    "executors-500m",
+    "executors-1b",
+    "partitions-5000",
+    *storage.CASES,
+}

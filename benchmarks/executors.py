@@ -22,7 +22,7 @@ with spark_scope() as provider:
 SMALL_PARTITION = 2000
 # Edges, and the edges of a partition.
 MODEL_RUNS = {"direct": (20 * M, 160 * K), "relayed": (40 * M, 200 * K), "blocks": (M, 2 * K)}
-SIZES = {"10m": 10 * M, "100m": 100 * M, "1b": 1000 * M}
+SIZES = {"10m": 10 * M, "100m": 100 * M, "500m": 500 * M, "1b": 1000 * M}
 # Shape, vertices, ids and options, at 20 million edges.
 HARD_SHAPES = {
     "hub": ("windmill", None, "dense", ()),
@@ -39,7 +39,7 @@ def sparse(bench: Workbench, size: str, launcher: tuple[str, ...] = ()) -> Figur
     graph, logs = bench.graph("random", SIZES[size], SIZES[size] // 2), bench.folder / "events"
     logs.mkdir()
     bench = replace(bench, launcher=launcher)
-    if size == "1b":  # one process could not hold its vertices
+    if size in ("500m", "1b"):  # one process could not hold its vertices
         bench = replace(bench, verify_options=SPARK)
     figures = bench.tour(graph, *EXECUTORS, *event_log.logging_options(logs))
     return figures | {"parallel_seconds": event_log.parallel_seconds(logs)}

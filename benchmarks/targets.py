@@ -96,6 +96,7 @@ _ON_EXECUTORS = [
     Target(
         "100 M edges: one core / two, less Spark's start", _gain_of_a_second_core, 1.7, operator.ge
     ),
+    Target("500 M edges: GB in all processes", value("executors-500m", "peak_bytes", GB), 6),
     Target("1 billion edges: GB in all processes", value("executors-1b", "peak_bytes", GB), 6),
     Target(
         "1,000 partitions: CPU / that of 100",

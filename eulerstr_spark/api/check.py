@@ -23,7 +23,7 @@ def check(input: Edges, **options: Unpack[keywords.CheckOneGraph]) -> Diagnosis:
 @overload
 def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Any: ...
 @public(keywords.CheckKeywords)
-def check(input: Edges, **options: Any) -> Any:
+def check(input: Edges, **options: Unpack[keywords.CheckKeywords]) -> Any:
     """Say what a graph is and which tours it has, in one pass and O(n) memory.
 
     With ``engine="spark"`` the executors do the work, and the driver holds nothing.

@@ -40,7 +40,7 @@ _ONE_FILE = re.compile(
     r".+\.(jsonl?|txt|tsv|xlsx?|km[lz]|graphml|gexf|gml|dot|gpkg|shp|pdf|gz|bz2|xz|zst|zip)",
     re.IGNORECASE,
 )
-_TABLE_NAME = re.compile(r"[^\W\d]\w*(\.(?!parquet$)[^\W\d]\w*){1,2}")
+_TABLE_NAME = re.compile(r"[^\W\d]\w*(\.(?!parquet$|v\d+$)[^\W\d]\w*){1,2}")
 SEVERAL_INPUTS = "To read several files, give their folder or a glob in quotes as INPUT"
 
 Writer = Callable[[Iterator[pa.RecordBatch], pa.Schema, BinaryIO], None]

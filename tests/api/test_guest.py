@@ -6,7 +6,7 @@ import pytest
 from pyspark.sql import functions as F
 
 from eulerstr_spark import InputError, ResourceError, check, euler_tour, tour, verify
-from eulerstr_spark.readers.sources import catalog
+from eulerstr_spark.readers.sources import by_spark
 from tests.support import (
     ROOT,
     closed_walk,
@@ -180,11 +180,11 @@ def test_a_table_is_toured_as_one_snapshot_though_it_grows(tmp_path, spark, monk
         spark.sql("insert into lanes values (1, 1)")
         return files
 
-    real = catalog.stage
+    real = by_spark.stage
     spark.sql(f"create table lanes (src long, dst long) using parquet location '{tmp_path}/t'")
     spark.sql("insert into lanes values (1, 2), (2, 1)")
     with monkeypatch.context() as patch:
-        patch.setattr(catalog, "stage", growing)
+        patch.setattr(by_spark, "stage", growing)
         assert tour("lanes", tmp_path / "tour", format="table", engine="local")["steps"] in (2, 3)
     with pytest.raises(InputError, match="add overwrite=True"):
         tour("lanes", tmp_path / "tour", format="table", engine="local")

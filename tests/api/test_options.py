@@ -59,7 +59,8 @@ def test_a_command_and_its_function_take_the_same_options(command, capsys):
 )
 def test_every_option_reaches_the_job(groups, carriers):
     carried = {item.name for carrier in carriers for item in fields(carrier)}
-    assert carried - {"buffer_edges"} == set(options_of(*groups)) - {"buffer_edges"}
+    taken_first = {"buffer_edges", *options_of(keywords.NewTable, keywords.Estimating)}
+    assert carried - taken_first == set(options_of(*groups)) - taken_first
 
 
 def test_every_format_is_a_choice():

@@ -47,6 +47,7 @@ def test_a_second_input_in_the_place_of_output_is_not_offered_for_overwriting(
         ("route.csv.gz", "end OUTPUT in .csv"),
         ("route.parquet", None),
         ("route.v2", None),
+        ("warehouse.tours", "add --output-format table"),
     ],
 )
 def test_a_folder_that_is_named_like_a_file_gets_a_warning(capsys, name, advice):

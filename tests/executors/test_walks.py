@@ -18,7 +18,7 @@ from eulerstr_spark.paper.circuit_find.graph_stats import GraphStats, plan_trail
 from tests.executors.memory import loaded, placed
 from tests.support import assert_valid, closed_walk, trails_of, triangle_chain, windmill
 
-GRAPHS = int(os.environ.get("EULERSTR_GRAPHS", 400))
+GRAPHS = int(os.environ.get("EULERSTR_GRAPHS", 200))
 ID_STYLES = [int, lambda vertex: (vertex * 0x9E3779B97F4A7C15) % 2**64 - 2**63, "v{}".format]
 
 

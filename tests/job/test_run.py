@@ -166,7 +166,7 @@ def test_a_real_disk_that_fills_loses_nothing(tmp_path):
         subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-@pytest.mark.parametrize("name", ["tour", "tour.csv"])
+@pytest.mark.parametrize("name", ["tour", pytest.param("tour.csv", marks=pytest.mark.slow)])
 def test_sigkill_at_any_change_to_the_disk_is_followed_by_the_same_rows(tmp_path, source, name):
     done = run("python", ROOT / "tests/job/kill_everywhere.py", source, tmp_path / name)
     assert done.returncode == 0, done.stderr

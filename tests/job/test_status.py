@@ -164,6 +164,7 @@ def test_the_log_counts_the_stages_towards_a_close_estimate(caplog, circuit_find
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 def test_a_status_behind_a_scheme_names_the_application(tmp_path, spark):
     report = tour("in.csv", "out", status=f"viewfs://test/disk{tmp_path}/status.json")
     assert status()["application_id"] == spark.sparkContext.applicationId

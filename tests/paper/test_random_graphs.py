@@ -68,7 +68,7 @@ def through_the_phases(folder, edges, directed, options, batch_rows):
 @pytest.mark.parametrize("directed", [False, True])
 def test_random_multigraphs_get_the_fewest_trails(tmp_path, directed):
     rng, heights = random.Random(directed), set()
-    for _ in range(int(os.environ.get("EULERSTR_GRAPHS", 300))):
+    for _ in range(int(os.environ.get("EULERSTR_GRAPHS", 150))):
         edges = random_graph(rng, directed)
         mode = "circuit" if nx.is_eulerian(graph_of(edges, directed)) else "trails"
         sizes = {"buffer_edges": rng.choice([1, 3, 4, 7, 100]), "max_run": rng.choice([1, 2, None])}

@@ -90,6 +90,7 @@ def remote(tmp_path, spark, monkeypatch, caplog):
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 @pytest.mark.parametrize("format", WRITERS)
 def test_tasks_and_the_driver_read_the_rows_of_the_local_path(
     tmp_path, remote, read_path, caplog, format

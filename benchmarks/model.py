@@ -35,6 +35,8 @@ def fitted(rows: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 
 def main() -> None:
     stored = RESULTS.read_json() or {}
+    if absent := [name for name in RUNS if name not in stored]:
+        raise SystemExit(f"first run: python -m benchmarks {' '.join(absent)}")
     rows = np.array([terms(stored[name]["edges"], stored[name]["buffers"]) for name in RUNS])
     seconds = np.array([stored[name]["seconds"] for name in RUNS])
     checks = []

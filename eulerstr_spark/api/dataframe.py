@@ -177,6 +177,14 @@ def euler_tour(
     0      0     0   b   c           2     False
     1      0     1   c   a           1     False
     2      0     2   a   b           0     False
+
+    A first edge or an end costs nothing more. A row with a count costs as much as its copies.
+
+    >>> path = euler_tour([(1, 2), (2, 3), (3, 1), (3, 4)], "path", first_edge=2, end=4)
+    >>> path["dst"].tolist()
+    [1, 2, 3, 4]
+    >>> len(euler_tour([("a", "b", 4)], multiplicity="weight"))
+    4
     """
     with_report = options.pop("with_report", False)
     given = {"mode": mode, "directed": directed, "src": src, "dst": dst, "start": start, **options}

@@ -37,6 +37,7 @@ random.Random(0).shuffle(ALL_SHAPES)
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 def test_named_shapes_give_the_same_rows_though_tasks_fail(tmp_path, spark, monkeypatch):
     fail_once_in(monkeypatch, tmp_path, "pair: join", "placement")
     options = {"mode": "trails", "start": "star3", "circuit_find": "executors", "buffer_edges": 40}
@@ -76,6 +77,7 @@ def test_storage_that_only_the_jvm_can_open_gives_the_same_rows(tmp_path, spark,
 @pytest.mark.parametrize(
     "committer", ["FileOutputCommitter", "committer.manifest.ManifestCommitter"]
 )
+@pytest.mark.slow
 def test_a_task_that_fails_once_is_safe_under_each_committer(
     tmp_path, spark, monkeypatch, committer
 ):
@@ -94,6 +96,7 @@ def test_a_task_that_fails_once_is_safe_under_each_committer(
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 def test_a_text_writer_that_changes_our_bytes_fails_the_job(tmp_path, spark, monkeypatch):
     def write_with_newlines(lines, folder):
         lines.write.text(folder.uri)
@@ -107,6 +110,7 @@ def test_a_text_writer_that_changes_our_bytes_fails_the_job(tmp_path, spark, mon
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 def test_files_too_large_for_a_task_are_copied_in_order(tmp_path, spark, monkeypatch, caplog):
     monkeypatch.setattr(spark_engine, "largest_for_a_task", lambda spark: 20_000)
     source = tmp_path / "in"

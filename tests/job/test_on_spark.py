@@ -80,6 +80,7 @@ def test_a_warm_up_runs_jobs_and_leaves_no_file(tmp_path, spark, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_tasks_that_fail_after_doing_their_work_change_nothing(tmp_path, spark, monkeypatch):
     real = SparkStream.sort_then_stream
     failures = tmp_path / "failures"

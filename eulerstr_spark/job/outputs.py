@@ -68,7 +68,14 @@ class Output(ABC):
 
     def finished_report(self, fingerprint: str | None) -> Report | None:
         """Return the report of a whole result that is there already, with this fingerprint."""
-        return None
+        report = self.own_report() if fingerprint else None
+        if report is None or report.get("fingerprint") != fingerprint:
+            return None
+        return report if self._is_whole(report) else None
+
+    def _is_whole(self, report: Report) -> bool:
+        """Tell whether the result that this report describes is all there."""
+        return False
 
     def settled_report(self, fingerprint: str | None) -> Report | None:
         """Return the finished report, unless a run may be changing it or has to be tidied up."""
@@ -90,6 +97,11 @@ class Output(ABC):
         self, parts: list[Location], written: Written, report: Report, lock: OutputLock
     ) -> None:
         """Make the result from these parts, which are proved and in order."""
+
+
+def our_report_in(file: Location | None) -> Report | None:
+    report = file.read_json() if file else None
+    return report if report and report.get("producer") == PRODUCER else None
 
 
 def open_output(name: str) -> Output:
@@ -149,14 +161,7 @@ class _StoredOutput(Output):
         self.homes = [location.parent / f".{location.name}{_HOME}", last_home]
 
     def own_report(self) -> Report | None:
-        report = self._report.read_json()
-        return report if report and report.get("producer") == PRODUCER else None
-
-    def finished_report(self, fingerprint: str | None) -> Report | None:
-        report = self.own_report() if fingerprint else None
-        if report is None or report.get("fingerprint") != fingerprint:
-            return None
-        return report if self._is_whole(report) else None
+        return our_report_in(self._report)
 
     def require_replaceable(self, fingerprint: str | None, overwrite: bool) -> None:
         names, report = self._names(), self.own_report()
@@ -185,9 +190,6 @@ class _StoredOutput(Output):
                 listed = [file.name for file in (self.homes[0] / "replaced").children()]
             return bool(listed) and all(name in listed or name.startswith(".") for name in names)
         return False
-
-    @abstractmethod
-    def _is_whole(self, report: Report) -> bool: ...
 
     @abstractmethod
     def _names(self) -> list[str]:

@@ -9,8 +9,8 @@ from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.job.attempt import Written
 from eulerstr_spark.job.definition import digest_of
 from eulerstr_spark.job.lock import OutputLock
-from eulerstr_spark.job.outputs import Output, list_skipped
-from eulerstr_spark.job.report import PRODUCER, Report
+from eulerstr_spark.job.outputs import Output, list_skipped, our_report_in
+from eulerstr_spark.job.report import Report
 from eulerstr_spark.readers.results import Result, read_report
 from eulerstr_spark.runtime.cluster.catalog import details, open_table, quoted
 from eulerstr_spark.runtime.cluster.files import paths_of, read_files
@@ -48,17 +48,14 @@ class TableOutput(Output):
             raise InputError(f"OUTPUT, {self._table}, is the input or part of it: choose another")
 
     def own_report(self) -> Report | None:
-        return _ours(self._target.beside(_REPORT))
+        return our_report_in(self._target.beside(_REPORT))
 
-    def finished_report(self, fingerprint: str | None) -> Report | None:
-        report = self.own_report() if fingerprint else None
-        if report is None or report.get("fingerprint") != fingerprint:
-            return None
-        return report if report.get(_CHECKSUM) == self._target.checksum() else None
+    def _is_whole(self, report: Report) -> bool:
+        return report.get(_CHECKSUM) == self._target.checksum()
 
     def require_replaceable(self, fingerprint: str | None, overwrite: bool) -> None:
         self._overwrite = overwrite
-        reports = filter(None, [self.own_report(), _ours(self.homes[0] / _COMMITTING)])
+        reports = filter(None, [self.own_report(), our_report_in(self.homes[0] / _COMMITTING)])
         if overwrite or (checksum := self._target.checksum()) is None:
             return
         writers = [one.get("fingerprint") for one in reports if one.get(_CHECKSUM) == checksum]
@@ -86,11 +83,6 @@ class TableOutput(Output):
         draft = stored.parent / f".{stored.name}.tmp"
         list_skipped(written, skipped, draft, lock)
         lock.replace_json(stored, report, draft)
-
-
-def _ours(file: Location | None) -> Report | None:
-    report = file.read_json() if file else None
-    return report if report and report.get("producer") == PRODUCER else None
 
 
 @contextmanager

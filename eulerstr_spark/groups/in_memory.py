@@ -94,7 +94,7 @@ class _Keys:
 
     def routes(self, options: TourOptions) -> KeyTours:
         request, orders, totals, trails = self._request, [NO_STEPS], [], 0
-        skipped, refusals = [], []
+        skipped, reasons = [], []
         for key, (first, stop) in enumerate(pairwise(self._bounds.tolist())):
             try:
                 order, found = order_steps(
@@ -102,7 +102,7 @@ class _Keys:
                 )
             except (NotEulerianError, NothingToRouteError) as error:
                 skipped.append(key)
-                refusals.append(refusal(error.message, diagnose(self._alone(key))))
+                reasons.append(error.message)
                 continue
             except (InputError, ResourceError) as error:
                 kind = InputError if isinstance(error, InputError) else ResourceError
@@ -114,9 +114,10 @@ class _Keys:
             totals.append({**counts, **found.more_keys, "keys": 1, "steps": len(rows)})
         diagnoses = request.diagnosis_schema.empty_table()
         if skipped:
-            reasons = [one["reason"].partition("\n")[0] for one in refusals]
-            diagnoses = self.diagnoses(np.array(skipped), self.counts(), reasons)
-            totals.append(self._skipped(skipped, refusals[0]))
+            first_lines = [reason.partition("\n")[0] for reason in reasons]
+            diagnoses = self.diagnoses(np.array(skipped), self.counts(), first_lines)
+            first_refusal = refusal(reasons[0], diagnose(self._alone(skipped[0])))
+            totals.append(self._skipped(skipped, first_refusal))
         joined = StepOrder(*map(np.concatenate, zip(*orders, strict=True)))
         return KeyTours(joined, diagnoses, summed(totals))
 

@@ -26,10 +26,8 @@ from eulerstr_spark.core.union_find import flatten, unite_ends
 from eulerstr_spark.groups.keys import describe_key, number_keys
 from eulerstr_spark.groups.request import COUNTS, Request, Totals, summed
 from eulerstr_spark.paper.circuit_find.graph_stats import diagnose
-from eulerstr_spark.paper.in_memory import StepOrder, order_steps
+from eulerstr_spark.paper.in_memory import NO_STEPS, StepOrder, order_steps
 from eulerstr_spark.readers.sources.in_memory import EndpointSource
-
-NO_STEPS = StepOrder(*(np.zeros(0, kind) for kind in (np.int64, np.int64, bool, bool)))
 
 
 class KeyTours(NamedTuple):

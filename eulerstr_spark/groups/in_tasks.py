@@ -102,7 +102,7 @@ def _tour_huge_key(
     exchange: Exchange, rows: Channel, firsts: list[int], request: Request
 ) -> Toured:
     given = {"rows": rows, "firsts": firsts, "width": exchange.rows}
-    gathered = exchange.run("gather", _gather, len(firsts) - 1, **given)
+    gathered = exchange.run("gather", _gather, len(firsts) - 1, request=request, **given)
     exchange.release_channels(rows)
     graph = Partitions(gathered["edges"], firsts[-1], request.edges.directed)
     walks = find_walks(exchange, graph, TourOptions(seed=getattr(request.options, "seed", None)))
@@ -142,9 +142,13 @@ def _as_table(task: Task, rows: ShuffleInput, schema: pa.Schema) -> pa.Table:
     return pa.Table.from_arrays(arrays, schema.names).cast(schema)
 
 
+def _keys_of(task: Task, edges: ShuffleInput, request: Request) -> pa.Table:
+    return _as_table(task, edges, request.edges.schema).select(request.key_columns)
+
+
 def _hashed(task: Task, edges: ShuffleInput, request: Request) -> tuple[np.ndarray, np.ndarray]:
     """Return the hashes of a partition's keys, and each edge's number among those."""
-    keys = _as_table(task, edges, request.edges.schema).select(request.key_columns)
+    keys = _keys_of(task, edges, request)
     firsts, key = number_keys(keys)
     return hash_keys(keys.take(to_arrow(firsts))), key
 
@@ -224,13 +228,15 @@ def _steps(
 
 
 @task(passes="edges first")
-def _gather(task: Task, rows: ShuffleInput, firsts: list[int], width: int) -> None:
+def _gather(
+    task: Task, rows: ShuffleInput, firsts: list[int], width: int, request: Request
+) -> None:
+    """Partition a huge key's edges. One edge shows the key, or each key that has its hash."""
     if len(rows):
         send_edges(task, firsts[task.number], width, rows.columns)
-    if len(rows) and not firsts[task.number]:  # One edge shows the key.
-        task.send_sorted(
-            "first", np.array([0, 1]), **{at: one[:1] for at, one in rows.columns.items()}
-        )
+        shown = number_keys(_keys_of(task, rows, request))[0]
+        columns = {name: values.take(shown) for name, values in rows.columns.items()}
+        task.send_sorted("first", np.array([0, len(shown)]), **columns)
 
 
 @task(keeps="diagnoses")
@@ -243,9 +249,16 @@ def _judge(
     refusal: dict[str, Any] | None = None,
 ) -> Totals:
     """Give a huge key's totals and diagnosis, in the form in which ``_tour`` does."""
+    keys = _keys_of(task, edges, request)
+    key = keys.take(to_arrow(number_keys(keys)[0]))
+    if len(key) > 1:
+        both = f"({describe_key(key, 0)}) and ({describe_key(key, 1)}) have the same hash"
+        message = (
+            f"the keys {both}: raise --buffer-edges to {counts['edges']}, or part them by --where"
+        )
+        return {"error": ResourceError.__name__, "message": message}
     if is_toured:
         return counts | {"keys": 1, "steps": counts["edges"]}
-    key = _as_table(task, edges, request.edges.schema).select(request.key_columns)[:1]
     columns = key.columns + [to_arrow(np.array([count])) for count in counts.values()]
     _keep_diagnoses(task, columns + ([text_array([refusal["reason"]])] if refusal else []))
     return {"skipped_keys": 1, "skipped_examples": [describe_key(key, 0)], "refusal": refusal}

@@ -36,6 +36,9 @@ class StepOrder(NamedTuple):
     repeat: np.ndarray | None = None
 
 
+NO_STEPS = StepOrder(*(np.zeros(0, kind) for kind in (np.int64, np.int64, bool, bool)))
+
+
 def order_steps(
     edges: EdgeStream,
     options: TourOptions,
@@ -78,7 +81,7 @@ class InMemory:
 
     def place(self, records: Stream | None) -> StepOrder:
         if not self._table.rows:
-            return StepOrder(*(np.zeros(0, kind) for kind in (np.int64, np.int64, bool, bool)))
+            return NO_STEPS
         table = self._table.table()
         if records is None:
             trail = to_int64(table[BREAKS_SO_FAR]) - 1

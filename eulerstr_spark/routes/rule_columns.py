@@ -12,7 +12,7 @@ import pyarrow as pa
 from eulerstr_spark.core.arrays import first_true, to_arrow
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.core.options import ReadOptions, flag
-from eulerstr_spark.readers.schema.names import find_column, require_column
+from eulerstr_spark.readers.schema.names import find_column
 from eulerstr_spark.readers.schema.road_rules import OnewayCodes, required_edges
 from eulerstr_spark.readers.schema.values import WeightReader
 from eulerstr_spark.readers.sources.source import EdgeSource
@@ -46,7 +46,7 @@ class Rule(NamedTuple):
             if source is not source.as_listed:
                 tag = tag.take(to_arrow(source.listings(np.arange(source.counts().sum()))))
             return cls(name, tag, values, is_negated)
-        column = _position(source, name, option)
+        column = source.position_of(name, option)
         return cls(source.schema.names[column], column, values, is_negated)
 
     def cells(self, table: pa.Table) -> pa.Array | pa.ChunkedArray:
@@ -78,7 +78,7 @@ class RuleColumns:
         names, rule = _names(source), partial(Rule.parse, source)
 
         def position(choice: str | None, option: str) -> int | None:
-            return None if choice is None else _position(source, choice, option)
+            return None if choice is None else source.position_of(choice, option)
 
         oneway, codes = OnewayCodes.split(oneway, names) if oneway else (oneway, OnewayCodes())
         for name in _ON_DIRECTIONS:
@@ -139,11 +139,3 @@ class RuleColumns:
 
 def _names(source: EdgeSource) -> list[str]:
     return list(source.listed_names or source.schema.names)
-
-
-def _position(source: EdgeSource, choice: str, option: str) -> int:
-    names = _names(source)
-    name = names[require_column(choice, option, names, "the input")]
-    if name not in source.schema.names[2:]:
-        raise InputError(f"{option} names the endpoint column {name!r}, or one not in --columns")
-    return 2 + source.schema.names[2:].index(name)

@@ -6,6 +6,7 @@ import random
 from collections import Counter, defaultdict
 from itertools import groupby
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -22,6 +23,7 @@ from eulerstr_spark import (
     verify,
 )
 from eulerstr_spark.cli import main
+from eulerstr_spark.groups import in_tasks
 from eulerstr_spark.runtime.exchange.engine import LocalEngine
 from tests.support import assert_valid, closed_walk, read_rows
 
@@ -101,6 +103,18 @@ def test_files_with_small_large_and_huge_keys(tmp_path, seed):
         with pytest.raises(NotEulerianError, match=f"for {len(without)} of .*city=") as refusal:
             tour(source, tmp_path / "other", **options, **running)
         assert not getattr(refusal.value.diagnosis, f"has_{options['mode']}")
+
+
+def test_keys_with_one_hash_are_never_one_graph(tmp_path, monkeypatch):
+    monkeypatch.setattr(in_tasks, "hash_keys", lambda keys: np.zeros(len(keys), np.int64))
+    edges = [(city, *edge) for city in ("Rome", "Oslo") for edge in closed_walk(range(12))]
+    pd.DataFrame(edges, columns=["city", "src", "dst"]).to_parquet(
+        source := tmp_path / "in.parquet"
+    )
+    with pytest.raises(ResourceError, match=r"Rome.*Oslo.* --buffer-edges to 24"):
+        tour(source, tmp_path / "out", group_by="city", engine="local", buffer_edges=4)
+    tour(source, tmp_path / "other", group_by="city", engine="local", buffer_edges=24)
+    assert verify(source, tmp_path / "other")["keys"] == 2
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -185,6 +185,14 @@ def euler_tour(
     [1, 2, 3, 4]
     >>> len(euler_tour([("a", "b", 4)], multiplicity="weight"))
     4
+
+    Restarts cover a directed graph by walks from the start, at the cost of one flow of least cost
+    (Edmonds and Johnson, "Matching, Euler tours and the Chinese postman", 1973).
+
+    >>> states = [("new", "open"), ("open", "paid"), ("open", "lost")]
+    >>> walks = euler_tour(states, "postman", directed=True, start="new", restart=True)
+    >>> walks["trail"].tolist()
+    [0, 0, 1, 1]
     """
     with_report = options.pop("with_report", False)
     given = {"mode": mode, "directed": directed, "src": src, "dst": dst, "start": start, **options}

@@ -1,19 +1,23 @@
 """`--format table` on Delta and Iceberg tables in HDFS. They need the Spark of .venv/spark41."""
 
+import json
+import signal
+import subprocess
+import sys
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from eulerstr_spark import InputError, ResourceError, tour, verify
+from eulerstr_spark import InputError, tour, verify
 from eulerstr_spark.readers.sources.catalog import TableSource
-from eulerstr_spark.runtime.cluster.result_table import TableTarget
+from eulerstr_spark.runtime.cluster.catalog import details
 from tests.hadoop.downloads import jars
 from tests.hadoop.graph import stored_result
 from tests.hadoop.sessions import Sessions, when_logged
 from tests.processes import wait_for
-from tests.support import assert_valid, closed_walk, triangle_chain
+from tests.support import ROOT, assert_valid, closed_walk, triangle_chain
 
 pytestmark = [pytest.mark.hadoop, pytest.mark.tables]
 
@@ -30,21 +34,40 @@ EXTENSIONS = [
 ]
 
 
+# A second process, which dies with its JVM when all is ready for the commit.
+KILLED = """
+import json, os, signal, sys
+from eulerstr_spark import tour
+from eulerstr_spark.runtime.cluster.result_table import TableTarget
+from tests.hadoop.sessions import Sessions
+
+settings, folders, names, options = json.loads(sys.argv[1])
+spark = Sessions(settings).get()
+for name, folder in folders.items():
+    spark.sql(f"CREATE TABLE {name} USING delta LOCATION '{folder}'")
+TableTarget.replace = lambda *_: os.killpg(0, signal.SIGKILL)
+tour(*names, **options)
+"""
+
+
 @pytest.fixture(scope="module")
-def spark(servers):
-    sessions = Sessions(
-        {
-            "spark.jars": ",".join(jar.as_uri() for jar in jars("tables")),
-            "spark.driver.extraClassPath": "",  # the site's S3 jars are for another Hadoop
-            "spark.sql.extensions": ",".join(EXTENSIONS),
-            "spark.sql.warehouse.dir": f"{servers.hdfs_root}/warehouse",
-            "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
-            "spark.sql.catalog.ice": "org.apache.iceberg.spark.SparkCatalog",
-            "spark.sql.catalog.ice.type": "hadoop",
-            "spark.sql.catalog.ice.warehouse": f"{servers.hdfs_root}/iceberg",
-            "spark.databricks.delta.snapshotPartitions": "1",
-        }
-    )
+def settings(servers):
+    return {
+        "spark.jars": ",".join(jar.as_uri() for jar in jars("tables")),
+        "spark.driver.extraClassPath": "",  # the site's S3 jars are for another Hadoop
+        "spark.sql.extensions": ",".join(EXTENSIONS),
+        "spark.sql.warehouse.dir": f"{servers.hdfs_root}/warehouse",
+        "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+        "spark.sql.catalog.ice": "org.apache.iceberg.spark.SparkCatalog",
+        "spark.sql.catalog.ice.type": "hadoop",
+        "spark.sql.catalog.ice.warehouse": f"{servers.hdfs_root}/iceberg",
+        "spark.databricks.delta.snapshotPartitions": "1",
+    }
+
+
+@pytest.fixture(scope="module")
+def spark(settings):
+    sessions = Sessions(settings)
     yield sessions.get()
     sessions.stop()
 
@@ -123,7 +146,9 @@ def test_a_table_that_grows_during_the_run_is_toured_as_of_one_commit(servers, s
 
 
 @pytest.mark.parametrize("kind", PROPERTIES)
-def test_from_a_day_of_one_table_to_a_partition_of_another(spark, roots, monkeypatch, kind):
+def test_from_a_day_of_one_table_to_a_partition_of_another(
+    spark, settings, roots, monkeypatch, kind
+):
     prefix = f"{CATALOGS[kind]}.default.t{roots['hdfs'].rpartition('/')[2]}"
     source, target = f"{prefix}_edges", f"{prefix}_tours"
     spark.sql(
@@ -131,10 +156,13 @@ def test_from_a_day_of_one_table_to_a_partition_of_another(spark, roots, monkeyp
     )
     append(spark, source, [(*edge, day) for day in (1, 2) for edge in triangle_chain(day)])
 
-    def run(day, **options):
+    def options_for(day):
         written = {"output_format": "table", "output_partition": f"day={day}"}
-        options |= {"format": "table", "engine": "local", "where": f"day = {day}", **written}
-        return tour(source, target, output_provider=kind, **options)
+        read = {"format": "table", "where": f"day = {day}"}
+        return read | written | {"output_provider": kind, "engine": "local"}
+
+    def run(day, **options):
+        return tour(source, target, **options_for(day), **options)
 
     def steps_by_day():
         return dict(spark.newSession().table(target).groupBy("day").count().collect())
@@ -145,10 +173,12 @@ def test_from_a_day_of_one_table_to_a_partition_of_another(spark, roots, monkeyp
         patch.setattr(TableSource, "content_digest", None)  # The snapshot's id must be enough.
         assert run(2) == first
     append(spark, source, [(*edge, 2) for edge in added_triangle(0)])
-    with monkeypatch.context() as killed:
-        killed.setattr(TableTarget, "replace", lambda *_: (_ for _ in ()).throw(OSError("killed")))
-        with pytest.raises(ResourceError, match="killed"):
-            run(2, overwrite=True)
+    unshared = [source, target] * (kind == "delta")  # That catalog is in this JVM's memory.
+    folders = {name: details(spark, name)["Location"] for name in unshared}
+    given = [settings, folders, [source, target], options_for(2) | {"overwrite": True}]
+    command = [sys.executable, "-c", KILLED, json.dumps(given)]
+    killed = subprocess.run(command, cwd=ROOT, start_new_session=True, timeout=400)
+    assert killed.returncode == -signal.SIGKILL
     assert steps_by_day() == {1: 3, 2: 6}
 
     has_ended, seen = threading.Event(), []

@@ -92,8 +92,16 @@ def test_a_condition_sees_the_values_as_listed_and_may_vary(tmp_path, spark):
 
 @pytest.mark.spark
 @pytest.mark.slow
-def test_a_day_of_a_table(tmp_path, spark, days):
-    spark.read.parquet(str(days)).write.partitionBy("day").saveAsTable("selected")
+def test_a_day_of_a_table_reads_that_days_files_alone(tmp_path, spark):
+    days = spark.range(0, 30, 1, 1).selectExpr("date'2026-01-01' + int(id) day")
+    edges = spark.createDataFrame(pa.table(RING).to_pandas()).coalesce(1).crossJoin(days)
+    edges.write.partitionBy("day").saveAsTable("selected", path=str(tmp_path / "table"))
+    others = [
+        file for file in tmp_path.glob("table/*/*.parquet") if "01-02" not in file.parent.name
+    ]
+    assert len(others) == 29
+    for file in others:
+        file.write_bytes(b"PAR1, and damaged")
     options = {"format": "table", "where": "day = '2026-01-02'", "columns": "km", "mode": "path"}
     report = tour("selected", tmp_path / "out", engine="local", **options)
     assert report["columns"] == [*OURS, "km"]

@@ -6,6 +6,7 @@ SPARK35 := .venv/spark35
 # The newest Spark that Delta and Iceberg support. tests/hadoop/pom.xml names their versions.
 SPARK41 := .venv/spark41
 AIRFLOW := .venv/airflow
+CLIENT := .venv/client
 # The newest Python for which all our dependencies have wheels. pandas 2 has none for 3.15.
 NEWEST_PYTHON := 3.14.8
 
@@ -65,7 +66,7 @@ test-newest: .venv-newest/.installed
 	$(<D)/bin/python -m pytest --numprocesses 2 $(WITHOUT_JVM); status=$$?; \
 	$(<D)/bin/python -m pytest tests/job/test_on_spark.py && exit $$status
 
-test-processes: .venv/.installed
+test-processes: $(CLIENT)/.installed
 	$(BIN)/python -m pytest --numprocesses 2 -m "process or slow"
 
 # Two long campaigns, outside CI.
@@ -161,6 +162,11 @@ $(SPARK35)/.installed: .venv/.installed constraints/spark35.txt
 $(SPARK41)/.installed: .venv/.installed constraints/spark41.txt
 	$(call pinned,spark41) $(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts \
 		--target $(@D) 'pyspark==4.1.*'
+	touch $@
+
+$(CLIENT)/.installed: .venv/.installed
+	$(call pinned,dev) $(BIN)/python -m pip install --quiet --upgrade --no-deps --target $(@D) \
+		pyspark-client==$$($(BIN)/python -c 'import pyspark; print(pyspark.__version__)')
 	touch $@
 
 # Airflow has libraries of its own, and reaches the job only through spark-submit.

@@ -1,4 +1,4 @@
-"""A client with no JVM of its own, and a real Spark Connect server."""
+"""The package `pyspark-client`, from .venv/client, and a real Spark Connect server."""
 
 import socket
 import subprocess
@@ -27,11 +27,21 @@ sys.stdin.read()
 CLIENT = """
 import logging.handlers
 import sys
+sys.path.insert(0, ".venv/client")
+sys.modules["py4j"] = None
 import psutil
+import pyspark
+import pytest
 from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
-from eulerstr_spark import euler_tour
+from eulerstr_spark import ResourceError, euler_tour, tour, verify
 from tests.support import assert_valid, triangle_chain
+
+assert not hasattr(pyspark, "SparkContext"), "run `make .venv/client/.installed`"
+with pytest.raises(ResourceError, match="pyspark-client cannot start Spark"):
+    tour("examples/flower.csv", sys.argv[3], engine="spark")
+tour("examples/flower.csv", sys.argv[3])
+assert verify("examples/flower.csv", sys.argv[3])["steps"] == 43
 
 spark = SparkSession.builder.remote(sys.argv[1]).getOrCreate()
 edges = triangle_chain(3)
@@ -79,5 +89,6 @@ def server():
 
 @pytest.mark.process
 def test_a_dataframe_is_toured_on_mounted_storage_and_on_any_other(server, tmp_path):
-    done = run("python", "-c", CLIENT, server, f"viewfs://test/disk{tmp_path}", cwd=ROOT)
+    folders = f"viewfs://test/disk{tmp_path}", tmp_path / "flower"
+    done = run("python", "-c", CLIENT, server, *folders, cwd=ROOT)
     assert done.returncode == 0, done.stderr[-3000:]

@@ -11,14 +11,20 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from py4j.protocol import Py4JError, Py4JJavaError
-from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from eulerstr_spark.core.errors import LostWorkError, ResourceError
 from eulerstr_spark.core.threads import in_background
 from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, with_timeout
+
+try:
+    from py4j.protocol import Py4JError, Py4JJavaError
+    from pyspark import SparkConf, SparkContext
+
+    CAN_START = True
+except ImportError:  # pyspark-client has Spark Connect alone.
+    CAN_START, Py4JError, Py4JJavaError = False, PySparkException, PySparkException
 
 SPARK_FAILURES = (Py4JError, PySparkException)
 _DESCRIPTION = "spark.job.description"

@@ -78,6 +78,11 @@ class SparkProvider:
             return
         # Here, because two threads that import PySpark at once find it half made.
         jvm = import_module("eulerstr_spark.runtime.spark.jvm")
+        if not jvm.CAN_START:
+            raise ResourceError(
+                "pyspark-client cannot start Spark. Call euler_tour on a DataFrame of your "
+                "session, give --engine local, or install pyspark in its place."
+            )
         self._owns_context = not jvm.has_context()
         if is_submitted():
             asked = jvm.submitted_settings().get(SETTING, self._conf.get(SETTING))

@@ -29,11 +29,10 @@ nav:
       - python.md
       - verify.md
       - counting.md
-      - groups.md
   - In production:
       - cluster.md
       - pipeline.md
-      - tables.md
+      - warehouse.md
       - airflow.md
       - executors.md
       - servers.md

@@ -21,7 +21,12 @@ with spark_scope() as provider:
 """
 SMALL_PARTITION = 2000
 # Edges, and the edges of a partition.
-MODEL_RUNS = {"direct": (20 * M, 160 * K), "relayed": (40 * M, 200 * K), "blocks": (M, 2 * K)}
+MODEL_RUNS = {
+    "direct": (20 * M, 160 * K),
+    "relayed": (40 * M, 200 * K),
+    "relayed-small": (10 * M, 50 * K),
+    "blocks": (M, 2 * K),
+}
 SIZES = {"10m": 10 * M, "100m": 100 * M, "500m": 500 * M, "1b": 1000 * M}
 # Shape, vertices, ids and options, at 20 million edges.
 HARD_SHAPES = {

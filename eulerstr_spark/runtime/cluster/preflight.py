@@ -41,8 +41,9 @@ def map_in_arrow(
                 f"the driver has eulerstr-spark {ours}, and an executor has {theirs} in "
                 f"{eulerstr_spark.__path__[0]}. Give both the same build: see --archives."
             )
-        from eulerstr_spark.runtime.spark.workers import freeze_imports
+        from eulerstr_spark.runtime.spark.workers import acknowledge_now, freeze_imports
 
+        acknowledge_now()
         loaded = pickle.loads(pickled)
         freeze_imports()
         return loaded(batches)

@@ -3,7 +3,10 @@
 import gc
 import os
 import runpy
+import socket
+import stat
 import sys
+from contextlib import suppress
 from importlib.machinery import PathFinder
 
 from eulerstr_spark.runtime.spark.settings import OWN_WORKERS
@@ -23,6 +26,19 @@ def freeze_imports() -> None:
         gc.freeze()
 
 
+def acknowledge_now() -> None:
+    """Spare a task the 40 ms of TCP's delayed acknowledgement, on Linux.
+
+    By Nagle's algorithm, the JVM holds a small input back until the task's head is acknowledged.
+    """
+    for descriptor in map(int, os.listdir(_DESCRIPTORS)) if os.path.isdir(_DESCRIPTORS) else ():
+        with suppress(OSError):
+            if stat.S_ISSOCK(os.stat(descriptor).st_mode):
+                with socket.socket(fileno=os.dup(descriptor)) as connection:
+                    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+
+_DESCRIPTORS = "/proc/self/fd"
 _ZIP = os.path.join("python", "lib", "pyspark.zip")
 
 

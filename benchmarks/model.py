@@ -1,7 +1,7 @@
 """Fit the time of the executors' method to the stored runs, and estimate larger ones.
 
 A run costs a fixed start, so much for each edge, more for each edge if it is relayed, and so much
-for each block that a stage sends. Each run is also predicted from the others alone.
+for each of a stage's blocks and Spark tasks. Each run is also predicted from the others alone.
 """
 
 import numpy as np
@@ -12,20 +12,22 @@ from benchmarks.executors import MODEL_RUNS
 from benchmarks.tables import table
 from eulerstr_spark.executors.partitions import DEFAULT_ROWS
 from eulerstr_spark.runtime.exchange.relays import Relays
+from eulerstr_spark.runtime.exchange.spark_engine import ROWS_WORTH_A_SPARK_TASK
 
 CORES = 2
 RUNS = [
     *(f"executors-{size}" for size in ("10m", "100m", "1b")),
     *map("model-{}".format, MODEL_RUNS),
 ]
-TERMS = ["the start", "a million edges", "a million relayed edges", "a thousand blocks"]
+TERMS = ["the start", "a million edges", "a million relayed edges", "a thousand blocks", "a task"]
 ESTIMATED = [(10**10, DEFAULT_ROWS), (10**11, DEFAULT_ROWS)]
 
 
 def terms(edges: int, partitions: int) -> list[float]:
     relays = Relays.for_stage(partitions, edges // partitions)
     blocks = 2 * partitions * relays.groups if relays else partitions**2
-    return [1, edges / 1e6, edges / 1e6 if relays else 0, blocks / 1e3]
+    tasks = min(partitions, max(CORES, edges // ROWS_WORTH_A_SPARK_TASK)) * (2 if relays else 1)
+    return [1, edges / 1e6, edges / 1e6 if relays else 0, blocks / 1e3, tasks]
 
 
 def fitted(rows: np.ndarray, seconds: np.ndarray) -> np.ndarray:

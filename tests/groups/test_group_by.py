@@ -111,7 +111,7 @@ def test_keys_with_one_hash_are_never_one_graph(tmp_path, monkeypatch):
     pd.DataFrame(edges, columns=["city", "src", "dst"]).to_parquet(
         source := tmp_path / "in.parquet"
     )
-    with pytest.raises(ResourceError, match=r"Rome.*Oslo.* --buffer-edges to 24"):
+    with pytest.raises(ResourceError, match=r"Rome.*Oslo.* buffer_edges= to 24"):
         tour(source, tmp_path / "out", group_by="city", engine="local", buffer_edges=4)
     tour(source, tmp_path / "other", group_by="city", engine="local", buffer_edges=24)
     assert verify(source, tmp_path / "other")["keys"] == 2

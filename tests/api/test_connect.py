@@ -27,7 +27,7 @@ sys.stdin.read()
 CLIENT = """
 import logging.handlers
 import sys
-sys.path.insert(0, ".venv/client")
+sys.path[:0] = ".venv/client", "."
 sys.modules["py4j"] = None
 import psutil
 import pyspark
@@ -90,5 +90,7 @@ def server():
 @pytest.mark.process
 def test_a_dataframe_is_toured_on_mounted_storage_and_on_any_other(server, tmp_path):
     folders = f"viewfs://test/disk{tmp_path}", tmp_path / "flower"
-    done = run("python", "-c", CLIENT, server, *folders, cwd=ROOT)
+    # Under `python -c`, the client takes itself for a doctest and wants a SPARK_HOME.
+    (script := tmp_path / "client.py").write_text(CLIENT)
+    done = run("python", script, server, *folders, cwd=ROOT)
     assert done.returncode == 0, done.stderr[-3000:]

@@ -94,8 +94,13 @@ def columns(src, dst):
         ("e0;0;2\ne1;0;4\ne2;0;3\ne3;0;1\n", columns(2, 3), [5]),
         ("1 0 1\n2 0 2\n3 1 3\n4 2 4\n5 1 5\n6 3 6\n7 2 7\n8 1 3\n", columns(2, 3), [8]),
         ("city,rooms\nBonn,1\nBonn,3\nRome,2\nOslo,2\n", columns("city", "rooms"), [6]),
+        ("1,Ann\n2,Bob\n3,Cy\n4,Di\n5,Eve\n", columns(1, 2), [10]),
+        ("Ann 0\nBob 1\nCy 2\nDi 3\nEve 4\n", columns(1, 2), [10]),
+        ("2 2 7\n5 5 9\n8 8 11\n13 13 20\n21 21 30\n", columns(1, 2), [5]),
+        ("3\n1 2\n0 2\n0 1\n", {"--header": {"header": True}}, [3]),
+        ("1: 2 40, 3\n2: 3\n3: 1\n", {"--delimiter": {"delimiter": ",", "format": "adjlist"}}, [4]),
     ],
-    ids=range(23),
+    ids=range(28),
 )
 def test_a_refusal_offers_options_that_work(read, content, options, sizes):
     with pytest.raises(InputError) as refusal:
@@ -131,8 +136,17 @@ def test_a_refusal_offers_options_that_work(read, content, options, sizes):
         ("// the legs\nATL DFW 731\nDFW ORD 802\n", (3, 2)),
         ("1 0 1\n2 0 1\n3 1 1\n4 2 1\n", (5, 4)),
         ("(2, 0);(0, 0)\n(0, 1);(1, 1)\n(1, 1);(1, 2)\n", (5, 3)),
+        ("4\n0 1\n1 2\n2 3\n", (4, 3)),
+        ("3\n4\n0 1 9\n1 2 8\n2 3 7\n3 1 6\n", (4, 4)),
+        ("0: 1 2 # left, then right\n1: 2 3\n2: 3 0\n3: 1\n", (4, 7)),
+        ("a pp b # seen twice\nb pp c\n", (3, 2)),
+        ("no,name,A,B,C\n1,A,0,4,2\n2,B,4,0,3\n3,C,2,3,0\n", (3, 3)),
+        ('{"nodes": ["a", "b", "c"], "roads": {"a": {"b": 2, "c": 5}, "b": {"c": 1}}}', (3, 3)),
+        ("1,Ann\n2,Bob\n3,Ann\n4,Bob\n5,Ann\n", (7, 5)),
+        ("Lot # 4,Quay\nQuay,Mill\nMill,Lot # 4\n", (3, 3)),
+        ("V = {1, 2, 3}\n\n1;2\n2;3\n3;1\n", (3, 3)),
     ],
-    ids=range(21),
+    ids=range(30),
 )
 def test_evidence_that_leaves_one_reading_is_taken(read, content, found):
     assert size(read(content)) == found
@@ -148,6 +162,13 @@ def test_evidence_that_leaves_one_reading_is_taken(read, content, found):
         ("a 1\n( 1, 2) cost 5\n( 2, 3) cost 7\nb 2\n", "g", "short row|long row"),
         ('{"id":1,"label":"x","outE":{"knows":[{"inV":2}]}}\n{"id":2}\n', "g", "GraphSON"),
         ('{"@type": "tinker:graph", "@value": {"edges": []}}', "g", "GraphSON"),
+        ("0,1\n1,2 # the bridge\n2,0\n", "g", "line 2: .* end in a comment"),
+        ("0 1\n1 2 # the bridge\n2 0\n", "g", "line 2: .* a comment needs a line"),
+        ("1: 2,40 3,30\n2: 1,40\n3: 1,30\n", "g", "seem to hold weights"),
+        ('"edges": [\n{"a": 1, "b": 2},\n{"a": 2, "b": 3},\n]\n', "g", "part of a JSON object"),
+        ("graph = {\n'a': ['b'],\n'b': ['a']}\n", "g", "literal of a program"),
+        ("{'a': ['b', 'c'],\n'b': ['a', 'c']}\n", "g", "literal of a program"),
+        ('{"nodes": ["0", "1"], "places": {"0": [0, 1], "1": [1, 0]}}', "g", "no known form"),
         ("from,to,name,km\na,b,x,1\nTotal,,,460.75\n", "g", "line 3: .* a row of totals"),
         ("from,to,name,km\na,b,x,1\n,,Grand total,1\n", "g", "line 3: .* a row of totals"),
     ],
@@ -170,6 +191,11 @@ def test_the_suffix_adj_does_not_make_lists_of_a_matrix(read, content, found):
     else:
         with pytest.raises(InputError, match="--format matrix"):
             read(content, "g.adj")
+
+
+def test_degrees_and_minutes_are_no_vertices(read):
+    with pytest.raises(InputError, match="may not be a table of edges"):
+        read("".join(f"48°{at}'10.5\"N 11°{at}'02.1\"E\n" for at in range(6)))
 
 
 def test_a_line_of_sif_is_not_lost_to_no_break_spaces(read):

@@ -30,6 +30,8 @@ from eulerstr_spark.readers.text.text_file import Block, TextFile
 _BY_NETWORKX = re.compile(rb"#.*\n# GMT \w{3} \w{3} .*\n")
 _SAYS_SO = re.compile(rb"(?:#.*\n)*?# *adjacency list *\n", re.IGNORECASE)
 _COLON = r"^([^:,;\t]*?) *: *"
+_COMMENT = r"[ \t]#[ \t].*"  # as NetworkX allows after the neighbours
+_WEIGHTED = re.compile(r"\d+ +-?[\d.]+")
 _IN_TUPLE = "\x1f"  # stands for the space after a tuple's comma while lines are split
 
 _USUAL_INTERACTIONS = re.compile("pp|pd|pr|rc|cr|gl|pm|mp|interacts( with)?")
@@ -76,6 +78,8 @@ class AdjacencyListFile(EdgeFile):
         self._delimiter = self.detect_delimiter(lines) if given is None else parse_delimiter(given)
         self._has_tuples = self._delimiter == SPACES and any(line[0] == "(" for line in lines)
         self._require_whole_names()
+        if given is None and self._delimiter != SPACES:
+            self._refuse_weights(lines)
         if self.options.directed is None:
             reading = "each neighbour is one undirected edge (--directed makes it an arc)"
             self.notes.add("format", f"Read as {self.title}, in which {reading}.")
@@ -104,7 +108,10 @@ class AdjacencyListFile(EdgeFile):
 
     def _words(self, block: Block) -> tuple[pa.Array, np.ndarray, np.ndarray, np.ndarray]:
         """Split a block into words, and return each line's first word, word count and number."""
-        lines = pc.ascii_trim_whitespace(split_lines(block.data))
+        lines = split_lines(block.data)
+        if self._delimiter == SPACES and b"#" in block.data:
+            lines = pc.replace_substring_regex(lines, _COMMENT, "")
+        lines = pc.ascii_trim_whitespace(lines)
         kept = np.flatnonzero(matching(lines, "^[^#%]"))
         lines = lines.take(to_arrow(kept))
         if self._has_colons:
@@ -121,6 +128,15 @@ class AdjacencyListFile(EdgeFile):
         if self._has_tuples:
             words = pc.replace_substring(words, _IN_TUPLE, " ")
         return words, offsets[:-1], np.diff(offsets), kept + block.first_line
+
+    def _refuse_weights(self, lines: list[str]) -> None:
+        """Refuse ``1: 2,40 3,30`` and ``1: 2 40, 3 30``, whose weights would pass for names."""
+        words = [word.strip() for line in lines for word in re.split("[:,;]", line)]
+        if any(map(str.isdigit, words)) and (pair := next(filter(_WEIGHTED.fullmatch, words), "")):
+            raise InputError(
+                f"{self.label}: {excerpt(pair)} is two numbers, so the lists seem to hold weights: "
+                "save one edge on each line, or name the --delimiter if it is one vertex"
+            )
 
     def _require_whole_names(self) -> None:
         """Refuse NetworkX's list if a word lacks its own line, as when names have spaces."""
@@ -171,5 +187,6 @@ def _have_colons(lines: list[str]) -> bool:
 
 
 def _first_lines(text: TextFile) -> list[str]:
-    lines = (line.strip() for line in text.start.decode(errors="replace").splitlines())
+    every = text.start.decode(errors="replace").splitlines()
+    lines = (re.sub(_COMMENT, "", line.strip()) for line in every)
     return list(islice((line for line in lines if line and line[0] not in "#%"), 1000))

@@ -59,6 +59,8 @@ class JsonFile(LoadedFile):
             return self.edge_rows(list(_tree_edges(document)))
         if inner := _find_inner_graph(document):
             return self._rows_of(inner)
+        if neighbours := _neighbours_beside_nodes(document):
+            return self._from_neighbours(neighbours)
         if (records := as_table(document)) is not None:
             return self._from_list(records)
         return self._from_neighbours(document)
@@ -181,6 +183,19 @@ def _find_inner_graph(document: dict[str, Any]) -> Any:
         return graphs[0]
     found = (document.get(key) for key in _WRAPPERS)
     return next((item for item in found if isinstance(item, dict) or are_all(item, dict)), None)
+
+
+def _neighbours_beside_nodes(document: dict[str, Any]) -> dict[str, Any] | None:
+    """Return a map of neighbours under any key, if it stands beside only a list of its vertices."""
+    nodes = document.get("nodes")
+    others = [one for one in document.values() if one is not nodes and isinstance(one, dict | list)]
+    if not are_all(nodes, str) or len(others) != 1 or not isinstance(others[0], dict):
+        return None
+    known, lists = set(nodes or ()), [list(others[0]), *others[0].values()]
+    fits = are_all(lists, dict | list) and all(
+        isinstance(name, str) and name in known for names in lists for name in names
+    )
+    return others[0] if fits else None
 
 
 def _pair_key(records: list[dict[str, Any]]) -> str | None:

@@ -64,7 +64,8 @@ class MatrixLayout(NamedTuple):
     delimiter: str
     order: int
     header: list[str] | None
-    has_row_names: bool
+    name_columns: int
+    """The columns before the entries. The last of them names the rows."""
     body: list[Record]
     verdict: Verdict
 
@@ -82,7 +83,7 @@ class AdjacencyMatrixFile(LoadedFile):
             (item for item in _find_layouts(text, options) if item.verdict != "edges"), None
         )
         if layout and layout.verdict == "either":
-            src, dst = layout.body[0].cells[layout.has_row_names :][:2]
+            src, dst = layout.body[0].cells[layout.name_columns :][:2]
             raise text.error(
                 layout.body[0].line,
                 f"this square is either the adjacency matrix of {layout.order} vertices (--format "
@@ -103,8 +104,9 @@ class AdjacencyMatrixFile(LoadedFile):
             raise self.text.error(lines[-1], f"{len(cells):,} rows for {layout.order:,} columns")
         vertices = text_array(layout.header or names[: layout.order])
         row_names = to_arrow(np.arange(len(cells))) if are_sides else vertices
-        if layout.has_row_names:
-            row_names = pa.concat_arrays([rows.columns["0"] for rows in batches])
+        if layout.name_columns:
+            name = names[layout.name_columns - 1]
+            row_names = pa.concat_arrays([rows.columns[name] for rows in batches])
             if layout.header and not are_sides:
                 cells = cells[:, self._columns_of_rows(row_names, vertices, lines)]
         elif not layout.header:
@@ -124,7 +126,7 @@ class AdjacencyMatrixFile(LoadedFile):
         return layout
 
     def _entries(self, rows: Rows, layout: MatrixLayout) -> np.ndarray:
-        flat = pa.concat_arrays(list(rows.columns.values())[layout.has_row_names :][: layout.order])
+        flat = pa.concat_arrays(list(rows.columns.values())[layout.name_columns :][: layout.order])
         words = pc.ascii_lower(flat)
         flat = pc.if_else(pc.is_in(words, text_array(sorted(NO_EDGE))), text_scalar("0"), flat)
         flat = pc.if_else(pc.equal(words, text_scalar("true")), text_scalar("1"), flat)
@@ -286,9 +288,9 @@ def _find_layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout
         return
     height = _count_rows(text, delimiter, records[0].line, width + 1)
     widths = [width] if any(record.cells[-1] for record in records) else [width, width - 1]
-    sides = (True, True), (False, False), (True, False), (False, True)
-    for used, (has_header, has_row_names) in product(widths, sides):
-        order, body = used - has_row_names, records[has_header:]
+    sides = (True, 1), (False, 0), (True, 0), (False, 1), (True, 2)
+    for used, (has_header, name_columns) in product(widths, sides):
+        order, body = used - name_columns, records[has_header:]
         fits = height - has_header == order > 1 and options.header != (not has_header)
         if not (fits and body) or any(len(row.cells) != width for row in body[:_JUDGED_ROWS]):
             continue
@@ -296,16 +298,16 @@ def _find_layouts(text: TextFile, options: ReadOptions) -> Iterator[MatrixLayout
         rows = [row.cells[:used] for row in body[:_JUDGED_ROWS]]
         if order <= len(top) <= used:
             header = top[-order:] if has_header else None
-            if verdict := _judge_layout(rows, header, top[:-order], has_row_names):
-                yield MatrixLayout(delimiter, order, header, has_row_names, body, verdict)
+            if verdict := _judge_layout(rows, header, top[:-order], name_columns):
+                yield MatrixLayout(delimiter, order, header, name_columns, body, verdict)
 
 
 def _judge_layout(
-    rows: list[list[str]], header: list[str] | None, corner: list[str], has_row_names: bool
+    rows: list[list[str]], header: list[str] | None, corner: list[str], name_columns: int
 ) -> Verdict | None:
     """Say what a square is, or return None if it is not numbers with names beside them."""
-    row_names = [row[0] for row in rows] if has_row_names else None
-    square = [row[has_row_names:] for row in rows]
+    row_names = [row[name_columns - 1] for row in rows] if name_columns else None
+    square = [row[name_columns:] for row in rows]
     cells = as_numbers(square)
     if cells is None or not _are_names(header, row_names, corner):
         return None

@@ -139,6 +139,8 @@ _REFUSED_SIGNATURES = [
         "save the rows of [PIPES] or [CONDUITS], and any pumps and valves, as CSV",
     ),
     ("a MATPOWER case", rb"(%.*\s+)*+function\s+mpc\s*=", "save the rows of mpc.branch as CSV"),
+    ("a part of a JSON object", rb'"\w+"\s*:\s*[\[{]', "put it between { and }"),
+    ("a literal of a program", rb"([\w ]+=\s*)?\{\s*(['\"]).*?\2\s*:", "save it as JSON"),
     ("YAML", rb"%YAML|---\n(- |[\w-]+:)|!!python/", _AS_TABLE),
     ("an SQL script", rb"(--.*\s+)*+(create table|insert into|begin transaction;)", _AS_TABLE),
 ]
@@ -236,7 +238,7 @@ SIGNATURES: dict[str, Test] = {
     "gexf": _has_xml_root("gexf"),
     "gml": _text_matches(rb'(?:#.*\s+|(?!graph\b)\w+[ \t]*(?:"[^"]*"|[\d.]+)\s+){0,50}+graph\s*\['),
     "dot": _text_matches(
-        rb'%b(?:strict\s+)?(?:di)?graph\b%b(?:"(?:[^"\\]|\\.)*"|[^\s{,;"]+)?%b\{(?![\'}].)'
+        rb'%b(?:strict\s+)?(?:di)?graph\b%b(?:"(?:[^"\\]|\\.)*"|[^\s{,;"=]+)?%b\{(?![\'}].)'
         % ((_DOT_COMMENTS,) * 3)
     ),
     "pajek": _text_matches(

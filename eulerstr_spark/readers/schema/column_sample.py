@@ -23,6 +23,7 @@ _TIME = re.compile(
     r"([ T].*)?|(19|20)\d\d(-[01]\d|(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01]))"
     r"|\d\d?:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[AaPp][Mm])?"
 )
+_DEGREES = re.compile(r"-?\d{1,3}\D{1,2}\d\d?(\.\d+)?['\u2032][\d. \"\u2033']*[NSEW]?")
 _FLAGS = frozenset({"true", "false", "yes", "no"})
 _MISSING = frozenset({"", "NA", "N/A", "NULL", "null", "NaN", "nan", "None", "-", "\\N"})
 
@@ -105,6 +106,8 @@ class ColumnSample:
             return None
         if pa.types.is_temporal(kind) or all(map(_TIME.fullmatch, values)):
             return "dates or times"
+        if all(map(_DEGREES.fullmatch, values)):
+            return "coordinates"
         if _FLAGS.issuperset(map(str.lower, values)):
             return "truth values"
         is_fractional = any(map(_FRACTION.fullmatch, values)) and all(

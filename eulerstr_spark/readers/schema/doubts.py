@@ -11,6 +11,7 @@ RIVAL_VALUE_POINTS = 4.0
 """Values with so many points make a pair a rival of any choice that is not settled."""
 MIN_LEAD = 1.5
 """The lead that the best pair needs over the next."""
+_FEW_EDGES = 4  # So few may well be apart from each other.
 
 
 def has_enough_points(pair: Candidate) -> bool:
@@ -109,6 +110,11 @@ def _other_kind(pair: Candidate) -> str | None:
     if pair.other_kind:
         is_sound = pair.shared if is_well_named else is_linked and not pair.loops
         return None if is_sound else pair.other_kind
+    if src.name is None and src.is_unique and dst.is_unique and len(src.array) > _FEW_EDGES:
+        if pair.loops == len(src.array) and pair.table_width > 2:
+            return "one value twice"
+        if pair.counter and not (pair.is_whole or pair.shared):
+            return "the numbers and names of vertices"
     if src.name is None or (is_linked and not pair.loops):
         return None
     if pair.is_range and len(src.array) > 5 and not pair.shared and dst.span.start < src.span.stop:

@@ -6,6 +6,7 @@ in a column of dicts, such as NetworkX's ``{'weight': 3}``.
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from shlex import quote
 
@@ -234,6 +235,9 @@ class EdgeSchema:
             row = first_true(~matching(values, "^(0|-?[1-9][0-9]{0,18})$"))
             if row is not None and (had_numbers or matching(values, r"^-?\d+(\.0+)?$").any()):
                 example = f"{excerpt(values[row].as_py())} at {rows.place(row)}"
+                if re.match(r"\d+\s+#\s", values[row].as_py()):
+                    cause = f"the id {excerpt(values[row].as_py())} seems to end in a comment"
+                    raise rows.error(row, f"{cause}: put that on a line of its own")
                 self._notes.add("ids", f"Ids are compared as text, because of {example}.")
 
 

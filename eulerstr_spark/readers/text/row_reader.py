@@ -187,10 +187,12 @@ class RecordReader:
                 raise
         row = misfits[0]
         kind = "short" if row.actual_columns < row.expected_columns else "long"
+        has_comment = kind == "long" and " # " in row.text
+        advice = "; a comment needs a line of its own" if has_comment else self.dialect.advice
         raise self.text.error(
             numbers[row.number - 1],
             f"a {kind} row: expected {row.expected_columns} fields, found {row.actual_columns} "
-            f"in {excerpt(row.text)}{self.dialect.advice}",
+            f"in {excerpt(row.text)}{advice}",
         )
 
     def _parse(self, data: pa.Buffer, **options: Any) -> list[pa.Array]:

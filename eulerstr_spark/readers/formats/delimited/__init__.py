@@ -137,6 +137,14 @@ class DelimitedFile(EdgeFile):
             skipped = "comments or repeated headers among the rows"
         advice = "" if self.layout.header else neighbours_advice(self.layout.body)
         advice += _UNEVEN_ROWS if self.options.delimiter is None else ""
+        first, *others = self.layout.body or [[]]
+        if (
+            not self.named
+            and len(first) == 1
+            and first[0].isdigit()
+            and len({*map(len, others)}) == 1
+        ):
+            advice = "; --header skips a first line that is a count"
         return Dialect(
             self.delimiter, comment, tuple(triggers), skipped, self._has_literals, advice
         )

@@ -137,7 +137,8 @@ class CountLine(NamedTuple):
         shown = repr(" ".join(self.cells))
         if self.is_certain and (rows in self.edge_counts or options.header):
             place = f"line {self.line} of {text.label}, {shown},"
-            text.notes.add("counts", f"Took {place} as the counts of vertices and edges.")
+            counts = "the counts of vertices and edges" if len(self.cells) > 1 else "a count"
+            text.notes.add("counts", f"Took {place} as {counts}.")
         elif self.is_certain:
             cause = f"{shown} does not count the {rows:,} edges; is the file truncated?"
             raise text.error(self.line, f"{cause} --header skips the line")
@@ -158,16 +159,24 @@ def find_count_line(
         [cell for row in rows[:lines] for cell in row.cells],
         [row.cells for row in rows[lines:]],
     )
-    if not 2 <= len(cells) <= 3 or not all(map(_is_count, cells)) or min(map(len, body)) < 2:
+    if len(cells) > 3 or not all(map(_is_count, cells)) or min(map(len, body)) < 2:
         return None
     counts = list(map(int, cells))
     if len(counts) == 3 and counts[0] != counts[1]:  # as a square matrix has them
         return None
     ends = {cell for row in body for cell in row[:2]}
     is_whole = len(rows) < SAMPLE_RECORDS and text.is_all_head
+    if len(counts) == 1:
+        # As many rows as it says may be points or lists of neighbours, so only vertices will do.
+        is_sure = options.header or (is_whole and counts[0] == len(ends) != len(body))
+        return CountLine(rows[0].line, cells, [len(body)], True) if is_sure else None
     is_short = lines == 2 or len(cells) < usual_width(body)
     is_certain = is_short or bool(options.header)
-    least, orders = len(ends), [counts[-2:], counts[:-3:-1]][: 4 - len(counts)]
+    # Some give the greatest id of vertices that count from 0.
+    least, orders = (
+        len(ends) - (is_short and "0" in ends),
+        [counts[-2:], counts[:-3:-1]][: 4 - len(counts)],
+    )
     if not is_certain:  # The line may well be an edge, and the other edges can speak for that.
         least = max([least, *map(int, filter(_is_count, ends))])
         orders = orders[:1] if ends.issuperset(cells) else orders

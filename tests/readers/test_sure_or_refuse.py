@@ -99,8 +99,15 @@ def columns(src, dst):
         ("2 2 7\n5 5 9\n8 8 11\n13 13 20\n21 21 30\n", columns(1, 2), [5]),
         ("3\n1 2\n0 2\n0 1\n", {"--header": {"header": True}}, [3]),
         ("1: 2 40, 3\n2: 3\n3: 1\n", {"--delimiter": {"delimiter": ",", "format": "adjlist"}}, [4]),
+        ("".join(f"{at}\t{at * at % 7 % 3 + 1}\n" for at in range(1, 31)), columns(1, 2), [30]),
+        ("".join(f"{at},{at // 12}\n" for at in range(24)), columns(1, 2), [24]),
+        ("Eve,Bob,ca. 5\nBob,Cy,2\nCy,Di,3\nDi,Bob,4\n", HEADER, [3, 4]),
+        ('{"a": ["b c"], "b c": ["a "]}', {"--directed": {"directed": True}}, [3]),
+        ("1 2 3\n0 2 4\n0 1 5\n0 4 5\n1 3 5\n2 3 4\n", {"--format csv": {"format": "csv"}}, [5]),
+        ("2,1,4\n3,1,6\n4,1,7\n5,1,2\n6,1,2\n", columns(1, 2) | columns(1, 3), [6, 6]),
+        ("0 3 3 6\n0 1 6 8\n0 2 8 2\n", columns(1, 2) | columns(3, 4), [4, 4]),
     ],
-    ids=range(28),
+    ids=range(35),
 )
 def test_a_refusal_offers_options_that_work(read, content, options, sizes):
     with pytest.raises(InputError) as refusal:
@@ -145,8 +152,14 @@ def test_a_refusal_offers_options_that_work(read, content, options, sizes):
         ("1,Ann\n2,Bob\n3,Ann\n4,Bob\n5,Ann\n", (7, 5)),
         ("Lot # 4,Quay\nQuay,Mill\nMill,Lot # 4\n", (3, 3)),
         ("V = {1, 2, 3}\n\n1;2\n2;3\n3;1\n", (3, 3)),
+        ("".join(f"{at} {(at - 1) // 8}\n" for at in range(1, 41)), (41, 40)),
+        ("".join(f"{at} {(at + 1) % 30}\n" for at in range(30)), (30, 30)),
+        ("".join(f"{at} 0\n" for at in range(1, 31)), (31, 30)),
+        ("1 4\n0 2\n1 3\n2 4\n3 0\n", (5, 5)),
+        ("p,q,weight\np,r,1\nr,q,2\n", (3, 2)),
+        ("99999,1e+05\n1e+05,7\n7,99999\n", (3, 3)),
     ],
-    ids=range(30),
+    ids=range(36),
 )
 def test_evidence_that_leaves_one_reading_is_taken(read, content, found):
     assert size(read(content)) == found
@@ -169,6 +182,13 @@ def test_evidence_that_leaves_one_reading_is_taken(read, content, found):
         ("graph = {\n'a': ['b'],\n'b': ['a']}\n", "g", "literal of a program"),
         ("{'a': ['b', 'c'],\n'b': ['a', 'c']}\n", "g", "literal of a program"),
         ('{"nodes": ["0", "1"], "places": {"0": [0, 1], "1": [1, 0]}}', "g", "no known form"),
+        ("5\n2,3,4\n1,3\n1,2,5\n1\n3\n", "g", "each line's own vertex"),
+        ("5\n3 1 2 3\n2 0 2\n3 0 1 4\n1 0\n1 2\n", "g", "each line's own vertex"),
+        (",a,b,b,c\na,0,1,1,0\nb,1,0,0,1\nb,1,0,0,1\nc,0,1,1,0\n", "g", "line 4: .* repeated"),
+        (",a,,b,c\na,0,1,1,0\n,1,0,0,1\nb,1,0,0,1\nc,0,1,1,0\n", "g", "is empty"),
+        ("from,to\n7,8\n8,4E+12\n", "g", "line 3: a spreadsheet may have rounded"),
+        ("S\t1\tACGTA\nS\t2\tGTACC\n", "g", "eulerstr tigs"),
+        ('{"osm3s": {}, "elements": [{"type": "Way", "nodes": [1, 2]}]}', "g", "the type 'Way'"),
         ("from,to,name,km\na,b,x,1\nTotal,,,460.75\n", "g", "line 3: .* a row of totals"),
         ("from,to,name,km\na,b,x,1\n,,Grand total,1\n", "g", "line 3: .* a row of totals"),
     ],

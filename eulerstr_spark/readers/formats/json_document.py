@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -162,6 +163,8 @@ class JsonFile(LoadedFile):
         keys = [(as_text(src) or "", as_text(dst) or "", as_text(data)) for src, dst, data in arcs]
         is_mutual = Counter(keys) == Counter((dst, src, data) for src, dst, data in keys)
         if self.directed is None:
+            if not is_mutual and self.options.directed is None:
+                self._refuse_other_spelling({key[0] for key in keys}, {key[1] for key in keys})
             self.directed = not is_mutual
             reading = (
                 "directed, since some edge is listed at one end only"
@@ -173,6 +176,20 @@ class JsonFile(LoadedFile):
             arcs = [arc for arc, (src, dst, _) in zip(arcs, keys, strict=True) if src <= dst]
             self.is_halved = True
         return self.edge_rows(arcs)
+
+    def _refuse_other_spelling(self, sources: set[str], targets: set[str]) -> None:
+        """Refuse to call a graph directed because of a difference in a name that nobody can see."""
+        known = {_as_seen(name): name for name in sources}
+        for name in sorted(targets - sources):
+            if twin := known.get(_as_seen(name)):
+                raise InputError(
+                    f"{self.label}: the neighbour {name!a:.80} looks like the vertex {twin!a:.80}: "
+                    "spell them alike, or add --directed if they are two vertices"
+                )
+
+
+def _as_seen(name: str) -> str:
+    return " ".join(normalize("NFKC", name).split())
 
 
 def _find_inner_graph(document: dict[str, Any]) -> Any:

@@ -324,6 +324,8 @@ def _is_title(record: Record) -> bool:
 
 
 def _are_names(header: list[str] | None, row_names: list[str] | None, corner: list[str]) -> bool:
+    if header and header[: len(row_names or ())] == row_names and as_numbers([header]) is None:
+        return True  # The reader then points out a blank or repeated name.
     if any(names and len(set(names) - {""}) < len(names) for names in (header, row_names)):
         return False
     if header and row_names:

@@ -7,6 +7,7 @@ stand apart from the readers, so that a file loads only the reader that it needs
 import json
 import re
 from collections.abc import Callable
+from itertools import product
 
 from eulerstr_spark.core.errors import InputError
 from eulerstr_spark.readers.schema.names import named_endpoints
@@ -30,6 +31,8 @@ _OSM_ELEMENTS = (
 )
 _WKT_TYPE = rb"(?:(?:MULTI)?(?:LINESTRING|POLYGON|POINT)|GEOMETRYCOLLECTION)[ZM ]*"
 _OSM_MEMBER = rb'"(?:osm3s|lat|members)"\s*:|"nodes"\s*:\s*\[\s*-?\d'
+_VERTEX = re.compile("[0-9]{1,18}")
+_JUDGED_LINES = 500
 
 
 _AS_TABLE = "save its edges as CSV or Parquet"
@@ -41,6 +44,7 @@ _AS_GPX = "export it as GPX, or convert it with GPSBabel"
 _AS_OSM = "convert it with `osmium cat FILE -o map.osm.pbf`"
 _AS_LINES = "save its lines as a table with the columns x1, y1, x2 and y2, or as WKT"
 _SEQUENCES = "it holds sequences, which `eulerstr tigs` reads"
+_AS_TIGS = f"`eulerstr tigs` reads its sequences; to tour its links, {_AS_TABLE}"
 _GEODA = "GeoDa's GAL or GWT"
 _UNSAFE = "loading one can run code, so " + _AS_GRAPH
 
@@ -103,7 +107,7 @@ _REFUSED_SIGNATURES = [
     (
         "a GFA assembly graph",
         rb"(#.*\n)*+(H\t\w\w:[AZif]:|S\t\S+\t(\*\t|[ACGTN]+\t\w\w:))",
-        _AS_TABLE,
+        _AS_TIGS,
     ),
     ("FASTA", rb"(;.*\n)*+>.*\n+[A-Z*-]+(\n|\Z)", _SEQUENCES),
     ("FASTQ", rb"@.*\n[A-Z.]+\n\+", _SEQUENCES),
@@ -148,7 +152,7 @@ _REFUSED_LINES = [  # most lines have this form
     (
         "a GFA assembly graph",
         r"S\t\S+\t(\*|[ACGTN]+)(\t.*)?|L\t\S+\t[-+]\t\S+\t[-+]\t.*",
-        _AS_TABLE,
+        _AS_TIGS,
     ),
     ("YAML or a list of settings", r"\s*(- [^-\d].*|[\w.-]+(:( .*)?| += .*))", _AS_TABLE),
     ("Python's print of tuples", r"\w*[(\[]+[^()\[\]]*,[^()\[\]]*[)\]]+,?|\w*\(?\[\(.*", _AS_TABLE),
@@ -290,6 +294,10 @@ def refuse_by_lines(text: TextFile) -> None:
     for name, pattern, advice in _REFUSED_LINES:
         if 2 * sum(map(bool, map(re.compile(pattern).fullmatch, lines))) > len(lines):
             raise _refusal(text, name, f"{advice} (--format csv takes it as a table)")
+    if _lists_by_line(rows := [line.replace(",", " ").split() for line in every[:_JUDGED_LINES]]):
+        advice = " (--format csv takes it as one)" * (len({*map(len, rows[:-1])}) == 1)
+        name = "a list of neighbours without each line's own vertex"
+        raise _refusal(text, name, _AS_GRAPH + advice)
     like_edge_lists = {
         "LGL": text.suffix == "lgl" or _is_lgl(every),
         "the Trivial Graph Format": text.suffix == "tgf" or _is_tgf(every),
@@ -297,6 +305,22 @@ def refuse_by_lines(text: TextFile) -> None:
     }
     for name in filter(like_edge_lists.get, like_edge_lists):
         raise _refusal(text, name, f"{_AS_GRAPH} (--format csv takes it as one)")
+
+
+def _lists_by_line(rows: list[list[str]]) -> bool:
+    """Test whether line i lists j just if line j lists i, perhaps after a count or the degrees."""
+    words = [word for row in rows for word in row]
+    if max(map(len, rows), default=0) < 3 or not all(map(_VERTEX.fullmatch, words)):
+        return False
+    for body, first in product((rows, rows[1:]), (0, 1)):
+        has_degrees = all(int(row[0]) == len(row) - 1 for row in body[:-1] if row)
+        listed = enumerate((row[has_degrees:] for row in body), first)
+        last = first + len(body) - 1  # The sample may end within this line.
+        arcs = {(own, int(word)) for own, row in listed if own < last for word in row}
+        inner = {(src, dst) for src, dst in arcs if dst < last}
+        if len(inner) >= 6 and all(src != dst and (dst, src) in inner for src, dst in inner):
+            return True
+    return False
 
 
 def _is_lgl(lines: list[str]) -> bool:

@@ -3,6 +3,7 @@
 import pyarrow as pa
 
 from eulerstr_spark.readers.schema.candidates import Candidate
+from eulerstr_spark.readers.schema.column_sample import ColumnSample
 from eulerstr_spark.readers.schema.names import name_two_kinds
 
 MIN_POINTS, MIN_VALUE_POINTS = 1.0, 3.0
@@ -12,6 +13,7 @@ RIVAL_VALUE_POINTS = 4.0
 MIN_LEAD = 1.5
 """The lead that the best pair needs over the next."""
 _FEW_EDGES = 4  # So few may well be apart from each other.
+_LEAST_LABELLED, _ROWS_PER_LABEL = 20, 5
 
 
 def has_enough_points(pair: Candidate) -> bool:
@@ -37,6 +39,8 @@ def _has_own_claim(pair: Candidate, best: Candidate) -> bool:
         return True
     if pair.is_plain_edge_list and 2 * len(pair.shared) >= len(best.shared):
         return True
+    if _is_star(pair):
+        return True
     # A pair with one column of a sound choice shares values only because the choice does.
     replaces_counter = any(one.is_counter for one in best.columns if one not in pair.columns)
     if best.shared and not replaces_counter and not pair.is_apart_from(best):
@@ -50,6 +54,19 @@ def _has_own_claim(pair: Candidate, best: Candidate) -> bool:
         is_first = pair.is_leading and bool(pair.shared)
         needed = min(MIN_VALUE_POINTS, best.value_points if is_first else RIVAL_VALUE_POINTS)
     return pair.value_points >= needed and not best.is_settled
+
+
+def _is_star(pair: Candidate) -> bool:
+    """Test whether rows without a header start with a hub and its leaves, which share no value."""
+    hub, leaves = sorted(pair.columns, key=lambda column: len(column.counts))
+    is_first = pair.src.name is None and pair.dst.position == 1
+    is_star = is_first and hub.is_constant and leaves.is_unique and not pair.shared
+    return is_star and _stems(hub) == _stems(leaves)
+
+
+def _stems(column: ColumnSample) -> set[str]:
+    """Return the first values without their last digits, so that ``n1`` is like ``n20``."""
+    return {value.rstrip("0123456789") for value in column.first_values}
 
 
 def _outdoes_names(pair: Candidate, best: Candidate) -> bool:
@@ -110,6 +127,8 @@ def _other_kind(pair: Candidate) -> str | None:
     if pair.other_kind:
         is_sound = pair.shared if is_well_named else is_linked and not pair.loops
         return None if is_sound else pair.other_kind
+    if not (pair.is_named or pair.has_paired_names) and _labels_vertices(pair):
+        return "each vertex once and the number of its group"
     if src.name is None and src.is_unique and dst.is_unique and len(src.array) > _FEW_EDGES:
         if pair.loops == len(src.array) and pair.table_width > 2:
             return "one value twice"
@@ -129,3 +148,18 @@ def _other_kind(pair: Candidate) -> str | None:
     start_late = pair.is_whole and min(span.start for span in spans) > 1
     is_unlike = len(src.array) > 3 and (not pair.shared or src.is_attribute != dst.is_attribute)
     return "measures" if start_late or is_unlike else None
+
+
+def _labels_vertices(pair: Candidate) -> bool:
+    """Test for a column of all vertices beside a few labels, as in a file of communities."""
+    src, dst = pair.columns
+    rows, labels = len(src.array), len(dst.counts)
+    if not (pair.is_whole and src.is_counter and rows >= _LEAST_LABELLED):
+        return False
+    if dst.span not in (range(labels), range(1, labels + 1)):
+        return False
+    # A shallow tree has this form too, but its root is in no group and parents come first.
+    is_tree = all(
+        int(up) < int(own) for own, up in zip(src.first_values, dst.first_values, strict=False)
+    )
+    return 1 < labels <= rows / _ROWS_PER_LABEL and not is_tree

@@ -238,6 +238,10 @@ class EdgeSchema:
                 if re.match(r"\d+\s+#\s", values[row].as_py()):
                     cause = f"the id {excerpt(values[row].as_py())} seems to end in a comment"
                     raise rows.error(row, f"{cause}: put that on a line of its own")
+                # R writes 1e+05, but only where that loses no digit.
+                if re.fullmatch(r"\d([.,]\d+)?E\+\d\d", values[row].as_py()):
+                    cause = f"a spreadsheet may have rounded the id {excerpt(values[row].as_py())}"
+                    raise rows.error(row, f"{cause}: save the ids with all their digits")
                 self._notes.add("ids", f"Ids are compared as text, because of {example}.")
 
 

@@ -258,6 +258,8 @@ class OverpassFile(OsmFile):
                 relations = (item for item in elements if item["type"] == "relation")
                 self.relations = [_relation(one) for one in relations if is_restriction(_tags(one))]
             for item in elements:
+                if item["type"] != "way" and "nodes" in item:
+                    raise ValueError(f"a way has the type {item['type']!r}")
                 if item["type"] == "way" and "highway" in item.get("tags", ()):
                     yield _id(item["id"]), _tags(item), _nodes(item, positions)
         except json.JSONDecodeError as error:

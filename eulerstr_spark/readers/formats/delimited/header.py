@@ -170,6 +170,16 @@ def may_be_edge(header: list[str], below: list[list[str]]) -> bool:
     return not has_numbers and {cell for column in columns[:2] for cell in column} >= {*header[:2]}
 
 
+def may_be_damaged_edge(first: list[str], below: list[list[str]], options: ReadOptions) -> bool:
+    """Test whether a header of unknown words begins with a vertex, as ``Ann,Bob,ca. 5`` does."""
+    chosen = (options.src, options.dst, options.weight, options.multiplicity)
+    if any(name in chosen or is_attribute_name(name) for name in first):
+        return False
+    rows = [row[:2] for row in below if len(row) == len(first) and row != first]
+    vertices = {cell for row in rows for cell in row if cell}
+    return not (vertices.isdisjoint(first[:2]) or mostly_numbers([row[-1] for row in rows]))
+
+
 def _is_index(header: list[str], values: list[str]) -> bool:
     """Test for a data frame's row numbers, which stay distinct when it is sorted or filtered."""
     is_distinct = len(set(values)) == len(values) > 0 and "".join(values).isdigit()

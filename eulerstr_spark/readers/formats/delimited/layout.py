@@ -16,6 +16,7 @@ from eulerstr_spark.readers.formats.delimited.delimiters import (
 from eulerstr_spark.readers.formats.delimited.header import (
     MISSING,
     looks_like_header,
+    may_be_damaged_edge,
     may_be_edge,
     may_be_header,
     mostly_numbers,
@@ -91,7 +92,10 @@ def _split_table(
         if options.header or looks_like_header(table[0].cells, below, options):
             header = table[0]
         in_doubt = bool(header) or not starts_with_numbers(table[0].cells)
-        is_risky = in_doubt and not (header or earlier) and may_be_header(text, table)
+        if header:
+            is_risky = may_be_damaged_edge(header.cells, below, options)
+        else:
+            is_risky = in_doubt and not earlier and may_be_header(text, table)
     if table and in_doubt and options.header is None:
         first = header or table[0]
         if is_risky:

@@ -1,4 +1,8 @@
-"""For spark-submit: takes the arguments of ``eulerstr tour``, and exits with its codes."""
+"""For spark-submit: takes the arguments of ``eulerstr tour``, and exits with its codes.
+
+The calls go by ``cli.main``, ``api.files.tour``, ``job.run.run_job`` and
+``job.on_driver.tour_on_driver`` to ``paper.tour.euler_tour``, which states the three phases.
+"""
 
 import sys
 

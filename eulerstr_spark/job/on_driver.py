@@ -69,7 +69,7 @@ class WorkFolder:
     def run_round(self, number: int, sorts: Round, records: StoredRecords) -> StoredRecords:
         names = [f"round-{at}" for at in range(self._keys["rounds"] + 1)]
         if not self._checkpoints.finished.keys().isdisjoint(names[number + 1 :]):
-            return records  # Only the last finished round is kept, and its turn is still to come.
+            return records  # A later round is stored, and will not read these.
 
         def sort_and_stream() -> tuple[Location, dict[str, Any]]:
             with self._attempt.timed("tree_merge"), self._label_jobs(self._announce(number)):
@@ -105,7 +105,7 @@ class WorkFolder:
 
         started, found = time.monotonic(), None
         with self._attempt.reading_input(), with_readers_remarks(source):
-            while found is None:
+            while found is None:  # The pass begins again only if a column must be widened.
                 self._checkpoints.prune()
                 folder = self._checkpoints.new_folder(CIRCUIT_FIND)
                 with rereading_if_widened(), meter(CIRCUIT_FIND, source.expected_edges) as advance:

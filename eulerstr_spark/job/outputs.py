@@ -225,7 +225,7 @@ class FolderOutput(_StoredOutput):
         assert self._staging is not None
         report["result_bytes"] = sum(part.data_bytes() for part in parts)
         old = {one.name: one for one in self._children() if not one.name.startswith(_HOME)}
-        # _SUCCESS goes first and the report last, since this may be cut short.
+        # This may be cut short, so the old _SUCCESS is deleted first, and the new one comes last.
         last = [old.pop(name) for name in (SUCCESS, REPORT) if name in old]
         for files in (last[:-1], old.values(), last[-1:]):
             lock.delete(*files)

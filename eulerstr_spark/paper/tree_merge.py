@@ -76,6 +76,7 @@ def merge_round(records: Stream, buckets: Buckets) -> Stream:
     moving = numbered.where(lambda record: record[KIND] == LINK)
     copies = numbered.where(lambda record: (record[KIND] == OPEN) | (record[KIND] == CLOSE))
     stayed = numbered.where(_is_run).assign({POSITION: lambda run: run[TARGET]})
+    # A copy has kept its link's POSITION, which lies in the block of the parent that moves.
     return stayed.union(
         _behind_links(moving, runs.where(_moves), buckets, relabel),
         _behind_links(moving, copies, buckets, reparent),
@@ -89,11 +90,11 @@ def _beside_splice_points(records: Stream, *transforms: Transform) -> Stream:
 
 
 def _behind_links(
-    spread_links: Stream, followers: Stream, buckets: Buckets, transform: Transform
+    links: Stream, followers: Stream, buckets: Buckets, transform: Transform
 ) -> Stream:
     """Sort records by position, each behind the link whose child's block they are in."""
     followers = followers.assign({_TURN: 1, AT: lambda record: record[POSITION]})
-    both = spread_links.assign({_TURN: 0}).union(followers).assign({BUCKET: buckets.of(AT)})
+    both = links.assign({_TURN: 0}).union(followers).assign({BUCKET: buckets.of(AT)})
     return both.sort_then_stream(as_pass(transform), [BUCKET], [AT, _TURN, CHILD, KIND])
 
 

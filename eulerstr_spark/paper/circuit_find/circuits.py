@@ -20,7 +20,7 @@ from eulerstr_spark.paper.circuit_find.graph_stats import GraphStats, TrailEnds
 
 class Circuits(NamedTuple):
     steps: np.ndarray
-    """The halves by which the edges are left, in walking order."""
+    """The edges in walking order, as halves: ``2 * e`` goes forwards, ``2 * e + 1`` backwards."""
     bounds: np.ndarray
     """Circuit c is ``steps[bounds[c] : bounds[c + 1]]``."""
     residual: np.ndarray

@@ -160,7 +160,10 @@ class _Pass:
         return self._options.buffer_edges is not None or not is_forest_like
 
     def _peel(self, hub: int, plan: TrailEnds | None) -> None:
-        """Write the circuits of the held edges. The hub's number follows those of the vertices."""
+        """Write the circuits of the held edges.
+
+        The ``hub`` is an extra vertex, numbered after the others, whose virtual edges close trails.
+        """
         edges = BufferedEdges.joined(self._held)
         self._held.clear()
         edges = self._peeler.shuffled(edges)

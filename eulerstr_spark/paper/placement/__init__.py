@@ -50,7 +50,7 @@ def place(
         place_by_slices(placed, table.folder, target, table.schema, threads=threads)
     elif table.folder.is_mounted and target.is_mounted and not _rereads_too_often(table, parts):
         place_by_slices(placed, table.folder, target, table.schema, parts // PARTS_PER_TASK)
-    else:
+    else:  # Tasks can slice only mounted files, so HDFS and S3 take the shuffle.
         from eulerstr_spark.paper.placement.by_shuffle import place_by_shuffle
 
         rows = max(SMALLEST_PART_ROWS, min(2 * fits_in_memory, PART_ROWS_ON_SPARK))

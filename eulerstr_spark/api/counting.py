@@ -13,6 +13,7 @@ from eulerstr_spark.api.inputs import (
     Edges,
     is_name,
     opened,
+    refuse_options_of_files,
     scope_for,
     spark_frame_of,
     with_direction,
@@ -117,14 +118,17 @@ def all_tours(
     reading, touring, running = _split(edges, {"mode": mode, **options})
     frame, indexes = spark_frame_of(edges), None
     if frame is None and not is_name(edges):
-        adapter = adapter_for(edges, reading.directed)
+        refuse_options_of_files(reading)
+        adapter = adapter_for(edges, reading)
         source = adapter.open(reading, running.memory_limit, attributes=False)
         found = _find_one(source, reading, touring, running)
     else:
         scope = scope_for(running.master, running.conf, edges)
         with scope, opened(edges, reading, running, attributes=True) as source:
             found = _find_one(source, reading, touring, running)
-            adapter = adapter_for(rows := read_through(partial(_read, source, attributes=True)))
+            adapter = adapter_for(
+                rows := read_through(partial(_read, source, attributes=True)), ReadOptions()
+            )
             indexes = source.edge_indexes(np.arange(len(rows)))
         adapter.open(ReadOptions(src="1", dst="2"), running.memory_limit, attributes=False)
     if found is None:

@@ -209,7 +209,7 @@ def tour_in_memory(edges: Any, options: Mapping[str, Any]) -> tuple[Any, Report]
     """Return the steps, as a table of the kind of ``edges`` or of pandas, and the report."""
     reading, touring, running = split_tour_options(options, RunOptions)
     require_local(running)
-    adapter, find = adapter_for(edges, reading.directed), route_finder(reading, touring)
+    adapter, find = adapter_for(edges, reading), route_finder(reading, touring)
     source = adapter.open(reading, running.memory_limit, attributes=find is not None)
     if find is None:
         source.require_plain_edges(reading)

@@ -103,9 +103,7 @@ def opened(
             yield open_source(listing, reading, running.work_dir, running.memory_limit)
             listing.require_unchanged()
         return
-    for name in keywords.Files.__annotations__:
-        if getattr(reading, name) is not None:
-            raise InputError(f"{name} applies only to a file")
+    refuse_options_of_files(reading)
     if (frame := spark_frame_of(edges)) is not None:
         from eulerstr_spark.api.spark_frame import staged, with_defaults
 
@@ -116,7 +114,7 @@ def opened(
     from eulerstr_spark.api.adapters import adapter_for
 
     require_local(running)
-    yield adapter_for(edges, reading.directed).open(reading, running.memory_limit, attributes)
+    yield adapter_for(edges, reading).open(reading, running.memory_limit, attributes)
 
 
 @contextmanager
@@ -129,6 +127,12 @@ def opened_result(output: Any, options: dict[str, Any]) -> Iterator[Any]:
 
     with table_as_result(file_name(output, "output"), table[0], options.get("work_dir")) as result:
         yield result
+
+
+def refuse_options_of_files(reading: ReadOptions) -> None:
+    for name in keywords.Files.__annotations__:
+        if getattr(reading, name) is not None:
+            raise InputError(f"{name} applies only to a file")
 
 
 def require_local(running: RunOptions) -> None:

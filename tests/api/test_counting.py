@@ -108,6 +108,18 @@ def test_a_graph_with_astronomically_many_tours_yields_valid_ones_at_once():
     assert verify(graph, tours[-1], mode="circuit", start=7)["steps"] == 820
 
 
+def test_a_condition_on_a_graph_in_memory_is_not_ignored():
+    with pytest.raises(InputError, match="applies only to a file"):
+        all_tours([(1, 2), (2, 1)], where="source = 1")
+
+
+@pytest.mark.parametrize(("shape", "count"), [((2, 2), 2), ((2, 4), 12)])
+def test_a_sparse_matrix_may_have_two_sides(shape, count):
+    from scipy.sparse import csr_array
+
+    assert count_tours(csr_array(np.ones(shape)), bipartite=True) == count
+
+
 def test_each_tour_is_a_table_as_euler_tour_returns_it():
     table = pl.DataFrame({"km": [1, 2, 3], "from": [*"abc"], "to": [*"bca"]})
     first, second = all_tours(table, start="b")

@@ -16,6 +16,7 @@ from eulerstr_spark.api.adapters.pandas_tables import GeoPandasAdapter, PandasAd
 from eulerstr_spark.api.adapters.tables import ArrowAdapter, PolarsAdapter, TableAdapter
 from eulerstr_spark.api.inputs import is_name
 from eulerstr_spark.core.errors import InputError
+from eulerstr_spark.core.options import ReadOptions
 
 TABLES = "a pandas, GeoPandas, Polars, Arrow or Spark table"
 ACCEPTED = (
@@ -24,8 +25,8 @@ ACCEPTED = (
 )
 
 
-def adapter_for(edges: Any, directed: bool | None = None) -> Adapter:
-    """Wrap a graph in memory. ``directed`` is the option, which settles edges listed twice."""
+def adapter_for(edges: Any, reading: ReadOptions) -> Adapter:
+    """Wrap a graph in memory. The options settle edges that are listed twice."""
     if _is(edges, "networkx", "Graph"):
         return graphs.from_networkx(edges)
     if isinstance(edges, np.ndarray) and edges.ndim != 1:
@@ -37,11 +38,11 @@ def adapter_for(edges: Any, directed: bool | None = None) -> Adapter:
     if _is(edges, "rustworkx", "PyGraph", "PyDiGraph"):
         return graphs.from_rustworkx(edges, _is(edges, "rustworkx", "PyDiGraph"))
     if _is(edges, "scipy.sparse", "sparray", "spmatrix"):
-        return graphs.from_matrix(edges, directed)
+        return graphs.from_matrix(edges, reading)
     if _is(edges, "networkx.classes.reportviews", "OutEdgeView", "OutEdgeDataView"):
         return lists.from_tuples(edges, view=type(edges).__name__)
     if isinstance(edges, Mapping):
-        return lists.from_adjacency(edges, directed)
+        return lists.from_adjacency(edges, reading.directed)
     is_iterable = isinstance(edges, Iterable) or _is(edges, "rustworkx", "EdgeList")
     if is_iterable and not isinstance(edges, str | bytes):
         return lists.from_tuples(edges)

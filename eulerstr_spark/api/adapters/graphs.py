@@ -135,16 +135,16 @@ _FOR_OTHER_ARRAYS = (
 )
 
 
-def from_matrix(matrix: Any, directed: bool | None) -> GraphAdapter:
+def from_matrix(matrix: Any, reading: ReadOptions) -> GraphAdapter:
     """Take each entry that is not 0 as an edge. A symmetric matrix lists an edge twice."""
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+    if len(matrix.shape) != 2 or not (reading.bipartite or matrix.shape[0] == matrix.shape[1]):
         raise InputError(f"an adjacency matrix is square, and this has the shape {matrix.shape}")
     rows = matrix.tocsr(copy=True)
     rows.sum_duplicates()
     rows.eliminate_zeros()
-    is_directed = bool(directed or (rows != rows.T).nnz)
+    is_directed = None if reading.bipartite else bool(reading.directed or (rows != rows.T).nnz)
     entries = rows.tocoo()
-    kept = is_directed | (entries.row <= entries.col)
+    kept = (is_directed is not False) | (entries.row <= entries.col)
     ends = np.column_stack([entries.row[kept], entries.col[kept]]).astype(np.int64)
     weights = entries.data[kept]
     if weights.dtype.kind in "iu" and (most := weights.max(initial=0)) > 1:

@@ -53,12 +53,12 @@ def parse_status_options(arguments: Sequence[str]) -> dict[str, Any]:
     parser = argparse.ArgumentParser(
         add_help=False, allow_abbrev=False, exit_on_error=False, argument_default=argparse.SUPPRESS
     )
-    add_flags(parser, keywords.Scheduling, keywords.Spark)
     parser.add_argument("--config")
-    try:
-        given = vars(parser.parse_known_args(arguments)[0])
-    except argparse.ArgumentError:
-        return {}
+    given: dict[str, Any] = {}
+    with suppress(argparse.ArgumentError):  # A bad --conf must not hide the status file's name.
+        for group in (keywords.Scheduling, keywords.Spark):
+            add_flags(parser, group)
+            given = vars(parser.parse_known_args(arguments)[0])
     stored = {}
     with suppress(InputError):
         stored = _read_config(given.pop("config")) if "config" in given else {}

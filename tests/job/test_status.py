@@ -69,6 +69,7 @@ def test_a_failed_overwrite_keeps_the_old_result_and_says_failed():
         ("tour in.csv out --buffer-edges 0", "--buffer-edges"),
         ("tour in.csv out --config absent.toml", "absent.toml"),
         ("tour in.csv", "OUTPUT"),
+        ("tour in.csv out --conf x", "--conf"),
         ("tigs in.csv out.fa -k 1", "-k"),
         ("tigs in.csv out.txt -k 5", ".fasta"),
     ],

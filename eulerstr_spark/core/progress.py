@@ -12,6 +12,23 @@ SECONDS_BETWEEN_LINES = 30
 
 
 @contextmanager
+def each_line_once() -> Iterator[None]:
+    """Drop the lines of the log that have been given inside already."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        count = len(seen)
+        seen.add(record.getMessage())
+        return len(seen) > count
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
+@contextmanager
 def meter(
     label: str, total: int | None, unit: str = "edges", lines: bool = True
 ) -> Iterator[Callable[[int], object]]:

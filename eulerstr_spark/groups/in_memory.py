@@ -22,6 +22,7 @@ from eulerstr_spark.core.errors import (
 )
 from eulerstr_spark.core.hashing import counting_sort, distinct
 from eulerstr_spark.core.options import TourOptions
+from eulerstr_spark.core.progress import each_line_once
 from eulerstr_spark.core.union_find import flatten, unite_ends
 from eulerstr_spark.groups.keys import describe_key, number_keys
 from eulerstr_spark.groups.request import COUNTS, Request, Totals, summed
@@ -90,6 +91,7 @@ class _Keys:
             order, diagnoses, totals | {"keys": int(is_toured.sum()), "steps": len(edge)}
         )
 
+    @each_line_once()
     def routes(self, options: TourOptions) -> KeyTours:
         request, orders, totals, trails = self._request, [NO_STEPS], [], 0
         skipped, reasons = [], []

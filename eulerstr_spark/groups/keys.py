@@ -17,11 +17,20 @@ def number_keys(keys: pa.Table) -> tuple[np.ndarray, np.ndarray]:
         if pa.types.is_integer(column.type) and not column.null_count and not at:
             codes = column.to_numpy().astype(np.int64)
         else:
-            values = column.combine_chunks()
-            values = values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
-            codes = number * len(keys) + to_int64(values.dictionary_encode("encode").indices)
+            encoded = _hashable(column.combine_chunks()).dictionary_encode("encode")
+            codes = number * len(keys) + to_int64(encoded.indices)
         firsts, number = distinct(codes)
     return firsts, number
+
+
+def _hashable(values: pa.Array) -> pa.Array:
+    """Give the same values in a type that Arrow can put in a dictionary."""
+    if pa.types.is_dictionary(kind := values.type):
+        return _hashable(values.dictionary_decode())
+    if isinstance(kind, pa.BaseExtensionType):
+        return _hashable(values.storage)
+    is_narrow = pa.types.is_decimal(kind) and kind.bit_width < 128
+    return values.cast(pa.decimal128(kind.precision, kind.scale)) if is_narrow else values
 
 
 def hash_keys(keys: pa.Table) -> np.ndarray:

@@ -63,7 +63,8 @@ class Request:
         """The key, its counts, and for a key without a tour the reason."""
         ours = dict.fromkeys(COUNTS, pa.int64()) | ({"reason": pa.string()} if self.options else {})
         keys = [self.edges.schema.field(at) for at in self.key_columns]
-        names = distinct_names([*ours, *(key.name for key in keys)])[len(ours) :]
+        taken = [*ours, "has_circuit", "has_path"]  # ``check`` adds these two.
+        names = distinct_names([*taken, *(key.name for key in keys)])[len(taken) :]
         return pa.schema([*zip(names, (key.type for key in keys), strict=True), *ours.items()])
 
     def has_tour(self, trails: Any, open_ends: Any) -> Any:

@@ -4,19 +4,20 @@ The reader makes a vertex of each pair of key and id. Walks then cannot pass fro
 another, and the fewest trails in all are the fewest for each key.
 """
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from eulerstr_spark.core.arrays import to_arrow, to_int64
 from eulerstr_spark.core.columns import EDGE_INDEX, STEP, TRAIL
-from eulerstr_spark.core.errors import VerificationError
+from eulerstr_spark.core.errors import InputError, VerificationError
 from eulerstr_spark.core.options import ReadOptions, RunOptions, TourOptions
-from eulerstr_spark.readers.results import Result, ResultInMemory
+from eulerstr_spark.readers.results import Result, ResultInMemory, as_text
 from eulerstr_spark.readers.sources.in_memory import RowsSource
 from eulerstr_spark.readers.sources.source import EdgeSource, read_through
 from eulerstr_spark.verification import follow_steps, require_fewest
@@ -31,7 +32,9 @@ from eulerstr_spark.verification.reader import (
 )
 from eulerstr_spark.verification.walk import WalkCheck
 
-VerifyRoute = Callable[[EdgeSource, Result, ReadOptions, TourOptions, RunOptions], dict[str, Any]]
+VerifyRoute = Callable[
+    [EdgeSource, Result, ReadOptions, TourOptions, RunOptions, Counter[str]], object
+]
 _NONE = np.zeros(0, np.uint64)
 
 
@@ -42,7 +45,7 @@ def verify_keys(
     source.require_plain_edges(reading)
     reader = _KeyReader(source, result, reading, claim)
     if claim.on_no_tour == "skip":
-        read_through(lambda: deque(source.batches(), 0))  # The result has the widest schema.
+        read_through(lambda: deque(reader.edges(), 0))  # The result has the widest schema.
         reader.toured = _KeyRuns(reader.steps()).keys()
     walk, components, runs = WalkCheck(reader, None), ComponentCounter(), _KeyRuns()
     follow_steps(reader, walk, read_through(lambda: Checksums(reader)), components, runs)
@@ -77,28 +80,24 @@ def verify_routes_by_key(
     steps = pa.Table.from_batches([batch.rows for batch in walked]) if walked else pa.table({})
     key = np.concatenate([_NONE, *(batch.key for batch in listed)])
     order, whole = np.argsort(key, kind="stable"), RowsSource(source)
-    summary = {"steps": walk.steps, "trails": walk.trails, "edges": 0, "keys": 0, "skipped_keys": 0}
-    rules = replace(reading, multiplicity=None), claim, RunOptions()
+    sums = Counter(steps=walk.steps, trails=walk.trails, edges=0, keys=0, skipped_keys=0)
+    rules = replace(reading, multiplicity=None), claim, RunOptions(), sums
     for rows in filter(len, np.split(order, 1 + np.flatnonzero(np.diff(key[order])))):
         first, stop = bounds.pop(int(key[rows[0]]), (0, 0))
         if not stop and claim.on_no_tour == "skip":
-            summary["skipped_keys"] += 1
+            sums["skipped_keys"] += 1
             continue
         own = ResultInMemory(result.location, None, _renumbered(steps[first:stop], rows))
         try:
-            found = verify_route(whole.of(edges.take(to_arrow(rows)), rows), own, *rules)
-            summary["edges"], summary["keys"] = (
-                summary["edges"] + found["edges"],
-                summary["keys"] + 1,
-            )
+            verify_route(whole.of(edges.take(to_arrow(rows)), rows), own, *rules)
+            sums["keys"] += 1
         except VerificationError as error:
             place = f"the key of edge {rows[0]}, counting its own steps and edges from 0"
             raise VerificationError(f"{place}: {error}") from error
     for first, _ in bounds.values():
         raise VerificationError(f"step {first}: no edge has its key")
-    require_agreement(result.report, summary)
-    del summary["skipped_keys"]
-    return {"mode": claim.mode, **summary}
+    require_agreement(result.report, sums)
+    return {"mode": claim.mode} | {one: sums[one] for one in ("steps", "trails", "edges", "keys")}
 
 
 class _KeyReader(DigestReader):
@@ -111,16 +110,26 @@ class _KeyReader(DigestReader):
         self.key_columns = source.key_columns(reading)
         self.toured: np.ndarray | None = None
         self.left_out: list[np.ndarray] = []
+        self._blanks: dict[int, set[bool]] = {at: set() for at in self.key_columns}
 
     def edges(self) -> Iterator[EdgeBatch]:
         self.left_out, toured = [], np.sort(self.toured) if self.toured is not None else None
         for edges in super().edges():
+            if self._is_text:
+                self._refuse_two_blanks(edges.rows)
             if toured is not None:
                 found = np.append(toured, np.uint64(0))[toured.searchsorted(edges.key)]
                 is_out = found != edges.key
                 self.left_out.append(np.stack([edges.key, edges.src, edges.dst])[:, is_out])
                 edges.digests[is_out] = 0
             yield edges
+
+    def _refuse_two_blanks(self, rows: pa.RecordBatch) -> None:
+        for at in self.key_columns:
+            blank = rows[at].filter(pc.equal(as_text(rows[at]), ""))
+            self._blanks[at].update(blank.is_null().unique().to_pylist())
+            if len(self._blanks[at]) > 1:
+                raise InputError("CSV cannot tell a null key from an empty one: tour to Parquet")
 
 
 class _KeyRuns:

@@ -117,6 +117,52 @@ def test_keys_with_one_hash_are_never_one_graph(tmp_path, monkeypatch):
     assert verify(source, tmp_path / "other")["keys"] == 2
 
 
+TWO_KEYS = {"src": [1, 1, 2, 2], "dst": [2, 2, 1, 1]}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pa.array([bytes(16), b"u" * 16] * 2, pa.binary(16)).cast(pa.uuid()),
+        pa.array(pd.period_range("2020-01", periods=2, freq="M")[[0, 1, 0, 1]]),
+    ],
+    ids=["uuid", "month"],
+)
+def test_keys_of_an_extension_type(tmp_path, keys):
+    pq.write_table(pa.table(TWO_KEYS | {"key": keys}), source := tmp_path / "in.parquet")
+    for rows in (1, 2, 4):
+        tour(source, tmp_path / f"{rows}", group_by="key", engine="local", buffer_edges=rows)
+        assert verify(source, tmp_path / f"{rows}")["keys"] == 2
+    assert len(check(source, group_by="key")) == 2
+
+
+def test_intervals_are_no_keys_and_a_key_keeps_its_values_whatever_its_name():
+    edges = pd.DataFrame(TWO_KEYS | {"band": pd.cut([1, 9, 1, 9], 2), "has_path": list("abab")})
+    with pytest.raises(InputError, match="'band' holds"):
+        euler_tour(edges, group_by="band")
+    assert sorted(check(edges, group_by="has_path").iloc[:, 0]) == ["a", "b"]
+
+
+@pytest.mark.parametrize("on_no_tour", ["fail", "skip"])
+def test_a_null_and_an_empty_key_in_csv_are_not_called_wrong(tmp_path, on_no_tour):
+    pq.write_table(pa.table(TWO_KEYS | {"key": ["", None] * 2}), source := tmp_path / "in.parquet")
+    tour(source, tmp_path / "out.csv", group_by="key", on_no_tour=on_no_tour)
+    with pytest.raises(InputError, match="a null key from an empty one"):
+        verify(source, tmp_path / "out.csv")
+
+
+@pytest.mark.parametrize("total", ["total_weight", "repeated_weight", "vertices"])
+def test_routes_warn_once_and_their_sums_are_verified(tmp_path, caplog, total):
+    pq.write_table(pa.table(TWO_KEYS | {"key": [*"abab"]}), source := tmp_path / "in.parquet")
+    report = tour(source, tmp_path / "out", group_by="key", mode="postman")
+    assert caplog.text.count("both ways") == 1
+    assert "--symmetric" not in caplog.text
+    assert verify(source, tmp_path / "out")["keys"] == 2
+    (tmp_path / "out/_report.json").write_text(json.dumps(report | {total: report[total] + 1}))
+    with pytest.raises(VerificationError, match=total):
+        verify(source, tmp_path / "out")
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_check_gives_each_keys_own_diagnosis(seed):
     table, directed = random_table(random.Random(seed), large=20), seed % 2 == 0

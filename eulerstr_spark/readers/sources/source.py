@@ -110,7 +110,9 @@ class EdgeSource(ABC):
             self.position_of(one, "--group-by") for one in reading.group_by or () if not is_blank
         ]
         for field in map(self.schema.field, found):
-            if pa.types.is_nested(field.type) or pa.types.is_floating(field.type):
+            kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+            kind = getattr(kind, "storage_type", kind)
+            if pa.types.is_nested(kind) or pa.types.is_floating(kind):
                 kinds = "integers, text, decimals, dates, times or booleans"
                 raise InputError(
                     f"--group-by: {field.name!r} holds {field.type}, and a key {kinds}"

@@ -6,6 +6,7 @@ road and the search for the nearest vertex, but none of the solvers.
 """
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,12 @@ def verify_route(
     reading: ReadOptions,
     claim: TourOptions,
     running: RunOptions,
+    sums: Counter[str] | None = None,
 ) -> dict[str, Any]:
-    """Raise unless the result is the route that was asked for. Return its summary."""
+    """Raise unless the result is the route that was asked for. Return its summary.
+
+    Its counts and weights are added to ``sums``, for a report that covers many keys.
+    """
     assert isinstance(claim, RouteOptions)
     if running.engine == "spark":
         log.info("a route is verified on the driver")
@@ -73,6 +78,8 @@ def verify_route(
     require_agreement(result.report, summary | graph)
     if result.report is not None:
         coverage.check_totals(result.report)
+    if sums is not None:
+        sums.update({"edges": coverage.edges, **graph, **coverage.totals()})
     return {"mode": claim.mode, **summary}
 
 
@@ -125,13 +132,16 @@ class RouteCoverage:
             return walked_components
         return len(np.unique(self._streets.weak[0, self._streets.required & self._kept]))
 
-    def check_totals(self, report: dict[str, Any]) -> None:
+    def totals(self) -> dict[str, float]:
         weights = self._streets.weights[self._way, self._edge]
-        totals = {
+        return {
             "total_weight": float(weights.sum()),
             "repeated_weight": float(weights[self._repeat].sum()),
             "left_out_edges": int(self._streets.required.sum()) - self.edges,
         }
+
+    def check_totals(self, report: dict[str, Any]) -> None:
+        totals = self.totals()
         if "u_turns" in report and not self._reader.has_copies:  # A step does not name its copy.
             totals["u_turns"] = self._u_turns()
         require_agreement(report, totals)

@@ -5,6 +5,7 @@ import os
 import psutil
 from pyspark.sql import SparkSession
 
+from eulerstr_spark.core.memory import container_bytes
 from eulerstr_spark.core.options.checks import memory_bytes
 from eulerstr_spark.core.progress import counted, log
 from eulerstr_spark.runtime.spark import jvm
@@ -37,7 +38,7 @@ def warn_if_executors_are_small(spark: SparkSession, worker_bytes: int) -> None:
 
 
 def driver_memory_limit(spark: SparkSession) -> int | None:
-    """Return what the driver's container leaves to Python, or None outside a container.
+    """Return what the driver's container leaves to Python, or None if there is no need to say.
 
     YARN may enforce the limit without a cgroup, where nothing else would tell of it.
     """
@@ -45,6 +46,8 @@ def driver_memory_limit(spark: SparkSession) -> int | None:
     if not in_cluster or not has_containers(jvm.master(spark)):
         return None
     container = _size(spark, "spark.driver.memory", "1g") + _overhead(spark, "driver")
+    if container_bytes() <= container:  # A pod's cgroup also shows how the JVM grows.
+        return None
     return max(container - psutil.Process(os.getppid()).memory_info().rss, _MB)
 
 

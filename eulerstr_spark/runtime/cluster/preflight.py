@@ -13,6 +13,7 @@ from pyspark.sql.types import StructType
 from eulerstr_spark.core.errors import InputError, ResourceError
 from eulerstr_spark.core.version import build_name
 from eulerstr_spark.runtime.spark import jvm
+from eulerstr_spark.runtime.spark.kills import MORE_OVERHEAD
 from eulerstr_spark.runtime.storage import LocalLocation, Location
 
 Batches = Iterator[pa.RecordBatch]
@@ -78,7 +79,7 @@ def check_executors(spark: SparkSession, folders: dict[str, Location]) -> None:
             tasks = max(2, jvm.cores(spark))
             failed = map_in_arrow(spark.range(0, tasks, 1, tasks), look, "role string").collect()
     except ResourceError as error:
-        if error.__cause__ is None:  # No task ran at all.
+        if error.__cause__ is None or MORE_OVERHEAD in error.message:  # No import failed.
             raise
         raise ResourceError(
             f"{error}\nExecutors need eulerstr-spark and the driver's Python version: install it "

@@ -16,6 +16,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from eulerstr_spark.core.errors import LostWorkError, ResourceError
 from eulerstr_spark.core.threads import in_background
+from eulerstr_spark.runtime.spark.kills import explain_kill
 from eulerstr_spark.runtime.spark.timeouts import SETTING, timeout_seconds, with_timeout
 
 try:
@@ -68,6 +69,14 @@ def executor_cores(spark: SparkSession) -> int | None:
         executors = spark.sparkContext._jsc.sc().statusStore().executorList(False)
         return max(executors.apply(at).totalCores() for at in range(executors.size())) or None
     return None
+
+
+def _losses(spark: SparkSession) -> Iterator[str]:
+    """Yield the reason for each executor that is gone, from the same store."""
+    with suppress(Py4JError, OSError):
+        executors = spark.sparkContext._jsc.sc().statusStore().executorList(False)
+        for at in range(executors.size()):
+            yield executors.apply(at).removeReason().toString()
 
 
 def is_local(spark: SparkSession) -> bool:
@@ -213,7 +222,8 @@ def label_jobs(spark: SparkSession, label: str) -> Iterator[None]:
             context.setLocalProperty(_DESCRIPTION, before)  # type: ignore[arg-type]
     except (*SPARK_FAILURES, ConnectionError) as error:
         kind = LostWorkError if _LOST_FILE.search(str(error)) else ResourceError
-        raise kind(f"Spark failed in {label}: {root_cause(error)}") from error
+        cause = explain_kill(str(error), master(spark), _losses(spark)) or root_cause(error)
+        raise kind(f"Spark failed in {label}: {cause}") from error
 
 
 @contextmanager

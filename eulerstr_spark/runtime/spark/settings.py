@@ -24,6 +24,7 @@ OWN_WORKERS = "EULERSTR_OWN_WORKERS"
 OVERHEAD = "spark.executor.memoryOverhead"
 OVERHEAD_MB_PER_CORE = 1024
 DEFAULT_NAME = "eulerstr"
+_FAILURES_PER_POD = 8  # Spark allows each pod two, and each task four.
 _NAME = "spark.app.name"
 _MASTER = "spark.master"
 _LOG_LEVEL = "spark.log.level"
@@ -110,7 +111,7 @@ def context_settings(asked: dict[str, str], name: str = DEFAULT_NAME) -> dict[st
     else:
         fixed = _site_defaults()
         ours = _for_own_jvm(_is_local(fixed | asked))
-    ours |= {_NAME: name} | _ANY_CONTEXT | _overhead(fixed | asked)
+    ours |= {_NAME: name} | _ANY_CONTEXT | _overhead(fixed | asked) | _pod_failures(fixed | asked)
     return {key: value for key, value in ours.items() if key not in fixed} | asked
 
 
@@ -231,6 +232,15 @@ def _overhead(theirs: dict[str, str]) -> dict[str, str]:
     if is_sized or not cores.isdecimal() or not has_containers(theirs.get(_MASTER, "")):
         return {}
     return {OVERHEAD: f"{OVERHEAD_MB_PER_CORE * int(cores)}m"}
+
+
+def _pod_failures(theirs: dict[str, str]) -> dict[str, str]:
+    """Let a task use up its tries and say why, before Spark ends the driver for its lost pods."""
+    pods = theirs.get("spark.executor.instances", "2").strip()
+    is_dynamic = theirs.get("spark.dynamicAllocation.enabled", "").strip().lower() == "true"
+    if is_dynamic or not pods.isdecimal() or not theirs.get(_MASTER, "").startswith("k8s"):
+        return {}
+    return {"spark.executor.maxNumFailures": str(_FAILURES_PER_POD * max(1, int(pods)))}
 
 
 def _is_local(settings: dict[str, str]) -> bool:

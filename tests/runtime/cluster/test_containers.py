@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from py4j.protocol import Py4JError
 
+from eulerstr_spark.runtime.cluster import containers
 from eulerstr_spark.runtime.cluster.containers import heap_for_a_task, warn_if_executors_are_small
 from eulerstr_spark.runtime.spark import jvm
 
@@ -44,3 +45,13 @@ def test_the_setting_serves_if_spark_does_not_tell_the_cores():
 def test_a_container_that_is_too_small_is_named_with_its_cure(caplog, master, settings, is_small):
     warn_if_executors_are_small(session(master, **settings), GB)
     assert ("--conf spark.executor.memoryOverhead=8192m" in caplog.text) == is_small
+
+
+@pytest.mark.parametrize(("cgroup", "is_told"), [(6 * GB, False), (64 * GB, True)])
+def test_the_drivers_limit_comes_from_its_settings_unless_a_cgroup_has_it(
+    monkeypatch, cgroup, is_told
+):
+    monkeypatch.setattr(containers, "container_bytes", lambda: cgroup)
+    spark = session("k8s://api")
+    spark.conf |= {"spark.submit.deployMode": "cluster", "spark.driver.memoryOverhead": "5g"}
+    assert (containers.driver_memory_limit(spark) is not None) == is_told

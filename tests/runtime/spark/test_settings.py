@@ -44,6 +44,21 @@ def test_a_container_gets_room_for_a_worker_on_each_core(monkeypatch, fixed, ove
 
 
 @pytest.mark.parametrize(
+    ("fixed", "failures"),
+    [
+        ({"spark.master": "k8s://host"}, "16"),
+        ({"spark.master": "k8s://host", "spark.executor.instances": "1"}, "8"),
+        ({"spark.master": "k8s://host", "spark.dynamicAllocation.enabled": "true"}, None),
+        ({"spark.master": "yarn"}, None),
+    ],
+)
+def test_a_task_gives_up_before_spark_ends_the_driver_for_lost_pods(monkeypatch, fixed, failures):
+    monkeypatch.setattr(os, "environ", {"PYSPARK_GATEWAY_PORT": "1"})
+    monkeypatch.setattr(jvm, "submitted_settings", lambda: fixed)
+    assert context_settings({}).get("spark.executor.maxNumFailures") == failures
+
+
+@pytest.mark.parametrize(
     ("submitted", "asked", "name"),
     [
         ("euler_tour.py", {}, "eulerstr tour out"),

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Makes a Debian base image without a container registry. Needs root and debootstrap.
-# Usage: bootstrap-debian.sh IMAGE [MIRROR]
+# Usage: [ENGINE=podman] bootstrap-debian.sh IMAGE [MIRROR]
 set -eu
 
 image=${1:?usage: bootstrap-debian.sh IMAGE [MIRROR]}
@@ -18,7 +18,7 @@ debootstrap --variant=minbase --include=ca-certificates bookworm "$root" ${mirro
 # A machine with no registry is often behind a private authority and a private package index.
 if [ -d /usr/local/share/ca-certificates ]; then
     cp -RL /usr/local/share/ca-certificates/. "$root/usr/local/share/ca-certificates"
-    chroot "$root" update-ca-certificates >/dev/null
+    TMPDIR=/tmp chroot "$root" update-ca-certificates >/dev/null
 fi
 index=${PIP_INDEX_URL:-$(python3 -m pip config get global.index-url 2>/dev/null || true)}
 printf '%s\n' '[global]' 'cert = /etc/ssl/certs/ca-certificates.crt' \
@@ -26,4 +26,4 @@ printf '%s\n' '[global]' 'cert = /etc/ssl/certs/ca-certificates.crt' \
 
 echo force-unsafe-io >"$root/etc/dpkg/dpkg.cfg.d/unsafe-io"  # an image build needs no fsync
 rm -rf "$root"/var/cache/apt/archives/*.deb "$root"/usr/share/doc/* "$root"/usr/share/locale/*
-tar -C "$root" -c . | docker import - "$image"
+tar -C "$root" -c . | "${ENGINE:-docker}" import - "$image"

@@ -25,13 +25,23 @@ STORAGE ?=
 
 # Where root has debootstrap, the base image is made here and no registry is needed.
 BOOTSTRAPPED := eulerstr-debian:bookworm
-CAN_BOOTSTRAP := $(shell [ "$$(id -u)" = 0 ] && command -v debootstrap)
+CAN_BOOTSTRAP = $(shell [ "$$(id -u)" = 0 ] && command -v debootstrap)
 export BASE_IMAGE ?= $(if $(CAN_BOOTSTRAP),$(BOOTSTRAPPED),debian:bookworm-slim)
-COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
-BUILD_IMAGE = docker build --file conf/Dockerfile --build-arg BASE_IMAGE
+ENGINE ?= $(shell docker info >/dev/null 2>&1 && echo docker || echo podman)
+ON_PODMAN = $(filter podman,$(ENGINE))
+DOCKER_COMPOSE = $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
+COMPOSE ?= $(if $(ON_PODMAN),podman-compose,$(DOCKER_COMPOSE))
+# `make images S3=yes` adds the connector for s3a://. With podman a build makes no bridge of its own.
+S3 ?=
+BUILD_IMAGE = $(ENGINE) build --file conf/Dockerfile --build-arg BASE_IMAGE --build-arg S3=$(S3) \
+	$(if $(ON_PODMAN),--network host)
+# `make test-compose ONLY=cluster_run` runs the tests that pytest's -k finds by these words.
+ONLY ?=
+ISOLATED = $(BIN)/python -m tests.cluster.isolated
 
 .PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
 .PHONY: test-cluster-compose test-cluster-loopback hadoop-up hadoop-down test-hadoop test-airflow
+.PHONY: test-compose test-kubernetes test-images engine
 .PHONY: constraints test-lowest test-newest docs
 
 run: .venv/.installed
@@ -55,7 +65,7 @@ test: .venv/.installed
 # The libraries were installed without bytecode, which Python must write as it imports them.
 test-lowest test-newest: export NUMBA_CACHE_DIR = $(CURDIR)/$(@:test-%=.venv-%)/kernels
 test-lowest test-newest: export PYTHONDONTWRITEBYTECODE =
-WITHOUT_JVM := -m "not (spark or process or slow or cluster or hadoop or airflow)"
+WITHOUT_JVM := -m "not (spark or process or slow or cluster or compose or kubernetes or hadoop or airflow)"
 
 # test-spark35 has the tests on an old Spark, the slow ones too.
 test-lowest: .venv-lowest/.installed
@@ -97,16 +107,21 @@ dist: .venv/.installed
 
 images:
 ifeq ($(BASE_IMAGE),$(BOOTSTRAPPED))
-	docker image inspect $(BASE_IMAGE) >/dev/null 2>&1 || conf/bootstrap-debian.sh $(BASE_IMAGE)
+	$(ENGINE) image inspect $(BASE_IMAGE) >/dev/null 2>&1 || \
+		ENGINE=$(ENGINE) conf/bootstrap-debian.sh $(BASE_IMAGE)
 endif
 	$(BUILD_IMAGE) --target spark --tag eulerstr-spark:spark .
 	$(BUILD_IMAGE) --target job --tag eulerstr-spark:job .
+	$(BUILD_IMAGE) --target kubernetes --tag eulerstr-spark:kubernetes .
 
+# podman-compose 1.0 neither waits for the master nor passes an exit code on. Hence curl and grep.
 cluster-run: images
 	$(COMPOSE) up --detach
-	$(COMPOSE) exec -T submit spark-submit jobs/euler_tour.py examples/flower.csv /data/flower \
-		--buffer-edges 8 --overwrite
-	$(COMPOSE) exec -T submit eulerstr verify examples/flower.csv /data/flower
+	$(COMPOSE) exec -T submit sh -c ' \
+		curl --silent --retry 120 --retry-delay 1 --retry-all-errors master:8080 >/dev/null && \
+		spark-submit jobs/euler_tour.py examples/flower.csv /data/flower \
+			--buffer-edges 8 --overwrite >&2 && \
+		eulerstr verify examples/flower.csv /data/flower' | grep ^valid
 
 cluster-down:
 	$(COMPOSE) down --volumes
@@ -120,13 +135,36 @@ endif
 test-cluster-loopback: dist
 	COMPOSE= $(BIN)/python -m pytest -m cluster tests/cluster
 
-test-cluster-compose: export COMPOSE_PROJECT_NAME = eulerstr-test
-test-cluster-compose: export MASTER_UI_PORT =
-test-cluster-compose: export DRIVER_UI_PORT =
-test-cluster-compose: WORKER_PYTHON = 3.11
-test-cluster-compose: images dist
-	trap '$(COMPOSE) down --volumes --timeout 1' EXIT; trap 'exit 130' INT TERM; \
-	COMPOSE='$(COMPOSE)' $(BIN)/python -m pytest -m cluster tests/cluster
+test-cluster-compose: test-compose
+
+engine: .venv/.installed
+	$(BIN)/python -m tests.cluster.programs $(ENGINE)
+
+# The tests' podman has a store of its own, and runs only inside namespaces that end with it.
+test-images: engine
+	$(if $(ON_PODMAN),$(ISOLATED) --online) $(MAKE) images ENGINE=$(ENGINE) S3=yes
+
+TEST_COMPOSE = $(COMPOSE) --project-name eulerstr-test
+REMOVE_AT_EXIT = trap '$(TEST_COMPOSE) down --volumes --timeout 1' EXIT; trap 'exit 130' INT TERM;
+test-compose: export MASTER_UI_PORT =
+test-compose: export DRIVER_UI_PORT =
+test-compose: WORKER_PYTHON = 3.11
+test-compose: test-images dist
+	$(BIN)/python -m tests.cluster.programs $(firstword $(COMPOSE))
+	$(if $(ON_PODMAN),exec $(ISOLATED),$(REMOVE_AT_EXIT)) env ENGINE=$(ENGINE) COMPOSE='$(TEST_COMPOSE)' \
+		$(BIN)/python -m pytest -m "cluster or compose" -k '$(ONLY)' --durations 8 tests/cluster
+
+# There is no registry, so the image reaches the node as an archive.
+POD_IMAGE := localhost/eulerstr-spark:kubernetes
+test-kubernetes: export EULERSTR_IMAGE = $(abspath out/kubernetes/image.tar)
+test-kubernetes: test-images
+	$(BIN)/python -m tests.cluster.programs kubernetes
+	$(BIN)/python -m tests.kubernetes.node
+	$(if $(ON_PODMAN),,$(ENGINE) tag eulerstr-spark:kubernetes $(POD_IMAGE))
+	mkdir -p out/kubernetes
+	trap 'rm -f "$$EULERSTR_IMAGE"' EXIT; trap 'exit 130' INT TERM; \
+	$(if $(ON_PODMAN),$(ISOLATED)) $(ENGINE) save $(POD_IMAGE) >"$$EULERSTR_IMAGE" && \
+	$(ISOLATED) $(BIN)/python -m pytest -m kubernetes -k '$(ONLY)' --durations 8 tests/kubernetes
 
 # HDFS, YARN and an S3 server on loopback. They need a JDK, Maven and micromamba.
 hadoop-up: .venv/.installed

@@ -32,6 +32,7 @@ services:
     build:
       context: .
       dockerfile: conf/Dockerfile
+      target: job
       args:
         BASE_IMAGE: ${BASE_IMAGE:-debian:bookworm-slim}
     hostname: master

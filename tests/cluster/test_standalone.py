@@ -24,7 +24,7 @@ THREE_ROUNDS = ("--buffer-edges", "30000", "--max-run", "50")
 def cluster(tmp_path_factory) -> Iterator[Cluster]:
     """Containers if the Makefile names a compose command, and else plain processes."""
     if os.environ.get("COMPOSE"):
-        containers = ComposeCluster(os.environ["COMPOSE"])
+        containers = ComposeCluster(os.environ["ENGINE"], os.environ["COMPOSE"])
         containers.up()
         yield containers
     else:

@@ -47,6 +47,8 @@ def _fail(reason: str, may_retry: bool) -> None:
     container = _yarn_class("api.records.ContainerId").fromString(os.environ["CONTAINER_ID"])
     attempt = container.getApplicationAttemptId().getAttemptId()
     allowed = hadoop.getInt("yarn.resourcemanager.am.max-attempts", 2)
+    if jvm.LOGIN_ADVICE in reason and "spark.kerberos.keytab" not in settings:
+        may_retry = False  # Every attempt gets the tokens with which the job was submitted.
     if may_retry and attempt < min(
         allowed, int(settings.get("spark.yarn.maxAppAttempts", allowed))
     ):

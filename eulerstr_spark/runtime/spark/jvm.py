@@ -35,6 +35,14 @@ _LOST_FILE = re.compile(
     "|is not a Parquet file|CANNOT_READ_FILE_FOOTER|Parquet magic bytes|Parquet file size is"
     r"|FAILED_READ_FILE[\s\S]*EOFException"
 )
+_NO_LOGIN = re.compile(
+    r"cannot authenticate via:.*KERBEROS|GSS initiate failed|KerberosAuthException"
+    r"|SecretManager\$InvalidToken"
+)
+LOGIN_ADVICE = (
+    "The Kerberos login is missing or has expired: log in again with kinit, or give spark-submit "
+    "--principal and --keytab. The same command then resumes."
+)
 
 
 def is_connect(spark: SparkSession) -> bool:
@@ -264,7 +272,7 @@ def root_cause(error: BaseException) -> str:
     cause = cause.removeprefix("Caused by").removeprefix(": ")[:500]
     if re.fullmatch(r"[\w.$]+", cause) and (frames := _top_frames(error, cause, lines)):
         return f"{cause} at {', from '.join(frames)}"
-    return cause
+    return f"{cause}. {LOGIN_ADVICE}" if _NO_LOGIN.search(str(error)) else cause
 
 
 def _top_frames(error: BaseException, cause: str, lines: list[str]) -> list[str]:

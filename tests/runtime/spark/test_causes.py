@@ -38,3 +38,17 @@ def test_a_start_that_fails_without_a_message_says_where(monkeypatch):
     expected = r"Spark did not start: KeyError at read_settings\(test_causes.py:\d+\)"
     with session.spark_scope() as provider, pytest.raises(ResourceError, match=expected):
         provider.get()
+
+
+@pytest.mark.parametrize(
+    ("cause", "is_login"),
+    [
+        ("AccessControlException: Client cannot authenticate via:[TOKEN, KERBEROS]", True),
+        ("RemoteException(token.SecretManager$InvalidToken): Token  has expired", True),
+        ("AccessControlException: Permission denied: user=analyst, access=READ", False),
+        ("AccessDeniedException: s3a://b/k: ExpiredToken", False),
+    ],
+)
+def test_only_a_failed_kerberos_login_gets_that_advice(cause, is_login):
+    trace = f"An error occurred while calling o1.open.\n: {cause}\n\tat a.Client.call(Client:1)\n"
+    assert jvm.root_cause(Exception(trace)) == cause + f". {jvm.LOGIN_ADVICE}" * is_login

@@ -4,6 +4,7 @@ import os
 import sys
 import uuid
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import pytest
 
@@ -20,7 +21,13 @@ def servers() -> Iterator[Servers]:
     folder = os.environ.get("EULERSTR_SERVERS", DEFAULT_FOLDER)
     if not os.path.exists(f"{folder}/env.sh"):
         pytest.fail("no servers are up: run `make test-hadoop`, or `make hadoop-up` first")
-    servers = Servers(folder)
+    with as_client(Servers(folder)) as servers:
+        yield servers
+
+
+@contextmanager
+def as_client(servers: Servers) -> Iterator[Servers]:
+    """Point every Spark that starts inside at these servers."""
     with pytest.MonkeyPatch.context() as patch:
         for name, value in (servers.variables | {"PYSPARK_PYTHON": sys.executable}).items():
             patch.setenv(name, value)

@@ -1,10 +1,12 @@
-"""Fetch the servers' jars with Maven, and MinIO with micromamba. Checkouts share the downloads."""
+"""Fetch the servers with Maven, micromamba and apt. Checkouts share the downloads."""
 
 import fcntl
 import hashlib
 import os
+import shlex
 import shutil
 import subprocess
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -62,6 +64,49 @@ def minio_folder() -> Path:
             packages = ["--override-channels", "-c", "conda-forge", "minio-server", "minio-client"]
             subprocess.run([*create, *packages], check=True, timeout=DOWNLOAD_SECONDS)
     return folder
+
+
+def fetch_servers() -> None:
+    """Fetch all that ``Servers.up`` needs, for a start where no registry is in reach."""
+    jars("daemons")
+    jars("s3")
+    minio_folder()
+
+
+def debian_folder(*packages: str) -> Path:
+    """Unpack Debian's packages, and return their folder, whose ``run`` holds their programs.
+
+    Nothing is installed, so no service starts and the machine's own libraries stay as they are.
+    """
+    folder = CACHE / "+".join(packages)
+    with _cache_lock():
+        if not (folder / "run").exists():
+            print(f"Fetching {' and '.join(packages)} with apt", flush=True)
+            shutil.rmtree(folder, ignore_errors=True)
+            _unpack_with_dependencies(packages, folder)
+            libraries = ":".join(map(str, folder.glob("**/lib/*-linux-*")))
+            (scripts := folder / "unfinished").mkdir()
+            for file in folder.glob("**/*bin/*"):
+                words = shlex.join(["env", f"LD_LIBRARY_PATH={libraries}", str(file)])
+                if not file.is_symlink():  # a link may lead to the machine's own folders
+                    (scripts / file.name).write_text(f'#!/bin/sh\nexec {words} "$@"\n')
+                    (scripts / file.name).chmod(0o755)
+            scripts.rename(folder / "run")
+    return folder
+
+
+def _unpack_with_dependencies(packages: tuple[str, ...], folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as state:
+        Path(state).chmod(0o755)  # apt downloads as a user of its own
+        for name in ("lists", "archives"):
+            Path(state, name, "partial").mkdir(parents=True)
+        apt = [program("apt-get", "Debian"), "-qq", "-o", "Debug::NoLocking=1"]
+        apt += ["-o", f"Dir::State::Lists={state}/lists", "-o", f"Dir::Cache={state}"]
+        download = ["install", "--download-only", "--reinstall", "--no-install-recommends"]
+        for command in (["update"], [*download, *packages]):
+            subprocess.run([*apt, *command], check=True, timeout=DOWNLOAD_SECONDS)
+        for archive in Path(state, "archives").glob("*.deb"):
+            subprocess.run(["dpkg-deb", "--extract", archive, folder], check=True, timeout=300)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tests.hadoop.downloads import minio_folder
+from tests.hadoop.namespaces import require_namespaces
 from tests.hadoop.site_files import BUCKET
 from tests.processes import LOOPBACK
 
@@ -22,10 +23,14 @@ class Minio:
     def __init__(self, folder: Path, port: int, keys: tuple[str, str]) -> None:
         self._folder, self._address, self._keys = folder, f"{LOOPBACK}:{port}", keys
 
-    def command(self) -> tuple[list, dict[str, str]]:
+    def command(self, on_every_address: bool = False) -> tuple[list, dict[str, str]]:
         """Return the command that runs the server, and its whole environment."""
         server = [minio_folder() / "minio", "server", self._folder / "s3"]
-        return [*server, "--address", self._address], _OFFLINE | {
+        address = self._address
+        if on_every_address:
+            require_namespaces()
+            address = address.removeprefix(LOOPBACK)
+        return [*server, "--address", address], _OFFLINE | {
             "HOME": str(self._folder),
             "MINIO_ROOT_USER": self._keys[0],
             "MINIO_ROOT_PASSWORD": self._keys[1],

@@ -11,12 +11,14 @@ import subprocess
 import venv
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 
 import psutil
 
 from tests.hadoop import downloads, site_files
 from tests.hadoop.minio import Minio
+from tests.hadoop.site_files import PLAIN_SITE, Site
 from tests.hadoop.stores import S3, Hdfs
 from tests.processes import family, fetch, free_ports, is_alive, kill, wait_for
 
@@ -39,16 +41,22 @@ class Servers:
         self.folder = Path(folder).absolute()
         state = json.loads((self.folder / "servers.json").read_text())
         self.ports: dict[str, int] = state["ports"]
+        self._site = site = Site(**state.get("site", {}))
         s3_keys = tuple(state["s3_keys"])
         self._minio = Minio(self.folder / "data", self.ports["s3"], s3_keys)
         self.hdfs = Hdfs(self.ports["dfs.namenode.http-address"], site_files.SUPERUSER)
         self.s3 = S3(self.ports["s3"], s3_keys, site_files.S3_REGION)
-        self.hdfs_root = f"hdfs://localhost:{self.ports['dfs.namenode.rpc-address']}/data"
-        self.variables = site_files.client_variables(self.folder, self.hdfs_root)
+        self.hdfs_root = f"hdfs://{site.host}:{self.ports['dfs.namenode.rpc-address']}/data"
+        self.variables = site_files.client_variables(self.folder, self.hdfs_root) | site.variables
         self.s3_root = self.variables["S3_ROOT"]
 
     @classmethod
-    def up(cls, folder: Path | str = DEFAULT_FOLDER, names: Sequence[str] = NAMES) -> "Servers":
+    def up(
+        cls,
+        folder: Path | str = DEFAULT_FOLDER,
+        names: Sequence[str] = NAMES,
+        site: Site = PLAIN_SITE,
+    ) -> "Servers":
         """Start new, empty servers in place of any that the folder has."""
         folder = Path(folder).absolute()
         javac = downloads.program("javac", "a JDK, version 17 or 21")
@@ -62,8 +70,9 @@ class Servers:
             zip(site_files.PORT_NAMES, free_ports(len(site_files.PORT_NAMES)), strict=True)
         )
         s3_keys = ("administrator", secrets.token_hex(16))
-        (folder / "servers.json").write_text(json.dumps({"ports": ports, "s3_keys": s3_keys}))
-        site_files.write_hadoop(folder, ports, s3_keys)
+        state = {"ports": ports, "s3_keys": s3_keys, "site": asdict(site)}
+        (folder / "servers.json").write_text(json.dumps(state))
+        site_files.write_hadoop(folder, ports, s3_keys, site)
         site_files.write_spark(folder, s3_jars)
         venv.create(folder / "python", symlinks=True)
         source = Path(__file__).with_name("Daemons.java")
@@ -76,7 +85,8 @@ class Servers:
             servers.start(*names)
             for path in ("/data", "/user", "/tmp"):
                 servers.hdfs.make_folder(path, permission="1777")
-            servers.s3.make_folder(servers.s3_root)
+            if "s3" in names:
+                servers.s3.make_folder(servers.s3_root)
         except BaseException:
             servers.down()
             raise
@@ -133,7 +143,10 @@ class Servers:
         return {"spark.hadoop.fs.s3a.access.key": user, "spark.hadoop.fs.s3a.secret.key": secret}
 
     def _launch(self, name: str) -> None:
-        command, environment = self._minio.command() if name == "s3" else self._jvm(_JVMS[name])
+        if name == "s3":
+            command, environment = self._minio.command(self._site.host != PLAIN_SITE.host)
+        else:
+            command, environment = self._jvm(_JVMS[name])
         with open(self.folder / "logs" / f"{name}.log", "ab") as log:
             process = psutil.Popen(
                 command,
@@ -165,7 +178,8 @@ class Servers:
         ]
         # Containers inherit this. They find a Python without libraries, as on a cluster's nodes.
         path = f"{self.folder}/python/bin:{os.defpath}"
-        return command, {"JAVA_HOME": str(java.parents[1]), "PATH": path, "LANG": "C.UTF-8"}
+        environment = {"JAVA_HOME": str(java.parents[1]), "PATH": path, "LANG": "C.UTF-8"}
+        return command, environment | self._site.variables
 
     def _serves(self, name: str) -> bool:
         try:

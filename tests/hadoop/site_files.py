@@ -6,6 +6,7 @@ Nearly every address of Hadoop is 0.0.0.0 by default, so each is named here.
 import shlex
 import socket
 import sys
+from dataclasses import dataclass, field
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -96,17 +97,36 @@ log4j.logger.BlockStateChange=WARN
 """
 
 
-def write_hadoop(folder: Path, ports: dict[str, int], s3_keys: tuple[str, str]) -> None:
+@dataclass(frozen=True)
+class Site:
+    """How a set of servers differs from the plain one."""
+
+    host: str = "localhost"
+    """Where jobs find HDFS and S3. The web pages, which only tests use, stay on loopback."""
+    settings: dict[str, object] = field(default_factory=dict)
+    """More settings of Hadoop."""
+    variables: dict[str, str] = field(default_factory=dict)
+    """More environment variables, for Hadoop's daemons, containers and clients."""
+
+
+PLAIN_SITE = Site()
+
+
+def write_hadoop(
+    folder: Path, ports: dict[str, int], s3_keys: tuple[str, str], site: Site = PLAIN_SITE
+) -> None:
     """Write what clients read to ``conf``, and what only the daemons read to ``daemons``."""
 
     def addresses(keys: list[str], suffix: str = "") -> dict[str, str]:
-        return {key: f"localhost:{ports[key + suffix]}" for key in keys}
+        hosts = {key: site.host for key in keys if key.startswith("dfs.") and "http" not in key}
+        return {key: f"{hosts.get(key, 'localhost')}:{ports[key + suffix]}" for key in keys}
 
     data = folder / "data"
+    s3_host = LOOPBACK if site.host == "localhost" else site.host
     core = {
-        "fs.defaultFS": f"hdfs://localhost:{ports['dfs.namenode.rpc-address']}",
+        "fs.defaultFS": f"hdfs://{site.host}:{ports['dfs.namenode.rpc-address']}",
         "hadoop.tmp.dir": data / "tmp",
-        "fs.s3a.endpoint": f"http://{LOOPBACK}:{ports['s3']}",
+        "fs.s3a.endpoint": f"http://{s3_host}:{ports['s3']}",
         "fs.s3a.endpoint.region": S3_REGION,
         "fs.s3a.cross.region.access.enabled": "false",
         "fs.s3a.path.style.access": "true",
@@ -116,9 +136,13 @@ def write_hadoop(folder: Path, ports: dict[str, int], s3_keys: tuple[str, str]) 
         "fs.s3a.access.key": s3_keys[0],
         "fs.s3a.secret.key": s3_keys[1],
     }
-    _write_xml(folder / "conf/core-site.xml", core)
-    _write_xml(folder / "conf/hdfs-site.xml", _HDFS | addresses(_SHARED_ADDRESSES["hdfs"]))
-    _write_xml(folder / "conf/yarn-site.xml", _YARN | addresses(_SHARED_ADDRESSES["yarn"]))
+    hdfs = _HDFS | addresses(_SHARED_ADDRESSES["hdfs"])
+    yarn = _YARN | addresses(_SHARED_ADDRESSES["yarn"])
+    yarn |= {f"yarn.nodemanager.admin-env.{name}": value for name, value in site.variables.items()}
+    for key, value in site.settings.items():
+        {"dfs": hdfs, "yarn": yarn}.get(key.partition(".")[0], core)[key] = value
+    for name, settings in {"core": core, "hdfs": hdfs, "yarn": yarn}.items():
+        _write_xml(folder / f"conf/{name}-site.xml", settings)
 
     daemons = folder / "daemons"
     _write_xml(daemons / "capacity-scheduler.xml", _SCHEDULER)

@@ -3,8 +3,8 @@
 import json
 import os
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -18,10 +18,10 @@ TIMEOUT_SECONDS = 900  # ends a hang; no healthy run comes near it
 
 
 class Submission:
-    """One run of a recipe of docs/cluster.md."""
+    """One run of a recipe of docs/cluster.md. The words of ``on_host`` go before its command."""
 
-    def __init__(self, servers: Servers, folder: Path) -> None:
-        self._servers, self._folder = servers, folder
+    def __init__(self, servers: Servers, folder: Path, on_host: Sequence[str] = ()) -> None:
+        self._servers, self._folder, self._on_host = servers, folder, on_host
         self._process: psutil.Popen | None = None
         [self._ui_port] = free_ports(1)
 
@@ -33,7 +33,7 @@ class Submission:
         ui: bool = False,
         conf: Sequence[str] = (),
     ) -> None:
-        (self._folder / "events").mkdir()
+        (self._folder / "events").mkdir(parents=True)
         settings = [
             "spark.eventLog.enabled=true",
             "spark.eventLog.compress=false",
@@ -66,7 +66,7 @@ class Submission:
             python.chmod(0o755)
             # A new archive has no compiled kernels, and unoptimised ones are made sooner.
             settings += ["spark.executorEnv.NUMBA_OPT=0", "spark.yarn.appMasterEnv.NUMBA_OPT=0"]
-        command = [*recipe(heading, names, settings), *options]
+        command = [*self._on_host, *recipe(heading, names, settings), *options]
         with open(self._folder / "log", "w") as log:
             self._process = psutil.Popen(command, cwd=ROOT, env=environment, stdout=log, stderr=log)
 
@@ -102,6 +102,25 @@ class Submission:
         """Wait for a line of the job's own, which begins with the time and has no date."""
         line = re.compile(rf"^\d\d:\d\d:\d\d .*{pattern}", re.MULTILINE)
         self.wait_until(f"a line with {pattern!r}", lambda: line.search(self.log))
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the driver's Python, as if it were busy. Its JVM and the executors go on."""
+
+        def is_driver(process: psutil.Process) -> bool:
+            with suppress(psutil.NoSuchProcess):
+                return any(word.endswith("euler_tour.py") for word in process.cmdline()[1:2])
+            return False
+
+        in_containers = (
+            process for jvm in self.jvms("ApplicationMaster") for process in family(jvm)
+        )
+        [driver] = filter(is_driver, [*family(self._process), *in_containers])
+        driver.suspend()
+        try:
+            yield
+        finally:
+            driver.resume()
 
     def assert_success(self) -> None:
         assert self._process.wait(TIMEOUT_SECONDS) == 0, self.log
@@ -142,9 +161,9 @@ class Submission:
         executors = json.loads(fetch(port, path))
         return sum(one["activeTasks"] for one in executors if one["id"] == executor_id)
 
-    def events(self, kind: str) -> list[dict]:
-        """Return the events of one kind from the event log of the last attempt."""
-        lines = max((self._folder / "events").glob("application_*")).read_text().splitlines()
-        return [
-            event for event in map(json.loads, lines) if event["Event"] == f"SparkListener{kind}"
-        ]
+    def events(self, *kinds: str) -> list[dict]:
+        """Return the events of these kinds from the event log of the last attempt."""
+        text = max((self._folder / "events").glob("app*")).read_text()
+        lines = text.split("\n")[:-1]  # a running job may have written half a line
+        wanted = tuple(f'{{"Event":"SparkListener{kind}"' for kind in kinds)
+        return [json.loads(line) for line in lines if line.startswith(wanted)]

@@ -41,7 +41,7 @@ ISOLATED = $(BIN)/python -m tests.cluster.isolated
 
 .PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
 .PHONY: test-cluster-compose test-cluster-loopback hadoop-up hadoop-down test-hadoop test-airflow
-.PHONY: test-compose test-kubernetes test-images engine
+.PHONY: test-compose test-kubernetes test-images engine test-hosts test-kerberos
 .PHONY: constraints test-lowest test-newest docs
 
 run: .venv/.installed
@@ -65,7 +65,7 @@ test: .venv/.installed
 # The libraries were installed without bytecode, which Python must write as it imports them.
 test-lowest test-newest: export NUMBA_CACHE_DIR = $(CURDIR)/$(@:test-%=.venv-%)/kernels
 test-lowest test-newest: export PYTHONDONTWRITEBYTECODE =
-WITHOUT_JVM := -m "not (spark or process or slow or cluster or compose or kubernetes or hadoop or airflow)"
+WITHOUT_JVM := -m "not (spark or process or slow or cluster or compose or kubernetes or hadoop or airflow or hosts or kerberos)"
 
 # test-spark35 has the tests on an old Spark, the slow ones too.
 test-lowest: .venv-lowest/.installed
@@ -187,6 +187,10 @@ test-airflow: export EULERSTR_AIRFLOW = $(abspath $(AIRFLOW))
 test-airflow: $(AIRFLOW)/.installed
 	trap '$(SERVERS) down' EXIT; trap 'exit 130' INT TERM; \
 	$(SERVERS) up && $(BIN)/python -m pytest -m airflow --durations 6 tests/airflow
+
+# These run in namespaces of their own, which needs root. Their servers end with those.
+test-hosts test-kerberos: .venv/.installed
+	$(BIN)/python -m tests.$(@:test-%=%)
 
 environments: $(addsuffix /.installed,$(SPARK35) $(SPARK41) $(AIRFLOW) .venv-lowest .venv-newest)
 

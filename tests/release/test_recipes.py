@@ -29,8 +29,7 @@ def test_the_job_of_a_recipe_takes_its_arguments(heading, tmp_path, monkeypatch)
 
 
 def test_a_test_on_a_cluster_submits_every_recipe_that_is_not_marked_as_not_run():
-    files = [*ROOT.glob("tests/cluster/*.py"), *ROOT.glob("tests/hadoop/*.py")]
-    files += ROOT.glob("tests/kubernetes/*.py")
+    files = ROOT.glob("tests/*/*.py")
     submitted = {
         getattr(node.args[0], "value", None)
         for file in files

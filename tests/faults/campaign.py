@@ -2,7 +2,7 @@
 
 Every run must end with a true exit code, a finished result must at all times be that of an
 undisturbed run, no status file may say `done` falsely, and the rerun must finish the result. The
-campaign needs the right to mount a tmpfs. It starts HDFS and an S3 server of its own, unless the
+campaign needs root, for namespaces of its own. It starts HDFS and an S3 server there, unless the
 storage is to be local.
 """
 
@@ -16,22 +16,25 @@ import tempfile
 import time
 import traceback
 from collections import Counter
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from itertools import count, islice
 from pathlib import Path
 
 import psutil
 
 from eulerstr_spark.job import lock
-from tests.faults.faults import CASES, NEED_WORK_FILES, lose_the_jvm
+from tests.faults.faults import CASES, NEED_WORK_FILES, cut_the_link, lose_the_jvm
 from tests.faults.storages import empty_storage
 from tests.faults.trial import LONGEST_RUN_SECONDS, Trial
+from tests.hadoop import downloads
+from tests.hadoop.namespaces import enter_namespaces
 from tests.hadoop.servers import DEFAULT_FOLDER, Servers
 from tests.hadoop.sessions import Sessions
+from tests.hosts.network import Network
 from tests.support import ENVIRONMENT
 
 
-def run_trial(seed: int, servers: Servers | None) -> dict:
+def run_trial(seed: int, servers: Servers | None, network: Network) -> dict:
     """Run the trial of one seed, and return what it was and how it went."""
     fault, kind = CASES[seed % len(CASES)]
     record: dict = {"seed": seed, "fault": fault.__name__, "storage": kind}
@@ -39,10 +42,12 @@ def run_trial(seed: int, servers: Servers | None) -> dict:
     with (
         empty_storage(kind, servers, f"trial-{seed}") as storage,
         tempfile.TemporaryDirectory() as logs,
+        network.host("driver") if fault is cut_the_link else nullcontext() as host,
     ):
         signal.alarm(2 * LONGEST_RUN_SECONDS)  # the reruns, in this process, could hang too
         try:
             trial = Trial(random.Random(seed), storage, servers, Path(logs))
+            trial.host = host
             if fault is lose_the_jvm and kind == "local":
                 trial.options["engine"] = "spark"
             record |= trial.options | {"output": trial.output}
@@ -72,12 +77,24 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=0)
     kinds = sorted({kind for _, kind in CASES})
     parser.add_argument("--storage", choices=kinds, help="skip the seeds of other storages")
+    faults = sorted({fault.__name__ for fault, _ in CASES})
+    parser.add_argument("--fault", choices=faults, help="skip the seeds of other faults")
     options = parser.parse_args()
-    seeds = count(options.first_seed)
-    seeds = (seed for seed in seeds if options.storage in (None, CASES[seed % len(CASES)][1]))
+    cases = {
+        at
+        for at, (fault, kind) in enumerate(CASES)
+        if options.storage in (None, kind) and options.fault in (None, fault.__name__)
+    }
+    if not cases:
+        parser.error("that fault does not strike that storage")
+    seeds = (seed for seed in count(options.first_seed) if seed % len(CASES) in cases)
+
+    if options.storage != "local":
+        downloads.fetch_servers()
+    enter_namespaces()
+    network = Network()
 
     signal.signal(signal.SIGALRM, _time_is_up)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the servers are stopped
     lock.HEARTBEAT_SECONDS = 0.2  # the reruns, in this process, take a silent lease over at once
     outcomes: Counter[str] = Counter()
     os.environ.update(ENVIRONMENT, PYSPARK_PYTHON=sys.executable)
@@ -85,12 +102,12 @@ def main() -> int:
         servers = None
         if options.storage != "local":
             names = ["hdfs", "datanode-2", "s3"]
-            servers = Servers.up(DEFAULT_FOLDER.with_name("hadoop-faults"), names)
+            servers = Servers.up(DEFAULT_FOLDER.with_name("hadoop-faults"), names, network.site)
             stack.callback(servers.down)
             os.environ.update(servers.variables)
         Sessions({"spark.log.level": "OFF"}).get()
         for seed in islice(seeds, options.runs):
-            record = run_trial(seed, servers)
+            record = run_trial(seed, servers, network)
             outcomes["failed" if "failure" in record else "passed"] += 1
             outcomes["struck"] += record.get("struck", False) and record.get("note") != []
             print(json.dumps(record), flush=True)

@@ -76,6 +76,18 @@ def lose_a_server(trial: Trial, run: Run) -> str:
     return server
 
 
+def cut_the_link(trial: Trial, run: Run) -> str:
+    """Cut the run off from its storage for some seconds, or until a rerun has taken over."""
+    is_taken_over = trial.draw.random() < 0.5
+    with trial.host.cut():
+        due = time.monotonic() + (2 if is_taken_over else trial.draw.uniform(1, 70))
+        run.wait_until(lambda: time.monotonic() > due, pause=0.1)
+        trial.require_true()
+        if is_taken_over:
+            trial.rerun()
+    return "taken over" if is_taken_over else "waited"
+
+
 def _damage(trial: Trial, run: Run, harm: Callable[[str], None]) -> list[str]:
     """Harm one data file in each folder of work, as one of them is sure to be read again."""
 
@@ -120,5 +132,6 @@ CASES = [
     *((fault, kind) for fault in ON_ANY_STORAGE for kind in ("hdfs", "s3", "local")),
     *((lose_a_server, kind) for kind in ("hdfs", "s3")),
     *((fill_the_storage, kind) for kind in ("hdfs", "local")),
+    *((cut_the_link, kind) for kind in ("hdfs", "s3")),
 ]
 NEED_WORK_FILES = (lose_work_files, truncate_work_files)

@@ -20,6 +20,7 @@ from eulerstr_spark.runtime.storage import LocalLocation
 from tests.faults.status import OLDER_RUN, judge
 from tests.faults.storages import Storage
 from tests.hadoop.servers import Servers
+from tests.hosts.network import Host
 from tests.processes import family, kill, wait_for
 from tests.support import BIN, assert_valid, closed_walk, survivors, triangle_chain, write_edges
 
@@ -69,6 +70,8 @@ class Trial:
     ) -> None:
         self.draw, self.storage, self.servers, self._logs = draw, storage, servers, logs
         self.runs: list[Run] = []
+        self.host: Host | None = None
+        """Where the runs start, if not beside the servers."""
         self.options = {
             "circuit_find": draw.choice(["driver", "executors"]),
             "mode": draw.choice(["circuit", "trails"]),  # `trails` refuses no graph
@@ -95,6 +98,7 @@ class Trial:
         options = self.options | {"run_id": run_id, "status": f"{self.storage.root}/{run_id}.json"}
         flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
         command = [BIN / "eulerstr", "tour", *self._names, f"--start={START}", "--overwrite"]
+        command = [*self.host.enter, *command] if self.host else command
         self.runs.append(Run(run_id, [*command, *flags], self._logs / f"{run_id}.log"))
         return self.runs[-1]
 

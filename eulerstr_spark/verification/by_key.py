@@ -45,7 +45,8 @@ def verify_keys(
     source.require_plain_edges(reading)
     reader = _KeyReader(source, result, reading, claim)
     if claim.on_no_tour == "skip":
-        read_through(lambda: deque(reader.edges(), 0))  # The result has the widest schema.
+        # The result has the widest schema, so the input is read first.
+        read_through(lambda: deque(map(reader.refuse_two_blanks, source.batches()), 0))
         reader.toured = _KeyRuns(reader.steps()).keys()
     walk, components, runs = WalkCheck(reader, None), ComponentCounter(), _KeyRuns()
     follow_steps(reader, walk, read_through(lambda: Checksums(reader)), components, runs)
@@ -115,8 +116,7 @@ class _KeyReader(DigestReader):
     def edges(self) -> Iterator[EdgeBatch]:
         self.left_out, toured = [], np.sort(self.toured) if self.toured is not None else None
         for edges in super().edges():
-            if self._is_text:
-                self._refuse_two_blanks(edges.rows)
+            self.refuse_two_blanks(edges.rows)
             if toured is not None:
                 found = np.append(toured, np.uint64(0))[toured.searchsorted(edges.key)]
                 is_out = found != edges.key
@@ -124,7 +124,10 @@ class _KeyReader(DigestReader):
                 edges.digests[is_out] = 0
             yield edges
 
-    def _refuse_two_blanks(self, rows: pa.RecordBatch) -> None:
+    def refuse_two_blanks(self, rows: pa.RecordBatch) -> None:
+        """Raise if the result is CSV, and a key column has had both a null and an empty value."""
+        if not self._is_text:
+            return
         for at in self.key_columns:
             blank = rows[at].filter(pc.equal(as_text(rows[at]), ""))
             self._blanks[at].update(blank.is_null().unique().to_pylist())

@@ -126,11 +126,11 @@ def all_tours(
         scope = scope_for(running.master, running.conf, edges)
         with scope, opened(edges, reading, running, attributes=True) as source:
             found = _find_one(source, reading, touring, running)
-            adapter = adapter_for(
-                rows := read_through(partial(_read, source, attributes=True)), ReadOptions()
-            )
+            rows = read_through(partial(_read, source, attributes=True))
             indexes = source.edge_indexes(np.arange(len(rows)))
-        adapter.open(ReadOptions(src="1", dst="2"), running.memory_limit, attributes=False)
+        by_position = ReadOptions(src="1", dst="2")
+        adapter = adapter_for(rows, by_position)
+        adapter.open(by_position, running.memory_limit, attributes=False)
     if found is None:
         return iter(())
     first, walk = found

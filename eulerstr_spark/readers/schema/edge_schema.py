@@ -234,13 +234,14 @@ class EdgeSchema:
         for values in texts:
             row = first_true(~matching(values, "^(0|-?[1-9][0-9]{0,18})$"))
             if row is not None and (had_numbers or matching(values, r"^-?\d+(\.0+)?$").any()):
-                example = f"{excerpt(values[row].as_py())} at {rows.place(row)}"
-                if re.match(r"\d+\s+#\s", values[row].as_py()):
-                    cause = f"the id {excerpt(values[row].as_py())} seems to end in a comment"
+                text = values[row].as_py()
+                example = f"{excerpt(text)} at {rows.place(row)}"
+                if re.match(r"\d+\s+#\s", text):
+                    cause = f"the id {excerpt(text)} seems to end in a comment"
                     raise rows.error(row, f"{cause}: put that on a line of its own")
                 # R writes 1e+05, but only where that loses no digit.
-                if re.fullmatch(r"\d([.,]\d+)?E\+\d\d", values[row].as_py()):
-                    cause = f"a spreadsheet may have rounded the id {excerpt(values[row].as_py())}"
+                if re.fullmatch(r"\d([.,]\d+)?E\+\d\d", text):
+                    cause = f"a spreadsheet may have rounded the id {excerpt(text)}"
                     raise rows.error(row, f"{cause}: save the ids with all their digits")
                 self._notes.add("ids", f"Ids are compared as text, because of {example}.")
 

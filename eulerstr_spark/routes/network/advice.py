@@ -33,10 +33,10 @@ def advise(network: Network) -> None:
     _warn_of_unused_columns(network)
     rules = network.rules
     if _is_listed_both_ways(network) and may_list_streets_twice(network.source):
-        hint = BOTH_WAYS_HINT.replace("Every", "Every two-way")
         if rules.reading.group_by:
             log.warning("a key lists every two-way edge both ways, and each listing is covered")
         else:
+            hint = BOTH_WAYS_HINT.replace("Every", "Every two-way")
             log.warning("%s Without it, each listing is covered.", hint)
     if rules.oneway is not None:
         _check_oneway_codes(network, rules.oneway)

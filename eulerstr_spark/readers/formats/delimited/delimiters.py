@@ -173,10 +173,8 @@ def find_count_line(
     is_short = lines == 2 or len(cells) < usual_width(body)
     is_certain = is_short or bool(options.header)
     # Some give the greatest id of vertices that count from 0.
-    least, orders = (
-        len(ends) - (is_short and "0" in ends),
-        [counts[-2:], counts[:-3:-1]][: 4 - len(counts)],
-    )
+    least = len(ends) - (is_short and "0" in ends)
+    orders = [counts[-2:], counts[:-3:-1]][: 4 - len(counts)]
     if not is_certain:  # The line may well be an edge, and the other edges can speak for that.
         least = max([least, *map(int, filter(_is_count, ends))])
         orders = orders[:1] if ends.issuperset(cells) else orders

@@ -3,7 +3,7 @@
 Every run must end with a true exit code, a finished result must at all times be that of an
 undisturbed run, no status file may say `done` falsely, and the rerun must finish the result. The
 campaign needs root, for namespaces of its own. It starts HDFS and an S3 server there, unless the
-storage is to be local.
+storage is to be local. Campaigns with different first seeds can run side by side.
 """
 
 import argparse
@@ -102,7 +102,8 @@ def main() -> int:
         servers = None
         if options.storage != "local":
             names = ["hdfs", "datanode-2", "s3"]
-            servers = Servers.up(DEFAULT_FOLDER.with_name("hadoop-faults"), names, network.site)
+            folder = DEFAULT_FOLDER.with_name(f"hadoop-faults-{options.first_seed}")
+            servers = Servers.up(folder, names, network.site)
             stack.callback(servers.down)
             os.environ.update(servers.variables)
         Sessions({"spark.log.level": "OFF"}).get()

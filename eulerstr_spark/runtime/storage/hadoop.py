@@ -135,12 +135,12 @@ class HadoopLocation(UriLocation):
         return other
 
     def _from_statuses(self, statuses: Any, named: Callable[[str], Self], name: str) -> list[Self]:
-        found = []
+        found = {}  # Azure's connector can list a folder twice, as a blob and as a prefix.
         for status in map(statuses.__getitem__, range(len(statuses))):
             location = named(getattr(status.getPath(), name)())
             location.listed, location._status = self._stat_of(status), status
-            found.append(location)
-        return sorted(found, key=str)
+            found[location.uri] = location
+        return sorted(found.values(), key=str)
 
     def _stat_of(self, status: Any) -> Stat:
         milliseconds = status.getModificationTime()

@@ -1,6 +1,8 @@
+from types import SimpleNamespace
+
 import pytest
 
-from eulerstr_spark.runtime.storage.hadoop import failure_kind
+from eulerstr_spark.runtime.storage.hadoop import HadoopLocation, failure_kind
 from eulerstr_spark.runtime.storage.location import StorageError
 
 DENIED = "org.apache.hadoop.security.AccessControlException: "
@@ -38,3 +40,14 @@ GOOGLE = "java.io.IOException: Error accessing gs://b/k\nCaused by: GoogleJsonRe
 )
 def test_a_login_that_has_expired_is_not_a_missing_right(trace, kind):
     assert failure_kind(trace) is kind
+
+
+@pytest.mark.spark
+def test_a_folder_that_is_listed_twice_gives_its_files_once(spark, tmp_path):
+    (tmp_path / "day=1").mkdir()
+    (tmp_path / "day=1" / "edges.csv").touch()
+    folder = HadoopLocation(spark, tmp_path.as_uri())
+    listed = folder._files.listStatus
+    folder._files = SimpleNamespace(listStatus=lambda path: 2 * [*listed(path)])
+
+    assert [file.name for file in folder.data_files()] == ["edges.csv"]

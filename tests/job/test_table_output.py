@@ -4,6 +4,7 @@ import pytest
 
 from eulerstr_spark import InputError, ResourceError, VerificationError, plot, tour, verify
 from eulerstr_spark.job import table_output
+from eulerstr_spark.runtime.cluster import result_table
 from tests.support import triangle_chain, write_edges
 
 pytestmark = [pytest.mark.spark, pytest.mark.slow]
@@ -49,3 +50,14 @@ def test_a_partition_leaves_the_others_and_its_value_stays_text(tmp_path, spark,
         tour(sources[0], "days", output_partition="trail=0", overwrite=True, **AS_TABLE)
     with pytest.raises(InputError, match="not the name of a table"):
         tour(sources[0], "days; drop table days", **AS_TABLE)
+
+
+def test_a_hudi_table_is_refused_before_it_is_touched(tmp_path, spark, monkeypatch):
+    source = write_edges(tmp_path / "in.parquet", triangle_chain(1))
+    spark.sql("create table kept using parquet as select 1 as a")
+    details = result_table.details
+    monkeypatch.setattr(result_table, "details", lambda *of: details(*of) | {"Provider": "hudi"})
+
+    with pytest.raises(InputError, match="kept is a Hudi table"):
+        tour(source, "kept", overwrite=True, **AS_TABLE)
+    assert spark.table("kept").columns == ["a"]

@@ -142,4 +142,6 @@ def table_folder(spark: SparkSession, name: str) -> Location | None:
     found = details(spark, name)
     if found and ("Location" not in found or found.get("Type") == "VIEW"):
         raise InputError(f"{name} is a view, or a table without a folder: it cannot hold a result")
+    if found.get("Provider", "").lower() == "hudi":  # It adds columns, and cannot be made anew.
+        raise InputError(f"{name} is a Hudi table: write the result to Parquet, Delta or Iceberg")
     return locate(unquote(found["Location"])) if found else None

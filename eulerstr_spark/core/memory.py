@@ -26,7 +26,7 @@ def require_memory(needed_bytes: int, limit: int | None, what: str, remedy: str)
         return
     allowed = limit if limit is not None else _allowed_bytes()
     if needed_bytes > allowed:
-        source = "--memory-limit allows" if limit is not None else "the driver has"
+        source = "the driver has" if limit is None else "the container or --memory-limit allows"
         raise ResourceError(
             f"{what} needs about {_readable(needed_bytes)} of memory, "
             f"and {source} {_readable(allowed)}: {remedy}"

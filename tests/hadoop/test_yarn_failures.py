@@ -2,6 +2,7 @@
 
 import pytest
 
+from eulerstr_spark import generate
 from tests.hadoop.yarn import TIMEOUT_SECONDS
 from tests.processes import wait_for
 
@@ -11,10 +12,10 @@ pytestmark = [pytest.mark.hadoop, pytest.mark.timeout(2 * TIMEOUT_SECONDS)]
 @pytest.fixture
 def submit(servers, roots, job):
     """Submits a path of two edges, which is no circuit, with the package on every node."""
-    source = f"{roots['hdfs']}/edges.csv"
-    servers.hdfs.write(source, b"src,dst\n1,2\n2,3\n")
+    path = f"{roots['hdfs']}/edges.csv"
+    servers.hdfs.write(path, b"src,dst\n1,2\n2,3\n")
 
-    def start(*options: str, conf: tuple[str, ...] = ()) -> None:
+    def start(*options: str, conf: tuple[str, ...] = (), source: str = path) -> None:
         names = {"hdfs:///data/edges": source, "s3a://BUCKET/tour": f"{roots['hdfs']}/tour"}
         conf += ("spark.submit.deployMode=cluster", "spark.executor.instances=1")
         heading = "YARN, with the package on every node"
@@ -60,3 +61,17 @@ def test_a_failing_environment_is_attempted_again_and_the_last_attempt_says_why(
     assert "eulerstr exited 1: the disk is full" in job.failure()
     assert (job.attempts, job.record["finalStatus"]) == (2, "FAILED")
     assert staged_files(servers, job) == []
+
+
+def test_a_driver_with_too_small_a_container_says_so_before_yarn_kills_it(
+    servers, roots, job, submit, tmp_path
+):
+    generate("cycle", tmp_path / "cycle", edges=20_000_000)
+    source = f"{roots['hdfs']}/cycle"
+    for part in (tmp_path / "cycle").glob("*.parquet"):
+        servers.hdfs.write(f"{source}/{part.name}", part.read_bytes())
+    submit(conf=("spark.driver.memoryOverhead=384m", "spark.yarn.maxAppAttempts=1"), source=source)
+
+    printed = job.failure()
+    assert "of memory, and the container or --memory-limit allows" in printed
+    assert "spark.driver.memoryOverhead" in printed

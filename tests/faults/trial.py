@@ -110,7 +110,7 @@ class Trial:
             moment, delay = "start", self.draw.uniform(0.2, 5) / (8 if is_quick else 1)
         elif kind > 0.92 and not is_midway:  # A `done` that comes too early shows only now.
             moment, delay = "done", 0.0
-            run.wait_until(lambda: self._says_done(run), pause=0.001)
+            run.wait_until(lambda: self._says_done(run), pause=0.001 if is_quick else 0.02)
         else:
             if kind < 0.7 or is_midway:
                 moment = f"line {line}"
@@ -161,8 +161,9 @@ class Trial:
         return {"exits": exits, "states": states}
 
     def _status(self, run_id: str) -> bytes | None:
-        name = f"{run_id}.json"
-        return self.storage.read(name) if name in self.storage.files() else None
+        with suppress(FileNotFoundError):
+            return self.storage.read(f"{run_id}.json")
+        return None
 
     def _says_done(self, run: Run) -> bool:
         with suppress(OSError, ValueError):  # the run is replacing the file

@@ -19,9 +19,11 @@ UPGRADE ?= --upgrade
 WORKER_PYTHON ?= $(shell $(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 EXTRAS ?=
 
-# The length of the campaign of `make test-faults`, and its one storage (local, hdfs or s3) if any.
+# The seeds of `make test-faults`, and its one storage (local, hdfs or s3) and one fault, if any.
 RUNS ?= 100
+FIRST_SEED ?= 0
 STORAGE ?=
+FAULT ?=
 
 # Where root has debootstrap, the base image is made here and no registry is needed.
 BOOTSTRAPPED := eulerstr-debian:bookworm
@@ -37,7 +39,9 @@ BUILD_IMAGE = $(ENGINE) build --file conf/Dockerfile --build-arg BASE_IMAGE --bu
 	$(if $(ON_PODMAN),--network host)
 # `make test-compose ONLY=cluster_run` runs the tests that pytest's -k finds by these words.
 ONLY ?=
-ISOLATED = $(BIN)/python -m tests.cluster.isolated
+PROGRAMS = $(BIN)/python -m tests.isolation.programs
+ISOLATED = $(BIN)/python -m tests.isolation
+ENGINES = tests/isolation/engines.sh
 
 .PHONY: run lint test test-processes test-faults test-graphs test-spark35 bench dist environments images cluster-run cluster-down test-cluster
 .PHONY: test-cluster-compose test-cluster-loopback hadoop-up hadoop-down test-hadoop test-airflow
@@ -81,7 +85,9 @@ test-processes: $(CLIENT)/.installed
 
 # Two long campaigns, outside CI.
 test-faults: .venv/.installed
-	$(BIN)/python -m tests.faults.campaign --runs $(RUNS) $(STORAGE:%=--storage %)
+	$(PROGRAMS) hosts
+	$(ISOLATED) $(BIN)/python -m tests.faults.campaign --runs $(RUNS) --first-seed $(FIRST_SEED) \
+		$(STORAGE:%=--storage %) $(FAULT:%=--fault %)
 
 test-graphs: .venv/.installed
 	EULERSTR_GRAPHS=2000 $(BIN)/python -m pytest --timeout 7200 --numprocesses 2 tests/paper tests/executors \
@@ -138,11 +144,11 @@ test-cluster-loopback: dist
 test-cluster-compose: test-compose
 
 engine: .venv/.installed
-	$(BIN)/python -m tests.cluster.programs $(ENGINE)
+	$(PROGRAMS) $(ENGINE)
 
 # The tests' podman has a store of its own, and runs only inside namespaces that end with it.
 test-images: engine
-	$(if $(ON_PODMAN),$(ISOLATED) --online) $(MAKE) images ENGINE=$(ENGINE) S3=yes
+	$(if $(ON_PODMAN),$(ISOLATED) --online $(ENGINES)) $(MAKE) images ENGINE=$(ENGINE) S3=yes
 
 TEST_COMPOSE = $(COMPOSE) --project-name eulerstr-test
 REMOVE_AT_EXIT = trap '$(TEST_COMPOSE) down --volumes --timeout 1' EXIT; trap 'exit 130' INT TERM;
@@ -150,21 +156,21 @@ test-compose: export MASTER_UI_PORT =
 test-compose: export DRIVER_UI_PORT =
 test-compose: WORKER_PYTHON = 3.11
 test-compose: test-images dist
-	$(BIN)/python -m tests.cluster.programs $(firstword $(COMPOSE))
-	$(if $(ON_PODMAN),exec $(ISOLATED),$(REMOVE_AT_EXIT)) env ENGINE=$(ENGINE) COMPOSE='$(TEST_COMPOSE)' \
+	$(PROGRAMS) $(firstword $(COMPOSE))
+	$(if $(ON_PODMAN),exec $(ISOLATED) $(ENGINES),$(REMOVE_AT_EXIT)) \
+		env ENGINE=$(ENGINE) COMPOSE='$(TEST_COMPOSE)' \
 		$(BIN)/python -m pytest -m "cluster or compose" -k '$(ONLY)' --durations 8 tests/cluster
 
 # There is no registry, so the image reaches the node as an archive.
 POD_IMAGE := localhost/eulerstr-spark:kubernetes
 test-kubernetes: export EULERSTR_IMAGE = $(abspath out/kubernetes/image.tar)
 test-kubernetes: test-images
-	$(BIN)/python -m tests.cluster.programs kubernetes
-	$(BIN)/python -m tests.kubernetes.node
+	$(PROGRAMS) kubernetes
 	$(if $(ON_PODMAN),,$(ENGINE) tag eulerstr-spark:kubernetes $(POD_IMAGE))
 	mkdir -p out/kubernetes
 	trap 'rm -f "$$EULERSTR_IMAGE"' EXIT; trap 'exit 130' INT TERM; \
-	$(if $(ON_PODMAN),$(ISOLATED)) $(ENGINE) save $(POD_IMAGE) >"$$EULERSTR_IMAGE" && \
-	$(ISOLATED) $(BIN)/python -m pytest -m kubernetes -k '$(ONLY)' --durations 8 tests/kubernetes
+	$(if $(ON_PODMAN),$(ISOLATED) $(ENGINES)) $(ENGINE) save $(POD_IMAGE) >"$$EULERSTR_IMAGE" && \
+	$(ISOLATED) $(ENGINES) $(BIN)/python -m pytest -m kubernetes -k '$(ONLY)' --durations 8 tests/kubernetes
 
 # HDFS, YARN and an S3 server on loopback. They need a JDK, Maven and micromamba.
 hadoop-up: .venv/.installed
@@ -189,8 +195,12 @@ test-airflow: $(AIRFLOW)/.installed
 	$(SERVERS) up && $(BIN)/python -m pytest -m airflow --durations 6 tests/airflow
 
 # These run in namespaces of their own, which needs root. Their servers end with those.
+test-hosts test-kerberos: NAME = $(@:test-%=%)
 test-hosts test-kerberos: .venv/.installed
-	$(BIN)/python -m tests.$(@:test-%=%)
+	$(PROGRAMS) $(NAME)
+	mkdir -p out
+	$(ISOLATED) $(BIN)/python -m pytest -m $(NAME) -k '$(ONLY)' --basetemp out/$(NAME) --durations 8 \
+		tests/$(NAME)
 
 environments: $(addsuffix /.installed,$(SPARK35) $(SPARK41) $(AIRFLOW) .venv-lowest .venv-newest)
 

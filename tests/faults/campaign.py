@@ -1,9 +1,9 @@
 """Strike real `eulerstr tour` processes at seeded moments, and see that nothing untrue is left.
 
 Every run must end with a true exit code, a finished result must at all times be that of an
-undisturbed run, no status file may say `done` falsely, and the rerun must finish the result. The
-campaign needs root, for namespaces of its own. It starts HDFS and an S3 server there, unless the
-storage is to be local. Campaigns with different first seeds can run side by side.
+undisturbed run, no status file may say `done` falsely, and the rerun must finish the result. `make
+test-faults` runs the campaign in namespaces of its own. It starts HDFS and an S3 server there,
+unless the storage is to be local.
 """
 
 import argparse
@@ -26,8 +26,6 @@ from eulerstr_spark.job import lock
 from tests.faults.faults import CASES, NEED_WORK_FILES, cut_the_link, lose_the_jvm
 from tests.faults.storages import empty_storage
 from tests.faults.trial import LONGEST_RUN_SECONDS, Trial
-from tests.hadoop import downloads
-from tests.hadoop.namespaces import enter_namespaces
 from tests.hadoop.servers import DEFAULT_FOLDER, Servers
 from tests.hadoop.sessions import Sessions
 from tests.hosts.network import Network
@@ -89,9 +87,6 @@ def main() -> int:
         parser.error("that fault does not strike that storage")
     seeds = (seed for seed in count(options.first_seed) if seed % len(CASES) in cases)
 
-    if options.storage != "local":
-        downloads.fetch_servers()
-    enter_namespaces()
     network = Network()
 
     signal.signal(signal.SIGALRM, _time_is_up)

@@ -1,12 +1,10 @@
-"""Fetch the servers with Maven, micromamba and apt. Checkouts share the downloads."""
+"""Fetch the servers with Maven and micromamba. Checkouts share the downloads."""
 
 import fcntl
 import hashlib
 import os
-import shlex
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -41,7 +39,7 @@ def jars(profile: str) -> list[Path]:
     def listed() -> list[Path]:
         return [Path(jar) for jar in listing.read_text().split(os.pathsep)]
 
-    with _cache_lock():
+    with cache_lock():
         if not (listing.exists() and all(jar.is_file() for jar in listed())):
             print(f"Fetching the jars for '{profile}' with Maven", flush=True)
             maven = [program("mvn", "Maven"), "--batch-mode", "--quiet", "--file", POM, *options]
@@ -55,15 +53,21 @@ def minio_folder() -> Path:
     on_path = shutil.which("minio")
     if on_path and Path(on_path).with_name("mc").exists():
         return Path(on_path).parent
-    folder = CACHE / "minio" / "bin"
-    with _cache_lock():
-        if not all((folder / name).exists() for name in ("minio", "mc")):
-            print("Fetching MinIO with micromamba", flush=True)
-            micromamba = program("micromamba", "it, or put MinIO's `minio` and `mc` there")
-            create = [micromamba, "create", "--yes", "--quiet", "--prefix", folder.parent]
-            packages = ["--override-channels", "-c", "conda-forge", "minio-server", "minio-client"]
-            subprocess.run([*create, *packages], check=True, timeout=DOWNLOAD_SECONDS)
-    return folder
+    return conda_folder("minio", "minio-server", "minio-client")
+
+
+def conda_folder(name: str, *packages: str) -> Path:
+    """Return a folder with the programs of these packages of conda-forge."""
+    prefix = CACHE / name
+    with cache_lock():
+        if not (prefix / "whole").exists():
+            print(f"Fetching {name} with micromamba", flush=True)
+            shutil.rmtree(prefix, ignore_errors=True)
+            create = [program("micromamba", "it"), "create", "--yes", "--quiet", "--prefix", prefix]
+            channel = ["--override-channels", "--channel", "conda-forge"]
+            subprocess.run([*create, *channel, *packages], check=True, timeout=DOWNLOAD_SECONDS)
+            (prefix / "whole").touch()
+    return prefix / "bin"
 
 
 def fetch_servers() -> None:
@@ -73,44 +77,8 @@ def fetch_servers() -> None:
     minio_folder()
 
 
-def debian_folder(*packages: str) -> Path:
-    """Unpack Debian's packages, and return their folder, whose ``run`` holds their programs.
-
-    Nothing is installed, so no service starts and the machine's own libraries stay as they are.
-    """
-    folder = CACHE / "+".join(packages)
-    with _cache_lock():
-        if not (folder / "run").exists():
-            print(f"Fetching {' and '.join(packages)} with apt", flush=True)
-            shutil.rmtree(folder, ignore_errors=True)
-            _unpack_with_dependencies(packages, folder)
-            libraries = ":".join(map(str, folder.glob("**/lib/*-linux-*")))
-            (scripts := folder / "unfinished").mkdir()
-            for file in folder.glob("**/*bin/*"):
-                words = shlex.join(["env", f"LD_LIBRARY_PATH={libraries}", str(file)])
-                if not file.is_symlink():  # a link may lead to the machine's own folders
-                    (scripts / file.name).write_text(f'#!/bin/sh\nexec {words} "$@"\n')
-                    (scripts / file.name).chmod(0o755)
-            scripts.rename(folder / "run")
-    return folder
-
-
-def _unpack_with_dependencies(packages: tuple[str, ...], folder: Path) -> None:
-    with tempfile.TemporaryDirectory() as state:
-        Path(state).chmod(0o755)  # apt downloads as a user of its own
-        for name in ("lists", "archives"):
-            Path(state, name, "partial").mkdir(parents=True)
-        apt = [program("apt-get", "Debian"), "-qq", "-o", "Debug::NoLocking=1"]
-        apt += ["-o", f"Dir::State::Lists={state}/lists", "-o", f"Dir::Cache={state}"]
-        download = ["install", "--download-only", "--reinstall", "--no-install-recommends"]
-        for command in (["update"], [*download, *packages]):
-            subprocess.run([*apt, *command], check=True, timeout=DOWNLOAD_SECONDS)
-        for archive in Path(state, "archives").glob("*.deb"):
-            subprocess.run(["dpkg-deb", "--extract", archive, folder], check=True, timeout=300)
-
-
 @contextmanager
-def _cache_lock() -> Iterator[None]:
+def cache_lock() -> Iterator[None]:
     CACHE.mkdir(parents=True, exist_ok=True)
     with open(CACHE / "lock", "w") as file:
         fcntl.flock(file, fcntl.LOCK_EX)

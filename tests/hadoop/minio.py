@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tests.hadoop.downloads import minio_folder
-from tests.hadoop.namespaces import require_namespaces
 from tests.hadoop.site_files import BUCKET
+from tests.isolation import require_namespaces
 from tests.processes import LOOPBACK
 
 _OFFLINE = {

@@ -10,17 +10,20 @@ from pathlib import Path
 
 import psutil
 
-from tests.hadoop.namespaces import OWN_TMP, require_namespaces
 from tests.hadoop.site_files import Site
+from tests.isolation import require_namespaces
 from tests.processes import kill, wait_for
 
 _SUBNET = "192.0.2"  # reserved for examples, so no real host has such an address
 _BRIDGE = "bridge0"
 
-# A host can write only its /tmp, its /dev/shm and the folder $2, if there is one.
-_HOST = f"""
+# A host can write only its /tmp, its /dev/shm and the folder $2, if there is one. The checkout
+# is the current folder, and may itself lie in the /tmp that this hides.
+_HOST = """
 hostname "$1"
-{OWN_TMP}
+mount -t tmpfs tmpfs /tmp
+mount --mkdir --no-canonicalize --bind . "$PWD"
+cd "$PWD"
 mount -t tmpfs tmpfs /dev/shm
 [ -z "$2" ] || mount --bind "$2" "$2"
 mount -o remount,bind,ro "$PWD"

@@ -7,12 +7,11 @@ from pathlib import Path
 
 import psutil
 
-from tests.hadoop.downloads import debian_folder
-from tests.hadoop.namespaces import require_namespaces
 from tests.hadoop.site_files import SUPERUSER, Site
+from tests.isolation import require_namespaces
+from tests.kerberos.programs import kdc_folder
 from tests.processes import LOOPBACK, free_ports, kill, wait_for
 
-PACKAGES = ("krb5-kdc", "krb5-admin-server", "krb5-user")
 REALM = "EULERSTR.TEST"
 USER = "analyst"
 PRINCIPAL = f"{USER}@{REALM}"
@@ -58,7 +57,7 @@ class Realm:
 
     def __init__(self, folder: Path) -> None:
         require_namespaces()
-        self._folder, self._unpacked = folder, debian_folder(*PACKAGES)
+        self._folder, self._unpacked = folder, kdc_folder()
         self.keytab, self._services_keytab = folder / "user.keytab", folder / "services.keytab"
         [modules] = self._unpacked.glob("usr/lib/*/krb5/plugins/kdb")
         values = {"realm": REALM, "address": f"{LOOPBACK}:{free_ports(1)[0]}", "folder": folder}

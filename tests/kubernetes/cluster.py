@@ -10,7 +10,7 @@ from urllib.request import HTTPSHandler, ProxyHandler, Request, build_opener
 
 from tests.hadoop.site_files import BUCKET, S3_REGION
 from tests.hadoop.stores import S3
-from tests.kubernetes.node import NODE, PROGRAMS, S3_KEYS, S3_PORT, TOKEN, Node
+from tests.kubernetes.node import NODE, S3_KEYS, S3_PORT, TOKEN, Node, kubernetes_folder
 from tests.processes import fetch, wait_for
 
 
@@ -40,7 +40,7 @@ class Cluster:
     def kubectl(self, *arguments: str | Path, given: str = "") -> None:
         cache = self.node.kubeconfig.with_name("kubectl")
         flags = [f"--kubeconfig={self.node.kubeconfig}", f"--cache-dir={cache}"]
-        command = [PROGRAMS / "kubectl", *flags, *arguments]
+        command = [kubernetes_folder() / "kubectl", *flags, *arguments]
         subprocess.run(command, input=given, text=True, check=True, timeout=180)
 
     def _takes_pods(self) -> bool:

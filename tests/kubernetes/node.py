@@ -1,6 +1,6 @@
 """Start a Kubernetes of one node, and MinIO, as plain processes.
 
-This runs inside the namespaces of tests/cluster/isolated.py, whose end stops every server. So a
+This runs inside the namespaces of tests/isolation, whose end stops every server. So a
 server may listen on every address. There is no kube-proxy: the node itself has the address of the
 API's service, and the services of Spark's drivers have none.
 """
@@ -8,12 +8,12 @@ API's service, and the services of Spark's drivers have none.
 import json
 import os
 import resource
-import socket
 import subprocess
 from pathlib import Path
 
-from tests.hadoop.downloads import CACHE, DOWNLOAD_SECONDS, minio_folder, program
+from tests.hadoop.downloads import conda_folder
 from tests.hadoop.minio import Minio
+from tests.isolation import require_namespaces
 from tests.kubernetes.pause import write_pause_image
 from tests.processes import LOOPBACK
 from tests.support import ROOT
@@ -23,7 +23,6 @@ API, SERVICES = "10.96.0.1", "10.96.0.0/24"
 S3_PORT, S3_KEYS = 9000, ("administrator", "only-in-this-namespace")
 TOKEN = "only-in-this-namespace"
 IMAGE, PAUSE = "localhost/eulerstr-spark:kubernetes", "localhost/pause:test"
-PROGRAMS = CACHE / "kubernetes" / "bin"
 LOGS = ROOT / "out" / "kubernetes"
 
 _PACKAGES = ["kubernetes-server=1.34", "kubernetes-client=1.34", "etcd=3.4", "coredns"]
@@ -50,13 +49,8 @@ path = "{folder}/opt"
 """
 
 
-def fetch_programs() -> None:
-    minio_folder()
-    if not (PROGRAMS / "kubelet").exists():
-        print("Fetching Kubernetes with micromamba", flush=True)
-        create = [program("micromamba", "it"), "create", "--yes", "--quiet"]
-        options = ["--prefix", PROGRAMS.parent, "--override-channels", "-c", "conda-forge"]
-        subprocess.run([*create, *options, *_PACKAGES], check=True, timeout=DOWNLOAD_SECONDS)
+def kubernetes_folder() -> Path:
+    return conda_folder("kubernetes", *_PACKAGES)
 
 
 def _run(*command: str | Path) -> None:
@@ -72,14 +66,14 @@ class Node:
 
     def start(self, image: Path) -> None:
         """Start the API server, the kubelet and MinIO, and load the archive of the job's image."""
-        assert [name for _, name in socket.if_nameindex()] == ["lo"], "run `make test-kubernetes`"
+        require_namespaces()
         LOGS.mkdir(parents=True, exist_ok=True)
         self._make_network()
         self._make_credentials()
         containerd = _CONTAINERD.format(folder=self._folder, pause=PAUSE)
         self._launch("containerd", "--config", self._write("containerd.toml", containerd))
-        command, variables = Minio(self._folder, S3_PORT, S3_KEYS).command()
-        self._launch(*(str(word).removeprefix(LOOPBACK) for word in command), **variables)
+        command, variables = Minio(self._folder, S3_PORT, S3_KEYS).command(on_every_address=True)
+        self._launch(*command, **variables)
         self._start_control_plane()
         for archive in (write_pause_image(self._folder / "pause.tar", PAUSE), image):
             _run("ctr", "--connect-timeout=60s", "--namespace=k8s.io", "images", "import", archive)
@@ -188,12 +182,8 @@ class Node:
 
     def _launch(self, server: str, *arguments: str | Path, **variables: str) -> None:
         name = Path(server).name
-        environment = {"PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"} | variables
+        environment = {"PATH": f"{kubernetes_folder()}{os.pathsep}{os.environ['PATH']}"} | variables
         with open(LOGS / f"{name}.log", "w") as log:
             self._servers[name] = subprocess.Popen(
                 [server, *arguments], env=environment, cwd=self._folder, stdout=log, stderr=log
             )
-
-
-if __name__ == "__main__":
-    fetch_programs()

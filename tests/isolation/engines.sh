@@ -1,19 +1,9 @@
 #!/bin/bash
-# Sets up the new namespaces of isolated.py, and runs a command in them.
-# Usage: prepare.sh online|offline IMAGES COMMAND...
+# Gives podman and containerd a state of their own, and runs a command.
+# Usage: python -m tests.isolation [--online] engines.sh COMMAND...
+# podman's images last. Only a command that is online may write them.
 set -euo pipefail
-network=$1 images=$2
-shift 2
-((PPID == 1)) || { echo "Only isolated.py may run this script." >&2; exit 1; }
-
-# The old mounts show the whole machine's cgroups, and Java 17 fails when they lack its own.
-cgroups=$(findmnt --raw --noheadings --types cgroup,cgroup2 --output FSTYPE,FS-OPTIONS,TARGET)
-umount --lazy /sys
-mount -t sysfs sysfs /sys
-mount -t tmpfs tmpfs /sys/fs/cgroup
-while read -r kind options target; do
-    mount --mkdir -t "$kind" -o "$options" "$kind" "$target"
-done <<<"$cgroups"
+((PPID == 1)) || { echo "Only tests.isolation may run this script." >&2; exit 1; }
 
 # The engines keep state at these fixed places. The name servers may be listed below /run.
 resolver=$(readlink -f /etc/resolv.conf) servers=$(cat /etc/resolv.conf)
@@ -22,12 +12,11 @@ for folder in /run /dev/shm /var/log /var/lib/{cni,containers,kubelet}; do
 done
 [[ -e $resolver ]] || install -D -m 644 <(echo "$servers") "$resolver"
 mount --make-rshared /
-hostname localhost
 
+images=${XDG_CACHE_HOME:-$HOME/.cache}/eulerstr-spark/images
 mkdir -p "$images"
 store=$images more_images=
-if [[ $network == offline ]]; then
-    ip link set lo up
+if [[ -v EULERSTR_OWN_NETWORK ]]; then
     store=$TMPDIR/containers more_images="\"$images\""
 fi
 

@@ -1,9 +1,9 @@
 """Run a command in namespaces and cgroups of its own, and then remove all that it has started.
 
-Usage: python -m tests.cluster.isolated [--online] COMMAND...
+Usage: python -m tests.isolation [--online] COMMAND...
 
-The command has a network with no route out, and podman's images to read. With --online it has the
-machine's network, and may write those images. Its TMPDIR is deleted afterwards. This needs root.
+The command has its own /tmp and /etc/hosts, and a network with no route out. With --online it has
+the machine's. Its TMPDIR is deleted afterwards. This needs root.
 """
 
 import os
@@ -17,17 +17,16 @@ from pathlib import Path
 
 import psutil
 
-from tests.hadoop.downloads import CACHE
 from tests.processes import family, kill, wait_for
 
-MOST_SECONDS = 3 * 3600
+MOST_SECONDS = 24 * 3600
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def run_isolated(command: list[str], online: bool) -> int:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="isolated-"))
-        os.chmod(folder, 0o755)
+        os.chmod(folder, 0o1777)
         cgroups = [stack.enter_context(_cgroup(at / Path(folder).name)) for at in _own_cgroups()]
 
         def enter_cgroups() -> None:
@@ -39,7 +38,7 @@ def run_isolated(command: list[str], online: bool) -> int:
         unshare = ["setpriv", "--pdeathsig=KILL", "unshare", *spaces, "--kill-child"]
         prepare = [Path(__file__).with_name("prepare.sh"), "online" if online else "offline"]
         process = subprocess.Popen(
-            [*unshare, "--mount-proc", "tini", "--", *prepare, CACHE / "images", *command],
+            [*unshare, "--mount-proc", "tini", "--", *prepare, *command],
             env=os.environ | {"TMPDIR": folder},
             preexec_fn=enter_cgroups,
         )

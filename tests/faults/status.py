@@ -14,6 +14,9 @@ def judge(text: bytes | None, run_id: str, exit_code: int | None, log: str) -> s
 
     The exit code is None while the run lives. The caller checks the result behind a `done`.
     """
+    if text == b"":  # HDFS empties a file before it writes it. The manual counts that as running.
+        assert exit_code != 0, "exit 0, and an empty status"
+        return "empty"
     status = json.loads(text) if text is not None else None
     if status is None or status["run_id"] == OLDER_RUN:
         left = "no status" if status is None else "an older done"

@@ -27,7 +27,8 @@ cd "$PWD"
 mount -t tmpfs tmpfs /dev/shm
 [ -z "$2" ] || mount --bind "$2" "$2"
 mount -o remount,bind,ro "$PWD"
-mount -o remount,bind,ro /
+findmnt --list --noheadings --output TARGET | grep -Ev '^/(dev|proc|sys|tmp)(/|$)' |
+    grep -Fvx "$2" | xargs --delimiter='\\n' --max-args=1 mount -o remount,bind,ro
 ip link set lo up
 exec sleep infinity
 """

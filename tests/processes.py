@@ -4,8 +4,8 @@ import json
 import random
 import socket
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from ipaddress import ip_address
 from typing import TypeVar
 from urllib.request import ProxyHandler, Request, build_opener
@@ -70,6 +70,15 @@ def kill(processes: Iterable[psutil.Process]) -> None:
         with suppress(psutil.NoSuchProcess):
             process.kill()
     wait_for("killed processes to end", lambda: not any(map(is_alive, processes)), 60, 0.02)
+
+
+@contextmanager
+def suspended(process: psutil.Process) -> Iterator[None]:
+    process.suspend()
+    try:
+        yield
+    finally:
+        process.resume()
 
 
 def addresses_off_loopback(processes: Iterable[psutil.Process]) -> list[str]:

@@ -1,13 +1,14 @@
 """The faults of the campaign. Each strikes a run, and returns a note if it has one to add."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 
 import psutil
 
 from eulerstr_spark import ResourceError
 from tests.faults.trial import Run, Trial
+from tests.processes import suspended
 
 
 def kill(trial: Trial, run: Run) -> None:
@@ -20,7 +21,7 @@ def terminate(trial: Trial, run: Run) -> None:
 
 
 def stall(trial: Trial, run: Run) -> None:
-    with _stopped(run):
+    with suspended(run.process):
         time.sleep(2)  # a call that its JVM has begun cannot be taken back
         trial.require_true()
         trial.require_true_status(run)
@@ -69,8 +70,7 @@ def lose_a_server(trial: Trial, run: Run) -> str:
     server = "datanode-2" if trial.storage.kind == "hdfs" else "s3"
     trial.servers.stop(server)
     try:
-        due = time.monotonic() + trial.draw.uniform(1, 20)
-        run.wait_until(lambda: time.monotonic() > due, pause=0.1)
+        run.let_run(trial.draw.uniform(1, 20))
     finally:
         trial.servers.start(server)
     return server
@@ -80,8 +80,7 @@ def cut_the_link(trial: Trial, run: Run) -> str:
     """Cut the run off from its storage for some seconds, or until a rerun has taken over."""
     is_taken_over = trial.draw.random() < 0.5
     with trial.host.cut():
-        due = time.monotonic() + (2 if is_taken_over else trial.draw.uniform(1, 70))
-        run.wait_until(lambda: time.monotonic() > due, pause=0.1)
+        run.let_run(2 if is_taken_over else trial.draw.uniform(1, 70))
         trial.require_true()
         if is_taken_over:
             trial.rerun()
@@ -98,7 +97,7 @@ def _damage(trial: Trial, run: Run, harm: Callable[[str], None]) -> list[str]:
 
     run.wait_until(work_files)
     harmed = []
-    with _stopped(run):
+    with suspended(run.process):
         files = work_files()
         trial.draw.shuffle(files)
         for name in {name.rpartition("/")[0]: name for name in files}.values():
@@ -106,15 +105,6 @@ def _damage(trial: Trial, run: Run, harm: Callable[[str], None]) -> list[str]:
                 harm(name)
                 harmed.append(name)
     return harmed
-
-
-@contextmanager
-def _stopped(run: Run) -> Iterator[None]:
-    run.process.suspend()
-    try:
-        yield
-    finally:
-        run.process.resume()
 
 
 ON_ANY_STORAGE = [

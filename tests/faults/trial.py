@@ -60,6 +60,11 @@ class Run:
         wait_for("the run", lambda: not self.is_running or condition(), LONGEST_RUN_SECONDS, pause)
         self.family.update(family(self.process))
 
+    def let_run(self, seconds: float, pause: float = 0.1) -> None:
+        """Wait so long, or until the process has ended."""
+        due = time.monotonic() + seconds
+        self.wait_until(lambda: time.monotonic() > due, pause)
+
     def kill(self) -> None:
         kill({*self.family, *family(self.process)})
 
@@ -120,8 +125,7 @@ class Trial:
                 run.wait_until(lambda: "placement" in run.log.read_text())
                 run.wait_until(lambda: any("draft-" in name for name in self.storage.files()))
             delay = self.draw.uniform(0, 0.3) / (50 if is_quick else 1)
-        due = time.monotonic() + delay
-        run.wait_until(lambda: time.monotonic() > due, pause=0.001)
+        run.let_run(delay, pause=0.001)
         return moment
 
     def change_the_input(self) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from eulerstr_spark import tour
+from eulerstr_spark import generate, tour
 from tests.hadoop.servers import Servers
 from tests.support import assert_valid, closed_walk, read_rows, write_edges
 
@@ -44,6 +44,14 @@ class Graph:
             tour(self._folder, Path(folder, "tour"), engine="local", **report["options"])
             assert rows == read_rows(Path(folder, "tour"))
         return report
+
+
+def upload_cycle(servers: Servers, folder: str, edges: int) -> None:
+    """Store one cycle of so many edges, which has the most vertices that a circuit can."""
+    with tempfile.TemporaryDirectory() as local:
+        generate("cycle", cycle := Path(local, "cycle"), edges=edges)
+        for part in cycle.glob("*.parquet"):
+            servers.store(folder).write(f"{folder}/{part.name}", part.read_bytes())
 
 
 def stored_result(servers: Servers, output: str) -> tuple[list[dict], dict]:

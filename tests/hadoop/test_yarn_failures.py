@@ -2,7 +2,7 @@
 
 import pytest
 
-from eulerstr_spark import generate
+from tests.hadoop.graph import upload_cycle
 from tests.hadoop.yarn import TIMEOUT_SECONDS
 from tests.processes import wait_for
 
@@ -64,12 +64,10 @@ def test_a_failing_environment_is_attempted_again_and_the_last_attempt_says_why(
 
 
 def test_a_driver_with_too_small_a_container_says_so_before_yarn_kills_it(
-    servers, roots, job, submit, tmp_path
+    servers, roots, job, submit
 ):
-    generate("cycle", tmp_path / "cycle", edges=20_000_000)
     source = f"{roots['hdfs']}/cycle"
-    for part in (tmp_path / "cycle").glob("*.parquet"):
-        servers.hdfs.write(f"{source}/{part.name}", part.read_bytes())
+    upload_cycle(servers, source, 20_000_000)
     submit(conf=("spark.driver.memoryOverhead=384m", "spark.yarn.maxAppAttempts=1"), source=source)
 
     printed = job.failure()

@@ -10,7 +10,15 @@ from pathlib import Path
 import psutil
 
 from tests.hadoop.servers import NAMES, Servers
-from tests.processes import addresses_off_loopback, family, fetch, free_ports, kill, wait_for
+from tests.processes import (
+    addresses_off_loopback,
+    family,
+    fetch,
+    free_ports,
+    kill,
+    suspended,
+    wait_for,
+)
 from tests.recipes import recipe
 from tests.support import BIN, ROOT, SHORT_LIVED_JVM
 
@@ -116,11 +124,8 @@ class Submission:
             process for jvm in self.jvms("ApplicationMaster") for process in family(jvm)
         )
         [driver] = filter(is_driver, [*family(self._process), *in_containers])
-        driver.suspend()
-        try:
+        with suspended(driver):
             yield
-        finally:
-            driver.resume()
 
     def assert_success(self) -> None:
         assert self._process.wait(TIMEOUT_SECONDS) == 0, self.log

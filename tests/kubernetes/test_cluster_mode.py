@@ -1,11 +1,8 @@
 """The Kubernetes recipe of docs/cluster.md, under an unknown uid and with a read-only root."""
 
-from pathlib import Path
-
 import pytest
 
-from eulerstr_spark import generate
-from tests.hadoop.graph import BUFFER_EDGES, MIDWAY
+from tests.hadoop.graph import BUFFER_EDGES, MIDWAY, upload_cycle
 from tests.kubernetes.job import TIMEOUT_SECONDS
 from tests.processes import wait_for
 
@@ -53,22 +50,16 @@ def assert_fails_and_says(job, *phrases: str) -> None:
     assert "tour" not in job.files()
 
 
-def upload_cycle(cluster, job, folder: Path, edges: int) -> None:
-    generate("cycle", folder / "cycle", edges=edges)
-    for part in (folder / "cycle").glob("*.parquet"):
-        cluster.s3.write(f"{job.input}/{part.name}", part.read_bytes())
-
-
-def test_a_driver_pod_with_too_little_memory_says_so(cluster, job, tmp_path):
-    upload_cycle(cluster, job, tmp_path, 20_000_000)
+def test_a_driver_pod_with_too_little_memory_says_so(cluster, job):
+    upload_cycle(cluster, job.input, 20_000_000)
     small = ["spark.driver.memoryOverhead=384m", "spark.executor.instances=1"]
     job.start("Kubernetes in cluster mode", conf=small)
 
     assert_fails_and_says(job, "of memory, and the driver has", "spark.driver.memoryOverhead")
 
 
-def test_an_executor_pod_with_too_little_memory_says_so(cluster, job, tmp_path):
-    upload_cycle(cluster, job, tmp_path, 2_000_000)  # One task of so many edges needs 1 GB.
+def test_an_executor_pod_with_too_little_memory_says_so(cluster, job):
+    upload_cycle(cluster, job.input, 2_000_000)  # One task of so many edges needs 1 GB.
     small = ["spark.executor.memory=480m", "spark.executor.memoryOverhead=1m"]
     small += ["spark.executor.instances=1"]
     job.start("Kubernetes in cluster mode", "--circuit-find=executors", conf=small)

@@ -139,6 +139,7 @@ class Trial:
     def require_true_status(self, run: Run) -> str:
         """Judge the status of a run that has ended or stands still, and return its state."""
         text = self._status(run.id)
+        assert text != b"" or self.storage.kind == "hdfs", "only HDFS may leave an empty status"
         state = judge(text, run.id, run.process.poll(), run.log.read_text())
         if state == "done":
             rows = self._rows()
